@@ -1,0 +1,36 @@
+"""The result of one run of an estimator."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A Monte Carlo estimate. It unpacks as ``value, stderr``.
+
+    Attributes:
+        value: The estimate, a number or an array.
+        stderr: Its standard error, of the same shape, or None.
+        evaluations: How many times the integrand was evaluated, if that is known.
+        dof: The degrees of freedom of ``stderr``, if they are known.
+    """
+
+    value: Any
+    stderr: Any = None
+    _: KW_ONLY
+    evaluations: int | None = None
+    dof: float | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.value, self.stderr))
+
+    @property
+    def fsd(self) -> Any:
+        """The fractional standard deviation, stderr / |value|; None without an error bar."""
+        if self.stderr is None:
+            return None
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.divide(self.stderr, np.abs(self.value))

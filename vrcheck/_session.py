@@ -1,0 +1,48 @@
+"""What a door (pytest, the command line) tells every check, and hears back from it.
+
+This module imports nothing heavy: the pytest plugin loads it in every project.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Session:
+    """The defaults of a plain Python program. Doors override what they need."""
+
+    seed = 0
+    thorough = False
+
+    def false_fail(self, asked: float) -> float:
+        """The false-fail rate that the next check may spend, at most the one ``asked`` for."""
+        return asked
+
+    def progress(self, calls: int, budget: int, undecided: list[str]) -> None:
+        """Hear how far the current check has come."""
+
+    def record(self, calls: int, false_fail: float) -> None:
+        """Hear that a check has ended, and what it spent."""
+
+    def repeat(self, seed: int) -> str:
+        """How to get the same report again."""
+        return f"seed={seed}"
+
+    def replay(self, call: str, run: int, seed: int) -> str:
+        """How to repeat one run alone, given the Python ``call`` that does so."""
+        return call
+
+
+_stack = [Session()]
+
+
+def current() -> Session:
+    return _stack[-1]
+
+
+@contextmanager
+def using(session: Session) -> Iterator[None]:
+    _stack.append(session)
+    try:
+        yield
+    finally:
+        _stack.remove(session)

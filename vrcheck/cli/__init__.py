@@ -1,0 +1,49 @@
+"""Private: the ``vrcheck`` command. Commands import their work when they run, to start quickly."""
+
+import importlib
+import importlib.util
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from vrcheck._errors import VrcheckError
+from vrcheck._version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+for _name in ("validate", "runs", "samples", "compare", "reproduce", "cases"):
+    if importlib.util.find_spec(f"vrcheck.cli._{_name}"):
+        app.command(_name)(getattr(importlib.import_module(f"vrcheck.cli._{_name}"), _name))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"vrcheck {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """The test oracle for Monte Carlo code.
+
+    Exit status: 0 pass, 1 fail, 2 bad usage or input, 3 inconclusive.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        typer.main.get_command(app)(arguments, prog_name="vrcheck")
+    except VrcheckError as error:
+        from vrcheck.report._terminal import printable
+
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,73 @@
+"""How every command reports: a table or JSON, an optional page, and the exit status."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from vrcheck._files import check_writable
+
+if TYPE_CHECKING:
+    from vrcheck.report._result import Result
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Html = Annotated[
+    Path | None, typer.Option("--html", metavar="FILE", help="Also write a page with plots.")
+]
+
+_STATUS = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
+
+
+@contextlib.contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Keep what users' code prints, from Python or from C, out of the results."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _flush_other_writers()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+def _flush_other_writers() -> None:
+    import ctypes
+
+    if sys.__stdout__ is not None:
+        sys.__stdout__.flush()
+    with contextlib.suppress(OSError, TypeError, AttributeError):  # no C library by this name
+        ctypes.CDLL(None).fflush(None)
+
+
+def report(
+    work: "Callable[[], Result]",
+    *,
+    as_json: bool,
+    html: Path | None,
+    text: "Callable[[Result], str] | None" = None,
+) -> NoReturn:
+    """Do the work, print its result (through ``text``, if given) and exit with its status."""
+    from vrcheck.report._terminal import print_page
+
+    if html is not None:
+        check_writable(html)
+    with _stdout_to_stderr():
+        result = work()
+    page = result._page()
+    if as_json:
+        print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+    elif text is not None:
+        print(text(result), end="")
+    else:
+        print_page(page)
+    if html is not None:
+        result.to_html(html)
+    raise typer.Exit(_STATUS[page.verdict])

@@ -1,0 +1,1 @@
+"""Private: statistics only. Arrays in, decisions and intervals out; no I/O and no wording."""

@@ -1,0 +1,1 @@
+"""Private: reports and findings, and their terminal, JSON and HTML views."""

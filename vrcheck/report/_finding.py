@@ -1,0 +1,75 @@
+"""One claim about the code under test, and what the evidence says of it."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from enum import StrEnum
+from typing import Any, NamedTuple
+
+
+class Verdict(StrEnum):
+    """A report passes, fails or is inconclusive. A finding may also warn, or be skipped."""
+
+    PASS = "pass"
+    FAIL = "fail"
+    INCONCLUSIVE = "inconclusive"
+    WARN = "warn"
+    SKIPPED = "skipped"
+
+
+class Cause(NamedTuple):
+    """A stable code, with a paragraph in docs/causes.md, and what a report says of it."""
+
+    code: str
+    explanation: str  # completes "Likely cause: ", without the full stop
+    fix: str  # one or two sentences
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One claim and its verdict.
+
+    Attributes:
+        name: The claim, such as ``"unbiased"``.
+        verdict: What the evidence says.
+        message: What was seen, and how sure that is.
+        value: The measured quantity, if there is one.
+        interval: A confidence interval for ``value``.
+        accepted: The values that do not fail. An open end is infinite.
+        rejected: Values at or beyond these two do not pass.
+        unit: What ``value`` measures.
+        component: For an array-valued estimator, the index that the finding describes.
+        causes: Codes of the likely causes, the likeliest first.
+        advice: The likely causes and their fixes, in words.
+        details: Further figures, by name.
+    """
+
+    name: str
+    verdict: Verdict
+    message: str
+    _: KW_ONLY
+    value: float | None = None
+    interval: tuple[float, float] | None = None
+    accepted: tuple[float, float] | None = None
+    rejected: tuple[float, float] | None = None
+    unit: str = ""
+    component: tuple[int, ...] | None = None
+    causes: tuple[str, ...] = ()
+    advice: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def skipped(name: str, reason: str) -> Finding:
+    """The finding of a check that does not apply."""
+    return Finding(name, Verdict.SKIPPED, reason)
+
+
+def blame(finding: Finding, *causes: Cause) -> Finding:
+    """The finding with its likely cause. Several causes are rivals that the evidence allows."""
+    if not causes:
+        return finding
+    if len(causes) == 1:
+        advice = f"Likely cause: {causes[0].explanation}. {causes[0].fix}"
+    else:
+        rivals = (f"- {c.explanation[0].upper()}{c.explanation[1:]}. {c.fix}" for c in causes)
+        advice = "\n".join(["The evidence cannot tell these causes apart:", *rivals])
+    return replace(finding, causes=tuple(cause.code for cause in causes), advice=advice)

@@ -1,0 +1,67 @@
+"""What a result shows, as plain data. The terminal, HTML and Matplotlib views all draw this."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+from vrcheck.report._finding import Finding, Verdict
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True)
+class Series:
+    """One layer of a chart.
+
+    ``points`` and ``bars`` take x and y, with error bars from low and high. ``line`` takes x
+    and y. ``band`` fills from low to high along x. ``histogram`` draws the density of x.
+    ``level`` is a horizontal line at each y. ``span`` shades x from each low to its high.
+    """
+
+    kind: Literal["points", "bars", "line", "band", "histogram", "level", "span"]
+    label: str = ""
+    x: "ArrayLike" = ()
+    y: "ArrayLike" = ()
+    low: "ArrayLike | None" = None
+    high: "ArrayLike | None" = None
+    role: Literal["data", "reference", "alert"] = "data"
+
+
+@dataclass(frozen=True)
+class Chart:
+    """One plot. ``name`` is its key in ``figures()``; ``categories`` label x = 0, 1, 2 and on."""
+
+    name: str
+    title: str
+    xlabel: str
+    ylabel: str
+    series: Sequence[Series]
+    xlog: bool = False
+    ylog: bool = False
+    categories: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of formatted text. ``verdicts``, if given, holds one for each row, to colour it."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    verdicts: Sequence[Verdict | None] = ()
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    """A result from top to bottom. ``facts`` are the settings needed to repeat it."""
+
+    title: str
+    verdict: Verdict | None
+    summary: str
+    findings: Sequence[Finding] = ()
+    tables: Sequence[Table] = ()
+    charts: Sequence[Chart] = ()
+    facts: Mapping[str, str] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)

@@ -1,0 +1,139 @@
+"""The report that every check returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from vrcheck._arguments import show
+from vrcheck._errors import InputError
+from vrcheck.report._finding import Finding, Verdict
+from vrcheck.report._json import decode, encode
+from vrcheck.report._page import Chart, Page
+from vrcheck.report._result import Result, versions
+
+FORMAT = "vrcheck-report"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Report(Result):
+    """The findings of one check. It is true only when it passes.
+
+    Attributes:
+        check: The function that made it, such as ``"validate"``.
+        subject: What was checked.
+        findings: One for each claim; ``report["unbiased"]`` looks one up.
+        calls: How many times the code under test was called.
+        seed: The seed of the runs, or None where vrcheck drew nothing.
+        settings: The options that the verdict depends on.
+        notes: Remarks on the report as a whole.
+        repeat: How to get this report again.
+        versions: Of vrcheck, Python, NumPy and SciPy.
+    """
+
+    check: str
+    subject: str
+    findings: tuple[Finding, ...]
+    calls: int = 0
+    seed: int | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    repeat: str = ""
+    versions: Mapping[str, str] = field(default_factory=versions)
+    _charts: Sequence[Chart] = field(default=(), compare=False)
+
+    @property
+    def verdict(self) -> Verdict:
+        """Fail if a finding fails; pass if none is undecided and at least one passes."""
+        verdicts = {finding.verdict for finding in self.findings}
+        if Verdict.FAIL in verdicts:
+            return Verdict.FAIL
+        if Verdict.INCONCLUSIVE in verdicts or Verdict.PASS not in verdicts:
+            return Verdict.INCONCLUSIVE
+        return Verdict.PASS
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The codes of all likely causes, those of failed findings first."""
+        ordered = sorted(self.findings, key=lambda finding: finding.verdict != Verdict.FAIL)
+        return tuple(dict.fromkeys(code for finding in ordered for code in finding.causes))
+
+    def __bool__(self) -> bool:
+        return self.verdict == Verdict.PASS
+
+    def __getitem__(self, name: str) -> Finding:
+        for finding in self.findings:
+            if finding.name == name:
+                return finding
+        names = ", ".join(finding.name for finding in self.findings)
+        raise KeyError(f"No finding is named {name!r}. This report has: {names}.")
+
+    def __contains__(self, name: object) -> bool:
+        return any(finding.name == name for finding in self.findings)
+
+    def __repr__(self) -> str:
+        listed = ", ".join(f"{finding.name}={finding.verdict}" for finding in self.findings)
+        return f"<Report {self.verdict}: {listed}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {"format": FORMAT, "format_version": FORMAT_VERSION, "verdict": self.verdict}
+        data |= {"causes": self.causes} | _public_fields(self)
+        data["findings"] = [_public_fields(finding) for finding in self.findings]
+        return dict(encode(data))
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Report":
+        """Open what :meth:`to_dict` or ``--json`` wrote. Plots need the runs, and are not in it."""
+        if not isinstance(data, Mapping) or data.get("format") != FORMAT:
+            raise InputError(f'{show(data)} is not a report: it lacks "format": "{FORMAT}".')
+        if data.get("format_version") != FORMAT_VERSION:
+            raise InputError(
+                f"This report has format_version={show(data.get('format_version'))}, and this "
+                f"vrcheck reads {FORMAT_VERSION}. Upgrade vrcheck."
+            )
+        try:
+            return cls(
+                **{key: data[key] for key in ("check", "subject", "calls", "seed", "repeat")},
+                findings=tuple(_finding(item) for item in data["findings"]),
+                settings=decode(data["settings"]),
+                notes=tuple(data["notes"]),
+                versions=dict(data["versions"]),
+            )
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"This report is damaged: {type(error).__name__}: {error}.") from error
+
+    def _page(self) -> Page:
+        spent = [f"{self.calls:,} call{'s' * (self.calls != 1)}"] if self.calls else []
+        spent += [] if self.seed is None else [f"seed {self.seed}"]
+        sentences = [*self.notes, *([f"{', '.join(spent)}."] if spent else [])]
+        if self.repeat and not self:
+            sentences.append(f"Repeat with: {self.repeat}")
+        facts = {"seed": self.seed, **self.settings, "repeat with": self.repeat or None}
+        return Page(
+            title=f"{self.check}: {self.subject}",
+            verdict=self.verdict,
+            summary="\n".join(sentences),
+            findings=self.findings,
+            charts=self._charts,
+            facts={key: str(encode(value)) for key, value in facts.items() if value is not None},
+            versions=self.versions,
+        )
+
+
+def _public_fields(record: Report | Finding) -> dict[str, Any]:
+    return {f.name: getattr(record, f.name) for f in fields(record) if not f.name.startswith("_")}
+
+
+def _finding(data: Mapping[str, Any]) -> Finding:
+    def pair(key: str) -> Any:
+        return None if data[key] is None else tuple(decode(data[key]))
+
+    return Finding(
+        data["name"],
+        Verdict(data["verdict"]),
+        data["message"],
+        **{key: pair(key) for key in ("interval", "accepted", "rejected", "component", "causes")},
+        **{key: decode(data[key]) for key in ("value", "details")},
+        unit=data["unit"],
+        advice=data["advice"],
+    )

@@ -1,0 +1,91 @@
+"""A page as terminal text. Users' text is never read as markup or as control codes."""
+
+import io
+import re
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as Grid
+from rich.text import Text
+
+from vrcheck.report._finding import Finding, Verdict
+from vrcheck.report._page import Page, Table
+
+_WIDTH = 100
+_STYLES = {
+    Verdict.PASS: "green",
+    Verdict.FAIL: "bold red",
+    Verdict.INCONCLUSIVE: "yellow",
+    Verdict.WARN: "yellow",
+    Verdict.SKIPPED: "dim",
+    None: "",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """``text`` with its control characters spelled out."""
+    return _CONTROL.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+
+
+def _text(text: str, verdict: Verdict | None = None) -> Text:
+    return Text(printable(text), style=_STYLES[verdict])
+
+
+def _findings(findings: list[Finding]) -> Grid:
+    grid = Grid.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for finding in findings:
+        words = "\n".join(filter(None, [finding.message, finding.advice]))
+        if finding.causes:
+            words += f" [{', '.join(finding.causes)}]"
+        label = _text(finding.verdict.upper(), finding.verdict)
+        grid.add_row(label, _text(finding.name), _text(words))
+    return grid
+
+
+def _table(table: Table) -> Grid:
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for column in table.columns:
+        grid.add_column(_text(column), overflow="fold")
+    for row, verdict in zip(table.rows, table.verdicts or [None] * len(table.rows), strict=True):
+        shade = None if verdict == Verdict.PASS else verdict
+        grid.add_row(*(_text(cell, shade) for cell in row))
+    return grid
+
+
+def _render(page: Page, console: Console) -> None:
+    console.print(Text(printable(page.title), style="bold"), soft_wrap=True)
+    if page.findings:
+        console.print()
+        console.print(_findings(list(page.findings)))
+    for table in page.tables:
+        console.print()
+        if table.title:
+            console.print(Text(printable(table.title), style="bold"))
+        console.print(_table(table))
+        for note in table.notes:
+            console.print(_text(note))
+    console.print()
+    if page.verdict is not None:
+        console.print(_text(f"Verdict: {page.verdict}.", page.verdict), end=" ")
+    console.print(_text(page.summary), soft_wrap=True)
+
+
+def plain_text(page: Page) -> str:
+    """The page without colour, at a fixed width, as a log or an assertion wants it."""
+    buffer = io.StringIO()
+    width = 160 if page.tables else _WIDTH
+    _render(page, Console(file=buffer, width=width, color_system=None, force_jupyter=False))
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+
+
+def print_page(page: Page) -> None:
+    """Write the page to standard output, in colour on a terminal."""
+    console = Console()
+    if console.is_terminal:
+        _render(page, console)
+    else:
+        print(plain_text(page))

@@ -1,0 +1,1 @@
+"""Private: what is under test (a callable, a program, a file), turned into runs."""
