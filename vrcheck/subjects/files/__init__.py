@@ -1,0 +1,1 @@
+"""Private: readers of the files that runs made elsewhere leave behind."""
