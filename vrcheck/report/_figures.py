@@ -1,0 +1,271 @@
+"""A chart as a Matplotlib figure. Nothing here uses pyplot, or changes Matplotlib's settings."""
+
+import itertools
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from vrcheck._types import Array
+from vrcheck.report._axis import Axis, floats
+from vrcheck.report._page import Chart, Series
+from vrcheck.report._terminal import printable
+
+_COLOURS = {
+    "data": ("#1f6fb2", "#d98200", "#1b8a6b", "#8a5bb8", "#3aa7c9", "#8c6d31", "#c75f9b"),
+    "reference": ("#3d4650",),
+    "alert": ("#c62828",),
+}
+_DASHES = ("--", ":", "-.")
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """A series in the coordinates of the plot. An end that cannot be shown is infinite."""
+
+    x: Array
+    y: Array
+    low: Array
+    high: Array
+    colour: str
+    dashes: str
+
+
+def draw(chart: Chart) -> Figure:
+    """The chart as a new figure. Values that cannot be drawn are left out, and counted."""
+    figure = Figure(figsize=(6.0, 4.0), layout="constrained", facecolor="white")
+    FigureCanvasAgg(figure)
+    axes = figure.add_subplot(facecolor="white")
+    x = Axis.fit((c for s in chart.series for c in _columns(s, "x")), log=chart.xlog)
+    series = [_binned(s, x) if s.kind == "histogram" else s for s in chart.series]
+    y = Axis.fit((c for s in series for c in _columns(s, "y")), log=chart.ylog)
+    axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
+
+    layers = _layers(series, x, y)
+    _set_limits(axes, series, layers, chart.categories)
+    handles = [_DRAW[s.kind](axes, layer) for s, layer in zip(series, layers, strict=True)]
+    _legend(figure, [(h, s.label) for h, s in zip(handles, series, strict=True) if s.label])
+    _label(axes, chart, x, y)
+    if hidden := sum(_hidden(s, x, y) for s in chart.series):
+        note = f"{hidden:,} value{'s' * (hidden != 1)} cannot be shown on these axes"
+        axes.text(0.99, 0.01, note, transform=axes.transAxes, ha="right", va="bottom", size=8)
+    return figure
+
+
+def _columns(series: Series, along: str) -> list[Any]:
+    ends = [series.low, series.high]
+    if along == "x":
+        return ends if series.kind == "span" else [series.x]
+    return [] if series.kind == "span" else [series.y, *ends]
+
+
+def _hidden(series: Series, x: Axis, y: Axis) -> int:
+    if series.kind == "histogram":
+        return int(np.isnan(x.place(series.x)).sum())
+    if series.kind in ("points", "bars"):
+        return int(np.isnan(x.place(series.x) + y.place(series.y)).sum())
+    return 0
+
+
+def _binned(series: Series, axis: Axis) -> Series:
+    """The histogram with its bin edges as x, and its densities as y."""
+    values = floats(series.x)[~np.isnan(axis.place(series.x))]
+    if not values.size:
+        return replace(series, x=(), y=())
+    bins = int(np.clip(np.sqrt(values.size), 5, 60))
+    low, high = values.min(), values.max()
+    if high / 2 - low / 2 <= 1e-12 * abs(high):
+        half = abs(high) / 100 or 0.5
+        low, high, bins = low - half, high + half, 1
+    with np.errstate(all="ignore"):
+        log = axis.log or axis.decades
+        edges = np.geomspace(low, high, bins + 1) if log else _even(low, high, bins)
+        counts = np.histogram(values, edges)[0]
+        return replace(series, x=edges, y=counts / values.size / np.diff(edges))
+
+
+def _even(low: float, high: float, bins: int) -> Array:
+    edges = 2 * np.linspace(low / 2, high / 2, bins + 1)  # halved, as high - low may overflow
+    return np.asarray(edges, dtype=np.float64)
+
+
+def _layers(series: Sequence[Series], x: Axis, y: Axis) -> list[_Layer]:
+    colours = {role: itertools.cycle(choices) for role, choices in _COLOURS.items()}
+    dashes = itertools.cycle(_DASHES)
+    layers: list[_Layer] = []
+    for one in series:
+        # An unlabelled layer after another of its role is part of it, such as a line's band.
+        continues = bool(layers) and not one.label and one.role == series[len(layers) - 1].role
+        ruled = one.role == "reference" and one.kind in ("line", "level")
+        along = x if one.kind == "span" else y
+        layer = _Layer(
+            x.place(one.x),
+            y.place(one.y),
+            _ends(one.low, along),
+            _ends(one.high, along),
+            layers[-1].colour if continues else next(colours[one.role]),
+            next(dashes) if ruled else "-",
+        )
+        layers.append(layer)
+    return layers
+
+
+def _ends(values: Any, axis: Axis) -> Array:
+    given = np.asarray(() if values is None else values, dtype=np.float64).ravel()
+    placed = axis.place(given)
+    beyond = np.where(given > 0, np.inf, -np.inf)
+    return np.where(np.isnan(placed) & ~np.isnan(given), beyond, placed)
+
+
+def _set_limits(
+    axes: Axes, series: Sequence[Series], layers: Sequence[_Layer], categories: Sequence[str]
+) -> None:
+    """Fix the limits first, so that an infinite end can be drawn to the edge."""
+    xs, ys = [np.empty(0)], [np.empty(0)]
+    for one, layer in zip(series, layers, strict=True):
+        (xs if one.kind == "span" else ys).extend([layer.low, layer.high])
+        xs.extend([layer.x - 0.5, layer.x + 0.5] if one.kind == "bars" else [layer.x])
+        ys.append(layer.y)
+    grounded = any(one.kind in ("bars", "histogram") for one in series)
+    ylog = axes.get_yscale() == "log"
+    heights = np.concatenate([*ys, [0.0] if grounded and not ylog else []])
+    bottom, top = _limits(heights, log=ylog)
+    if grounded and not (heights < 0).any():
+        bottom = bottom / 2 if ylog else 0.0
+    axes.set_ylim(bottom, top)
+    if categories:
+        axes.set_xlim(-0.6, len(categories) - 0.4)
+    else:
+        axes.set_xlim(*_limits(np.concatenate(xs), log=axes.get_xscale() == "log"))
+
+
+def _limits(values: Array, *, log: bool) -> tuple[float, float]:
+    values = values[np.isfinite(values)]
+    if log:
+        low, high = _limits(np.log10(values[values > 0]), log=False)
+        margin = 0.3 if high - low < 1e-6 else 0.0
+        return 10 ** (low - margin), 10 ** (high + margin)
+    if not values.size:
+        return 0.0, 1.0
+    low, high = float(values.min()), float(values.max())
+    margin = (high - low) / 20 if high - low > 1e-12 * abs(high) else abs(high) / 20 or 1.0
+    return low - margin, high + margin
+
+
+def _error_bars(axes: Axes, layer: _Layer, colour: str) -> None:
+    if layer.low.size and layer.high.size:
+        low, high = (np.clip(end, *axes.get_ylim()) for end in (layer.low, layer.high))
+        thin = layer.x.size > 60
+        axes.vlines(layer.x, low, high, colour, lw=0.6 if thin else 1.2, alpha=0.5 if thin else 1)
+
+
+def _points(axes: Axes, layer: _Layer) -> Artist:
+    _error_bars(axes, layer, layer.colour)
+    size, alpha = (5.0, 1.0) if layer.x.size <= 60 else (3.0, 0.7)
+    if layer.x.size > 1000:
+        size, alpha = 2.0, 0.35
+    axes.plot(layer.x, layer.y, "o", color=layer.colour, ms=size, mew=0, alpha=alpha)
+    return Line2D([], [], marker="o", ls="", color=layer.colour, ms=5)
+
+
+def _bars(axes: Axes, layer: _Layer) -> Artist:
+    shown = ~np.isnan(layer.x + layer.y)
+    floor = axes.get_ylim()[0] if axes.get_yscale() == "log" else 0.0
+    axes.bar(layer.x[shown], layer.y[shown] - floor, 0.7, bottom=floor, color=layer.colour)
+    _error_bars(axes, layer, "#14181c")
+    return Patch(color=layer.colour)
+
+
+def _line(axes: Axes, layer: _Layer) -> Artist:
+    marker = "o" if np.count_nonzero(~np.isnan(layer.y)) == 1 else ""
+    style: dict[str, Any] = {"color": layer.colour, "ls": layer.dashes, "marker": marker}
+    return axes.plot(layer.x, layer.y, lw=1.5, **style)[0]
+
+
+def _band(axes: Axes, layer: _Layer) -> Artist:
+    if layer.low.size and layer.high.size:
+        low, high = (np.clip(end, *axes.get_ylim()) for end in (layer.low, layer.high))
+        axes.fill_between(layer.x, low, high, color=layer.colour, alpha=0.18, lw=0)
+    return Patch(color=layer.colour, alpha=0.18, lw=0)
+
+
+def _histogram(axes: Axes, layer: _Layer) -> Artist:
+    if layer.y.size:
+        floor = axes.get_ylim()[0]
+        heights = np.nan_to_num(layer.y, nan=floor)
+        axes.stairs(heights, layer.x, baseline=floor, fill=True, color=layer.colour, alpha=0.55)
+    return Patch(color=layer.colour, alpha=0.55, lw=0)
+
+
+def _level(axes: Axes, layer: _Layer) -> Artist:
+    for height in layer.y[~np.isnan(layer.y)]:
+        axes.axhline(height, color=layer.colour, ls=layer.dashes, lw=1.2, zorder=3)
+    return Line2D([], [], color=layer.colour, ls=layer.dashes, lw=1.2)
+
+
+def _span(axes: Axes, layer: _Layer) -> Artist:
+    for ends in zip(layer.low, layer.high, strict=True):
+        if not np.isnan(ends).any():
+            axes.axvspan(*np.clip(ends, *axes.get_xlim()), color=layer.colour, alpha=0.15, lw=0)
+    return Patch(color=layer.colour, alpha=0.15, lw=0)
+
+
+_DRAW: dict[str, Callable[[Axes, _Layer], Artist]] = {
+    "points": _points,
+    "bars": _bars,
+    "line": _line,
+    "band": _band,
+    "histogram": _histogram,
+    "level": _level,
+    "span": _span,
+}
+
+
+def _fitted(text: str, width: int, lines: int = 2) -> str:
+    clean = printable(text).encode("utf-8", errors="replace").decode()
+    wrapped = textwrap.wrap(clean, width) if lines > 1 else [" ".join(clean.split())]
+    kept = "\n".join(line[:width] for line in wrapped[:lines])
+    return kept + "…" * (len(wrapped) > lines or len(kept) > lines * (width + 1) - 1)
+
+
+def _legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
+    if not entries:
+        return
+    longest = min(max(len(label) for _, label in entries), 70)
+    columns = min(len(entries), max(1, 84 // (longest + 8)))
+    figure.set_figheight(figure.get_figheight() + 0.2 * max(len(entries) / columns - 2, 0))
+    legend = figure.legend(
+        [handle for handle, _ in entries],
+        ["label"] * len(entries),  # Matplotlib drops a label that starts with an underscore
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+    )
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=_fitted(label, 70, lines=1), **_LITERAL)
+
+
+def _label(axes: Axes, chart: Chart, x: Axis, y: Axis) -> None:
+    axes.set_title(_fitted(chart.title, 58), size=11, weight="bold", **_LITERAL)
+    axes.set_xlabel(_fitted(x.label(chart.xlabel), 70), size=10, **_LITERAL)
+    axes.set_ylabel(_fitted(y.label(chart.ylabel), 40), size=10, **_LITERAL)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(which="both", labelsize=9)
+    axes.grid(color="#e6e9ec", lw=0.6)
+    axes.set_axisbelow(True)
+    if chart.categories:
+        names = [_fitted(name, 30, lines=1) for name in chart.categories]
+        crowded = len(names) * (max(map(len, names)) + 2) > 70
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        axes.set_xticks(range(len(names)), names, **_LITERAL, **(slant if crowded else {}))
+        axes.grid(visible=False, axis="x")

@@ -1,0 +1,57 @@
+"""A page as HTML that needs no network, no script and no other file."""
+
+import base64
+import functools
+import io
+import re
+import warnings
+
+import jinja2
+
+from vrcheck.report._figures import draw
+from vrcheck.report._gauge import gauge
+from vrcheck.report._page import Chart, Page, Table
+from vrcheck.report._terminal import printable
+
+_DPI = 160
+_FIGURE = re.compile(r"[-+−≥≤<>±×]?\s?\.?\d[^ ]*( (±|to) [^ ]+| \(.*\))?|[-–—]?")
+
+
+def render_page(page: Page) -> str:
+    """A whole document."""
+    return _environment().get_template("page.html").render(page=page)
+
+
+def render_fragment(page: Page) -> str:
+    """One element for a notebook's output. Its styles apply only inside it."""
+    return _environment().get_template("result.html").render(page=page)
+
+
+@functools.cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("vrcheck.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if isinstance(value, str) else value,
+    )
+    environment.globals.update(gauge=gauge, image=_image, numeric_columns=_numeric_columns)
+    return environment
+
+
+def _image(chart: Chart) -> str:
+    """A data address. A bitmap stays small for any number of points, and shares no ids."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        draw(chart).savefig(buffer, format="png", dpi=_DPI, metadata={"Software": None})
+    return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+
+
+def _numeric_columns(table: Table) -> list[bool]:
+    return [
+        all(_FIGURE.fullmatch(row[index]) for row in table.rows)
+        for index in range(len(table.columns))
+    ]
