@@ -1,7 +1,7 @@
 """The result of one run of an estimator."""
 
-from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ class Estimate:
         stderr: Its standard error, of the same shape, or None.
         evaluations: How many times the integrand was evaluated, if that is known.
         dof: The degrees of freedom of ``stderr``, if they are known.
+        details: What the method worked out on the way, by name, such as ``"coefficients"``.
     """
 
     value: Any
@@ -23,6 +24,7 @@ class Estimate:
     _: KW_ONLY
     evaluations: int | None = None
     dof: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.value, self.stderr))

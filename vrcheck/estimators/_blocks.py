@@ -1,0 +1,68 @@
+"""Drawing, scoring and averaging in blocks that fit the cache, so memory does not grow with n."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+from vrcheck import _arguments as arguments
+from vrcheck._errors import EstimatorError
+from vrcheck._estimate import Estimate
+from vrcheck._types import Array, Seed
+from vrcheck.estimators._inputs import generator, sampler
+from vrcheck.estimators._moments import JointMoments, Moments
+
+BLOCK = 16_000  # numbers; just under the size at which each new array would be mapped afresh
+_FEWEST_ROWS = 16
+
+_Sums = TypeVar("_Sums", Moments, JointMoments)
+
+
+def rows(width: int) -> int:
+    """How many points of ``width`` numbers make a block."""
+    return max(BLOCK // width, _FEWEST_ROWS)
+
+
+def blocks(count: int, width: int = 1) -> Iterator[int]:
+    """The sizes of the blocks of ``count`` points."""
+    size = rows(width)
+    return (min(size, count - start) for start in range(0, count, size))
+
+
+def accumulate(
+    sums: _Sums,
+    score: Callable[[Array], Array],
+    count: int,
+    *,
+    dim: int,
+    rng: Seed,
+    sample: Any = None,
+) -> _Sums:
+    """Add the scores of ``count`` points to ``sums``."""
+    draw, rng = sampler(sample, dim), generator(rng)
+    for m in blocks(count, int(dim)):
+        sums.add(score(draw(rng, m)))
+    return sums
+
+
+def estimate(value: float, stderr: float, evaluations: int, dof: float, **details: Any) -> Estimate:
+    if not (math.isfinite(value) and math.isfinite(stderr)):
+        raise EstimatorError(
+            f"The estimate is {value} ± {stderr}: the scores overflow when summed. Rescale f."
+        )
+    return Estimate(float(value), float(stderr), evaluations=evaluations, dof=dof, details=details)
+
+
+def average(
+    score: Callable[[Array], Array],
+    n: int,
+    *,
+    dim: int,
+    rng: Seed,
+    sample: Any = None,
+    cost: int = 1,
+    moments: type[Moments] = Moments,
+) -> Estimate:
+    """The mean of as many independent scores as n evaluations buy, at ``cost`` each."""
+    count = arguments.integer("n", n, minimum=2 * cost) // cost
+    sums = accumulate(moments(), score, count, dim=dim, rng=rng, sample=sample)
+    return estimate(sums.mean, sums.sd / math.sqrt(count), count * cost, count - 1)
