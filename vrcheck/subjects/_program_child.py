@@ -1,0 +1,155 @@
+"""A child process whose time and output are limited, and which leaves nothing behind."""
+
+import contextlib
+import os
+import selectors
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+
+MAX_OUTPUT = 16 * 2**20  # bytes in one run, on the two streams together
+_KEPT_ERRORS = 8192  # bytes
+_GLANCE = 0.05  # seconds between looks at whether a silent child has ended
+
+_GUARD = """\
+import os, signal, sys
+group = 0
+for line in sys.stdin.buffer:
+    group = int(line)
+if group:
+    os.killpg(group, signal.SIGKILL)
+"""
+
+
+class TimedOut(Exception):
+    """The deadline has passed."""
+
+
+class Flooded(Exception):
+    """The child has printed more than MAX_OUTPUT."""
+
+
+class Guard:
+    """A small process that kills the current child if this one dies without a chance to.
+
+    It reads the ids of process groups from a pipe, which the system closes however we end.
+    """
+
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-I", "-S", "-c", _GUARD],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            start_new_session=True,
+        )
+
+    def watch(self, group: int) -> None:
+        """Guard this process group from now on; 0 for none."""
+        assert self._process.stdin is not None
+        with contextlib.suppress(BrokenPipeError):
+            self._process.stdin.write(b"%d\n" % group)
+
+    def close(self) -> None:
+        with self._process:
+            self._process.kill()
+
+
+class Child:
+    """A running command, in a session of its own so that all it starts can be ended with it."""
+
+    def __init__(self, words: Sequence[str], cwd: str, guard: Guard, *, listens: bool) -> None:
+        self.words = list(words)
+        self.output = bytearray()
+        self.errors = bytearray()
+        self._printed = 0
+        self._guard = guard
+        self._selector = selectors.PollSelector()
+        self._process = subprocess.Popen(
+            words,
+            bufsize=0,
+            cwd=cwd,
+            stdin=subprocess.PIPE if listens else subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+        )
+        guard.watch(self._process.pid)
+        for stream, store in (
+            (self._process.stdout, self.output),
+            (self._process.stderr, self.errors),
+        ):
+            assert stream is not None
+            self._selector.register(stream, selectors.EVENT_READ, store)
+        if self._process.stdin is not None:
+            os.set_blocking(self._process.stdin.fileno(), False)
+
+    @property
+    def status(self) -> int | None:
+        """The exit status, negative for a signal; None while it runs."""
+        return self._process.poll()
+
+    def send(self, line: str) -> None:
+        """Begin another run. A child that does not listen shows by its silence or its status."""
+        assert self._process.stdin is not None
+        self._printed = 0
+        with contextlib.suppress(BrokenPipeError):
+            self._process.stdin.write(f"{line}\n".encode())
+
+    def collect(self, seconds: float = 0) -> bool:
+        """Take in what either stream has within ``seconds``, and say whether one had anything."""
+        ready = self._selector.select(seconds)
+        for key, _ in ready:
+            data = os.read(key.fd, 1 << 16)
+            if not data:
+                self._selector.unregister(key.fileobj)
+            key.data.extend(data)
+            self._printed += len(data)
+        del self.errors[:-_KEPT_ERRORS]
+        if self._printed > MAX_OUTPUT:
+            raise Flooded
+        return bool(ready)
+
+    def listen(self, deadline: float) -> bool:
+        """Wait for more output. False once the child has ended and all of its output is in."""
+        pause = 2e-5
+        while time.monotonic() < deadline:
+            if self.status is not None:
+                self._kill_group()  # what it left running may hold the pipes open
+                return self.collect()
+            if not self._selector.get_map():  # the streams close a moment before the exit
+                time.sleep(pause := min(2 * pause, _GLANCE))
+            elif self.collect(_GLANCE):
+                return True
+        raise TimedOut
+
+    def stop(self, grace: float = 0) -> None:
+        """End it and all that it started, after ``grace`` seconds in which to end by itself."""
+        strays = []
+        try:
+            if self.status is None:
+                import psutil
+
+                # Launchers such as mpirun and timeout put their children in other groups.
+                with contextlib.suppress(psutil.Error):
+                    strays = psutil.Process(self._process.pid).children(recursive=True)
+            if self._process.stdin is not None:
+                self._process.stdin.close()
+            with contextlib.suppress(TimedOut, Flooded):
+                deadline = time.monotonic() + grace
+                while self.listen(deadline):
+                    pass
+        finally:
+            with self._process:
+                self._kill_group()
+                for stray in strays:
+                    with contextlib.suppress(psutil.Error):
+                        stray.kill()
+            self._guard.watch(0)
+
+    def _kill_group(self) -> None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGKILL)

@@ -1,0 +1,65 @@
+"""The usual names of estimates, errors and scores, in a header, a JSON object or a printed line."""
+
+import re
+from collections.abc import Sequence
+
+_STANDARD_ERROR = r"(?:std?|stand|standard|stat|mc) ?err(?:or)?s?|s ?e|sem|mcse"
+
+
+def _tiers(*patterns: str) -> tuple[re.Pattern[str], ...]:
+    return tuple(re.compile(pattern) for pattern in patterns)
+
+
+# Each kind lists its surest names first. A later tier counts only if no earlier one is there.
+ESTIMATE = _tiers(
+    r"estimates?|est|means?|values?",
+    r"results?|integral|price|average|avg|val|answer",
+    rf"(?!.*\b(?:{_STANDARD_ERROR}|err|error|var|variance|sd|time)\b).*\bestimated?\b.*",
+)
+ERROR = _tiers(
+    _STANDARD_ERROR,
+    rf"(?!.*\brel)(?:.* )?(?:{_STANDARD_ERROR})(?: .*)?",
+    r"errors?|err|error ?(?:bar|estimate)|estimated error|uncertainty|sdev",
+)
+LOG_SCORE = _tiers(r"(?:log|ln) ?(?:w|weights?|scores?|ratios?)|lw")
+SCORE = _tiers(
+    rf"scores?|weights?|values?|{LOG_SCORE[0].pattern}",
+    r"w|payoffs?|tally|samples?|estimates?|results?",
+)
+#: These may be the error of the estimate, or the spread of one score, or a model's parameter.
+SPREAD = _tiers(r"s ?d|std|std? ?dev|standard deviation|sigma|var|variance|fsd|rel(?:ative)? err.*")
+EXACT = _tiers(r"exact|truth|true(?: value)?|reference|expected|analytic(?:al)?")
+LABEL = _tiers(
+    r"(?:run|rep|replicate|replication|trial|batch|job|row|iter|iteration)(?: (?:id|no|number))?"
+    r"|i|id|idx|index|index level \d+|unnamed \d+|seed"
+)
+SETTING = _tiers(r"n|(?:n|num) ?(?:samples|paths)|sample size|size|method|estimator|scheme")
+
+Kind = tuple[re.Pattern[str], ...]
+
+
+def plain(name: str) -> str:
+    """A name in lower-case words, without its unit: ``stdErr (USD)`` becomes ``std err``."""
+    name = re.sub(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$", "", name[:200])
+    if not re.search(r"[A-Z]{2}|\b[a-z][A-Z]", name):
+        name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+
+
+def find(kind: Kind, names: Sequence[str]) -> list[int]:
+    """The positions of the names in the surest tier that has any."""
+    words = [plain(name) for name in names]
+    for tier in kind:
+        if found := [i for i, word in enumerate(words) if tier.fullmatch(word)]:
+            return found
+    return []
+
+
+def is_usual(name: str) -> bool:
+    """Whether it names an estimate, an error or a score."""
+    return any(find(kind, [name]) for kind in (ESTIMATE, ERROR, SCORE))
+
+
+def doubtful_error(name: str, names: Sequence[str]) -> bool:
+    """Whether a bare "error" may be the distance from the truth, given the names beside it."""
+    return plain(name) in ("error", "err") and bool(find(EXACT, names) or find(SPREAD, names))
