@@ -1,0 +1,10 @@
+"""Problems with exact answers: each one's mean, and its variance under each method.
+
+See docs/cases.md.
+"""
+
+from vrcheck.cases._case import Case, Method
+from vrcheck.cases._catalogue import get, names
+from vrcheck.cases._genz import genz
+
+__all__ = ["Case", "Method", "genz", "get", "names"]
