@@ -1,0 +1,7 @@
+"""Which method should I use? See docs/compare.md."""
+
+from vrcheck.comparison._compare import compare
+from vrcheck.comparison._comparison import Comparison
+from vrcheck.comparison._measure import Measurement
+
+__all__ = ["Comparison", "Measurement", "compare"]

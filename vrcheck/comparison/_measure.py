@@ -1,0 +1,132 @@
+"""From the runs of each method to its variance, and to its ratios against crude sampling."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vrcheck._estimate import Estimate
+from vrcheck._types import Interval
+from vrcheck.comparison._candidates import Candidate
+from vrcheck.estimators._moments import norm
+
+LEVEL = 0.95
+_FALSE_ALARM = 1e-7  # for each method, that it is called biased
+_ROUND_OFF = 4 * np.finfo(np.float64).eps
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """One method in a :class:`Comparison`. Each ratio is crude's figure over this method's.
+
+    Attributes:
+        name: The method.
+        description: What it does.
+        estimate: From the first run, of n evaluations; so are ``stderr`` and ``fsd``.
+        variance: Of one score, from all runs.
+        variance_interval: A 95% interval, as are the others.
+        exact_variance: Of one score, where it is known.
+        evaluations_per_score: 2 for an antithetic pair, for instance.
+        variance_ratio: V.
+        labour_ratio: L, of the cost of one score.
+        efficiency_ratio: F = V L, the gain at equal cost.
+        sd_efficiency_ratio: F′ = √V L.
+        efficiency: 1 / (MSE × cost), for one run.
+        bias: How far the runs are off the truth, or else off crude sampling, where that is more
+            than chance allows. Otherwise 0.
+    """
+
+    name: str
+    description: str
+    estimate: float
+    stderr: float
+    fsd: float
+    variance: float
+    variance_interval: Interval
+    exact_variance: float | None
+    evaluations_per_score: int
+    variance_ratio: float
+    variance_ratio_interval: Interval
+    labour_ratio: float
+    efficiency_ratio: float
+    efficiency_ratio_interval: Interval
+    sd_efficiency_ratio: float
+    efficiency: float
+    bias: float
+
+
+class Pooled(NamedTuple):
+    """What the runs of one method say together."""
+
+    first: Estimate
+    runs: int
+    mean: float
+    stderr: float  # of one run, root mean square
+    sd: float  # of one score
+    wobble: float  # the relative standard error of its variance
+    labour: float  # of one run
+    scores: float  # in one run
+
+    @property
+    def mean_error(self) -> float:
+        return self.stderr / math.sqrt(self.runs)
+
+
+def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float] | None) -> Pooled:
+    values, stderrs = np.array([tuple(run) for run in runs]).T
+    evaluations, root = runs[0].evaluations or 0, math.sqrt(len(runs))
+    stderr, scores = norm(stderrs) / root, evaluations / candidate.cost
+    return Pooled(
+        first=runs[0],
+        runs=len(runs),
+        mean=float(values[0] + np.mean(values - values[0])),
+        stderr=stderr,
+        sd=stderr * math.sqrt(scores),
+        wobble=float(np.std((stderrs / stderr) ** 2, ddof=1)) / root if stderr else 0.0,
+        labour=evaluations if seconds is None else float(np.median(seconds)),
+        scores=scores,
+    )
+
+
+def measure(candidate: Candidate, own: Pooled, crude: Pooled, truth: float | None) -> Measurement:
+    from scipy.special import stdtrit
+
+    def around(value: float, wobble: float) -> Interval:
+        factor = math.exp(stdtrit(own.runs - 1, (1 + LEVEL) / 2) * wobble)
+        return value / factor, value * factor
+
+    round_off = _ROUND_OFF * max(abs(own.mean), crude.sd)
+    sd = own.sd if own.sd > round_off else 0.0
+    gap = own.mean - (crude.mean if truth is None else truth)
+    chance = math.hypot(own.mean_error, crude.mean_error if truth is None else 0)
+    biased = abs(gap) > -stdtrit(own.runs - 1, _FALSE_ALARM / 2) * chance + 16 * round_off
+    bias = gap if biased else 0.0
+    s = 1.0 if own is crude else _over(crude.sd, sd) if crude.sd else math.nan
+    wobble = 0.0 if own is crude else math.hypot(own.wobble, crude.wobble)
+    labour = _over(crude.labour / crude.scores, own.labour / own.scores)
+    rmse = math.hypot(own.stderr if sd else 0, bias)
+    return Measurement(
+        name=candidate.name,
+        description=candidate.description,
+        estimate=own.first.value,
+        stderr=own.first.stderr,
+        fsd=float(own.first.fsd),
+        variance=sd * sd,
+        variance_interval=around(sd * sd, own.wobble),
+        exact_variance=candidate.exact_variance,
+        evaluations_per_score=candidate.cost,
+        variance_ratio=s * s,
+        variance_ratio_interval=around(s * s, wobble),
+        labour_ratio=labour,
+        efficiency_ratio=s * s * labour,
+        efficiency_ratio_interval=around(s * s * labour, wobble),
+        sd_efficiency_ratio=s * labour,
+        efficiency=_over(1, rmse * rmse * own.labour),
+        bias=bias,
+    )
+
+
+def _over(top: float, bottom: float) -> float:
+    return top / bottom if bottom else math.inf
