@@ -13,7 +13,7 @@ def _tiers(*patterns: str) -> tuple[re.Pattern[str], ...]:
 # Each kind lists its surest names first. A later tier counts only if no earlier one is there.
 ESTIMATE = _tiers(
     r"estimates?|est|means?|values?",
-    r"results?|integral|price|average|avg|val|answer",
+    r"results?|integral|price|average|avg|val|answer|results? (?:value|mean)",
     rf"(?!.*\b(?:{_STANDARD_ERROR}|err|error|var|variance|sd|time)\b).*\bestimated?\b.*",
 )
 ERROR = _tiers(
@@ -34,6 +34,7 @@ LABEL = _tiers(
     r"|i|id|idx|index|index level \d+|unnamed \d+|seed"
 )
 SETTING = _tiers(r"n|(?:n|num) ?(?:samples|paths)|sample size|size|method|estimator|scheme")
+CLOCK = _tiers(r"(?:cpu |wall |run )?time|elapsed(?: time)?|seconds|secs|timestamp|date")
 
 Kind = tuple[re.Pattern[str], ...]
 

@@ -11,8 +11,9 @@ _SPECIAL = r"1\.\#(?:inf|ind|[qs]nan)0*|inf(?:inity)?|nan[qs]?(?:\(\w*\))?"
 #: A number with a decimal point, for use inside other patterns, which must ignore case.
 NUMBER = rf"[+-]?(?:{_SPECIAL}|(?:\d+\.\d*|\.\d+)(?:{_EXPONENT})?|\d+(?:[edq][+-]?\d+)?)"
 
+_LONGEST = 1100  # characters: a double written out in full fits
 _NUMBER = re.compile(NUMBER, re.IGNORECASE | re.ASCII)
-_BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d{3}\b)")
+_BARE_EXPONENT = re.compile(r"(\.\d*+)(?=[+-]\d{3}\b)")
 _MISSING = re.compile(
     r"|n/?a|<na>|n\.a\.|null|none|nil|missing|undefined|error|failed|[-–—?.]|\*+"
     r"|#n/?[av]|#[\w/]+[!?]",
@@ -26,6 +27,8 @@ def to_number(text: str, decimal: str = ".", *, grouped: bool = False) -> float 
 
     With ``grouped``, whichever of point and comma is not the ``decimal`` mark may divide thousands.
     """
+    if len(text) > _LONGEST:
+        return None
     if decimal != "." or not _NUMBER.fullmatch(text):
         text = _plain(text, decimal, grouped)
         if not _NUMBER.fullmatch(text):
@@ -36,9 +39,13 @@ def to_number(text: str, decimal: str = ".", *, grouped: bool = False) -> float 
         return _unusual(text.lower())
 
 
-def is_number(text: str) -> bool:
-    """Whether ``text`` is a number under either decimal mark."""
-    return any(to_number(text, mark, grouped=True) is not None for mark in ".,")
+def any_number(text: str) -> float | None:
+    """The number under whichever decimal mark suits it: enough to tell numbers from words."""
+    value = to_number(text)
+    if value is None and ("," in text or text.count(".") > 1):
+        readings = (to_number(text, ","), *(to_number(text, mark, grouped=True) for mark in ".,"))
+        return next((reading for reading in readings if reading is not None), None)
+    return value
 
 
 def is_missing(text: str) -> bool:
@@ -51,6 +58,11 @@ def standard_exponents(text: str) -> str:
     for letter in "DdQq":
         text = text.replace(letter, "e")
     return text
+
+
+def restore_exponents(text: str) -> str:
+    """``text`` with an e in each of Fortran's exponents of three digits."""
+    return _BARE_EXPONENT.sub(r"\1e", text)
 
 
 def _plain(text: str, decimal: str, grouped: bool) -> str:
@@ -77,4 +89,4 @@ def _unusual(text: str) -> float:
         return float("nan")
     if "inf" in text:
         return float("-inf" if text[0] == "-" else "inf")
-    return float(_BARE_EXPONENT.sub("e", standard_exponents(text)))
+    return float(restore_exponents(standard_exponents(text)))

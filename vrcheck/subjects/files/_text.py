@@ -30,8 +30,9 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """
     if encoding is not None:
         _check_encoding(encoding)
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    known = marked or encoding or _wide_encoding(data)
+    mark = next((mark for mark in _MARKS if data.startswith(mark)), b"")
+    data = data.removeprefix(mark)
+    known = _MARKS.get(mark) or encoding or _wide_encoding(data)
     text = _strictly(data, source, known) if known else _narrow_text(data)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

@@ -1,0 +1,76 @@
+"""The options of the commands that read a file of results."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from vrcheck._errors import UsageError
+
+if TYPE_CHECKING:
+    from vrcheck.subjects.files._table import Hints
+
+File = Annotated[
+    str,
+    Argument(
+        metavar="FILE",
+        help="CSV, TSV, columns, JSON Lines, .npy, .xlsx or Parquet; - is standard input.",
+        show_default=False,
+    ),
+]
+Delimiter = Annotated[
+    str | None,
+    Option("--delimiter", metavar="MARK", help="comma, semicolon, tab, space, or one character."),
+]
+Decimal = Annotated[
+    str | None, Option("--decimal", metavar="MARK", help="The decimal mark: point or comma.")
+]
+Encoding = Annotated[
+    str | None, Option("--encoding", metavar="NAME", help="A code page, such as cp1251.")
+]
+Header = Annotated[
+    bool | None,
+    Option(
+        "--header/--no-header", help="Whether the first row names the columns.", show_default=False
+    ),
+]
+Skip = Annotated[
+    int, Option("--skip", metavar="N", min=0, help="Ignore the first N lines.", show_default=False)
+]
+Sheet = Annotated[
+    str | None, Option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number.")
+]
+
+_DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
+_DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+
+
+def hints(
+    delimiter: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    header: bool | None,
+    skip: int,
+    sheet: str | None,
+) -> "Hints":
+    """The options, checked, in the form that the readers take."""
+    from vrcheck.subjects.files._table import Hints
+
+    if delimiter is not None:
+        delimiter = _DELIMITERS.get(delimiter.lower(), delimiter)
+        if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '".+-\r\n':
+            raise UsageError(
+                f"--delimiter {delimiter!r} must be comma, semicolon, tab, space, or one character "
+                "that is not part of a number."
+            )
+    if decimal is not None and decimal.lower() not in _DECIMALS:
+        raise UsageError(f"--decimal {decimal!r} must be point or comma.")
+    return Hints(delimiter, decimal and _DECIMALS[decimal.lower()], encoding, header, skip, sheet)
+
+
+def protect(file: str, html: Path | None) -> None:
+    """Refuse to write the page over the file that it is about."""
+    with contextlib.suppress(OSError):
+        if html is not None and html.samefile(file):
+            raise UsageError(f"--html {html} would overwrite the file of results.")

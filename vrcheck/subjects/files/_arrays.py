@@ -1,0 +1,164 @@
+"""NumPy's .npy and .npz, and Parquet. Nothing is ever unpickled."""
+
+import io
+import math
+import zipfile
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from vrcheck._errors import InputError
+from vrcheck._types import Array
+from vrcheck.subjects.files._decimals import Notation
+from vrcheck.subjects.files._table import (
+    MAX_BYTES,
+    PREVIEW,
+    Column,
+    Table,
+    bad_cell,
+    check_size,
+    label,
+    not_finite,
+)
+
+
+def read_npy(data: bytes, source: str) -> Table:
+    """A vector, a matrix with a row for each run, or an array of records."""
+    return _from_arrays(_columns("", _load(data, source), source), source)
+
+
+def read_npz(archive: zipfile.ZipFile, source: str) -> Table:
+    """The longest arrays of an archive, as columns."""
+    columns = []
+    for member in archive.namelist():
+        array = _load(archive.read(member), f"{source}, {member}")
+        if array.size > 1:
+            columns += _columns(member.removesuffix(".npy"), array, source)
+    return _from_arrays(columns, source)
+
+
+def _load(data: bytes, source: str) -> Any:
+    stream = io.BytesIO(data)
+    try:
+        header = (
+            npy.read_array_header_1_0
+            if npy.read_magic(stream)[0] == 1
+            else npy.read_array_header_2_0
+        )
+        shape, fortran_order, dtype = header(stream)
+    except Exception as error:  # a damaged header raises all sorts
+        raise InputError(f"{source} is a damaged .npy file: {error}") from None
+    if dtype.hasobject:
+        raise InputError(
+            f"{source} holds Python objects, and vrcheck never unpickles a file. "
+            "Save it with numpy.save(path, numpy.asarray(values, dtype=float))."
+        )
+    count = math.prod(shape)
+    if min(shape, default=0) < 0 or not dtype.itemsize or not count:
+        raise InputError(f"{source} has no rows of data.")
+    if count * dtype.itemsize > len(data) - stream.tell():
+        raise InputError(f"{source} is cut off: it should hold an array of shape {shape}.")
+    if count * dtype.itemsize < len(data) - stream.tell():
+        raise InputError(f"{source} goes on after its first array. Save all the rows as one array.")
+    flat = np.frombuffer(data, dtype, count, stream.tell())
+    return flat.reshape(shape, order="F" if fortran_order else "C")
+
+
+def _columns(name: str, array: Any, source: str) -> list[tuple[str, Any]]:
+    if array.dtype.names:
+        return [pair for key in array.dtype.names for pair in _columns(key, array[key], source)]
+    if array.ndim != 2 or (array.shape[0] == 1 and array.shape[1] > 2):
+        array = np.atleast_1d(array.squeeze())
+    if array.ndim == 1 or array.shape[1:] == (1,):
+        return [(name, array.ravel())]
+    if array.ndim > 2:
+        raise InputError(f"{source} has shape {array.shape}. Save one row for each run or score.")
+    check_size(source, 1, array.shape[1])
+    return [(name and f"{name}.{i + 1}", column) for i, column in enumerate(array.T)]
+
+
+def _from_arrays(columns: list[tuple[str, Any]], source: str) -> Table:
+    if not columns:
+        raise InputError(f"{source} has no rows of data.")
+    previews = [(name, _plain(array[:PREVIEW])) for name, array in columns]
+    return _table(
+        source, previews, max(len(array) for _, array in columns), lambda i: columns[i][1]
+    )
+
+
+def _plain(array: Any) -> list[Any]:
+    return list((array.astype(int) if array.dtype.kind == "b" else array).tolist())
+
+
+def read_parquet(data: bytes, source: str) -> Table:
+    """Only the chosen columns are unpacked in full."""
+    try:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+    except ImportError:
+        raise InputError(
+            f"{source} is a Parquet file, which needs: pip install 'vrcheck[parquet]'"
+        ) from None
+
+    def fetch(position: int) -> Any:
+        try:
+            column = file.read([names[position]], use_threads=False).column(0)
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"{source} is a damaged Parquet file: {error}") from None
+        if column.null_count:
+            row = np.argmax(column.is_null().to_numpy()) + 1
+            raise bad_cell(f"{source}, row {row:,}", label(names, position), None)
+        return column.to_numpy()
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        names, about = file.schema_arrow.names, file.metadata
+        check_size(source, about.num_rows, 1)
+        if sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)) > MAX_BYTES:
+            raise InputError(f"{source} unpacks to more than the limit of 1 GiB.")
+        if not about.num_rows:
+            raise InputError(f"{source} has no rows of data.")
+        head = next(file.iter_batches(PREVIEW, use_threads=False))
+        previews = [(name, head.column(i).to_pylist()) for i, name in enumerate(names)]
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{source} is a damaged Parquet file: {error}") from None
+    return _table(source, previews, about.num_rows, fetch)
+
+
+def _table(
+    source: str, previews: list[tuple[str, list[Any]]], rows: int, fetch: Callable[[int], Any]
+) -> Table:
+    names = [name for name, _ in previews]
+    notes: list[str] = []
+
+    def read(used: Sequence[int]) -> Array:
+        check_size(source, rows, len(used))
+        columns = [_floats(fetch(i), source, label(names, i)) for i in used]
+        if len({len(column) for column in columns}) > 1:
+            lengths = " and ".join(f"{len(column):,}" for column in columns)
+            raise InputError(f"{source}: the columns have {lengths} rows.")
+        values = np.column_stack(columns)
+        if not (finite := np.isfinite(values)).all():
+            row, at = np.unravel_index(np.argmin(finite), finite.shape)
+            notes.append(
+                not_finite(f"row {row + 1:,}", label(names, used[int(at)]), values[row, at])
+            )
+        return values
+
+    headed = any(name and not name.removeprefix("arr_")[0:1].isdigit() for name in names)
+    return Table(source, [Column(*pair) for pair in previews], read, headed, notes=notes)
+
+
+def _floats(array: Any, source: str, column: str) -> Array:
+    if array.dtype.kind in "biuf":
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(array, dtype=float)
+    values = np.empty(len(array))
+    for row, cell in enumerate(array):
+        text = cell.decode("latin-1") if isinstance(cell, bytes) else str(cell)
+        if (value := Notation().read(text)) is None:
+            raise bad_cell(f"{source}, row {row + 1:,}", column, text)
+        values[row] = value
+    return values

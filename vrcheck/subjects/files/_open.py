@@ -1,0 +1,116 @@
+"""Opening a file of results. Its first bytes say what it is, so its name does not matter."""
+
+import bz2
+import contextlib
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+from vrcheck._errors import InputError
+from vrcheck.subjects.files import _arrays, _json, _sheets
+from vrcheck.subjects.files._delimited import read_delimited
+from vrcheck.subjects.files._table import MAX_BYTES, Hints, Table
+from vrcheck.subjects.files._text import decode
+
+_PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_FOREIGN = {
+    rb"\x80[\x02-\x05]": "a pickle, which could run code and is never opened",
+    rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    rb"\x89HDF": "an HDF5 file",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"RD[AX]\d\n|X\n\0\0": "an R data file",
+    rb"ARROW1": "a Feather file",
+    rb"%PDF-": "a PDF document",
+}
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+
+
+def read_bytes(path: str) -> tuple[bytes, str]:
+    """The unpacked content of a file, or of standard input for "-", and what to call it."""
+    source = "standard input" if path == "-" else path
+    if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("Nothing is piped to standard input. Name a file, or pipe one in.")
+    try:
+        with contextlib.nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
+            if path != "-" and os.path.getsize(path) > MAX_BYTES:
+                raise _too_large(source, MAX_BYTES)
+            data = _at_most(file, source)
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror or error}.") from None
+    for magic, unpack in _PACKED.items():
+        if data.startswith(magic):
+            try:
+                return _at_most(unpack(io.BytesIO(data)), source), source
+            except _DAMAGE as error:
+                raise InputError(f"{source} is damaged or cut off: {error}.") from None
+    return data, source
+
+
+def _at_most(file: Any, source: str) -> bytes:
+    buffer = io.BytesIO()
+    while block := file.read(1 << 22):
+        buffer.write(block)
+        if buffer.tell() > MAX_BYTES:
+            raise _too_large(source, MAX_BYTES)
+    return buffer.getvalue()
+
+
+def _too_large(source: str, limit: int) -> InputError:
+    return InputError(f"{source} holds more than the limit of {limit >> 20:,} MiB.")
+
+
+def read_table(data: bytes, source: str, hints: Hints) -> Table:
+    """The table in ``data``, in any of the formats."""
+    if data.startswith(b"PK\x03\x04"):
+        try:
+            return _read_archive(data, source, hints)
+        except _DAMAGE as error:
+            raise InputError(f"{source} is damaged or cut off: {error}.") from None
+    if hints.sheet is not None:
+        raise InputError(f"{source} is not a workbook, so --sheet does not apply.")
+    if data.startswith(b"\x93NUMPY"):
+        return _arrays.read_npy(data, source)
+    if data.startswith(b"PAR1\x15"):
+        return _arrays.read_parquet(data, source)
+    for pattern, kind in _FOREIGN.items():
+        if re.match(pattern, data):
+            raise InputError(f"{source} is {kind}. Save it as CSV, .xlsx or .npy.")
+    text = decode(data, source, hints.encoding)
+    if "\r" in text:  # Python's csv module writes two returns to a file opened as text on Windows
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\x1b" in text:
+        text = _COLOUR.sub("", text)
+    if not text or text.isspace():
+        raise InputError(f"{source} is empty.")
+    if hints.delimiter is None and _json.is_json(text):
+        return _json.read_json(text, source, hints)
+    return read_delimited(text, source, hints)
+
+
+def _read_archive(data: bytes, source: str, hints: Hints) -> Table:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.namelist()
+        arrays = all(member.endswith(".npy") for member in members)
+        if not arrays and "xl/workbook.xml" not in members:
+            raise InputError(
+                f"{source} is an archive, but not .xlsx or .npz. Unpack it, or save it as CSV."
+            )
+        # zipfile never unpacks more of a member than the size that it declares.
+        limit = MAX_BYTES if arrays else _sheets.MAX_UNPACKED
+        if sum(member.file_size for member in archive.infolist()) > limit:
+            raise _too_large(source, limit)
+        if arrays:
+            return _arrays.read_npz(archive, source)
+    return _sheets.read_workbook(data, source, hints)

@@ -1,0 +1,178 @@
+"""Cutting text into lines and cells, and finding out what divides the cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from vrcheck._errors import InputError
+from vrcheck.subjects.files._numbers import any_number
+from vrcheck.subjects.files._table import MAX_COLUMNS
+
+SPACE = " "  # as a delimiter: any run of spaces and tabs
+LONGEST_LINE = 100_000
+_LINES_IN_A_CELL = 100
+
+# A spreadsheet's #N/A and #DIV/0! are cells.
+COMMENT = re.compile(
+    r'^[ \t]*"?(?:#(?!N/?[AV]\b|[A-Z][A-Z/0]+[!?])|%|!|//|```|~~~)[#%!]*', re.MULTILINE
+)
+_RULER = re.compile(r"(?=.*(?:---|===))[-=+|:,; \t]*")
+_WORD = re.compile(r'"((?:[^"]|"")*+)"|([^ \t\n\f\v]+)')
+_QUOTED = re.compile(r'(?<![^,;|\s])"(?:[^"]|"")*+"(?![^,;|\s])')
+_OPEN_QUOTE = re.compile(r'(?<![^,;|\s])"')
+_WIDE_SPACE = re.compile(r"(?<!\d)[^\S \t]|[^\S \t](?!\d{3}\b)")  # not the one in 1 000
+_COMMA_NUMBER = re.compile(r"[+\-−]?\d+(?:[^\S \t]\d{3})*,\d+(?:[edED][+-]?\d+)?")
+
+
+class Line(NamedTuple):
+    """A record, with the number of its first line and its offset in the text."""
+
+    number: int
+    offset: int
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(COMMENT.match(self.text) or _RULER.fullmatch(self.text))
+
+
+class Row(NamedTuple):
+    """A line cut into cells, with the positions of those that are numbers."""
+
+    line: Line
+    cells: list[str]
+    numeric: frozenset[int]
+
+    @property
+    def filled(self) -> int:
+        """The count of cells, without the empty ones at the end."""
+        return next((i + 1 for i in reversed(range(len(self.cells))) if self.cells[i]), 0)
+
+
+def lines_of(text: str, start: int, stop: int, number: int, source: str) -> Iterator[Line]:
+    """The records of ``text[start:stop]``, whose first line has this ``number``."""
+    while start < stop:
+        end = _line_end(text, start, stop)
+        if end - start > LONGEST_LINE:
+            raise InputError(
+                f"{source}, line {number:,}: it is longer than {LONGEST_LINE:,} characters. "
+                "Write one run, or one score, to a line."
+            )
+        record, spanned = text[start:end], 1
+        while '"' in record and _is_open(record) and not COMMENT.match(record):
+            if end >= stop or spanned > _LINES_IN_A_CELL or end - start > LONGEST_LINE:
+                raise InputError(f"{source}, line {number:,}: a quotation mark is never closed.")
+            end = _line_end(text, end + 1, stop)
+            record, spanned = text[start:end], spanned + 1
+        yield Line(number, start, record)
+        start, number = end + 1, number + spanned
+
+
+def _line_end(text: str, start: int, stop: int) -> int:
+    end = text.find("\n", start, stop)
+    return stop if end < 0 else end
+
+
+def _is_open(record: str) -> bool:
+    return _OPEN_QUOTE.search(_QUOTED.sub("", record)) is not None
+
+
+def split(text: str, delimiter: str) -> list[str]:
+    """The cells of a record, without quotes and padding."""
+    if delimiter != SPACE:
+        if '"' not in text:
+            return [cell.strip() for cell in text.split(delimiter)]
+        try:
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = text.split(delimiter)
+        return [cell.strip() for cell in cells]
+    if not text.isascii():
+        text = _WIDE_SPACE.sub(" ", text).replace("±", " ± ")
+    if '"' not in text:
+        text = re.split(r"\s[#!] ", text, maxsplit=1)[0]
+    return [(quoted or bare).strip() for quoted, bare in _WORD.findall(text)]
+
+
+def rows_of(lines: Sequence[Line], delimiter: str) -> list[Row]:
+    """The lines that have a cell with something in it."""
+    rows = []
+    for line in lines:
+        if any(cells := split(line.text, delimiter)):
+            known = enumerate(cells[: MAX_COLUMNS + 1])
+            numeric = frozenset(i for i, cell in known if any_number(cell) is not None)
+            rows.append(Row(line, cells, numeric))
+    return rows
+
+
+def typical(rows: Sequence[Row]) -> Row | None:
+    """The first row of the shape that holds the most numbers: data, not a title or a total."""
+    shapes = Counter((row.filled, row.numeric) for row in reversed(rows) if row.numeric)
+    if not shapes:
+        return None
+    best = max(shapes, key=lambda shape: (shapes[shape] - 1) * len(shape[1]) + len(shape[1]) / 100)
+    return next(row for row in rows if (row.filled, row.numeric) == best)
+
+
+def find_delimiter(lines: Sequence[Line], source: str) -> str:
+    """The first of tab, semicolon, bar and comma that divides the data; or else spaces."""
+    spaced = rows_of(lines, SPACE)
+    for delimiter in "\t;|,":
+        if not any(delimiter in line.text for line in lines):
+            continue
+        rows = rows_of(lines, delimiter)
+        model = typical(rows)
+        if model is None or len(model.cells) < 2 or _outnumbered(rows, model, spaced):
+            continue
+        if delimiter == "\t" and _tabs_only_align(rows, model, spaced):
+            continue
+        if delimiter == "," and _commas_are_decimal(rows, model, source):
+            continue
+        return delimiter
+    return SPACE
+
+
+def _like(rows: Sequence[Row], model: Row) -> list[Row]:
+    return [row for row in rows if len(row.cells) == len(model.cells)]
+
+
+def _outnumbered(rows: Sequence[Row], model: Row, spaced: Sequence[Row]) -> bool:
+    """Whether the delimiter is only in a few lines, such as a title, among others of numbers."""
+    divided = {row.line.number for row in rows if len(row.cells) > 1}
+    plain = [row for row in spaced if row.numeric and row.line.number not in divided]
+    return len(plain) > len(_like(rows, model)) and plain[-1].line.number > model.line.number
+
+
+def _tabs_only_align(rows: Sequence[Row], model: Row, spaced: Sequence[Row]) -> bool:
+    for cell in model.cells:
+        words = cell.split(" ")
+        several = len(words) > 1 and all(any_number(word) is not None for word in words if word)
+        if (several and any_number(cell) is None) or cell.endswith((",", ";")):
+            return True
+    other = typical(spaced)
+    return other is not None and len(_like(spaced, other)) > len(_like(rows, model))
+
+
+def _commas_are_decimal(rows: Sequence[Row], model: Row, source: str) -> bool:
+    """Whether a line such as 1,718 is one number and not two."""
+    body = [row for row in _like(rows, model) if row.numeric]
+    for row in body:
+        words = [word for word in row.line.text.replace("\t", " ").split(" ") if "," in word]
+        if not all(map(_COMMA_NUMBER.fullmatch, words)):
+            return False
+    if len(split(model.line.text, SPACE)) > 1:
+        return True
+    above = [row for row in rows if row.line.number < model.line.number and not row.numeric]
+    if above and len(above[-1].cells) == 2:
+        return False
+    counter = [str(i + (model.cells[0] != "0")) for i in range(len(body))]
+    if len(body) > 2 and [row.cells[0] for row in body] == counter:
+        return False
+    if above or any(re.match(r"0\d", row.cells[1]) for row in body):
+        return True
+    raise InputError(
+        f"{source}, line {model.line.number:,}: {model.line.text.strip()!r} may be one number or "
+        "two. Say which with --decimal comma or --delimiter comma."
+    )

@@ -1,0 +1,118 @@
+"""Excel workbooks. A sheet becomes text with a line for each row, and is read as any text is."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from vrcheck._arguments import suggestion
+from vrcheck._errors import InputError, VrcheckError
+from vrcheck.subjects.files._delimited import read_delimited
+from vrcheck.subjects.files._names import is_usual
+from vrcheck.subjects.files._table import Hints, Table
+
+MAX_UNPACKED = 2**28  # bytes
+_MAX_ROWS = 2**20  # Excel's own limit
+_MAX_CELLS = 20_000_000
+
+
+def read_workbook(data: bytes, source: str, hints: Hints) -> Table:
+    """The sheet that is named, or else the only one that holds results."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+            texts = _sheet_texts(data, source, hints.sheet)
+    except VrcheckError:
+        raise
+    except Exception as error:  # openpyxl lets the errors of its parsers through
+        raise InputError(f"{source} is a damaged workbook: {error!r}") from None
+    tables, errors = {}, []
+    for name, text in texts.items():
+        try:
+            where = f"{source}, sheet {name!r}" if len(texts) > 1 or hints.sheet else source
+            tables[name] = read_delimited(text, where, replace(hints, delimiter="\t"))
+        except InputError as error:
+            errors.append((len(text), str(error)))
+    if not tables:
+        raise InputError(max(errors, default=(0, f"{source} has no sheets."))[1])
+    usual = {name: table for name, table in tables.items() if any(map(is_usual, table.names))}
+    if len(usual or tables) > 1:
+        listed = ", ".join(map(repr, usual or tables))
+        raise InputError(f"{source} has results on the sheets {listed}. Choose one with --sheet.")
+    return next(iter((usual or tables).values()))
+
+
+def _sheet_texts(data: bytes, source: str, wanted: str | None) -> dict[str, str]:
+    from openpyxl import load_workbook
+
+    book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if wanted is not None:
+        sheets = [_choose(book.worksheets, wanted, source)]
+    # A formula that was never calculated has no value, and must not pass for an empty row.
+    formulas = load_workbook(io.BytesIO(data), read_only=True) if _has_formulas(data) else None
+    texts = {}
+    for sheet in sheets:
+        rows = _rows(sheet, source)
+        if formulas is not None:
+            pairs = zip(rows, _rows(formulas[sheet.title], source), strict=True)
+            rows = ([b if a is None else a for a, b in zip(*pair, strict=True)] for pair in pairs)
+        texts[sheet.title] = _as_text([[_cell(value) for value in row] for row in rows], source)
+    return texts
+
+
+def _choose(sheets: list[Any], wanted: str, source: str) -> Any:
+    titles = [sheet.title for sheet in sheets]
+    for keys in ([title.casefold() for title in titles], [str(i + 1) for i in range(len(titles))]):
+        if wanted.casefold() in keys:
+            return sheets[keys.index(wanted.casefold())]
+    hint = suggestion(wanted, titles) or f" It has: {', '.join(map(repr, titles))}."
+    raise InputError(f"{source} has no sheet {wanted!r}.{hint}")
+
+
+def _has_formulas(data: bytes) -> bool:
+    """Whether a formula may lack its value, as when a script wrote the workbook."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        marks = (b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>")
+        return any(mark in part for part in parts for mark in marks)
+
+
+def _rows(sheet: Any, source: str) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some programs declare a wrong size
+    cells = 0
+    for count, row in enumerate(sheet.iter_rows(values_only=True)):
+        cells += len(row)
+        if count >= _MAX_ROWS or cells > _MAX_CELLS:
+            raise _too_large(source)
+        yield row
+
+
+def _too_large(source: str) -> InputError:
+    return InputError(
+        f"{source} has a sheet past the limit of {_MAX_ROWS:,} rows or {_MAX_CELLS:,} cells. "
+        "Save the results as CSV."
+    )
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        text = repr(value)
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # 1.718 is not 1718
+    text = "" if value is None else " ".join(str(value).replace('"', "'").split())
+    return text[:1000]
+
+
+def _as_text(rows: list[list[str]], source: str) -> str:
+    for row in rows:
+        while row and not row[-1]:
+            row.pop()
+    width = max(map(len, rows), default=0)
+    if width * len(rows) > _MAX_CELLS:
+        raise _too_large(source)
+    margin = 0
+    while margin < width and not any(row[margin] for row in rows if len(row) > margin):
+        margin += 1
+    return "".join("\t".join((row + [""] * (width - len(row)))[margin:]) + "\n" for row in rows)

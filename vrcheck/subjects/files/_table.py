@@ -1,0 +1,107 @@
+"""What every reader gives, whatever the format: columns to choose from, and a way to read them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vrcheck._arguments import show
+from vrcheck._errors import InputError
+from vrcheck._types import Array
+from vrcheck.subjects.files._numbers import any_number, is_missing
+
+MAX_BYTES = 2**30  # of a file, also once it is unpacked
+MAX_NUMBERS = 100_000_000
+MAX_COLUMNS = 10_000
+PREVIEW = 1000  # rows from which a file's layout is worked out
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says about a file. None leaves it to be worked out."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    skip: int = 0
+    sheet: str | None = None
+
+
+class Column:
+    """A column's name, which may be empty, and what its first cells say about it."""
+
+    def __init__(self, name: str, cells: Sequence[object]) -> None:
+        self.name = name
+        filled = [text for text in map(str, cells) if not is_missing(text)]
+        numbers = np.array([x for x in map(any_number, filled) if x is not None])
+        self.numeric = 2 * len(numbers) > len(filled)
+        self.numbers = numbers[np.isfinite(numbers)]
+        self.distinct = len(set(filled))
+        self.whole = self.numeric and bool(np.all(self.numbers == np.round(self.numbers)))
+        self.counts = self.whole and _counts(self.numbers)
+
+
+def _counts(numbers: Array) -> bool:
+    """Whether they go up in even steps, allowing for a few gaps and fresh starts."""
+    if len(numbers) < 2 or np.abs(numbers).max() > 2**53:
+        return False
+    steps = np.diff(numbers)
+    even = len(steps) > 1 and steps[0] > 0 and np.all(steps == steps[0])
+    return bool(even or np.mean(steps == 1) >= 0.8)
+
+
+@dataclass
+class Table:
+    """Rows of cells.
+
+    Attributes:
+        source: What to call the file in a message.
+        columns: All of them, used or not.
+        read: Takes positions of columns, and returns their numbers with shape (rows, columns).
+        headed: Whether a header names the columns, so that their order says nothing.
+        loose: Whether the names are only words on a line, which may be a title.
+        notes: What the user should know of how it was read. ``read`` adds to them.
+    """
+
+    source: str
+    columns: list[Column]
+    read: Callable[[Sequence[int]], Array]
+    headed: bool
+    loose: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def label(names: Sequence[str], position: int) -> str:
+    """A column in a message: by its name, or else by its number."""
+    name = names[position]
+    return f"column {show(name)}" if name else f"column {position + 1}"
+
+
+def bad_cell(place: str, column: str, cell: object, advice: str = "") -> InputError:
+    """The error for a cell that is not a number. ``place`` names the file and the line."""
+    text = "" if cell is None else str(cell)
+    what = f"holds {show(cell)}, which is not a number" if text.strip() else "is empty"
+    if is_missing(text):
+        advice = "Leaving out the runs that went wrong can hide a bias, so none is dropped."
+    return InputError(f"{place}: {column} {what}. {advice or 'Mend or delete that row.'}")
+
+
+def not_finite(place: str, column: str, value: float) -> str:
+    """The note on the first NaN or infinity, which the check will judge."""
+    return f"The first number that is not finite is {value}, in {place}, {column}."
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    """Refuse a table that is past the limits."""
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{source} has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "
+            "Write one run, or one score, to a row."
+        )
+    if rows * columns > MAX_NUMBERS:
+        raise InputError(f"{source} has more than {MAX_NUMBERS:,} numbers, which is the limit.")
