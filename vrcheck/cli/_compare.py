@@ -29,7 +29,8 @@ def compare(
     runs: Annotated[int, Option("--runs", help="The runs of each method.")] = 40,
     truth: Annotated[float | None, Option("--truth", help="The exact integral.")] = None,
     method: Annotated[
-        list[str] | None, Option("--method", help="Run only this method, and crude. Repeatable.")
+        list[str] | None,
+        Option("--method", metavar="NAME", help="Run only this method, and crude. Repeatable."),
     ] = None,
     cost: Annotated[
         Literal["evaluations", "time"], Option("--cost", help="How labour is measured.")
@@ -40,7 +41,8 @@ def compare(
     ] = None,
     control: Annotated[list[str] | None, _function("--control", "A control. Repeatable.")] = None,
     control_mean: Annotated[
-        list[float] | None, Option("--control-mean", help="Its exact mean. Repeatable.")
+        list[float] | None,
+        Option("--control-mean", metavar="MEAN", help="Its exact mean. Repeatable."),
     ] = None,
     proposal: Annotated[
         str | None, _function("--proposal", "A function of no arguments that returns a proposal.")

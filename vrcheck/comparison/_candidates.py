@@ -84,6 +84,8 @@ def informed(
     if (control is None) != (control_mean is None):
         raise UsageError("control and control_mean go together: a control needs its exact mean.")
     if control is not None:
+        if isinstance(control, list | tuple) and len(control) == 1:
+            (control,) = control
         found += _controlled(partial(use, control=control), numbers("control_mean", control_mean))
     if proposal is not None:
         options = {"proposal": proposal, "domain": (0, 1)}

@@ -1,8 +1,8 @@
 """Running every method that applies."""
 
-import time
 import zlib
 from collections.abc import Sequence
+from time import perf_counter
 from typing import Any, Literal
 
 import numpy as np
@@ -121,7 +121,7 @@ def _run(chosen: list[Candidate], n: int, runs: int, seed: int, timed: bool) -> 
     for run in range(runs):
         for name, _, estimator, *_ in chosen:
             rng = np.random.default_rng([seed, zlib.crc32(name.encode()), run])
-            start = time.perf_counter()
+            start = perf_counter()
             results[name].append(estimator(n=n, rng=rng))
-            seconds[name].append(time.perf_counter() - start)
+            seconds[name].append(perf_counter() - start)
     return {c.name: pool(c, results[c.name], seconds[c.name] if timed else None) for c in chosen}

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from vrcheck._json import encode
 from vrcheck.comparison._measure import LEVEL, Measurement
-from vrcheck.report._json import encode
 from vrcheck.report._page import Chart, Page, Series, Table
 from vrcheck.report._result import Result, versions
 

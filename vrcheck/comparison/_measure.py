@@ -93,8 +93,11 @@ def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float
 def measure(candidate: Candidate, own: Pooled, crude: Pooled, truth: float | None) -> Measurement:
     from scipy.special import stdtrit
 
-    def around(value: float, wobble: float) -> Interval:
-        factor = math.exp(stdtrit(own.runs - 1, (1 + LEVEL) / 2) * wobble)
+    def around(value: float, *wobbles: float) -> Interval:
+        """Welch's interval, on a log scale."""
+        wobble = math.hypot(*wobbles)
+        dof = (own.runs - 1) / sum((part / wobble) ** 4 for part in wobbles) if wobble else 1
+        factor = math.exp(stdtrit(dof, (1 + LEVEL) / 2) * wobble)
         return value / factor, value * factor
 
     round_off = _ROUND_OFF * max(abs(own.mean), crude.sd)
@@ -104,7 +107,7 @@ def measure(candidate: Candidate, own: Pooled, crude: Pooled, truth: float | Non
     biased = abs(gap) > -stdtrit(own.runs - 1, _FALSE_ALARM / 2) * chance + 16 * round_off
     bias = gap if biased else 0.0
     s = 1.0 if own is crude else _over(crude.sd, sd) if crude.sd else math.nan
-    wobble = 0.0 if own is crude else math.hypot(own.wobble, crude.wobble)
+    wobbles = () if own is crude else (own.wobble, crude.wobble)
     labour = _over(crude.labour / crude.scores, own.labour / own.scores)
     rmse = math.hypot(own.stderr if sd else 0, bias)
     return Measurement(
@@ -118,10 +121,10 @@ def measure(candidate: Candidate, own: Pooled, crude: Pooled, truth: float | Non
         exact_variance=candidate.exact_variance,
         evaluations_per_score=candidate.cost,
         variance_ratio=s * s,
-        variance_ratio_interval=around(s * s, wobble),
+        variance_ratio_interval=around(s * s, *wobbles),
         labour_ratio=labour,
         efficiency_ratio=s * s * labour,
-        efficiency_ratio_interval=around(s * s * labour, wobble),
+        efficiency_ratio_interval=around(s * s * labour, *wobbles),
         sd_efficiency_ratio=s * labour,
         efficiency=_over(1, rmse * rmse * own.labour),
         bias=bias,
