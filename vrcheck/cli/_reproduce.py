@@ -1,0 +1,72 @@
+"""The ``reproduce`` command."""
+
+import io
+import sys
+from enum import StrEnum
+from operator import methodcaller
+from typing import Annotated
+
+from typer import Argument, Option
+
+from vrcheck._errors import UsageError
+from vrcheck.cli._output import Html, Json, report
+
+
+class Format(StrEnum):
+    TEXT = "text"
+    JSON = "json"
+    MARKDOWN = "markdown"
+    CSV = "csv"
+    LATEX = "latex"
+
+
+def reproduce(
+    source: Annotated[
+        str | None,
+        Argument(
+            metavar="[NAME | FILE.toml]",
+            help="A table file, or a built-in paper: ragheb, fathi-vajargah, chapter-5, "
+            "antithetic-in-r or importance-notes. Default: all five.",
+        ),
+    ] = None,
+    table: Annotated[
+        list[str] | None,
+        Option("--table", metavar="NAME", help='Only this table, such as "Table 3". Repeatable.'),
+    ] = None,
+    seed: Annotated[
+        int | None,
+        Option(
+            "--seed", help="The seed of the reruns shown; no verdict depends on it. Default: 0."
+        ),
+    ] = None,
+    false_fail: Annotated[
+        float | None,
+        Option("--false-fail", help="The chance of flagging a correct table. Default: 0.01."),
+    ] = None,
+    max_calls: Annotated[
+        int | None, Option("--max-calls", help="The most runs of one row. Default: 50,000.")
+    ] = None,
+    form: Annotated[Format | None, Option("--format", help="What to print. Default: text.")] = None,
+    as_json: Json = False,
+    html: Html = None,
+) -> None:
+    """Rerun a paper's tables, and judge each cell.
+
+    Exits with 0 when every inconsistent cell is a known erratum, and with 1 when one is not.
+    A table file that names file.py:function runs that code.
+    """
+    from vrcheck import papers
+
+    if as_json and form not in (None, Format.JSON):
+        raise UsageError(f"--json and --format {form} ask for different output. Give one of them.")
+    is_export = form not in (None, Format.TEXT, Format.JSON)
+    if is_export and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # a file, whatever the locale
+    report(
+        lambda: papers.reproduce(
+            source, tables=table or None, seed=seed, false_fail=false_fail, max_calls=max_calls
+        ),
+        as_json=as_json or form == Format.JSON,
+        html=html,
+        text=methodcaller(f"to_{form}") if is_export else None,
+    )

@@ -1,0 +1,221 @@
+"""Reading a table file. docs/reproduce.md describes the format. No user's code runs here."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vrcheck._errors import InputError
+from vrcheck.papers._columns import COLUMNS, FORMULAS, RATIOS
+from vrcheck.papers._keys import Float, Section
+from vrcheck.papers._number import Printed
+from vrcheck.subjects.files._text import decode
+
+FORMAT = "vrcheck-table"
+FORMAT_VERSION = 1
+
+_SETTINGS = (
+    *("case", "method", "baseline", "suspect", "quantity", "n", "min_n", "n_counts"),
+    *("cost", "exact_mean", "exact_sd", "exact_value", "rounded", "unstated", "show"),
+)
+_SIGNED = ("true_value", "mean", "relative_error", "value")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One printed row, with the settings of its table filled in.
+
+    ``n`` is None where the figures were worked out. With ``at_least``, it is only a lower limit.
+    """
+
+    where: str
+    label: str
+    case: str
+    method: str
+    baseline: str
+    suspect: str
+    quantity: str
+    n: int | None
+    at_least: bool
+    n_counts: str
+    cost: int
+    exact_mean: float
+    exact_sd: float
+    exact_value: float
+    unstated: str
+    printed: Mapping[str, Printed]
+    columns: tuple[str, ...]
+    errata: Mapping[str, str]
+    true_value: Printed | None = None  # as printed in this row, or in an earlier one
+
+
+@dataclass(frozen=True)
+class PrintedTable:
+    name: str
+    title: str
+    notes: tuple[str, ...]
+    rows: tuple[Row, ...]
+
+
+@dataclass(frozen=True)
+class Paper:
+    name: str
+    title: str
+    source: str
+    folder: Path
+    tables: tuple[PrintedTable, ...]
+    remarks: tuple[str, ...]  # on how the file was read
+
+
+def read(path: Path) -> Paper:
+    """The paper in this file."""
+    text, remarks = _text(path)
+    top = Section(_parse(text, path), str(path))
+    if top.data.get("format") != FORMAT:
+        top.refuse("format", f'format = "{FORMAT}" at the top of a table file')
+    if top.count("format_version") != FORMAT_VERSION:
+        top.refuse("format_version", str(FORMAT_VERSION), " A later format needs a later vrcheck.")
+    top.allow(("format", "format_version", "title", "source", "table"))
+    tables: dict[str, PrintedTable] = {}
+    for section in top.sections("table"):
+        name = section.text("name")
+        if name in tables:
+            section.refuse("name", "a name that no other table has")
+        tables[name] = _table(Section(section.data, f"{path}, table {name!r}"), name)
+    title = top.text("title", "") or path.stem
+    source = top.text("source", "")
+    return Paper(path.stem, title, source, path.parent, tuple(tables.values()), remarks)
+
+
+def _text(path: Path) -> tuple[str, tuple[str, ...]]:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    text = decode(data, str(path))
+    guessed = b"\0" not in data and data.decode("utf-8", errors="ignore").encode() != data
+    remark = f"{path.name} is not UTF-8, and was read as Windows-1252. Names may be misspelt."
+    text = re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ")
+    return text, (remark,) if guessed else ()
+
+
+def _parse(text: str, path: Path) -> dict[str, object]:
+    try:
+        return tomllib.loads(text, parse_float=Float)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.{_evidence(text, error)}") from None
+
+
+def _evidence(text: str, error: Exception) -> str:
+    """The line at fault, and the usual reasons for which a pasted line is not TOML."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1].strip(" \t") if place else ""
+    hints = {
+        r"\d,\d": " Write numbers with a decimal point, and no commas.",
+        "[“”‘’]": " Write straight quotes.",
+        "[\u200b\u202f]": " It has a narrow or invisible space.",
+        "^```": " Remove the Markdown fence.",
+        r"=\s*[−–]|=\s*-?\.\d|×": " Put such a number in quotes.",
+    }
+    advice = "".join(hint for pattern, hint in hints.items() if re.search(pattern, line))
+    return f"{advice}\n  {line[:200]}" if line else ""
+
+
+def _table(section: Section, name: str) -> PrintedTable:
+    section.allow(("name", "title", "notes", "row", "erratum", *_SETTINGS))
+    shared = {key: value for key, value in section.data.items() if key in _SETTINGS}
+    errata = _errata(section)
+    rows = []
+    true_values: dict[tuple[str, str], Printed] = {}
+    for own in section.sections("row"):
+        own.allow(("label", *COLUMNS, "erratum", *_SETTINGS))
+        overridden = ("n", "min_n") if "n" in own or "min_n" in own else ()
+        inherited = {key: value for key, value in shared.items() if key not in overridden}
+        row = _row(Section({**inherited, **own.data}, own.where), errata | _errata(own))
+        problem = row.case, str(row.exact_mean)
+        if "true_value" in row.printed:
+            true_values[problem] = row.printed["true_value"]
+        rows.append(replace(row, true_value=true_values.get(problem)))
+    return PrintedTable(name, section.text("title", ""), section.texts("notes"), tuple(rows))
+
+
+def _errata(section: Section) -> dict[str, str]:
+    notes: dict[str, str] = {}
+    for erratum in section.sections("erratum", required=False):
+        erratum.allow(("cells", "note"))
+        if not erratum.texts("cells", COLUMNS):
+            erratum.refuse("cells", 'the cells that the note explains, such as ["mean"]')
+        notes |= dict.fromkeys(erratum.texts("cells"), erratum.text("note"))
+    return notes
+
+
+def _row(section: Section, errata: Mapping[str, str]) -> Row:
+    rounded = section.flag("rounded")
+    printed = {
+        column: section.printed(column, rounded=rounded, signed=column in _SIGNED)
+        for column in COLUMNS
+        if column in section
+    }
+    shown = section.texts("show", (*FORMULAS, "value"))
+    columns = tuple(column for column in COLUMNS if column in printed or column in shown)
+    if not columns:
+        raise InputError(f"{section.where} has no cell; expected some of: {', '.join(COLUMNS)}.")
+    if "relative_error" in printed:
+        printed["relative_error"] = abs(printed["relative_error"])
+    _require_settings(section, columns)
+    runs = any(column in FORMULAS for column in columns)
+    return Row(
+        where=section.where,
+        label=section.text("label", "") or section.text("method" if runs else "quantity", ""),
+        case=section.text("case", ""),
+        method=section.text("method", ""),
+        baseline=section.text("baseline", ""),
+        suspect=section.text("suspect", ""),
+        quantity=section.text("quantity", ""),
+        n=_size(section, columns) if runs else None,
+        at_least="min_n" in section,
+        n_counts=_n_counts(section),
+        cost=section.count("cost") if "cost" in section else 1,
+        exact_mean=section.number("exact_mean"),
+        exact_sd=section.number("exact_sd", signed=False),
+        exact_value=section.number("exact_value"),
+        unstated=section.text("unstated", ""),
+        printed=printed,
+        columns=columns,
+        errata=errata,
+    )
+
+
+def _require_settings(section: Section, columns: tuple[str, ...]) -> None:
+    def require(key: str, expected: str) -> None:
+        if not section.text(key, ""):
+            section.refuse(key, expected)
+
+    a_method = "a method of the case, or file.py:function"
+    if any(column in FORMULAS for column in columns) and not section.text("unstated", ""):
+        require("method", a_method)
+        if any(column in RATIOS for column in columns):
+            require("baseline", f"what the ratio compares with: {a_method}")
+    if "value" in columns and "exact_value" not in section:
+        require("quantity", "the case's exact figure that value stands for; or exact_value")
+        require("case", "the case that the quantity belongs to")
+
+
+def _size(section: Section, columns: tuple[str, ...]) -> int | None:
+    if "min_n" in section and "n" in section:
+        section.refuse("min_n", "either n or min_n, not both")
+    exact = section.data.get("n") == "exact"
+    if (exact or "min_n" in section) and (sized := {"error", "fsd"}.intersection(columns)):
+        section.refuse("n", f"the sample size, which {' and '.join(sorted(sized))} depends on")
+    if "min_n" in section:
+        return section.count("min_n")
+    others = ', or "exact" for figures that were worked out; or min_n if the paper omits it'
+    return None if exact else section.count("n", otherwise=others)
+
+
+def _n_counts(section: Section) -> str:
+    unit = section.text("n_counts", "")
+    if unit not in ("", "scores", "evaluations"):
+        section.refuse("n_counts", '"scores" or "evaluations"')
+    return unit

@@ -1,0 +1,187 @@
+"""From the name of a table file to a verdict on each of its cells."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from vrcheck import _arguments as arguments
+from vrcheck import _session
+from vrcheck._errors import InputError, UsageError
+from vrcheck._files import reference_cases
+from vrcheck.evidence._printed import MAX_RATE
+from vrcheck.papers._arithmetic import random_columns
+from vrcheck.papers._cell import Cell, JudgedTable, Judgement
+from vrcheck.papers._experiment import Experiment, located
+from vrcheck.papers._format import Paper, PrintedTable, Row, read
+from vrcheck.papers._judge import Ruling, judge
+from vrcheck.papers._methods import Functions
+from vrcheck.papers._number import Printed
+from vrcheck.papers._reproduction import Reproduction
+
+
+def reproduce(
+    source: str | os.PathLike[str] | None = None,
+    *,
+    tables: str | Iterable[str] | None = None,
+    seed: int | None = None,
+    false_fail: float | None = None,
+    max_calls: int | None = None,
+) -> Reproduction:
+    """Rerun a paper's tables, and judge whether its methods could have printed each cell.
+
+    A table file that names ``file.py:function`` runs that code.
+
+    Args:
+        source: The name of a built-in paper, or a table file. Default: all the built-in papers.
+        tables: The names of the tables to judge, such as ``"Table 3"``. Default: all.
+        seed: The seed of the rerun that is shown beside each cell. No verdict depends on it.
+        false_fail: The chance that a correctly printed table has any cell flagged. Default: 0.01.
+        max_calls: The most runs of one row. Default: 50,000.
+    """
+    false_fail = 0.01 if false_fail is None else false_fail
+    settings = _Settings(
+        arguments.integer("seed", _session.current().seed if seed is None else seed, minimum=0),
+        arguments.positive("false_fail", false_fail, below=MAX_RATE),
+        arguments.integer("max_calls", 50_000 if max_calls is None else max_calls),
+    )
+    papers = _select([read(path) for path in _paths(source)], tables)
+    plans = [plan for paper in papers for plan in _plans(paper)]  # refuse any mistake before a run
+    return Reproduction(
+        source="the built-in papers" if source is None else os.fspath(source),
+        seed=settings.seed,
+        false_fail=settings.false_fail,
+        max_calls=settings.max_calls,
+        _tables=tuple(_judge_table(plan, settings) for plan in plans),
+    )
+
+
+@dataclass(frozen=True)
+class _Settings:
+    seed: int
+    false_fail: float
+    max_calls: int
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """A table's rows by position, and the same rows under their suspected mistakes."""
+
+    paper: Paper
+    table: PrintedTable
+    rows: dict[int, Experiment]
+    suspects: dict[int, Experiment]
+
+
+def _paths(source: object) -> list[Path]:
+    built_in = {path.stem: path for path in sorted((reference_cases() / "tables").glob("*.toml"))}
+    if source is None:
+        return list(built_in.values())
+    if not isinstance(source, str | os.PathLike):
+        raise UsageError(f"source={arguments.show(source)} must be a name or a path.")
+    if isinstance(source, str) and source in built_in:
+        return [built_in[source]]
+    if not os.path.exists(source):
+        raise InputError(
+            f"There is no file {os.fspath(source)}, and no built-in paper has that name. They "
+            f"are: {', '.join(built_in)}.{arguments.suggestion(source, built_in)}"
+        )
+    return [Path(source)]
+
+
+def _select(papers: list[Paper], tables: str | Iterable[str] | None) -> list[Paper]:
+    if tables is None:
+        return papers
+    known = dict.fromkeys(table.name for paper in papers for table in paper.tables)
+    many = isinstance(tables, Iterable) and not isinstance(tables, str)
+    asked: list[object] = [*tables] if many else []
+    wanted = [arguments.choice("table", name, known) for name in asked or [tables]]
+    return [replace(p, tables=tuple(t for t in p.tables if t.name in wanted)) for p in papers]
+
+
+def _plans(paper: Paper) -> list[_Plan]:
+    functions = Functions(paper.folder)
+    plans = [_Plan(paper, table, {}, {}) for table in paper.tables]
+    for plan in plans:
+        for position, row in enumerate(plan.table.rows, start=1):
+            with located(row.where):
+                plan.rows[position] = Experiment(row, functions)
+                if row.suspect and "mean" in row.printed:
+                    plan.suspects[position] = Experiment(_suspected(row), functions)
+    return plans
+
+
+def _suspected(row: Row) -> Row:
+    """The row's mean, as the result of the suspected mistake."""
+    only_mean = replace(row, printed={"mean": row.printed["mean"]}, columns=("mean",), errata={})
+    return replace(
+        only_mean, method=row.suspect, unstated="", exact_mean=math.nan, exact_sd=math.nan
+    )
+
+
+def _judge_table(plan: _Plan, settings: _Settings) -> JudgedTable:
+    cells, rulings = _judge_rows(plan, plan.rows, settings)
+    return JudgedTable(
+        paper=plan.paper,
+        table=plan.table,
+        cells=cells,
+        suspected=_judge_rows(plan, plan.suspects, settings)[0],
+        out_of_budget=sum(ruling.out_of_budget for ruling in rulings),
+    )
+
+
+def _judge_rows(
+    plan: _Plan, rows: dict[int, Experiment], settings: _Settings
+) -> tuple[tuple[Cell, ...], Sequence[Ruling]]:
+    # Bonferroni's share, and not a step-down, so that no cell's verdict depends on another's.
+    rate = settings.false_fail / max(sum(len(random_columns(e.row)) for e in rows.values()), 1)
+    cells: list[Cell] = []
+    rulings: list[Ruling] = []
+    for position, experiment in rows.items():
+        with located(experiment.row.where):
+            rerun = experiment.rerun(seed=settings.seed, index=position)
+            found = judge(experiment, rate=rate, max_calls=settings.max_calls)
+        rulings += found.values()
+        cells += [
+            _cell(plan, position, experiment, column, ruling, rerun.get(column, math.nan))
+            for column, ruling in found.items()
+        ]
+    return tuple(cells), rulings
+
+
+def _cell(
+    plan: _Plan, position: int, experiment: Experiment, column: str, ruling: Ruling, rerun: float
+) -> Cell:
+    row = experiment.row
+    printed, exact = row.printed.get(column), experiment.exact(column)
+    n = None if row.at_least else row.n
+    z = _z(printed, exact, experiment.exact("error")) if column == "mean" and n else math.nan
+    return Cell(
+        paper=plan.paper.name,
+        table=plan.table.name,
+        row=position,
+        label=row.label,
+        n=n,
+        column=column,
+        printed=printed.text if printed else None,
+        rerun=_known(rerun),
+        exact=_known(exact),
+        z=_known(z),
+        verdict=ruling.verdict,
+        evidence=ruling.evidence,
+        erratum=row.errata.get(column) if ruling.verdict == Judgement.INCONSISTENT else None,
+    )
+
+
+def _z(printed: Printed | None, exact: float, error: float) -> float:
+    """NaN where it would measure the rounding and not the run."""
+    if printed is None or not 0 < error < math.inf:
+        return math.nan
+    if printed.allows((exact, exact)) and 10.0**printed.place > error:
+        return math.nan
+    return (printed.value - exact) / error
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
