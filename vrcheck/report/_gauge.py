@@ -8,7 +8,7 @@ from vrcheck._types import Interval
 from vrcheck.report._finding import Finding
 
 # The scale grows by at most this many widths of the regions to take in the interval.
-_REACH = 3.0
+_REACH = 5.0
 _MARGIN = 0.14
 _LABEL_GAP = 13.0
 
