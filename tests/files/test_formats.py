@@ -37,6 +37,7 @@ def workbook(**sheets):
 FORMS = {
     "json lines": LINES,
     "json lines with comments": "// runs\n" + LINES.replace("}\n", ",},\n\n"),
+    "json lines with a title": "My runs, 3 May\n" + LINES,
     "json lines of lists": rows("[{v}, {e}]"),
     "json lines from R": rows('{{"mean": [{v}], "se": ["{e}"]}}'),
     "json lines, nested": rows('{{"seed": {i}, "result": {{"value": {v}, "stderr": {e}}}}}'),
@@ -75,7 +76,7 @@ def test_a_json_list_of_scores_is_read():
 REFUSED = {
     "line 5: column 'estimate' is empty": LINES.replace("1.69", "null"),
     "line 5: column 'estimate' holds True": LINES.replace("1.69", "true"),
-    "line 5: column 'stderr' is empty": LINES.replace(', "stderr": 0.0151', ""),
+    "line 5: it has no column 'stderr'": LINES.replace(', "stderr": 0.0151', ""),
     "line 5: it is not JSON": LINES.replace("1.69", "1..69"),
     "line 12: it is not JSON.*cut off": LINES[:-5],
     "record 3: column 'se' is empty": '{"value": [1.5, 2.5, 3.5], "se": [0.5, 0.5]}',
@@ -108,6 +109,13 @@ def test_json_keeps_its_line_numbers_across_blocks(monkeypatch):
     found = runs(content)
     assert len(found.estimates) == 60
     assert "nan, in line 54," in found.notes[1]
+
+
+def test_a_line_of_settings_above_json_lines_can_be_skipped():
+    content = '{"n": 1000}\n' + LINES
+    with pytest.raises(InputError, match=r"line 1: .*--skip"):
+        runs(content)
+    assert_runs(runs(content, skip=1))
 
 
 def test_a_sheet_is_chosen_by_name_or_number():

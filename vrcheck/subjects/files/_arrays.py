@@ -48,8 +48,8 @@ def _load(data: bytes, source: str) -> Any:
             else npy.read_array_header_2_0
         )
         shape, fortran_order, dtype = header(stream)
-    except Exception as error:  # a damaged header raises all sorts
-        raise InputError(f"{source} is a damaged .npy file: {error}") from None
+    except Exception:  # a damaged header raises all sorts
+        raise InputError(f"{source} is a damaged .npy file: its header cannot be read.") from None
     if dtype.hasobject:
         raise InputError(
             f"{source} holds Python objects, and vrcheck never unpickles a file. "
@@ -105,7 +105,7 @@ def read_parquet(data: bytes, source: str) -> Table:
     def fetch(position: int) -> Any:
         try:
             column = file.read([names[position]], use_threads=False).column(0)
-        except (pa.ArrowException, OSError) as error:
+        except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
             raise InputError(f"{source} is a damaged Parquet file: {error}") from None
         if column.null_count:
             row = np.argmax(column.is_null().to_numpy()) + 1
@@ -122,7 +122,7 @@ def read_parquet(data: bytes, source: str) -> Table:
             raise InputError(f"{source} has no rows of data.")
         head = next(file.iter_batches(PREVIEW, use_threads=False))
         previews = [(name, head.column(i).to_pylist()) for i, name in enumerate(names)]
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
         raise InputError(f"{source} is a damaged Parquet file: {error}") from None
     return _table(source, previews, about.num_rows, fetch)
 

@@ -37,7 +37,6 @@ from vrcheck.subjects.files._table import (
 )
 
 _BLOCK = 1 << 16  # characters
-_COMMAS_TO_POINTS = str.maketrans(",.", ".?")
 
 
 def read_delimited(text: str, source: str, hints: Hints) -> Table:
@@ -67,6 +66,16 @@ def _cells_needed(layout: Layout) -> int:
     if any(layout.names[widest:]):
         return len(layout.names)
     return max(layout.model.numeric) + 1
+
+
+def _with_points(block: str, delimiter: str) -> str:
+    """Decimal commas become points, and what had a point is no longer a number."""
+    block = block.replace(".", "?")
+    if delimiter != ",":
+        return block.replace(",", ".")
+    parts = block.split('"')
+    parts[1::2] = [quoted.replace(",", ".") for quoted in parts[1::2]]
+    return '"'.join(parts)
 
 
 @dataclass
@@ -164,9 +173,7 @@ class _Reader:
         if any(mark in block for mark in "#%!/`~") and COMMENT.search(block):
             return None
         if marks == {","}:
-            if self.layout.delimiter == ",":
-                return None
-            block = block.translate(_COMMAS_TO_POINTS)
+            block = _with_points(block, self.layout.delimiter)
         for mend in (str, standard_exponents, restore_exponents):
             block = mend(block)
             lines = block.removesuffix("\n").split("\n")

@@ -13,6 +13,7 @@ import numpy as np
 from vrcheck._errors import InputError
 from vrcheck._types import Array
 from vrcheck.subjects.files._decimals import Notation
+from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (
     PREVIEW,
     Column,
@@ -27,7 +28,8 @@ from vrcheck.subjects.files._table import (
 _BLOCK = 1 << 18  # characters
 _MAX_DOCUMENT = 1 << 28  # characters in one value, which is parsed whole
 _BETWEEN = re.compile(r"(?:[\s,\x1e]+|(?:#|//|```)[^\n]*)*+")
-_START = re.compile(r"\{|\[\s*[\[{]|\[[^\]]*\]\s*(?:,?\s*\[|\Z)")
+_START = re.compile(r'\{\s*"|\[\s*[\[{]|\[\s*[-\d"NI][^\]]*+\]\s*(?:,?\s*\[|\Z)')
+_TITLE = re.compile(r'(?:[^\n"{}\[\]]*\n){1,10}(?=\{")')
 _SPARE_COMMA = re.compile(r",(?=\s*[}\]])")
 _C_SPECIALS = re.compile(r"(?<=[:,\[ ])(-?)(nan|inf)(?=\s*[,}\]])")
 
@@ -35,17 +37,22 @@ _C_SPECIALS = re.compile(r"(?<=[:,\[ ])(-?)(nan|inf)(?=\s*[,}\]])")
 _Batch = tuple[list[Any], str, int]
 
 
-def is_json(text: str) -> bool:
-    """Whether it begins as JSON does, and not as R's ``[1] 1.7``."""
-    return _START.match(text, _skip(text, 0)) is not None
+def json_start(text: str, skip: int) -> int | None:
+    """The offset of the JSON, below ``skip`` lines and any title; None if it is not JSON."""
+    start = _skip(text, after_lines(text, skip))
+    if title := _TITLE.match(text, start):
+        start = title.end()
+    return start if _START.match(text, start) else None
 
 
-def read_json(text: str, source: str, hints: Hints) -> Table:
+def read_json(text: str, start: int, source: str, hints: Hints) -> Table:
     """A table with a row for each record, and a column for each key or position."""
+    above = text.count("\n", 0, start)
+    text = "\n" * above + text[start:]
     if "nan" in text or "inf" in text:
         text = _C_SPECIALS.sub(lambda m: "NaN" if m[2] == "nan" else f"{m[1]}Infinity", text)
     text = _SPARE_COMMA.sub("", text)
-    batches = _batches(text, source, hints.skip)
+    batches = _batches(text, source)
     seen: list[_Batch] = []
     while sum(len(batch[0]) for batch in seen) < PREVIEW and (batch := next(batches, None)):
         seen.append(batch)
@@ -81,11 +88,8 @@ def _skip(text: str, start: int) -> int:
     return between.end() if between else start
 
 
-def _batches(text: str, source: str, skip: int) -> Iterator[_Batch]:
-    start = 0
-    for _ in range(min(skip, len(text))):
-        start = text.find("\n", start) + 1 or len(text)
-    line, first, careful_until = skip + 1, True, 0
+def _batches(text: str, source: str) -> Iterator[_Batch]:
+    start, line, first, careful_until = 0, 1, True, 0
     while (begin := _skip(text, start)) < len(text):
         line += text.count("\n", start, begin)
         if not first and begin >= careful_until:
@@ -187,8 +191,14 @@ def _numbers(
         pass
     values = np.empty(len(records))
     for i, record in enumerate(records):
-        cell = _flat(record).get(key)
+        flat = _flat(record)
+        cell = flat.get(key)
         value = cell if type(cell) is float else notation.read(str(cell))
+        if key not in flat:
+            advice = "If it holds settings and not a result, give --skip." * (first + i == 1)
+            raise InputError(
+                f"{source}, {unit} {first + i:,}: it has no {column}. {advice}".strip()
+            )
         if value is None:
             raise bad_cell(f"{source}, {unit} {first + i:,}", column, cell)
         if not (math.isfinite(value) or notes):

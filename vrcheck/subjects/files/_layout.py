@@ -13,6 +13,7 @@ from vrcheck.subjects.files._rows import (
     SPACE,
     Line,
     Row,
+    after_lines,
     find_delimiter,
     lines_of,
     rows_of,
@@ -79,16 +80,15 @@ def find_layout(text: str, source: str, hints: Hints) -> Layout:
     layout.preamble = {line.text.strip() for line in above}
     if not layout.headed and hints.header is None:
         _names_from_comment(layout, [line for line in above if line.is_comment])
+    if not layout.headed:
+        _names_from_labels(layout)
     return layout
 
 
 def _head(text: str, source: str, skip: int) -> list[Line]:
     """The first lines that are not blank. Comments above the data do not use up the count."""
-    start = 0
-    for _ in range(min(skip, len(text))):
-        start = text.find("\n", start) + 1 or len(text)
     head, rows, size = [], 0, 0
-    for line in lines_of(text, start, len(text), skip + 1, source):
+    for line in lines_of(text, after_lines(text, skip), len(text), skip + 1, source):
         if line.text.strip():
             head.append(line)
             if not line.is_comment:
@@ -130,12 +130,22 @@ def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
         return _below_titles(layout, rows[:first], source)
     at, cells = max(fitting, key=lambda item: (_rank(item[1]), item[0]))
     _name(layout, cells)
+    if not any(map(names.is_usual, cells)) and _reads_as_title(rows[at], rows[at + 1], layout):
+        layout.headed = False
     for row in rows[at + 1 : min(first, at + 3)]:
         if not _is_units(row, model):
             break
         layout.notes.append(f"Line {row.line.number:,} was taken for units: {_quote(row)}.")
         at += 1
     return at + 1
+
+
+def _reads_as_title(row: Row, below: Row, layout: Layout) -> bool:
+    """A title may have as many words as the table has columns."""
+    sentence = row.line.text.strip()
+    apart = below.line.number > row.line.number + 1
+    prose = layout.delimiter == SPACE and re.fullmatch(r"[A-Z][a-z]+(?: [a-z]+)+", sentence)
+    return apart or bool(prose)
 
 
 def _is_like(row: Row, layout: Layout) -> bool:
@@ -178,7 +188,7 @@ def _header_cells(layout: Layout, text: str, body: list[Row]) -> list[str]:
             return [] if re.search(r"(?<!\S)-?\d+[.,]\d", text) else [" ".join(cells)]
         if _PROSE.search(text):
             return []
-        others = re.split(r"\s{2,}|\s*[,;\t]\s*", text.strip()), _NAME_IN_WORDS.findall(text)
+        others = re.split(r"\s{2,}|(?<!\[)\s*[,;\t]\s*", text.strip()), _NAME_IN_WORDS.findall(text)
         cells = next((words for words in (*others[::-1], cells) if len(words) == width), cells)
     named = sum(map(bool, cells))
     if len(cells) == width - 1 == named == model.filled - 1 and _has_row_names(body):
@@ -214,7 +224,7 @@ def _name(layout: Layout, cells: list[str]) -> None:
     padded = len(cells) >= layout.model.filled
     layout.names = cells + [""] * spare * padded
     # The names that R and pandas make up say no more than the order does.
-    layout.headed = not all(re.fullmatch(r"[VX]?\d*", cell) for cell in cells)
+    layout.headed = not all(re.fullmatch(r"[VX]?\d*|\[,\d+\]", cell) for cell in cells)
     layout.loose = layout.delimiter == SPACE
 
 
@@ -260,6 +270,19 @@ def _names_from_comment(layout: Layout, comments: list[Line]) -> None:
                 layout.headed, layout.loose = _rank(cells) == 2, True
                 if layout.headed:
                     return
+
+
+def _names_from_labels(layout: Layout) -> None:
+    """Take names from rows such as ``mean = 1.7 se = 0.1``."""
+    model = layout.model
+    labels = [""] * len(layout.names)
+    for i in model.numeric - {0}:
+        at = i - 2 if i > 1 and model.cells[i - 1] in ("=", ":") else i - 1
+        alike = (row.cells[at] == model.cells[at] for row in layout.body if _is_like(row, layout))
+        if i < len(labels) and at not in model.numeric and all(alike):
+            labels[i] = model.cells[at].rstrip(":=")
+    if names.find(names.ERROR, labels):
+        layout.names, layout.headed = labels, True
 
 
 def _quote(row: Row) -> str:

@@ -76,7 +76,9 @@ def read_table(data: bytes, source: str, hints: Hints) -> Table:
     if data.startswith(b"PK\x03\x04"):
         try:
             return _read_archive(data, source, hints)
-        except _DAMAGE as error:
+        except InputError:
+            raise
+        except (*_DAMAGE, ValueError) as error:
             raise InputError(f"{source} is damaged or cut off: {error}.") from None
     if hints.sheet is not None:
         raise InputError(f"{source} is not a workbook, so --sheet does not apply.")
@@ -94,8 +96,8 @@ def read_table(data: bytes, source: str, hints: Hints) -> Table:
         text = _COLOUR.sub("", text)
     if not text or text.isspace():
         raise InputError(f"{source} is empty.")
-    if hints.delimiter is None and _json.is_json(text):
-        return _json.read_json(text, source, hints)
+    if hints.delimiter is None and (start := _json.json_start(text, hints.skip)) is not None:
+        return _json.read_json(text, start, source, hints)
     return read_delimited(text, source, hints)
 
 

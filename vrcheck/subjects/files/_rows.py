@@ -51,6 +51,14 @@ class Row(NamedTuple):
         return next((i + 1 for i in reversed(range(len(self.cells))) if self.cells[i]), 0)
 
 
+def after_lines(text: str, count: int) -> int:
+    """The offset of what follows the first ``count`` lines."""
+    start = 0
+    while count and start < len(text):
+        start, count = text.find("\n", start) + 1 or len(text), count - 1
+    return start
+
+
 def lines_of(text: str, start: int, stop: int, number: int, source: str) -> Iterator[Line]:
     """The records of ``text[start:stop]``, whose first line has this ``number``."""
     while start < stop:
@@ -91,6 +99,8 @@ def split(text: str, delimiter: str) -> list[str]:
         return [cell.strip() for cell in cells]
     if not text.isascii():
         text = _WIDE_SPACE.sub(" ", text).replace("±", " ± ")
+    if text.count("=") > 1:  # estimate=1.7 stderr=0.1
+        text = text.replace("=", " ")
     if '"' not in text:
         text = re.split(r"\s[#!] ", text, maxsplit=1)[0]
     return [(quoted or bare).strip() for quoted, bare in _WORD.findall(text)]

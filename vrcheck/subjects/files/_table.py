@@ -79,6 +79,8 @@ class Table:
 def label(names: Sequence[str], position: int) -> str:
     """A column in a message: by its name, or else by its number."""
     name = names[position]
+    if name and names.count(name) > 1:
+        return f"column {position + 1} ({show(name)})"
     return f"column {show(name)}" if name else f"column {position + 1}"
 
 
