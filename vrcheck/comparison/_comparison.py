@@ -179,10 +179,10 @@ class Comparison(Result):
             return f"{start}. Crude sampling saw no variation at this n."
         if math.isinf(gain):
             return f"{start}: no variance was seen."
-        return (
-            f"{start}: it is {_figure(gain, 3)} times as efficient as crude sampling "
-            f"({_span(*best.efficiency_ratio_interval)})."
+        how_sure = (
+            "as timed here" if self.cost == "time" else _span(*best.efficiency_ratio_interval)
         )
+        return f"{start}: it is {_figure(gain, 3)} times as efficient as crude ({how_sure})."
 
 
 def _saw_nothing(crude: Measurement) -> bool:
