@@ -102,6 +102,12 @@ def test_an_infinite_variance_is_named():
     assert found.best.name == "crude"
 
 
+def test_a_variance_that_rests_on_one_point_is_marked():
+    spikes = iter([1e6])
+    found = compare(lambda u: u + next(spikes, 0) * (u == u[0]), **SMALL)
+    assert "rests on few points, and so does its interval, for: crude." in str(found)
+
+
 def test_no_variance_is_an_infinite_gain_in_strict_json():
     found = compare("sign-change", **SMALL)
     assert found.best.name == "antithetic"

@@ -108,6 +108,22 @@ def test_the_delta_method_by_differences_against_its_closed_form(scale):
     assert found.details["bias"] / exact.details["bias"] == pytest.approx(1, rel=1e-2)
 
 
+def test_a_function_of_integrals_from_a_proposal():
+    parts = [gaussian_cauchy, stats.norm.pdf]
+    found = estimators.function_of_means(
+        parts, 20_000, combine=np.divide, proposal=stats.t(5), rng=0
+    )
+    assert near(found, 1.6435448801240766)
+    assert found.details["means"] == pytest.approx([1.6435, 1], abs=0.04)
+
+
+def test_tuning_reaches_the_end_of_its_range():
+    found = estimators.tuned_importance(
+        gaussian_cauchy, 5000, family=lambda sd: stats.norm(0, sd), bounds=(2, 3), rng=0
+    )
+    assert found.details["parameter"] == 2
+
+
 def test_debiasing_a_square_gives_the_unbiased_estimate():
     u = np.random.default_rng(0).random(10) - 0.5
     found = estimators.function_of_means(

@@ -151,7 +151,6 @@ class Comparison(Result):
         notes = [f"Skipped {name}: {reason}" for name, reason in self.skipped.items()]
         against = "crude sampling" if self.truth is None else "the truth"
         for m in self.methods:
-            low, high = m.variance_interval
             if m.bias:
                 notes.append(
                     f"{m.name} is off {against} by {m.bias:.3g}, far more than its error bar "
@@ -159,11 +158,11 @@ class Comparison(Result):
                 )
             elif m.exact_variance == math.inf:
                 notes.append(f"{m.name} has infinite variance, whatever these runs measured.")
-            elif high > _UNSETTLED * low:
-                notes.append(
-                    f"The variance of {m.name} rests on few points, and so does its interval. "
-                    "Raise n; if it does not settle, it may be infinite."
-                )
+        if unsettled := [m.name for m in self.methods if _is_unsettled(m)]:
+            notes.append(
+                "The variance rests on few points, and so does its interval, for: "
+                f"{', '.join(unsettled)}. Raise n; if it does not settle, it may be infinite."
+            )
         return notes
 
     def _advice(self) -> str:
@@ -183,6 +182,11 @@ class Comparison(Result):
             "as timed here" if self.cost == "time" else _span(*best.efficiency_ratio_interval)
         )
         return f"{start}: it is {_figure(gain, 3)} times as efficient as crude ({how_sure})."
+
+
+def _is_unsettled(method: Measurement) -> bool:
+    low, high = method.variance_interval
+    return high > _UNSETTLED * low and method.exact_variance != math.inf
 
 
 def _saw_nothing(crude: Measurement) -> bool:

@@ -66,9 +66,11 @@ def tuned_importance(
             terms = np.where(scores == 0, mean**2 * ratio, (scores - mean * ratio) ** 2 / ratio)
             return math.log(np.clip(np.nan_to_num(terms.mean(), nan=np.inf), 1e-300, 1e300))
 
-    nearest = int(np.argmin([log_variance(a) for a in grid]))
+    coarse = [log_variance(a) for a in grid]
+    nearest = int(np.argmin(coarse))
     bracket = grid[max(nearest - 1, 0)], grid[min(nearest + 1, _MEMBERS - 1)]
-    best = minimize_scalar(log_variance, bounds=bracket, options={"xatol": (high - low) / 1e3}).x
+    inner = minimize_scalar(log_variance, bounds=bracket, options={"xatol": (high - low) / 1e3})
+    best = inner.x if inner.fun < coarse[nearest] else grid[nearest]  # the search omits the ends
     found = importance(f, n - pilot, proposal=member(best), target=p, domain=domain, rng=rng)
     return replace(found, evaluations=n, details={"parameter": float(best), "pilot": pilot})
 
