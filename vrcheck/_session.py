@@ -12,6 +12,8 @@ class Session:
 
     seed = 0
     thorough = False
+    #: Whether Ctrl-C ends a check with a report of what is known, and not with an exception.
+    reports_interrupts = False
 
     def false_fail(self, asked: float) -> float:
         """The false-fail rate that the next check may spend, at most the one ``asked`` for."""
@@ -27,9 +29,10 @@ class Session:
         """How to get the same report again."""
         return f"seed={seed}"
 
-    def replay(self, call: str, run: int, seed: int) -> str:
-        """How to repeat one run alone, given the Python ``call`` that does so."""
-        return call
+    def replay(self, name: str, *, n: int, seed: int, run: int, stream: int) -> str:
+        """How to repeat one run of the estimator called ``name``."""
+        other = f", stream={stream}" if stream else ""
+        return f"vrcheck.replay({name}, n={n}, run={run}, seed={seed}{other})"
 
 
 _stack = [Session()]

@@ -7,8 +7,8 @@ from typing import Any, TypedDict
 from vrcheck import _arguments as arguments
 from vrcheck import _session
 from vrcheck._errors import UsageError
+from vrcheck._json import decode, encode
 from vrcheck.report._finding import Finding
-from vrcheck.report._json import decode, encode
 from vrcheck.report._page import Chart
 from vrcheck.report._report import Report
 

@@ -4,6 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
+from vrcheck._errors import UsageError
+
 Seed = Annotated[int | None, Option("--seed", help="The seed of all runs. Default: 0.")]
 Truth = Annotated[
     str | None,
@@ -30,3 +32,16 @@ FalseFail = Annotated[
 FalsePass = Annotated[
     float | None, Option("--false-pass", help="The chance of a wrong pass. Default: 1e-3.")
 ]
+
+
+def parse_truth(text: str | None) -> float | list[float] | None:
+    """The number, or the numbers, of ``--truth``."""
+    if text is None:
+        return None
+    try:
+        numbers = [float(word) for word in text.strip("[] ").split(",")]
+    except ValueError:
+        raise UsageError(
+            f"--truth {text!r} must be a number, or numbers with commas between them."
+        ) from None
+    return numbers if len(numbers) > 1 or "[" in text else numbers[0]

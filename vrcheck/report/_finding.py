@@ -5,6 +5,8 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from vrcheck._json import decode, encode
+
 
 class Verdict(StrEnum):
     """A report passes, fails or is inconclusive. A finding may also warn, or be skipped."""
@@ -61,6 +63,12 @@ class Finding:
 def skipped(name: str, reason: str) -> Finding:
     """The finding of a check that does not apply."""
     return Finding(name, Verdict.SKIPPED, reason)
+
+
+def amend(finding: Finding, sentence: str = "", **details: Any) -> Finding:
+    """The finding with one more sentence, and more details."""
+    message = f"{finding.message} {sentence}".strip()
+    return replace(finding, message=message, details={**finding.details, **decode(encode(details))})
 
 
 def blame(finding: Finding, *causes: Cause) -> Finding:

@@ -6,8 +6,8 @@ from typing import Any
 
 from vrcheck._arguments import show
 from vrcheck._errors import InputError
+from vrcheck._json import decode, encode
 from vrcheck.report._finding import Finding, Verdict
-from vrcheck.report._json import decode, encode
 from vrcheck.report._page import Chart, Page
 from vrcheck.report._result import Result, versions
 

@@ -1,0 +1,88 @@
+"""A claim about runs: how to weigh it, measure it and put it into words."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Protocol
+
+from vrcheck._types import Interval
+from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._sequential import Evidence, Rules
+from vrcheck.report._finding import Finding
+from vrcheck.subjects._runs import Runs
+
+
+class Source(Protocol):
+    """Runs that may grow between looks."""
+
+    @property
+    def runs(self) -> Runs: ...
+
+
+class Claim(ABC):
+    """It is judged for each column, that is, for each component of an array-valued estimator.
+
+    Its methods read the runs that its ``sources`` have now, and keep nothing.
+    """
+
+    name: str
+    unit: ClassVar[str]
+    accepted: Interval
+    rejected: Interval
+    #: Between the two regions either verdict is right. A strict claim prefers the fail.
+    strict = False
+    #: Whether its bets assume nothing, so that it need not wait for rare runs.
+    exact = False
+
+    def __init__(self, *sources: Source) -> None:
+        self.sources = sources
+
+    @property
+    def count(self) -> int:
+        """How many runs it has of every source."""
+        return min(len(source.runs) for source in self.sources)
+
+    def runs(self, source: int = 0) -> Runs:
+        return self.sources[source].runs.first(self.count)
+
+    def columns(self) -> Sequence[int]:
+        return range(self.sources[0].runs.values.shape[1])
+
+    def component(self, column: int) -> tuple[int, ...] | None:
+        return self.sources[0].runs.component(column)
+
+    @abstractmethod
+    def weigh(self, column: int, rules: Rules) -> Evidence:
+        """The evidence for a pass and for a fail."""
+
+    @abstractmethod
+    def measure(self, column: int) -> Measure:
+        """The quantity that the regions are about."""
+
+    @abstractmethod
+    def describe(self, column: int, measure: Measure) -> str:
+        """What was seen, without a full stop."""
+
+    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
+        """The finding with its causes, its details and whatever its verdict calls for."""
+        return finding
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number for a sentence."""
+    if 1000 <= abs(value) < 1e7 and digits < 5:
+        return f"{value:,.0f}"
+    return "infinite" if value == math.inf else f"{value + 0.0:.{digits}g}"
+
+
+def between(measure: Measure) -> str:
+    """An interval for a sentence, with as many digits as tell its ends apart."""
+    low, high = measure.interval
+    digits = next((d for d in (3, 4, 5) if figure(low, d) != figure(high, d)), 3)
+    return f"({figure(low, digits)} to {figure(high, digits)})"
+
+
+def rounded_up(count: float) -> str:
+    """A rough count, to two digits."""
+    unit = 10 ** max(len(str(int(count))) - 2, 0)
+    return f"{math.ceil(count / unit) * unit:,}"

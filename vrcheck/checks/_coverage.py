@@ -1,0 +1,80 @@
+"""The claim ``coverage``: the 95% interval of a run holds the truth at least 90% of the time."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from vrcheck.checks._claim import Claim, Source
+from vrcheck.checks._tails import RARE_RUNS, who_carries
+from vrcheck.checks._truth import Target
+from vrcheck.evidence import _moments as moments
+from vrcheck.evidence._intervals import Measure, share_measure, student
+from vrcheck.evidence._quantities import weigh_share
+from vrcheck.evidence._sequential import Evidence, Rules
+from vrcheck.report._finding import Cause, Finding, Verdict, amend, blame
+
+NO_TRUTH = "no truth was given."
+
+NOISY_ERROR_BAR = Cause(
+    "noisy-error-bar",
+    "error bars from few independent scores, or from skewed ones, which are often far too small",
+    "Raise n, or give their degrees of freedom with dof=.",
+)
+OFF_CENTRE = Cause(
+    "off-centre",
+    "intervals that are not centred on the truth",
+    "Check the bias, with validate or check_unbiased.",
+)
+
+
+class Coverage(Claim):
+    """A known bias, the truth's own error and round-off all widen the interval."""
+
+    name = "coverage"
+    unit = "share of 95% intervals that cover"
+    accepted = (0.90, math.inf)
+    rejected = (0.85, math.inf)
+    exact = True
+
+    def __init__(
+        self, source: Source, *, targets: Sequence[Target], n: int | None, dof: float | None
+    ) -> None:
+        super().__init__(source)
+        self.targets = targets
+        self.n = n
+        self.dof = dof
+
+    def _hits(self, column: int) -> int:
+        runs, target = self.runs(), self.targets[column]
+        assert runs.errors is not None and target.value is not None  # noqa: PT018
+        values = runs.values[:, column]
+        dofs = np.nan_to_num(runs.dofs, nan=math.inf) if self.dof is None else np.array([self.dof])
+        distinct, which = np.unique(dofs, return_inverse=True)
+        size = moments.magnitude(values, target.value, self.n)
+        slack = target.slack + moments.round_off(size, moments.standardise(values)[2])
+        half_width = student(0.975, distinct)[which] * runs.errors[:, column] + slack
+        return int(np.count_nonzero(np.abs(values - target.value) <= half_width))
+
+    def weigh(self, column: int, rules: Rules) -> Evidence:
+        return weigh_share(self._hits(column), self.count, self.accepted, self.rejected)
+
+    def measure(self, column: int) -> Measure:
+        return share_measure(self._hits(column), self.count)
+
+    def describe(self, column: int, measure: Measure) -> str:
+        low, high = measure.interval
+        return f"95% intervals cover the truth in {measure.value:.1%} of runs ({low:.1%} to {high:.1%})"
+
+    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
+        if finding.verdict != Verdict.FAIL:
+            return finding
+        values, truth = self.runs().values[:, column], self.targets[column].value or 0.0
+        _, bias, sd = moments.standardise(values - truth)
+        if sd == 0:
+            return blame(finding, OFF_CENTRE, RARE_RUNS)
+        if abs(bias) > 0.5 * sd:
+            return blame(finding, OFF_CENTRE)
+        if words := who_carries(values):
+            return blame(amend(finding, f"{words[0].upper()}{words[1:]}."), RARE_RUNS)
+        return blame(finding, NOISY_ERROR_BAR)

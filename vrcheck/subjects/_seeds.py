@@ -1,0 +1,56 @@
+"""The random state of each run, which depends on the seed, the stream and the run's index alone."""
+
+from enum import IntEnum
+
+import numpy as np
+
+_MASK = 2**31 - 1
+_STREAMS = 64
+#: Beyond this many runs, 31-bit seeds could not be distinct.
+MAX_RUNS = _MASK // _STREAMS
+
+
+class Role(IntEnum):
+    """Independent streams of runs. Saved runs hold these numbers, so they never change."""
+
+    ESTIMATOR = 0
+    REFERENCE = 1
+    BASELINE = 2
+    NEIGHBOURS = 3  # consecutive integer seeds
+    LARGER = 4  # the estimator at a larger n
+    REPEATS = 5  # the first runs of ESTIMATOR, made again
+    PILOT = 6
+    SIZES = 8  # and on: one for each size of a convergence check
+
+
+MAX_SIZES = _STREAMS - Role.SIZES
+
+
+def _source(stream: int) -> int:
+    return Role.ESTIMATOR if stream == Role.REPEATS else stream
+
+
+def generator(seed: int, stream: int, run: int) -> "np.random.Generator":
+    """A new generator. Re-keying an old one would not replay engines that spawn from it."""
+    key = np.random.SeedSequence(seed, spawn_key=(int(_source(stream)), run))
+    return np.random.Generator(np.random.PCG64(key))
+
+
+def integer_seeds(seed: int, stream: int, start: int, stop: int) -> list[int]:
+    """Seeds in 1..2³¹−1, distinct for every run of every stream, and scattered."""
+    keys = [int(key) for key in np.random.SeedSequence(seed).generate_state(3)]
+    runs = np.arange(start, stop, dtype=np.uint64)
+    if stream == Role.NEIGHBOURS:
+        return list(map(int, (keys[0] + runs) % _MASK + 1))
+    seeds = _shuffle(runs * _STREAMS + int(_source(stream) + 1), keys)
+    # The index 0 is not in use, so its image is free to stand in for the forbidden seed 0.
+    seeds[seeds == 0] = _shuffle(np.zeros(1, dtype=np.uint64), keys)
+    return list(map(int, seeds))
+
+
+def _shuffle(x: np.ndarray, keys: list[int]) -> np.ndarray:
+    """A keyed permutation of the 31-bit integers: each step can be undone."""
+    for key, odd in zip(keys, (0x2C1B3C6D, 0x297A2D39, 0x45D9F3B5), strict=True):
+        x = ((x + key) & _MASK) * odd & _MASK
+        x ^= x >> 15
+    return x

@@ -1,0 +1,168 @@
+"""An estimator at one sample size and seed, turned into numbered runs."""
+
+import math
+import traceback
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrcheck import _arguments as arguments
+from vrcheck import _session
+from vrcheck._errors import EstimatorError
+from vrcheck._types import Estimator
+from vrcheck.subjects._program import Program
+from vrcheck.subjects._results import Row, Unreadable, read
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._seeds import Role, generator, integer_seeds
+from vrcheck.subjects._signature import bind
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class Failure(NamedTuple):
+    """A run that gave no estimate. ``what`` completes "run 3 of f ..."."""
+
+    what: str
+    cause: BaseException | None = None
+
+
+#: A run's result, and the seconds that it took.
+Outcome = tuple[Row | Failure, float]
+
+
+@dataclass(frozen=True)
+class Composed:
+    """An estimator that a check has built around a user's function ``func``, and is named for."""
+
+    func: Callable[..., Any]
+    run: Callable[["np.random.Generator", int], Any]
+
+    def __call__(self, rng: "np.random.Generator", n: int) -> Any:
+        return self.run(rng, n)
+
+
+class Subject:
+    """It holds no results, so a worker can be sent a copy and make any of the runs."""
+
+    def __init__(
+        self, estimator: Estimator, *, n: int, seed: int, stream: int = Role.ESTIMATOR
+    ) -> None:
+        self.estimator = estimator
+        self.n = n
+        self.seed = seed
+        self.stream = stream
+        self.binding = bind(estimator)
+        self.name = arguments.name_of(estimator)
+
+    @property
+    def program(self) -> Program | None:
+        return self.estimator if isinstance(self.estimator, Program) else None
+
+    @property
+    def seeded(self) -> bool:
+        return self.takes("rng") or self.takes("seed")
+
+    def takes(self, what: str) -> bool:
+        """Whether ``rng``, ``seed`` or ``n`` reaches the code under test."""
+        if self.program is None:
+            return self.binding.takes(what)
+        settings = self.program.settings()
+        in_command = any(f"{{{what}}}" in word for word in settings["command"])
+        return in_command or (what == "seed" and settings["persistent"])
+
+    def calls(self, start: int, stop: int) -> Iterator[tuple[list[Any], dict[str, Any]]]:
+        """The arguments of each run."""
+        positional, keywords = self.binding.positional, self.binding.keywords
+        takes_rng, takes_seed = self.binding.takes("rng"), self.binding.takes("seed")
+        seeds = integer_seeds(self.seed, self.stream, start, stop) if takes_seed else []
+        given: dict[str, Any] = {"n": self.n}
+        lookup = given.__getitem__
+        for run in range(start, stop):
+            if takes_rng:
+                given["rng"] = generator(self.seed, self.stream, run)
+            if takes_seed:
+                given["seed"] = seeds[run - start]
+            named = {name: given[what] for name, what in keywords} if keywords else {}
+            yield [*map(lookup, positional)], named
+
+    def outcomes(self, start: int, stop: int) -> Iterator[Outcome]:
+        """Make the runs in order, up to and including the first that gives no estimate."""
+        estimator = self.estimator
+        for positional, named in self.calls(start, stop):
+            began = perf_counter()
+            try:
+                result = estimator(*positional, **named)
+                seconds = perf_counter() - began
+                row = read(result)
+            except (Exception, SystemExit) as error:
+                yield _failure(error), 0.0
+                return
+            yield row, seconds
+
+    def accept(self, run: int, outcome: Row | Failure, first: Row | None) -> Row:
+        """The run's row, or an error if it has none or is not of the same form as the ``first``."""
+        if isinstance(outcome, Failure):
+            raise self._error(run, outcome.what) from outcome.cause
+        if first is None:
+            return outcome
+        plain = isinstance(outcome.value, float) and isinstance(first.value, float)
+        if not plain and np.shape(outcome.value) != np.shape(first.value):
+            shapes = np.shape(outcome.value), np.shape(first.value)
+            raise self._error(run, "returned shape {}, and run 0 had shape {}".format(*shapes))
+        if (outcome.error is None) != (first.error is None):
+            now, then = ("no", "one") if outcome.error is None else ("an", "none")
+            raise self._error(run, f"returned {now} error bar, and run 0 had {then}")
+        return outcome
+
+    def runs(self, start: int, stop: int) -> Runs:
+        """Those runs, made here and now."""
+        rows: list[Row] = []
+        try:
+            for run, (outcome, _) in enumerate(self.outcomes(start, stop), start):
+                rows.append(self.accept(run, outcome, rows[0] if rows else None))
+        finally:
+            self.close()
+        return Runs.of(rows, [math.nan] * len(rows))
+
+    def close(self) -> None:
+        """End the process of a program that stays alive between runs."""
+        if self.program is not None:
+            self.program.close()
+
+    def label(self, run: int) -> str:
+        """Which run this is, to start a sentence."""
+        seed = f"seed={integer_seeds(self.seed, self.stream, run, run + 1)[0]}, "
+        return f"Run {run} of {self.name} ({seed * self.takes('seed')}n={self.n})"
+
+    def how_to_repeat(self, run: int) -> str:
+        if not self.seeded:
+            return "It takes no rng or seed, so that run cannot be repeated."
+        if isinstance(self.estimator, Composed):
+            return f"Repeat with: {_session.current().repeat(self.seed)}"
+        name = self.name if self.name.isidentifier() else "estimator"
+        stream = Role.ESTIMATOR if self.stream == Role.REPEATS else self.stream
+        how = _session.current().replay(name, n=self.n, seed=self.seed, run=run, stream=int(stream))
+        return f"Repeat that run alone with: {how}"
+
+    def _error(self, run: int, what: str) -> EstimatorError:
+        ending = "\n" if "\n" in what else " " if what.endswith((".", "?", "!")) else ". "
+        return EstimatorError(f"{self.label(run)} {what}{ending}{self.how_to_repeat(run)}")
+
+
+def _failure(error: BaseException) -> Failure:
+    if isinstance(error, Unreadable):
+        return Failure(str(error))
+    if isinstance(error, EstimatorError):
+        return Failure(f"failed. {error}", error.__cause__)
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if not frame.filename.startswith(_PACKAGE)]
+    # The deepest line in the estimator's own file says more than one inside a library.
+    own = [frame for frame in theirs if frame.filename == theirs[0].filename]
+    where = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    if error.__traceback__ is not None:
+        error = error.with_traceback(error.__traceback__.tb_next)
+    return Failure(f"raised {type(error).__name__}{where}: {error}", error)

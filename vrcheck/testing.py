@@ -1,0 +1,60 @@
+"""An ``assert_`` twin for each check. It raises AssertionError unless the verdict is pass.
+
+Each takes the arguments of its check, and returns the report.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import ParamSpec
+
+import vrcheck
+
+__all__ = [
+    "assert_agreement",
+    "assert_antithetic",
+    "assert_common_random_numbers",
+    "assert_conditioning",
+    "assert_control_variate",
+    "assert_convergence",
+    "assert_error_bars",
+    "assert_importance",
+    "assert_integrator",
+    "assert_runs",
+    "assert_sampler",
+    "assert_samples",
+    "assert_stratification",
+    "assert_unbiased",
+    "assert_valid",
+    "assert_variance_reduction",
+]
+
+_P = ParamSpec("_P")
+
+
+def _twin(check: Callable[_P, vrcheck.Report]) -> Callable[_P, vrcheck.Report]:
+    @functools.wraps(check)
+    def assertion(*args: _P.args, **kwargs: _P.kwargs) -> vrcheck.Report:
+        __tracebackhide__ = True
+        report = check(*args, **kwargs)
+        if not report:
+            raise AssertionError(str(report))
+        return report
+
+    name = check.__name__.replace("check_", "assert_").replace("validate", "assert_valid")
+    assertion.__name__ = assertion.__qualname__ = name
+    assertion.__module__ = __name__
+    assertion.__doc__ = f"Raise AssertionError unless :func:`vrcheck.{check.__name__}` passes."
+    return assertion
+
+
+assert_valid = _twin(vrcheck.validate)
+assert_unbiased = _twin(vrcheck.check_unbiased)
+assert_error_bars = _twin(vrcheck.check_error_bars)
+assert_agreement = _twin(vrcheck.check_agreement)
+assert_variance_reduction = _twin(vrcheck.check_variance_reduction)
+assert_convergence = _twin(vrcheck.check_convergence)
+assert_runs = _twin(vrcheck.check_runs)
+assert_antithetic = _twin(vrcheck.check_antithetic)
+assert_control_variate = _twin(vrcheck.check_control_variate)
+assert_conditioning = _twin(vrcheck.check_conditioning)
+assert_common_random_numbers = _twin(vrcheck.check_common_random_numbers)
