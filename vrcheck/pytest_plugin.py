@@ -1,0 +1,149 @@
+"""Private: the pytest plugin. pytest loads it in every project, so it imports nothing heavy."""
+
+import argparse
+import math
+import secrets
+from collections.abc import Generator
+from pathlib import Path
+from typing import Any
+
+import pytest
+
+from vrcheck import _session
+from vrcheck._errors import VrcheckError
+
+_PACKAGE = Path(__file__).parent
+# The first so many checks of one test get equal shares of the suite's false-fail chance. So an
+# example under @given gets the same verdict whenever Hypothesis tries it again.
+_EQUAL_SHARES = 1000
+
+
+def _seed(text: str) -> int:
+    if text == "random":
+        return secrets.randbelow(2**32)
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} must be a whole number, or 'random'")
+    return int(text)
+
+
+def _chance(text: str) -> float:
+    try:
+        chance = float(text)
+    except ValueError:
+        chance = math.nan
+    if not 0 < chance < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a chance between 0 and 1")
+    return chance
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("vrcheck", "Monte Carlo checks")
+    group.addoption(
+        "--vrcheck-seed",
+        type=_seed,
+        default=0,
+        metavar="N|random",
+        help="the seed of every check that does not set its own (default: 0)",
+    )
+    group.addoption(
+        "--vrcheck-thorough",
+        action="store_true",
+        help="for a nightly run: default to tolerance=0.05, false_pass=1e-6 and max_calls=500000",
+    )
+    group.addoption(
+        "--vrcheck-false-fail",
+        type=_chance,
+        metavar="CHANCE",
+        help="the most that the chance of any false fail in the whole suite may be",
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    suite = _Suite(config)
+    config.pluginmanager.register(suite, "vrcheck-suite")
+    in_use = _session.using(suite)
+    in_use.__enter__()
+    config.add_cleanup(lambda: in_use.__exit__(None, None, None))
+
+
+class _Suite(_session.Session):
+    """A check's seed and rates depend on the options and its place in its own test, nothing else."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        self._config = config
+        from_controller = getattr(config, "workerinput", {})
+        self.seed = from_controller.get("vrcheck_seed", config.getoption("vrcheck_seed"))
+        self.thorough = config.getoption("vrcheck_thorough")
+        self._limit: float | None = config.getoption("vrcheck_false_fail")
+        self._collected = 0
+        self._tests = 1  # that share the limit; while collecting, there is only the collection
+        self._begun = 0  # checks, in the present test
+        self._unreported = [0.0, 0.0, 0.0]  # checks, calls and false-fail chance
+        self._total = [0.0, 0.0, 0.0]
+
+    def false_fail(self, asked: float) -> float:
+        """The tests share half of the limit, and checks made while collecting get the rest."""
+        if self._limit is None:
+            return asked
+        self._begun = k = self._begun + 1
+        share = 1 / _EQUAL_SHARES if k <= _EQUAL_SHARES else _EQUAL_SHARES / (k * (k - 1))
+        return min(asked, self._limit / (2 * self._tests) * share / 2)
+
+    def record(self, calls: int, false_fail: float) -> None:
+        self._unreported = _added(self._unreported, [1, calls, false_fail])
+
+    def repeat(self, seed: int) -> str:
+        if seed != self.seed:
+            return super().repeat(seed)
+        options = f"--vrcheck-seed={seed}" + " --vrcheck-thorough" * self.thorough
+        return f"pytest {options}" + (f" --vrcheck-false-fail={self._limit}" if self._limit else "")
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_configure_node(self, node: Any) -> None:
+        node.workerinput["vrcheck_seed"] = self.seed
+
+    def pytest_itemcollected(self) -> None:
+        # Counted before any are deselected, so that -k leaves each test's rate as it was.
+        self._collected += 1
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtest_setup(self) -> None:
+        self._tests, self._begun = self._collected, 0
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_makereport(
+        self, call: pytest.CallInfo[None]
+    ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+        if call.excinfo is not None and not self._config.getoption("fulltrace"):
+            _hide_own_frames(call.excinfo)
+        report = yield
+        if self._unreported[0]:
+            # An attribute of the report travels from an xdist worker to the controller.
+            report.vrcheck_spent = self._unreported  # type: ignore[attr-defined]
+            self._unreported = [0.0, 0.0, 0.0]
+        return report
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        self._total = _added(self._total, getattr(report, "vrcheck_spent", [0, 0, 0]))
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        checks, calls, chance = _added(self._total, self._unreported)
+        if not checks:
+            return
+        terminalreporter.section("vrcheck")
+        terminalreporter.line(
+            f"{checks:,.0f} check{'s' * (checks != 1)}, {calls:,.0f} calls, seed {self.seed}. "
+            f"Chance of a false fail in the whole suite: at most {min(chance, 1):.3g}."
+        )
+
+
+def _added(one: list[float], other: list[float]) -> list[float]:
+    return [a + b for a, b in zip(one, other, strict=True)]
+
+
+def _hide_own_frames(excinfo: pytest.ExceptionInfo[BaseException]) -> None:
+    """An error in the user's arguments or estimator is theirs to read; a bug of ours stays whole."""
+    if isinstance(excinfo.value, VrcheckError):
+        excinfo.traceback = excinfo.traceback.filter(
+            lambda entry: _PACKAGE not in Path(str(entry.path)).parents
+        )
