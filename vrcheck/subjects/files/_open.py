@@ -89,7 +89,10 @@ def read_table(data: bytes, source: str, hints: Hints) -> Table:
     for pattern, kind in _FOREIGN.items():
         if re.match(pattern, data):
             raise InputError(f"{source} is {kind}. Save it as CSV, .xlsx or .npy.")
-    text = decode(data, source, hints.encoding)
+    return _read_text(decode(data, source, hints.encoding), source, hints)
+
+
+def _read_text(text: str, source: str, hints: Hints) -> Table:
     if "\r" in text:  # Python's csv module writes two returns to a file opened as text on Windows
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\x1b" in text:

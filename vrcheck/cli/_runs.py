@@ -1,0 +1,109 @@
+"""``vrcheck runs``: judge runs that were made elsewhere."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from vrcheck._errors import UsageError
+from vrcheck.cli import _file_options as files
+from vrcheck.cli import _options as options
+from vrcheck.cli import _output as output
+
+if TYPE_CHECKING:
+    from vrcheck.report._report import Report
+    from vrcheck.subjects.files._columns import Runs
+
+Estimates = Annotated[
+    list[str] | None,
+    Option(
+        "--estimate",
+        metavar="COLUMN",
+        help="The column of estimates, by name or number; for an array, several with commas.",
+    ),
+]
+Errors = Annotated[
+    list[str] | None, Option("--stderr", metavar="COLUMN", help="The column of standard errors.")
+]
+NoErrors = Annotated[bool, Option("--no-stderr", help="Read no standard errors.")]
+
+_CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds")
+
+
+def runs(
+    file: files.File,
+    truth: options.Truth = None,
+    truth_error: options.TruthError = None,  # type: ignore[assignment]
+    allow: options.Allow = None,  # type: ignore[assignment]
+    dof: options.Dof = None,
+    conservative: options.Conservative = False,
+    bounds: options.Bounds = None,
+    tolerance: options.Tolerance = None,
+    false_fail: options.FalseFail = None,
+    false_pass: options.FalsePass = None,
+    estimate: Estimates = None,
+    stderr: Errors = None,
+    no_stderr: NoErrors = False,
+    delimiter: files.Delimiter = None,
+    decimal: files.Decimal = None,
+    encoding: files.Encoding = None,
+    header: files.Header = None,
+    skip: files.Skip = 0,
+    sheet: files.Sheet = None,
+    as_json: output.Json = False,
+    html: output.Html = None,
+) -> None:
+    """Judge runs made elsewhere, from a file with one run to a row."""
+
+    def work() -> "Report":
+        from vrcheck.checks._runs import check_runs
+        from vrcheck.subjects._journal import is_journal
+        from vrcheck.subjects.files._columns import read_runs
+        from vrcheck.subjects.files._open import read_bytes, read_table
+
+        exact = options.parse_truth(truth)
+        given = (exact, truth_error, allow, dof, conservative or None, bounds)
+        claims: dict[str, Any] = {
+            k: v for k, v in zip(_CLAIMS, given, strict=True) if v is not None
+        }
+        hints = files.hints(delimiter, decimal, encoding, header, skip, sheet)
+        data, source = read_bytes(file)
+        if is_journal(data[:4096]):
+            if estimate or stderr:
+                raise UsageError(f"{source} holds saved runs, which have no columns to choose.")
+            found, claims = _saved(data, source, claims)
+        else:
+            table = read_table(data, source, hints)
+            size = len(exact) if isinstance(exact, list) else 1
+            found = read_runs(table, estimate or (), None if no_stderr else stderr or (), size=size)
+            source = table.source
+        report = check_runs(
+            found.estimates,
+            None if no_stderr else found.stderrs,
+            **claims,
+            tolerance=tolerance,
+            false_fail=false_fail,
+            false_pass=false_pass,
+        )
+        return dataclasses.replace(report, subject=source, notes=(*found.notes, *report.notes))
+
+    if stderr and no_stderr:
+        raise UsageError("Give --stderr or --no-stderr, not both.")
+    files.protect(file, html)
+    output.report(work, as_json=as_json, html=html)
+
+
+def _saved(data: bytes, source: str, claims: dict[str, Any]) -> "tuple[Runs, dict[str, Any]]":
+    """The runs that ``--save-runs`` wrote, and the claims with the file's own as defaults."""
+    from vrcheck.subjects._journal import read_journal
+    from vrcheck.subjects.files._columns import Runs
+
+    saved = read_journal(data, source)
+    own = {key: saved.settings.get(key) for key in _CLAIMS if key not in claims}
+    own = {key: value for key, value in own.items() if value or (key == "truth" and value == 0)}
+    taken = ", ".join(f"{key}={value}" for key, value in own.items())
+    note = (
+        f"Read {len(saved.values):,} saved runs{f', and from the same file {taken}' * bool(own)}."
+    )
+    cut = ["Its last line is cut off, and was left out."] * saved.cut_short
+    return Runs(saved.values, saved.errors, [note, *cut]), own | claims
