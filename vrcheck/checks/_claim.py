@@ -33,6 +33,8 @@ class Claim(ABC):
     strict = False
     #: Whether its bets assume nothing, so that it need not wait for rare runs.
     exact = False
+    #: How many runs it may ask for while nothing speaks against it.
+    patience: float = math.inf
 
     def __init__(self, *sources: Source) -> None:
         self.sources = sources

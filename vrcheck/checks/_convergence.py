@@ -54,7 +54,7 @@ class Convergence(Claim):
             values = self.runs(source).values[:, column]
             z, mean, sd = moments.standardise(values - (truth or 0.0))
             error = sd * z + (0.0 if truth is None else mean)
-            slack = moments.round_off(moments.magnitude(values, truth, n), sd)
+            slack = moments.round_off(self.targets[column].magnitude(values, n), sd)
             errors.append(error * (moments.rms(error) > slack))
         return errors
 

@@ -51,7 +51,7 @@ class Coverage(Claim):
         values = runs.values[:, column]
         dofs = np.nan_to_num(runs.dofs, nan=math.inf) if self.dof is None else np.array([self.dof])
         distinct, which = np.unique(dofs, return_inverse=True)
-        size = moments.magnitude(values, target.value, self.n)
+        size = target.magnitude(values, self.n)
         slack = target.slack + moments.round_off(size, moments.standardise(values)[2])
         half_width = student(0.975, distinct)[which] * runs.errors[:, column] + slack
         return int(np.count_nonzero(np.abs(values - target.value) <= half_width))

@@ -49,7 +49,7 @@ class ErrorBar(Claim):
         values, errors = self._columns(column)
         z, _, sd = moments.standardise(values)
         scale = max(sd, moments.rms(errors))
-        if scale <= moments.noise(moments.magnitude(values, self.targets[column].value, self.n)):
+        if scale <= moments.noise(self.targets[column].magnitude(values, self.n)):
             return None
         return (errors / scale) ** 2, moments.squared_deviations(z * (sd / scale))
 

@@ -14,7 +14,6 @@ from vrcheck.checks._claim import Claim
 from vrcheck.checks._finite import finite
 from vrcheck.checks._options import Options
 from vrcheck.checks._trial import Ending, Trial
-from vrcheck.evidence._sequential import State
 from vrcheck.report._finding import Finding
 from vrcheck.report._page import Chart
 from vrcheck.report._report import Report
@@ -163,14 +162,7 @@ class Experiment:
             trial.look(again=True)
 
     def _next_look(self, trial: Trial) -> int:
-        """0 if the trial needs no more runs."""
-        known = any(other.failed for other in self._trials)
-        return max(
-            decision.next_look
-            if decision.state in (State.OPEN, State.SUSPECT) and not (known and decision.ripe)
-            else 0
-            for decision in trial.decisions
-        )
+        return trial.next_look(verdict_known=any(other.failed for other in self._trials))
 
     def _targets(self) -> dict[Stream, int]:
         targets: dict[Stream, int] = {}

@@ -61,7 +61,7 @@ class Serial(Claim):
         if runs.errors is None or not self.identical(column) or np.ptp(runs.errors[:, column]):
             return False
         value, error = runs.values[0, column], runs.errors[0, column]
-        noise = moments.noise(moments.magnitude(runs.values[:, column], truth, None))
+        noise = moments.noise(self.targets[column].magnitude(runs.values[:, column], None))
         return bool(error > noise and (truth is None or abs(value - truth) > noise))
 
     def weigh(self, column: int, rules: Rules) -> Evidence:

@@ -44,9 +44,15 @@ class Trial:
         self.failed = False
         self._looks = dict.fromkeys(columns, _Look(0, Evidence(0, 0.0, 0.0), opening))
 
-    @property
-    def decisions(self) -> list[Decision]:
-        return [look.decision for look in self._looks.values()]
+    def next_look(self, *, verdict_known: bool) -> int:
+        """The count of runs that it asks for; 0 if it needs no more.
+
+        Once the report's verdict is known, it goes on only for as long as any fail would wait.
+        """
+        asking = [State.SUSPECT] + [State.OPEN] * (self.claim.count < self.claim.patience)
+        decisions = (look.decision for look in self._looks.values())
+        wanted = (d for d in decisions if d.state in asking and not (verdict_known and d.ripe))
+        return max((decision.next_look for decision in wanted), default=0)
 
     def look(self, *, again: bool = False) -> None:
         """Weigh each undecided component that has new runs; with ``again``, each passed one too."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from vrcheck import _arguments as arguments
 from vrcheck._errors import UsageError
 from vrcheck._types import Array, Interval
+from vrcheck.evidence import _moments as moments
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,11 @@ class Target:
     value: float | None
     slack: float = 0.0
     bounds: Interval | None = None
+    scale: float = 0.0  # of the scores, if that is known
+
+    def magnitude(self, values: Array, n: int | None) -> float:
+        """The size to which the round-off of these runs is proportional."""
+        return self.scale or moments.magnitude(values, self.value, n)
 
 
 def checked_dof(dof: float | None) -> float | None:

@@ -52,7 +52,7 @@ class Bias(Claim):
 
     def size(self, column: int) -> float:
         """Of the numbers whose round-off is accepted."""
-        return moments.magnitude(self.values(column), self.targets[column].value, self.n)
+        return self.targets[column].magnitude(self.values(column), self.n)
 
     def weigh(self, column: int, rules: Rules) -> Evidence:
         runs, target = self.deviations(column), self.targets[column]
@@ -94,10 +94,11 @@ class Bias(Claim):
         return f"{self.words(column, measure)}: the mean is {mean}, against {exact}"
 
     def words(self, column: int, measure: Measure) -> str:
-        slack = self.targets[column].slack
+        runs, slack = self.deviations(column), self.targets[column].slack
+        slack *= slack > 0.02 * max(runs.sd, abs(runs.mean))  # worth a mention
         if not slack and measure.interval == (0, 0):
             return "the bias is within round-off"
-        beyond = f" beyond the {slack:g} allowed" if slack else ""
+        beyond = f" beyond the {slack:.3g} allowed" if slack else ""
         return f"the bias{beyond} is {figure(measure.value, 2)} SD {between(measure)}"
 
     def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:

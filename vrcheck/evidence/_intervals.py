@@ -20,7 +20,7 @@ class Measure:
     interval: Interval
 
     def holds(self, value: float) -> bool:
-        return self.interval[0] <= value <= self.interval[1]
+        return bool(self.interval[0] <= value <= self.interval[1])
 
     def root(self) -> "Measure":
         value = math.sqrt(self.value)

@@ -105,7 +105,7 @@ class Report(Result):
     def _page(self) -> Page:
         spent = [f"{self.calls:,} call{'s' * (self.calls != 1)}"] if self.calls else []
         spent += [] if self.seed is None else [f"seed {self.seed}"]
-        sentences = [*self.notes, *([f"{', '.join(spent)}."] if spent else [])]
+        sentences = [*([f"{', '.join(spent)}."] if spent else []), *self.notes]
         if self.repeat and not self:
             sentences.append(f"Repeat with: {self.repeat}")
         facts = {"seed": self.seed, **self.settings, "repeat with": self.repeat or None}
