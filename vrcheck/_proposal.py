@@ -112,7 +112,7 @@ class Distribution:
         except EstimatorError as error:
             wants_integers = isinstance(error.__cause__, IndexError | TypeError)
             if wants_integers and self.discrete and np.all((x == np.round(x)) & (abs(x) < 2**62)):
-                return evaluate(f, x.astype(np.int64))  # type: ignore[arg-type]
+                return evaluate(f, x.astype(np.int64))
             raise
 
     def pdf(self, x: Array) -> Array:

@@ -1,0 +1,106 @@
+"""Over-biasing and under-biasing: a part of the answer that a run of n draws will miss."""
+
+import math
+
+import numpy as np
+
+from vrcheck._types import Array
+from vrcheck.checks.importance import _words as words
+from vrcheck.checks.importance._causes import OVER_BIASED, UNDER_BIASED
+from vrcheck.checks.importance._problem import Problem
+from vrcheck.evidence.densities._nodes import Nodes, quantiles
+from vrcheck.evidence.densities._starvation import (
+    PROBABLY,
+    LevelSets,
+    Region,
+    overshoots,
+    typical_run,
+)
+from vrcheck.report._finding import Cause, Finding, Verdict, blame
+
+_MOVES = {
+    "up": "Move the proposal toward larger x",
+    "down": "Move the proposal toward smaller x",
+    "wider": "Widen the proposal",
+    "inward": "Give the proposal more weight near x = {}",
+    "toward": "Move the proposal toward x = {}",
+}
+
+
+def biasing(problem: Problem, nodes: Nodes, n: int) -> tuple[Finding, Region]:
+    levels = LevelSets.of(nodes)
+    region = levels.worst(n)
+    unit = words.exp(nodes.log_size)
+    typical, answer = typical_run(nodes, n, problem.work.rng), float(nodes.parts.sum())
+    figures = {"share": region.share, "typical_run": typical * unit, "answer": answer * unit}
+    if not region.starved:
+        message = f"No region that matters is starved at n = {n:,}."
+        if region.share:
+            message += (
+                f" What half of all runs miss holds {words.percent(region.share)} of the answer."
+            )
+        return _finding(Verdict.PASS, message, figures), region
+
+    log_enough = levels.log_enough(region)
+    enough = _rounded_up(log_enough)
+    direction, toward = _direction(nodes, region)
+    width = float(np.max(np.ptp(problem.proposal.pilot, axis=0)))
+    message = (
+        f"At n = {n:,}, {words.percent(region.miss)} of runs never draw "
+        f"{words.region(nodes, region.members)}, which holds {words.percent(region.share)} of the "
+        f"answer. A typical run returns {typical * unit:.3g} against {answer * unit:.3g}. "
+        f"{_MOVES[direction].format(words.point(toward, 10 * width))}, or raise n to "
+        f"{f'{enough:,}' if enough < 1e9 else words.from_log(log_enough, 2)}."
+    )
+    found = _finding(
+        Verdict.FAIL if region.miss >= PROBABLY else Verdict.WARN,
+        message,
+        {
+            **figures,
+            "miss_chance": region.miss,
+            "enough_n": enough,
+            "direction": direction,
+            "toward": toward.tolist(),
+        },
+    )
+    return blame(found, *_causes(problem, nodes, region)), region
+
+
+def _finding(verdict: Verdict, message: str, details: dict) -> Finding:  # type: ignore[type-arg]
+    share = details["share"]
+    return Finding(
+        "biasing", verdict, message, value=share, unit="share of the answer", details=details
+    )
+
+
+def _causes(problem: Problem, nodes: Nodes, region: Region) -> tuple[Cause, ...]:
+    """Without a target, crude sampling is uniform, which needs a bounded domain."""
+    if problem.target is None and not np.isfinite(problem.frame.domain).all():
+        return UNDER_BIASED, OVER_BIASED
+    return (OVER_BIASED if overshoots(nodes, region) else UNDER_BIASED,)
+
+
+def _direction(nodes: Nodes, region: Region) -> tuple[str, Array]:
+    """Which way to move the proposal, and the middle of the region."""
+    weights = np.where(region.members, nodes.g, -np.inf)
+    toward, centre = nodes.middle(weights), nodes.middle(nodes.q)
+    if nodes.x.ndim > 1:
+        columns = zip(nodes.x.T, centre, strict=True)
+        ranges = [(quantiles(x, weights, [0.1, 0.9]), middle) for x, middle in columns]
+        around = all(low < middle < high for (low, high), middle in ranges)
+        distance = np.abs(nodes.x - centre).sum(axis=1)
+        outer = quantiles(distance, weights, [0.5]) > quantiles(distance, nodes.q, [0.5])
+        return "wider" if around and outer else "toward", toward
+    low, high = quantiles(nodes.x, weights, [0.1, 0.9])
+    usual = quantiles(nodes.x, nodes.q, [0.2, 0.8])
+    if usual[0] < toward[0] < usual[1] and usual[0] < low and high < usual[1]:
+        return "inward", toward[0]
+    return "wider" if low < centre[0] < high else "up" if high > centre[0] else "down", toward[0]
+
+
+def _rounded_up(log: float) -> float:
+    """exp(log) to two digits, as a whole number if a float can hold it."""
+    if log > 700:
+        return math.inf
+    unit = 10 ** max(0, math.floor(log / math.log(10)) - 1)
+    return int(math.ceil(math.exp(log) / unit) * unit)
