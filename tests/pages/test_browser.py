@@ -41,7 +41,7 @@ onload = () => {
   const pages = [frames[0], frames[1]].map(frame => frame.document.documentElement);
   const outside = () => getComputedStyle(document.querySelector("h1")).font;
   const found = {pages: pages.map(measure), fragment: measure(fragment), fonts: [outside()]};
-  found.interval = fragment.querySelector(".vr-interval").getBBox().width;
+  found.interval = fragment.querySelector("line.vr-interval").getBBox().width;
   fragment.remove();
   found.fonts.push(outside());
   found.title = document.title;

@@ -79,6 +79,12 @@ def test_a_value_far_outside_is_an_arrow_and_the_regions_stay_readable():
     found = drawn(value=1e6, interval=(9e5, 2e6), accepted=(0.97, 1.03), rejected=(0.85, 1.18))
     assert (found.value, found.interval, found.arrows) == (None, None, [100])
     assert len(found.ticks) == 4
+    assert found.caption == ["1,000,000 (900,000 to 2,000,000)"]
+
+
+def test_limits_without_room_for_a_label_are_given_in_words():
+    found = drawn(interval=(0.1, 2.5), accepted=(0.97, 1.03), rejected=(0.85, 1.18), unit="ratio")
+    assert found.caption == ["ratio", found.limits]
 
 
 def test_an_open_side_is_not_rejected():

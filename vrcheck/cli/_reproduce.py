@@ -1,5 +1,6 @@
 """The ``reproduce`` command."""
 
+import contextlib
 import io
 import sys
 from enum import StrEnum
@@ -55,6 +56,8 @@ def reproduce(
     Exits with 0 when every inconsistent cell is a known erratum, and with 1 when one is not.
     A table file that names file.py:function runs that code.
     """
+    from rich.console import Console
+
     from vrcheck import papers
 
     if as_json and form not in (None, Format.JSON):
@@ -62,10 +65,16 @@ def reproduce(
     is_export = form not in (None, Format.TEXT, Format.JSON)
     if is_export and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # a file, whatever the locale
+
+    def work() -> papers.Reproduction:
+        spinner = Console(stderr=True).status("rerunning the tables")
+        with spinner if sys.stderr.isatty() else contextlib.nullcontext():
+            return papers.reproduce(
+                source, tables=table or None, seed=seed, false_fail=false_fail, max_calls=max_calls
+            )
+
     report(
-        lambda: papers.reproduce(
-            source, tables=table or None, seed=seed, false_fail=false_fail, max_calls=max_calls
-        ),
+        work,
         as_json=as_json or form == Format.JSON,
         html=html,
         text=methodcaller(f"to_{form}") if is_export else None,

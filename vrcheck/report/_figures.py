@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis as PlotAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from vrcheck._types import Array
 from vrcheck.report._axis import Axis, floats
@@ -263,9 +265,20 @@ def _label(axes: Axes, chart: Chart, x: Axis, y: Axis) -> None:
     axes.tick_params(which="both", labelsize=9)
     axes.grid(color="#e6e9ec", lw=0.6)
     axes.set_axisbelow(True)
+    for axis in (axes.xaxis, axes.yaxis):
+        _plain_log_ticks(axis)
     if chart.categories:
         names = [_fitted(name, 30, lines=1) for name in chart.categories]
         crowded = len(names) * (max(map(len, names)) + 2) > 70
         slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
         axes.set_xticks(range(len(names)), names, **_LITERAL, **(slant if crowded else {}))
         axes.grid(visible=False, axis="x")
+
+
+def _plain_log_ticks(axis: PlotAxis) -> None:
+    """Label a short logarithmic axis 1, 2, 5, 10, where Matplotlib would write 2 × 10⁰."""
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log" and 1e-4 < low < high < 1e5 and high / low < 300:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low > 6 else "all"))
+        axis.set_major_formatter("{x:,g}")
+        axis.set_minor_formatter(NullFormatter())

@@ -10,7 +10,7 @@ from vrcheck.report._finding import Finding
 # The scale grows by at most this many widths of the regions to take in the interval.
 _REACH = 5.0
 _MARGIN = 0.14
-_LABEL_GAP = 13.0
+_LABEL_GAP = 11.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Gauge:
         interval: The part of the interval that is on the scale.
         value: Where the value lies, if it is on the scale.
         arrows: The ends of the scale, 0 or 100, that the value or the interval goes beyond.
+        caption: Whatever of ``measured`` and ``limits`` the drawing does not show.
     """
 
     regions: list[tuple[str, float, float]]
@@ -32,6 +33,7 @@ class Gauge:
     arrows: list[int]
     measured: str
     limits: str
+    caption: list[str]
 
 
 def gauge(finding: Finding) -> Gauge | None:
@@ -59,14 +61,20 @@ def gauge(finding: Finding) -> Gauge | None:
         if all(abs(at(edge) - other) >= _LABEL_GAP for other, _ in ticks):
             ticks.append((at(edge), _figure(edge, digits)))
     visible = interval is not None and interval[0] < high and interval[1] > low
+    arrows = [end for end, out in ((0, min(marks) < low), (100, max(marks) > high)) if out]
+    measured = _measured(value, interval, finding.unit, digits)
+    limits = _limits(accepted, rejected, digits)
+    unlabelled = {_figure(edge, digits) for edge in edges} - {label for _, label in ticks}
+    caption = [measured if arrows else finding.unit, limits if unlabelled else ""]
     return Gauge(
         regions,
         ticks,
         (at(interval[0]), at(interval[1])) if interval and visible else None,
         at(value) if value is not None and low <= value <= high else None,
-        [end for end, out in ((0, min(marks) < low), (100, max(marks) > high)) if out],
-        _measured(value, interval, finding.unit, digits),
-        _limits(accepted, rejected, digits),
+        arrows,
+        measured,
+        limits,
+        [line for line in caption if line],
     )
 
 
