@@ -1,0 +1,53 @@
+"""``vrcheck samples``: judge the scores or weights of one run."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from vrcheck.cli import _file_options as files
+from vrcheck.cli import _output as output
+
+if TYPE_CHECKING:
+    from vrcheck.report._report import Report
+
+
+def samples(
+    file: files.File,
+    column: Annotated[
+        str | None,
+        Option("--column", metavar="COLUMN", help="The column of scores, by name or number."),
+    ] = None,
+    log: Annotated[
+        bool | None,
+        Option(
+            "--log/--no-log",
+            help="Whether they are logarithms. Default: only under a name such as log_weight.",
+            show_default=False,
+        ),
+    ] = None,
+    delimiter: files.Delimiter = None,
+    decimal: files.Decimal = None,
+    encoding: files.Encoding = None,
+    header: files.Header = None,
+    skip: files.Skip = 0,
+    sheet: files.Sheet = None,
+    as_json: output.Json = False,
+    html: output.Html = None,
+) -> None:
+    """Judge the scores or weights of one run, from a file with one to a row."""
+
+    def work() -> "Report":
+        from vrcheck.checks.samples import check_samples
+        from vrcheck.subjects.files._columns import read_scores
+        from vrcheck.subjects.files._open import read_bytes, read_table
+
+        hints = files.hints(delimiter, decimal, encoding, header, skip, sheet)
+        table = read_table(*read_bytes(file), hints)
+        source, found = table.source, read_scores(table, column, log=log)
+        del table  # it holds the text, which is larger than the scores
+        report = check_samples(found.scores, log=found.log)
+        return dataclasses.replace(report, subject=source, notes=(*found.notes, *report.notes))
+
+    files.protect(file, html)
+    output.report(work, as_json=as_json, html=html)
