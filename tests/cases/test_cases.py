@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import integrate
 
 from vrcheck import UsageError, cases
 
@@ -107,7 +108,7 @@ def test_genz_in_many_dimensions_against_sampling(name, dim):
         (lambda: cases.get("brigde"), "Did you mean 'bridge'"),
         (lambda: cases.get("bridge", dim=2), "dim=2 does not fit bridge"),
         (lambda: cases.get("exp").method("t9"), "method='t9' must be one of"),
-        (lambda: cases.get("bridge").f(np.zeros(5)), r"dim=5, .* shape \(5,\)"),
+        (lambda: cases.get("bridge").f(np.zeros(7)), r"dim=5, .* shape \(7,\)"),
         (lambda: cases.genz("gaussian", 0), "dim=0"),
         (lambda: cases.genz("gaussian", 2, a=[1, 2, 3]), "each axis: 2, not 3"),
         (lambda: cases.genz("gaussian", 2, a=0), "above 0"),
@@ -118,6 +119,12 @@ def test_genz_in_many_dimensions_against_sampling(name, dim):
 def test_refusals(call, words):
     with pytest.raises(UsageError, match=words):
         call()
+
+
+def test_scipy_can_integrate_a_case():
+    case = cases.get("bridge")
+    found = integrate.qmc_quad(lambda x: case.f(x.T), np.zeros(5), np.ones(5))
+    assert found.integral == pytest.approx(case.mean, abs=0.03)  # 7 errors of crude sampling
 
 
 def test_the_cases_load_nothing_heavy():

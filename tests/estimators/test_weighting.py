@@ -81,6 +81,7 @@ def test_the_best_density_of_a_sign_changing_integrand():
     ("f", "options", "total", "within"),
     [
         (gaussian_cauchy, {"domain": (-np.inf, np.inf)}, 1.6435448801240766, 1e-12),
+        (lambda x: 1.0 * (x > 0.50001), {}, 0.49999, 1e-12),
         (lambda x: -np.exp(x), {"domain": (-np.inf, 1)}, -math.e, 1e-12),
         (lambda x: 1e-200 * x, {"domain": (1, 3), "bound": 3e-200}, 4e-200, 1e-12),
         (

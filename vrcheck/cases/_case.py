@@ -91,7 +91,10 @@ class Case:
 
 
 class CubeFunction:
-    """An integrand to hand out. It takes (m, dim), or (m,) in one dimension, and returns (m,)."""
+    """An integrand to hand out. It takes (m, dim), or (m,) in one dimension, and returns (m,).
+
+    One point alone, of shape (dim,), gives one value: SciPy's ``qmc_quad`` probes in that way.
+    """
 
     def __init__(self, name: str, formula: Callable[[Array], Any], dim: int):
         self.__name__, self._formula, self._dim = name, formula, dim
@@ -100,6 +103,8 @@ class CubeFunction:
         x = np.asarray(x, dtype=np.float64)
         if self._dim == 1 and x.shape[1:] in ((), (1,)):
             x = x[:, 0] if x.ndim == 2 else x
+        elif x.shape == (self._dim,):
+            return self(x[None]).reshape(())
         elif x.shape[1:] != (self._dim,):
             raise UsageError(
                 f"{self.__name__} has dim={self._dim}, and was given points of shape {x.shape}."

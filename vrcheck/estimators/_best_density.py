@@ -1,6 +1,5 @@
 """The proposal of least variance."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +16,7 @@ from vrcheck.estimators._samplers import rejection
 
 _SCAN = 2**16
 _HEADROOM = 1.5
+_INSIDE = 2.0**-50  # keeps points off the ends, where f may not be defined
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,36 +108,34 @@ def _integral(columns: Callable[[Array], Array], k: int, points: Array) -> float
 
 def _parts(g: Integrand, points: Array) -> tuple[float, float, float]:
     """∫g where it is positive, ∫−g where it is negative, and the error of their sum."""
+    if points.ndim == 1:
+        return _simpson(g)
     y = g(points)
     unit = np.abs(y).max() or 1.0
-    if points.ndim > 1:
-        eighths = (np.abs(y) / unit).reshape(8, -1).mean(axis=1)
-        error = unit * eighths.std(ddof=1) / np.sqrt(8)
-        return float(np.maximum(y, 0).mean()), float(np.maximum(-y, 0).mean()), float(error)
-    from scipy.integrate import IntegrationWarning, quad
-
-    # Start from pieces that end where the sign changes and at the peak, so that none is missed.
-    breaks = np.unique(
-        [*_sign_changes(g, points, y), points[np.abs(y).argmax()], *np.linspace(0, 1, 8)[1:-1]]
-    )
-    options = {"points": breaks, "limit": 2000, "epsabs": 1e-14, "epsrel": 1e-13}
-    with warnings.catch_warnings(action="ignore", category=IntegrationWarning):  # error tells
-        (above, first), (below, second) = (
-            quad(lambda u, s=sign: max(s * g(np.array([u]))[0] / unit, 0), 0, 1, **options)
-            for sign in (1, -1)
-        )
-    return float(unit * above), float(unit * below), float(unit * (first + second))
+    error = unit * (np.abs(y) / unit).reshape(8, -1).mean(axis=1).std(ddof=1) / np.sqrt(8)
+    return float(np.maximum(y, 0).mean()), float(np.maximum(-y, 0).mean()), float(error)
 
 
-def _sign_changes(g: Integrand, points: Array, y: Array) -> Array:
-    """Where g changes sign, by bisection between neighbouring points."""
-    index = np.flatnonzero(np.diff(np.sign(y)))[:200]
-    low, high = points[index], points[index + 1]
-    for _ in range(40 if len(index) else 0):
-        middle = (low + high) / 2
-        same = np.sign(g(middle)) == np.sign(y[index])
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    return low
+def _simpson(g: Integrand) -> tuple[float, float, float]:
+    """:func:`_parts` over (0, 1), by Simpson's rule on pieces that are halved until it settles.
+
+    SciPy's rules leave out the ends of a piece, and so can miss a step that lies near one.
+    """
+    width = 4 / _SCAN
+    starts, parts, error, settled = np.arange(0, 1, width), np.zeros(2), 0.0, None
+    while len(starts):
+        u = np.clip(starts[:, None] + width * np.linspace(0, 1, 5), _INSIDE, 1 - _INSIDE)
+        y = g(u.ravel()).reshape(u.shape)
+        signed = np.maximum([y, -y], 0) * (width / 12)
+        areas = (signed * [1, 4, 2, 4, 1]).sum(axis=2)
+        changes = np.abs((signed * [1, -4, 6, -4, 1]).sum(axis=2)).sum(axis=0)
+        settled = 1e-17 * areas.sum() if settled is None else settled
+        done = (changes <= settled) | (width < 8 * _INSIDE) | (len(starts) > _SCAN)
+        parts += areas[:, done].sum(axis=1)
+        error += changes[done].sum()
+        width /= 2
+        starts = np.append(starts[~done], starts[~done] + width)
+    return float(parts[0]), float(parts[1]), float(error)
 
 
 class _Cube:

@@ -77,7 +77,7 @@ def partition(strata: Any, dim: int, n: int) -> Grid | Listed:
             f"strata={arguments.show(strata)} must be a count, a list of edges, one of those for "
             "each axis, or a list of Stratum(weight, sample)."
         )
-    if all(map(_is_stratum, strata)):
+    if all(map(is_stratum, strata)):
         return Listed(list(strata), dim)
     axes = [strata] * dim if isinstance(strata[0], Real) and strata[0] == 0 else list(strata)
     if len(axes) != dim:
@@ -102,9 +102,12 @@ def default_grid(dim: int, n: int) -> list[int]:
     return counts
 
 
-def _is_stratum(item: Any) -> bool:
+def is_stratum(item: Any) -> bool:
     paired = isinstance(item, list | tuple) and len(item) == 2
     return paired and item[1] is not None and not isinstance(item[1], Real)
+
+
+_is_stratum = is_stratum
 
 
 def _products(first: Array, second: Array) -> Array:
