@@ -1,6 +1,7 @@
 """Over-biasing and under-biasing: a part of the answer that a run of n draws will miss."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def biasing(problem: Problem, nodes: Nodes, n: int) -> tuple[Finding, Region]:
     return blame(found, *_causes(problem, nodes, region)), region
 
 
-def _finding(verdict: Verdict, message: str, details: dict) -> Finding:  # type: ignore[type-arg]
+def _finding(verdict: Verdict, message: str, details: dict[str, Any]) -> Finding:
     share = details["share"]
     return Finding(
         "biasing", verdict, message, value=share, unit="share of the answer", details=details

@@ -20,7 +20,7 @@ DIVERGENT_INTEGRAL = Cause(
 MISSING_SUPPORT = Cause(
     "missing-support",
     "the proposal's density is 0 where the integrand is not",
-    "Use a proposal that covers the whole domain. If that part is not meant to count, pass domain=.",
+    "Use a proposal that covers the whole domain, or pass domain= to leave that part out.",
 )
 SAMPLER_MISMATCH = Cause(
     "sampler-mismatch",

@@ -21,7 +21,7 @@ def densities(nodes: Nodes, starved: Mask | None, *, discrete: bool) -> Chart:
     )
     room = 3 * np.ptp(core) + discrete
     low, high = max(np.min(ends), core.min() - room), min(np.max(ends), core.max() + room)
-    margin = 0.15 * (high - low)
+    margin = 0.3 * (high - low)
     grid = np.linspace(low - margin, high + margin, _POINTS)
     real = nodes.volume > np.median(nodes.volume[nodes.q > nodes.q.max() - 20]) - 100
     near = np.flatnonzero((nodes.x >= grid[0]) & (nodes.x <= grid[-1]) & real)
@@ -55,7 +55,9 @@ def concentration(nodes: Nodes, n: int) -> Chart:
     order = order[np.argsort(-nodes.score[order], kind="stable")]
     chance = np.cumsum(np.exp(nodes.q[order] - log_sum(nodes.q)))
     share = np.cumsum(np.exp(nodes.g[order] - nodes.log_size))
-    least = max(min(0.01 / n, chance[min(np.searchsorted(share, 0.01), len(share) - 1)]), 1e-30)
+    least = max(
+        min(0.01 / n, chance[min(int(np.searchsorted(share, 0.01)), len(share) - 1)]), 1e-30
+    )
     x = np.geomspace(least, 1, _POINTS)
     y = np.interp(x, np.append(0, chance), np.append(0, share))
     missed = Series(

@@ -1,7 +1,6 @@
-"""The two checks: their arguments, and the order in which their findings are made."""
+"""The two checks: their arguments, and the report on one proposal or several."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,32 +10,20 @@ from vrcheck._errors import UsageError
 from vrcheck._proposal import Distribution, as_distribution, box
 from vrcheck._types import Array, Integrand
 from vrcheck.checks._options import Keywords, Options
-from vrcheck.checks.importance import _charts as charts
 from vrcheck.checks.importance._agreement import agreement
-from vrcheck.checks.importance._biasing import biasing
-from vrcheck.checks.importance._moments import finite_variance, fourth_moment
 from vrcheck.checks.importance._problem import (
     OutOfBudgetError,
-    Problem,
-    Sampler,
     Work,
-    on_simplex,
     quietly,
-    with_last_axis,
-    without_last_axis,
 )
-from vrcheck.checks.importance._sampler import examine_sampler
-from vrcheck.checks.importance._support import integrand, support
+from vrcheck.checks.importance._simplex import on_simplex, with_last_axis, without_last_axis
+from vrcheck.checks.importance._study import ALL, SAMPLER, Study
 from vrcheck.evidence.densities._field import overlap
-from vrcheck.evidence.densities._nodes import Nodes
 from vrcheck.report._finding import Finding, Verdict, skipped
 from vrcheck.report._page import Chart
 from vrcheck.report._report import Report
 
-_SAMPLER = ("sampler", "normalisation")
-_ALL = ("integrand", "support", "finite_variance", "fourth_moment", "biasing", *_SAMPLER)
 _WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS, Verdict.SKIPPED)
-_MOST_AXES = 100
 _NOTE = "The findings on f are numerical evidence, not proof."
 
 
@@ -87,7 +74,7 @@ def check_importance(
     work = Work(resolved)
     # Each proposal's sampler is tested, and so is their agreement. Nothing else is a test.
     false_fail = resolved.false_fail / (len(proposals) + (len(proposals) > 1))
-    studies = [_Study(_ALL) for _ in proposals]
+    studies = [Study(ALL) for _ in proposals]
     with quietly():
         for study, q in zip(studies, proposals, strict=True):
             study.run(study.importance(f, q, goal, limits, bool(log), n, work, false_fail))
@@ -121,90 +108,13 @@ def check_sampler(proposal: Any, **options: Unpack[Keywords]) -> Report:
     resolved = Options.resolve(options)
     q = as_distribution(proposal)
     q = without_last_axis(q) if on_simplex(q) else q
-    work, study = Work(resolved), _Study(_SAMPLER)
+    work, study = Work(resolved), Study(SAMPLER)
     with quietly():
         study.run(study.sampler(q, _domain(None, q, None), work, resolved.false_fail))
-    findings = [study.findings[name] for name in _SAMPLER]
+    findings = [study.findings[name] for name in SAMPLER]
     return resolved.report(
         "check_sampler", q.name, findings, calls=work.calls, settings={}, charts=study.charts
     )
-
-
-class _OutOfReachError(Exception):
-    """The proposal is of a kind that cannot be examined. The message says why."""
-
-
-@dataclass
-class _Study:
-    """The work on one proposal. What is not reached within the budget stays inconclusive."""
-
-    names: Sequence[str]
-    findings: dict[str, Finding] = field(default_factory=dict)
-    charts: list[Chart] = field(default_factory=list)
-    proposal: Sampler | None = None
-    surveyed: tuple[Problem, Nodes] | None = None
-
-    def run(self, steps: Iterator[Finding]) -> None:
-        reason = ""
-        try:
-            for finding in steps:
-                self.findings[finding.name] = finding
-        except OutOfBudgetError as limit:
-            reason = f"The work stopped at {limit}, before this was decided."
-        except _OutOfReachError as why:
-            reason = str(why)
-        for name in self.names:
-            self.findings.setdefault(name, Finding(name, Verdict.INCONCLUSIVE, reason))
-
-    def sampler(
-        self, q: Distribution, limits: Array, work: Work, false_fail: float
-    ) -> Iterator[Finding]:
-        if q.dim > _MOST_AXES:
-            raise _OutOfReachError(f"{q.dim} dimensions are too many: the most is {_MOST_AXES}.")
-        self.proposal = Sampler.of(q, limits, work)
-        if self.proposal.thin:
-            raise _OutOfReachError("The draws lie on a surface. Give them in its own coordinates.")
-        examined = examine_sampler(self.proposal, work, false_fail)
-        self.charts += examined.charts
-        yield from examined[:2]
-
-    def importance(
-        self,
-        f: Integrand,
-        q: Distribution,
-        goal: Distribution | None,
-        domain: Array,
-        log: bool,
-        n: int,
-        work: Work,
-        false_fail: float,
-    ) -> Iterator[Finding]:
-        target = goal and Sampler.of(goal, domain, work)
-        limits = overlap(domain, target.distribution.support) if target else domain
-        yield from self.sampler(q, limits, work, false_fail)
-        assert self.proposal is not None
-        problem = Problem(self.proposal, work, f, target, domain, log)
-        problem.field(self.proposal.pilot[:256], strict=True)
-        survey = problem.survey(trusted=self.findings["sampler"].verdict == Verdict.PASS)
-        nodes = survey.nodes
-        yield (exists := integrand(survey))
-        integrable = exists.verdict == Verdict.PASS
-        yield support(nodes, n, work.options.tolerance, integrable=integrable)
-        if nodes.log_reached == -np.inf:
-            yield from (skipped(name, "Every score is 0.") for name in _ALL[2:5])
-            self.surveyed = (problem, nodes) if integrable and nodes.drawn.any() else None
-            return
-        yield (variance := finite_variance(survey, n))
-        yield fourth_moment(survey, variance)
-        starved = None
-        if integrable:
-            found, region = biasing(problem, nodes, n)
-            starved = region.members if region.starved else None
-            self.surveyed = problem, nodes
-            self.charts.insert(0, charts.concentration(nodes, n))
-        yield found if integrable else skipped("biasing", "It needs the integral.")
-        if q.dim == 1:
-            self.charts.insert(0, charts.densities(nodes, starved, discrete=q.discrete))
 
 
 def _distributions(proposal: Any, target: Any) -> tuple[list[Distribution], Distribution | None]:
@@ -237,7 +147,7 @@ def _domain(domain: Any, q: Distribution, target: Distribution | None) -> Array:
     return limits
 
 
-def _agreement(studies: list[_Study], false_fail: float) -> Finding:
+def _agreement(studies: list[Study], false_fail: float) -> Finding:
     surveyed = [study.surveyed for study in studies if study.surveyed]
     if len(surveyed) < len(studies):
         return skipped("agreement", "It needs the integral from each proposal.")
@@ -247,12 +157,12 @@ def _agreement(studies: list[_Study], false_fail: float) -> Finding:
         return Finding("agreement", Verdict.INCONCLUSIVE, f"The work stopped at {limit}.")
 
 
-def _merged(studies: list[_Study], proposals: list[Distribution]) -> list[Finding]:
+def _merged(studies: list[Study], proposals: list[Distribution]) -> list[Finding]:
     """The findings by name. Those of several proposals say which they describe."""
     if len(studies) == 1:
-        return [studies[0].findings[name] for name in _ALL]
+        return [studies[0].findings[name] for name in ALL]
     merged = []
-    for name in _ALL:
+    for name in ALL:
         alike = [study.findings[name] for study in studies]
         labelled = (
             replace(found, message=f"[{i}] {q.name}: {found.message}", component=(i,))
@@ -262,7 +172,7 @@ def _merged(studies: list[_Study], proposals: list[Distribution]) -> list[Findin
     return merged
 
 
-def _merged_charts(studies: list[_Study], proposals: list[Distribution]) -> list[Chart]:
+def _merged_charts(studies: list[Study], proposals: list[Distribution]) -> list[Chart]:
     if len(studies) == 1:
         return studies[0].charts
     return [

@@ -33,9 +33,9 @@ def finite_variance(survey: Survey, n: int) -> Finding:
             "point can follow it. A proposal with more weight there would settle it."
         )
         if not unclear.path.inward:
-            message += " If f underflows, so may log f, with log=True."
+            message += " If f underflows there, return log f and pass log=True."
         return Finding(_NAME, Verdict.INCONCLUSIVE, message, details=_located(unclear))
-    if doubt := _doubt(survey):
+    if doubt := _doubt(survey, endings):
         message = f"No divergence of ∫f²/q was found, but {doubt}."
         return Finding(_NAME, Verdict.INCONCLUSIVE, message)
     return _finite(survey.nodes, endings, n)
@@ -75,19 +75,18 @@ def _located(ending: Ending) -> dict[str, Any]:
     return {"direction": words.heading(ending).tolist()}
 
 
-def _doubt(survey: Survey) -> str:
+def _doubt(survey: Survey, endings: list[Ending]) -> str:
     """Why the lack of a divergence proves too little, or nothing."""
     nodes = survey.nodes
     if not survey.complete:
-        if nodes.x.ndim > 1 and nodes.x.shape[1] > MOST_DIMENSIONS:
-            return f"the search covers at most {MOST_DIMENSIONS} dimensions, and this has {nodes.x.shape[1]}"
+        if nodes.x[0].size > MOST_DIMENSIONS:
+            return f"the search covers at most {MOST_DIMENSIONS} dimensions, not {nodes.x[0].size}"
         return "not all of the proposal's values could be listed"
     terms = nodes.terms(2)
-    # Where q underflows while f does not, an edge of q cannot be told from a zero of it.
-    fading = (nodes.logs.q < UNDERFLOW + 60) & (nodes.logs.q >= UNDERFLOW)
-    cut_off = np.any(nodes.g[~nodes.drawn | (nodes.logs.q == UNDERFLOW)] > -np.inf)
-    if cut_off and log_sum(terms[fading]) > log_sum(terms) - 7:
-        return "it is ruled by points where the proposal's density underflows"
+    coarse = log_sum(terms[(nodes.logs.coarse > 0) | (nodes.logs.q == UNDERFLOW)])
+    followed = any(end.log_rest > coarse - 10 and not end.path.inward for end in endings)
+    if coarse > log_sum(terms) - 4 and not followed:
+        return "much of it lies where f or a density underflows, and more may lie beyond"
     if nodes.error(2) > _ROUGH:
         return "it could not be computed: a few points rule it, as near a pole or a ridge"
     return ""
@@ -111,8 +110,8 @@ def _finite(nodes: Nodes, endings: list[Ending], n: int) -> Finding:
     about = "about " if error > 1e-3 else ""
     log_error = (log_variance - math.log(n)) / 2
     message = (
-        f"The variance of one score is {about}{words.from_log(log_variance, 3 if about else 5)}, so "
-        f"the standard error at n = {n:,} is {words.from_log(log_error, 3)}."
+        f"The variance of one score is {about}{words.from_log(log_variance, 3 if about else 5)}, "
+        f"so the standard error at n = {n:,} is {words.from_log(log_error, 3)}."
     )
     variance = words.exp(log_variance)
     return Finding(

@@ -6,16 +6,23 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from vrcheck._errors import EstimatorError
-from vrcheck._proposal import Distribution, Proposal
-from vrcheck._types import Array, Integrand
+from vrcheck._proposal import Distribution
+from vrcheck._types import Array, Integrand, Mask
 from vrcheck.checks._options import Options
 from vrcheck.evidence.densities._edges import infer_support
-from vrcheck.evidence.densities._field import Frame, Logs, centre_and_scale, overlap
+from vrcheck.evidence.densities._field import (
+    Frame,
+    Logs,
+    centre_and_scale,
+    denormal,
+    finite,
+    overlap,
+    within,
+)
 from vrcheck.evidence.densities._lattice import survey_atoms
 from vrcheck.evidence.densities._line import survey_line
 from vrcheck.evidence.densities._nodes import Survey
@@ -76,15 +83,15 @@ class Sampler:
         open_ended = distribution.source is None and distribution.parts.support is None
         size = _EDGE_PILOT if open_ended else 64 if _inverts_density(distribution) else _PILOT
         draws = np.concatenate(list(work.batches(distribution, size)))
-        finite = draws[np.isfinite(draws.reshape(len(draws), -1)).all(axis=1)]
-        if len(finite) < len(draws) / 2:
+        draws = draws[finite(draws)]
+        if len(draws) < size / 2:
             raise EstimatorError(f"{distribution.name} draws mostly NaN or infinite values.")
-        distribution.logpdf(finite[:64])  # an error here is the user's, and is raised
+        distribution.logpdf(draws[:64])  # an error here is the user's, and is raised
         if not open_ended:
-            return cls(distribution, finite)
+            return cls(distribution, draws)
         density, discrete = tolerant(distribution.logpdf), distribution.discrete
-        box, slack = infer_support(density, finite, limits, discrete=discrete)
-        pilot = finite if discrete else finite[:_PILOT]
+        box, slack = infer_support(density, draws, limits, discrete=discrete)
+        pilot = draws if discrete else draws[:_PILOT]
         if np.isinf(box).all():
             return cls(distribution, pilot)
         parts = replace(distribution.parts, support=box, discrete=discrete)
@@ -142,22 +149,21 @@ class Problem:
     def field(self, x: Array, *, strict: bool = False) -> Logs:
         """The logs at any points. Where a function raises it is NaN, unless ``strict``."""
         self.work.spend()
-        points = x.reshape(len(x), self.frame.dim)
-        known = np.isfinite(points).all(axis=1)
-        low, high = self.frame.domain.T
-        inside = known & np.all((points >= low) & (points <= high), axis=1) & (self.f is not None)
-        q = _where(known, self.proposal.logpdf, x, np.nan)
+        known = finite(x)
+        inside = known & within(self.frame.domain, x) & (self.f is not None)
+        q = where(known, self.proposal.logpdf, x, np.nan)
         p = np.zeros(len(x))
         if self.target is not None:
-            p = _where(known, self.target.logpdf, x, np.nan)
+            p = where(known, self.target.logpdf, x, np.nan)
             inside &= p > -np.inf
         f = self._integrand if strict else tolerant(self._integrand)
-        values = _where(inside, f, x, -np.inf if self.log else 0.0)
+        values = where(inside, f, x, -np.inf if self.log else 0.0)
         values[~known] = np.nan
         p[np.isnan(p) & known] = -np.inf
         if self.log:
-            return Logs(values, np.ones(len(x)), p, q)
-        return Logs(np.log(np.abs(values)), np.sign(values), p, q)
+            return Logs(values, np.ones(len(x)), p, q, denormal(p, q))
+        size = np.log(np.abs(values))
+        return Logs(size, np.sign(values), p, q, denormal(size, p, q))
 
     def survey(self, *, trusted: bool = False) -> Survey:
         """``trusted`` says that the proposal's draws are known to follow its density."""
@@ -178,8 +184,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class _Source:
-    sample: Any
-    logpdf: Any
+    sample: Callable[[np.random.Generator, int], Array]
+    logpdf: Callable[[Array], Array]
 
 
 def tolerant(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -207,31 +213,7 @@ def tolerant(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
     return guarded
 
 
-def on_simplex(distribution: Distribution) -> bool:
-    return type(distribution.source).__name__ == "dirichlet_frozen"
-
-
-def without_last_axis(distribution: Distribution) -> Distribution:
-    """A Dirichlet distribution, in the coordinates in which its density is one of volume."""
-    parts = Proposal(
-        lambda rng, m: distribution.sample(rng, m)[:, :-1],
-        logpdf=with_last_axis(distribution.logpdf, -np.inf),
-        support=(0, 1),
-        discrete=False,
-    )
-    return Distribution(parts, distribution.name)
-
-
-def with_last_axis(function: Integrand, outside: float) -> Integrand:
-    def on_free_axes(x: Array) -> Array:
-        x = x.reshape(len(x), -1)
-        full = np.column_stack([x, 1 - x.sum(axis=1)])
-        return _where(np.all(full > 0, axis=1), function, full, outside)
-
-    return on_free_axes
-
-
-def _where(mask: Any, function: Callable[[Array], Array], x: Array, otherwise: float) -> Array:
+def where(mask: Mask, function: Callable[[Array], Array], x: Array, otherwise: float) -> Array:
     values = np.full(len(x), otherwise)
     if mask.any():
         values[mask] = function(x[mask])

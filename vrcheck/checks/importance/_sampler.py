@@ -1,6 +1,7 @@
 """Whether a sampler draws from its density, and whether that density integrates to 1."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ import numpy as np
 from vrcheck._types import Array
 from vrcheck.checks.importance import _words as words
 from vrcheck.checks.importance._causes import SAMPLER_MISMATCH
-from vrcheck.checks.importance._problem import Problem, Sampler, Work
-from vrcheck.evidence.densities._field import centre_and_scale, log_sum
+from vrcheck.checks.importance._problem import Problem, Sampler, Work, where
+from vrcheck.evidence.densities._field import centre_and_scale, finite, log_sum, within
 from vrcheck.evidence.densities._fit import Bridge, Fit, choose_cells, compare_cells, draws_needed
 from vrcheck.evidence.densities._mixture import fit_mixture
 from vrcheck.evidence.densities._nodes import Nodes, Survey
@@ -34,20 +35,19 @@ class _Strays:
 
     def without(self, x: Array) -> Array:
         """The finite draws. One that rounding has put just over an edge is no stray."""
-        finite = np.isfinite(x.reshape(len(x), -1)).all(axis=1)
-        stray = ~finite
-        stray[finite] = ~(self.sampler.logpdf(x[finite]) > -np.inf)
-        if stray.any() and not self.sampler.distribution.discrete:
+        known = finite(x)
+        stray = ~(where(known, self.sampler.logpdf, x, np.nan) > -np.inf)
+        if np.any(stray & known) and not self.sampler.distribution.discrete:
             centre, scale = centre_and_scale(self.sampler.pilot)
-            doubtful = np.flatnonzero(stray & finite)
+            doubtful = np.flatnonzero(stray & known)
             step = np.sign(centre - x[doubtful]) * (1e-6 * scale + 4 * np.spacing(abs(x[doubtful])))
-            stray[doubtful] = ~(self.sampler.logpdf(x[doubtful] + step) > -np.inf)
+            beside = np.fmax(*(self.sampler.logpdf(x[doubtful] + way) for way in (step, -step)))
+            stray[doubtful] = ~(beside > -np.inf)
         if self.sampler.inferred:
-            box, points = self.sampler.distribution.support, x.reshape(len(x), -1)
-            stray &= ~finite | np.all((points >= box[:, 0]) & (points <= box[:, 1]), axis=1)
+            stray &= ~known | within(self.sampler.distribution.support, x)
         self.count, self.total = self.count + int(stray.sum()), self.total + len(x)
         self.example = x[np.argmax(stray)] if stray.any() else self.example
-        return np.asarray(x[finite])
+        return x[known]
 
     def finding(self) -> Finding | None:
         if self.example is None:
@@ -123,9 +123,9 @@ def _on_line(
     fit = compare_cells(counts, chances, slack, false_fail, work.options.false_pass)
     ends = np.concatenate([[-np.inf], cuts, [np.inf]])
     low, high = (words.point(ends[i], float(np.ptp(sampler.pilot))) for i in fit.worst)
-    where = f"between {low} and {high}".replace("between -inf and", "below")
-    where = f"above {low}" if high == "inf" else where
-    found = _judge(fit, gap, strays, where, "its distribution function")
+    place = f"between {low} and {high}".replace("between -inf and", "below")
+    place = f"above {low}" if high == "inf" else place
+    found = _judge(fit, gap, strays, place, "its distribution function")
     return found, _chart(counts, chances)
 
 
@@ -146,8 +146,8 @@ def _on_lattice(sampler: Sampler, nodes: Nodes, work: Work, false_fail: float) -
     fit = compare_cells(counts, chances, 0, false_fail, work.options.false_pass)
     fit = fit._replace(bound=fit.bound + chances[-1])
     last = nodes.x[order[chosen[min(fit.worst[1], len(chosen)) - 1]]]
-    where = f"in a set of points that ends at {words.point(last)}"
-    return _judge(fit, gap, strays, where, "its distribution function, in lexical order,")
+    place = f"in a set of points that ends at {words.point(last)}"
+    return _judge(fit, gap, strays, place, "its distribution function, in lexical order,")
 
 
 def _in_space(sampler: Sampler, work: Work, false_fail: float) -> Examined:
@@ -160,9 +160,8 @@ def _in_space(sampler: Sampler, work: Work, false_fail: float) -> Examined:
         bridges += [] if reference is None else [Bridge(sampler.logpdf, reference, pilot, work.rng)]
     if not bridges:
         reason = "The draws do not vary, or lie on the rim of the support."
-        return Examined(
-            *(Finding(name, Verdict.INCONCLUSIVE, reason) for name in Examined._fields[:2])
-        )
+        undecided = Finding("sampler", Verdict.INCONCLUSIVE, reason)
+        return Examined(undecided, replace(undecided, name="normalisation"))
     bridge = max(
         bridges, key=lambda bridge: bridge.overlap(pilot) - len(bridge.reference.means) / 200
     )
@@ -176,13 +175,13 @@ def _in_space(sampler: Sampler, work: Work, false_fail: float) -> Examined:
         fit, whole = bridge.shape(*rates), bridge.total(*rates)
         if fit.refuted or fit.bound <= gap or strays.count:
             break
-    where = "in one of the tested regions (weighted by overlap with a fitted reference)"
-    found = _judge(fit, gap, strays, where, "the weighted probability of any tested region")
+    place = "in one of the tested regions (weighted by overlap with a fitted reference)"
+    found = _judge(fit, gap, strays, place, "the weighted probability of any tested region")
     return Examined(found, _integral(sampler, bridge, whole, gap))
 
 
 def _integral(sampler: Sampler, bridge: Bridge, whole: Fit, gap: float) -> Finding:
-    """In several dimensions. Only an exact test fails; the plain estimate says which is at fault."""
+    """Only the exact test can fail it. The plain estimate says whether the density is at fault."""
     total, error = bridge.integral()
     verdict = Verdict.INCONCLUSIVE
     message = f"The density integrates to {total:.4g} ± {error:.2g}{_range(sampler)}."
@@ -195,14 +194,14 @@ def _integral(sampler: Sampler, bridge: Bridge, whole: Fit, gap: float) -> Findi
     return blame(found, SAMPLER_MISMATCH) if verdict == Verdict.FAIL else found
 
 
-def _judge(fit: Fit, gap: float, strays: _Strays, where: str, measure: str) -> Finding:
+def _judge(fit: Fit, gap: float, strays: _Strays, place: str, measure: str) -> Finding:
     if impossible := strays.finding():
         return impossible
     drawn = f"{strays.total:,} draws"
     if fit.refuted:
         verdict = Verdict.FAIL
         message = (
-            f"{words.percent(fit.seen)} of {drawn} lie {where}, where the density puts "
+            f"{words.percent(fit.seen)} of {drawn} lie {place}, where the density puts "
             f"{words.percent(fit.expected)}."
         )
     elif fit.bound <= gap:
@@ -235,13 +234,14 @@ def _chart(counts: Array, chances: Array) -> Chart:
         np.append(0, np.cumsum(chances)),
         np.append(0, np.cumsum(counts / counts.sum())),
     )
+    noise = np.full(2, 1.36 / math.sqrt(counts.sum()))  # Kolmogorov's 95% limit
     return Chart(
         "sampler",
         "The draws against the density",
         "probability below x, by the density",
-        "share of the draws below x, less that probability",
+        "excess of draws below x",
         [
             Series("line", "draws", claimed, drawn - claimed),
-            Series("level", y=[0], role="reference"),
+            Series("band", "chance (95%)", [0, 1], low=-noise, high=noise, role="reference"),
         ],
     )

@@ -23,7 +23,7 @@ def infer_support(
     ``limits`` is a box whose ends are preferred, where they fit.
     """
     points = draws.reshape(len(draws), -1)
-    box, slack = np.tile([-np.inf, np.inf], (len(limits), 1)), 0.0
+    box, guessed = np.tile([-np.inf, np.inf], (len(limits), 1)), 0
     for axis, side in np.ndindex(box.shape):
         sign = 2 * side - 1  # the work is done on sign·x, so always at the upper end
         outward = sign * points[:, axis]
@@ -39,9 +39,9 @@ def infer_support(
             edge = _last_atom(along, last, limit, len(draws))
         else:
             edge = _edge(along, outward[outer[-1]], last, limit)
-            slack += 3 * _OUTERMOST / len(draws) * (edge not in (limit, np.inf))
+            guessed += edge not in (limit, np.inf)
         box[axis, side] = sign * edge + 0.0
-    return box, slack
+    return box, 3 * _OUTERMOST / len(draws) * guessed**0.5
 
 
 def _last_atom(pmf: _LogDensity, last: float, limit: float, count: int) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vrcheck._types import Array, Mask
 
@@ -13,13 +14,15 @@ class Logs(NamedTuple):
     """log|f|, the sign of f, and the log densities of the target and the proposal.
 
     The factors are kept apart because each underflows on its own. Without a target, p is 0.
-    Outside the domain f is −inf; where a function is undefined it is NaN.
+    Outside the domain f is −inf; where a function is undefined it is NaN. ``coarse`` is
+    positive where a factor is about to underflow, and has few digits left.
     """
 
     f: Array
     sign: Array
     p: Array
     q: Array
+    coarse: Array
 
     @property
     def g(self) -> Array:
@@ -36,16 +39,12 @@ class Logs(NamedTuple):
         absent = (self.g == -np.inf) | ~(self.q > -np.inf)
         return np.where(absent, -np.inf, power * self.g - (power - 1) * self.q)
 
-    def denormal(self) -> Mask:
-        """Where a factor may be about to underflow, and has few digits left."""
-        factors = self.factors(2)
-        return np.asarray(np.any((factors > -746) & (factors < -700), axis=0))
-
     def reshape(self, *shape: int) -> "Logs":
         return Logs(*(part.reshape(shape) for part in self))
 
 
 Field: TypeAlias = Callable[[Array], Logs]
+Indices: TypeAlias = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -78,6 +77,16 @@ class Frame:
         return np.column_stack([low, np.maximum(self.domain[:, 1], self.support[:, 1])])
 
 
+def finite(x: Array) -> Mask:
+    """Which points have no NaN or infinite coordinate."""
+    return np.asarray(np.isfinite(x.reshape(len(x), -1)).all(axis=1))
+
+
+def within(box: Array, x: Array) -> Mask:
+    points = x.reshape(len(x), len(box))
+    return np.asarray(np.all((points >= box[:, 0]) & (points <= box[:, 1]), axis=1))
+
+
 def overlap(first: Array, second: Array) -> Array:
     low = np.maximum(first[:, 0], second[:, 0])
     return np.column_stack([low, np.minimum(first[:, 1], second[:, 1])])
@@ -88,6 +97,11 @@ def centre_and_scale(draws: Array) -> tuple[Array, Array]:
     low, centre, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
     scale = np.where(high > low, (high - low) / 2, np.ptp(draws, axis=0))
     return centre, np.where(scale > 0, scale, 1.0)
+
+
+def denormal(*logs: Array) -> Array:
+    """1 where any of these is the log of one of the very least floats, and 0 elsewhere."""
+    return np.asarray(np.any([(log > -746) & (log < -700) for log in logs], axis=0), dtype=float)
 
 
 def log_sum(logs: Array) -> float:

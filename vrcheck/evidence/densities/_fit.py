@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck._types import Array, Interval
-from vrcheck.evidence.densities._field import defined
+from vrcheck.evidence.densities._field import Indices, defined
 from vrcheck.evidence.densities._mixture import Mixture
 
 _TAILS = 2.0 ** -np.arange(10, 25)
@@ -41,7 +41,7 @@ def draws_needed(gap: float, false_fail: float, false_pass: float) -> int:
     return math.ceil((margins / gap) ** 2 / 2)
 
 
-def choose_cells(cumulative: Array) -> Array:
+def choose_cells(cumulative: Array) -> Indices:
     """Indices of cuts that give cells of like probability, and ever smaller ones in the tails."""
     if len(cumulative) <= len(_LEVELS):
         return np.arange(len(cumulative))
@@ -60,7 +60,7 @@ def compare_cells(
 
     size, m = len(counts), int(counts.sum())
     runs = [(0, stop) for stop in range(1, size + 1)]
-    for length in 2 ** np.arange(size.bit_length()):
+    for length in (2**level for level in range(size.bit_length())):
         runs += [(start, min(start + length, size)) for start in range(length, size, length)]
     start, stop = np.array(runs).T
     drawn, claimed = np.append(0, np.cumsum(counts)), np.append(0, np.cumsum(chances))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from vrcheck._types import Array
-from vrcheck.evidence.densities._field import Field, Logs, defined, log_sum
+from vrcheck._types import Array, Mask
+from vrcheck.evidence.densities._field import Field, Indices, Logs, defined, log_sum
 
 _PEAK, _SPIKE, _EDGE = range(3)
 _MOST = 24  # of each kind, in each signal
@@ -37,8 +37,8 @@ def find_landmarks(field: Field, scans: Sequence[Array]) -> Landmarks:
     leads = _distinct([lead for x in scans if len(x) > 16 for lead in _leads(x, field(x))])
     if not leads:
         return Landmarks(np.empty(0), np.empty(0))
-    points = _zoom(field, leads)
-    return Landmarks(points, points[[lead[:2] == (_PEAK, 0) for lead in leads]])
+    points, real = _zoom(field, leads)
+    return Landmarks(points[real], points[real & [lead[:2] == (_PEAK, 0) for lead in leads]])
 
 
 def _signals(logs: Logs) -> Array:
@@ -60,9 +60,9 @@ def _leads(x: Array, logs: Logs) -> Iterator[_Lead]:
     rank = np.maximum.reduce([padded[:-2], shares, padded[2:]])
     size = np.abs(logs.factors(2))
     noise = 1e-7 + 1e-12 * np.sum(size, axis=0, where=np.isfinite(size))
-    precise = ~logs.denormal()
+    precise = logs.coarse == 0
 
-    def best(kind: int, signal: int, found: Array, before: int, after: int) -> Iterator[_Lead]:
+    def best(kind: int, signal: int, found: Indices, before: int, after: int) -> Iterator[_Lead]:
         for i in found[np.argsort(-rank[found])[:_MOST]]:
             yield _Lead(kind, signal, x[i - before], x[i + after], rank[i])
 
@@ -77,7 +77,7 @@ def _leads(x: Array, logs: Logs) -> Iterator[_Lead]:
         yield from best(_SPIKE, signal, spikes[precise[spikes]], 2, 2)
 
 
-def _spikes(y: Array, noise: Array) -> Array:
+def _spikes(y: Array, noise: Array) -> Indices:
     """Where y bends downward far more than it does nearby, as at a pole on a slope."""
     bend = -np.diff(y, 2)
     near = sliding_window_view(bend, 9)
@@ -99,8 +99,11 @@ def _distinct(leads: list[_Lead]) -> list[_Lead]:
     return sorted((lead for group in ranked for lead in group), key=lambda lead: -lead.rank)
 
 
-def _zoom(field: Field, leads: list[_Lead]) -> Array:
-    """Shrink every bracket, eightfold a round, down to the spacing of floats."""
+def _zoom(field: Field, leads: list[_Lead]) -> tuple[Array, Mask]:
+    """Shrink every bracket, eightfold a round, down to the spacing of floats.
+
+    Also says which of the points are more than a place where some factor underflows.
+    """
     kind, signal, low, high, _ = (np.array(column) for column in zip(*leads, strict=True))
     rows = np.arange(len(leads))
     for _ in range(20):
@@ -116,4 +119,4 @@ def _zoom(field: Field, leads: list[_Lead]) -> Array:
         if np.all(floats <= 32):
             break
         low, high = x[rows, np.maximum(pick - 2, 0)], x[rows, np.minimum(pick + 2, 32)]
-    return np.asarray(x[rows, pick])
+    return x[rows, pick], logs.coarse.max(axis=1) == 0

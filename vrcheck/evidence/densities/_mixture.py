@@ -28,14 +28,14 @@ class Unfolding:
         near = (high - low) / (1 + np.exp(np.abs(y)))
         both = np.where(y < 0, low + near, high - near)
         one = np.where(np.isfinite(low), low + np.exp(y), high - np.exp(-y))
-        return np.choose(np.isfinite(self.box).sum(axis=1), [y, one, both])
+        return np.asarray(np.choose(np.isfinite(self.box).sum(axis=1), [y, one, both]))
 
     def log_widths(self, x: Array) -> Array:
         """log dx/dy on each axis."""
         low, high = self.box.T
         above = np.where(np.isfinite(low), np.log(x - low), 0)
         below = np.where(np.isfinite(high), np.log(high - x), 0)
-        return above + below - np.where(np.isfinite(high - low), np.log(high - low), 0)
+        return np.asarray(above + below - np.where(np.isfinite(high - low), np.log(high - low), 0))
 
 
 @dataclass(frozen=True)

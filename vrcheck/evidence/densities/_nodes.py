@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from vrcheck._types import Array, Interval, Mask
-from vrcheck.evidence.densities._field import Field, Frame, Logs, defined, log_sum
+from vrcheck.evidence.densities._field import Field, Frame, Logs, defined, log_sum, within
 from vrcheck.evidence.densities._paths import Ending
 
 UNDERFLOW = -745.0  # the log of the least float
@@ -135,8 +135,7 @@ def with_faint_density(nodes: Nodes, functions: Field, frame: Frame) -> Nodes:
 
     On the way to such a node from a typical draw, q fades away. At a true edge it drops.
     """
-    points = nodes.x.reshape(len(nodes.x), -1)
-    inside = np.all((points >= frame.support[:, 0]) & (points <= frame.support[:, 1]), axis=1)
+    inside = within(frame.support, nodes.x)
     doubtful = np.flatnonzero(inside & ~nodes.drawn & (nodes.g > nodes.log_size - 60))
     if len(doubtful) == 0:
         return nodes

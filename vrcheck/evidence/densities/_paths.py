@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck._types import Array
-from vrcheck.evidence.densities._field import Field, Logs
+from vrcheck.evidence.densities._field import Field, Logs, finite
 from vrcheck.evidence.densities._trend import (
     POINTS,
     STEPS,
@@ -133,7 +133,7 @@ def _wide(path: Path, power: int, found: Trend) -> bool:
 def _bounded(path: Path, power: int, reach: float) -> bool:
     t, logs = path.ladder
     h = logs.moment(power)[t <= reach]
-    return len(h) >= 12 and bool(np.max(h[-4:]) < np.max(h[-12:-8]) + 0.01)
+    return len(h) < 12 or bool(np.max(h[-4:]) < np.max(h[-12:-8]) + 0.01)
 
 
 def _before_noise(logs: Logs) -> int:
@@ -173,7 +173,7 @@ def _reach(path: Path, power: int) -> tuple[float | None, bool]:
 
 def _fading(t: Array, factors: Array) -> tuple[float | None, bool]:
     """:func:`_reach`, where some factor stops being finite near the end of ``t``."""
-    alive = np.flatnonzero(np.isfinite(factors).all(axis=0)[:-1])
+    alive = np.flatnonzero(finite(factors.T[:-1]))
     if len(alive) == 0:
         return None, True
     last, far = alive[-1], t[alive[-1]] > 1e12

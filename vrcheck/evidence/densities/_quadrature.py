@@ -5,6 +5,7 @@ holds what, and they need logarithms, since g²/q may be far outside the range o
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,17 +50,15 @@ def integrate(
     pieces.append(_continued(field, centres, sides - centres, inward=True))
     pieces.append(_continued(field, np.zeros(len(open_ends)), np.array(open_ends), inward=False))
 
-    x, volume = (np.concatenate([piece[i] for piece in pieces]) for i in (0, 1))  # type: ignore[misc]
-    order = np.argsort(x, kind="stable")
-    joined = Logs(
-        *(np.concatenate(part)[order] for part in zip(*(p[2] for p in pieces), strict=True))
-    )
-    nodes = Nodes(x[order], volume[order], joined)
+    xs, volumes, parts = zip(*pieces, strict=True)
+    order = np.argsort(np.concatenate(xs), kind="stable")
+    joined = Logs(*np.hstack(parts)[:, order])
+    nodes = Nodes(np.concatenate(xs)[order], np.concatenate(volumes)[order], joined)
     guessed = order >= len(pieces[0][0])
     for power in range(3):
         terms = nodes.terms(power)
         errors[power] += 0.01 * np.nan_to_num(np.exp(log_sum(terms[guessed]) - log_sum(terms)))
-    return Nodes(nodes.x, nodes.volume, joined, errors=tuple(errors)), np.unique([low, high])[1:-1]
+    return replace(nodes, errors=tuple(errors)), np.unique([low, high])[1:-1]
 
 
 def _refine(field: Field, low: Array, high: Array) -> tuple[Array, Array, Logs, Array]:
@@ -103,7 +102,7 @@ def _continued(
     """Nodes from centre + offset, in to the centre or out to infinity."""
     x = centres + offsets
     if len(x) == 0:
-        return x, x, Logs(x, x, x, x)
+        return x, x, Logs(x, x, x, x, x)
     back = (2.0 if inward else 0.5) ** np.arange(5)[:, None]
     seen = field((centres + offsets * back).ravel()).reshape(len(back), -1)
 
@@ -114,6 +113,7 @@ def _continued(
         now = values[0] if inward else np.where(steady, values[0], -np.inf)
         return np.ravel(now[:, None] + np.where(steady, slopes[0], 0)[:, None] * _U)
 
-    logs = Logs(extend(seen.f), np.repeat(seen.sign[0], len(_U)), extend(seen.p), extend(seen.q))
+    sign = np.repeat(seen.sign[0], len(_U))
+    logs = Logs(extend(seen.f), sign, extend(seen.p), extend(seen.q), np.zeros(len(sign)))
     volume = np.log(abs(offsets))[:, None] + (-_U if inward else _U) + np.log(_DU)
     return np.repeat(centres + offsets / 2 if inward else x, len(_U)), volume.ravel(), logs

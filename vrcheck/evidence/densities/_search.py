@@ -81,7 +81,9 @@ def corner_endings(
     too_near = 1024 * np.spacing(np.abs(np.where(np.isfinite(box), box, 0)))
 
     def curves(powers: Array, t: Array) -> tuple[Array, Array]:
-        u = (powers / np.abs(powers).max(axis=1, keepdims=True))[:, None] * np.log1p(t)[:, None]
+        # Simple ratios only, so that a search cannot aim a curve at a pole on the way.
+        ratios = np.round(12 * powers / np.abs(powers).max(axis=1, keepdims=True)) / 12
+        u = ratios[:, None] * np.log1p(t)[:, None]
         x = unfolding.fold(start + np.where(free, scale * np.sinh(u), u))
         volume = np.where(free, np.log(np.cosh(u)), unfolding.log_widths(x)).sum(axis=2)
         lost = (x - box[:, 0] < too_near[:, 0]) | (box[:, 1] - x < too_near[:, 1])
@@ -109,7 +111,7 @@ def _principal_axes(wanted: Array, proposed: Array) -> Array:
 def _search(
     field: Field, family: Family, seeds: Array, origin: Array, power: int, rng: np.random.Generator
 ) -> Iterator[Ending]:
-    """Start from many curves of a family, climb from the steepest few, and judge where that ends."""
+    """Start from many curves of a family, climb from the steepest few, and judge the result."""
     k = seeds.shape[1]
     signs = itertools.product((-1, 0, 1), repeat=k) if k <= MOST_DIMENSIONS else ()
     regular = [*(row for row in signs if any(row)), *np.eye(k), *-np.eye(k)]
@@ -156,7 +158,7 @@ def _growth(field: Field, family: Family, directions: Array, power: int) -> Arra
     size = np.abs(logs.factors(power)).sum(axis=0)
     finite = np.isfinite(size + volume)
     least = np.min(size, where=finite, initial=np.inf)
-    alive = finite & (size < max(LARGEST_LOG, 1e4 * least)) & ~logs.denormal()
+    alive = finite & (size < max(LARGEST_LOG, 1e4 * least)) & (logs.coarse == 0)
     pairs = alive[:, 1:] & alive[:, :-1]
     rows, last = np.arange(len(x)), pairs.shape[1] - 1 - np.argmax(pairs[:, ::-1], axis=1)
     terms = np.array([power * logs.g, (1 - power) * logs.q if power > 1 else 0 * volume, volume])

@@ -1,6 +1,6 @@
 """Surveying a continuous problem in several dimensions, by adaptive importance sampling."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -17,8 +17,12 @@ _ROUND, _FINAL = 2**13, 2**17  # points
 
 
 class Source(Protocol):
-    def sample(self, rng: np.random.Generator, m: int) -> Array: ...
-    def logpdf(self, x: Array) -> Array: ...
+    """What can be drawn from, with a known density."""
+
+    @property
+    def sample(self) -> Callable[[np.random.Generator, int], Array]: ...
+    @property
+    def logpdf(self) -> Callable[[Array], Array]: ...
 
 
 def survey_space(
@@ -95,7 +99,7 @@ def _draw(
 
 
 def _resample(nodes: Nodes, power: int, rng: np.random.Generator) -> tuple[Array, float]:
-    """Points that follow a moment's integrand, flattened by the power that leaves enough of them."""
+    """Points that follow a moment's integrand, flattened until enough of them count."""
     terms = nodes.terms(power)
     alive = np.flatnonzero(terms > -np.inf)
     if len(alive) == 0:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck._types import Array, Mask
-from vrcheck.evidence.densities._field import log_sum
+from vrcheck.evidence.densities._field import Indices, log_sum
 from vrcheck.evidence.densities._nodes import Nodes
 
 PROBABLY, POSSIBLY, HARDLY = 0.5, 0.05, 0.01  # chances that a run misses the region
@@ -39,8 +39,8 @@ class LevelSets:
     """
 
     nodes: Nodes
-    order: Array
-    ends: Array
+    order: Indices
+    ends: Indices
     log_probability: Array
     share: Array
     shortfall: Array

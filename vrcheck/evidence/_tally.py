@@ -1,0 +1,100 @@
+"""Figures for the scores of one run: how they accumulate, and whether they are independent."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vrcheck._types import Array
+
+LAGS = (1, 2, 4, 8, 16)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The mean, the variance of one score and the variance of the variance after each count."""
+
+    count: Array
+    mean: Array
+    variance: Array
+    vov: Array
+
+    @classmethod
+    def of(cls, scores: Array, counts: Array) -> "Tally":
+        """``scores`` are at most 1 in size. ``counts`` increase, from 2 or more."""
+        centre = float(np.median(scores[: 2**16]))
+        deviations = scores - centre
+        unit = float(max(deviations.max(), -deviations.min())) or 1.0
+        deviations /= unit
+        sums, power = [], np.ones(len(scores))
+        starts = np.append(0, counts[:-1]).astype(int)
+        for _ in range(4):
+            power *= deviations
+            sums.append(np.cumsum(np.add.reduceat(power[: int(counts[-1])], starts)) / counts)
+        m1, m2, m3, m4 = sums
+        second = np.maximum(m2 - m1**2, 0)
+        fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+        with np.errstate(all="ignore"):
+            vov = np.maximum(fourth / second**2 - 1, 0) / counts
+        return cls(counts, centre + unit * m1, unit**2 * second * counts / (counts - 1), vov)
+
+    @property
+    def stderr(self) -> Array:
+        return np.sqrt(self.variance / self.count)
+
+
+def last_half(size: int) -> Array:
+    """Eleven counts, evenly spaced from half of the run to all of it."""
+    return np.round(np.linspace(size / 2, size, 11))
+
+
+def effective_size(sizes: Array) -> float:
+    """Kish's (Σw)² / Σw², for weights that are at most 1."""
+    return float(sizes.sum() ** 2 / (sizes @ sizes))
+
+
+def exponent(counts: Array, values: Array) -> float:
+    """The least-squares power of the count that the values follow; NaN unless all are positive."""
+    if not np.all((values > 0) & np.isfinite(values)):
+        return math.nan
+    return float(np.polyfit(np.log(counts), np.log(values), 1)[0])
+
+
+def monotone(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool(np.all(steps > 0) or np.all(steps < 0))
+
+
+def serial_correlation(scores: Array) -> tuple[int, float, float]:
+    """The lag in ``LAGS`` with the surest correlation, that correlation, and its z-score.
+
+    Scores are clipped, and z is normalised by the products themselves as well, so that neither
+    heavy tails nor a chance pair of rare hits can make it large.
+    """
+    x = _centred(scores)
+    energy = float(x @ x)
+    found = []
+    for lag in LAGS:
+        products = x[lag:] * x[:-lag]
+        total = float(products.sum())
+        spread = math.sqrt(max(float(products @ products), energy**2 / len(x)))
+        found.append((lag, total / energy, total / spread))
+    return max(found, key=lambda item: abs(item[2]))
+
+
+def drift(scores: Array) -> float:
+    """The z-score of the second half of the scores against the first.
+
+    It is scaled by the spread of all scores, so that it holds for rare hits too.
+    """
+    x = _centred(scores)
+    half, scale = len(x) // 2, math.sqrt(float(x @ x))
+    return float(x[-half:].sum() - x[:half].sum()) / scale
+
+
+def _centred(scores: Array) -> Array:
+    low, high = np.quantile(scores[:: max(1, len(scores) // 100_003)], [0.002, 0.998])
+    x = np.clip(scores, low, high) if high - low > 1e-100 else scores.copy()
+    x -= x.mean()
+    x /= max(x.max(), -x.min())
+    return x
