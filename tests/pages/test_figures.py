@@ -8,7 +8,10 @@ from tests.pages.samples import INF, MARKUP, every_series
 from vrcheck.report._figures import draw
 from vrcheck.report._page import Chart, Series
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+# An old Matplotlib gets warnings from a new pyparsing that are both of the last two kinds.
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning", "error::UserWarning", "ignore::DeprecationWarning"
+)
 
 AWKWARD = {
     "empty": [],

@@ -38,7 +38,7 @@ def test_users_text_adds_no_element_and_is_shown_as_written():
     assert [address[:22] for address in addresses] == ["data:image/png;base64,"]
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.filterwarnings("error:Glyph")
 def test_any_script_and_any_control_character_can_be_shown():
     html = render_page(page_saying("価格\x00\x1b\udc80"))
     assert "価格\\x00\\x1b" in html
@@ -85,6 +85,11 @@ def test_a_value_far_outside_is_an_arrow_and_the_regions_stay_readable():
 def test_limits_without_room_for_a_label_are_given_in_words():
     found = drawn(interval=(0.1, 2.5), accepted=(0.97, 1.03), rejected=(0.85, 1.18), unit="ratio")
     assert found.caption == ["ratio", found.limits]
+
+
+def test_a_value_near_a_single_limit_is_drawn_near_it():
+    found = drawn(value=0.68, accepted=(-INF, 0.7))
+    assert 0 < found.regions[0][2] - found.value < 10
 
 
 def test_an_open_side_is_not_rejected():

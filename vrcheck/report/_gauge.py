@@ -57,7 +57,8 @@ def gauge(finding: Finding) -> Gauge | None:
         regions = [side for side in sides if side[1] < side[2]] + regions
     digits = _digits([*edges, *marks])
     ticks: list[tuple[float, str]] = []
-    for edge in edges or _finite(interval or ()):
+    # One edge alone gives no sense of scale, so the marks are then labelled too.
+    for edge in edges if len(set(edges)) > 1 else [*edges, *_finite(marks)]:
         if all(abs(at(edge) - other) >= _LABEL_GAP for other, _ in ticks):
             ticks.append((at(edge), _figure(edge, digits)))
     visible = interval is not None and interval[0] < high and interval[1] > low
@@ -91,6 +92,8 @@ def _finite(values: Iterable[float]) -> list[float]:
 def _scale(edges: list[float], marks: list[float]) -> Interval:
     """The ends of the scale: all of the edges, and the marks that lie near enough to them."""
     points = [*edges, *marks] or [0.0]
+    if len(set(edges)) == 1 and len(marks) == 1:
+        points.append(edges[0] / 2)  # or a value near the edge would look far from it
     low, high = min(points), max(points)
     if edges and (width := max(edges) - min(edges)) > 0:
         reach = min(edges) - _REACH * width, max(edges) + _REACH * width
