@@ -2,6 +2,7 @@ from typing import NamedTuple
 
 import pytest
 
+from vrcheck import _session
 from vrcheck.cli import main
 
 pytest_plugins = ["pytester"]
@@ -23,3 +24,9 @@ def cli(capfd):
         return Outcome(stop.value.code or 0, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def seed():
+    """The seed of --vrcheck-seed, for a test that draws by itself."""
+    return _session.current().seed

@@ -5,6 +5,7 @@ import math
 import secrets
 from collections.abc import Generator
 from pathlib import Path
+from types import TracebackType
 from typing import Any
 
 import pytest
@@ -114,8 +115,10 @@ class _Suite(_session.Session):
     def pytest_runtest_makereport(
         self, call: pytest.CallInfo[None]
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-        if call.excinfo is not None and not self._config.getoption("fulltrace"):
-            _hide_own_frames(call.excinfo)
+        # An error in the user's arguments or estimator is theirs to read; a bug of ours stays whole.
+        error = call.excinfo and call.excinfo.value
+        if isinstance(error, VrcheckError) and not self._config.getoption("fulltrace"):
+            call.excinfo = _without_own_frames(error)
         report = yield
         if self._unreported[0]:
             # An attribute of the report travels from an xdist worker to the controller.
@@ -141,9 +144,13 @@ def _added(one: list[float], other: list[float]) -> list[float]:
     return [a + b for a, b in zip(one, other, strict=True)]
 
 
-def _hide_own_frames(excinfo: pytest.ExceptionInfo[BaseException]) -> None:
-    """An error in the user's arguments or estimator is theirs to read; a bug of ours stays whole."""
-    if isinstance(excinfo.value, VrcheckError):
-        excinfo.traceback = excinfo.traceback.filter(
-            lambda entry: _PACKAGE not in Path(str(entry.path)).parents
-        )
+def _without_own_frames(error: BaseException) -> pytest.ExceptionInfo[BaseException]:
+    kept: TracebackType | None = None
+    entries, entry = [], error.__traceback__
+    while entry is not None:
+        entries.append(entry)
+        entry = entry.tb_next
+    for entry in reversed(entries):
+        if _PACKAGE not in Path(entry.tb_frame.f_code.co_filename).parents:
+            kept = TracebackType(kept, entry.tb_frame, entry.tb_lasti, entry.tb_lineno)
+    return pytest.ExceptionInfo.from_exception(error.with_traceback(kept))

@@ -13,6 +13,7 @@ from vrcheck.report._page import Chart, Series
 from vrcheck.subjects._runs import Runs
 
 _DOTS = 1000
+_WITH_BARS = 100
 _STEPS = 200
 
 
@@ -24,6 +25,9 @@ def of_runs(runs: Runs, targets: Sequence[Target], findings: Sequence[Finding]) 
     errors = None if runs.errors is None else runs.errors[:, column]
     level = [] if truth is None else [Series("level", "truth", y=[truth], role="reference")]
     dots = Series("points", "runs", *_dots(values))
+    if errors is not None and len(values) <= _WITH_BARS:
+        low, high = values - 2 * errors, values + 2 * errors
+        dots = Series("points", "runs ± 2 errors", np.arange(len(values)), values, low, high)
     title = "The runs" if truth is None else "The runs against the truth"
     with np.errstate(all="ignore"):
         return [

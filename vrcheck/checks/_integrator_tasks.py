@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, NamedTuple
 
 from vrcheck import cases
@@ -89,10 +90,20 @@ def _find(
     # The highest dimension is drawn as often as all others, since most faults show there.
     dimension = st.sampled_from([*dims, *dims[-1:] * (len(dims) - 2) * shrink])
     strategy = dimension.flatmap(lambda dim: integrands(dim=dim)).map(_task)
-    try:
-        return hypothesis.find(strategy, condition, settings=settings, random=random.Random(seed))
-    except hypothesis.errors.NoSuchExample:
-        return None
+
+    def search() -> Task | None:
+        try:
+            return hypothesis.find(
+                strategy, condition, settings=settings, random=random.Random(seed)
+            )
+        except hypothesis.errors.NoSuchExample:
+            return None
+
+    if not hypothesis.currently_in_test_context():
+        return search()
+    # Hypothesis refuses a search inside one of its own tests, which it tracks for each thread.
+    with ThreadPoolExecutor(1) as other_thread:
+        return other_thread.submit(search).result()
 
 
 def _task(problem: "Problem") -> Task:

@@ -3,20 +3,22 @@
 import math
 from dataclasses import replace
 
-from vrcheck.report._finding import Finding, Verdict
+from vrcheck.report._finding import Finding, Verdict, skipped
 
+_NEED_DRAWS = ("unbiased", "agreement", "error_bar", "coverage", "variance_reduction", "tails")
 _BIAS_THAT_UNCOVERS = 0.3  # SDs; a smaller bias takes less than one point off the coverage
 
 
 def link(findings: list[Finding]) -> list[Finding]:
     failed = {finding.name: finding for finding in findings if finding.verdict == Verdict.FAIL}
+    if "seeding" in failed and failed["seeding"].details.get("identical"):
+        reason = "every run is the same draw, so the runs say nothing of this."
+        return [skipped(f.name, reason) if f.name in _NEED_DRAWS else f for f in findings]
     return [_linked(f, _sources(f.name, failed)) if f.name in failed else f for f in findings]
 
 
 def _sources(name: str, failed: dict[str, Finding]) -> list[Finding]:
-    seeding, bias, bar = (failed.get(other) for other in ("seeding", "unbiased", "error_bar"))
-    if seeding and name != "seeding" and seeding.details.get("identical"):
-        return [seeding]
+    bias, bar = failed.get("unbiased"), failed.get("error_bar")
     if name != "coverage":
         return []
     sources = [bias] if bias and abs(bias.value or math.inf) >= _BIAS_THAT_UNCOVERS else []

@@ -15,8 +15,7 @@ from vrcheck.checks._experiment import Experiment
 from vrcheck.checks._options import Keywords, Options
 from vrcheck.estimators._allocation import allocate
 from vrcheck.estimators._inputs import checked, numbers, sampler
-from vrcheck.estimators._strata import Grid, Listed, Stratum, partition
-from vrcheck.estimators._strata import _is_stratum as is_stratum
+from vrcheck.estimators._strata import Grid, Listed, Stratum, is_stratum, partition
 from vrcheck.evidence._moments import standardise
 from vrcheck.report._finding import Cause, Finding, Verdict, blame, skipped
 from vrcheck.report._report import Report

@@ -61,7 +61,9 @@ class Bias(Claim):
         bounds = None
         if target.bounds is not None and target.value is not None:
             bounds = (target.bounds[0] - target.value, target.bounds[1] - target.value)
-        return weigh_bias(runs, rules, rare=self.rare(column), bounds=bounds)
+        evidence = weigh_bias(runs, rules, bounds=bounds)
+        waits = evidence.for_fail >= rules.to_fail and evidence.rare is not None
+        return replace(evidence, rare=self.rare(column)) if waits else evidence
 
     def rare(self, column: int) -> float:
         """Tied runs may be waiting for a rare event, unless their own error bars say otherwise."""

@@ -1,7 +1,5 @@
 """Private: the ``vrcheck`` command. Commands import their work when they run, to start quickly."""
 
-import importlib
-import importlib.util
 import io
 import sys
 from typing import Annotated
@@ -10,11 +8,16 @@ import typer
 
 from vrcheck._errors import VrcheckError
 from vrcheck._version import __version__
+from vrcheck.cli._cases import cases
+from vrcheck.cli._compare import compare
+from vrcheck.cli._reproduce import reproduce
+from vrcheck.cli._runs import runs
+from vrcheck.cli._samples import samples
+from vrcheck.cli._validate import validate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for _name in ("validate", "runs", "samples", "compare", "reproduce", "cases"):
-    if importlib.util.find_spec(f"vrcheck.cli._{_name}"):
-        app.command(_name)(getattr(importlib.import_module(f"vrcheck.cli._{_name}"), _name))
+for _command in (validate, runs, samples, compare, reproduce, cases):
+    app.command()(_command)
 
 
 def _print_version(asked: bool) -> None:

@@ -12,9 +12,12 @@ Truth = Annotated[
     Option("--truth", metavar="T", help="The exact answer; for an array, numbers with commas."),
 ]
 TruthError = Annotated[
-    float, Option("--truth-error", help="How far the truth itself may be off, in its own units.")
+    float | None,
+    Option("--truth-error", help="How far the truth itself may be off, in its own units."),
 ]
-Allow = Annotated[float, Option("--allow", help="A known bias to accept, in the truth's units.")]
+Allow = Annotated[
+    float | None, Option("--allow", help="A known bias to accept, in the truth's units.")
+]
 Dof = Annotated[float | None, Option("--dof", help="Degrees of freedom of the error bar.")]
 Conservative = Annotated[
     bool, Option("--conservative", help="Accept error bars that are too large.")

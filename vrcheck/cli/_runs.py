@@ -33,8 +33,8 @@ _CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds")
 def runs(
     file: files.File,
     truth: options.Truth = None,
-    truth_error: options.TruthError = None,  # type: ignore[assignment]
-    allow: options.Allow = None,  # type: ignore[assignment]
+    truth_error: options.TruthError = None,
+    allow: options.Allow = None,
     dof: options.Dof = None,
     conservative: options.Conservative = False,
     bounds: options.Bounds = None,

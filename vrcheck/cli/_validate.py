@@ -30,8 +30,8 @@ def validate(
     ],
     n: Annotated[str, Option("-n", "--n", metavar="N", help="The sample size of one run.")],
     truth: shared.Truth = None,
-    truth_error: shared.TruthError = 0.0,
-    allow: shared.Allow = 0.0,
+    truth_error: shared.TruthError = None,
+    allow: shared.Allow = None,
     bounds: shared.Bounds = None,
     dof: shared.Dof = None,
     conservative: shared.Conservative = False,
@@ -85,11 +85,12 @@ def validate(
     program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
     specs = {"estimator": estimator, "reference": reference, "baseline": baseline}
     keywords: dict[str, Any] = {
-        **{"truth": shared.parse_truth(truth), "truth_error": truth_error, "allow": allow},
+        **{"truth": shared.parse_truth(truth), "truth_error": truth_error or 0.0},
         **{"bounds": bounds, "dof": dof, "conservative": conservative, "cost": _cost(cost)},
         **{"tolerance": tolerance, "false_fail": false_fail, "false_pass": false_pass},
         **{"max_calls": max_calls, "max_seconds": max_seconds, "seed": seed, "jobs": jobs},
-        **{"at_least": at_least, "save_runs": save_runs, "resume": resume, "n": size},
+        **{"at_least": at_least, "save_runs": save_runs, "resume": resume},
+        **{"n": size, "allow": allow or 0.0},
     }
 
     def work() -> "Report":
@@ -98,7 +99,8 @@ def validate(
             return check(**subjects, **keywords)
 
     if replay is not None:
-        _replay(_load_all(specs, program), replay, n=size, seed=seed or 0)
+        with _session.using(CommandSession()):
+            _replay(_load_all(specs, program), replay, n=size, seed=seed or 0)
         raise typer.Exit
     output.report(work, as_json=as_json, html=html)
 

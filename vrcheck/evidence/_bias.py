@@ -45,9 +45,7 @@ class Deviations:
         return Measure(beyond, error, (ends[0], ends[1]))
 
 
-def weigh_bias(
-    runs: Deviations, rules: Rules, *, rare: float = RARE, bounds: Interval | None = None
-) -> Evidence:
+def weigh_bias(runs: Deviations, rules: Rules, *, bounds: Interval | None = None) -> Evidence:
     """``bounds`` are the known limits of the deviations, if there are any."""
     sign = 1 if runs.mean > 0 else -1
     for_fail = 0.0
@@ -55,7 +53,7 @@ def weigh_bias(
         scores = sign * (runs.mean + runs.sd * runs.z) - runs.slack
         floor = min(sign * bounds[0], sign * bounds[1]) - runs.slack
         for_fail = bounded_wealth(np.maximum(scores, floor), floor)
-    elif runs.excess(sign) > 0:
+    elif runs.excess(sign) * math.sqrt(len(runs.z)) > 2:  # less than that wins no bet worth making
         for_fail = wealth(sign * runs.z + runs.excess(sign))
     sides = [_rule_out(runs, side, rules) for side in (1, -1)]
     short = [latest for best, latest in sides if best < rules.to_pass]
@@ -63,7 +61,7 @@ def weigh_bias(
         runs=len(runs.z),
         for_pass=min(best for best, _ in sides),
         for_fail=for_fail - math.log(2),
-        rare=rare if bounds is None else None,
+        rare=RARE if bounds is None else None,
         latest=min(short, default=None),
     )
 

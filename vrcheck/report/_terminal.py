@@ -4,6 +4,7 @@ import io
 import re
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
@@ -12,6 +13,7 @@ from vrcheck.report._finding import Finding, Verdict
 from vrcheck.report._page import Page, Table
 
 _WIDTH = 100
+_LONGEST_WORD = 30
 _STYLES = {
     Verdict.PASS: "green",
     Verdict.FAIL: "bold red",
@@ -46,10 +48,26 @@ def _findings(findings: list[Finding]) -> Grid:
     return grid
 
 
-def _table(table: Table) -> Grid:
+def _widths(table: Table, room: int) -> list[int]:
+    """Wrap the widest columns first, and never break a number or an ordinary word."""
+    columns = [
+        list(map(printable, cells)) for cells in zip(table.columns, *table.rows, strict=True)
+    ]
+    words = [" ".join(cells).split() for cells in columns]
+    least = [min(max(map(cell_len, column), default=1), _LONGEST_WORD) for column in words]
+    widths = [max(*map(cell_len, cells), 1) for cells in columns]
+    while sum(widths) > room and widths != least:
+        widths[max(range(len(widths)), key=lambda i: (widths[i] > least[i], widths[i]))] -= 1
+    return widths
+
+
+def _table(table: Table, room: int) -> Grid:
+    gaps = 2 * (len(table.columns) - 1)
+    widths = _widths(table, room - gaps)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for column in table.columns:
-        grid.add_column(_text(column), overflow="fold")
+    grid.width = sum(widths) + gaps
+    for column, width in zip(table.columns, widths, strict=True):
+        grid.add_column(_text(column), overflow="fold", width=width)
     for row, verdict in zip(table.rows, table.verdicts or [None] * len(table.rows), strict=True):
         shade = None if verdict == Verdict.PASS else verdict
         grid.add_row(*(_text(cell, shade) for cell in row))
@@ -65,7 +83,7 @@ def _render(page: Page, console: Console) -> None:
         console.print()
         if table.title:
             console.print(Text(printable(table.title), style="bold"))
-        console.print(_table(table))
+        console.print(_table(table, console.width), crop=False)
         for note in table.notes:
             console.print(_text(note))
     console.print()

@@ -149,8 +149,10 @@ class Subject:
         return f"Repeat that run alone with: {how}"
 
     def _error(self, run: int, what: str) -> EstimatorError:
+        # A program's own message has its command line and its seed.
+        label = f"Run {run}" if self.program and what.startswith("failed") else self.label(run)
         ending = "\n" if "\n" in what else " " if what.endswith((".", "?", "!")) else ". "
-        return EstimatorError(f"{self.label(run)} {what}{ending}{self.how_to_repeat(run)}")
+        return EstimatorError(f"{label} {what}{ending}{self.how_to_repeat(run)}")
 
 
 def _failure(error: BaseException) -> Failure:
@@ -162,7 +164,10 @@ def _failure(error: BaseException) -> Failure:
     theirs = [frame for frame in frames if not frame.filename.startswith(_PACKAGE)]
     # The deepest line in the estimator's own file says more than one inside a library.
     own = [frame for frame in theirs if frame.filename == theirs[0].filename]
-    where = f" at {Path(own[-1].filename).name}, line {own[-1].lineno}" if own else ""
+    where = ""
+    if own:  # code that was sent to a worker has lost its file's name
+        place = own[-1].name if own[-1].filename.startswith("<") else Path(own[-1].filename).name
+        where = f" at {place}, line {own[-1].lineno}"
     if error.__traceback__ is not None:
         error = error.with_traceback(error.__traceback__.tb_next)
     return Failure(f"raised {type(error).__name__}{where}: {error}", error)

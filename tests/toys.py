@@ -258,3 +258,63 @@ def self_normalised(rng, n):
     y, weight = np.exp(u), (1 + u) / 1.5
     ratio = y.sum() / weight.sum()
     return ratio, summary(y - ratio * weight)[1] / weight.mean()
+
+
+def always_the_same_wrong_number(rng, n):
+    return 1.7
+
+
+def no_error_bar(rng, n):
+    return crude(rng, n)[0]
+
+
+FAULTS = [
+    # The estimator, its truth, the finding that fails, and a cause that is named.
+    (pairs_as_independent, E, "error_bar", "dependent-draws"),
+    (hypercube_as_independent, E, "error_bar", "dependent-draws"),
+    (hit_or_miss_unscaled_error, E, "error_bar", None),
+    (sd_as_error, E, "error_bar", "off-by-sqrt-n"),
+    (variance_halved, E, "error_bar", "off-by-sqrt-2"),
+    (variance_as_error, E, "error_bar", "variance-as-error"),
+    (autoregressive, E, "error_bar", "dependent-draws"),
+    (four_equal_workers, E, "error_bar", "repeated-streams"),
+    (fixed_seed, E, "seeding", "repeated-streams"),
+    (unseeded, E, "seeding", "unseeded"),
+    (overlapping_streams, E, "seeding", "repeated-streams"),
+    (seed_cut_short, E, "seeding", "repeated-streams"),
+    (length_forgotten, math.e**2 - 1, "unbiased", "constant-factor"),
+    (roulette_unweighted, E, "unbiased", "persistent-bias"),
+    (clipped, 1 / 0.6, "unbiased", "persistent-bias"),
+    (inverse_variance_batches, math.e**2, "unbiased", None),
+    (drawn_from_the_control, E, "unbiased", "persistent-bias"),
+    (contaminated, E, "unbiased", "persistent-bias"),
+    (short_support, E, "unbiased", "persistent-bias"),
+    (nan_scores_dropped, 2 / 3, "unbiased", "persistent-bias"),
+    (narrow_proposal, 1, "coverage", None),
+    (normal_mirrored_as_uniform, math.exp(1 / 8), "unbiased", "persistent-bias"),
+    (uniform_mirrored_as_normal, E, "unbiased", "persistent-bias"),
+    (wrong_control_mean, E, "unbiased", "persistent-bias"),
+    (cells_over_n, E, "unbiased", None),
+    (unequal_strata_weighted_equally, E, "unbiased", "persistent-bias"),
+    (single_precision_sum, 1e5 + E, "unbiased", None),
+    (stops_early, 0.3, "unbiased", "zero-error-bar"),
+    (always_the_same_wrong_number, E, "unbiased", "persistent-bias"),
+    (one_pass_variance, 1e9 + E, "finite", "bad-error-bar"),
+]
+
+CORRECT = {
+    "crude": (crude, E),
+    "antithetic": (antithetic, E),
+    "zero variance": (mirrored_die, 3.5),
+    "only round-off": (only_round_off, E),
+    "round-off around 0": (cancels_to_round_off, 0),
+    "a truth of 0": (scaled(1, -E), 0),
+    "near 1e-200": (scaled(1e-200), 1e-200 * E),
+    "near 1e200": (scaled(1e200), 1e200 * E),
+    "on an offset of 1e9": (scaled(1, 1e9), 1e9 + E),
+    "lognormal scores": (lognormal_scores, math.exp(0.5)),
+    "counts of a rare event": (rare_event_counts, 0.02),
+    "no error bar": (no_error_bar, E),
+    "self-normalised": (self_normalised, E),
+    "regression": (fitted_control, E),
+}

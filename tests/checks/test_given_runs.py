@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+
+import vrcheck
+
+
+@pytest.fixture
+def z(seed):
+    return np.random.default_rng(seed).standard_normal(20_000)
+
+
+def test_many_runs_pass_and_their_order_does_not_matter(z):
+    report = vrcheck.check_runs(z, np.ones(len(z)), truth=0)
+    assert report
+    assert report["unbiased"].details["runs"] == len(z)
+    assert vrcheck.check_runs(np.sort(z), 1, truth=0)["unbiased"].value == pytest.approx(
+        z.mean() / z.std(ddof=1)
+    )
+    assert not vrcheck.check_runs(z, 1, truth=0.2)
+    assert not vrcheck.check_runs(z, 0.7)
+
+
+@pytest.mark.parametrize("count", [20, 30])
+def test_a_few_runs_give_intervals_and_the_tolerance_they_support(z, count):
+    finding = vrcheck.check_runs(z[:count], truth=0)["unbiased"]
+    assert finding.verdict == "inconclusive"
+    assert np.isfinite(finding.interval).all()
+    assert vrcheck.check_runs(z[:count], truth=0, tolerance=finding.details["supported_tolerance"])
+
+
+@pytest.mark.parametrize(("shift", "error"), [(8, 1), (-8, 1), (0, 30), (0, 0.03)])
+def test_a_gross_fault_fails_on_thirty_runs(z, shift, error):
+    assert vrcheck.check_runs(z[:30] + shift, error, truth=0).verdict == "fail"
+
+
+def test_columns_are_components(z):
+    assert vrcheck.check_runs(z.reshape(-1, 2), truth=[0, 1])["unbiased"].component == (1,)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, None, np.ma.masked])
+def test_a_missing_run_never_passes(z, bad):
+    runs = np.ma.array(z, dtype=object if bad is None else float)
+    runs[17] = bad
+    report = vrcheck.check_runs(runs, truth=0)
+    assert report.verdict == "fail"
+    assert "run 17" in report["finite"].message
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (([1.0],), "at least 2 runs"),
+        ((["a", "b"],), "must be real numbers"),
+        (([[1, 2], [3]],), "must be real numbers"),
+        (([1, 2, 3], [1, 1]), r"stderrs has shape \(2,\)"),
+        (([1, 2, 3],), "nothing to check"),
+    ],
+)
+def test_bad_runs_are_refused(arguments, words):
+    with pytest.raises(vrcheck.VrcheckError, match=words):
+        vrcheck.check_runs(*arguments)

@@ -1,0 +1,89 @@
+import re
+
+import pytest
+
+SUITE = """
+from hypothesis import given, settings, strategies as st
+from vrcheck.testing import assert_unbiased
+
+def normal(rng):
+    return rng.standard_normal()
+
+def test_one():
+    assert_unbiased(normal, truth=0, n=1)
+
+@settings(max_examples=3, deadline=None)
+@given(st.sampled_from([1, 2, 3]))
+def test_three(n):
+    assert_unbiased(normal, truth=0, n=n, tolerance=0.5)
+
+def test_biased():
+    assert_unbiased(normal, truth=1, n=1)
+
+def test_raises():
+    assert_unbiased(lambda rng: 1 / 0, truth=1, n=1)
+"""
+
+
+@pytest.fixture
+def suite(pytester):
+    pytester.makepyfile(SUITE)
+    return lambda *options: pytester.runpytest_inprocess("-p", "no:cacheprovider", *options)
+
+
+def summary(result):
+    pattern = r"(\d+) checks?, ([\d,]+) calls, seed (\d+)\. .* at most (\S+)\.$"
+    checks, calls, seed, chance = re.search(pattern, result.stdout.str(), re.MULTILINE).groups()
+    return int(checks), int(calls.replace(",", "")), int(seed), float(chance)
+
+
+def test_the_summary_counts_every_check_and_a_failure_shows_only_the_users_code(suite):
+    result = suite("--vrcheck-seed=7")
+    result.assert_outcomes(passed=2, failed=2)
+    checks, calls, seed, chance = summary(result)
+    assert (checks, seed, chance) == (5, 7, 5e-6)
+    assert calls > 3000
+    result.stdout.fnmatch_lines(["*FAIL*unbiased*", "*Repeat with: pytest --vrcheck-seed=7"])
+    result.stdout.fnmatch_lines(["*Run 0 of <lambda>*ZeroDivisionError*"])
+    assert not re.search(r"vrcheck/\S+\.py", result.stdout.str())
+
+
+def test_xdist_and_order_change_nothing(suite, pytester):
+    spread = pytester.runpytest_subprocess(
+        "-n2", "--vrcheck-seed=random", "--vrcheck-false-fail=1e-4"
+    )
+    _, _, seed, chance = summary(spread)
+    assert 0 < chance <= 1e-4
+    path = next(pytester.path.glob("test_*.py")).name
+    backward = [f"{path}::test_{name}" for name in ("raises", "biased", "three", "one")]
+    assert summary(
+        suite(f"--vrcheck-seed={seed}", "--vrcheck-false-fail=1e-4", *backward)
+    ) == summary(spread)
+
+
+def test_a_random_seed_changes_and_a_thorough_run_spends_more(suite):
+    quick, other = (summary(suite("-k", "test_one", "--vrcheck-seed=random")) for _ in range(2))
+    assert quick[2] != other[2]
+    assert summary(suite("-k", "test_one", "--vrcheck-thorough"))[1] > 5000
+
+
+@pytest.mark.parametrize("option", ["--vrcheck-seed=soon", "--vrcheck-false-fail=2"])
+def test_a_wrong_option_is_refused(suite, option):
+    result = suite(option)
+    assert result.ret == pytest.ExitCode.USAGE_ERROR
+    assert "must be" in result.stderr.str()
+
+
+def test_another_project_pays_for_no_import_and_sees_no_summary(pytester):
+    pytester.makepyfile(
+        """
+        import sys
+
+        def test_light():
+            assert "vrcheck.pytest_plugin" in sys.modules
+            assert not {"numpy", "scipy", "rich", "typer", "joblib"} & sys.modules.keys()
+        """
+    )
+    result = pytester.runpytest_subprocess("-p", "no:hypothesispytest")
+    result.assert_outcomes(passed=1)
+    assert "false fail" not in result.stdout.str()

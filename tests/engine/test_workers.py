@@ -1,0 +1,58 @@
+import os
+import threading
+
+import joblib
+import numpy as np
+import pytest
+
+import vrcheck
+from tests import toys
+
+
+def test_the_report_is_the_same_for_any_count_of_workers():
+    shift = 0.002
+    closure = lambda rng, n: (toys.crude(rng, n)[0] + shift, 0.05)  # noqa: E731
+    settings = {"truth": toys.E, "n": 100, "baseline": toys.partner_repeats, "tolerance": 0.2}
+    alone = vrcheck.validate(closure, **settings).to_dict()
+    assert vrcheck.validate(closure, **settings, jobs=2).to_dict() == alone
+    with joblib.parallel_config(backend="threading", n_jobs=3):
+        assert vrcheck.validate(closure, **settings).to_dict() == alone
+
+
+def test_workers_are_other_processes_with_few_blas_threads(monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
+    here = os.getpid()
+
+    def threads(rng):
+        return [os.getpid() == here, int(os.environ["OPENBLAS_NUM_THREADS"])]
+
+    truth = [0, max(joblib.cpu_count() // 2, 1)]
+    assert vrcheck.check_unbiased(threads, truth=truth, n=1, jobs=2, tolerance=1)
+
+
+def test_the_first_bad_run_is_named_whoever_made_it():
+    def fragile(rng):
+        return 1 / int(rng.random() > 0.05)
+
+    messages = []
+    for jobs in 1, 2:
+        with pytest.raises(vrcheck.EstimatorError, match="ZeroDivisionError") as caught:
+            vrcheck.check_unbiased(fragile, truth=1, n=1, jobs=jobs)
+        messages.append(str(caught.value).partition(" at ")[0])
+    assert messages[0] == messages[1]
+
+
+def test_an_estimator_with_its_own_generator_is_not_copied_to_workers(seed):
+    own = np.random.default_rng(seed)
+    assert vrcheck.validate(lambda: (own.standard_normal(), 1.0), truth=0, n=1, jobs=2)
+
+
+def test_what_cannot_be_sent_is_explained():
+    lock = threading.Lock()
+    with pytest.raises(vrcheck.UsageError, match="cannot be sent to workers"):
+        vrcheck.check_unbiased(lambda rng: lock.locked(), truth=0, n=1, jobs=2)
+
+
+def test_a_worker_that_dies_is_reported():
+    with pytest.raises(vrcheck.EstimatorError, match="A worker failed during runs 0 to 1"):
+        vrcheck.check_unbiased(lambda rng: os._exit(1), truth=0, n=1, jobs=2)
