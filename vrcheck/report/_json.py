@@ -1,1 +1,0 @@
-from vrcheck._json import decode, encode  # noqa
