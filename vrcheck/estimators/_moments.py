@@ -10,10 +10,14 @@ import numpy as np
 
 from vrcheck._types import Array
 
+_DOT = 8192  # the length of one dot product; OpenBLAS starts threads above 10,000
+
 
 def norm(x: Array) -> float:
     """√Σx², at any scale."""
-    squares = float(np.einsum("i,i", x, x))  # BLAS would start threads for one block
+    pieces = (x[start : start + _DOT] for start in range(0, len(x), _DOT))
+    with np.errstate(over="ignore", under="ignore"):
+        squares = sum(float(piece.dot(piece)) for piece in pieces)
     if 1e-250 < squares < 1e250:
         return math.sqrt(squares)
     unit = float(np.abs(x).max(initial=0.0))
@@ -45,7 +49,7 @@ class Moments:
 
     def _add(self, y: Array) -> None:
         m, total = len(y), self.count + len(y)
-        mean = float(y.sum()) / m
+        mean = float(np.einsum("i->", y)) / m
         gap = mean - self._mean
         self._root = math.hypot(
             self._root, _spread(y, mean), gap * math.sqrt(self.count * m / total)

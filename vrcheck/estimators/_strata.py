@@ -107,9 +107,6 @@ def is_stratum(item: Any) -> bool:
     return paired and item[1] is not None and not isinstance(item[1], Real)
 
 
-_is_stratum = is_stratum
-
-
 def _products(first: Array, second: Array) -> Array:
     return (first[:, None] * second).ravel()
 
