@@ -107,6 +107,8 @@ class Distribution:
 
     def evaluate(self, f: Integrand, x: Array) -> Array:
         """f at points of this distribution. One that indexes by discrete points gets integers."""
+        if len(x) == 1:  # SciPy's multivariate densities drop the axis of a single point
+            return self.evaluate(f, np.concatenate([x, x]))[:1]
         try:
             return evaluate(f, x)
         except EstimatorError as error:

@@ -115,6 +115,14 @@ class Sampler:
             return self.pilot
         return np.append(self.pilot, table + (source.support()[0] - table[0]))
 
+    @property
+    def blurred(self) -> bool:
+        """Whether the draws lie so far from 0 that few floats span them."""
+        centre, scale = centre_and_scale(self.pilot)
+        return not self.distribution.discrete and bool(
+            np.any(scale < 3e4 * np.spacing(abs(centre)))
+        )
+
     @cached_property
     def thin(self) -> bool:
         """Whether the draws lie on a surface, so that the density is not one of volume."""
@@ -202,7 +210,7 @@ def tolerant(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
         try:
             return function(x)
         except EstimatorError as error:
-            if error.__cause__ is None and len(x) > 1:
+            if error.__cause__ is None:
                 raise
         # Points on a line come in order, so a short run that fails at both ends fails throughout.
         short = len(x) <= (256 if x.ndim == 1 else 8)

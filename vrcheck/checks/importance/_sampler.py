@@ -123,8 +123,9 @@ def _on_line(
     fit = compare_cells(counts, chances, slack, false_fail, work.options.false_pass)
     ends = np.concatenate([[-np.inf], cuts, [np.inf]])
     low, high = (words.point(ends[i], float(np.ptp(sampler.pilot))) for i in fit.worst)
-    place = f"between {low} and {high}".replace("between -inf and", "below")
-    place = f"above {low}" if high == "inf" else place
+    place = f"below {high}" if low == "-inf" else f"between {low} and {high}"
+    if high == "inf":
+        place = "within their own range" if low == "-inf" else f"above {low}"
     found = _judge(fit, gap, strays, place, "its distribution function")
     return found, _chart(counts, chances)
 

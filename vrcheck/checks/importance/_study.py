@@ -17,7 +17,7 @@ from vrcheck.checks.importance._problem import (
     Work,
 )
 from vrcheck.checks.importance._sampler import examine_sampler
-from vrcheck.checks.importance._support import integrand, support
+from vrcheck.checks.importance._support import integrand, support, with_target_total
 from vrcheck.evidence.densities._field import overlap
 from vrcheck.evidence.densities._nodes import Nodes
 from vrcheck.report._finding import Finding, Verdict, skipped
@@ -60,6 +60,8 @@ class Study:
         if q.dim > _MOST_AXES:
             raise _OutOfReachError(f"{q.dim} dimensions are too many: the most is {_MOST_AXES}.")
         self.proposal = Sampler.of(q, limits, work)
+        if self.proposal.blurred:
+            raise _OutOfReachError("Too few floats span the draws. Move their origin nearer.")
         if self.proposal.thin:
             raise _OutOfReachError("The draws lie on a surface. Give them in its own coordinates.")
         examined = examine_sampler(self.proposal, work, false_fail)
@@ -85,8 +87,10 @@ class Study:
         problem.field(self.proposal.pilot[:256], strict=True)
         survey = problem.survey(trusted=self.findings["sampler"].verdict == Verdict.PASS)
         nodes = survey.nodes
-        yield (exists := integrand(survey))
+        exists = integrand(survey)
         integrable = exists.verdict == Verdict.PASS
+        whole_target = goal is not None and goal.source is None and np.isinf(domain).all()
+        yield with_target_total(exists, nodes) if integrable and whole_target else exists
         yield support(nodes, n, work.options.tolerance, integrable=integrable)
         if nodes.log_reached == -np.inf:
             yield from (skipped(name, "Every score is 0.") for name in ALL[2:5])

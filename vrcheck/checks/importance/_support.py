@@ -1,6 +1,7 @@
 """Whether the integral exists, and whether the proposal can reach all of it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,13 +9,14 @@ from vrcheck.checks.importance import _words as words
 from vrcheck.checks.importance._causes import (
     DIVERGENT_INTEGRAL,
     MISSING_SUPPORT,
+    SAMPLER_MISMATCH,
     UNDEFINED_INTEGRAND,
 )
 from vrcheck.evidence.densities._field import defined, log_sum
-from vrcheck.evidence.densities._nodes import Nodes, Survey
+from vrcheck.evidence.densities._nodes import Nodes, Survey, sampling_error
 from vrcheck.evidence.densities._paths import worst
 from vrcheck.evidence.densities._trend import Fate
-from vrcheck.report._finding import Finding, Verdict, blame
+from vrcheck.report._finding import Finding, Verdict, amend, blame
 
 ROUGH = 0.1  # a relative error in ∫|f| beyond which its shares are not known
 _NOTHING = 1e-12  # a share or a probability that round-off can explain
@@ -57,6 +59,17 @@ def integrand(survey: Survey) -> Finding:
         message += " Where f is NaN and the proposal never draws, it is taken as 0."
     value = total * words.exp(nodes.log_size) if total else 0.0
     return Finding(name, Verdict.PASS, message, value=value, unit="integral")
+
+
+def with_target_total(found: Finding, nodes: Nodes) -> Finding:
+    """Warn if a target's density, which the nodes cover, does not integrate to 1."""
+    terms = defined(nodes.logs.p + nodes.volume)
+    error = sampling_error(terms) if nodes.random else nodes.error(0)
+    if abs(log_sum(terms)) <= 0.01 + 6 * error:
+        return found
+    total = words.from_log(log_sum(terms))
+    found = amend(found, f"The target's density integrates to {total}, which scales the answer.")
+    return blame(replace(found, verdict=Verdict.WARN), SAMPLER_MISMATCH)
 
 
 def support(nodes: Nodes, n: int, tolerance: float, *, integrable: bool) -> Finding:

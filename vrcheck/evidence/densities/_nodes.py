@@ -152,5 +152,6 @@ def with_faint_density(nodes: Nodes, functions: Field, frame: Frame) -> Nodes:
         alive = density(middle) > -np.inf
         low, high = np.where(alive, middle, low), np.where(alive, high, middle)
     q = nodes.logs.q.copy()
-    q[doubtful[density(low - 0.1) < -300]] = UNDERFLOW
+    before = density(low - 0.1)
+    q[doubtful[(before < -300) & (before > -np.inf)]] = UNDERFLOW
     return replace(nodes, logs=nodes.logs._replace(q=q))

@@ -54,10 +54,11 @@ def integrate(
     order = np.argsort(np.concatenate(xs), kind="stable")
     joined = Logs(*np.hstack(parts)[:, order])
     nodes = Nodes(np.concatenate(xs)[order], np.concatenate(volumes)[order], joined)
-    guessed = order >= len(pieces[0][0])
+    # A continued node is trusted to 1%, and not at all where a sum has yet to converge.
+    doubt = np.where(np.abs(nodes.volume) > 3e4, 1, 0.01) * (order >= len(pieces[0][0]))
     for power in range(3):
         terms = nodes.terms(power)
-        errors[power] += 0.01 * np.nan_to_num(np.exp(log_sum(terms[guessed]) - log_sum(terms)))
+        errors[power] += doubt @ np.nan_to_num(np.exp(terms - log_sum(terms)))
     return replace(nodes, errors=tuple(errors)), np.unique([low, high])[1:-1]
 
 
@@ -103,12 +104,13 @@ def _continued(
     x = centres + offsets
     if len(x) == 0:
         return x, x, Logs(x, x, x, x, x)
-    back = (2.0 if inward else 0.5) ** np.arange(5)[:, None]
+    # Uneven steps, so that no periodic function looks like a power.
+    back = np.array([[1.0], [2], [5], [11], [17]]) ** (1 if inward else -7)
     seen = field((centres + offsets * back).ravel()).reshape(len(back), -1)
 
     def extend(values: Array) -> Array:
         """What follows no power law is held constant near a point, and ends far out."""
-        slopes = -np.diff(values, axis=0) / np.log(2)
+        slopes = -np.diff(values, axis=0) / np.abs(np.diff(np.log(back), axis=0))
         steady = np.ptp(slopes, axis=0) < 0.03 * (1 + np.abs(slopes[0]))
         now = values[0] if inward else np.where(steady, values[0], -np.inf)
         return np.ravel(now[:, None] + np.where(steady, slopes[0], 0)[:, None] * _U)
