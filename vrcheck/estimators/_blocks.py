@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
+import numpy as np
+
 from vrcheck import _arguments as arguments
 from vrcheck._errors import EstimatorError
 from vrcheck._estimate import Estimate
 from vrcheck._types import Array, Seed
-from vrcheck.estimators._inputs import generator, sampler
+from vrcheck.estimators._inputs import finite, generator, sampler
 from vrcheck.estimators._moments import JointMoments, Moments
 
 BLOCK = 16_000  # numbers; just under the size at which each new array would be mapped afresh
@@ -40,7 +42,12 @@ def accumulate(
     """Add the scores of ``count`` points to ``sums``."""
     draw, rng = sampler(sample, dim), generator(rng)
     for m in blocks(count, int(dim)):
-        sums.add(score(draw(rng, m)))
+        x = draw(rng, m)
+        y = score(x)
+        with np.errstate(all="ignore"):  # the sums show a NaN, which saves a pass to look for one
+            sums.add(y)
+        if not sums.is_finite:
+            finite(y.T, x, "f")
     return sums
 
 

@@ -1,12 +1,13 @@
 """Crude Monte Carlo."""
 
+from functools import partial
 from typing import Any, Literal
 
 from vrcheck import _arguments as arguments
 from vrcheck._estimate import Estimate
+from vrcheck._integrand import evaluate
 from vrcheck._types import Integrand, Seed
 from vrcheck.estimators._blocks import average
-from vrcheck.estimators._inputs import checked
 from vrcheck.estimators._moments import Moments, RecursiveMoments
 
 _FORMULAS = {"conventional": Moments, "recursive": RecursiveMoments}
@@ -34,4 +35,5 @@ def crude(
             agree to round-off.
     """
     moments = _FORMULAS[arguments.choice("variance", variance, _FORMULAS)]
-    return average(checked(f, copy=False), n, dim=dim, rng=rng, sample=sample, moments=moments)
+    score = partial(evaluate, arguments.function("f", f))
+    return average(score, n, dim=dim, rng=rng, sample=sample, moments=moments)

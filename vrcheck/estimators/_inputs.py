@@ -38,12 +38,10 @@ def finite(y: Array, x: Array, source: str) -> Array:
     )
 
 
-def checked(
-    f: Integrand, name: str = "f", *, columns: bool = False, copy: bool = True
-) -> Callable[[Array], Array]:
-    """f, held to finite values of the right shape. It may overwrite its ``copy`` of the points."""
+def checked(f: Integrand, name: str = "f", *, columns: bool = False) -> Callable[[Array], Array]:
+    """f, held to finite values of the right shape. It may overwrite its copy of the points."""
     arguments.function(name, f)
-    return lambda x: finite(evaluate(f, x.copy() if copy else x, columns=columns), x, name)
+    return lambda x: finite(evaluate(f, x.copy(), columns=columns), x, name)
 
 
 def stacked(functions: Integrands, name: str) -> Callable[[Array], Array]:

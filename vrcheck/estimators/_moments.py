@@ -61,6 +61,10 @@ class Moments:
         return self._origin + self._mean
 
     @property
+    def is_finite(self) -> bool:
+        return math.isfinite(self._mean)
+
+    @property
     def sd(self) -> float:
         return self._root / math.sqrt(self.count - 1)
 
@@ -111,6 +115,10 @@ class JointMoments:
     @property
     def mean(self) -> Array:
         return self.origin + self.offset
+
+    @property
+    def is_finite(self) -> bool:
+        return math.isfinite(self.offset.sum())
 
     def sd(self, weights: Array) -> float:
         """The standard deviation of a weighted sum of the columns."""
