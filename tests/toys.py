@@ -1,4 +1,4 @@
-"""Small estimators, correct and faulty. Unless they say otherwise, they integrate eˣ over (0, 1)."""
+"""Small estimators, correct and faulty. By default they integrate eˣ over (0, 1)."""
 
 import math
 

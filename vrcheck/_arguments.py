@@ -5,7 +5,7 @@ import math
 import reprlib
 from collections.abc import Callable, Collection
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from vrcheck._errors import UsageError
 
@@ -29,8 +29,8 @@ def integer(name: str, value: object, *, minimum: int = 1) -> int:
     """A whole number of at least ``minimum``. A float such as 1e6 counts."""
     if isinstance(value, Real) and not isinstance(value, bool):
         whole = isinstance(value, Integral) or float(value).is_integer()
-        if whole and math.floor(value) >= minimum:
-            return int(math.floor(value))  # noqa: RUF046 (a NumPy integer floors to itself)
+        if whole and (number := int(cast(int, value))) >= minimum:
+            return number
     raise UsageError(f"{name}={show(value)} must be a whole number of at least {minimum}.")
 
 

@@ -1,6 +1,7 @@
 """Private: the pytest plugin. pytest loads it in every project, so it imports nothing heavy."""
 
 import argparse
+import contextlib
 import math
 import secrets
 from collections.abc import Generator
@@ -62,13 +63,13 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     suite = _Suite(config)
     config.pluginmanager.register(suite, "vrcheck-suite")
-    in_use = _session.using(suite)
-    in_use.__enter__()
-    config.add_cleanup(lambda: in_use.__exit__(None, None, None))
+    stack = contextlib.ExitStack()
+    stack.enter_context(_session.using(suite))
+    config.add_cleanup(stack.close)
 
 
 class _Suite(_session.Session):
-    """A check's seed and rates depend on the options and its place in its own test, nothing else."""
+    """A check's seed and rates depend only on the options and on its place in its own test."""
 
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
@@ -115,7 +116,7 @@ class _Suite(_session.Session):
     def pytest_runtest_makereport(
         self, call: pytest.CallInfo[None]
     ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-        # An error in the user's arguments or estimator is theirs to read; a bug of ours stays whole.
+        # An error in the user's arguments or code is theirs to read; a bug of ours stays whole.
         error = call.excinfo and call.excinfo.value
         if isinstance(error, VrcheckError) and not self._config.getoption("fulltrace"):
             call.excinfo = _without_own_frames(error)

@@ -36,7 +36,7 @@ PERSISTENT_BIAS = Cause(
 )
 ROUNDING = Cause(
     "rounding",
-    "a difference in the last digits, as from a rounded truth, a printed result or single precision",
+    "a difference in the last digits, as from a rounded truth, printed results or single precision",
     "Use more digits, or state the error with truth_error= or allow=.",
 )
 OUT_OF_BOUNDS = Cause(

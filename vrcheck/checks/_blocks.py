@@ -61,7 +61,7 @@ def pilot(experiment: Experiment, f: Callable[..., Any], block: Block, n: int) -
     """One large block, on draws of its own."""
     stream = experiment.stream(Composed(f, block), _PILOT_BLOCKS * n, Role.PILOT)
     experiment.begin(stream)
-    return stream.runs.values[0]
+    return np.asarray(stream.runs.values[0])
 
 
 def _never_seen(statistics: Array) -> bool:

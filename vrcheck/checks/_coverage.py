@@ -64,7 +64,8 @@ class Coverage(Claim):
 
     def describe(self, column: int, measure: Measure) -> str:
         low, high = measure.interval
-        return f"95% intervals cover the truth in {measure.value:.1%} of runs ({low:.1%} to {high:.1%})"
+        share = f"{measure.value:.1%} of runs ({low:.1%} to {high:.1%})"
+        return f"95% intervals cover the truth in {share}"
 
     def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
         if finding.verdict != Verdict.FAIL:

@@ -29,7 +29,7 @@ DEPENDENT_DRAWS = Cause(
     "Compute the error from independent pairs or replicates, or pass conservative=True.",
 )
 CORRELATED_DRAWS = DEPENDENT_DRAWS._replace(
-    explanation="dependent draws (a Markov chain, or a fit to the same draws) counted as independent",
+    explanation="dependent draws (a Markov chain, a fit to the same draws) counted as independent",
     fix="Compute the error from independent batches or replicates.",
 )
 VARIANCE_AS_ERROR = Cause(

@@ -19,7 +19,7 @@ from vrcheck.report._finding import Cause, Finding, Verdict, amend, blame
 
 NO_GAIN = Cause(
     "no-gain",
-    "a method that changes nothing, as when a partner is drawn afresh or strata are picked at random",
+    "a method that changes nothing, as when a partner is drawn afresh or strata picked at random",
     "Check that the draws are coupled or spread as the method means them to be.",
 )
 REPEATED_DRAWS = Cause(
@@ -92,7 +92,8 @@ class Gain(Claim):
         cost = self.cost_ratio()
         words = f"the gain at equal cost is {figure(measure.value)} {between(measure)}"
         if cost != 1:
-            words += f": a variance ratio of {figure(measure.value * cost)} at {figure(cost)} times the cost"
+            ratio = figure(measure.value * cost)
+            words += f": a variance ratio of {ratio} at {figure(cost)} times the cost"
         return words
 
     def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:

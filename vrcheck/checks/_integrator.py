@@ -99,12 +99,13 @@ class _Bench:
         """The failed finding, with its integrand and the lines that show the fault again."""
         bars = finding.name == "error_bar"
         check = "check_error_bars" if bars else "check_unbiased"
-        extra = ", conservative=True" * (bars and self.conservative)
+        keywords = f"truth={task.mean!r}, n={self.n}, seed={self.options.seed}"
+        keywords += ", conservative=True" * (bars and self.conservative)
         lines = [
             "import numpy as np, vrcheck",
             f"f = {task.source}",
             f"run = lambda rng, n: {self.call(task.dim)}",
-            f"print(vrcheck.{check}(run, truth={task.mean!r}, n={self.n}, seed={self.options.seed}{extra}))",
+            f"print(vrcheck.{check}(run, {keywords}))",
         ]
         finding = replace(finding, message=f"on {task.name}: {finding.message}")
         return amend(finding, integrand=task.name, dim=task.dim, repeat="\n".join(lines))

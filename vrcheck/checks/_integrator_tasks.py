@@ -88,7 +88,7 @@ def _find(
         database=None,
     )
     # The highest dimension is drawn as often as all others, since most faults show there.
-    dimension = st.sampled_from([*dims, *dims[-1:] * (len(dims) - 2) * shrink])
+    dimension = st.sampled_from([*dims, *[dims[-1]] * (len(dims) - 2) * shrink])
     strategy = dimension.flatmap(lambda dim: integrands(dim=dim)).map(_task)
 
     def search() -> Task | None:

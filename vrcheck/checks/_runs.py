@@ -95,7 +95,7 @@ def _numbers(name: str, given: Any) -> Array:
     try:
         array = np.ma.asarray(given)
         if array.dtype.kind in "biufO":
-            return np.asarray(array.astype(np.float64).filled(np.nan))
+            return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
     except (TypeError, ValueError):
         pass
     raise InputError(f"{name}={show(given)} must be real numbers, with one row for each run.")

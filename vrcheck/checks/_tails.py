@@ -34,7 +34,7 @@ def who_carries(values: Array) -> str:
     few = carriers(values)
     if few.share > _FEW_CARRIERS:
         return ""
-    held = f"{few.count:,} of {len(values):,} hold 90% of the squared deviations"
+    held = f"{few.runs:,} of {len(values):,} hold 90% of the squared deviations"
     if not few.one_sided:
         return f"rare runs carry the spread: {held}"
     typical, mean = float(np.median(values)), moments.standardise(values)[1]

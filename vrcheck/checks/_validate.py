@@ -29,8 +29,8 @@ from vrcheck.subjects._journal import Journal
 from vrcheck.subjects._program import Program
 from vrcheck.subjects._seeds import Role
 
-_ORDER = ("finite", "seeding", "unbiased", "agreement", "error_bar", "coverage")
-_ORDER += ("variance_reduction", "tails")
+_ORDER = ["finite", "seeding", "unbiased", "agreement", "error_bar", "coverage"]
+_ORDER += ["variance_reduction", "tails"]
 
 
 def validate(

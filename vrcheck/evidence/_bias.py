@@ -78,8 +78,8 @@ def _rule_out(runs: Deviations, sign: int, rules: Rules) -> tuple[float, float]:
         return 0.0, 0.0
     scores = (tolerance / 2 * z - sign) * z + (tolerance / 2 - excess)
     if rules.fixed:
-        stake = min(math.sqrt(2 * rules.to_pass / len(z)), _unit(tolerance))
-        final = float(np.log(np.maximum(1 + stake * scores, 1e-300)).sum())
+        flat = min(math.sqrt(2 * rules.to_pass / len(z)), _unit(tolerance))
+        final = float(np.log(np.maximum(1 + flat * scores, 1e-300)).sum())
         return final, final
     # A pass waits for the slower side. So the side that the earlier runs favour bets less than
     # the one tolerance that grows fastest, and gets there more surely.

@@ -11,7 +11,7 @@ from vrcheck._types import Array
 class Carriers(NamedTuple):
     """The fewest runs that hold nine tenths of the squared distance from the median."""
 
-    count: int
+    runs: int
     share: float  # of all runs: 0.44 for normal ones, 0.17 for exponential ones
     one_sided: bool
 

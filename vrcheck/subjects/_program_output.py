@@ -77,7 +77,7 @@ def _by_pattern(output: str, pattern: re.Pattern[str]) -> Estimate | None:
     if "value" in pattern.groupindex:
         value, error = last["value"], last.groupdict().get("stderr")
     else:
-        value, error, *_ = *(last.groups() or [last[0]]), None
+        value, error = [*(last.groups() or (last[0],)), None][:2]
     return _estimate(_group(value or ""), None if error is None else _group(error))
 
 
