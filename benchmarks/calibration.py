@@ -16,11 +16,13 @@ import joblib
 import numpy as np
 from scipy import stats
 
-import vrcheck
-from benchmarks import edges
+from benchmarks import edges, whole_checks
 from benchmarks.simulation import DISTRIBUTIONS, Draw, Tally, bernoulli, simulate
 
 FOUR = ["normal", "exponential", "Poisson(0.1)", "Bernoulli(0.01)"]
+
+#: From a count of trials and a seed, to their verdicts.
+Measure = Callable[[int, Any], Tally]
 
 
 class Cell(NamedTuple):
@@ -30,7 +32,7 @@ class Cell(NamedTuple):
     wrong: str  # the verdict that would be wrong
     rate: float
     trials: int
-    measure: Callable[[int, Any], Tally]
+    measure: Measure
     promised: bool = True  # False: outside the stated assumption
 
 
@@ -66,6 +68,7 @@ def others() -> Iterator[Cell]:
         (edges.coverage, ["normal"], [0.9], [0.85]),
         (edges.variance_reduction, FOUR, [1.2], [1.0]),
         (edges.gain_within_blocks, FOUR[:2], [1.2], [1.0]),
+        (edges.common_numbers, FOUR[:3], [1.2], [1.0]),
         (edges.convergence, FOUR, [0.45], [0.4]),
         (edges.seeding, FOUR, [0], []),
         (edges.seeding, ["normal"], [0.03], [0.3]),
@@ -77,17 +80,15 @@ def others() -> Iterator[Cell]:
                 yield cell(edge, runs, at, "fail" if at in accepted else "pass", trials)
 
 
-def _of_reports(check: Callable[[np.random.Generator], Any], trials: int, seed: Any) -> Tally:
-    rng, tally = np.random.default_rng(seed), Tally()
-    for report in (check(rng) for _ in range(trials)):
-        tally.verdicts[report.verdict] += 1
-        tally.calls.append(report.calls or report.settings["runs"])
-    return tally
+def _repeated(trial: Callable[..., whole_checks.Outcome], *arguments: Any) -> Measure:
+    def measure(trials: int, seed: Any) -> Tally:
+        rng, tally = np.random.default_rng(seed), Tally()
+        for outcome in (trial(*arguments, rng) for _ in range(trials)):
+            tally.verdicts[outcome.verdict] += 1
+            tally.calls.append(outcome.calls)
+        return tally
 
-
-def _fixed(draw: Draw, count: int, at: float, error: float | None, rng: np.random.Generator) -> Any:
-    rates = {"false_fail": 1e-3, "false_pass": 1e-3}
-    return vrcheck.check_runs(at + draw(rng, count), error, truth=None if error else 0, **rates)
+    return measure
 
 
 def fixed() -> Iterator[Cell]:
@@ -100,11 +101,28 @@ def fixed() -> Iterator[Cell]:
             ("unbiased", 3000, -0.1, None, "pass"),
             ("error_bar", 30, 0.0, 1.03, "fail"),
         ]:
-            check = functools.partial(_fixed, DISTRIBUTIONS[runs], count, at, error)
-            measure = functools.partial(_of_reports, check)
+            measure = _repeated(whole_checks.given_runs, DISTRIBUTIONS[runs], count, at, error)
             promised = rare * count > math.log(2e3)
             name = f"{claim}, {count:,} given runs"
             yield Cell(name, runs, f"{error or at:g}", wrong, 1e-3, 3000, measure, promised)
+
+
+def densities() -> Iterator[Cell]:
+    """In two dimensions a pass is about weighted regions, where an error counts about half."""
+    for name in whole_checks.SAMPLERS:
+        edge, trials = (0.04, 500) if "axes" in name else (0.01, 2000)
+        for gap, wrong in (0, "fail"), (edge, "pass"):
+            measure = _repeated(whole_checks.sampler, name, gap)
+            yield Cell("sampler", name, f"{gap:g}", wrong, 1e-3, trials, measure)
+    for gap, wrong in (0, "fail"), (0.1, "pass"):
+        measure = _repeated(whole_checks.proposals, gap)
+        yield Cell("agreement of proposals", "uniform", f"{gap:g}", wrong, 1e-3, 500, measure)
+
+
+def tables() -> Iterator[Cell]:
+    yield Cell(
+        "reproduce", "six cells", "correct", "fail", 0.01, 2000, _repeated(whole_checks.table)
+    )
 
 
 def limit() -> Iterator[Cell]:
@@ -126,7 +144,7 @@ def limit() -> Iterator[Cell]:
             )
 
 
-PARTS = {part.__name__: part for part in (bias, strict, others, fixed, limit)}
+PARTS = {part.__name__: part for part in (bias, strict, others, fixed, densities, tables, limit)}
 
 
 def _measure(item: Cell, scale: float, seed: list[int]) -> Tally:

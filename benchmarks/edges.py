@@ -10,6 +10,7 @@ from benchmarks.simulation import Bench, Draw
 from vrcheck.checks._agreement import Agreement
 from vrcheck.checks._blocks import BlockGain
 from vrcheck.checks._claim import Claim
+from vrcheck.checks._common_numbers import CommonGain
 from vrcheck.checks._convergence import Convergence
 from vrcheck.checks._coverage import Coverage
 from vrcheck.checks._error_bars import ErrorBar
@@ -70,6 +71,22 @@ def gain_within_blocks(draw: Draw, gain: float) -> Make:
         return draw(rng, 20 * m).reshape(m, 2, 10).std(axis=2, ddof=1) * [math.sqrt(gain), 1]
 
     return lambda bench: BlockGain(bench.stream(sds), {"at_least": 1.2, "cost": (1, 1)})
+
+
+def common_numbers(draw: Draw, gain: float) -> Make:
+    """Two scenarios that share a part of their variance, through generators with one seed."""
+    shared = 1 - 1 / gain
+
+    def make(bench: Bench) -> Claim:
+        seed = int(bench.rng.integers(2**62))
+
+        def scenario(common: np.random.Generator) -> Draw:
+            return lambda rng, m: shared**0.5 * draw(common, m) + (1 - shared) ** 0.5 * draw(rng, m)
+
+        streams = (bench.stream(scenario(np.random.default_rng(seed))) for _ in range(2))
+        return CommonGain(*streams, at_least=1.2)
+
+    return make
 
 
 def convergence(draw: Draw, rate: float) -> Make:

@@ -217,6 +217,17 @@ def cells_with_replacement(rng, n):
     return np.exp((rng.integers(n, size=n) + rng.random(n)) / n).mean()
 
 
+def scenario(rate, skip=0):
+    """Of e^(rate·x). With ``skip``, it falls out of step with another halfway."""
+
+    def run(rng, n):
+        first = rng.random(n // 2)
+        rng.random(skip)
+        return np.exp(rate * np.concatenate([first, rng.random(n // 2)])).mean()
+
+    return run
+
+
 # Correct, and easy to fail by mistake
 
 

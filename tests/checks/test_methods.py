@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import vrcheck
+from tests.toys import scenario
 
 N = 100
 VARIANCE = (math.e**2 - 1) / 2 - (math.e - 1) ** 2
@@ -159,15 +160,6 @@ def test_an_event_that_f_never_shows_refutes_nothing():
         lambda x: x[:, 1] < 1e-15 * x[:, 0], lambda x: 1e-15 * x[:, 0], dim=2, n=N, max_calls=500
     )
     assert report.verdict == "inconclusive"
-
-
-def scenario(rate, skip=0):
-    def run(rng, n):
-        first = rng.random(n // 2)
-        rng.random(skip)
-        return np.exp(rate * np.concatenate([first, rng.random(n // 2)])).mean()
-
-    return run
 
 
 def test_common_random_numbers():

@@ -22,7 +22,7 @@ OUT_OF_STEP = Cause(
 )
 
 
-class _CommonGain(Gain):
+class CommonGain(Gain):
     """Apart, the variance of a difference is the sum of the two variances."""
 
     def variances(self, column: int) -> tuple[Array, Array]:
@@ -65,7 +65,7 @@ def check_common_random_numbers(
                 "to share their random numbers."
             )
         experiment.begin(one, two)
-        findings = experiment.decide(_CommonGain(one, two, at_least=at_least))
+        findings = experiment.decide(CommonGain(one, two, at_least=at_least))
         return experiment.report(
             "check_common_random_numbers",
             findings,

@@ -8,7 +8,7 @@ from vrcheck.cli._output import Html, Json, report
 
 
 def cases(
-    name: Annotated[str | None, Argument(help="A case to show in full.")] = None,
+    name: Annotated[str | None, Argument(metavar="CASE", help="A case to show in full.")] = None,
     dim: Annotated[int | None, Option("--dim", help="The dimension of a Genz case.")] = None,
     as_json: Json = False,
     html: Html = None,

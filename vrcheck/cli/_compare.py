@@ -13,12 +13,16 @@ if TYPE_CHECKING:
 
 
 def _function(flag: str, words: str) -> Any:
-    return Option(flag, metavar="FILE:NAME", help=words)
+    return Option(flag, metavar="FILE.py:FUNCTION", help=words)
 
 
 def compare(
     problem: Annotated[
-        str, Argument(help="A name from `vrcheck cases`, or an integrand as file.py:function.")
+        str,
+        Argument(
+            metavar="CASE | FILE.py:FUNCTION",
+            help="A name from `vrcheck cases`, or an integrand as file.py:function.",
+        ),
     ],
     dim: Annotated[
         int | None, Option("--dim", help="The dimension of the integrand, or of a Genz case.")
@@ -54,7 +58,7 @@ def compare(
     as_json: Json = False,
     html: Html = None,
 ) -> None:
-    """Run each method that applies to an integral, and say which to use."""
+    """Run each method on an integral, and say which to use."""
 
     def work() -> "Comparison":
         from vrcheck import comparison

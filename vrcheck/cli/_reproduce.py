@@ -1,4 +1,4 @@
-"""The ``reproduce`` command."""
+"""``vrcheck reproduce``."""
 
 import contextlib
 import io
@@ -25,7 +25,7 @@ def reproduce(
     source: Annotated[
         str | None,
         Argument(
-            metavar="[NAME | FILE.toml]",
+            metavar="NAME | FILE.toml",
             help="A table file, or a built-in paper: ragheb, fathi-vajargah, chapter-5, "
             "antithetic-in-r or importance-notes. Default: all five.",
         ),

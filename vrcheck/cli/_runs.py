@@ -53,7 +53,7 @@ def runs(
     as_json: output.Json = False,
     html: output.Html = None,
 ) -> None:
-    """Judge runs made elsewhere, from a file with one run to a row."""
+    """Judge runs made elsewhere, from a file with a row for each."""
 
     def work() -> "Report":
         from vrcheck.checks._runs import check_runs

@@ -35,7 +35,7 @@ def samples(
     as_json: output.Json = False,
     html: output.Html = None,
 ) -> None:
-    """Judge the scores or weights of one run, from a file with one to a row."""
+    """Judge the scores or weights of one run, from a file."""
 
     def work() -> "Report":
         from vrcheck.checks.samples import check_samples

@@ -77,7 +77,7 @@ def validate(
     as_json: output.Json = False,
     html: output.Html = None,
 ) -> None:
-    """Check an estimator's bias, error bars, seeding and variance reduction."""
+    """Check an estimator's bias, error bars, seeding and gain."""
     from vrcheck.checks._validate import validate as check
     from vrcheck.cli._session import CommandSession
 

@@ -51,11 +51,11 @@ def agreement(surveyed: Sequence[tuple[Problem, Nodes]], false_fail: float) -> F
             f"{x.name} gives {x.value * unit:.5g} ± {x.to_fail * unit:.2g}" for x in (a, b)
         )
         unreached = abs(a.lost - b.lost) > abs(a.value - b.value) / 2
-        found = finding(Verdict.FAIL, f"The answers differ: {first}, and {second}.")
+        found = finding(Verdict.FAIL, f"the answers differ: {first}, and {second}.")
         return blame(found, MISSING_SUPPORT if unreached else SAMPLER_MISMATCH)
     if (starved := max(answers, key=lambda answer: answer.computed)).computed > 1 - _SEEN:
         message = (
-            f"The draws of {starved.name} show too little of the answer to compare: "
+            f"the draws of {starved.name} show too little of the answer to compare: "
             f"{words.percent(min(1, starved.computed))} of it lies in its rarest scores."
         )
         return finding(Verdict.INCONCLUSIVE, message)
@@ -63,8 +63,8 @@ def agreement(surveyed: Sequence[tuple[Problem, Nodes]], false_fail: float) -> F
     allowed = [options.tolerance * max(x.spread, y.spread, 0.1) for x, y in pairs]
     within = f"{max(bounds) * unit:.2g} ({words.percent(max(bounds))})"
     if all(bound <= most for bound, most in zip(bounds, allowed, strict=True)):
-        return finding(Verdict.PASS, f"The {len(answers)} answers agree to within {within}.")
-    return finding(Verdict.INCONCLUSIVE, f"The answers may differ by as much as {within}.")
+        return finding(Verdict.PASS, f"the {len(answers)} answers agree to within {within}.")
+    return finding(Verdict.INCONCLUSIVE, f"the answers may differ by as much as {within}.")
 
 
 def _answer(problem: Problem, nodes: Nodes, log_unit: float, rates: tuple[float, float]) -> _Answer:

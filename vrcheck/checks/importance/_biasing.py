@@ -35,7 +35,7 @@ def biasing(problem: Problem, nodes: Nodes, n: int) -> tuple[Finding, Region]:
     typical, answer = typical_run(nodes, n, problem.work.rng), float(nodes.parts.sum())
     figures = {"share": region.share, "typical_run": typical * unit, "answer": answer * unit}
     if not region.starved:
-        message = f"No region that matters is starved at n = {n:,}."
+        message = f"no region that matters is starved at n = {n:,}."
         if region.share:
             message += (
                 f" What half of all runs miss holds {words.percent(region.share)} of the answer."
@@ -47,7 +47,7 @@ def biasing(problem: Problem, nodes: Nodes, n: int) -> tuple[Finding, Region]:
     direction, toward = _direction(nodes, region)
     width = float(np.max(np.ptp(problem.proposal.pilot, axis=0)))
     message = (
-        f"At n = {n:,}, {words.percent(region.miss)} of runs never draw "
+        f"at n = {n:,}, {words.percent(region.miss)} of runs never draw "
         f"{words.region(nodes, region.members)}, which holds {words.percent(region.share)} of the "
         f"answer. A typical run returns {typical * unit:.3g} against {answer * unit:.3g}. "
         f"{_MOVES[direction].format(words.point(toward, 10 * width))}, or raise n to "

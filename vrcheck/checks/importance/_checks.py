@@ -150,11 +150,11 @@ def _domain(domain: Any, q: Distribution, target: Distribution | None) -> Array:
 def _agreement(studies: list[Study], false_fail: float) -> Finding:
     surveyed = [study.surveyed for study in studies if study.surveyed]
     if len(surveyed) < len(studies):
-        return skipped("agreement", "It needs the integral from each proposal.")
+        return skipped("agreement", "it needs the integral from each proposal.")
     try:
         return agreement(surveyed, false_fail)
     except OutOfBudgetError as limit:
-        return Finding("agreement", Verdict.INCONCLUSIVE, f"The work stopped at {limit}.")
+        return Finding("agreement", Verdict.INCONCLUSIVE, f"the work stopped at {limit}.")
 
 
 def _merged(studies: list[Study], proposals: list[Distribution]) -> list[Finding]:

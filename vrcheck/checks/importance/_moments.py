@@ -36,7 +36,7 @@ def finite_variance(survey: Survey, n: int) -> Finding:
             message += " If f underflows there, return log f and pass log=True."
         return Finding(_NAME, Verdict.INCONCLUSIVE, message, details=_located(unclear))
     if doubt := _doubt(survey, endings):
-        message = f"No divergence of ∫f²/q was found, but {doubt}."
+        message = f"no divergence of ∫f²/q was found, but {doubt}."
         return Finding(_NAME, Verdict.INCONCLUSIVE, message)
     return _finite(survey.nodes, endings, n)
 
@@ -44,14 +44,14 @@ def finite_variance(survey: Survey, n: int) -> Finding:
 def fourth_moment(survey: Survey, variance: Finding) -> Finding:
     name = "fourth_moment"
     if variance.verdict != Verdict.PASS:
-        return skipped(name, "It needs a finite variance.")
+        return skipped(name, "it needs a finite variance.")
     ending = worst(survey.endings(4))
     if ending is None:
-        return Finding(name, Verdict.PASS, "The fourth moment is finite, so error bars settle.")
+        return Finding(name, Verdict.PASS, "the fourth moment is finite, so error bars settle.")
     state = "is infinite: ∫f⁴/q³ diverges"
     if ending.fate == Fate.UNCLEAR:
         state = "may be infinite: ∫f⁴/q³ is too near the boundary to call"
-    message = f"The fourth moment {state} {words.place(ending)}."
+    message = f"the fourth moment {state} {words.place(ending)}."
     found = Finding(name, Verdict.WARN, message, details=_located(ending))
     return blame(found, INFINITE_FOURTH_MOMENT) if ending.fate == Fate.DIVERGES else found
 
@@ -64,7 +64,7 @@ def _infinite(ending: Ending) -> Finding:
         how = f", where f²/q goes as {'the distance' if inward else '|x|'} to the power {power:.4g}"
     elif ending.trend.slope > 10:
         how = ", where f²/q grows without bound"
-    message = f"The variance is infinite: ∫f²/q diverges {words.place(ending)}{how}."
+    message = f"the variance is infinite: ∫f²/q diverges {words.place(ending)}{how}."
     found = Finding(_NAME, Verdict.FAIL, message, value=math.inf, details=_located(ending))
     return blame(found, INFINITE_VARIANCE)
 
@@ -110,7 +110,7 @@ def _finite(nodes: Nodes, endings: list[Ending], n: int) -> Finding:
     about = "about " if error > 1e-3 else ""
     log_error = (log_variance - math.log(n)) / 2
     message = (
-        f"The variance of one score is {about}{words.from_log(log_variance, 3 if about else 5)}, "
+        f"the variance of one score is {about}{words.from_log(log_variance, 3 if about else 5)}, "
         f"so the standard error at n = {n:,} is {words.from_log(log_error, 3)}."
     )
     variance = words.exp(log_variance)

@@ -80,7 +80,7 @@ def _normalisation(sampler: Sampler, survey: Survey) -> Finding:
     if not survey.complete and len(survey.cuts) and -0.01 < log_total < 0:
         error += 1 - total  # atoms too rare to have been drawn
     verb = "sums" if sampler.distribution.discrete else "integrates"
-    message = f"The density {verb} to {words.from_log(log_total, 6)}{_range(sampler)}."
+    message = f"the density {verb} to {words.from_log(log_total, 6)}{_range(sampler)}."
     verdict = Verdict.PASS
     if abs(log_total) > 1e-4 + 3 * error:
         verdict = Verdict.FAIL
@@ -160,7 +160,7 @@ def _in_space(sampler: Sampler, work: Work, false_fail: float) -> Examined:
         reference = fit_mixture(pilot, distribution.support, work.rng, size=size, dof=tails)
         bridges += [] if reference is None else [Bridge(sampler.logpdf, reference, pilot, work.rng)]
     if not bridges:
-        reason = "The draws do not vary, or lie on the rim of the support."
+        reason = "the draws do not vary, or lie on the rim of the support."
         undecided = Finding("sampler", Verdict.INCONCLUSIVE, reason)
         return Examined(undecided, replace(undecided, name="normalisation"))
     bridge = max(
@@ -185,12 +185,12 @@ def _integral(sampler: Sampler, bridge: Bridge, whole: Fit, gap: float) -> Findi
     """Only the exact test can fail it. The plain estimate says whether the density is at fault."""
     total, error = bridge.integral()
     verdict = Verdict.INCONCLUSIVE
-    message = f"The density integrates to {total:.4g} ± {error:.2g}{_range(sampler)}."
+    message = f"the density integrates to {total:.4g} ± {error:.2g}{_range(sampler)}."
     if whole.refuted and abs(total - 1) > 4 * error:
         verdict = Verdict.FAIL
     elif (whole.bound <= gap and not whole.refuted) or abs(total - 1) + 4 * error <= gap:
         verdict = Verdict.PASS
-        message = f"The density integrates to 1, within {words.percent(2 * gap)}{_range(sampler)}."
+        message = f"the density integrates to 1, within {words.percent(2 * gap)}{_range(sampler)}."
     found = Finding("normalisation", verdict, message, value=total, unit="total probability")
     return blame(found, SAMPLER_MISMATCH) if verdict == Verdict.FAIL else found
 

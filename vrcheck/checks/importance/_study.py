@@ -48,7 +48,7 @@ class Study:
             for finding in steps:
                 self.findings[finding.name] = finding
         except OutOfBudgetError as limit:
-            reason = f"The work stopped at {limit}, before this was decided."
+            reason = f"the work stopped at {limit}, before this was decided."
         except _OutOfReachError as why:
             reason = str(why)
         for name in self.names:
@@ -61,9 +61,9 @@ class Study:
             raise _OutOfReachError(f"{q.dim} dimensions are too many: the most is {_MOST_AXES}.")
         self.proposal = Sampler.of(q, limits, work)
         if self.proposal.blurred:
-            raise _OutOfReachError("Too few floats span the draws. Move their origin nearer.")
+            raise _OutOfReachError("too few floats span the draws. Move their origin nearer.")
         if self.proposal.thin:
-            raise _OutOfReachError("The draws lie on a surface. Give them in its own coordinates.")
+            raise _OutOfReachError("the draws lie on a surface. Give them in its own coordinates.")
         examined = examine_sampler(self.proposal, work, false_fail)
         self.charts += examined.charts
         yield from examined[:2]
@@ -93,7 +93,7 @@ class Study:
         yield with_target_total(exists, nodes) if integrable and whole_target else exists
         yield support(nodes, n, work.options.tolerance, integrable=integrable)
         if nodes.log_reached == -np.inf:
-            yield from (skipped(name, "Every score is 0.") for name in ALL[2:5])
+            yield from (skipped(name, "every score is 0.") for name in ALL[2:5])
             self.surveyed = (problem, nodes) if integrable and nodes.drawn.any() else None
             return
         yield (variance := finite_variance(survey, n))
@@ -104,6 +104,6 @@ class Study:
             starved = region.members if region.starved else None
             self.surveyed = problem, nodes
             self.charts.insert(0, charts.concentration(nodes, n))
-        yield found if integrable else skipped("biasing", "It needs the integral.")
+        yield found if integrable else skipped("biasing", "it needs the integral.")
         if q.dim == 1:
             self.charts.insert(0, charts.densities(nodes, starved, discrete=q.discrete))

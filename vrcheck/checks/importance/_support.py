@@ -44,17 +44,17 @@ def integrand(survey: Survey) -> Finding:
         return Finding(name, Verdict.INCONCLUSIVE, message)
     suspect = not nodes.random or nodes.error(1) > 0.01
     if suspect and (ending := worst(survey.endings(1))) and ending.fate == Fate.DIVERGES:
-        message = f"There is no answer to estimate: ∫|f| diverges {words.place(ending)}."
+        message = f"there is no answer to estimate: ∫|f| diverges {words.place(ending)}."
         return blame(Finding(name, Verdict.FAIL, message, value=math.inf), DIVERGENT_INTEGRAL)
     if nodes.error(1) > ROUGH:
-        message = "The integral could not be computed to 10%, so its shares are not known."
+        message = "the integral could not be computed to 10%, so its shares are not known."
         return Finding(name, Verdict.INCONCLUSIVE, message)
     total = float(nodes.parts.sum())
     if abs(total) <= max(1e-13, nodes.error(1) * (not nodes.random)):
         total = 0.0
     digits = int(np.clip(-math.log10(nodes.error(1) + 1e-9), 2, 7))
     size = words.from_log(nodes.log_size + float(np.log(abs(total))), digits)
-    message = f"The integral is {'about ' * nodes.random}{'-' * (total < 0)}{size}."
+    message = f"the integral is {'about ' * nodes.random}{'-' * (total < 0)}{size}."
     if broken.any() and _undefined_nearby(nodes):
         message += " Where f is NaN and the proposal never draws, it is taken as 0."
     value = total * words.exp(nodes.log_size) if total else 0.0
@@ -78,8 +78,8 @@ def support(nodes: Nodes, n: int, tolerance: float, *, integrable: bool) -> Find
     share = min(1.0, float(np.abs(nodes.parts[missing]).sum()))
     if share <= _NOTHING:
         if not integrable:
-            return Finding("support", Verdict.SKIPPED, "It needs the integral.")
-        message = "The proposal can draw wherever f was found to have weight."
+            return Finding("support", Verdict.SKIPPED, "it needs the integral.")
+        message = "the proposal can draw wherever f was found to have weight."
         return Finding("support", Verdict.PASS, message, value=0.0, unit="share of the answer")
     lost = float(nodes.parts[missing].sum())
     spread = words.exp(log_sum(nodes.spread_terms()) / 2 - nodes.log_size) / math.sqrt(n)
@@ -87,11 +87,11 @@ def support(nodes: Nodes, n: int, tolerance: float, *, integrable: bool) -> Find
     if integrable or share < 0.5:
         whole = "the answer" if abs(nodes.parts.sum()) > 0.999 else "∫|f|"
         message = (
-            f"The proposal never draws {words.region(nodes, missing)}, which holds "
+            f"the proposal never draws {words.region(nodes, missing)}, which holds "
             f"{words.percent(share)} of {whole}."
         )
     else:
-        message = "Most of the weight of f lies where the proposal never draws."
+        message = "most of the weight of f lies where the proposal never draws."
     message += "" if matters else f" At n = {n:,} that is small beside the error bar."
     found = Finding(
         "support",

@@ -82,7 +82,7 @@ def _numbers(scores: ArrayLike) -> Array:
 def _finite(given: Array, *, log: bool) -> Finding:
     bad = ~(given < np.inf) if log else ~np.isfinite(given)
     if not bad.any():
-        return Finding("finite", Verdict.PASS, "No score is NaN or infinite.", value=0.0)
+        return Finding("finite", Verdict.PASS, "no score is NaN or infinite.", value=0.0)
     count, first = int(bad.sum()), int(np.argmax(bad))
     message = (
         f"{count:,} of {len(given):,} scores are NaN or infinite; the first is {given[first]} at "
@@ -98,12 +98,12 @@ def _spread(scores: Scores) -> Finding:
     """That there are enough scores, and that they vary. Nothing else can be judged otherwise."""
     size = len(scores)
     if size < _FEWEST:
-        message = f"These rules need at least {_FEWEST} scores, and this run has {size}."
+        message = f"these rules need at least {_FEWEST} scores, and this run has {size}."
         return Finding("spread", Verdict.INCONCLUSIVE, message)
     if scores.constant:
         chance = -math.expm1(math.log(0.05) / size)
         message = (
-            f"Every score is {scores.show(float(scores.values[0]))}. That is no proof of zero "
+            f"every score is {scores.show(float(scores.values[0]))}. That is no proof of zero "
             f"variance: they could be hiding a score of any size whose chance is up to "
             f"{chance:.2g} a draw (at 95% confidence), or a region that is never drawn."
         )
@@ -115,7 +115,7 @@ def _spread(scores: Scores) -> Finding:
     details = {"mean": scores.unscaled(mean), "stderr": scores.unscaled(error)}
     if scores.from_logs:
         details["log_mean"] = math.log(mean) + scores.log_unit
-    message = f"The mean is {scores.show(mean, digits)} ± {scores.show(error, 2)}."
+    message = f"the mean is {scores.show(mean, digits)} ± {scores.show(error, 2)}."
     deviation = scores.unscaled(error * math.sqrt(size))
     return Finding("spread", Verdict.PASS, message, value=deviation, unit="SD", details=details)
 

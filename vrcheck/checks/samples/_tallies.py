@@ -33,8 +33,8 @@ def ten_checks(scores: Scores) -> Iterator[Finding]:
         merit = 1 / (error / error[-1]) ** 2 / (tally.count / tally.count[-1])
         yield _mean_trend(scores)
         yield _relative_error(float(relative[-1]), near_zero=bool(near_zero))
-        yield _falls("relative_error", f"The {label} error", error, 0.02)
-        yield _rate("relative_error", f"The {label} error", tally.count, error, -0.5)
+        yield _falls("relative_error", f"the {label} error", error, 0.02)
+        yield _rate("relative_error", f"the {label} error", tally.count, error, -0.5)
         yield from _variance_of_variance(tally)
         yield from _figure_of_merit(merit)
         yield _pareto_slope(scores.k)
@@ -49,21 +49,21 @@ def _mean_trend(scores: Scores) -> Finding:
     first, both = float(tally.mean[0]), float(tally.mean[-1])
     if abs(z) > 3.5:
         message = (
-            f"The mean is {scores.show(first)} in the first half of the run and "
+            f"the mean is {scores.show(first)} in the first half of the run and "
             f"{scores.show(2 * both - first)} in the second (z = {z:.1f})."
         )
         verdict = Verdict.FAIL if abs(z) > SURE else Verdict.WARN
         return blame(Finding("mean_trend", verdict, message, value=z), DRIFTING_MEAN)
     trend = monotone(tally.mean)
     state = "moves one way throughout" if trend else "has no trend in"
-    return _rule("mean_trend", not trend, f"The mean {state} the last half of the run.", z)
+    return _rule("mean_trend", not trend, f"the mean {state} the last half of the run.", z)
 
 
 def _relative_error(value: float, *, near_zero: bool) -> Finding:
     if near_zero:
-        reason = "The scores have both signs and a mean near 0, so it has no useful meaning."
+        reason = "the scores have both signs and a mean near 0, so it has no useful meaning."
         return skipped("relative_error", reason)
-    message = f"The relative error is {value:.2g}, {'under' if value < 0.1 else 'not under'} 0.1."
+    message = f"the relative error is {value:.2g}, {'under' if value < 0.1 else 'not under'} 0.1."
     return _rule("relative_error", value < 0.1, message, value)
 
 
@@ -84,7 +84,7 @@ def _rate(name: str, label: str, counts: Array, values: Array, wanted: float) ->
 
 
 def _variance_of_variance(tally: Tally) -> Iterator[Finding]:
-    name, label, vov = "variance_of_variance", "The variance of the variance", float(tally.vov[-1])
+    name, label, vov = "variance_of_variance", "the variance of the variance", float(tally.vov[-1])
     message = f"{label} is {vov:.2g}, {'under' if vov < 0.1 else 'not under'} 0.1."
     yield _rule(name, vov < 0.1, message, vov)
     for found in (
@@ -99,7 +99,7 @@ def _variance_of_variance(tally: Tally) -> Iterator[Finding]:
 
 def _figure_of_merit(merit: Array) -> Iterator[Finding]:
     """1/(R²N), relative to its last value: every score is taken to cost the same."""
-    label, change = "The figure of merit", float(np.max(np.abs(merit - 1)))
+    label, change = "the figure of merit", float(np.max(np.abs(merit - 1)))
     message = f"{label} is up to {100 * change:,.1f}% off its last value; the limit is 10%."
     if not math.isfinite(change):
         message = f"{label} is undefined in part of the last half."
@@ -111,10 +111,10 @@ def _figure_of_merit(merit: Array) -> Iterator[Finding]:
 
 def _pareto_slope(k: float) -> Finding:
     if math.isnan(k):
-        return skipped("pareto_slope", "There is no tail to fit.")
+        return skipped("pareto_slope", "there is no tail to fit.")
     slope = 1 + 1 / k if k > 1 / 9 else 10.0
     shown = "10 or more" if slope == 10 else f"{slope:.2g}"
     message = (
-        f"The density of the largest scores has slope {shown}; a finite variance needs over 3."
+        f"the density of the largest scores has slope {shown}; a finite variance needs over 3."
     )
     return _rule("pareto_slope", slope > 3, message, slope)

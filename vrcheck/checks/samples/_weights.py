@@ -28,7 +28,7 @@ def pareto_k(scores: Scores) -> Finding:
     """A large k alone only warns: it is large for many sound runs whose tail carries nothing."""
     k, size = scores.k, len(scores)
     if math.isnan(k):
-        return skipped("pareto_k", "The extreme scores are tied, so there is no tail to fit.")
+        return skipped("pareto_k", "the extreme scores are tied, so there is no tail to fit.")
     error = (1 + max(k, 0)) / math.sqrt(tail_size(min(size, max(scores.hits, 100))))
     message = f"Pareto k is {k:.2f} ± {error:.2f}"
     weighty = k > 0.5 and _tail_moves_the_mean(scores)
@@ -55,7 +55,7 @@ def _tail_moves_the_mean(scores: Scores) -> bool:
 
 def effective_sample_size(scores: Scores) -> Finding:
     size = tally.effective_size(np.abs(scores.values))
-    message = f"The {len(scores):,} scores count as {size:,.{int(size < 100)}f} of equal size."
+    message = f"the {len(scores):,} scores count as {size:,.{int(size < 100)}f} of equal size."
     if scores.hits < len(scores):
         message += f" {len(scores) - scores.hits:,} of them are 0."
     if size < min(10, scores.hits / 10):
@@ -79,7 +79,7 @@ def largest_share(scores: Scores) -> Finding:
     found = Finding(
         "largest_share",
         verdict,
-        f"The largest score holds {100 * share:.3g}% of the total, and the largest 1% of them "
+        f"the largest score holds {100 * share:.3g}% of the total, and the largest 1% of them "
         f"hold {100 * top:.3g}%.",
         value=share,
         unit="share of Σ|score|",
@@ -91,11 +91,11 @@ def largest_share(scores: Scores) -> Finding:
 def serial_correlation(scores: Scores) -> Finding:
     lag, r, z = tally.serial_correlation(scores.values)
     verdict = Verdict.PASS
-    message = f"No correlation shows at lags up to {tally.LAGS[-1]}: the most is {r:.2g}."
+    message = f"no correlation shows at lags up to {tally.LAGS[-1]}: the most is {r:.2g}."
     if abs(z) > SURE:
         verdict = Verdict.FAIL if r > 0.02 else Verdict.WARN
         message = (
-            f"Scores {lag} apart have correlation {r:.2g}, so an error bar that takes them as "
+            f"scores {lag} apart have correlation {r:.2g}, so an error bar that takes them as "
             f"independent is too {'small' if r > 0 else 'large'}."
         )
     details = {"lag": lag, "z": z}

@@ -1,0 +1,93 @@
+"""One trial of a check that has no sequential claim, through its public function."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+import vrcheck
+from benchmarks.simulation import Draw
+
+_RATES = {"false_fail": 1e-3, "false_pass": 1e-3}
+
+
+class Outcome(NamedTuple):
+    verdict: str
+    calls: int
+
+
+def _seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**62))
+
+
+def given_runs(
+    draw: Draw, count: int, bias: float, error: float | None, rng: np.random.Generator
+) -> Outcome:
+    report = vrcheck.check_runs(
+        bias + draw(rng, count), error, truth=None if error else 0, **_RATES
+    )
+    return Outcome(report.verdict, count)
+
+
+def _shifted(gap: float) -> float:
+    """The shift that moves a standard normal distribution function by at most ``gap``."""
+    return float(2 * stats.norm.ppf((1 + gap) / 2))
+
+
+#: From the largest error in the probability of a half-space, to a proposal that has it.
+SAMPLERS = {
+    "normal": lambda gap: vrcheck.Proposal(
+        lambda rng, m: rng.normal(_shifted(gap), 1, m), logpdf=stats.norm.logpdf
+    ),
+    # A share 2·gap of the draws comes from below the median.
+    "exponential": lambda gap: vrcheck.Proposal(
+        lambda rng, m: -np.log1p(-rng.random(m) / (1 + (rng.random(m) < 2 * gap))),
+        logpdf=np.negative,
+        support=(0, math.inf),
+    ),
+    "Bernoulli(0.01)": lambda gap: vrcheck.Proposal(
+        lambda rng, m: 1 * (rng.random(m) < 0.01 + gap),
+        lambda x: np.where(x == 1, 0.01, 0.99),
+        support=(0, 1),
+    ),
+    "normal, 2 axes": lambda gap: vrcheck.Proposal(
+        lambda rng, m: rng.normal([_shifted(gap), 0], 1, (m, 2)),
+        logpdf=lambda x: -(x * x).sum(axis=1) / 2 - math.log(math.tau),
+    ),
+}
+
+
+def sampler(name: str, gap: float, rng: np.random.Generator) -> Outcome:
+    report = vrcheck.check_sampler(SAMPLERS[name](gap), seed=_seed(rng), **_RATES)
+    return Outcome(report.verdict, report.calls)
+
+
+def proposals(gap: float, rng: np.random.Generator) -> Outcome:
+    """∫₀¹ x dx from two uniform densities, one with a sampler whose mean is ``gap`` SDs higher."""
+    mean = 0.5 + gap / math.sqrt(12)
+    both = [
+        vrcheck.Proposal(lambda rng, m, p=power: rng.random(m) ** p, np.ones_like, support=(0, 1))
+        for power in (1, 1 / mean - 1)
+    ]
+    report = vrcheck.check_importance(
+        lambda x: x, both, domain=(0, 1), n=1000, seed=_seed(rng), **_RATES
+    )
+    return Outcome(report["agreement"].verdict, report.calls)
+
+
+def table(rng: np.random.Generator) -> Outcome:
+    """A paper that prints correct runs of crude sampling on eˣ, at three sizes."""
+    lines = ['format = "vrcheck-table"', "format_version = 1", "[[table]]", 'name = "T"']
+    lines += ['case = "exp"', 'method = "crude"']
+    for n in 5, 30, 200:
+        y = np.exp(rng.random(n))
+        lines += ["[[table.row]]", f"n = {n}", f"mean = {y.mean():.6f}"]
+        lines += [f"sd = {y.std(ddof=1):.6f}"]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "table.toml")
+        path.write_text("\n".join(lines))
+        result = vrcheck.reproduce(path)
+    return Outcome(result.verdict, 0)
