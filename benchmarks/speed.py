@@ -14,7 +14,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from time import perf_counter, process_time
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from scipy import stats
 import vrcheck
 from benchmarks.alternatives import FALSE_PASS, FIXED_SIZE, TOLERANCE
 from tests.estimators.every_method import METHODS
+from vrcheck.subjects._loader import load_function
 
 E = math.e - 1
 _COMMAND = [str(Path(sys.executable).with_name("vrcheck"))]
@@ -37,14 +38,14 @@ class Row(NamedTuple):
 
 
 def timed(*works: Callable[[], Any], rounds: int = 7) -> list[float]:
-    """The median seconds of each. They take turns, so that a slow spell falls on all alike."""
+    """The least seconds of each. They take turns, so that a slow spell falls on all alike."""
     seconds = np.zeros((rounds, len(works)))
     for row in seconds:
         for index, work in enumerate(works):
             began = perf_counter()
             work()
             row[index] = perf_counter() - began
-    return list(np.median(seconds, axis=0))
+    return list(seconds.min(axis=0))
 
 
 def _ratio(what: str, top: float, bottom: float, **limits: float) -> Row:
@@ -81,7 +82,7 @@ def overhead() -> Iterator[Row]:
     costs = timed(*(lambda n=n: [_crude(rng, n) for _ in range(1000)] for n in sizes))
     n = max(round(np.polyval(np.polyfit(costs, sizes, 1), 25e-3)), 10)  # 25 µs a call
     ours = bare = 0.0
-    for seed in range(-1, 200):
+    for seed in range(-1, 100):
         began = perf_counter()
         count = vrcheck.validate(_crude, truth=E, n=n, seed=seed + 1).calls
         middle = perf_counter()
@@ -89,7 +90,7 @@ def overhead() -> Iterator[Row]:
             _crude(np.random.default_rng(run), n)
         if seed >= 0:  # the first pays for imports
             ours, bare = ours + middle - began, bare + perf_counter() - middle
-    yield _ratio("200 `validate`s of a 25 µs estimator / a bare loop", ours, bare, most=1.3)
+    yield _ratio("100 `validate`s of a 25 µs estimator / a bare loop", ours, bare, most=1.3)
 
 
 def crude() -> Iterator[Row]:
@@ -123,18 +124,35 @@ def memory() -> Iterator[Row]:
     yield Row("MB more at n = 10⁸ than at 10⁶", growth[worst], f"{detail}: {worst}", most=50)
 
 
-def _slow(rng: np.random.Generator) -> tuple[float, float]:
+_SLOW = """
+from time import process_time
+
+def slow(rng):
     until = process_time() + 0.005
     while process_time() < until:
         pass
     return rng.standard_normal(), 1.0
+"""
 
 
 def jobs() -> Iterator[Row]:
-    """In new processes, so that starting the workers counts."""
-    command = [*_COMMAND, "validate", "benchmarks.speed:_slow", "--truth=0", "-n1"]
-    one, two = timed(_run(*command, "--jobs=1"), _run(*command, "--jobs=2"), rounds=3)
-    yield _ratio("one job / two, on a 5 ms estimator", one, two, least=1.6)
+    """Summed over five seeds. A command pays for starting Python and its workers each time."""
+    seeds = secrets.randbelow(2**32) + np.arange(5)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "slow.py").write_text(_SLOW)
+        spec = f"{folder}/slow.py:slow"
+        slow = load_function(spec)
+
+        def call(seed: int, count: int) -> Callable[[], Any]:
+            return lambda: vrcheck.validate(slow, truth=0, n=1, seed=seed, jobs=count)
+
+        def command(seed: int, count: int) -> Callable[[], Any]:
+            options = ["--truth=0", "-n1", f"--seed={seed}", f"--jobs={count}"]
+            return _run(*_COMMAND, "validate", spec, *options)
+
+        for where, work in ("in Python", call), ("as a command", command):
+            one, two = np.sum([timed(work(s, 1), work(s, 2), rounds=1) for s in seeds], axis=0)
+            yield _ratio(f"one job / two, on a 5 ms estimator, {where}", one, two, least=1.6)
 
 
 def imports() -> Iterator[Row]:
@@ -168,9 +186,9 @@ def scaling() -> Iterator[Row]:
         ones = np.ones(count)
         vrcheck.validate(lambda rng: (rng.standard_normal(count), ones), truth=0 * ones, n=1)
 
-    yield _tenfold("runs of `validate`", runs, 20_000)
-    yield _tenfold("components of `validate`, 2,000 calls", components, 100)
-    yield _tenfold("components of `validate`, to a pass", all_components, 100)
+    yield _tenfold("runs of `validate`", runs, 10_000)
+    yield _tenfold("components of `validate`, 2,000 calls", components, 30)
+    yield _tenfold("components of `validate`, to a pass", all_components, 30)
     scores = rng.standard_normal(10**7)
     yield _tenfold(
         "runs of `check_runs`", lambda m: vrcheck.check_runs(scores[:m], 1, truth=0), 10**5

@@ -181,3 +181,10 @@ def test_blocks_of_scores_have_the_distribution_of_the_estimator(name):
     blocks = Sample(method, 12, seed=int(rng.integers(2**32))).first(5000)
     for called, drawn in zip(calls.T, blocks, strict=True):
         assert stats.ks_2samp(called.round(9), drawn.round(9)).pvalue > 1e-9
+
+
+@pytest.mark.parametrize("name", ["crude", "antithetic", "weighted-uniform-2"])
+def test_runs_drawn_in_blocks_are_those_of_the_reference_estimator(name, seed):
+    method, rng = vrcheck.cases.get("exp").method(name), np.random.default_rng(seed)
+    one_by_one = np.transpose([tuple(method(rng, 50)) for _ in range(5)])
+    np.testing.assert_allclose(Sample(method, 50, seed=seed).first(5), one_by_one, rtol=1e-9)

@@ -41,6 +41,7 @@ class Method:
     mistake: bool = False
     scores: Callable[[np.random.Generator, int], Array] | None = None
     _run: Callable[..., Estimate]
+    _terms: Callable[[np.random.Generator, int], tuple[Array, Array]] | None = None
 
     def __call__(self, rng: Seed, n: int) -> Estimate:
         return self._run(n, rng=rng)

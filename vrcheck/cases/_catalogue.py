@@ -73,4 +73,11 @@ def _method(name: str, recipe: Recipe, data: Mapping[str, Any]) -> Method:
     exact = {"mean": data["mean"], **data["methods"][name]}
     if exact.get("bias") == "unknown":
         exact["bias"] = None
-    return Method(name=name, cost=recipe.cost, scores=recipe.scores, _run=recipe.run, **exact)
+    return Method(
+        name=name,
+        cost=recipe.cost,
+        scores=recipe.scores,
+        _run=recipe.run,
+        _terms=recipe.terms,
+        **exact,
+    )

@@ -40,9 +40,7 @@ def _easy_function(cube: Cube, degree: int) -> dict[str, Recipe]:
     return {
         f"control-{degree}": cube.control(phi, total),
         f"importance-{degree}": importance(np.exp, shaped),
-        f"weighted-uniform-{degree}": cube.using(
-            estimators.weighted_uniform, control=phi, control_mean=total
-        ),
+        f"weighted-uniform-{degree}": cube.weighted_uniform(phi, total),
         f"misdrawn-control-{degree}": drawn(lambda x: np.exp(x) - phi(x) + total, shaped.sample),
     }
 

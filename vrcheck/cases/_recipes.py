@@ -15,11 +15,15 @@ from vrcheck.estimators._stratified_antithetic import group_score
 
 
 class Recipe(NamedTuple):
-    """``run(n, rng=rng)`` is the estimator, and ``scores(rng, m)`` draws what it averages."""
+    """``run(n, rng=rng)`` is the estimator, and ``scores(rng, m)`` draws what it averages.
+
+    For a ratio of two sums, ``terms(rng, m)`` draws the terms of both.
+    """
 
     run: Callable[..., Estimate]
     scores: Callable[[np.random.Generator, int], Array] | None = None
     cost: int = 1
+    terms: Callable[[np.random.Generator, int], tuple[Array, Array]] | None = None
 
 
 class Setup(NamedTuple):
@@ -66,6 +70,14 @@ class Cube(NamedTuple):
             estimators.control_variate, control=control, control_mean=mean, coefficient=coefficient
         )
         return self._scored(recipe, lambda u: self.f(u) - coefficient * (control(u) - mean))
+
+    def weighted_uniform(self, control: Integrand, mean: float) -> Recipe:
+        def terms(rng: np.random.Generator, m: int) -> Any:
+            u = uniform(rng, m, self.dim)
+            return self.f(u), control(u) / mean
+
+        recipe = self.using(estimators.weighted_uniform, control=control, control_mean=mean)
+        return recipe._replace(terms=terms)
 
     def fitted(self, control: Any, mean: Any) -> Recipe:
         return self.using(estimators.fitted_control, control=control, control_mean=mean)

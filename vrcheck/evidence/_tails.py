@@ -45,10 +45,8 @@ def tail_shape(largest: Array) -> float:
 
     from arviz_stats.base import array_stats
 
-    # arviz-stats picks the tail itself: of this many values it takes all but the zeros.
-    size = len(excess)
-    count = 5 * size if size <= 45 else math.ceil((size / 3) ** 2) + 1
-    padded = np.concatenate([np.zeros(count - size), excess / excess[-1]])
+    # arviz-stats picks the tail itself. Told that few values are effective, it takes a fifth.
+    padded = np.concatenate([np.zeros(4 * len(excess)), excess / excess[-1]])
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        k = float(array_stats.pareto_khat(padded[None], r_eff=1, tail="right"))
+        k = float(array_stats.pareto_khat(padded[None], r_eff=1 / len(padded), tail="right"))
     return k if math.isfinite(k) else math.nan

@@ -1,13 +1,20 @@
 """Figures for the scores of one run: how they accumulate, and whether they are independent."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from vrcheck._types import Array
 
 LAGS = (1, 2, 4, 8, 16)
+_BLOCK = 8192  # numbers that stay in the cache
+
+
+def _blocks(x: Array) -> Iterator[Array]:
+    return (x[start : start + _BLOCK] for start in range(0, len(x), _BLOCK))
 
 
 @dataclass(frozen=True)
@@ -23,15 +30,14 @@ class Tally:
     def of(cls, scores: Array, counts: Array) -> "Tally":
         """``scores`` are at most 1 in size. ``counts`` increase, from 2 or more."""
         centre = float(np.median(scores[: 2**16]))
-        deviations = scores - centre
-        unit = float(max(deviations.max(), -deviations.min())) or 1.0
-        deviations /= unit
-        sums, power = [], np.ones(len(scores))
-        starts = np.append(0, counts[:-1]).astype(int)
-        for _ in range(4):
-            power *= deviations
-            sums.append(np.cumsum(np.add.reduceat(power[: int(counts[-1])], starts)) / counts)
-        m1, m2, m3, m4 = sums
+        unit = float(max(scores.max() - centre, centre - scores.min())) or 1.0
+        sums = np.zeros((len(counts), 4))
+        for row, (start, stop) in zip(sums, pairwise([0, *counts.astype(int)]), strict=True):
+            for block in _blocks(scores[start:stop]):
+                away = (block - centre) / unit
+                squares = away * away
+                row += away.sum(), squares.sum(), squares @ away, squares @ squares
+        m1, m2, m3, m4 = sums.cumsum(axis=0).T / counts
         second = np.maximum(m2 - m1**2, 0)
         fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
         with np.errstate(all="ignore"):
@@ -75,9 +81,10 @@ def serial_correlation(scores: Array) -> tuple[int, float, float]:
     energy = float(x @ x)
     found = []
     for lag in LAGS:
-        products = x[lag:] * x[:-lag]
-        total = float(products.sum())
-        spread = math.sqrt(max(float(products @ products), energy**2 / len(x)))
+        total = squares = 0.0
+        for products in map(np.multiply, _blocks(x[lag:]), _blocks(x[:-lag])):
+            total, squares = total + float(products.sum()), squares + float(products @ products)
+        spread = math.sqrt(max(squares, energy**2 / len(x)))
         found.append((lag, total / energy, total / spread))
     return max(found, key=lambda item: abs(item[2]))
 

@@ -67,6 +67,11 @@ def _reference_runs(method: Method, n: int, seed: int) -> Iterator[Array]:
     while method.scores is not None and not spare and 2 <= scores <= _BLOCK // 4:
         block = method.scores(rng, _BLOCK // scores * scores).reshape(-1, scores)
         yield np.column_stack([block.mean(axis=1), block.std(axis=1, ddof=1) / math.sqrt(scores)])
+    while method._terms is not None and 2 <= n <= _BLOCK // 4:
+        above, below = (part.reshape(-1, n) for part in method._terms(rng, _BLOCK // n * n))
+        ratios = above.sum(axis=1) / below.sum(axis=1)
+        spreads = (above - ratios[:, None] * below).std(axis=1, ddof=1)
+        yield np.column_stack([ratios, spreads / np.abs(below.mean(axis=1)) / math.sqrt(n)])
     while True:
         yield np.array([tuple(method(rng, n))], dtype=np.float64)
 

@@ -1,11 +1,13 @@
 """The random state of each run, which depends on the seed, the stream and the run's index alone."""
 
+from collections.abc import Iterator
 from enum import IntEnum
 
 import numpy as np
 
 _MASK = 2**31 - 1
 _STREAMS = 64
+_BATCH = 64  # generators made together cost far less than ones made between runs
 #: Beyond this many runs, 31-bit seeds could not be distinct.
 MAX_RUNS = _MASK // _STREAMS
 
@@ -30,10 +32,13 @@ def _source(stream: int) -> int:
     return Role.ESTIMATOR if stream == Role.REPEATS else stream
 
 
-def generator(seed: int, stream: int, run: int) -> "np.random.Generator":
-    """A new generator. Re-keying an old one would not replay engines that spawn from it."""
-    key = np.random.SeedSequence(seed, spawn_key=(int(_source(stream)), run))
-    return np.random.Generator(np.random.PCG64(key))
+def generators(seed: int, stream: int, start: int, stop: int) -> "Iterator[np.random.Generator]":
+    """A new generator for each run. Re-keying one would not replay engines that spawn from it."""
+    source, random = int(_source(stream)), np.random
+    for first in range(start, stop, _BATCH):
+        runs = range(first, min(first + _BATCH, stop))
+        keys = [random.SeedSequence(seed, spawn_key=(source, run)) for run in runs]
+        yield from [random.Generator(random.PCG64(key)) for key in keys]
 
 
 def integer_seeds(seed: int, stream: int, start: int, stop: int) -> list[int]:

@@ -9,8 +9,11 @@ from vrcheck._errors import InputError
 from vrcheck.subjects._journal import Journal
 from vrcheck.subjects._results import Row
 from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Outcome, Subject
 from vrcheck.subjects._workers import Workers
+
+_ASKED_ONCE = (Role.REPEATS, Role.LARGER, Role.PILOT)  # so running ahead would be wasted
 
 
 class Stream:
@@ -60,7 +63,8 @@ class Stream:
                 yield from self.subject.outcomes(run, count)
                 return
             if not self._ready and self._workers is not None:
-                self._ready.extend(self._workers.wave(run, count, max(limit, count)))
+                most = count if self.subject.stream in _ASKED_ONCE else max(limit, count)
+                self._ready.extend(self._workers.wave(run, count, most))
             yield self._ready.popleft()
 
     def refuse_changed_code(self) -> None:

@@ -17,7 +17,7 @@ from vrcheck._types import Estimator
 from vrcheck.subjects._program import Program
 from vrcheck.subjects._results import Row, Unreadable, read
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects._seeds import Role, generator, integer_seeds
+from vrcheck.subjects._seeds import Role, generators, integer_seeds
 from vrcheck.subjects._signature import bind
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -79,11 +79,12 @@ class Subject:
         positional, keywords = self.binding.positional, self.binding.keywords
         takes_rng, takes_seed = self.binding.takes("rng"), self.binding.takes("seed")
         seeds = integer_seeds(self.seed, self.stream, start, stop) if takes_seed else []
+        rngs = generators(self.seed, self.stream, start, stop)
         given: dict[str, Any] = {"n": self.n}
         lookup = given.__getitem__
         for run in range(start, stop):
             if takes_rng:
-                given["rng"] = generator(self.seed, self.stream, run)
+                given["rng"] = next(rngs)
             if takes_seed:
                 given["seed"] = seeds[run - start]
             named = {name: given[what] for name, what in keywords} if keywords else {}
