@@ -45,7 +45,8 @@ def cell(
     rate: float = 1e-3,
 ) -> Cell:
     make = edge(DISTRIBUTIONS[runs], at)
-    measure = functools.partial(simulate, make, false_fail=rate, false_pass=rate)
+    rates = {"false_fail": 1e-3, "false_pass": 1e-3, f"false_{wrong}": rate}
+    measure = functools.partial(simulate, make, **rates)
     return Cell(edge.__name__, runs, f"{at:g}", wrong, rate, trials, measure)
 
 

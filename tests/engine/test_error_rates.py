@@ -1,10 +1,16 @@
 """A small version of benchmarks/calibration.py. Each assertion fails by chance once in 10⁷."""
 
+import math
+
+import numpy as np
 import pytest
 from scipy import stats
 
 from benchmarks import edges
 from benchmarks.simulation import DISTRIBUTIONS, bernoulli, simulate
+from vrcheck.evidence._bias import Deviations, weigh_bias
+from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._sequential import Rules
 
 NORMAL = DISTRIBUTIONS["normal"]
 
@@ -55,3 +61,13 @@ def test_bounds_protect_a_contribution_that_is_too_rare_to_be_seen(seed):
 def test_a_pass_at_the_defaults_takes_about_two_thousand_calls(seed):
     calls = simulate(edges.unbiased(NORMAL, 0), 200, seed).calls
     assert 1382 < sum(calls) / len(calls) < 2300  # Wald's bound; 1,900 plus 8 standard errors
+
+
+def test_too_few_rare_events_are_no_stronger_evidence_than_their_likelihood_ratio():
+    """The bias is all in events of chance 0.01. Their lack also makes the SD look small."""
+    runs, events = 3000, 11
+    x = np.zeros(runs)
+    x[np.linspace(100, runs - 1, events).astype(int)] = 1
+    ratio = stats.binom.logpmf(events, runs, [events / runs, 0.01]) @ [1, -1]
+    evidence = weigh_bias(Deviations(*standardise(x), slack=0), Rules(1e-6, math.exp(-ratio), 0.1))
+    assert evidence.for_pass < ratio

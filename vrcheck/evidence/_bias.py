@@ -69,13 +69,37 @@ def weigh_bias(runs: Deviations, rules: Rules, *, bounds: Interval | None = None
 def _rule_out(runs: Deviations, sign: int, rules: Rules) -> tuple[float, float]:
     """The highest and the present log-wealth against a bias of a tolerance or more on one side.
 
-    The claim is mean ≥ τ·SD, and near the measured value SD = E[1 + z²] / 2. So each run scores
-    τ(1 + z²)/2 − x, which carries the error in the SD as well as in the mean. It is a parabola in
-    x, and so has a floor however heavy the tails are.
+    Skewed runs that hide a bias also misstate their SD. So the bet must win twice: with the
+    measured SD, and with the SD that the runs would have if the bias were there.
     """
-    tolerance, excess, z = rules.tolerance, runs.excess(sign), runs.z
-    if excess >= tolerance:
+    z, excess = runs.z, runs.excess(sign)
+    if excess >= rules.tolerance:
         return 0.0, 0.0
+    measured = _bet_against(z, excess, sign, rules)
+    if measured[0] < rules.to_pass:
+        return measured
+    sd = _sd_if_biased(sign * float((z * z) @ z) / len(z), excess, rules.tolerance)
+    best, latest = _bet_against(z / sd, excess / sd, sign, rules)
+    doubt = abs(math.log(sd))  # that SD is an extrapolation too
+    return min(measured, (best - doubt, latest - doubt))
+
+
+def _sd_if_biased(skew: float, excess: float, tolerance: float) -> float:
+    """In measured SDs. Reweighting the runs to move their mean by δ gives a variance of 1 + skew·δ.
+
+    The mean is then to be a tolerance of the new SD c: excess + δ = tolerance·c.
+    """
+    half = skew * tolerance / 2
+    return max(half + math.sqrt(max(half * half + 1 - skew * max(excess, -1), 0)), 0.5)
+
+
+def _bet_against(z: Array, excess: float, sign: int, rules: Rules) -> tuple[float, float]:
+    """The claim is mean ≥ τ·SD, and where the SD is near 1 it is E[1 + z²] / 2.
+
+    So each run scores τ(1 + z²)/2 − x, which carries the error in the SD as well as in the mean.
+    It is a parabola in x, and so has a floor however heavy the tails are.
+    """
+    tolerance = rules.tolerance
     scores = (tolerance / 2 * z - sign) * z + (tolerance / 2 - excess)
     if rules.fixed:
         flat = min(math.sqrt(2 * rules.to_pass / len(z)), _unit(tolerance))

@@ -38,8 +38,9 @@ class Rules:
         """An event in a share p of the runs moves the mean by at most √(p / (1 − p)) SDs.
 
         A pass waits until any event common enough to move it by the tolerance would have come.
+        Missing it takes a tenth of ``false_pass``, and leaves the rest to the bets.
         """
-        return max(math.ceil(self.to_pass / math.log1p(self.tolerance**2)), 8)
+        return max(math.ceil((self.to_pass + math.log(10)) / math.log1p(self.tolerance**2)), 8)
 
     def fewest_to_fail(self, rare: float = RARE) -> int:
         return math.ceil((self.to_fail + math.log(2)) / rare)
