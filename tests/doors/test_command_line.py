@@ -136,3 +136,11 @@ def test_progress_shows_on_a_terminal(validate):
             shown += os.read(ours, 4096)  # raises once the command has ended without it
         assert json.loads(run.stdout.read())["check"] == "validate"
     os.close(ours)
+
+
+def test_a_script_may_end_in_capitals_and_one_in_utf_16_is_explained(cli, tmp_path):
+    source = "def f(rng):\n    return rng.normal(), 1.0\n"
+    (tmp_path / "loud.PY").write_text(source)
+    (tmp_path / "wide.py").write_text(source, encoding="utf-16")
+    assert cli("validate", f"{tmp_path}/loud.PY:f", "--truth=0", "-n1").status == 0
+    assert "Save it as UTF-8" in cli("validate", f"{tmp_path}/wide.py:f", "--truth=0", "-n1").err

@@ -131,3 +131,35 @@ def test_format_1_of_reports_opens_whole():
 
 def stored_estimator(seed):
     return vrcheck.Estimate([seed / 2**31, seed / 2**30], [0.29, 0.58], dof=30, evaluations=1)
+
+
+def resaved(path, change):
+    path.write_bytes(change((STORED / "runs-1.jsonl").read_text()))
+    return path
+
+
+def keys_reversed(text):
+    records = (dict(reversed(json.loads(line).items())) for line in text.splitlines())
+    return "\n".join(map(json.dumps, records)).encode()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: text.replace("\n", "\r").encode(),
+        lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+        lambda text: (text.rstrip() + " ").encode("utf-8-sig"),
+        keys_reversed,
+    ],
+)
+def test_saved_runs_read_the_same_after_an_editor_saved_them(cli, path, change):
+    expected = cli("runs", resaved(path, str.encode), "--json")
+    assert expected.status != 2
+    assert cli("runs", resaved(path, change), "--json") == expected
+
+
+def test_runs_are_not_added_to_a_file_in_utf_16(path):
+    before = resaved(path, lambda text: text.encode("utf-16")).read_bytes()
+    with pytest.raises(vrcheck.InputError, match="Save it as UTF-8"):
+        vrcheck.validate(Counted(), **SETTINGS, save_runs=path, resume=True)
+    assert path.read_bytes() == before

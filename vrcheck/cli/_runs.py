@@ -68,7 +68,7 @@ def runs(
         }
         hints = files.hints(delimiter, decimal, encoding, header, skip, sheet)
         data, source = read_bytes(file)
-        if is_journal(data[:4096]):
+        if is_journal(data[: 2**16]):
             if estimate or stderr:
                 raise UsageError(f"{source} holds saved runs, which have no columns to choose.")
             found, claims = _saved(data, source, claims)

@@ -6,6 +6,7 @@ The format is described in docs/long-runs.md.
 import json
 import math
 import os
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from vrcheck.subjects._results import Row, Unreadable, read
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Outcome
+from vrcheck.subjects.files._text import decode as decode_text
 
 FORMAT = "vrcheck-runs"
 FORMAT_VERSION = 1
@@ -40,11 +42,15 @@ class Saved:
 
 
 def is_journal(first_bytes: bytes) -> bool:
-    return FORMAT.encode() in first_bytes[:200].replace(b"\0", b"")
+    return (
+        re.search(rb'"format"\s*:\s*"%b"' % FORMAT.encode(), first_bytes.replace(b"\0", b""))
+        is not None
+    )
 
 
 def read_journal(data: bytes, source: str) -> Saved:
     """For ``vrcheck runs``. Where the runs state one dof, it stands in for a missing setting."""
+    data = decode_text(data, source).encode()
     settings, streams, length = _parse(data, source)
     rows = [row for row, _ in streams[Role.ESTIMATOR]]
     if not rows:
@@ -76,6 +82,8 @@ class Journal:
                 f"{path} already exists, and is left as it is. Go on from it with --resume "
                 "(resume=True), or name another file."
             )
+        if b"\0" in data[:4]:
+            raise InputError(f"{path} is in UTF-16 or UTF-32. Save it as UTF-8 to add runs to it.")
         if data:
             saved, self._streams, self._length = _parse(data, str(path))
             self._seen = len(data)
@@ -159,7 +167,7 @@ def _parse(
     lines = data.splitlines(keepends=True)
     settings = _settings(lines[0], source)
     length = len(data)
-    if not data.endswith((b"\n", b"}")):
+    if len(lines) > 1 and not data.endswith(b"\n") and not data.rstrip().endswith(b"}"):
         length -= len(lines.pop())
     streams: dict[int, list[tuple[Row, float]]] = defaultdict(list)
     for number, line in enumerate(lines[1:], 2):

@@ -5,6 +5,7 @@ import importlib
 import importlib.util
 import sys
 from collections.abc import Callable
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -33,7 +34,7 @@ def load_function(spec: str, *, folder: Path | None = None) -> Callable[..., Any
 
 
 def _load(where: str, folder: Path) -> ModuleType:
-    is_file = where.endswith(".py") or "/" in where or "\\" in where
+    is_file = where.lower().endswith(".py") or "/" in where or "\\" in where
     path = (folder / where).resolve()
     if is_file and not path.is_file():
         raise InputError(f"There is no file {where} (looked for {path}).")
@@ -44,7 +45,9 @@ def _load(where: str, folder: Path) -> ModuleType:
     try:
         return _execute(path) if is_file else importlib.import_module(where)
     except (Exception, SystemExit) as error:
-        raise InputError(f"Importing {where} raised {type(error).__name__}: {error}") from error
+        hint = ". Save it as UTF-8." * ("null bytes" in str(error))
+        what = f"{type(error).__name__}: {error}{hint}"
+        raise InputError(f"Importing {where} raised {what}") from error
 
 
 def _execute(path: Path) -> ModuleType:
@@ -54,7 +57,8 @@ def _execute(path: Path) -> ModuleType:
     taken = owner is not None and getattr(owner, "__file__", None) != str(path)
     if taken or not name.isidentifier():
         name = "_vrcheck_user_code"
-    spec = importlib.util.spec_from_file_location(name, path)
+    loader = SourceFileLoader(name, str(path)) if path.suffix.lower() == ".py" else None
+    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
     if spec is None or spec.loader is None:
         raise ImportError("it is not a Python file")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
