@@ -132,7 +132,7 @@ def test_progress_shows_on_a_terminal(validate):
     ) as run:
         os.close(theirs)
         shown = b""
-        while b"of at most 50,000 calls" not in shown:
+        while b"of 50,000 calls" not in shown:
             shown += os.read(ours, 4096)  # raises once the command has ended without it
         assert json.loads(run.stdout.read())["check"] == "validate"
     os.close(ours)

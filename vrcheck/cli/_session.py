@@ -34,10 +34,8 @@ class CommandSession(Session):
             self._display.stop()
 
     def progress(self, calls: int, budget: int, undecided: list[str]) -> None:
-        still = f"; undecided: {', '.join(undecided)}" if undecided else ""
-        self._display.update(
-            self._task, description=f"{calls:,} of at most {budget:,} calls{still}"
-        )
+        still = f"; open: {', '.join(undecided)}" if undecided else ""
+        self._display.update(self._task, description=f"{calls:,} of {budget:,} calls{still}")
 
     def repeat(self, seed: int) -> str:
         return f"--seed {seed}"
