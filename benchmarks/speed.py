@@ -198,7 +198,10 @@ def scaling() -> Iterator[Row]:
         for rows in 10**6, 10**7:
             np.savetxt(f"{folder}/{rows}.txt", scores[:rows], fmt="%.17g")
         read = lambda rows: _run(*_COMMAND, "samples", f"{folder}/{rows}.txt")()  # noqa: E731
-        yield _tenfold("rows of text for `vrcheck samples`", read, 10**6, rounds=3)
+        yield _tenfold("rows of text for `vrcheck samples`", read, 10**6, rounds=2)
+        command = f"app(['samples', {f'{folder}/{10**7}.txt'!r}], standalone_mode=False)"
+        peak = _peak(f"from vrcheck.cli import app; {command}")
+        yield Row("its peak memory / 10⁷ floats", peak / 80, f"{peak:.0f} MB against 80 MB")
 
 
 def others() -> Iterator[Row]:
