@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed [PART ...]
 
-Run it on an idle machine with at least two cores. It exits with 1 if a target is missed.
+Run it on an idle Linux machine with at least two cores. It exits with 1 if a target is missed.
 """
 
 import argparse
@@ -108,10 +108,10 @@ def crude() -> Iterator[Row]:
 
 
 def _peak(code: str) -> float:
-    """In MB, of a new process that runs the code."""
-    code += "; import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    """In MB, of a new process that runs the code. getrusage would count its parent's peak too."""
+    code += "; print(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
-    return int(printed.split()[-1]) / (1e6 if sys.platform == "darwin" else 1e3)
+    return int(printed.split()[-1]) * 1024 / 1e6
 
 
 def memory() -> Iterator[Row]:
@@ -164,10 +164,13 @@ def imports() -> Iterator[Row]:
     yield _ratio("`vrcheck --help` / `import numpy`", usage, numpy, most=3)
 
 
-def _tenfold(what: str, work: Callable[[int], Any], size: int, rounds: int = 5) -> Row:
+def _tenfold(what: str, work: Callable[[int], Any], size: int, rounds: int = 4) -> Row:
+    """The small size runs ten times over, or it alone could fit into a fast spell."""
     work(size)
-    small, large = timed(lambda: work(size), lambda: work(10 * size), rounds=rounds)
-    return _ratio(f"{what}: {10 * size:,} / {size:,}", large, small, most=12)
+    ten, large = timed(
+        lambda: [work(size) for _ in range(10)], lambda: work(10 * size), rounds=rounds
+    )
+    return _ratio(f"{what}: {10 * size:,} / {size:,}", large, ten / 10, most=12)
 
 
 def scaling() -> Iterator[Row]:
@@ -198,7 +201,7 @@ def scaling() -> Iterator[Row]:
         for rows in 10**6, 10**7:
             np.savetxt(f"{folder}/{rows}.txt", scores[:rows], fmt="%.17g")
         read = lambda rows: _run(*_COMMAND, "samples", f"{folder}/{rows}.txt")()  # noqa: E731
-        yield _tenfold("rows of text for `vrcheck samples`", read, 10**6, rounds=2)
+        yield _tenfold("rows of text for `vrcheck samples`", read, 10**6, rounds=1)
         command = f"app(['samples', {f'{folder}/{10**7}.txt'!r}], standalone_mode=False)"
         peak = _peak(f"from vrcheck.cli import app; {command}")
         yield Row("its peak memory / 10⁷ floats", peak / 80, f"{peak:.0f} MB against 80 MB")

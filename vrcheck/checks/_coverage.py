@@ -49,7 +49,8 @@ class Coverage(Claim):
         runs, target = self.runs(), self.targets[column]
         assert runs.errors is not None and target.value is not None  # noqa: PT018
         values = runs.values[:, column]
-        dofs = np.nan_to_num(runs.dofs, nan=math.inf) if self.dof is None else np.array([self.dof])
+        stated = self.dof is None and not np.isnan(runs.dofs).all()
+        dofs = np.nan_to_num(runs.dofs, nan=math.inf) if stated else [self.dof or math.inf]
         distinct, which = np.unique(dofs, return_inverse=True)
         size = target.magnitude(values, self.n)
         slack = target.slack + moments.round_off(size, moments.standardise(values)[2])
