@@ -22,10 +22,11 @@ from scipy import stats
 
 import vrcheck
 from benchmarks.alternatives import FALSE_PASS, FIXED_SIZE, TOLERANCE
+from examples.exponential import crude as _crude
 from tests.estimators.every_method import METHODS
+from tests.toys import E
 from vrcheck.subjects._loader import load_function
 
-E = math.e - 1
 _COMMAND = [str(Path(sys.executable).with_name("vrcheck"))]
 
 
@@ -54,11 +55,6 @@ def _ratio(what: str, top: float, bottom: float, **limits: float) -> Row:
 
 def _run(*command: Any) -> Callable[[], Any]:
     return functools.partial(subprocess.run, command, stdout=subprocess.DEVNULL, check=False)
-
-
-def _crude(rng: np.random.Generator, n: int) -> tuple[float, float]:
-    y = np.exp(rng.random(n))
-    return y.mean(), y.std(ddof=1) / math.sqrt(n)
 
 
 def calls() -> Iterator[Row]:
@@ -179,19 +175,15 @@ def scaling() -> Iterator[Row]:
     def runs(count: int) -> None:
         vrcheck.validate(_crude, truth=E, n=100, tolerance=0.002, max_calls=count)
 
-    def components(count: int) -> None:
-        """At a fixed budget: by itself, a pass waits for the slowest of more components."""
+    def components(count: int, max_calls: int | None = None) -> None:
+        """Without a budget, a pass waits for the slowest of more components."""
         ones = np.ones(count)
         run = lambda rng: (rng.standard_normal(count), ones)  # noqa: E731
-        vrcheck.validate(run, truth=0 * ones, n=1, max_calls=2000)
-
-    def all_components(count: int) -> None:
-        ones = np.ones(count)
-        vrcheck.validate(lambda rng: (rng.standard_normal(count), ones), truth=0 * ones, n=1)
+        vrcheck.validate(run, truth=0 * ones, n=1, max_calls=max_calls)
 
     yield _tenfold("runs of `validate`", runs, 10_000)
-    yield _tenfold("components of `validate`, 2,000 calls", components, 30)
-    yield _tenfold("components of `validate`, to a pass", all_components, 30)
+    yield _tenfold("components of `validate`, 2,000 calls", lambda m: components(m, 2000), 30)
+    yield _tenfold("components of `validate`, to a pass", components, 30)
     scores = rng.standard_normal(10**7)
     yield _tenfold(
         "runs of `check_runs`", lambda m: vrcheck.check_runs(scores[:m], 1, truth=0), 10**5
