@@ -7,17 +7,17 @@ import numpy as np
 from scipy import signal
 
 from benchmarks.simulation import Bench, Draw
-from vrcheck.checks._agreement import Agreement
-from vrcheck.checks._blocks import BlockGain
-from vrcheck.checks._claim import Claim
-from vrcheck.checks._common_numbers import CommonGain
-from vrcheck.checks._convergence import Convergence
-from vrcheck.checks._coverage import Coverage
-from vrcheck.checks._error_bars import ErrorBar
-from vrcheck.checks._seeding import Serial
-from vrcheck.checks._truth import Target
-from vrcheck.checks._unbiased import Unbiased
-from vrcheck.checks._variance_reduction import VarianceReduction
+from vrcheck.claims._agreement import Agreement
+from vrcheck.claims._common_gain import CommonGain
+from vrcheck.claims._convergence import Convergence
+from vrcheck.claims._coverage import Coverage
+from vrcheck.claims._error_bar import ErrorBar
+from vrcheck.claims._seeding import Serial
+from vrcheck.claims._truth import Target
+from vrcheck.claims._unbiased import Unbiased
+from vrcheck.claims._variance_reduction import VarianceReduction
+from vrcheck.claims._within_blocks import BlockGain
+from vrcheck.engine import Claim
 
 Make = Callable[[Bench], Claim]
 _ZERO = [Target(0.0)]
@@ -25,10 +25,7 @@ _ZERO = [Target(0.0)]
 
 def unbiased(draw: Draw, bias: float, bounds: tuple[float, float] | None = None) -> Make:
     return lambda bench: Unbiased(
-        bench.stream(draw, mean=bias),
-        targets=[Target(0.0, bounds=bounds)],
-        n=None,
-        tolerance=bench.experiment.options.tolerance,
+        bench.stream(draw, mean=bias), targets=[Target(0.0, bounds=bounds)]
     )
 
 
@@ -38,15 +35,13 @@ def agreement(draw: Draw, gap: float) -> Make:
         bench.stream(draw, mean=gap * math.hypot(1, 0.1)),
         bench.stream(lambda rng, m: rng.standard_normal(m), sd=0.1),
         targets=[Target(None)],
-        n=None,
-        tolerance=bench.experiment.options.tolerance,
     )
 
 
 def error_bar(draw: Draw, ratio: float) -> Make:
     """A constant error bar is the hardest case: it gives no hint of the rare, large runs."""
     return lambda bench: ErrorBar(
-        bench.stream(draw, error=ratio), targets=_ZERO, n=None, conservative=False
+        bench.stream(draw, error=ratio), targets=_ZERO, conservative=False
     )
 
 
@@ -54,7 +49,7 @@ def coverage(_: Draw, share: float) -> Make:
     """Only hits and misses count, so one distribution stands for all."""
     uniform: Draw = lambda rng, m: rng.uniform(-1, 1, m)  # noqa: E731
     return lambda bench: Coverage(
-        bench.stream(uniform, error=share / 1.959963984540054), targets=_ZERO, n=None, dof=None
+        bench.stream(uniform, error=share / 1.959963984540054), targets=_ZERO, dof=None
     )
 
 

@@ -16,9 +16,8 @@ import numpy as np
 
 from benchmarks import edges
 from benchmarks.simulation import Bench, Draw
-from vrcheck._types import Array
-from vrcheck.checks._experiment import Experiment
-from vrcheck.checks._options import Options
+from vrcheck.base._types import Array
+from vrcheck.engine import Experiment, Options
 
 
 class Pair(NamedTuple):
@@ -44,8 +43,8 @@ def exponential(bias: float) -> Pair:
 def weight(pair: Pair, false_pass: float, rng: np.random.Generator) -> float:
     bench = Bench(Experiment(Options.resolve({"false_pass": false_pass})), rng)
     claim = edges.unbiased(pair.draw, 0)(bench)
-    (finding,) = bench.experiment.decide(claim)
-    return (finding.verdict == "pass") * math.exp(pair.log_ratio(claim.runs().values).sum())
+    (judged,) = bench.experiment.decide(claim)
+    return (judged.finding.verdict == "pass") * math.exp(pair.log_ratio(claim.runs().values).sum())
 
 
 def main() -> None:

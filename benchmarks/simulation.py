@@ -12,10 +12,8 @@ from typing import Any
 import numpy as np
 from statsmodels.stats.proportion import proportion_confint
 
-from vrcheck._types import Array
-from vrcheck.checks._claim import Claim
-from vrcheck.checks._experiment import Experiment
-from vrcheck.checks._options import Options
+from vrcheck.base._types import Array
+from vrcheck.engine import Claim, Experiment, Options
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._stream import Stream
 
@@ -51,7 +49,7 @@ class Simulated(Stream):
 
     def __init__(self, draw: Callable[[int], Array], error: float | None) -> None:
         self._draw, self._error = draw, error
-        self.runs, self.broken = Runs.of([], []), False
+        self.runs, self.broken, self.n = Runs.of([], []), False, None
 
     def grow(self, count: int, **_: Any) -> None:
         if count > len(self.runs):
@@ -72,7 +70,7 @@ class Bench:
     ) -> Stream:
         stream = Simulated(lambda m: mean + sd * draw(self.rng, m), error)
         stream.grow(1)
-        self.experiment._streams.append(stream)
+        self.experiment.streams.append(stream)
         return stream
 
 
@@ -98,7 +96,7 @@ def simulate(
     )
     for _ in range(trials):
         bench = Bench(Experiment(resolved), rng)
-        (finding,) = bench.experiment.decide(make(bench))
-        tally.verdicts[finding.verdict] += 1
+        (judged,) = bench.experiment.decide(make(bench))
+        tally.verdicts[judged.finding.verdict] += 1
         tally.calls.append(bench.experiment.calls)
     return tally

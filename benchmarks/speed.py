@@ -25,7 +25,7 @@ from benchmarks.alternatives import FALSE_PASS, FIXED_SIZE, TOLERANCE
 from examples.exponential import crude as _crude
 from tests.estimators.every_method import METHODS
 from tests.toys import E
-from vrcheck.subjects._loader import load_function
+from vrcheck.subjects.functions._loader import load_function
 
 _COMMAND = [str(Path(sys.executable).with_name("vrcheck"))]
 
@@ -53,8 +53,15 @@ def _ratio(what: str, top: float, bottom: float, **limits: float) -> Row:
     return Row(what, top / bottom, f"{top:.3g} s against {bottom:.3g} s", **limits)
 
 
-def _run(*command: Any) -> Callable[[], Any]:
-    return functools.partial(subprocess.run, command, stdout=subprocess.DEVNULL, check=False)
+def _run(*command: Any, status: int = 0) -> Callable[[], None]:
+    """A command that ends in another way would time something else."""
+
+    def run() -> None:
+        ended = subprocess.run(command, stdout=subprocess.DEVNULL, check=False).returncode
+        if ended != status:
+            raise RuntimeError(f"{command} exited with {ended}, not {status}.")
+
+    return run
 
 
 def calls() -> Iterator[Row]:

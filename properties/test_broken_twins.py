@@ -22,7 +22,7 @@ from properties import (
 )
 from tests.estimators.every_method import METHODS
 from vrcheck import Estimate, estimators
-from vrcheck._integrand import uniform
+from vrcheck.base._integrand import uniform
 from vrcheck.cases._factors import RISING
 from vrcheck.cases._problem import Term
 from vrcheck.strategies import ControlledProblem, Partition, Problem

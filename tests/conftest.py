@@ -2,7 +2,7 @@ from typing import NamedTuple
 
 import pytest
 
-from vrcheck import _session
+from vrcheck.base import _session
 from vrcheck.cli import main
 
 pytest_plugins = ["pytester"]

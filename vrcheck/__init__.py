@@ -6,6 +6,6 @@ imports this package in every project of the environment.
 
 import lazy_loader as _lazy_loader
 
-from vrcheck._version import __version__ as __version__
+from vrcheck.base._version import __version__ as __version__
 
 __getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

@@ -2,28 +2,30 @@ from . import cases as cases
 from . import estimators as estimators
 from . import strategies as strategies
 from . import testing as testing
-from ._errors import EstimatorError as EstimatorError
-from ._errors import InputError as InputError
-from ._errors import UsageError as UsageError
-from ._errors import VrcheckError as VrcheckError
-from ._estimate import Estimate as Estimate
-from ._proposal import Proposal as Proposal
-from .checks._agreement import check_agreement as check_agreement
-from .checks._antithetic import check_antithetic as check_antithetic
-from .checks._common_numbers import check_common_random_numbers as check_common_random_numbers
-from .checks._conditioning import check_conditioning as check_conditioning
-from .checks._control_variate import check_control_variate as check_control_variate
-from .checks._convergence import check_convergence as check_convergence
-from .checks._error_bars import check_error_bars as check_error_bars
-from .checks._integrator import check_integrator as check_integrator
-from .checks._runs import check_runs as check_runs
-from .checks._stratification import check_stratification as check_stratification
-from .checks._unbiased import check_unbiased as check_unbiased
-from .checks._validate import validate as validate
-from .checks._variance_reduction import check_variance_reduction as check_variance_reduction
-from .checks.importance import check_importance as check_importance
-from .checks.importance import check_sampler as check_sampler
-from .checks.samples import check_samples as check_samples
+from .base._errors import EstimatorError as EstimatorError
+from .base._errors import InputError as InputError
+from .base._errors import UsageError as UsageError
+from .base._errors import VrcheckError as VrcheckError
+from .base._estimate import Estimate as Estimate
+from .base._proposal import Proposal as Proposal
+from .checks.estimator._convergence import check_convergence as check_convergence
+from .checks.estimator._given_runs import check_runs as check_runs
+from .checks.estimator._integrator import check_integrator as check_integrator
+from .checks.estimator._single_claims import check_agreement as check_agreement
+from .checks.estimator._single_claims import check_error_bars as check_error_bars
+from .checks.estimator._single_claims import check_unbiased as check_unbiased
+from .checks.estimator._single_claims import check_variance_reduction as check_variance_reduction
+from .checks.estimator._validate import validate as validate
+from .checks.importance._checks import check_importance as check_importance
+from .checks.importance._checks import check_sampler as check_sampler
+from .checks.methods._antithetic import check_antithetic as check_antithetic
+from .checks.methods._common_numbers import (
+    check_common_random_numbers as check_common_random_numbers,
+)
+from .checks.methods._conditioning import check_conditioning as check_conditioning
+from .checks.methods._control_variate import check_control_variate as check_control_variate
+from .checks.methods._stratification import check_stratification as check_stratification
+from .checks.samples._check import check_samples as check_samples
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .papers import Reproduction as Reproduction
@@ -31,7 +33,7 @@ from .papers import reproduce as reproduce
 from .report._finding import Finding as Finding
 from .report._finding import Verdict as Verdict
 from .report._report import Report as Report
-from .subjects._program import Program as Program
 from .subjects._replay import replay as replay
+from .subjects.programs._program import Program as Program
 
 __version__: str

@@ -11,8 +11,8 @@ from typing import Any
 
 import pytest
 
-from vrcheck import _session
-from vrcheck._errors import VrcheckError
+from vrcheck.base import _session
+from vrcheck.base._errors import VrcheckError
 
 _PACKAGE = Path(__file__).parent
 # The first so many checks of one test get equal shares of the suite's false-fail chance. So an

@@ -9,25 +9,6 @@ from typing import ParamSpec
 
 import vrcheck
 
-__all__ = [
-    "assert_agreement",
-    "assert_antithetic",
-    "assert_common_random_numbers",
-    "assert_conditioning",
-    "assert_control_variate",
-    "assert_convergence",
-    "assert_error_bars",
-    "assert_importance",
-    "assert_integrator",
-    "assert_runs",
-    "assert_sampler",
-    "assert_samples",
-    "assert_stratification",
-    "assert_unbiased",
-    "assert_valid",
-    "assert_variance_reduction",
-]
-
 _P = ParamSpec("_P")
 
 
@@ -63,3 +44,5 @@ assert_importance = _twin(vrcheck.check_importance)
 assert_sampler = _twin(vrcheck.check_sampler)
 assert_integrator = _twin(vrcheck.check_integrator)
 assert_samples = _twin(vrcheck.check_samples)
+
+__all__ = [name for name in dir() if name.startswith("assert_")]

@@ -9,7 +9,7 @@ from scipy import integrate, signal, stats
 
 from tests.cases import polytopes
 from vrcheck import cases
-from vrcheck._files import reference_cases
+from vrcheck.base._paths import reference_cases
 
 SDS = {
     "exp": {

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import vrcheck
-from vrcheck._files import reference_cases
+from vrcheck.base._paths import reference_cases
 
 TABLES = reference_cases() / "tables"
 SPREADS = ("error", "sd", "fsd")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from vrcheck import _session
+from vrcheck.base import _session
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Seed
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -41,7 +41,7 @@ class Method:
     mistake: bool = False
     scores: Callable[[np.random.Generator, int], Array] | None = None
     _run: Callable[..., Estimate]
-    _terms: Callable[[np.random.Generator, int], tuple[Array, Array]] | None = None
+    _terms: Callable[[np.random.Generator, int], Array] | None = None
 
     def __call__(self, rng: Seed, n: int) -> Estimate:
         return self._run(n, rng=rng)

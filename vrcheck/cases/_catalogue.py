@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import InputError, UsageError
-from vrcheck._files import reference_cases
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import InputError, UsageError
+from vrcheck.base._paths import reference_cases
 from vrcheck.cases import _gaussian, _interval, _square, _systems
 from vrcheck.cases._case import Case, CubeFunction, Method
 from vrcheck.cases._genz import FAMILIES, genz

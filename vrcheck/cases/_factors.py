@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 
 _BREAKS = (0.25, 0.5)  # every factor, and its mirror image, is analytic between these and 0.75
 _NODES = 24

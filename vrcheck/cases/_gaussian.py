@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from vrcheck import estimators
-from vrcheck._proposal import Proposal
-from vrcheck._types import Array
+from vrcheck.base._proposal import Proposal
+from vrcheck.base._types import Array
 from vrcheck.cases._recipes import Cube, Setup, importance
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)

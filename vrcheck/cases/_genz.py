@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._types import Array
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Array
 from vrcheck.cases._case import Case, CubeFunction, Method
 from vrcheck.cases._recipes import Cube
 from vrcheck.estimators._inputs import numbers

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from vrcheck import estimators
-from vrcheck._proposal import Proposal
-from vrcheck._types import Array
+from vrcheck.base._proposal import Proposal
+from vrcheck.base._types import Array
 from vrcheck.cases._recipes import Cube, Recipe, Setup, drawn, importance
 
 _RATE = 0.9  # of the exponential proposal for eˣ

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from vrcheck._errors import UsageError
-from vrcheck._types import Array, Interval
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Array, Interval
 from vrcheck.cases._problem import Printed, Problem
 from vrcheck.estimators import Stratum
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._types import Array, Interval
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Array, Interval
 from vrcheck.cases._case import CubeFunction
 from vrcheck.cases._factors import Factor, rule
 

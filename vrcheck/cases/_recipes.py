@@ -7,23 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck import estimators
-from vrcheck._estimate import Estimate
-from vrcheck._integrand import uniform
-from vrcheck._proposal import as_distribution
-from vrcheck._types import Array, Integrand
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._integrand import uniform
+from vrcheck.base._proposal import as_distribution
+from vrcheck.base._types import Array, Integrand
 from vrcheck.estimators._stratified_antithetic import group_score
 
 
 class Recipe(NamedTuple):
     """``run(n, rng=rng)`` is the estimator, and ``scores(rng, m)`` draws what it averages.
 
-    For a ratio of two sums, ``terms(rng, m)`` draws the terms of both.
+    For a ratio of two sums, ``terms(rng, m)`` draws the terms below and above.
     """
 
     run: Callable[..., Estimate]
     scores: Callable[[np.random.Generator, int], Array] | None = None
     cost: int = 1
-    terms: Callable[[np.random.Generator, int], tuple[Array, Array]] | None = None
+    terms: Callable[[np.random.Generator, int], Array] | None = None
 
 
 class Setup(NamedTuple):
@@ -74,7 +74,7 @@ class Cube(NamedTuple):
     def weighted_uniform(self, control: Integrand, mean: float) -> Recipe:
         def terms(rng: np.random.Generator, m: int) -> Any:
             u = uniform(rng, m, self.dim)
-            return self.f(u), control(u) / mean
+            return np.array([control(u) / mean, self.f(u)])
 
         recipe = self.using(estimators.weighted_uniform, control=control, control_mean=mean)
         return recipe._replace(terms=terms)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck._types import Array, Integrand
+from vrcheck.base._types import Array, Integrand
 from vrcheck.cases._recipes import Cube, Recipe, Setup
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import assume
 from hypothesis import strategies as st
 
-from vrcheck import _arguments as arguments
+from vrcheck.base import _arguments as arguments
 from vrcheck.cases._factors import ALL, EVEN, FALLING, ODD, RISING, Factor
 from vrcheck.cases._partition import Partition
 from vrcheck.cases._problem import ControlledProblem, Problem, Term, covariances, scaled

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 from vrcheck.cases._recipes import Cube, Setup
 
 _RATES = np.array([100.0, 1.0, 1.0, 1.0])

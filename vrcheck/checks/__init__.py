@@ -1,1 +1,1 @@
-"""Private: one claim to a file. Runs and evidence in, findings and causes out."""
+"""Private: the public checks. Each only says which claims to judge, on which subjects."""

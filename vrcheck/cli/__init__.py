@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from vrcheck._errors import VrcheckError
-from vrcheck._version import __version__
+from vrcheck.base._errors import VrcheckError
+from vrcheck.base._version import __version__
 from vrcheck.cli._cases import cases
 from vrcheck.cli._compare import compare
 from vrcheck.cli._reproduce import reproduce

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from vrcheck._errors import EstimatorError, UsageError
-from vrcheck.cli._options import Seed
+from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.cli._output import Html, Json, report
+from vrcheck.cli._shared_options import Seed
 
 if TYPE_CHECKING:
     from vrcheck.comparison import Comparison
@@ -62,9 +62,9 @@ def compare(
 
     def work() -> "Comparison":
         from vrcheck import comparison
-        from vrcheck.subjects._loader import load_function
+        from vrcheck.subjects.functions._loader import is_python_file, load_function
 
-        if problem.endswith(".py"):
+        if is_python_file(problem):
             raise UsageError(f"{problem!r} names no function. Write {problem}:function.")
         return comparison.compare(
             load_function(problem) if ":" in problem else problem,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from vrcheck._errors import UsageError
+from vrcheck.base._errors import UsageError
 
 if TYPE_CHECKING:
     from vrcheck.subjects.files._table import Hints

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from vrcheck._files import check_writable
+from vrcheck.base._paths import check_writable
 
 if TYPE_CHECKING:
     from vrcheck.report._result import Result

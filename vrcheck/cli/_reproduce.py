@@ -9,7 +9,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from vrcheck._errors import UsageError
+from vrcheck.base._errors import UsageError
 from vrcheck.cli._output import Html, Json, report
 
 

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from vrcheck._errors import UsageError
+from vrcheck.base._errors import UsageError
 from vrcheck.cli import _file_options as files
-from vrcheck.cli import _options as options
 from vrcheck.cli import _output as output
+from vrcheck.cli import _shared_options as options
 
 if TYPE_CHECKING:
-    from vrcheck.report._report import Report
-    from vrcheck.subjects.files._columns import Runs
+    from vrcheck.report import Report
+    from vrcheck.subjects.files._column_choice import ChosenRuns
 
 Estimates = Annotated[
     list[str] | None,
@@ -56,9 +56,9 @@ def runs(
     """Judge runs made elsewhere, from a file with a row for each."""
 
     def work() -> "Report":
-        from vrcheck.checks._runs import check_runs
-        from vrcheck.subjects._journal import is_journal
-        from vrcheck.subjects.files._columns import read_runs
+        from vrcheck.checks.estimator._given_runs import check_runs
+        from vrcheck.subjects._saved_runs import is_journal
+        from vrcheck.subjects.files._column_choice import read_runs
         from vrcheck.subjects.files._open import read_bytes, read_table
 
         exact = options.parse_truth(truth)
@@ -93,10 +93,10 @@ def runs(
     output.report(work, as_json=as_json, html=html)
 
 
-def _saved(data: bytes, source: str, claims: dict[str, Any]) -> "tuple[Runs, dict[str, Any]]":
+def _saved(data: bytes, source: str, claims: dict[str, Any]) -> "tuple[ChosenRuns, dict[str, Any]]":
     """The runs that ``--save-runs`` wrote, and the claims with the file's own as defaults."""
-    from vrcheck.subjects._journal import read_journal
-    from vrcheck.subjects.files._columns import Runs
+    from vrcheck.subjects._saved_runs import read_journal
+    from vrcheck.subjects.files._column_choice import ChosenRuns
 
     saved = read_journal(data, source)
     own = {key: saved.settings.get(key) for key in _CLAIMS if key not in claims}
@@ -106,4 +106,4 @@ def _saved(data: bytes, source: str, claims: dict[str, Any]) -> "tuple[Runs, dic
         f"Read {len(saved.values):,} saved runs{f', and from the same file {taken}' * bool(own)}."
     )
     cut = ["Its last line is cut off, and was left out."] * saved.cut_short
-    return Runs(saved.values, saved.errors, [note, *cut]), own | claims
+    return ChosenRuns(saved.values, saved.errors, [note, *cut]), own | claims

@@ -9,7 +9,7 @@ from vrcheck.cli import _file_options as files
 from vrcheck.cli import _output as output
 
 if TYPE_CHECKING:
-    from vrcheck.report._report import Report
+    from vrcheck.report import Report
 
 
 def samples(
@@ -38,8 +38,8 @@ def samples(
     """Judge the scores or weights of one run, from a file."""
 
     def work() -> "Report":
-        from vrcheck.checks.samples import check_samples
-        from vrcheck.subjects.files._columns import read_scores
+        from vrcheck.checks.samples._check import check_samples
+        from vrcheck.subjects.files._column_choice import read_scores
         from vrcheck.subjects.files._open import read_bytes, read_table
 
         hints = files.hints(delimiter, decimal, encoding, header, skip, sheet)

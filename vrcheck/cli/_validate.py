@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Option
 
-from vrcheck import _session
-from vrcheck._errors import UsageError
-from vrcheck.cli import _options as shared
+from vrcheck.base import _session
+from vrcheck.base._errors import UsageError
 from vrcheck.cli import _output as output
+from vrcheck.cli import _shared_options as shared
 
 if TYPE_CHECKING:
-    from vrcheck._types import Estimator
-    from vrcheck.report._report import Report
+    from vrcheck.base._types import Estimator
+    from vrcheck.report import Report
 
 _OTHER = "file.py:function, or a quoted command line"
 
@@ -78,8 +78,8 @@ def validate(
     html: output.Html = None,
 ) -> None:
     """Check an estimator's bias, error bars, seeding and gain."""
-    from vrcheck.checks._validate import validate as check
-    from vrcheck.cli._session import CommandSession
+    from vrcheck.checks.estimator._validate import validate as check
+    from vrcheck.cli._terminal_session import CommandSession
 
     size = _number("-n", n)
     program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
@@ -119,7 +119,7 @@ def _cost(text: str | None) -> Any:
 
 
 def _load_all(specs: dict[str, Any], program: dict[str, Any]) -> dict[str, Any]:
-    from vrcheck.subjects._program import Program
+    from vrcheck.subjects.programs._program import Program
 
     subjects = {role: _load(spec, program) for role, spec in specs.items() if spec is not None}
     has_program = any(isinstance(subject, Program) for subject in subjects.values())
@@ -130,16 +130,16 @@ def _load_all(specs: dict[str, Any], program: dict[str, Any]) -> dict[str, Any]:
 
 def _load(spec: str | list[str], program: dict[str, Any]) -> "Estimator":
     """One word that ends in :name or .py is Python; anything else is a command."""
-    from vrcheck.subjects._loader import load_function
-    from vrcheck.subjects._program import Program
+    from vrcheck.subjects.functions._loader import is_python_file, load_function
+    from vrcheck.subjects.programs._program import Program
 
     words = [spec] if isinstance(spec, str) else spec
     where, colon, name = words[0].rpartition(":")
-    spaced = " " in where and not where.endswith(".py")
+    spaced = " " in where and not is_python_file(where)
     is_function = colon and not spaced and all(map(str.isidentifier, name.split(".")))
     if is_function and len(words) > 1:
         raise UsageError(f"{words[1]!r} is unexpected after the function {words[0]}.")
-    bare_file = words[0].endswith(".py") and " " not in words[0] and not program["persistent"]
+    bare_file = is_python_file(words[0]) and " " not in words[0] and not program["persistent"]
     if is_function or (bare_file and len(words) == 1):
         return load_function(words[0])
     # One quoted word with a placeholder in it is a whole command line.
@@ -147,7 +147,7 @@ def _load(spec: str | list[str], program: dict[str, Any]) -> "Estimator":
 
 
 def _replay(subjects: dict[str, Any], which: str, *, n: int, seed: int) -> None:
-    from vrcheck import _arguments as arguments
+    from vrcheck.base import _arguments as arguments
     from vrcheck.subjects._seeds import MAX_RUNS, Role
     from vrcheck.subjects._subject import Subject
 

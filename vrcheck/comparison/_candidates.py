@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck import estimators
-from vrcheck._errors import UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Integrand
+from vrcheck.base._errors import UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Integrand
 from vrcheck.cases import Case
 from vrcheck.estimators._inputs import numbers
 

@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck import _session, cases
-from vrcheck._errors import UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Integrand
+from vrcheck import cases
+from vrcheck.base import _arguments as arguments
+from vrcheck.base import _session
+from vrcheck.base._errors import UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Integrand
 from vrcheck.comparison import _candidates as candidates
 from vrcheck.comparison._candidates import Candidate
 from vrcheck.comparison._comparison import Comparison

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from vrcheck._json import encode
+from vrcheck.base._strict_json import encode
 from vrcheck.comparison._measure import LEVEL, Measurement
-from vrcheck.report._page import Chart, Page, Series, Table
+from vrcheck.report import Chart, Page, Series, Table
 from vrcheck.report._result import Result, versions
 
 _UNSETTLED = 1.5  # an interval for a variance whose ends are further apart than this factor

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from vrcheck._json import encode
+from vrcheck.base._strict_json import encode
 from vrcheck.cases import Case, Method
-from vrcheck.report._page import Page, Table
+from vrcheck.report import Page, Table
 from vrcheck.report._result import Result, versions
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrcheck._estimate import Estimate
-from vrcheck._types import Interval
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Interval
 from vrcheck.comparison._candidates import Candidate
-from vrcheck.estimators._moments import norm
+from vrcheck.estimators._accumulation import norm
 
 LEVEL = 0.95
 _FALSE_ALARM = 1e-7  # for each method, that it is called biased

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._types import Array
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Array
 from vrcheck.estimators._inputs import numbers
 
 LEAST = 2  # points in a stratum, or its variance is unknown

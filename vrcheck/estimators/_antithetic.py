@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck._errors import EstimatorError, UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
 from vrcheck.estimators._blocks import average
 from vrcheck.estimators._inputs import checked
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._proposal import Proposal, box
-from vrcheck._types import Array, Integrand
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._proposal import Proposal, box
+from vrcheck.base._types import Array, Integrand
 from vrcheck.estimators._function_of_means import expand
 from vrcheck.estimators._inputs import Integrands, stacked
 from vrcheck.estimators._samplers import rejection

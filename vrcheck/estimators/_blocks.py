@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import EstimatorError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Seed
+from vrcheck.estimators._accumulation import JointMoments, Moments
 from vrcheck.estimators._inputs import finite, generator, sampler
-from vrcheck.estimators._moments import JointMoments, Moments
 
 BLOCK = 16_000  # numbers; just under the size at which each new array would be mapped afresh
 _FEWEST_ROWS = 16

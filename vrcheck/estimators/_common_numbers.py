@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
 from vrcheck.estimators._blocks import average
 from vrcheck.estimators._inputs import checked, generator, sampler
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from vrcheck._estimate import Estimate
-from vrcheck._types import Integrand, Seed
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Integrand, Seed
 from vrcheck.estimators._blocks import average
 from vrcheck.estimators._inputs import checked
 

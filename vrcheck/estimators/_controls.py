@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base._types import Array, Integrand, Seed
+from vrcheck.estimators._accumulation import JointMoments
 from vrcheck.estimators._blocks import accumulate
 from vrcheck.estimators._inputs import Integrands, checked, generator, numbers, sampler, stacked
-from vrcheck.estimators._moments import JointMoments
 
 _ROUND_OFF = 8 * np.finfo(np.float64).eps
 _COLLINEAR = 1e-12

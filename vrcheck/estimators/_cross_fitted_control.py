@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._estimate import Estimate
-from vrcheck._types import Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Integrand, Seed
 from vrcheck.estimators._blocks import estimate
 from vrcheck.estimators._controls import Controlled, least_squares
 from vrcheck.estimators._inputs import Integrands

@@ -3,12 +3,12 @@
 from functools import partial
 from typing import Any, Literal
 
-from vrcheck import _arguments as arguments
-from vrcheck._estimate import Estimate
-from vrcheck._integrand import evaluate
-from vrcheck._types import Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._integrand import evaluate
+from vrcheck.base._types import Integrand, Seed
+from vrcheck.estimators._accumulation import Moments, RecursiveMoments
 from vrcheck.estimators._blocks import average
-from vrcheck.estimators._moments import Moments, RecursiveMoments
 
 _FORMULAS = {"conventional": Moments, "recursive": RecursiveMoments}
 

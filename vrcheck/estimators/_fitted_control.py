@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from vrcheck import _arguments as arguments
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
+from vrcheck.estimators._accumulation import JointMoments
 from vrcheck.estimators._blocks import estimate
 from vrcheck.estimators._controls import Controlled, least_squares
 from vrcheck.estimators._inputs import Integrands
-from vrcheck.estimators._moments import JointMoments
 
 
 def fitted_control(

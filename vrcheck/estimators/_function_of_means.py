@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import EstimatorError, UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Seed
+from vrcheck.estimators._accumulation import JointMoments
 from vrcheck.estimators._blocks import accumulate, estimate
 from vrcheck.estimators._importance import log_density
 from vrcheck.estimators._inputs import Integrands, distribution, stacked
-from vrcheck.estimators._moments import JointMoments
 
 _STEP = 1e-4  # of a mean; near the fourth root of round-off, as a second difference needs
 

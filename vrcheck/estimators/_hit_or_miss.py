@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vrcheck._errors import UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base._errors import UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
 from vrcheck.estimators._blocks import average
 from vrcheck.estimators._inputs import checked, generator, limits
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
+from vrcheck.estimators._accumulation import JointMoments, norm
 from vrcheck.estimators._blocks import BLOCK
 from vrcheck.estimators._controls import Controlled, least_squares
 from vrcheck.estimators._fitted_control import regression
 from vrcheck.estimators._inputs import Integrands
-from vrcheck.estimators._moments import JointMoments, norm
 
 
 def huber_control(

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import EstimatorError
-from vrcheck._estimate import Estimate
-from vrcheck._proposal import Distribution, box
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._proposal import Distribution, box
+from vrcheck.base._types import Array, Integrand, Seed
 from vrcheck.estimators._blocks import average
 from vrcheck.estimators._inputs import distribution, finite
 

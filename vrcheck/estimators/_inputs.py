@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import EstimatorError, UsageError
-from vrcheck._integrand import evaluate, uniform
-from vrcheck._proposal import Distribution, Proposal, as_distribution
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._integrand import evaluate, uniform
+from vrcheck.base._proposal import Distribution, Proposal, as_distribution
+from vrcheck.base._types import Array, Integrand, Seed
 
 Draw: TypeAlias = Callable[[np.random.Generator, int], Array]
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import EstimatorError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
+from vrcheck.estimators._accumulation import JointMoments
 from vrcheck.estimators._blocks import accumulate, estimate
 from vrcheck.estimators._importance import log_density
 from vrcheck.estimators._inputs import checked, distribution, finite
-from vrcheck.estimators._moments import JointMoments
 
 
 def ratio(
@@ -105,10 +105,15 @@ def _ratio(
     """The mean of the second column over that of the first."""
     n = arguments.integer("n", n, minimum=2)
     sums = accumulate(sums or JointMoments(), columns, n, dim=dim, rng=rng, sample=sample)
-    below, above = map(float, sums.mean)
-    if not below:
+    if not sums.mean[0]:
         raise EstimatorError(f"The denominator sums to 0 over {n:,} points, so there is no ratio.")
-    r = above / below
-    errors = sums.root / below / math.sqrt(n * (n - 1))
-    residual = errors @ np.array([-r, 1])
-    return estimate(r, math.hypot(*residual), n, n - 1, bias=-float(residual @ errors[:, 0]))
+    r, error, bias = map(float, ratio_of_means(sums.mean, sums.root, n))
+    return estimate(r, error, n, n - 1, bias=bias)
+
+
+def ratio_of_means(means: Array, deviations: Array, n: int) -> tuple[Array, Array, Array]:
+    """The ratio, its error and its bias. A last axis holds g and f; a third from last, the runs."""
+    r = means[..., 1] / means[..., 0]
+    errors = deviations / means[..., None, :1] / math.sqrt(n * (n - 1))
+    residual = errors[..., 1] - r[..., None] * errors[..., 0]
+    return r, np.hypot.reduce(residual, axis=-1), -(residual * errors[..., 0]).sum(axis=-1)

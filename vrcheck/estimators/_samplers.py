@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._integrand import evaluate, uniform
-from vrcheck._proposal import Proposal
-from vrcheck._types import Array, Integrand
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._integrand import evaluate, uniform
+from vrcheck.base._proposal import Proposal
+from vrcheck.base._types import Array, Integrand
 from vrcheck.estimators._blocks import rows
 from vrcheck.estimators._inputs import checked
 

@@ -6,14 +6,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
+from vrcheck.estimators._accumulation import Moments, norm
 from vrcheck.estimators._allocation import LEAST, allocate
 from vrcheck.estimators._blocks import blocks, estimate, rows
 from vrcheck.estimators._inputs import checked, generator, pilot_size
-from vrcheck.estimators._moments import Moments, norm
 from vrcheck.estimators._strata import Grid, Listed, partition
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
 from vrcheck.estimators._blocks import average, rows
 from vrcheck.estimators._inputs import checked
 

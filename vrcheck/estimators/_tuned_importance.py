@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._estimate import Estimate
-from vrcheck._proposal import Distribution, Proposal
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._proposal import Distribution, Proposal
+from vrcheck.base._types import Array, Integrand, Seed
 from vrcheck.estimators._blocks import BLOCK
 from vrcheck.estimators._importance import importance, weighted
 from vrcheck.estimators._inputs import distribution, generator, limits, pilot_size

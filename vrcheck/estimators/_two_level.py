@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._estimate import Estimate
-from vrcheck._types import Array, Integrand, Seed
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Array, Integrand, Seed
+from vrcheck.estimators._accumulation import JointMoments
 from vrcheck.estimators._blocks import accumulate, average, estimate
 from vrcheck.estimators._inputs import checked, generator, numbers, pilot_size
-from vrcheck.estimators._moments import JointMoments
 
 
 def two_level(

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 
 # The price of picking the best stake afterwards: that of splitting the purse among ten.
 _HINDSIGHT = math.log(10)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vrcheck._types import Array, Interval
+from vrcheck.base._types import Array, Interval
 from vrcheck.evidence._betting import bounded_wealth, wealth
 from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._sequential import RARE, Evidence, Rules, State, decide

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrcheck._types import Array, Interval
+from vrcheck.base._types import Array, Interval
 
 CONFIDENCE = 0.999
 _TAIL = (1 - CONFIDENCE) / 2

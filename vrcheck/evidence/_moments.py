@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 
 _EPS = float(np.finfo(np.float64).eps)
 # In units of round-off: a spread below the first is nothing else. Such a result, say a long sum

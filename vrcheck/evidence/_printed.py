@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrcheck._types import Array, Interval, Mask
+from vrcheck.base._types import Array, Interval, Mask
 
 # Wald's two hypotheses, in units of the level. They put the boundary at 0.91 of it, which leaves
 # room for the test's own noise at any two-sided rate up to MAX_RATE.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vrcheck._types import Array, Interval
+from vrcheck.base._types import Array, Interval
 from vrcheck.evidence._betting import bounded_wealth, wealth_of_squares
 from vrcheck.evidence._moments import rms
 from vrcheck.evidence._sequential import RARE, Evidence, weigh

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
-from vrcheck._types import Interval
+from vrcheck.base._types import Interval
 from vrcheck.evidence._intervals import Measure
 
 #: A fail waits until something that happens in this share of runs would have been seen.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 
 
 class Carriers(NamedTuple):
@@ -14,6 +14,10 @@ class Carriers(NamedTuple):
     runs: int
     share: float  # of all runs: 0.44 for normal ones, 0.17 for exponential ones
     one_sided: bool
+
+    @property
+    def few(self) -> bool:
+        return self.share <= 0.08
 
 
 def carriers(values: Array) -> Carriers:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 
 LAGS = (1, 2, 4, 8, 16)
 _BLOCK = 8192  # numbers that stay in the cache

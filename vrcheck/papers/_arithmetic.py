@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from vrcheck._types import Interval
-from vrcheck.papers._columns import FORMULAS, SPREADS, Run, evaluate
+from vrcheck.base._types import Interval
+from vrcheck.papers._cell_formulas import FORMULAS, SPREADS, Run, evaluate
 from vrcheck.papers._format import Row
 
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 from vrcheck.papers._format import Paper, PrintedTable, Row
 
 
-class Judgement(StrEnum):
+class CellVerdict(StrEnum):
     CONSISTENT = "consistent"
     INCONSISTENT = "inconsistent"
     NOT_DETERMINABLE = "not determinable"
@@ -43,14 +43,14 @@ class Cell:
     rerun: float | None
     exact: float | None
     z: float | None
-    verdict: Judgement
+    verdict: CellVerdict
     evidence: str
     erratum: str | None
 
     @property
     def unexplained(self) -> bool:
         """Whether the cell is inconsistent and not a known erratum."""
-        return self.verdict == Judgement.INCONSISTENT and self.erratum is None
+        return self.verdict == CellVerdict.INCONSISTENT and self.erratum is None
 
 
 @dataclass(frozen=True, kw_only=True)

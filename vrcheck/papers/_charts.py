@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from vrcheck.papers._cell import Cell, JudgedTable, Judgement
-from vrcheck.papers._columns import SPREADS
-from vrcheck.report._page import Chart, Series
+from vrcheck.papers._cell import Cell, CellVerdict, JudgedTable
+from vrcheck.papers._cell_formulas import SPREADS
+from vrcheck.report import Chart, Series
 
 _FEWEST_SIZES = 4  # that make a plot against n
 
@@ -24,10 +24,10 @@ def charts(judged: Sequence[JudgedTable]) -> list[Chart]:
 
 
 def _by_verdict(points: Sequence[_Point]) -> Iterator[Series]:
-    for verdict in (Judgement.CONSISTENT, Judgement.NOT_DETERMINABLE, Judgement.INCONSISTENT):
+    for verdict in (CellVerdict.CONSISTENT, CellVerdict.NOT_DETERMINABLE, CellVerdict.INCONSISTENT):
         if chosen := [point for point in points if point.cell.verdict == verdict]:
             x, y = [point.x for point in chosen], [point.y for point in chosen]
-            flagged = verdict == Judgement.INCONSISTENT
+            flagged = verdict == CellVerdict.INCONSISTENT
             yield Series("points", verdict, x, y, role="alert" if flagged else "data")
 
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from vrcheck._errors import InputError
-from vrcheck.papers._columns import COLUMNS, FORMULAS, RATIOS
+from vrcheck.base._errors import InputError
+from vrcheck.papers._cell_formulas import COLUMNS, FORMULAS, RATIOS
 from vrcheck.papers._keys import Float, Section
 from vrcheck.papers._number import Printed
 from vrcheck.subjects.files._text import decode

@@ -5,25 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrcheck._types import Interval
+from vrcheck.base._types import Interval
 from vrcheck.evidence._printed import Tail, runs_needed, tail
 from vrcheck.papers import _arithmetic as arithmetic
-from vrcheck.papers._cell import Judgement
-from vrcheck.papers._columns import RATIOS, SPREADS, evaluate
-from vrcheck.papers._experiment import Experiment
+from vrcheck.papers._cell import CellVerdict
+from vrcheck.papers._cell_formulas import RATIOS, SPREADS, evaluate
 from vrcheck.papers._number import figure
+from vrcheck.papers._row_rerun import RowRerun
 
 _FIRST_RUNS = 16
 _UNKNOWN = (math.nan, math.nan)
 
 
 class Ruling(NamedTuple):
-    verdict: Judgement
+    verdict: CellVerdict
     evidence: str = ""
     out_of_budget: bool = False
 
 
-def judge(experiment: Experiment, *, rate: float, max_calls: int) -> dict[str, Ruling]:
+def judge(experiment: RowRerun, *, rate: float, max_calls: int) -> dict[str, Ruling]:
     """A ruling for each column. Each random cell is wrongly flagged at ``rate`` at most."""
     row = experiment.row
     random, derived = arithmetic.random_columns(row), arithmetic.derived_columns(row)
@@ -32,26 +32,26 @@ def judge(experiment: Experiment, *, rate: float, max_calls: int) -> dict[str, R
     return {column: rulings.get(column) or _by_digits(experiment, column) for column in row.columns}
 
 
-def _by_digits(experiment: Experiment, column: str) -> Ruling:
+def _by_digits(experiment: RowRerun, column: str) -> Ruling:
     row = experiment.row
     if column == "seconds" or column not in row.printed:
-        return Ruling(Judgement.NOT_JUDGED)
+        return Ruling(CellVerdict.NOT_JUDGED)
     if row.unstated and column not in ("true_value", "value"):
-        return Ruling(Judgement.NOT_DETERMINABLE, row.unstated)
+        return Ruling(CellVerdict.NOT_DETERMINABLE, row.unstated)
     exact = experiment.exact(column)
     if math.isnan(exact):
-        return Ruling(Judgement.NOT_DETERMINABLE, "no exact value is known")
+        return Ruling(CellVerdict.NOT_DETERMINABLE, "no exact value is known")
     if row.printed[column].allows((exact, exact)):
-        return Ruling(Judgement.CONSISTENT, "matches")
-    return Ruling(Judgement.INCONSISTENT, "not the exact value")
+        return Ruling(CellVerdict.CONSISTENT, "matches")
+    return Ruling(CellVerdict.INCONSISTENT, "not the exact value")
 
 
-def _by_simulation(experiment: Experiment, column: str, rate: float, max_calls: int) -> Ruling:
+def _by_simulation(experiment: RowRerun, column: str, rate: float, max_calls: int) -> Ruling:
     count = min(_FIRST_RUNS, max_calls)
     while True:
         runs = evaluate(column, experiment.simulate(count))
         if np.isnan(runs).all() and (lack := _lack(experiment, column)):
-            return Ruling(Judgement.NOT_DETERMINABLE, lack)
+            return Ruling(CellVerdict.NOT_DETERMINABLE, lack)
         found = tail(runs, experiment.row.printed[column].interval, rate=rate)
         if found.extreme is not None or count >= max_calls:
             return _ruling(found, rate)
@@ -59,7 +59,7 @@ def _by_simulation(experiment: Experiment, column: str, rate: float, max_calls: 
         count = min(count + min(count, wanted), max_calls)
 
 
-def _lack(experiment: Experiment, column: str) -> str:
+def _lack(experiment: RowRerun, column: str) -> str:
     """What the column's formula needs and cannot get."""
     run = experiment.simulate(1)
     if column == "relative_error":
@@ -73,19 +73,19 @@ def _lack(experiment: Experiment, column: str) -> str:
 
 def _ruling(found: Tail, rate: float) -> Ruling:
     if found.extreme is False:
-        return Ruling(Judgement.CONSISTENT, "in range")
+        return Ruling(CellVerdict.CONSISTENT, "in range")
     if found.reached:
         seen = f"{found.reached} of {found.runs:,} runs as {'high' if found.high else 'low'}"
     else:
         seen = f"{'above' if found.high else 'below'} all {found.runs:,} runs"
     if found.extreme:
-        return Ruling(Judgement.INCONSISTENT, seen)
+        return Ruling(CellVerdict.INCONSISTENT, seen)
     needed = runs_needed(rate, reached=found.reached)
-    return Ruling(Judgement.NOT_DETERMINABLE, f"{seen}; a flag needs {needed:,}", True)
+    return Ruling(CellVerdict.NOT_DETERMINABLE, f"{seen}; a flag needs {needed:,}", True)
 
 
 def _by_arithmetic(
-    experiment: Experiment, columns: list[str], rulings: dict[str, Ruling], rate: float
+    experiment: RowRerun, columns: list[str], rulings: dict[str, Ruling], rate: float
 ) -> dict[str, Ruling]:
     """Judge the derived cells, without blaming them for a fault of the cell that they follow."""
     row = experiment.row
@@ -99,7 +99,7 @@ def _by_arithmetic(
     mended = {
         name: _usual(experiment, name, rate)
         for name, column in (("mean", "mean"), ("error", leading))
-        if column in rulings and rulings[column].verdict == Judgement.INCONSISTENT
+        if column in rulings and rulings[column].verdict == CellVerdict.INCONSISTENT
     }
     found = {}
     for column in columns:
@@ -110,20 +110,20 @@ def _by_arithmetic(
             # The paper may have worked on from either one, rounded.
             given["error"] = arithmetic.hull(given["error"], arithmetic.as_error(row, column))
         if math.isnan(own[0]):
-            found[column] = Ruling(Judgement.NOT_DETERMINABLE, "it needs a true value")
+            found[column] = Ruling(CellVerdict.NOT_DETERMINABLE, "it needs a true value")
         elif follows and ("error" not in mended or column == "relative_error"):
-            found[column] = Ruling(Judgement.CONSISTENT, "fits its row")
+            found[column] = Ruling(CellVerdict.CONSISTENT, "fits its row")
         elif mended and printed.allows(arithmetic.implied(row, column, **(given | mended))):
-            found[column] = Ruling(Judgement.CONSISTENT, "in range")
+            found[column] = Ruling(CellVerdict.CONSISTENT, "in range")
         elif follows:
-            found[column] = Ruling(Judgement.INCONSISTENT, f"follows from the {leading}")
+            found[column] = Ruling(CellVerdict.INCONSISTENT, f"follows from the {leading}")
         else:
             middle = figure(own[0] / 2 + own[1] / 2, printed)
-            found[column] = Ruling(Judgement.INCONSISTENT, f"its row gives {middle}")
+            found[column] = Ruling(CellVerdict.INCONSISTENT, f"its row gives {middle}")
     return found
 
 
-def _usual(experiment: Experiment, column: str, rate: float) -> Interval:
+def _usual(experiment: RowRerun, column: str, rate: float) -> Interval:
     """The values of the mean or the error that would not have been flagged."""
     runs = evaluate(column, experiment.simulate(experiment.simulated))
     low, high = np.quantile(runs, [rate / 2, 1 - rate / 2])

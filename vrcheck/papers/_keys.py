@@ -7,8 +7,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
-from vrcheck._arguments import show, suggestion
-from vrcheck._errors import InputError
+from vrcheck.base._arguments import show, suggestion
+from vrcheck.base._errors import InputError
 from vrcheck.papers._number import Printed
 
 

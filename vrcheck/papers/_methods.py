@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck._errors import EstimatorError
-from vrcheck._types import Array
+from vrcheck.base._errors import EstimatorError
+from vrcheck.base._types import Array
 from vrcheck.cases import Method
-from vrcheck.subjects._loader import load_function
+from vrcheck.estimators._ratio import ratio_of_means
 from vrcheck.subjects._subject import Subject
+from vrcheck.subjects.functions._loader import load_function
 
 #: A reference method, or any estimator.
 Runnable = Callable[..., Any]
@@ -68,10 +69,9 @@ def _reference_runs(method: Method, n: int, seed: int) -> Iterator[Array]:
         block = method.scores(rng, _BLOCK // scores * scores).reshape(-1, scores)
         yield np.column_stack([block.mean(axis=1), block.std(axis=1, ddof=1) / math.sqrt(scores)])
     while method._terms is not None and 2 <= n <= _BLOCK // 4:
-        above, below = (part.reshape(-1, n) for part in method._terms(rng, _BLOCK // n * n))
-        ratios = above.sum(axis=1) / below.sum(axis=1)
-        spreads = (above - ratios[:, None] * below).std(axis=1, ddof=1)
-        yield np.column_stack([ratios, spreads / np.abs(below.mean(axis=1)) / math.sqrt(n)])
+        terms = method._terms(rng, _BLOCK // n * n).reshape(2, -1, n).transpose(1, 2, 0)
+        means = terms.mean(axis=1)
+        yield np.column_stack(ratio_of_means(means, terms - means[:, None], n)[:2])
     while True:
         yield np.array([tuple(method(rng, n))], dtype=np.float64)
 

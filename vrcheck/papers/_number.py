@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
-from vrcheck._types import Interval
+from vrcheck.base._types import Interval
 
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]{1,3})?|\+?inf")
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "∞": "inf", "d": "e", "_": ""})

@@ -6,19 +6,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from vrcheck import _arguments as arguments
-from vrcheck import _session
-from vrcheck._errors import InputError, UsageError
-from vrcheck._files import reference_cases
+from vrcheck.base import _arguments as arguments
+from vrcheck.base import _session
+from vrcheck.base._errors import InputError, UsageError
+from vrcheck.base._paths import reference_cases
 from vrcheck.evidence._printed import MAX_RATE
 from vrcheck.papers._arithmetic import random_columns
-from vrcheck.papers._cell import Cell, JudgedTable, Judgement
-from vrcheck.papers._experiment import Experiment, located
+from vrcheck.papers._cell import Cell, CellVerdict, JudgedTable
 from vrcheck.papers._format import Paper, PrintedTable, Row, read
 from vrcheck.papers._judge import Ruling, judge
 from vrcheck.papers._methods import Functions
 from vrcheck.papers._number import Printed
 from vrcheck.papers._reproduction import Reproduction
+from vrcheck.papers._row_rerun import RowRerun, located
 
 
 def reproduce(
@@ -70,8 +70,8 @@ class _Plan:
 
     paper: Paper
     table: PrintedTable
-    rows: dict[int, Experiment]
-    suspects: dict[int, Experiment]
+    rows: dict[int, RowRerun]
+    suspects: dict[int, RowRerun]
 
 
 def _paths(source: object) -> list[Path]:
@@ -106,9 +106,9 @@ def _plans(paper: Paper) -> list[_Plan]:
     for plan in plans:
         for position, row in enumerate(plan.table.rows, start=1):
             with located(row.where):
-                plan.rows[position] = Experiment(row, functions)
+                plan.rows[position] = RowRerun(row, functions)
                 if row.suspect and "mean" in row.printed:
-                    plan.suspects[position] = Experiment(_suspected(row), functions)
+                    plan.suspects[position] = RowRerun(_suspected(row), functions)
     return plans
 
 
@@ -132,7 +132,7 @@ def _judge_table(plan: _Plan, settings: _Settings) -> JudgedTable:
 
 
 def _judge_rows(
-    plan: _Plan, rows: dict[int, Experiment], settings: _Settings
+    plan: _Plan, rows: dict[int, RowRerun], settings: _Settings
 ) -> tuple[tuple[Cell, ...], Sequence[Ruling]]:
     # Bonferroni's share, and not a step-down, so that no cell's verdict depends on another's.
     rate = settings.false_fail / max(sum(len(random_columns(e.row)) for e in rows.values()), 1)
@@ -151,7 +151,7 @@ def _judge_rows(
 
 
 def _cell(
-    plan: _Plan, position: int, experiment: Experiment, column: str, ruling: Ruling, rerun: float
+    plan: _Plan, position: int, experiment: RowRerun, column: str, ruling: Ruling, rerun: float
 ) -> Cell:
     row = experiment.row
     printed, exact = row.printed.get(column), experiment.exact(column)
@@ -170,7 +170,7 @@ def _cell(
         z=_known(z),
         verdict=ruling.verdict,
         evidence=ruling.evidence,
-        erratum=row.errata.get(column) if ruling.verdict == Judgement.INCONSISTENT else None,
+        erratum=row.errata.get(column) if ruling.verdict == CellVerdict.INCONSISTENT else None,
     )
 
 

@@ -5,14 +5,13 @@ from dataclasses import asdict, dataclass, field, fields
 from os import PathLike
 from typing import Any
 
-from vrcheck._files import write_text
-from vrcheck._json import encode
-from vrcheck.papers import _layout as layout
-from vrcheck.papers._cell import Cell, JudgedTable, Judgement
+from vrcheck.base._paths import write_text
+from vrcheck.base._strict_json import encode
+from vrcheck.papers import _tables as layout
+from vrcheck.papers._cell import Cell, CellVerdict, JudgedTable
 from vrcheck.papers._charts import charts
+from vrcheck.report import Page, Verdict
 from vrcheck.report import _exports as exports
-from vrcheck.report._finding import Verdict
-from vrcheck.report._page import Page
 from vrcheck.report._result import Result, versions
 
 FORMAT = "vrcheck-reproduction"
@@ -56,7 +55,9 @@ class Reproduction(Result):
         """
         if any(cell.unexplained for cell in self.cells):
             return Verdict.FAIL
-        decided = {Judgement.CONSISTENT, Judgement.INCONSISTENT} & {c.verdict for c in self.cells}
+        decided = {CellVerdict.CONSISTENT, CellVerdict.INCONSISTENT} & {
+            c.verdict for c in self.cells
+        }
         if not decided or any(table.out_of_budget for table in self._tables):
             return Verdict.INCONCLUSIVE
         return Verdict.PASS

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 from vrcheck.report._axis import Axis, floats
 from vrcheck.report._page import Chart, Series
 from vrcheck.report._terminal import printable

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from vrcheck._json import decode, encode
+from vrcheck.base._strict_json import decode, encode
 
 
 class Verdict(StrEnum):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from vrcheck._types import Interval
+from vrcheck.base._types import Interval
 from vrcheck.report._finding import Finding
 
 # The scale grows by at most this many widths of the regions to take in the interval.

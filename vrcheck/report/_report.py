@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from vrcheck._arguments import show
-from vrcheck._errors import InputError
-from vrcheck._json import decode, encode
+from vrcheck.base._arguments import show
+from vrcheck.base._errors import InputError
+from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._finding import Finding, Verdict
 from vrcheck.report._page import Chart, Page
 from vrcheck.report._result import Result, versions

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from vrcheck._files import write_text
-from vrcheck._version import __version__
+from vrcheck.base._paths import write_text
+from vrcheck.base._version import __version__
 from vrcheck.report._page import Page
 
 if TYPE_CHECKING:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from vrcheck import _arguments as arguments
-from vrcheck._types import Estimator
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._types import Estimator
 from vrcheck.subjects._subject import Subject
 
 

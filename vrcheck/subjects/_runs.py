@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrcheck._types import Array, Mask
-from vrcheck.subjects._results import Row
+from vrcheck.base._types import Array, Mask
+from vrcheck.subjects.functions._returned import Row
 
 
 @dataclass(frozen=True)

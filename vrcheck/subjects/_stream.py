@@ -5,15 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from vrcheck._errors import InputError
-from vrcheck.subjects._journal import Journal
-from vrcheck.subjects._results import Row
+from vrcheck.base._errors import InputError
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._subject import Outcome, Subject
 from vrcheck.subjects._workers import Workers
-
-_ASKED_ONCE = (Role.REPEATS, Role.LARGER, Role.PILOT)  # so running ahead would be wasted
+from vrcheck.subjects.functions._returned import Row
 
 
 class Stream:
@@ -25,6 +22,7 @@ class Stream:
 
     def __init__(self, subject: Subject, *, workers: int, journal: Journal | None) -> None:
         self.subject = subject
+        self.n: int | None = subject.n
         self.runs = Runs.of([], [])
         self.broken = False
         self._journal = journal
@@ -63,8 +61,7 @@ class Stream:
                 yield from self.subject.outcomes(run, count)
                 return
             if not self._ready and self._workers is not None:
-                most = count if self.subject.stream in _ASKED_ONCE else max(limit, count)
-                self._ready.extend(self._workers.wave(run, count, most))
+                self._ready.extend(self._workers.wave(run, count, max(limit, count)))
             yield self._ready.popleft()
 
     def refuse_changed_code(self) -> None:

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck import _session
-from vrcheck._errors import EstimatorError
-from vrcheck._types import Estimator
-from vrcheck.subjects._program import Program
-from vrcheck.subjects._results import Row, Unreadable, read
+from vrcheck.base import _arguments as arguments
+from vrcheck.base import _session
+from vrcheck.base._errors import EstimatorError
+from vrcheck.base._types import Estimator
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, generators, integer_seeds
-from vrcheck.subjects._signature import bind
+from vrcheck.subjects.functions._returned import Row, Unreadable, read
+from vrcheck.subjects.functions._signature import bind
+from vrcheck.subjects.programs._program import Program
 
 _PACKAGE = str(Path(__file__).parents[1])
 

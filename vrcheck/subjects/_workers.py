@@ -9,7 +9,7 @@ import threading
 from itertools import pairwise
 from typing import Any
 
-from vrcheck._errors import EstimatorError, UsageError
+from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.subjects._subject import Failure, Outcome, Subject
 
 # The work of one worker in one wave, in seconds. The least hides the cost of handing it out, by

@@ -5,19 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck._types import Array
-from vrcheck.checks.importance import _words as words
-from vrcheck.checks.importance._causes import OVER_BIASED, UNDER_BIASED
-from vrcheck.checks.importance._problem import Problem
-from vrcheck.evidence.densities._nodes import Nodes, quantiles
-from vrcheck.evidence.densities._starvation import (
-    PROBABLY,
-    LevelSets,
-    Region,
-    overshoots,
-    typical_run,
-)
-from vrcheck.report._finding import Cause, Finding, Verdict, blame
+from vrcheck.base._types import Array
+from vrcheck.checks.importance import _number_format as words
+from vrcheck.checks.importance._safe_functions import Problem
+from vrcheck.densities._nodes import Nodes, quantiles
+from vrcheck.densities._starvation import PROBABLY, LevelSets, Region, overshoots, typical_run
+from vrcheck.diagnosis._importance import OVER_BIASED, UNDER_BIASED
+from vrcheck.report import Cause, Finding, Verdict, blame
 
 _MOVES = {
     "up": "Move the proposal toward larger x",

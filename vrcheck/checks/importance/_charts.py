@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from vrcheck._types import Array, Mask
-from vrcheck.evidence.densities._field import log_sum
-from vrcheck.evidence.densities._nodes import Nodes, quantiles
-from vrcheck.report._page import Chart, Series
+from vrcheck.base._types import Array, Mask
+from vrcheck.densities._field import log_sum
+from vrcheck.densities._nodes import Nodes, quantiles
+from vrcheck.report import Chart, Series
 
 _POINTS = 400
 _DECADES = 12  # shown on each side of the height of |f|

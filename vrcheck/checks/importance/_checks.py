@@ -5,23 +5,17 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from vrcheck import _arguments as arguments
-from vrcheck._errors import UsageError
-from vrcheck._proposal import Distribution, as_distribution, box
-from vrcheck._types import Array, Integrand
-from vrcheck.checks._options import Keywords, Options
-from vrcheck.checks.importance._agreement import agreement
-from vrcheck.checks.importance._problem import (
-    OutOfBudgetError,
-    Work,
-    quietly,
-)
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._proposal import Distribution, as_distribution, box
+from vrcheck.base._types import Array, Integrand
+from vrcheck.checks.importance._one_proposal import ALL, SAMPLER, Study
+from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Work, quietly
+from vrcheck.checks.importance._several_proposals import agreement
 from vrcheck.checks.importance._simplex import on_simplex, with_last_axis, without_last_axis
-from vrcheck.checks.importance._study import ALL, SAMPLER, Study
-from vrcheck.evidence.densities._field import overlap
-from vrcheck.report._finding import Finding, Verdict, skipped
-from vrcheck.report._page import Chart
-from vrcheck.report._report import Report
+from vrcheck.densities._field import overlap
+from vrcheck.engine import Keywords, Options
+from vrcheck.report import Chart, Finding, Report, Verdict, skipped
 
 _WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS, Verdict.SKIPPED)
 _NOTE = "The findings on f are numerical evidence, not proof."

@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vrcheck._types import Array
-from vrcheck.checks.importance import _words as words
-from vrcheck.checks.importance._causes import SAMPLER_MISMATCH
-from vrcheck.checks.importance._problem import Problem, Sampler, Work, where
-from vrcheck.evidence.densities._field import centre_and_scale, finite, log_sum, within
-from vrcheck.evidence.densities._fit import Bridge, Fit, choose_cells, compare_cells, draws_needed
-from vrcheck.evidence.densities._mixture import fit_mixture
-from vrcheck.evidence.densities._nodes import Nodes, Survey
-from vrcheck.report._finding import Finding, Verdict, blame, skipped
-from vrcheck.report._page import Chart, Series
+from vrcheck.base._types import Array
+from vrcheck.checks.importance import _number_format as words
+from vrcheck.checks.importance._safe_functions import Problem, Sampler, Work, where
+from vrcheck.densities._field import centre_and_scale, finite, log_sum, within
+from vrcheck.densities._fit import Bridge, Fit, choose_cells, compare_cells, draws_needed
+from vrcheck.densities._mixture import fit_mixture
+from vrcheck.densities._nodes import Nodes, Survey
+from vrcheck.diagnosis._importance import SAMPLER_MISMATCH
+from vrcheck.report import Chart, Finding, Series, Verdict, blame, skipped
 
 _MOST_DRAWS = 2**24
 

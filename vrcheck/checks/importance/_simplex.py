@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from vrcheck._proposal import Distribution, Proposal
-from vrcheck._types import Array, Integrand
-from vrcheck.checks.importance._problem import where
+from vrcheck.base._proposal import Distribution, Proposal
+from vrcheck.base._types import Array, Integrand
+from vrcheck.checks.importance._safe_functions import where
 
 
 def on_simplex(distribution: Distribution) -> bool:

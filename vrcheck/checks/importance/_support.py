@@ -5,18 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from vrcheck.checks.importance import _words as words
-from vrcheck.checks.importance._causes import (
-    DIVERGENT_INTEGRAL,
-    MISSING_SUPPORT,
-    SAMPLER_MISMATCH,
-    UNDEFINED_INTEGRAND,
-)
-from vrcheck.evidence.densities._field import defined, log_sum
-from vrcheck.evidence.densities._nodes import Nodes, Survey, sampling_error
-from vrcheck.evidence.densities._paths import worst
-from vrcheck.evidence.densities._trend import Fate
-from vrcheck.report._finding import Finding, Verdict, amend, blame
+from vrcheck.checks.importance import _number_format as words
+from vrcheck.densities._field import defined, log_sum
+from vrcheck.densities._nodes import Nodes, Survey, sampling_error
+from vrcheck.densities._paths import worst
+from vrcheck.densities._trend import Fate
+from vrcheck.diagnosis import _importance as faults
+from vrcheck.report import Finding, Verdict, amend, blame
 
 ROUGH = 0.1  # a relative error in ∫|f| beyond which its shares are not known
 _NOTHING = 1e-12  # a share or a probability that round-off can explain
@@ -35,7 +30,7 @@ def integrand(survey: Survey) -> Finding:
             f"such as x = {words.point(example)}."
         )
         found = Finding(name, Verdict.FAIL, message, details={"chance": chance})
-        return blame(found, UNDEFINED_INTEGRAND)
+        return blame(found, faults.UNDEFINED_INTEGRAND)
     if nodes.log_size == -math.inf:
         message = (
             "f is 0 at every point tried. If it has a narrow peak, pass a domain= around it; if it "
@@ -45,7 +40,9 @@ def integrand(survey: Survey) -> Finding:
     suspect = not nodes.random or nodes.error(1) > 0.01
     if suspect and (ending := worst(survey.endings(1))) and ending.fate == Fate.DIVERGES:
         message = f"there is no answer to estimate: ∫|f| diverges {words.place(ending)}."
-        return blame(Finding(name, Verdict.FAIL, message, value=math.inf), DIVERGENT_INTEGRAL)
+        return blame(
+            Finding(name, Verdict.FAIL, message, value=math.inf), faults.DIVERGENT_INTEGRAL
+        )
     if nodes.error(1) > ROUGH:
         message = "the integral could not be computed to 10%, so its shares are not known."
         return Finding(name, Verdict.INCONCLUSIVE, message)
@@ -69,7 +66,7 @@ def with_target_total(found: Finding, nodes: Nodes) -> Finding:
         return found
     total = words.from_log(log_sum(terms))
     found = amend(found, f"The target's density integrates to {total}, which scales the answer.")
-    return blame(replace(found, verdict=Verdict.WARN), SAMPLER_MISMATCH)
+    return blame(replace(found, verdict=Verdict.WARN), faults.SAMPLER_MISMATCH)
 
 
 def support(nodes: Nodes, n: int, tolerance: float, *, integrable: bool) -> Finding:
@@ -101,7 +98,7 @@ def support(nodes: Nodes, n: int, tolerance: float, *, integrable: bool) -> Find
         unit="share of the answer",
         details={"share": share, "bias": -lost * words.exp(nodes.log_size)},
     )
-    return blame(found, MISSING_SUPPORT)
+    return blame(found, faults.MISSING_SUPPORT)
 
 
 def _undefined_nearby(nodes: Nodes) -> bool:

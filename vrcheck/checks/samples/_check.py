@@ -5,17 +5,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrcheck._arguments import show
-from vrcheck._errors import InputError, UsageError
-from vrcheck._types import Array
-from vrcheck.checks._finite import NOT_FINITE
+from vrcheck.base._arguments import show
+from vrcheck.base._errors import InputError, UsageError
+from vrcheck.base._types import Array
 from vrcheck.checks.samples import _weights as weights
 from vrcheck.checks.samples._scores import Scores
 from vrcheck.checks.samples._tallies import ten_checks
+from vrcheck.diagnosis._finite import NOT_FINITE
 from vrcheck.evidence._tally import Tally
-from vrcheck.report._finding import Finding, Verdict, blame
-from vrcheck.report._page import Chart, Series
-from vrcheck.report._report import Report
+from vrcheck.report import Chart, Finding, Report, Series, Verdict, blame
 
 _FEWEST = 100
 _NOTE = (

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from vrcheck._types import Array
-from vrcheck.evidence._tails import pareto_k
+from vrcheck.base._types import Array
+from vrcheck.evidence._pareto import pareto_k
 from vrcheck.evidence._tally import Tally, last_half
 
 

@@ -8,17 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from vrcheck._types import Array
+from vrcheck.base._types import Array
 from vrcheck.checks.samples._scores import Scores
 from vrcheck.checks.samples._weights import SURE
+from vrcheck.diagnosis._samples import DRIFTING_MEAN
 from vrcheck.evidence._tally import Tally, drift, exponent, monotone
-from vrcheck.report._finding import Cause, Finding, Verdict, blame, skipped
-
-DRIFTING_MEAN = Cause(
-    "drifting-mean",
-    "the scores' distribution changes during the run",
-    "Drop the burn-in, or stop adapting before scoring. Give the scores in the order drawn.",
-)
+from vrcheck.report import Finding, Verdict, blame, skipped
 
 _NEGLIGIBLE = 1e-3  # a variance of the variance whose ups and downs mean nothing
 

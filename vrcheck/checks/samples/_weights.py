@@ -4,22 +4,12 @@ import math
 
 import numpy as np
 
-from vrcheck.checks._tails import HEAVY_TAILS
 from vrcheck.checks.samples._scores import Scores
+from vrcheck.diagnosis._samples import CORRELATED_SCORES, FEW_SCORES
+from vrcheck.diagnosis._tails import HEAVY_TAILS
 from vrcheck.evidence import _tally as tally
-from vrcheck.evidence._tails import tail_size
-from vrcheck.report._finding import Cause, Finding, Verdict, blame, skipped
-
-FEW_SCORES = Cause(
-    "few-scores",
-    "a few scores carry the answer",
-    "Draw more, or move the proposal toward those draws; check_importance says which way.",
-)
-CORRELATED_SCORES = Cause(
-    "correlated-scores",
-    "the scores are not independent, or not in the order drawn",
-    "For a Markov chain, pairs or strata, pass the means of independent batches.",
-)
+from vrcheck.evidence._pareto import tail_size
+from vrcheck.report import Finding, Verdict, blame, skipped
 
 SURE = 5.0  # a z-score that chance does not reach
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from vrcheck._errors import InputError
-from vrcheck._types import Array
+from vrcheck.base._errors import InputError
+from vrcheck.base._types import Array
 from vrcheck.subjects.files._decimals import Notation
 from vrcheck.subjects.files._table import (
     MAX_BYTES,

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from vrcheck._errors import InputError
+from vrcheck.base._errors import InputError
 from vrcheck.subjects.files._numbers import to_number
 
 

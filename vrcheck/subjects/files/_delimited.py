@@ -13,12 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vrcheck._arguments import show
-from vrcheck._errors import InputError
-from vrcheck._types import Array
+from vrcheck.base._arguments import show
+from vrcheck.base._errors import InputError
+from vrcheck.base._types import Array
 from vrcheck.subjects.files._decimals import Notation, find_notation
-from vrcheck.subjects.files._foot import find_foot, is_remark
-from vrcheck.subjects.files._layout import Layout, find_layout
 from vrcheck.subjects.files._numbers import (
     any_number,
     is_missing,
@@ -35,6 +33,8 @@ from vrcheck.subjects.files._table import (
     label,
     not_finite,
 )
+from vrcheck.subjects.files._table_end import find_foot, is_remark
+from vrcheck.subjects.files._table_start import Layout, find_layout
 
 _BLOCK = 1 << 16  # characters
 

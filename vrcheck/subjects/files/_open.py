@@ -13,8 +13,9 @@ import zlib
 from collections.abc import Callable
 from typing import Any
 
-from vrcheck._errors import InputError
-from vrcheck.subjects.files import _arrays, _json, _sheets
+from vrcheck.base._errors import InputError
+from vrcheck.subjects.files import _arrays, _sheets
+from vrcheck.subjects.files import _json_records as _json
 from vrcheck.subjects.files._delimited import read_delimited
 from vrcheck.subjects.files._table import MAX_BYTES, Hints, Table
 from vrcheck.subjects.files._text import decode

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from vrcheck._errors import InputError
+from vrcheck.base._errors import InputError
 from vrcheck.subjects.files._numbers import any_number
 from vrcheck.subjects.files._table import MAX_COLUMNS
 

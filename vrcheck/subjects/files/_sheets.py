@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from vrcheck._arguments import suggestion
-from vrcheck._errors import InputError, VrcheckError
+from vrcheck.base._arguments import suggestion
+from vrcheck.base._errors import InputError, VrcheckError
 from vrcheck.subjects.files._delimited import read_delimited
 from vrcheck.subjects.files._names import is_usual
 from vrcheck.subjects.files._table import Hints, Table

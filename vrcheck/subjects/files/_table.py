@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vrcheck._arguments import show
-from vrcheck._errors import InputError
-from vrcheck._types import Array
+from vrcheck.base._arguments import show
+from vrcheck.base._errors import InputError
+from vrcheck.base._types import Array
 from vrcheck.subjects.files._numbers import any_number, is_missing
 
 MAX_BYTES = 2**30  # of a file, also once it is unpacked

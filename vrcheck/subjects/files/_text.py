@@ -2,7 +2,7 @@
 
 import codecs
 
-from vrcheck._errors import InputError, UsageError
+from vrcheck.base._errors import InputError, UsageError
 
 # The little-endian mark of UTF-32 begins with that of UTF-16, so it comes first.
 _MARKS = {

@@ -1,0 +1,1 @@
+"""Private: what every layer needs: errors, argument checks, types, JSON and safe writing."""

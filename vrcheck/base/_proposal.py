@@ -1,0 +1,228 @@
+"""Proposals: one interface over SciPy's distributions and a user's own sampler."""
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError, UsageError, VrcheckError
+from vrcheck.base._integrand import evaluate, real_numbers
+from vrcheck.base._types import Array, Integrand
+
+_PILOT = 16  # draws that reveal the dimension, and whether the values are whole numbers
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A sampler and the density that it claims to draw from.
+
+    Attributes:
+        sample: ``sample(rng, m)`` draws m points: shape (m,), or (m, dim).
+        pdf: The density at such points, or their probability if they are discrete.
+        logpdf: Its logarithm, beside ``pdf`` or in its place. It reaches further into the tails.
+        support: ``(low, high)``, outside which the density is 0 whatever its formula gives. In
+            several dimensions, one pair for all axes or a pair for each.
+        discrete: Whether the draws are discrete. By default they are if they are whole numbers.
+    """
+
+    sample: Callable[[np.random.Generator, int], Any]
+    pdf: Integrand | None = None
+    _: KW_ONLY
+    logpdf: Integrand | None = None
+    support: Any = None
+    discrete: bool | None = None
+
+    def __post_init__(self) -> None:
+        arguments.function("sample", self.sample)
+        if self.pdf is None and self.logpdf is None:
+            raise UsageError("A Proposal needs the density of its draws: pass pdf or logpdf.")
+        for name, density in ("pdf", self.pdf), ("logpdf", self.logpdf):
+            if density is not None:
+                arguments.function(name, density)
+        if self.support is not None:
+            box("support", self.support)
+        if self.discrete not in (None, True, False):
+            raise UsageError(f"discrete={arguments.show(self.discrete)} must be True or False.")
+
+    @cached_property
+    def _distribution(self) -> "Distribution":
+        return Distribution(self, f"Proposal({arguments.name_of(self.sample)})")
+
+
+class Distribution:
+    """What the estimators and the checks use. Points are floats, in an integrand's shape.
+
+    ``source`` is the SciPy object behind it, if there is one.
+    """
+
+    def __init__(self, parts: Proposal, name: str, source: Any = None, dim: int | None = None):
+        self.parts, self.name, self.source, self._dim = parts, name, source, dim
+
+    @cached_property
+    def dim(self) -> int:
+        return self._dim or (1 if self._pilot.ndim == 1 else int(self._pilot.shape[1]))
+
+    @cached_property
+    def discrete(self) -> bool:
+        if self.parts.discrete is not None:
+            return bool(self.parts.discrete)
+        return bool(np.all((self._pilot == np.round(self._pilot)) & (abs(self._pilot) < 2**40)))
+
+    @cached_property
+    def support(self) -> Array:
+        """The low and high end of each axis, shape (dim, 2). It may be wider than the truth."""
+        given = self.parts.support
+        return box("support", (-np.inf, np.inf) if given is None else given, self.dim)
+
+    @cached_property
+    def _pilot(self) -> Array:
+        return self.sample(np.random.default_rng(0), _PILOT)
+
+    def sample(self, rng: np.random.Generator, m: int) -> Array:
+        try:
+            drawn = self.parts.sample(rng, m)
+        except VrcheckError:
+            raise
+        except Exception as error:
+            raise EstimatorError(
+                f"{self.name} raised {type(error).__name__}: {error}. It was asked for {m} draws, "
+                "as sample(rng, m)."
+            ) from error
+        if (x := real_numbers(drawn)) is None:
+            raise EstimatorError(f"{self.name} drew {arguments.show(drawn)}, not real numbers.")
+        if x.ndim not in (1, 2) or len(x) != m:
+            raise EstimatorError(
+                f"{self.name} returned shape {x.shape} when asked for {m} draws. "
+                f"It must return shape ({m},), or ({m}, dim)."
+            )
+        return x[:, 0] if x.shape == (m, 1) else x
+
+    def evaluate(self, f: Integrand, x: Array) -> Array:
+        """f at points of this distribution. One that indexes by discrete points gets integers."""
+        if len(x) == 1:  # SciPy's multivariate densities drop the axis of a single point
+            return self.evaluate(f, np.concatenate([x, x]))[:1]
+        try:
+            return evaluate(f, x)
+        except EstimatorError as error:
+            wants_integers = isinstance(error.__cause__, IndexError | TypeError)
+            if wants_integers and self.discrete and np.all((x == np.round(x)) & (abs(x) < 2**62)):
+                return evaluate(f, x.astype(np.int64))
+            raise
+
+    def pdf(self, x: Array) -> Array:
+        if self.parts.pdf is None:
+            with np.errstate(over="ignore"):
+                return np.exp(self.logpdf(x))
+        return self._within_support(self.parts.pdf, x, 0.0)
+
+    def logpdf(self, x: Array) -> Array:
+        if self.parts.logpdf is None:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return np.log(self.pdf(x))
+        return self._within_support(self.parts.logpdf, x, -np.inf)
+
+    def _within_support(self, density: Integrand, x: Array, outside: float) -> Array:
+        if self.parts.support is None:
+            return self.evaluate(density, x)
+        points = x.reshape(len(x), self.dim)
+        inside = ~np.any((points < self.support[:, 0]) | (points > self.support[:, 1]), axis=1)
+        values = np.full(len(x), outside)
+        if inside.any():
+            values[inside] = self.evaluate(density, x[inside])
+        return values
+
+
+def box(name: str, value: Any, dim: int | None = None) -> Array:
+    """``(low, high)``, or one such pair for each axis, as an array of shape (dim, 2)."""
+    try:
+        ends = np.array(value, dtype=np.float64, ndmin=2)
+    except (TypeError, ValueError):
+        ends = np.empty(0)
+    if ends.ndim != 2 or ends.shape[1] != 2 or not np.all(ends[:, 0] <= ends[:, 1]):
+        raise UsageError(
+            f"{name}={arguments.show(value)} must be (low, high) with low below high, or one such "
+            "pair for each axis. Write an open end as numpy.inf."
+        )
+    if dim is not None and len(ends) not in (1, dim):
+        raise UsageError(
+            f"{name}={arguments.show(value)} has {len(ends)} axes, and the draws have {dim}."
+        )
+    return np.broadcast_to(ends, (dim or len(ends), 2))
+
+
+def as_distribution(obj: Any, name: str = "proposal") -> Distribution:
+    """Adapt a SciPy distribution or a :class:`Proposal`. ``name`` is the argument, for errors."""
+    if isinstance(obj, Distribution):
+        return obj
+    if isinstance(obj, Proposal):
+        return obj._distribution
+    kinds = {kind.__name__ for kind in type(obj).__mro__}
+    unfrozen = isinstance(obj, type) or "multi_rv_generic" in kinds
+    if unfrozen or ("rv_generic" in kinds and obj.numargs and "rv_sample" not in kinds):
+        raise UsageError(
+            f"{name}={_label(obj)} is a family of distributions: call it with its parameters."
+        )
+    if hasattr(obj, "icdf") and hasattr(obj, "sample"):
+        discrete = "DiscreteDistribution" in kinds
+        return _univariate(obj, name, lambda rng, m: obj.sample(m, rng=rng), discrete)
+    if hasattr(obj, "ppf") and hasattr(obj, "rvs"):
+        discrete = hasattr(obj, "pmf")
+        return _univariate(obj, name, lambda rng, m: obj.rvs(size=m, random_state=rng), discrete)
+    draws = hasattr(obj, "rvs") or "gaussian_kde" in kinds
+    if draws and (hasattr(obj, "logpdf") or hasattr(obj, "logpmf")):
+        return _multivariate(obj, name, kinds)
+    raise UsageError(
+        f"{name}={arguments.show(obj)} must be a SciPy distribution, such as "
+        "scipy.stats.norm(0, 2), or a vrcheck.Proposal(sample, pdf)."
+    )
+
+
+def _univariate(obj: Any, name: str, sample: Callable[..., Any], discrete: bool) -> Distribution:
+    low, high = obj.support()
+    if np.ndim(low):
+        raise UsageError(
+            f"{name}={_label(obj)} has array parameters. For several dimensions, use a "
+            "multivariate distribution or a vrcheck.Proposal(sample, pdf)."
+        )
+    if not low <= high:
+        raise UsageError(f"{name}={_label(obj)} has parameters that SciPy does not allow.")
+    pdf, logpdf = (obj.pmf, obj.logpmf) if discrete else (obj.pdf, obj.logpdf)
+    parts = Proposal(sample, pdf, logpdf=logpdf, support=(low, high), discrete=discrete)
+    return Distribution(parts, _label(obj), obj, dim=1)
+
+
+def _multivariate(obj: Any, name: str, kinds: set[str]) -> Distribution:
+    discrete = hasattr(obj, "logpmf")
+    in_columns = bool(kinds & {"dirichlet_frozen", "gaussian_kde"})
+
+    def sample(rng: np.random.Generator, m: int) -> Any:
+        if "gaussian_kde" in kinds:
+            return obj.resample(m, seed=rng).T
+        x = obj.rvs(size=max(m, 2), random_state=rng)  # SciPy drops the axis of a single draw
+        if not isinstance(x, np.ndarray) or x.ndim > 2:
+            raise UsageError(f"{name}={_label(obj)} must draw numbers or vectors.")
+        return x[:m]
+
+    def logpdf(x: Array) -> Any:
+        return np.reshape((obj.logpmf if discrete else obj.logpdf)(x.T if in_columns else x), -1)
+
+    return Distribution(Proposal(sample, logpdf=logpdf, discrete=discrete), _label(obj), obj)
+
+
+def _label(obj: Any) -> str:
+    """A name such as ``norm(4, scale=2)``, with no address in it."""
+
+    def short(value: Any) -> str:
+        return f"{value:.6g}" if isinstance(value, float) else arguments.show(value)
+
+    if hasattr(obj, "dist") and hasattr(obj, "kwds"):
+        given = [*map(short, obj.args), *(f"{key}={short(v)}" for key, v in obj.kwds.items())]
+        return f"{obj.dist.name}({', '.join(given)})"
+    if isinstance(obj, type):
+        return obj.__name__
+    if hasattr(obj, "icdf"):
+        return " ".join(str(obj).split())
+    return type(obj).__name__.removesuffix("_frozen").removesuffix("_gen")

@@ -1,0 +1,1 @@
+"""Checks of a whole estimator, from its runs alone."""

@@ -1,0 +1,72 @@
+"""``check_convergence``: one estimator at several sample sizes."""
+
+from collections.abc import Iterable, Sequence
+from typing import Unpack
+
+from numpy.typing import ArrayLike
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Estimator
+from vrcheck.checks._judging import conclude, judge
+from vrcheck.claims._convergence import Convergence
+from vrcheck.claims._truth import Truth
+from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.report import Chart, Report, Series
+from vrcheck.subjects._seeds import MAX_SIZES, Role
+
+
+def _chart(sizes: Sequence[int], errors: Sequence[float], rate: float) -> Chart:
+    claimed = [errors[0] * (n / sizes[0]) ** -rate for n in sizes]
+    series = [
+        Series("points", "measured", sizes, errors),
+        Series("line", f"rate {rate:g}", sizes, claimed, role="reference"),
+    ]
+    return Chart("convergence", "Error against n", "n", "RMS error", series, xlog=True, ylog=True)
+
+
+def _checked_sizes(sizes: Iterable[int]) -> list[int]:
+    listed = list(sizes) if isinstance(sizes, Iterable) else []
+    distinct = sorted({arguments.integer("sizes", size) for size in listed})
+    if not 2 <= len(distinct) <= MAX_SIZES:
+        raise UsageError(
+            f"sizes={arguments.show(sizes)} must hold from 2 to {MAX_SIZES} different sample "
+            "sizes, such as [100, 1000, 10000]."
+        )
+    return distinct
+
+
+def check_convergence(
+    estimator: Estimator,
+    *,
+    sizes: Iterable[int],
+    truth: ArrayLike | None = None,
+    rate: float = 0.5,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Does the RMS error fall at least as fast as n^-rate over these sizes?
+
+    A rate within 0.05 of the claim, or faster, does not fail; one that is 0.1 short does not pass.
+    Without a ``truth`` the spread is judged, and a bias cannot show.
+    """
+    sizes, rate = _checked_sizes(sizes), arguments.positive("rate", rate)
+    known = Truth.checked(truth)
+    with Experiment(Options.resolve(options)) as experiment:
+        streams = [experiment.stream(estimator, n, Role.SIZES + k) for k, n in enumerate(sizes)]
+        if not streams[0].subject.takes("n"):
+            raise UsageError(
+                f"{streams[0].subject.name} takes no n, so its error cannot fall with n."
+            )
+        experiment.begin(*streams)
+        targets = known.for_shape(streams[0].runs.shape)
+        (finding,) = judge(
+            experiment, Convergence(*streams, sizes=sizes, targets=targets, rate=rate)
+        )
+        errors = finding.details.get("rms_errors")
+        return conclude(
+            experiment,
+            "check_convergence",
+            [finding],
+            {"sizes": sizes, "truth": known.value, "rate": rate},
+            [_chart(sizes, errors, rate)] if errors else [],
+        )

@@ -1,0 +1,211 @@
+"""``check_integrator``: a general-purpose integrator, on many integrands with exact answers."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any, Unpack
+
+import numpy as np
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.checks._judging import all_finite, judge
+from vrcheck.checks.estimator._integrator_tasks import (
+    Task,
+    generated_tasks,
+    reference_tasks,
+    simplest,
+)
+from vrcheck.claims._error_bar import ErrorBar
+from vrcheck.claims._truth import Target, checked_flag
+from vrcheck.claims._unbiased import Unbiased
+from vrcheck.engine import Claim, Ending, Experiment, Keywords, Options
+from vrcheck.report import Finding, Report, Verdict, amend, skipped
+from vrcheck.subjects._subject import Composed
+
+_TOLERANCE = 0.25  # dozens of integrands share the budget, and a fault rarely spares them all
+_PATIENCE = 3000  # runs for an error bar to pass, on the first integrand of each dimension
+# A bias below this share of one point's worth, σ / n, is accepted. It covers the round-off of the
+# exact mean, and a step so close to the edge of a stratum that hardly any run crosses it.
+_NEGLIGIBLE = 0.01
+
+
+@dataclass
+class _Bench:
+    """One integrator and one budget."""
+
+    integrator: Callable[..., Any]
+    n: int
+    conservative: bool
+    options: Options
+    calls: int = 0
+
+    def __post_init__(self) -> None:
+        self._deadline = perf_counter() + (self.options.max_seconds or math.inf)
+        try:
+            names = inspect.signature(self.integrator).parameters.keys()
+        except (TypeError, ValueError):
+            names = {}.keys()
+        self.by_name = {"dim", "rng", "n"} <= names
+
+    def call(self, dim: int) -> str:
+        """The source of a call of the integrator."""
+        name = arguments.name_of(self.integrator)
+        rest = f"dim={dim}, rng=rng, n=n" if self.by_name else f"{dim}, rng, n"
+        return f"{name if name.isidentifier() else 'integrator'}(f, {rest})"
+
+    def judge(
+        self, task: Task, *, error_bar: int | None = None, calls: int | None = None
+    ) -> dict[str, Finding]:
+        """Findings on one integrand, or none if the budget has ended.
+
+        ``error_bar`` is how many runs that claim may ask for, if it is to be judged.
+        """
+        left = min(self.options.max_calls - self.calls, calls or self.options.max_calls)
+        seconds = self._deadline - perf_counter()
+        if left < 2 or seconds <= 0:
+            return {}
+        integrator, by_name, f, dim = self.integrator, self.by_name, task.f, task.dim
+
+        def run(rng: np.random.Generator, n: int) -> Any:
+            return integrator(f, dim=dim, rng=rng, n=n) if by_name else integrator(f, dim, rng, n)
+
+        with Experiment(replace(self.options, max_calls=left, max_seconds=seconds)) as experiment:
+            stream = experiment.stream(Composed(integrator, run), self.n)
+            size = abs(task.mean) + task.sd
+            targets = [Target(task.mean, _NEGLIGIBLE * task.sd / self.n + 1e-12 * size, scale=size)]
+            bias = Unbiased(stream, targets=targets)
+            claims: list[Claim] = [bias]
+            try:
+                experiment.begin(stream)
+                if stream.runs.values.shape[1] != 1:
+                    raise EstimatorError(f"it returned shape {stream.runs.shape}, not one number.")
+                if error_bar is not None and stream.runs.errors is not None:
+                    bar = ErrorBar(stream, targets=targets, conservative=self.conservative)
+                    bar.patience = error_bar
+                    claims.append(bar)
+                findings = judge(experiment, *claims)
+            except EstimatorError as error:
+                raise EstimatorError(f"On {task.name}: {error}") from error.__cause__
+            self.calls += experiment.calls
+            broken = experiment.ending is Ending.BROKEN
+            return {f.name: f for f in ([all_finite(experiment)] if broken else findings)}
+
+    def with_repeat(self, finding: Finding, task: Task) -> Finding:
+        """The failed finding, with its integrand and the lines that show the fault again."""
+        bars = finding.name == "error_bar"
+        check = "check_error_bars" if bars else "check_unbiased"
+        keywords = f"truth={task.mean!r}, n={self.n}, seed={self.options.seed}"
+        keywords += ", conservative=True" * (bars and self.conservative)
+        lines = [
+            "import numpy as np, vrcheck",
+            f"f = {task.source}",
+            f"run = lambda rng, n: {self.call(task.dim)}",
+            f"print(vrcheck.{check}(run, {keywords}))",
+        ]
+        finding = replace(finding, message=f"on {task.name}: {finding.message}")
+        return amend(finding, integrand=task.name, dim=task.dim, repeat="\n".join(lines))
+
+
+def check_integrator(
+    integrator: Callable[..., Any],
+    *,
+    n: int,
+    dims: Iterable[int] = (1, 2, 3, 5),
+    examples: int = 12,
+    conservative: bool = False,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Check ``integrator(f, dim, rng, n)`` over the unit cube, within one false-fail budget.
+
+    It gets the reference cases and ``examples`` generated integrands, in each of ``dims``. A bias
+    is shrunk to the simplest integrand that shows it. ``tolerance`` defaults to 0.25 here.
+    """
+    resolved = Options.resolve(options, tolerance=_TOLERANCE)
+    listed = list(dims) if isinstance(dims, Iterable) else []
+    if not listed:
+        raise UsageError(f"dims={arguments.show(dims)} must list dimensions, such as [1, 2, 5].")
+    dims = sorted({arguments.integer("dims", dim) for dim in listed})
+    examples = arguments.integer("examples", examples)
+    n, conservative = arguments.integer("n", n), checked_flag("conservative", conservative)
+    arguments.function("integrator", integrator)
+    tasks = [*reference_tasks(dims), *generated_tasks(dims, examples, resolved.seed)]
+    shared = replace(resolved, false_fail=resolved.false_fail / len(tasks))
+    bench = _Bench(integrator, n, conservative, shared)
+
+    seen: dict[str, list[tuple[Task, Finding]]] = {"finite": [], "unbiased": [], "error_bar": []}
+    failures: dict[str, Finding] = {}
+    for task in tasks:
+        first_of_dim = all(other.dim != task.dim for other, _ in seen["unbiased"])
+        patience = None if "error_bar" in failures else _PATIENCE * first_of_dim
+        for name, finding in bench.judge(task, error_bar=patience).items():
+            seen[name].append((task, finding))
+            if finding.verdict == Verdict.FAIL:
+                shown = (
+                    _shrunk(bench, task, finding, dims) if name == "unbiased" else (task, finding)
+                )
+                failures[name] = bench.with_repeat(shown[1], shown[0])
+        if failures.keys() - {"error_bar"}:
+            break
+    findings = [failures["finite"]] if "finite" in failures else []
+    findings.append(failures.get("unbiased") or _all_unbiased(seen["unbiased"], len(tasks), dims))
+    findings.append(failures.get("error_bar") or _all_error_bars(seen["error_bar"]))
+    repeats = [f"To see it again:\n{f.details['repeat']}" for f in findings if f.name in failures]
+    return resolved.report(
+        "check_integrator",
+        arguments.name_of(integrator),
+        findings,
+        calls=bench.calls,
+        settings={"n": n, "dims": dims, "examples": examples, "conservative": conservative},
+        notes=repeats[:1],
+    )
+
+
+def _shrunk(bench: _Bench, task: Task, failure: Finding, dims: list[int]) -> tuple[Task, Finding]:
+    """The verdict stands already, so a candidate gets only the calls that a like bias needs."""
+    calls = int(min(max(200 / (failure.value or 1) ** 2, 100), 2000))
+    found: dict[str, Finding | None] = {}
+
+    def fails(candidate: Task) -> bool:
+        if candidate.name not in found:
+            try:
+                found[candidate.name] = bench.judge(candidate, calls=calls).get("unbiased")
+            except EstimatorError:
+                found[candidate.name] = None
+        finding = found[candidate.name]
+        return finding is not None and finding.verdict == Verdict.FAIL
+
+    smaller = simplest([dim for dim in dims if dim <= task.dim], fails, bench.options.seed)
+    confirmed = bench.judge(smaller).get("unbiased") if smaller else None
+    if smaller and confirmed and confirmed.verdict == Verdict.FAIL:
+        return smaller, amend(confirmed, first_seen_on=task.name)
+    return task, failure
+
+
+def _all_unbiased(seen: list[tuple[Task, Finding]], count: int, dims: list[int]) -> Finding:
+    passed = [(task, finding) for task, finding in seen if finding.verdict == Verdict.PASS]
+    if len(passed) < count:
+        message = f"{len(passed)} of {count} integrands passed before the runs ended."
+        return Finding("unbiased", Verdict.INCONCLUSIVE, message)
+    task, worst = max(passed, key=lambda pair: abs(pair[1].value or 0))
+    message = (
+        f"all {count} integrands pass, in dimensions {', '.join(map(str, dims))}. The furthest "
+        f"off is {task.name}: {worst.message}"
+    )
+    return amend(replace(worst, message=message), integrands=count)
+
+
+def _all_error_bars(seen: list[tuple[Task, Finding]]) -> Finding:
+    if not seen:
+        return skipped("error_bar", "no error bars were seen.")
+    dims = {task.dim for task, _ in seen}
+    unproved = dims - {task.dim for task, finding in seen if finding.verdict == Verdict.PASS}
+    message = f"they are refuted on none of {len(seen)} integrands, "
+    if unproved:
+        message += f"but too erratic to pass in dimension {', '.join(map(str, sorted(unproved)))}."
+        return Finding("error_bar", Verdict.WARN, message)
+    return Finding(
+        "error_bar", Verdict.PASS, message + "and pass on one or more in each dimension."
+    )

@@ -1,0 +1,139 @@
+"""The checks that each ask one of ``validate``'s questions."""
+
+from typing import Unpack
+
+from numpy.typing import ArrayLike
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Estimator
+from vrcheck.checks import _run_charts as charts
+from vrcheck.checks._judging import conclude, judge
+from vrcheck.claims._agreement import Agreement
+from vrcheck.claims._coverage import NO_TRUTH, Coverage
+from vrcheck.claims._error_bar import ErrorBar
+from vrcheck.claims._truth import Truth, checked_dof, checked_flag
+from vrcheck.claims._unbiased import Unbiased
+from vrcheck.claims._variance_reduction import Cost, VarianceReduction, checked_cost
+from vrcheck.engine import Claim, Experiment, Keywords, Options
+from vrcheck.report import Report, skipped
+from vrcheck.subjects._seeds import Role
+
+
+def check_unbiased(
+    estimator: Estimator,
+    *,
+    truth: ArrayLike,
+    n: int,
+    truth_error: ArrayLike = 0.0,
+    allow: ArrayLike = 0.0,
+    bounds: tuple[ArrayLike, ArrayLike] | None = None,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Is the mean of the estimator at sample size ``n`` the truth?
+
+    A bias within ``allow`` + ``truth_error`` does not fail, and one that is ``tolerance`` SDs
+    beyond that does not pass. With ``bounds`` on every estimate, a fail rests on no assumption.
+    """
+    if truth is None:
+        raise UsageError("truth=None leaves nothing to check. Without one, use check_agreement.")
+    known = Truth.checked(truth, truth_error, allow, bounds)
+    with Experiment(Options.resolve(options)) as experiment:
+        stream = experiment.stream(estimator, n)
+        experiment.begin(stream)
+        targets = known.for_shape(stream.runs.shape)
+        findings = judge(experiment, Unbiased(stream, targets=targets))
+        settings = {"n": n, **known.settings()}
+        plots = charts.of_runs(stream.runs, targets, findings)
+        return conclude(experiment, "check_unbiased", findings, settings, plots)
+
+
+def check_error_bars(
+    estimator: Estimator,
+    *,
+    n: int,
+    truth: ArrayLike | None = None,
+    truth_error: ArrayLike = 0.0,
+    allow: ArrayLike = 0.0,
+    dof: float | None = None,
+    conservative: bool = False,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Are the reported errors the size of the real spread, and do their intervals cover?
+
+    Coverage needs a ``truth``, and uses Student's interval if ``dof`` is given. ``conservative``
+    accepts errors that are too large.
+    """
+    known = Truth.checked(truth, truth_error, allow)
+    dof, conservative = checked_dof(dof), checked_flag("conservative", conservative)
+    with Experiment(Options.resolve(options)) as experiment:
+        stream = experiment.stream(estimator, n)
+        experiment.begin(stream)
+        if stream.runs.errors is None:
+            raise UsageError(
+                f"{stream.subject.name} returns no error bar, so there is none to check. "
+                "Return (value, stderr)."
+            )
+        targets = known.for_shape(stream.runs.shape)
+        claims: list[Claim] = [ErrorBar(stream, targets=targets, conservative=conservative)]
+        if truth is not None:
+            claims.append(Coverage(stream, targets=targets, dof=dof))
+        findings = judge(experiment, *claims)
+        if truth is None:
+            findings.append(skipped("coverage", NO_TRUTH))
+        settings = {"n": n, **known.settings(), "dof": dof, "conservative": conservative}
+        plots = charts.of_runs(stream.runs, targets, findings)
+        return conclude(experiment, "check_error_bars", findings, settings, plots)
+
+
+def check_agreement(
+    first: Estimator,
+    second: Estimator,
+    *,
+    n: int,
+    allow: ArrayLike = 0.0,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Do two estimators have the same mean? Use this where no truth is known.
+
+    ``tolerance`` is in SDs of the difference between one run of each, so the noisier of the two
+    sets how small a difference can be ruled out.
+    """
+    known = Truth.checked(None, allow=allow)
+    with Experiment(Options.resolve(options)) as experiment:
+        one = experiment.stream(first, n, name="first")
+        two = experiment.stream(second, n, Role.REFERENCE, name="second")
+        experiment.begin(one, two)
+        targets = known.for_shape(one.runs.shape)
+        findings = judge(experiment, Agreement(one, two, targets=targets))
+        settings = {"n": n, "allow": known.allow}
+        plots = [charts.side_by_side({"first": one.runs, "second": two.runs}, findings)]
+        return conclude(experiment, "check_agreement", findings, settings, plots, pair="and")
+
+
+def check_variance_reduction(
+    estimator: Estimator,
+    baseline: Estimator,
+    *,
+    n: int,
+    at_least: float = 1.2,
+    cost: Cost = None,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Does the estimator beat the baseline by a factor of ``at_least``, at equal cost?
+
+    ``cost`` is what one run of each costs, as (estimator, baseline), or ``"time"`` to measure it.
+    By default it is their counts of evaluations if both report them, and else equal.
+    """
+    at_least, cost = arguments.positive("at_least", at_least), checked_cost(cost)
+    with Experiment(Options.resolve(options)) as experiment:
+        method = experiment.stream(estimator, n)
+        plain = experiment.stream(baseline, n, Role.BASELINE, name="baseline")
+        experiment.begin(method, plain)
+        findings = judge(experiment, VarianceReduction(method, plain, at_least=at_least, cost=cost))
+        runs = {"estimator": method.runs, "baseline": plain.runs}
+        settings = {"n": n, "at_least": at_least, "cost": cost}
+        plots = [charts.side_by_side(runs, findings)]
+        return conclude(
+            experiment, "check_variance_reduction", findings, settings, plots, pair="against"
+        )

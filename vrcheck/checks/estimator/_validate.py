@@ -1,0 +1,151 @@
+"""``validate``: every claim that applies, on shared runs."""
+
+import os
+from collections.abc import Sequence
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Estimator
+from vrcheck.checks import _run_charts as charts
+from vrcheck.checks._judging import all_finite, conclude, judge
+from vrcheck.claims._agreement import Agreement
+from vrcheck.claims._coverage import NO_TRUTH, Coverage
+from vrcheck.claims._error_bar import ErrorBar
+from vrcheck.claims._seeding import Seeding
+from vrcheck.claims._truth import Target, Truth, checked_dof, checked_flag
+from vrcheck.claims._unbiased import Unbiased
+from vrcheck.claims._variance_reduction import Cost, VarianceReduction, checked_cost
+from vrcheck.diagnosis._consequences import link
+from vrcheck.diagnosis._tails import tails
+from vrcheck.engine import Claim, Experiment, Keywords, Options, Source
+from vrcheck.report import Finding, Report, skipped
+from vrcheck.subjects._saved_runs import Journal
+from vrcheck.subjects._seeds import Role
+from vrcheck.subjects.programs._program import Program
+
+_ORDER = ["finite", "seeding", "unbiased", "agreement", "error_bar", "coverage"]
+_ORDER += ["variance_reduction", "tails"]
+
+
+def validate(
+    estimator: Estimator,
+    *,
+    n: int,
+    truth: ArrayLike | None = None,
+    reference: Estimator | None = None,
+    baseline: Estimator | None = None,
+    truth_error: ArrayLike = 0.0,
+    allow: ArrayLike = 0.0,
+    bounds: tuple[ArrayLike, ArrayLike] | None = None,
+    dof: float | None = None,
+    conservative: bool = False,
+    at_least: float = 1.2,
+    cost: Cost = None,
+    save_runs: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Check all that applies to an estimator at sample size ``n``.
+
+    Args:
+        estimator: A callable of ``rng`` or ``seed``, and ``n``; or a :class:`Program`.
+        n: The sample size of one run.
+        truth: The exact answer, for the bias and the coverage.
+        reference: A trusted estimator of the same quantity, to agree with.
+        baseline: A plain estimator, whose variance this one claims to reduce.
+        truth_error: A bound on how far the truth itself may be off.
+        allow: A known bias to accept, in the estimator's units.
+        bounds: Limits that no estimate can pass. With them a fail on bias assumes nothing.
+        dof: The degrees of freedom of the error bar, for Student's interval.
+        conservative: Accept error bars that are too large.
+        at_least: The gain that is claimed over the baseline.
+        cost: What a run costs, as (estimator, baseline), or ``"time"``.
+        save_runs: A file to write each run to as it finishes.
+        resume: Go on from the runs in that file.
+        **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds and jobs.
+    """
+    known, resolved = Truth.checked(truth, truth_error, allow, bounds), Options.resolve(options)
+    n, dof, cost = arguments.integer("n", n), checked_dof(dof), checked_cost(cost)
+    settings = {"n": n, **known.settings(), "dof": dof}
+    settings["conservative"] = checked_flag("conservative", conservative)
+    settings |= {"reference": _identity(reference), "baseline": _identity(baseline)}
+    if baseline is not None:
+        settings |= {"at_least": arguments.positive("at_least", at_least), "cost": cost}
+    elif cost is not None or at_least != 1.2:
+        raise UsageError("at_least and cost have no use without a baseline to compare with.")
+    journal = _journal(save_runs, checked_flag("resume", resume), estimator, settings, resolved)
+
+    with Experiment(resolved, journal=journal) as experiment:
+        streams = {"estimator": experiment.stream(estimator, n)}
+        for name, other in ("reference", reference), ("baseline", baseline):
+            if other is not None:
+                streams[name] = experiment.stream(other, n, Role[name.upper()], name=name)
+        experiment.begin(*streams.values())
+        main = streams["estimator"]
+        targets = known.for_shape(main.runs.shape)
+        claims, left_out = claims_on(main, targets, dof, conservative)
+        if reference is None:
+            left_out.append(skipped("agreement", "no reference was given."))
+        else:
+            apart = Truth.checked(None, allow=allow).for_shape(main.runs.shape)
+            claims.append(Agreement(main, streams["reference"], targets=apart))
+        if baseline is None:
+            left_out.append(skipped("variance_reduction", "no baseline was given."))
+        else:
+            plain = streams["baseline"]
+            claims.append(VarianceReduction(main, plain, at_least=at_least, cost=cost))
+        if not claims:
+            raise UsageError(
+                f"There is nothing to check: {main.subject.name} returns no error bar, and no "
+                "truth, reference or baseline was given. Give one, or return (value, stderr)."
+            )
+        findings = judge(experiment, Seeding(experiment, main, targets=targets), *claims)
+        findings = in_order([*findings, *left_out, all_finite(experiment), tails(main.runs)])
+        plots = charts.of_runs(main.runs, targets, findings)
+        if len(streams) > 1:
+            plots.append(charts.side_by_side({k: s.runs for k, s in streams.items()}, findings))
+        return conclude(experiment, "validate", findings, settings, plots)
+
+
+def claims_on(
+    source: Source, targets: Sequence[Target], dof: float | None, conservative: bool
+) -> tuple[list[Claim], list[Finding]]:
+    """The claims that one estimator's runs can decide, and the findings of those they cannot."""
+    bars, truth = source.runs.errors is not None, targets[0].value is not None
+    claims: list[Claim] = [Unbiased(source, targets=targets)] * truth
+    claims += [ErrorBar(source, targets=targets, conservative=conservative)] * bars
+    claims += [Coverage(source, targets=targets, dof=dof)] * (bars and truth)
+    reasons = dict.fromkeys(["unbiased", "coverage"] * (not truth), NO_TRUTH)
+    reasons |= dict.fromkeys(["error_bar", "coverage"] * (not bars), "the runs have no error bar.")
+    return claims, [skipped(name, reason) for name, reason in reasons.items()]
+
+
+def in_order(findings: list[Finding]) -> list[Finding]:
+    return sorted(link(findings), key=lambda finding: _ORDER.index(finding.name))
+
+
+def _identity(estimator: Estimator | None) -> Any:
+    if isinstance(estimator, Program):
+        return estimator.settings()
+    return None if estimator is None else arguments.name_of(estimator)
+
+
+def _journal(
+    path: str | os.PathLike[str] | None,
+    resume: bool,
+    estimator: Estimator,
+    settings: dict[str, Any],
+    options: Options,
+) -> Journal | None:
+    """The budget and the workers are left out of its settings: a resume may change those."""
+    if path is None and resume:
+        raise UsageError("resume needs the file to go on from: give save_runs (--save-runs FILE).")
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"save_runs={arguments.show(path)} must be the path of a file.")
+    shared = {k: getattr(options, k) for k in ("seed", "false_fail", "false_pass", "tolerance")}
+    return Journal(path, {"estimator": _identity(estimator), **settings, **shared}, resume=resume)

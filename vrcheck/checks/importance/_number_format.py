@@ -1,0 +1,74 @@
+"""Numbers and places, as a message gives them."""
+
+import math
+
+import numpy as np
+
+from vrcheck.base._types import Array, Mask
+from vrcheck.densities._nodes import Nodes
+from vrcheck.densities._paths import PathEnd
+
+
+def exp(log: float) -> float:
+    return math.exp(log) if log < 709 else math.inf
+
+
+def from_log(log: float, digits: int = 4) -> str:
+    """exp(log), even where a float cannot hold it."""
+    if abs(log) < 700 or not math.isfinite(log):
+        return f"{exp(log):.{digits}g}"
+    power, rest = divmod(log / math.log(10), 1)
+    return f"{10**rest:.2g}e{power:+.0f}"
+
+
+def percent(share: float) -> str:
+    if 0.9995 <= share < 1:
+        return "over 99.9%"
+    return f"{100 * share:.3g}%" if share >= 1e-4 or share == 0 else f"{share:.2g}"
+
+
+def point(x: Array | float, width: float = math.inf) -> str:
+    """A point, with digits enough to resolve ``width``."""
+    if np.ndim(x):
+        shown = [point(value, width) for value in np.asarray(x)[:8]]
+        return f"({', '.join(shown)}{', …' * (np.size(x) > 8)})"
+    if 0 < width < math.inf:
+        x = np.round(x, 3 - math.floor(math.log10(width)))
+        return f"{x + 0.0:.12g}"
+    return f"{x + 0.0:.6g}"
+
+
+def place(ending: PathEnd) -> str:
+    """Where a path leads: "as x → ∞", "at x = 0.5" or "in the direction (0.6, 0.8)"."""
+    origin, last = ending.path.origin, ending.point
+    if ending.path.inward:
+        size = max(
+            np.max(np.abs(origin)), np.max(np.abs(ending.path.curve(np.ones(1))[0] - origin))
+        )
+        return f"at x = {point(origin, 1e-3 * float(size))}"
+    moved = np.atleast_1d(last - origin)
+    if np.size(origin) == 1:
+        return "as x → ∞" if moved[0] > 0 else "as x → −∞"
+    if np.max(np.abs(moved)) < 1e3 * np.max(np.abs(origin)) and ending.reach > 1e6:
+        return f"toward x = {point(np.round(last, 6))}"
+    return f"in the direction {point(np.round(heading(ending), 3))}"
+
+
+def heading(ending: PathEnd) -> Array:
+    """The unit vector along a path that leads outward."""
+    moved = np.atleast_1d(ending.point - ending.path.origin)
+    moved = moved / np.max(np.abs(moved))
+    return np.asarray(moved / np.linalg.norm(moved))
+
+
+def region(nodes: Nodes, members: Mask) -> str:
+    """Where the weight of |g| lies within a set of nodes."""
+    if nodes.x.ndim > 1:
+        middle = nodes.middle(np.where(members, nodes.g, -np.inf))
+        return f"the region around x = {point(middle, 10 * float(np.max(np.abs(middle))))}"
+    spans = []
+    for low, high in nodes.extent(members, nodes.g):
+        width = min(10 * (high - low), 10 * max(abs(low), abs(high), 1e-300))
+        near, far = point(low, min(width, max(abs(low), 1e-3 * width))), point(high, width)
+        spans.append(f"x = {point(low)}" if low == high else f"x from {near} to {far}")
+    return " and ".join(spans)

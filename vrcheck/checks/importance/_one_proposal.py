@@ -1,0 +1,103 @@
+"""The work on one proposal: the order in which its findings are made."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vrcheck.base._proposal import Distribution
+from vrcheck.base._types import Array, Integrand
+from vrcheck.checks.importance import _charts as charts
+from vrcheck.checks.importance._biasing import biasing
+from vrcheck.checks.importance._finite_moments import finite_variance, fourth_moment
+from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Problem, Sampler, Work
+from vrcheck.checks.importance._sampler import examine_sampler
+from vrcheck.checks.importance._support import integrand, support, with_target_total
+from vrcheck.densities._field import overlap
+from vrcheck.densities._nodes import Nodes
+from vrcheck.report import Chart, Finding, Verdict, skipped
+
+SAMPLER = ("sampler", "normalisation")
+ALL = ("integrand", "support", "finite_variance", "fourth_moment", "biasing", *SAMPLER)
+_MOST_AXES = 100
+
+
+class _OutOfReachError(Exception):
+    """The proposal is of a kind that cannot be examined. The message says why."""
+
+
+@dataclass
+class Study:
+    """What is not reached within the budget stays inconclusive."""
+
+    names: Sequence[str]
+    findings: dict[str, Finding] = field(default_factory=dict)
+    charts: list[Chart] = field(default_factory=list)
+    proposal: Sampler | None = None
+    surveyed: tuple[Problem, Nodes] | None = None
+
+    def run(self, steps: Iterator[Finding]) -> None:
+        reason = ""
+        try:
+            for finding in steps:
+                self.findings[finding.name] = finding
+        except OutOfBudgetError as limit:
+            reason = f"the work stopped at {limit}, before this was decided."
+        except _OutOfReachError as why:
+            reason = str(why)
+        for name in self.names:
+            self.findings.setdefault(name, Finding(name, Verdict.INCONCLUSIVE, reason))
+
+    def sampler(
+        self, q: Distribution, limits: Array, work: Work, false_fail: float
+    ) -> Iterator[Finding]:
+        if q.dim > _MOST_AXES:
+            raise _OutOfReachError(f"{q.dim} dimensions are too many: the most is {_MOST_AXES}.")
+        self.proposal = Sampler.of(q, limits, work)
+        if self.proposal.blurred:
+            raise _OutOfReachError("too few floats span the draws. Move their origin nearer.")
+        if self.proposal.thin:
+            raise _OutOfReachError("the draws lie on a surface. Give them in its own coordinates.")
+        examined = examine_sampler(self.proposal, work, false_fail)
+        self.charts += examined.charts
+        yield from examined[:2]
+
+    def importance(
+        self,
+        f: Integrand,
+        q: Distribution,
+        goal: Distribution | None,
+        domain: Array,
+        log: bool,
+        n: int,
+        work: Work,
+        false_fail: float,
+    ) -> Iterator[Finding]:
+        target = Sampler.of(goal, domain, work) if goal else None
+        limits = overlap(domain, target.distribution.support) if target else domain
+        yield from self.sampler(q, limits, work, false_fail)
+        assert self.proposal is not None
+        problem = Problem(self.proposal, work, f, target, domain, log)
+        problem.field(self.proposal.pilot[:256], strict=True)
+        survey = problem.survey(trusted=self.findings["sampler"].verdict == Verdict.PASS)
+        nodes = survey.nodes
+        exists = integrand(survey)
+        integrable = exists.verdict == Verdict.PASS
+        whole_target = goal is not None and goal.source is None and np.isinf(domain).all()
+        yield with_target_total(exists, nodes) if integrable and whole_target else exists
+        yield support(nodes, n, work.options.tolerance, integrable=integrable)
+        if nodes.log_reached == -np.inf:
+            yield from (skipped(name, "every score is 0.") for name in ALL[2:5])
+            self.surveyed = (problem, nodes) if integrable and nodes.drawn.any() else None
+            return
+        yield (variance := finite_variance(survey, n))
+        yield fourth_moment(survey, variance)
+        starved = None
+        if integrable:
+            found, region = biasing(problem, nodes, n)
+            starved = region.members if region.starved else None
+            self.surveyed = problem, nodes
+            self.charts.insert(0, charts.concentration(nodes, n))
+        yield found if integrable else skipped("biasing", "it needs the integral.")
+        if q.dim == 1:
+            self.charts.insert(0, charts.densities(nodes, starved, discrete=q.discrete))

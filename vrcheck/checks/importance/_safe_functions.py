@@ -1,0 +1,235 @@
+"""A user's functions, made safe to evaluate far from where they were meant to be."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from vrcheck.base._errors import EstimatorError
+from vrcheck.base._proposal import Distribution
+from vrcheck.base._types import Array, Integrand, Mask
+from vrcheck.densities._edges import infer_support
+from vrcheck.densities._field import (
+    Frame,
+    Logs,
+    centre_and_scale,
+    denormal,
+    finite,
+    overlap,
+    within,
+)
+from vrcheck.densities._lattice import survey_atoms
+from vrcheck.densities._line import survey_line
+from vrcheck.densities._nodes import Survey
+from vrcheck.densities._space import survey_space
+from vrcheck.engine import Options
+
+_PILOT = 2**12
+_EDGE_PILOT = 2**16
+
+
+class OutOfBudgetError(Exception):
+    """``max_calls`` or ``max_seconds`` has been reached. The message says which."""
+
+
+class Work:
+    """The random numbers and the budget of one check. A call is one evaluation on an array."""
+
+    def __init__(self, options: Options):
+        self.options, self.calls, self._start = options, 0, time.monotonic()
+        self.rng = np.random.default_rng(options.seed)
+
+    def spend(self) -> None:
+        seconds = self.options.max_seconds
+        if self.calls >= self.options.max_calls:
+            raise OutOfBudgetError(f"max_calls={self.options.max_calls}")
+        if seconds is not None and time.monotonic() - self._start > seconds:
+            raise OutOfBudgetError(f"max_seconds={seconds:g}")
+        self.calls += 1
+
+    def batches(self, distribution: Distribution, total: int) -> Iterator[Array]:
+        size = min(2**16, 2**21 // distribution.dim)
+        for done in range(0, total, size):
+            self.spend()
+            yield distribution.sample(self.rng, max(2, min(size, total - done)))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Overflow and NaN are expected at the extremes, in the user's functions and in ours."""
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A distribution and its first draws.
+
+    ``slack`` is how much probability an inferred end of the support may have misplaced.
+    """
+
+    distribution: Distribution
+    pilot: Array
+    inferred: bool = False
+    slack: float = 0.0
+
+    @classmethod
+    def of(cls, distribution: Distribution, limits: Array, work: Work) -> "Sampler":
+        """``limits`` are the likely ends of the support, if the density does not show its own."""
+        open_ended = distribution.source is None and distribution.parts.support is None
+        size = _EDGE_PILOT if open_ended else 64 if _inverts_density(distribution) else _PILOT
+        draws = np.concatenate(list(work.batches(distribution, size)))
+        draws = draws[finite(draws)]
+        if len(draws) < size / 2:
+            raise EstimatorError(f"{distribution.name} draws mostly NaN or infinite values.")
+        distribution.logpdf(draws[:64])  # an error here is the user's, and is raised
+        if not open_ended:
+            return cls(distribution, draws)
+        density, discrete = tolerant(distribution.logpdf), distribution.discrete
+        box, slack = infer_support(density, draws, limits, discrete=discrete)
+        pilot = draws if discrete else draws[:_PILOT]
+        if np.isinf(box).all():
+            return cls(distribution, pilot)
+        parts = replace(distribution.parts, support=box, discrete=discrete)
+        return cls(Distribution(parts, distribution.name), pilot, inferred=True, slack=slack)
+
+    @property
+    def derived(self) -> bool:
+        """Whether SciPy makes each draw by inverting the density numerically, which is slow."""
+        return _inverts_density(self.distribution)
+
+    @cached_property
+    def logpdf(self) -> Callable[[Array], Array]:
+        return tolerant(self.distribution.logpdf)
+
+    @cached_property
+    def atoms(self) -> Array:
+        """The pilot draws, and every value of a SciPy distribution given as a table."""
+        source = self.distribution.source
+        table = getattr(getattr(source, "dist", source), "xk", None)
+        if table is None:
+            return self.pilot
+        return np.append(self.pilot, table + (source.support()[0] - table[0]))
+
+    @property
+    def blurred(self) -> bool:
+        """Whether the draws lie so far from 0 that few floats span them."""
+        centre, scale = centre_and_scale(self.pilot)
+        return not self.distribution.discrete and bool(
+            np.any(scale < 3e4 * np.spacing(abs(centre)))
+        )
+
+    @cached_property
+    def thin(self) -> bool:
+        """Whether the draws lie on a surface, so that the density is not one of volume."""
+        if self.distribution.discrete or self.distribution.dim == 1:
+            return False
+        x = self.pilot[:64]
+        nudges = np.cos(np.arange(x.size)).reshape(x.shape) * centre_and_scale(self.pilot)[1]
+        alive = [np.mean(self.logpdf(points) > -np.inf) for points in (x, x + 1e-3 * nudges)]
+        return bool(alive[1] < 0.2 * alive[0])
+
+
+@dataclass(frozen=True)
+class Problem:
+    """∫ f·p over the domain, from a proposal. Without f, it is the proposal alone."""
+
+    proposal: Sampler
+    work: Work
+    f: Integrand | None = None
+    target: Sampler | None = None
+    domain: Array | None = None
+    log: bool = False
+
+    @cached_property
+    def frame(self) -> Frame:
+        support = self.proposal.distribution.support
+        domain = support if self.domain is None else self.domain
+        if self.target is None:
+            return Frame(domain, support, (self.proposal.pilot,))
+        domain = overlap(domain, self.target.distribution.support)
+        return Frame(domain, support, (self.proposal.pilot, self.target.pilot))
+
+    def field(self, x: Array, *, strict: bool = False) -> Logs:
+        """The logs at any points. Where a function raises it is NaN, unless ``strict``."""
+        self.work.spend()
+        known = finite(x)
+        inside = known & within(self.frame.domain, x) & (self.f is not None)
+        q = where(known, self.proposal.logpdf, x, np.nan)
+        p = np.zeros(len(x))
+        if self.target is not None:
+            p = where(known, self.target.logpdf, x, np.nan)
+            inside &= p > -np.inf
+        f = self._integrand if strict else tolerant(self._integrand)
+        values = where(inside, f, x, -np.inf if self.log else 0.0)
+        values[~known] = np.nan
+        p[np.isnan(p) & known] = -np.inf
+        if self.log:
+            return Logs(values, np.ones(len(x)), p, q, denormal(p, q))
+        size = np.log(np.abs(values))
+        return Logs(size, np.sign(values), p, q, denormal(size, p, q))
+
+    def survey(self, *, trusted: bool = False) -> Survey:
+        """``trusted`` says that the proposal's draws are known to follow its density."""
+        distribution, rng = self.proposal.distribution, self.work.rng
+        if distribution.discrete:
+            samplers = [self.proposal, *([self.target] if self.target else [])]
+            atoms = np.concatenate([sampler.atoms for sampler in samplers])
+            return survey_atoms(self.field, self.frame, atoms, rng)
+        if distribution.dim == 1:
+            return survey_line(self.field, self.frame)
+        source = _Source(distribution.sample, self.proposal.logpdf)
+        return survey_space(self.field, self.frame, [source] * trusted, rng)
+
+    def _integrand(self, x: Array) -> Array:
+        assert self.f is not None
+        return self.proposal.distribution.evaluate(self.f, x)
+
+
+@dataclass(frozen=True)
+class _Source:
+    sample: Callable[[np.random.Generator, int], Array]
+    logpdf: Callable[[Array], Array]
+
+
+def tolerant(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """The function, with NaN at the points where it raises, as ``math.exp`` does on overflow."""
+
+    def fails(x: Array) -> bool:
+        try:
+            function(x)
+        except EstimatorError:
+            return True
+        return False
+
+    def guarded(x: Array) -> Array:
+        try:
+            return function(x)
+        except EstimatorError as error:
+            if error.__cause__ is None:
+                raise
+        # Points on a line come in order, so a short run that fails at both ends fails throughout.
+        short = len(x) <= (256 if x.ndim == 1 else 8)
+        if len(x) == 1 or (short and all(fails(x[[i]]) for i in (0, len(x) // 2, -1))):
+            return np.full(len(x), np.nan)
+        return np.concatenate([guarded(half) for half in np.array_split(x, 2)])
+
+    return guarded
+
+
+def where(mask: Mask, function: Callable[[Array], Array], x: Array, otherwise: float) -> Array:
+    values = np.full(len(x), otherwise)
+    if mask.any():
+        values[mask] = function(x[mask])
+    return values
+
+
+def _inverts_density(distribution: Distribution) -> bool:
+    family = getattr(distribution.source, "dist", distribution.source)
+    methods = (getattr(family, name, None) for name in ("_rvs", "_ppf"))
+    owners = {getattr(method, "__qualname__", "").partition(".")[0] for method in methods}
+    return owners <= {"rv_generic", "rv_continuous"} and not distribution.discrete

@@ -1,0 +1,60 @@
+"""Does mirroring help a user's integrand, and does the mirror keep the mean?"""
+
+from collections.abc import Callable
+from typing import Any, Unpack
+
+import numpy as np
+
+from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._types import Array, Integrand
+from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks.methods import _block_runs as blocks
+from vrcheck.claims._within_blocks import BlockMean, PairGain
+from vrcheck.diagnosis._pieces import WRONG_MIRROR
+from vrcheck.engine import Claim, Experiment, Keywords, Options
+from vrcheck.estimators._inputs import checked, sampler
+from vrcheck.report import Report
+
+
+def check_antithetic(
+    f: Integrand,
+    *,
+    dim: int = 1,
+    sample: Any = None,
+    reflect: Callable[[Array], Any] | None = None,
+    n: int = 1000,
+    at_least: float = 1.2,
+    cost: tuple[float, float] = (2, 1),
+    **options: Unpack[Keywords],
+) -> Report:
+    """Does averaging f over u and 1 − u gain a factor of ``at_least``, at equal cost?
+
+    Args:
+        sample: A distribution, or ``sample(rng, m)``, to draw from in place of the unit cube.
+        reflect: The mirror, in place of 1 − u. The finding ``unbiased`` then checks it.
+        n: The pairs in one call.
+        cost: What a pair costs, and what a single score costs.
+    """
+    settings = blocks.shared_settings(n, dim, at_least, cost)
+    if sample is not None and reflect is None:
+        raise UsageError("sample= needs reflect= too, because 1 − u mirrors only the unit cube.")
+    score, draw = checked(f), sampler(sample, dim)
+    mirror = checked((lambda u: 1 - u) if reflect is None else reflect, "reflect", columns=True)
+
+    def block(rng: np.random.Generator, n: int) -> Array:
+        x = draw(rng, n)
+        if (image := mirror(x)).size != x.size:
+            raise EstimatorError(f"reflect turned points of shape {x.shape} into {image.shape}.")
+        y, partner = score(x), score(image.reshape(x.shape))
+        size = blocks.largest(y)
+        pair = blocks.spread(y / 2 + partner / 2, size)
+        return np.array([blocks.spread(y), pair, size, np.mean(partner - y) / 2])
+
+    with Experiment(Options.resolve(options)) as experiment:
+        stream = blocks.start(experiment, f, block, settings["n"])
+        claims: list[Claim] = [PairGain(stream, settings)]
+        if reflect is not None:
+            what = "the bias of a pair"
+            claims.append(BlockMean("unbiased", stream, {3: 0}, what=what))
+        findings = judge(experiment, *claims, unbiased=WRONG_MIRROR)
+        return conclude(experiment, "check_antithetic", findings, settings)

@@ -1,0 +1,43 @@
+"""Do two scenarios stay in step on the same random numbers?"""
+
+from typing import Unpack
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Estimator
+from vrcheck.checks import _run_charts as charts
+from vrcheck.checks._judging import conclude, judge
+from vrcheck.claims._common_gain import CommonGain
+from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.report import Report
+
+
+def check_common_random_numbers(
+    first: Estimator,
+    second: Estimator,
+    *,
+    n: int,
+    at_least: float = 1.2,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Does giving two estimators the same seed cut the variance of their difference?
+
+    The gain is over separate seeds, which cost the same. Scenarios that fall out of step part-way
+    keep a small gain, so set ``at_least`` near the gain that you expect.
+    """
+    at_least = arguments.positive("at_least", at_least)
+    with Experiment(Options.resolve(options)) as experiment:
+        one = experiment.stream(first, n, name="first")
+        two = experiment.stream(second, n, name="second")
+        if not any(one.subject.takes(what) and two.subject.takes(what) for what in ("rng", "seed")):
+            raise UsageError(
+                f"{one.subject.name} and {two.subject.name} must both take rng, or both take seed, "
+                "to share their random numbers."
+            )
+        experiment.begin(one, two)
+        findings = judge(experiment, CommonGain(one, two, at_least=at_least))
+        settings = {"n": n, "at_least": at_least}
+        plots = [charts.side_by_side({"first": one.runs, "second": two.runs}, findings)]
+        return conclude(
+            experiment, "check_common_random_numbers", findings, settings, plots, pair="and"
+        )

@@ -1,0 +1,30 @@
+"""The finding ``finite``: no NaN, no infinity and no negative error bar."""
+
+import math
+
+import numpy as np
+
+from vrcheck.report import Finding, Verdict
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._subject import Subject
+
+
+def finite(runs: Runs, subject: Subject | None = None) -> Finding:
+    """Without a ``subject``, the runs were made elsewhere, and cannot be repeated."""
+    bad = np.argwhere(runs.unusable())
+    if not len(bad):
+        message = f"no NaN, infinity or negative error bar in {len(runs):,} runs."
+        return Finding("finite", Verdict.PASS, message)
+    run, column = map(int, bad[0])
+    value = float(runs.values[run, column])
+    what = f"{value}"
+    if runs.errors is not None and math.isfinite(value):
+        what = f"an error bar of {runs.errors[run, column]:g}"
+    component = runs.component(column)
+    what += f" in component {list(component)}" if component else ""
+    if subject is None:
+        count = len(np.unique(bad[:, 0]))
+        message = f"run {run} (counted from 0) has {what}. {count:,} of {len(runs):,} are unusable."
+    else:
+        message = f"{subject.label(run)} returned {what}. {subject.how_to_repeat(run)}"
+    return Finding("finite", Verdict.FAIL, message, component=component, details={"run": run})

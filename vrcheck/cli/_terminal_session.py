@@ -1,0 +1,45 @@
+"""A check run from the command line: progress on a terminal, and hints in the command's terms."""
+
+import sys
+from typing import Self
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+from vrcheck.base._session import Session
+from vrcheck.subjects._seeds import Role
+
+
+class CommandSession(Session):
+    reports_interrupts = True
+
+    def __init__(self) -> None:
+        self._display = Progress(
+            SpinnerColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}"),
+            console=Console(stderr=True),
+            transient=True,
+        )
+        self._task = self._display.add_task("starting")
+        self._shown = sys.stderr.isatty()
+
+    def __enter__(self) -> Self:
+        if self._shown:
+            self._display.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._shown:
+            self._display.stop()
+
+    def progress(self, calls: int, budget: int, undecided: list[str]) -> None:
+        still = f"; open: {', '.join(undecided)}" if undecided else ""
+        self._display.update(self._task, description=f"{calls:,} of {budget:,} calls{still}")
+
+    def repeat(self, seed: int) -> str:
+        return f"--seed {seed}"
+
+    def replay(self, name: str, *, n: int, seed: int, run: int, stream: int) -> str:
+        role = f"{Role(stream).name.lower()}:" if stream else ""
+        return f"--seed {seed} --replay {role}{run}"

@@ -1,0 +1,113 @@
+"""Surveying a continuous problem in several dimensions, by adaptive importance sampling."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.densities._field import Field, Frame, defined, log_sum
+from vrcheck.densities._mixture import fit_mixture, standard
+from vrcheck.densities._nodes import Nodes, Survey, with_faint_density
+from vrcheck.densities._paths import PathEnd
+from vrcheck.densities._poles import axis_lines, pole_endings
+from vrcheck.densities._search import MOST_DIMENSIONS, corner_endings, ray_endings
+
+_ROUND, _FINAL = 2**13, 2**17  # points
+
+
+class Source(Protocol):
+    """What can be drawn from, with a known density."""
+
+    @property
+    def sample(self) -> Callable[[np.random.Generator, int], Array]: ...
+    @property
+    def logpdf(self) -> Callable[[Array], Array]: ...
+
+
+def survey_space(
+    field: Field, frame: Frame, trusted: Sequence[Source], rng: np.random.Generator
+) -> Survey:
+    """``trusted`` are samplers known to match their densities."""
+    nodes = with_faint_density(_cloud(field, frame, trusted, rng), field, frame)
+    lines = axis_lines(field, frame, nodes, rng)
+
+    def endings(power: int) -> Iterator[PathEnd]:
+        yield from ray_endings(field, frame, nodes, power, rng)
+        for line in lines:
+            yield from line(power)
+        if frame.dim <= MOST_DIMENSIONS:
+            yield from pole_endings(field, frame, nodes, power, rng)
+            yield from corner_endings(field, frame, nodes, power, rng)
+
+    return Survey(nodes, endings, frame.dim <= MOST_DIMENSIONS)
+
+
+def _cloud(
+    field: Field, frame: Frame, trusted: Sequence[Source], rng: np.random.Generator
+) -> Nodes:
+    """Points from the proposal, from wide nets, and from mixtures that learn |g| and g²/q."""
+    boxes = frame.support, frame.domain
+    fits = [fit_mixture(x, box, rng, size=4) for x, box in zip(frame.draws, boxes, strict=False)]
+    near = [fit for fit in fits if fit is not None]
+    wide: list[Source] = [standard(frame.domain)]
+    wide += [fit.widened(factor) for fit in near for factor in (2.5, 8, 50)]
+    fixed: list[Sequence[Source]] = [trusted or near, near, wide]
+    learnt: dict[int, list[Source]] = {1: [], 2: []}
+    settled = 0
+    for _ in range(14):
+        latest = [fits[-1:] for fits in learnt.values()]
+        size = _ROUND if learnt[1] else 4 * _ROUND
+        nodes = _draw(field, frame, [*fixed, *latest, *latest], size, rng)
+        if not learnt[1] and nodes.log_size == -np.inf and (settled := settled + 1) > 3:
+            break
+        heats = []
+        for power, box in (1, frame.domain), (2, frame.shared):
+            points, heat = _resample(nodes, power, rng)
+            fit = fit_mixture(points, box, rng, size=4) if len(points) else None
+            learnt[power] += [] if fit is None else [fit]
+            heats.append(heat if len(points) else float(power == 2))
+        if min(heats) == 1 and (settled := settled + 1) > 2:
+            break
+    latest = [fits[-2:] for fits in learnt.values()]
+    size = _FINAL if frame.dim <= MOST_DIMENSIONS else _FINAL // 4
+    return _draw(field, frame, [*fixed, *latest, *latest], size, rng)
+
+
+def _draw(
+    field: Field,
+    frame: Frame,
+    groups: Sequence[Sequence[Source]],
+    size: int,
+    rng: np.random.Generator,
+) -> Nodes:
+    """Share ``size`` points evenly among the groups, and weigh each by the density of them all."""
+    groups = [group for group in groups if group]
+    sources = {id(source): source for group in groups for source in group}
+    counts = dict.fromkeys(sources, 0)
+    for group in groups:
+        for source in group:
+            counts[id(source)] += size // (len(groups) * len(group))
+    x = np.concatenate([sources[key].sample(rng, m) for key, m in counts.items()])
+    # A point that has rounded onto a rim stands for no volume.
+    rims = np.hstack([frame.domain, frame.support]).T
+    x = x[np.all((np.abs(x) < 1e150) & np.all(x != rims[:, None], axis=0), axis=1)]
+    logs = np.array([np.log(m) + defined(sources[key].logpdf(x)) for key, m in counts.items()])
+    top = logs.max(axis=0)
+    volume = defined(-top - np.log(np.exp(logs - top).sum(axis=0)))
+    return Nodes(x, volume, field(x), random=True)
+
+
+def _resample(nodes: Nodes, power: int, rng: np.random.Generator) -> tuple[Array, float]:
+    """Points that follow a moment's integrand, flattened until enough of them count."""
+    terms = nodes.terms(power)
+    alive = np.flatnonzero(terms > -np.inf)
+    if len(alive) == 0:
+        return nodes.x[:0], 0.0
+    terms = terms[alive] - np.max(terms[alive])
+    enough = min(100 + 20 * nodes.x.shape[1], len(alive) / 2)
+    heat = 1.0
+    while heat > 1e-12 and 2 * log_sum(heat * terms) - log_sum(2 * heat * terms) < np.log(enough):
+        heat /= 1.5
+    weights = np.exp(heat * terms)
+    return nodes.x[rng.choice(alive, 1500, p=weights / weights.sum())], heat

@@ -1,0 +1,1 @@
+"""Private: why a claim failed: probes, and the causes that they support."""

@@ -1,0 +1,24 @@
+"""Why the error falls too slowly."""
+
+from vrcheck.claims._convergence import Convergence
+from vrcheck.diagnosis._bias import PERSISTENT_BIAS
+from vrcheck.diagnosis._tails import HEAVY_TAILS, who_carries
+from vrcheck.engine import Judgement
+from vrcheck.evidence._moments import standardise
+from vrcheck.report import Cause, Finding, amend, blame
+from vrcheck.report._phrasing import figure
+
+SLOW_CONVERGENCE = Cause(
+    "slow-convergence",
+    "draws that repeat or depend on each other, or an integrand too rough for the claimed rate",
+    "Check that n reaches the sampler, and that the rate's theorem covers this integrand.",
+)
+
+
+def diagnose_convergence(judged: Judgement[Convergence], _experiment: object) -> Finding:
+    errors = judged.claim.errors(judged.column)[-1]
+    _, bias, sd = standardise(errors)
+    if abs(bias) > 0.5 * sd:
+        words = f"At the largest n a bias of {figure(bias)} is left."
+        return blame(amend(judged.finding, words), PERSISTENT_BIAS)
+    return blame(judged.finding, HEAVY_TAILS if who_carries(errors) else SLOW_CONVERGENCE)

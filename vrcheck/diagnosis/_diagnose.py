@@ -1,0 +1,49 @@
+"""Which search for causes follows each kind of claim."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from vrcheck.claims._agreement import Agreement
+from vrcheck.claims._common_gain import CommonGain
+from vrcheck.claims._convergence import Convergence
+from vrcheck.claims._coverage import Coverage
+from vrcheck.claims._error_bar import ErrorBar
+from vrcheck.claims._gain import Gain
+from vrcheck.claims._seeding import Seeding
+from vrcheck.claims._unbiased import Bias, Unbiased
+from vrcheck.diagnosis._bias import OUT_OF_BOUNDS, ROUNDING, diagnose_agreement, diagnose_bias
+from vrcheck.diagnosis._convergence import diagnose_convergence
+from vrcheck.diagnosis._error_bar import diagnose_coverage, diagnose_error_bar
+from vrcheck.diagnosis._gain import diagnose_common_gain, diagnose_gain
+from vrcheck.diagnosis._seeding import diagnose_seeding
+from vrcheck.engine import Claim, Experiment, Judgement
+from vrcheck.report import Cause, Finding, Verdict, amend, blame
+
+_SEARCHES: dict[type, Callable[[Judgement[Any], Experiment | None], Finding]] = {
+    Unbiased: diagnose_bias,
+    Agreement: diagnose_agreement,
+    ErrorBar: diagnose_error_bar,
+    Coverage: diagnose_coverage,
+    Seeding: diagnose_seeding,
+    Gain: diagnose_gain,
+    CommonGain: diagnose_common_gain,
+    Convergence: diagnose_convergence,
+}
+
+
+def diagnose(
+    judged: Judgement[Claim], experiment: Experiment | None = None, cause: Cause | None = None
+) -> Finding:
+    """The finished finding. Probes spend the ``experiment``'s budget; a ``cause`` needs none."""
+    claim, finding = judged.claim, judged.finding
+    if judged.refuted and isinstance(claim, Bias):
+        cause = ROUNDING if finding.verdict == Verdict.INCONCLUSIVE else cause
+        cause = cause if claim.stray(judged.column) is None else OUT_OF_BOUNDS
+    if judged.refuted or finding.verdict in (Verdict.FAIL, Verdict.WARN):
+        search = next((_SEARCHES[kind] for kind in type(claim).__mro__ if kind in _SEARCHES), None)
+        with np.errstate(all="ignore"):
+            finding = search(judged, experiment) if search and not cause else finding
+        finding = blame(finding, cause) if cause else finding
+    return amend(finding, judged.caveat)

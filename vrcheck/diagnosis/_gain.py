@@ -1,0 +1,45 @@
+"""Why a method gains less than it claims."""
+
+from vrcheck.claims._gain import Gain
+from vrcheck.engine import Judgement
+from vrcheck.report import Cause, Finding, blame
+
+NO_GAIN = Cause(
+    "no-gain",
+    "a method that changes nothing, as when a partner is drawn afresh or strata picked at random",
+    "Check that the draws are coupled or spread as the method means them to be.",
+)
+REPEATED_DRAWS = Cause(
+    "repeated-draws",
+    "half of the work is wasted, as when a partner repeats its draw or the integrand is symmetric",
+    "Check the reflection; mirroring cannot help a symmetric integrand.",
+)
+VARIANCE_INCREASED = Cause(
+    "variance-increased",
+    "a method that adds variance, as with a wrong coefficient or sign, or a poor proposal",
+    "Check the coefficient (covariance over the control's variance), or the proposal.",
+)
+SMALL_GAIN = Cause(
+    "small-gain",
+    "a reduction that is real, but too small for its cost or for the claim",
+    "Strengthen the method, or claim less with at_least=.",
+)
+OUT_OF_STEP = Cause(
+    "out-of-step",
+    "scenarios that use the same numbers for different things, or that have little in common",
+    "Give each source of randomness its own stream, and draw as many numbers in both scenarios.",
+)
+
+
+def diagnose_gain(judged: Judgement[Gain], _experiment: object) -> Finding:
+    finding, gain, cost = judged.finding, judged.measure, judged.claim.cost_ratio()
+    if gain.holds(0.5) and not gain.holds(1):
+        return blame(finding, REPEATED_DRAWS, VARIANCE_INCREASED)
+    if gain.holds(1) or gain.holds(1 / cost):
+        return blame(finding, NO_GAIN)
+    return blame(finding, SMALL_GAIN if gain.value * cost > 1 else VARIANCE_INCREASED)
+
+
+def diagnose_common_gain(judged: Judgement[Gain], _experiment: object) -> Finding:
+    worse = judged.measure.interval[1] < 1
+    return blame(judged.finding, VARIANCE_INCREASED if worse else OUT_OF_STEP)

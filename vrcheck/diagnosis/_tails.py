@@ -1,0 +1,76 @@
+"""The finding ``tails``: rules of thumb on the shape of the runs. It warns, and never fails."""
+
+import math
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.evidence import _moments as moments
+from vrcheck.evidence._pareto import pareto_k
+from vrcheck.evidence._shape import carriers
+from vrcheck.report import Cause, Finding, Verdict, blame, skipped
+from vrcheck.report._phrasing import figure
+from vrcheck.subjects._runs import Runs
+
+RARE_RUNS = Cause(
+    "rare-runs",
+    "rare runs carry the mean, and a typical run never sees what they see",
+    "Raise n until every run has many of the rare events, or importance-sample them.",
+)
+HEAVY_TAILS = Cause(
+    "heavy-tails",
+    "tails so heavy that the variance may be infinite",
+    "If the estimator weights its draws, examine the proposal with check_importance.",
+)
+
+_FEWEST = 100
+_HEAVY_K = 0.5  # from here on, the variance is infinite
+_WORTH_A_FIT = 6.0  # a kurtosis; lighter tails than that have no large k, and the fit is slow
+
+
+def who_carries(values: Array) -> str:
+    """A clause on the few runs that outweigh all others; empty if there are no such few."""
+    few = carriers(values)
+    if not few.few:
+        return ""
+    held = f"{few.runs:,} of {len(values):,} hold 90% of the squared deviations"
+    if not few.one_sided:
+        return f"rare runs carry the spread: {held}"
+    typical, mean = float(np.median(values)), moments.standardise(values)[1]
+    digits = next((d for d in range(3, 17) if figure(typical, d - 1) != figure(mean, d - 1)), 17)
+    return (
+        f"rare runs carry the mean: {held}, and a typical run gives {figure(typical, digits)} "
+        f"against a mean of {figure(mean, digits)}"
+    )
+
+
+def tails(runs: Runs) -> Finding:
+    """On the component with the heaviest tails."""
+    if len(runs) < _FEWEST or runs.unusable().any():
+        return skipped("tails", f"it needs {_FEWEST} usable runs.")
+    kurtoses = [_kurtosis(values) for values in runs.values.T]
+    column = int(np.argmax(kurtoses))
+    kurtosis, values, component = kurtoses[column], runs.values[:, column], runs.component(column)
+    where = f"component {list(component)}: " if component else ""
+    k, words = math.nan, ""
+    if kurtosis > _WORTH_A_FIT:
+        k, words = pareto_k(values), who_carries(values)
+    causes = [RARE_RUNS] * bool(words) + [HEAVY_TAILS] * (k > _HEAVY_K)
+    figures = f"kurtosis {figure(kurtosis)}" + f", Pareto k {k:.2f}" * math.isfinite(k)
+    seen = words or ("the tails are heavy" if causes else "no few runs outweigh the rest")
+    finding = Finding(
+        "tails",
+        Verdict.WARN if causes else Verdict.PASS,
+        f"{where}{seen} ({figures}; a rule of thumb)." if kurtosis else "the runs do not vary.",
+        value=kurtosis or None,
+        unit="kurtosis",
+        component=component,
+        details={"pareto_k": k} if math.isfinite(k) else {},
+    )
+    return blame(finding, *causes)
+
+
+def _kurtosis(values: Array) -> float:
+    """0 where the spread is only round-off."""
+    z, mean, sd = moments.standardise(values)
+    return float(np.mean((z * z) ** 2)) if sd > moments.noise(abs(mean)) else 0.0

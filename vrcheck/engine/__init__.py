@@ -1,0 +1,8 @@
+"""Private: options, budgets and the loop that judges a claim. It knows no claim by name."""
+
+from vrcheck.engine._claim import Claim, Source
+from vrcheck.engine._experiment import Experiment
+from vrcheck.engine._options import Keywords, Options
+from vrcheck.engine._trial import Ending, Judgement, Trial
+
+__all__ = ["Claim", "Ending", "Experiment", "Judgement", "Keywords", "Options", "Source", "Trial"]

@@ -1,0 +1,97 @@
+"""The keywords that every check shares, and the one place where a report is made."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base import _session
+from vrcheck.base._errors import UsageError
+from vrcheck.base._strict_json import decode, encode
+from vrcheck.report import Chart, Finding, Report
+
+
+class Keywords(TypedDict, total=False):
+    """See "Shared keywords" in docs/reference.md. None stands for the default."""
+
+    seed: int | None
+    false_fail: float | None
+    false_pass: float | None
+    tolerance: float | None
+    max_calls: int | None
+    max_seconds: float | None
+    jobs: int | None
+
+
+_DEFAULTS = {"false_fail": 1e-6, "false_pass": 1e-3, "tolerance": 0.1, "max_calls": 50_000}
+_THOROUGH = _DEFAULTS | {"false_pass": 1e-6, "tolerance": 0.05, "max_calls": 500_000}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The shared keywords, checked and with their defaults filled in."""
+
+    seed: int
+    false_fail: float
+    false_pass: float
+    tolerance: float
+    max_calls: int
+    max_seconds: float | None
+    jobs: int | None
+
+    @classmethod
+    def resolve(cls, keywords: Keywords, **defaults: Any) -> "Options":
+        """Refuse wrong keywords, and fill in the rest from ``defaults`` and the session."""
+        known = Keywords.__annotations__
+        for key, value in keywords.items():
+            if key not in known:
+                hint = arguments.suggestion(key, known)
+                raise UsageError(f"{key}={arguments.show(value)} is not an option here.{hint}")
+        session = _session.current()
+        given: dict[str, Any] = {"seed": session.seed}
+        given |= (_THOROUGH if session.thorough else _DEFAULTS) | defaults
+        given |= {key: value for key, value in keywords.items() if value is not None}
+        seconds, jobs = given.get("max_seconds"), given.get("jobs")
+        false_fail = arguments.positive("false_fail", given["false_fail"], below=0.5)
+        return cls(
+            seed=arguments.integer("seed", given["seed"], minimum=0),
+            false_fail=session.false_fail(false_fail),
+            false_pass=arguments.positive("false_pass", given["false_pass"], below=0.5),
+            tolerance=arguments.positive("tolerance", given["tolerance"], below=100),
+            max_calls=arguments.integer("max_calls", given["max_calls"], minimum=2),
+            max_seconds=None if seconds is None else arguments.positive("max_seconds", seconds),
+            jobs=jobs if jobs in (None, -1) else arguments.integer("jobs", jobs),
+        )
+
+    def report(
+        self,
+        check: str,
+        subject: str,
+        findings: Iterable[Finding],
+        *,
+        calls: int,
+        settings: Mapping[str, Any],
+        notes: Sequence[str] = (),
+        charts: Sequence[Chart] = (),
+        seeded: bool = True,
+    ) -> Report:
+        """Make the report, and tell the session what it spent.
+
+        ``jobs`` stays out of it, so that it is the same for any count of workers.
+        """
+        session = _session.current()
+        session.record(calls, self.false_fail)
+        shared = (
+            [*_DEFAULTS, "max_seconds"] if seeded else ["false_fail", "false_pass", "tolerance"]
+        )
+        return Report(
+            check=check,
+            subject=subject,
+            findings=tuple(findings),
+            calls=calls,
+            seed=self.seed if seeded else None,
+            settings=decode(encode({**settings, **{key: getattr(self, key) for key in shared}})),
+            notes=tuple(notes),
+            repeat=session.repeat(self.seed) if seeded else "",
+            _charts=tuple(charts),
+        )

@@ -1,0 +1,134 @@
+"""One row, tied to the code that reruns it and to its exact values."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+from vrcheck import cases
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError, InputError, UsageError, VrcheckError
+from vrcheck.base._types import Interval
+from vrcheck.cases import Method
+from vrcheck.papers._cell_formulas import FORMULAS, RATIOS, Run, evaluate
+from vrcheck.papers._format import Row
+from vrcheck.papers._methods import Functions, Runnable, Sample, one_run
+
+# The runs behind a verdict have seeds of their own, so that no choice of seed changes a verdict.
+JUDGING_SEED = 1
+_LARGE_N = 100_000  # for the rerun of a row that has no n
+
+
+@contextlib.contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put the place in the file before the message of any error."""
+    try:
+        yield
+    except VrcheckError as error:
+        kind = EstimatorError if isinstance(error, EstimatorError) else InputError
+        raise kind(f"{where}: {error}") from error
+
+
+class RowRerun:
+    """Making one checks the row's names, and imports the user's functions that it names."""
+
+    def __init__(self, row: Row, functions: Functions):
+        self.row = row
+        self.simulated = 0
+        self._case = cases.get(row.case) if row.case else None
+        self._method = self._find("method", row.method, functions)
+        compares = any(column in RATIOS for column in row.columns)
+        self._baseline = self._find("baseline", row.baseline, functions) if compares else None
+        self._find("suspect", row.suspect, functions)
+        self._quantity = self._figure() if "value" in row.columns else math.nan
+        self._cost = self._evaluations_for_each()
+        self._truth = _first(row.exact_mean, self._case.mean if self._case else math.nan)
+        self._samples = [
+            Sample(method, n, seed=JUDGING_SEED + offset)
+            for offset, (method, n) in enumerate(self._calls(row.n or 1))
+        ]
+
+    @property
+    def truth(self) -> Interval:
+        """The true value of the problem; NaN if it is not known."""
+        return self._truth, self._truth
+
+    def exact(self, column: str) -> float:
+        """What the column estimates; NaN if that is not known."""
+        if column not in FORMULAS or (column == "relative_error" and self.row.n):
+            return {"true_value": self._truth, "value": self._quantity}.get(column, math.nan)
+        n = self.row.n or 1
+        mean = self._method.mean if isinstance(self._method, Method) else self._truth
+        error = _first(self.row.exact_sd / math.sqrt(n), _error(self._method, n * self._cost))
+        baseline = _error(self._baseline, n * self._cost)
+        run = Run(_first(self.row.exact_mean, mean), error, baseline, self._truth, n, self._cost)
+        return float(evaluate(column, run))
+
+    def rerun(self, *, seed: int, index: int) -> dict[str, float]:
+        """The row as one new run would print it."""
+        n = self.row.n if self.row.n and not self.row.at_least else max(self.row.n or 0, _LARGE_N)
+        columns = [column for column in self.row.columns if column in FORMULAS]
+        if not columns or self._method is None:
+            return {}
+        (mean, error), *others = (
+            one_run(method, size, seed=seed, index=2 * index + offset)
+            for offset, (method, size) in enumerate(self._calls(n))
+        )
+        run = Run(mean, error, others[0][1] if others else math.nan, self._truth, n, self._cost)
+        return {column: float(evaluate(column, run)) for column in columns}
+
+    def simulate(self, count: int) -> Run:
+        """The first ``count`` of a fixed sequence of runs at the row's n."""
+        self.simulated = max(self.simulated, count)
+        (means, errors), *others = (sample.first(count) for sample in self._samples)
+        baseline = others[0][1] if others else math.nan
+        return Run(means, errors, baseline, self._truth, self.row.n or 1, self._cost)
+
+    def _calls(self, n: int) -> list[tuple[Runnable, int]]:
+        """The method and its baseline, each with its n. Reference methods count evaluations."""
+        if self._method is None:
+            return []
+        calls = [(self._method, n * self._cost if isinstance(self._method, Method) else n)]
+        return calls if self._baseline is None else [*calls, (self._baseline, n * self._cost)]
+
+    def _find(self, key: str, name: str, functions: Functions) -> Runnable | None:
+        if not name:
+            return None
+        if ":" in name:
+            with located(f"{key} = {name!r}"):
+                return functions[name]
+        if self._case is None:
+            raise UsageError(
+                f"{key} = {name!r} has no case; expected case = one of those that `vrcheck cases` "
+                f'lists, or {key} = "file.py:function".'
+            )
+        return self._case.methods[arguments.choice(key, name, self._case.methods)]
+
+    def _figure(self) -> float:
+        if not math.isnan(self.row.exact_value):
+            return self.row.exact_value
+        figures = dict(self._case.figures) if self._case else {}
+        if isinstance(self._method, Method) and self._method.bias is not None:
+            figures["bias_times_n"] = self._method.bias
+        if not figures:
+            raise UsageError(f"quantity = {self.row.quantity!r}, but the case has no such figures.")
+        return figures[arguments.choice("quantity", self.row.quantity, figures)]
+
+    def _evaluations_for_each(self) -> int:
+        if not isinstance(self._method, Method):
+            return self.row.cost
+        if self._method.cost > 1 and not self.row.n_counts:
+            raise UsageError(
+                f'n_counts is missing; expected "scores" or "evaluations", because one score of '
+                f"{self._method.name} takes {self._method.cost} evaluations."
+            )
+        return 1 if self.row.n_counts == "evaluations" else self._method.cost
+
+
+def _error(method: Runnable | None, evaluations: int) -> float:
+    if not isinstance(method, Method):
+        return math.nan
+    return math.sqrt(method.variance * method.cost / evaluations)
+
+
+def _first(preferred: float, otherwise: float) -> float:
+    return otherwise if math.isnan(preferred) else preferred

@@ -1,0 +1,211 @@
+"""Saved runs: JSON Lines, with the settings first and then a line for each run as it finishes.
+
+The format is described in docs/long-runs.md.
+"""
+
+import json
+import math
+import os
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vrcheck.base._arguments import show
+from vrcheck.base._errors import InputError
+from vrcheck.base._paths import check_writable
+from vrcheck.base._strict_json import decode, encode
+from vrcheck.base._types import Array
+from vrcheck.base._version import __version__
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._subject import Outcome
+from vrcheck.subjects.files._text import decode as decode_text
+from vrcheck.subjects.functions._returned import Row, Unreadable, read
+
+FORMAT = "vrcheck-runs"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Saved:
+    """The estimator's own runs, of shape (runs, *shape), and the settings that made them."""
+
+    values: Array
+    errors: Array | None
+    settings: dict[str, Any]
+    cut_short: bool  # the last line was being written when the process ended
+
+
+def is_journal(first_bytes: bytes) -> bool:
+    return (
+        re.search(rb'"format"\s*:\s*"%b"' % FORMAT.encode(), first_bytes.replace(b"\0", b""))
+        is not None
+    )
+
+
+def read_journal(data: bytes, source: str) -> Saved:
+    """For ``vrcheck runs``. Where the runs state one dof, it stands in for a missing setting."""
+    data = decode_text(data, source).encode()
+    settings, streams, length = _parse(data, source)
+    rows = [row for row, _ in streams[Role.ESTIMATOR]]
+    if not rows:
+        raise InputError(f"{source} holds no runs yet.")
+    runs = Runs.of(rows, [math.nan] * len(rows))
+    if settings.get("dof") is None and np.isfinite(runs.dofs).all():
+        settings["dof"] = float(runs.dofs.min())
+    shape = (len(runs), *runs.shape)
+    errors = None if runs.errors is None else runs.errors.reshape(shape)
+    return Saved(runs.values.reshape(shape), errors, settings, length < len(data))
+
+
+class Journal:
+    """The file of one check. It is created with its first run, and never overwritten."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], settings: Mapping[str, Any], *, resume: bool
+    ) -> None:
+        self.path = Path(path)
+        check_writable(path)
+        self._header = {"format": FORMAT, "format_version": FORMAT_VERSION, "vrcheck": __version__}
+        self._header["settings"] = encode(settings)
+        self._descriptor: int | None = None
+        self._streams: dict[int, list[tuple[Row, float]]] = defaultdict(list)
+        self._seen = self._length = 0
+        data = self._contents()
+        if data and not resume:
+            raise InputError(
+                f"{path} already exists, and is left as it is. Go on from it with --resume "
+                "(resume=True), or name another file."
+            )
+        if b"\0" in data[:4]:
+            raise InputError(f"{path} is in UTF-16 or UTF-32. Save it as UTF-8 to add runs to it.")
+        if data:
+            saved, self._streams, self._length = _parse(data, str(path))
+            self._seen = len(data)
+            self._refuse_other(encode(saved))
+
+    def saved(self, stream: int) -> list[Outcome]:
+        return list(self._streams[stream])
+
+    def write(self, stream: int, run: int, row: Row, seconds: float) -> None:
+        record = {"stream": int(stream), "run": run, "value": row.value, "stderr": row.error}
+        record |= {"dof": row.dof, "evaluations": row.evaluations, "seconds": round(seconds, 9)}
+        try:
+            if self._descriptor is None:
+                self._open()
+            self._append({key: value for key, value in record.items() if value is not None})
+        except OSError as error:
+            raise InputError(
+                f"Cannot write {self.path}: {error.strerror}. The runs so far are kept in it."
+            ) from error
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+    def _contents(self) -> bytes:
+        try:
+            return self.path.read_bytes() if self.path.is_file() else b""
+        except OSError as error:
+            raise InputError(f"Cannot read {self.path}: {error.strerror}.") from error
+
+    def _open(self) -> None:
+        flags = os.O_WRONLY | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
+        self._descriptor = descriptor = os.open(self.path, flags, 0o666)
+        if not _lock(descriptor) or os.fstat(descriptor).st_size != self._seen:
+            raise InputError(f"Another process is writing to {self.path}. Name another file.")
+        if self._length < self._seen:
+            os.ftruncate(descriptor, self._length)
+        if not self._length:
+            self._append(self._header)
+        elif not self._contents().endswith(b"\n"):
+            os.write(descriptor, b"\n")
+
+    def _append(self, record: Mapping[str, Any]) -> None:
+        assert self._descriptor is not None
+        line = (json.dumps(encode(record)) + "\n").encode()
+        while line:
+            line = line[os.write(self._descriptor, line) :]
+
+    def _refuse_other(self, saved: Mapping[str, Any]) -> None:
+        now: Any = self._header["settings"]
+        changes = [
+            f"{key}={show(saved.get(key))} then, {show(now.get(key))} now"
+            for key in sorted(saved.keys() | now.keys())
+            if saved.get(key) != now.get(key)
+        ]
+        if changes:
+            raise InputError(
+                f"{self.path} was made with other settings: {'; '.join(changes)}. "
+                "Resume with the same ones, or name another file."
+            )
+
+
+def _lock(descriptor: int) -> bool:
+    """False if another process holds the file. Where there are no locks, true."""
+    try:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    except (ImportError, OSError):
+        pass
+    return True
+
+
+def _parse(
+    data: bytes, source: str
+) -> tuple[dict[str, Any], dict[int, list[tuple[Row, float]]], int]:
+    """The settings, each stream's runs, and the length of the data without a torn last line."""
+    lines = data.splitlines(keepends=True)
+    settings = _settings(lines[0], source)
+    length = len(data)
+    if len(lines) > 1 and not data.endswith(b"\n") and not data.rstrip().endswith(b"}"):
+        length -= len(lines.pop())
+    streams: dict[int, list[tuple[Row, float]]] = defaultdict(list)
+    for number, line in enumerate(lines[1:], 2):
+        try:
+            if line.strip():
+                _add(json.loads(line), streams)
+        except (ValueError, TypeError, KeyError, Unreadable) as error:
+            reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+            text = show(line.decode(errors="replace").strip())
+            raise InputError(f"{source}, line {number} is damaged ({reason}): {text}") from None
+    return settings, streams, length
+
+
+def _settings(line: bytes, source: str) -> dict[str, Any]:
+    try:
+        header = json.loads(line)
+        ours = header["format"] == FORMAT
+        version, settings = header["format_version"], dict(decode(header["settings"]))
+    except (ValueError, TypeError, KeyError):
+        ours = False
+    if not ours:
+        start = show(line.decode(errors="replace").strip())
+        raise InputError(f"{source} is not a file of saved runs: it begins {start}.")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format_version={show(version)}, and this vrcheck reads "
+            f"{FORMAT_VERSION}. Upgrade vrcheck."
+        )
+    return settings
+
+
+def _add(record: Any, streams: dict[int, list[tuple[Row, float]]]) -> None:
+    rows = streams[record["stream"]]
+    if record["run"] != len(rows):
+        raise ValueError(f"run {len(rows)} should come next")
+    fields = {key: record.get(key) for key in ("stderr", "dof", "evaluations")}
+    row = read(decode(fields | {"value": record["value"]}))
+    first = rows[0][0] if rows else row
+    if np.shape(row.value) != np.shape(first.value) or (row.error is None) != (first.error is None):
+        raise ValueError("its shape differs from that of run 0")
+    rows.append((row, float(record.get("seconds", math.nan))))

@@ -1,0 +1,289 @@
+"""Where the table in a text begins, and what its columns are called."""
+
+import itertools
+import re
+from dataclasses import dataclass, field
+
+from vrcheck.base._arguments import show
+from vrcheck.base._errors import InputError
+from vrcheck.subjects.files import _names as names
+from vrcheck.subjects.files._numbers import is_missing
+from vrcheck.subjects.files._rows import (
+    COMMENT,
+    SPACE,
+    Line,
+    Row,
+    after_lines,
+    find_delimiter,
+    lines_of,
+    rows_of,
+    split,
+    typical,
+)
+from vrcheck.subjects.files._table import PREVIEW, Hints, check_size
+
+_PREVIEW_CHARACTERS = 1 << 18
+_PROSE = re.compile(r"(?:^|\s)(?:of|the|for|and|from|with|by|monte|=)(?:\s|$)", re.IGNORECASE)
+_BROKEN_NUMBER = re.compile(r"[+\-−(<>~]?\.?\d+(?:[.,]\d|$)|\*")
+_SETTING = re.compile(r"\s*[^\W\d][\w ]*[=:]")
+_UNIT = re.compile(r"[(\[][^\d.].*[)\]]|\[1\]|")
+_NAME_IN_WORDS = re.compile(
+    r"(?:(?:std\.?|standard|log) (?=err|dev|weight))?\S+(?: [(\[]\S*[)\]])?", re.IGNORECASE
+)
+
+
+@dataclass
+class Layout:
+    """The shape of a table in a text.
+
+    Attributes:
+        delimiter: What divides the cells.
+        model: A typical row.
+        body: The first rows of data.
+        preamble: The lines above them, which may come again where files were joined.
+        names: One for each column; empty where it has none.
+        headed, loose, notes: As in a Table.
+    """
+
+    delimiter: str
+    model: Row
+    body: list[Row] = field(default_factory=list)
+    preamble: set[str] = field(default_factory=set)
+    names: list[str] = field(default_factory=list)
+    headed: bool = False
+    loose: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def find_layout(text: str, source: str, hints: Hints) -> Layout:
+    """Work out the layout from the first lines of ``text``."""
+    head = _head(text, source, hints.skip)
+    delimiter = hints.delimiter
+    if head and (declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', head[0].text, re.IGNORECASE)):
+        delimiter, head = delimiter or declared[1], head[1:]
+    lines = [line for line in head if not line.is_comment]
+    delimiter = delimiter or _delimiter(lines, source, hints.decimal)
+    rows = rows_of(lines, delimiter)
+    model = typical(rows[1:] if hints.header else rows)
+    if model is None:
+        raise InputError(_no_numbers(source, lines))
+    check_size(source, 1, len(model.cells))
+    layout = Layout(delimiter, model, names=[""] * len(model.cells))
+    if hints.header is None:
+        start = _find_header(layout, rows, source)
+    else:
+        start = int(hints.header)
+        if hints.header:
+            _name(layout, _header_cells(layout, rows[0].line.text, rows) or rows[0].cells)
+    layout.body = rows[start:]
+    above = [line for line in head if line.number < layout.body[0].line.number]
+    layout.preamble = {line.text.strip() for line in above}
+    if not layout.headed and hints.header is None:
+        _names_from_comment(layout, [line for line in above if line.is_comment])
+    if not layout.headed:
+        _names_from_labels(layout)
+    return layout
+
+
+def _head(text: str, source: str, skip: int) -> list[Line]:
+    """The first lines that are not blank. Comments above the data do not use up the count."""
+    head, rows, size = [], 0, 0
+    for line in lines_of(text, after_lines(text, skip), len(text), skip + 1, source):
+        if line.text.strip():
+            head.append(line)
+            if not line.is_comment:
+                rows, size = rows + 1, size + len(line.text)
+        if rows >= PREVIEW or (size > _PREVIEW_CHARACTERS and rows > 5):
+            break
+    return head
+
+
+def _delimiter(lines: list[Line], source: str, decimal: str | None) -> str:
+    if decimal == "," and not any('"' in line.text for line in lines):
+        lines = [line._replace(text=line.text.replace(",", ".")) for line in lines]
+    return find_delimiter(lines, source)
+
+
+def _no_numbers(source: str, lines: list[Line]) -> str:
+    if not any(char.isdigit() for line in lines[1:] for char in line.text):
+        return f"{source} has no rows of numbers."
+    return (
+        f"{source} has no rows of numbers. Line {lines[-1].number:,} is {show(lines[-1].text)}. "
+        "If its cells are divided in an unusual way, give --delimiter."
+    )
+
+
+def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
+    """Name the columns if a row does so, and return the position of the first row of data."""
+    model = layout.model
+    first = next(i for i, row in enumerate(rows) if _is_like(row, layout))
+    if _numbers_its_columns(rows[first:], source):
+        return first + 1
+    if first and _numbers_its_columns(rows[first - 1 :], source):
+        return first
+    fitting = [
+        (i, cells)
+        for i, row in enumerate(rows[:first])
+        if _is_words(row, model) and (cells := _header_cells(layout, row.line.text, rows[first:]))
+    ]
+    if not fitting:
+        return _below_titles(layout, rows[:first], source)
+    at, cells = max(fitting, key=lambda item: (_rank(item[1]), item[0]))
+    _name(layout, cells)
+    if not any(map(names.is_usual, cells)) and _reads_as_title(rows[at], rows[at + 1], layout):
+        layout.headed = False
+    for row in rows[at + 1 : min(first, at + 3)]:
+        if not _is_units(row, model):
+            break
+        layout.notes.append(f"Line {row.line.number:,} was taken for units: {_quote(row)}.")
+        at += 1
+    return at + 1
+
+
+def _reads_as_title(row: Row, below: Row, layout: Layout) -> bool:
+    """A title may have as many words as the table has columns."""
+    sentence = row.line.text.strip()
+    apart = below.line.number > row.line.number + 1
+    prose = layout.delimiter == SPACE and re.fullmatch(r"[A-Z][a-z]+(?: [a-z]+)+", sentence)
+    return apart or bool(prose)
+
+
+def _is_like(row: Row, layout: Layout) -> bool:
+    ragged = layout.delimiter == SPACE and row.filled != layout.model.filled
+    return row.numeric >= layout.model.numeric and not ragged
+
+
+def _numbers_its_columns(rows: list[Row], source: str) -> bool:
+    """Whether the first row is the 0, 1, 2 that pandas writes for columns without names."""
+    cells, below = rows[0].cells, [row for row in rows[1:] if row.numeric]
+    numbers = cells[1:] if cells[0] == "" else cells
+    if numbers != [str(i) for i in range(len(numbers))] or len(below) < 2:
+        return False
+    if cells[0] == "":
+        return True
+    if any(cell.lstrip("-").isdigit() for row in below for cell in row.cells):
+        return False
+    if len(cells) == 1:
+        raise InputError(
+            f"{source}, line {rows[0].line.number:,}: this 0 may be a number, or the header that "
+            "pandas writes. Say which with --no-header or --header."
+        )
+    return True
+
+
+def _is_words(row: Row, model: Row) -> bool:
+    """Whether it is text where the data has numbers, and not numbers that went wrong."""
+    cells = [row.cells[i] for i in model.numeric if i < len(row.cells) and row.cells[i]]
+    if row.numeric & model.numeric or any(map(_BROKEN_NUMBER.match, cells)):
+        return False
+    return not all(is_missing(cell) and not names.is_usual(cell) for cell in cells or row.cells)
+
+
+def _header_cells(layout: Layout, text: str, body: list[Row]) -> list[str]:
+    """The names in ``text``, if there is one for each column, or if it is surely a header."""
+    model, cells = layout.model, split(text, layout.delimiter)
+    width = len(model.cells)
+    if layout.delimiter == SPACE:
+        if width == 1:
+            return [] if re.search(r"(?<!\S)-?\d+[.,]\d", text) else [" ".join(cells)]
+        if _PROSE.search(text):
+            return []
+        others = re.split(r"\s{2,}|(?<!\[)\s*[,;\t]\s*", text.strip()), _NAME_IN_WORDS.findall(text)
+        cells = next((words for words in (*others[::-1], cells) if len(words) == width), cells)
+    named = sum(map(bool, cells))
+    if len(cells) == width - 1 == named == model.filled - 1 and _has_row_names(body):
+        return ["", *cells]
+    unnamed = [i for i in model.numeric if i >= len(cells) or not cells[i]]
+    fits = len(cells) == width or (layout.delimiter != SPACE and len(cells) >= model.filled)
+    if fits and (not unnamed or (unnamed == [min(model.numeric)] and len(model.numeric) > 1)):
+        return cells
+    surely = names.find(names.ERROR[:1], cells) or (layout.delimiter != SPACE and _rank(cells) > 1)
+    return cells if surely and named > 1 else []
+
+
+def _has_row_names(body: list[Row]) -> bool:
+    """R writes a name before each row, and nothing above them in the header."""
+    firsts = [row for row in body if row.numeric][:20]
+    if all(row.line.text.startswith('"') or 0 not in row.numeric for row in firsts):
+        return True
+    numbers = [int(row.cells[0]) for row in firsts if re.fullmatch(r"[0-9]{1,18}", row.cells[0])]
+    rising = all(a < b for a, b in itertools.pairwise(numbers))
+    return rising and 2 * len(numbers) > len(firsts)
+
+
+def _rank(cells: list[str]) -> int:
+    """How much a row looks like the header: 2 with a sure name, 0 if it is only units."""
+    kinds = (names.ESTIMATE[:1], names.ERROR[:1], names.SCORE[:1])
+    if all(map(_UNIT.fullmatch, cells)):
+        return 0
+    return 2 if any(names.find(kind, cells) for kind in kinds) else 1
+
+
+def _name(layout: Layout, cells: list[str]) -> None:
+    spare = len(layout.model.cells) - len(cells)
+    padded = len(cells) >= layout.model.filled
+    layout.names = cells + [""] * spare * padded
+    # The names that R and pandas make up say no more than the order does.
+    layout.headed = not all(re.fullmatch(r"[VX]?\d*|\[,\d+\]", cell) for cell in cells)
+    layout.loose = layout.delimiter == SPACE
+
+
+def _is_units(row: Row, model: Row) -> bool:
+    if any(row.cells) and all(map(_UNIT.fullmatch, row.cells)):
+        return True
+    dashes = set(row.cells) <= {"-", ""}
+    return model.filled > 1 and row.filled > 1 and (dashes or _is_words(row, model))
+
+
+def _below_titles(layout: Layout, above: list[Row], source: str) -> int:
+    """With no header, lines of another shape are a title; the rest are data that went wrong."""
+    titles = 0
+    for row in above:
+        start = next(cell for cell in row.cells if cell)
+        prose = row.filled - len(row.numeric) > 1 and row.filled != layout.model.filled
+        setting = _SETTING.match(row.line.text) and not _SETTING.match(layout.model.line.text)
+        if not prose and (is_missing(start) or _BROKEN_NUMBER.match(start)):
+            break
+        alike = row.filled == layout.model.filled and row.numeric & layout.model.numeric
+        if not setting and (alike or (layout.model.filled == 1 and row.numeric and not prose)):
+            raise InputError(
+                f"{source}, line {row.line.number:,}: {_quote(row)} may be a header, a title or "
+                f"a damaged row. Say which with --header, or --skip {row.line.number}."
+            )
+        titles += 1
+    if titles:
+        last = above[titles - 1]
+        layout.notes.append(f"The title ends with line {last.line.number:,}: {_quote(last)}.")
+    return titles
+
+
+def _names_from_comment(layout: Layout, comments: list[Line]) -> None:
+    """Take names from a comment such as numpy.savetxt writes."""
+    width = layout.model.filled
+    for line in reversed(comments):
+        text = re.sub(r"(?i)^\s*(?:columns?|fields)\s*[:=]", "", COMMENT.sub("", line.text))
+        for delimiter in (layout.delimiter, SPACE):
+            trial = Layout(delimiter, layout.model)
+            cells = _header_cells(trial, text.strip(" "), layout.body)
+            if len(cells) == width and (line == comments[-1] or _rank(cells) == 2):
+                layout.names[:width] = cells
+                layout.headed, layout.loose = _rank(cells) == 2, True
+                if layout.headed:
+                    return
+
+
+def _names_from_labels(layout: Layout) -> None:
+    """Take names from rows such as ``mean = 1.7 se = 0.1``."""
+    model = layout.model
+    labels = [""] * len(layout.names)
+    for i in model.numeric - {0}:
+        at = i - 2 if i > 1 and model.cells[i - 1] in ("=", ":") else i - 1
+        alike = (row.cells[at] == model.cells[at] for row in layout.body if _is_like(row, layout))
+        if i < len(labels) and at not in model.numeric and all(alike):
+            labels[i] = model.cells[at].rstrip(":=")
+    if names.find(names.ERROR, labels):
+        layout.names, layout.headed = labels, True
+
+
+def _quote(row: Row) -> str:
+    return show(" ".join(row.line.text.split()))

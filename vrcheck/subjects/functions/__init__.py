@@ -1,0 +1,1 @@
+"""Python callables: finding one, handing it its arguments and reading what it returns."""

@@ -1,0 +1,74 @@
+"""Finding the function that ``file.py:function`` or ``package.module:function`` names."""
+
+import functools
+import importlib
+import importlib.util
+import sys
+from collections.abc import Callable
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from vrcheck.base._arguments import show, suggestion
+from vrcheck.base._errors import InputError, UsageError
+
+
+def is_python_file(name: str) -> bool:
+    return name.lower().endswith(".py")
+
+
+def load_function(spec: str, *, folder: Path | None = None) -> Callable[..., Any]:
+    """Import and return it. This runs the user's code. A relative file lies in ``folder``."""
+    where, colon, name = spec.rpartition(":")
+    if not (colon and where and name):
+        raise UsageError(
+            f"{spec!r} does not name a function. Write file.py:function or module:function."
+        )
+    module = _load(where, folder or Path.cwd())
+    try:
+        found = functools.reduce(getattr, name.split("."), module)
+    except AttributeError:
+        names = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
+        hint = suggestion(name, names) or f" It has: {', '.join(names) or 'no functions'}."
+        raise UsageError(f"{where} has no function {name!r}.{hint}") from None
+    if not callable(found):
+        raise UsageError(f"{spec} is {show(found)}, not a function.")
+    return found
+
+
+def _load(where: str, folder: Path) -> ModuleType:
+    is_file = is_python_file(where) or "/" in where or "\\" in where
+    path = (folder / where).resolve()
+    if is_file and not path.is_file():
+        raise InputError(f"There is no file {where} (looked for {path}).")
+    # As under `python file.py` and `python -m module`, the code can import its neighbours.
+    neighbours = str(path.parent if is_file else folder)
+    if neighbours not in sys.path:
+        sys.path.insert(0, neighbours)
+    try:
+        return _execute(path) if is_file else importlib.import_module(where)
+    except (Exception, SystemExit) as error:
+        hint = ". Save it as UTF-8." * ("null bytes" in str(error))
+        what = f"{type(error).__name__}: {error}{hint}"
+        raise InputError(f"Importing {where} raised {what}") from error
+
+
+def _execute(path: Path) -> ModuleType:
+    # The file's own name lets a worker import it, unless another module has that name.
+    name = path.stem
+    owner = sys.modules.get(name)
+    taken = owner is not None and getattr(owner, "__file__", None) != str(path)
+    if taken or not name.isidentifier():
+        name = "_vrcheck_user_code"
+    loader = SourceFileLoader(name, str(path)) if is_python_file(path.name) else None
+    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
+    if spec is None or spec.loader is None:
+        raise ImportError("it is not a Python file")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    finally:
+        if name != path.stem:
+            del sys.modules[name]  # so that its functions travel to workers by value
+    return module

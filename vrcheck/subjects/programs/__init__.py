@@ -1,0 +1,1 @@
+"""Programs in any language: running one, and reading what it prints."""

@@ -1,0 +1,217 @@
+"""Reading an estimate and its error from what a program printed."""
+
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from vrcheck.base._arguments import show
+from vrcheck.base._estimate import Estimate
+from vrcheck.subjects.files import _names as names
+from vrcheck.subjects.files._numbers import NUMBER, to_number
+
+_LINES = 1000  # an answer is looked for in this many lines from the end
+_LONGEST = 2000  # characters in a line that is not JSON
+
+
+def _compile(pattern: str) -> re.Pattern[str]:
+    """``@`` stands for a whole number token, R's NA, or Fortran's overflowed field."""
+    token = rf"(?<![\w.])(?:{NUMBER}|NA|\*{{3,}})(?!\w|\.\d)"
+    return re.compile(pattern.replace("@", token), re.IGNORECASE)
+
+
+_TOKEN = _compile("@")
+_COUNTS = r"seed|n|samples|paths|calls|evaluations|iterations|threads"
+_CLOCK = r"(?:^\W*|\b(?:cpu|wall|run|total)[ _]?)time|elapsed(?:[ _]time)?|\bseconds"
+_BOOKKEEPING = _compile(
+    rf"(?:\b(?:{_COUNTS})|{_CLOCK})\"?(?: ?\(\w+\))?\s*[=:]\s*@(?: ?m?s\b)?|\b(?:seed|elapsed)\s+@"
+    rf"|\b(?:in|took|after|with|from|using|elapsed|time)\s+@\s*(?:m?s|secs?|seconds|{_COUNTS})\b"
+)
+_DECORATION = re.compile(r"\x1b\[[\d;?]*[A-Za-z]|(?:np|numpy)\.(?:float|int)\d+|^ *\[1,?\] ", re.M)
+_PUNCTUATION = re.compile(r"[\s,;|()\[\]\"]*")
+_PLUS_MINUS = _compile(r"(@)\s*(?:\+/-|\+-|±)\s*(@)(?!\s*%)")
+_LABELLED = _compile(r"([^\W\d][\w .()]*?)[\"']?\s*[=:\s]\s*(@)(?!\s*%)")
+_DIGIT_COMMA = re.compile(r"(?<![\d.eE+-])[+-]?(?:\d+,(?!0\b)\d+(?![\d.])|[1-9]\d{0,2},\d{3}\.)")
+_FINAL = re.compile(r"\b(?:final|result|total)\b", re.IGNORECASE)
+
+
+class Unreadable(Exception):
+    """The output is ambiguous, or damaged. The text completes "The program ..."."""
+
+
+def read_estimate(output: str, pattern: re.Pattern[str] | None) -> Estimate | None:
+    """The estimate in ``output``, or None if there is nothing like one."""
+    if pattern is not None:
+        return _by_pattern(output.replace("\r\n", "\n"), pattern)
+    text = _DECORATION.sub("", "\n".join(output.splitlines()[-_LINES:])).replace("−", "-")
+    lines = [line for line in text.split("\n") if line.strip().strip("*-=_")]
+    if (from_json := _last_json(lines)) is not None:
+        return from_json
+    lines = [_BOOKKEEPING.sub("", line[:_LONGEST]) for line in lines]
+    while lines and not _TOKEN.search(lines[-1]):
+        lines.pop()
+    if lines:
+        return _from_lines(lines)
+    if re.fullmatch(r"\*{3,}", text.strip()):
+        _number("***")
+    return None
+
+
+def _number(text: str) -> float:
+    value = float("nan") if text.upper() == "NA" else to_number(text)
+    if value is not None:
+        return value
+    if set(text) == {"*"}:
+        raise Unreadable("printed asterisks: a number did not fit its Fortran format")
+    raise Unreadable(f"printed {show(text)} where a number should be")
+
+
+def _by_pattern(output: str, pattern: re.Pattern[str]) -> Estimate | None:
+    last = None
+    for last in pattern.finditer(output):  # noqa: B007 (the last match is the one wanted)
+        pass
+    if last is None:
+        return None
+    if "value" in pattern.groupindex:
+        value, error = last["value"], last.groupdict().get("stderr")
+    else:
+        value, error = [*(last.groups() or (last[0],)), None][:2]
+    return _estimate(_group(value or ""), None if error is None else _group(error))
+
+
+def _group(text: str) -> list[str]:
+    """The numbers that one group caught. Several make an array."""
+    _refuse_digit_commas(text)
+    return re.findall(r"[^\s,;]+", text) or [text]
+
+
+def _refuse_digit_commas(text: str) -> None:
+    if _DIGIT_COMMA.search(text):
+        raise Unreadable(
+            f"printed {show(text.strip())}, in which a comma may divide two numbers or be part "
+            "of one (LC_ALL=C makes most programs print a decimal point)"
+        )
+
+
+def _estimate(value: Any, error: Any = None, dof: Any = None) -> Estimate:
+    value, error = _floats(value), None if error is None else _floats(error)
+    if error is not None and np.shape(error) != np.shape(value):
+        raise Unreadable(f"printed {np.size(value)} estimate(s) and {np.size(error)} error(s)")
+    return Estimate(value, error, dof=dof if type(dof) in (int, float) else None)
+
+
+def _floats(item: Any) -> Any:
+    """A float, or an array of several. R's JSON puts a lone number in a list."""
+    if not isinstance(item, list) or not item:
+        return float("nan") if item is None else _number(str(item))  # JSON has null for NaN
+    parts = [_floats(part) for part in item]
+    if len({np.shape(part) for part in parts}) > 1:
+        raise Unreadable("printed lists of different lengths")
+    return parts[0] if len(parts) == 1 else np.array(parts)
+
+
+def _last_json(lines: list[str]) -> Estimate | None:
+    """The JSON object, or pair of lists, after which nothing of substance was printed."""
+    for start in reversed(range(len(lines))):
+        if not lines[start].lstrip().startswith(("{", "[")):
+            continue
+        text = "\n".join(lines[start:]).lstrip()
+        try:
+            data, end = json.JSONDecoder().raw_decode(text)
+        except (ValueError, RecursionError):
+            continue
+        if _TOKEN.search(_BOOKKEEPING.sub("", text[end:])) or text[end:].lstrip()[:1] in set(",]}"):
+            continue
+        if isinstance(data, dict) and _TOKEN.search(_BOOKKEEPING.sub("", text[:end])):
+            return _by_name(*_members(data))
+        if isinstance(data, dict) and names.find(names.ESTIMATE, list(data)):
+            return _by_name(*_members(data))
+        if isinstance(data, list) and len(data) == 2 and (start == 0 or "\n" in text[:end]):
+            return _estimate(*data)
+        if isinstance(data, list) and len(data) == 2 and isinstance(data[0], list):
+            return _estimate(*data)
+    return None
+
+
+def _members(data: dict[str, Any]) -> tuple[list[str], list[Any]]:
+    """The keys and values of an object, with those of the objects inside it."""
+    pairs: list[tuple[str, Any]] = []
+    for key, item in data.items():
+        pairs += item.items() if isinstance(item, dict) else [(key, item)]
+    return [key for key, _ in pairs], [item for _, item in pairs]
+
+
+def _by_name(labels: Sequence[str], items: Sequence[Any]) -> Estimate:
+    values, errors = names.find(names.ESTIMATE, labels), names.find(names.ERROR, labels)
+    listed = ", ".join(show(label.strip()) for label in labels[:12])
+    if len(values) != 1:
+        raise Unreadable(f"printed {listed}, and it is not clear which is the estimate")
+    unsure = names.find(names.SPREAD, labels)
+    if errors:
+        unsure = errors[1:] or errors * names.doubtful_error(labels[errors[0]], labels)
+    if unsure:
+        raise Unreadable(f"printed {listed}, and it is not clear which is the standard error")
+    dof = dict(zip(labels, items, strict=True)).get("dof")
+    return _estimate(items[values[0]], items[errors[0]] if errors else None, dof)
+
+
+def _bare(line: str) -> list[str]:
+    """The numbers of a line that holds nothing else."""
+    return _TOKEN.findall(line) if _PUNCTUATION.fullmatch(_TOKEN.sub("", line)) else []
+
+
+def _from_lines(lines: list[str]) -> Estimate:
+    *earlier, last = lines
+    if numbers := _bare(last):
+        return _from_numbers(numbers, last, earlier)
+    if pair := _PLUS_MINUS.search(last):
+        if _TOKEN.search(last.replace(pair[0], "", 1)):
+            raise Unreadable("printed other numbers beside its estimate and error")
+        labels = {_TOKEN.sub("", line).strip() for line in lines if _PLUS_MINUS.search(line)}
+        if len(labels) > 1 and last[: pair.start()].strip() and not _FINAL.search(last):
+            raise Unreadable("printed several estimates")
+        return _estimate(pair[1], pair[2])
+    label, _, rest = last.replace("=", ":").partition(":")
+    if len(_bare(rest)) == 2 and names.find(names.ESTIMATE, [label]):
+        return _from_numbers(_bare(rest), rest, [])
+    return _from_labels(lines)
+
+
+def _from_numbers(numbers: list[str], line: str, earlier: list[str]) -> Estimate:
+    above = earlier[-1] if earlier else ""
+    header = re.split(r"\s*[,;\t]\s*" if re.search(r"[,;\t]", above) else r"\s+", above.strip())
+    if len(numbers) == len(header) + 1 and numbers[0] == "1":  # a data frame's row name
+        header.insert(0, "index")
+    named = len(header) == len(numbers) and not _TOKEN.search(above)
+    if named and len(header) > 1 and names.find(names.ESTIMATE, header):
+        return _by_name(header, numbers)
+    _refuse_digit_commas(line)
+    if len(numbers) > 2:
+        raise Unreadable(f"printed {len(numbers)} numbers on its last line of numbers")
+    before = next((line for line in reversed(earlier) if _TOKEN.search(line)), "")
+    if len(numbers) == 1 and (len(_bare(before)) == 1 or names.find(names.ERROR, [above])):
+        raise Unreadable("printed lone numbers on several lines, so the last may be the error")
+    if _PLUS_MINUS.search(before) and len(numbers) == 1:
+        raise Unreadable("printed a lone number after its estimate and error")
+    if len(numbers) == 1 and (len(_bare(before)) == 2 or _names_estimate(before)):
+        raise Unreadable("printed a lone number after what may be its estimate")
+    return _estimate(*numbers)
+
+
+def _names_estimate(line: str) -> bool:
+    return bool(names.find(names.ESTIMATE, [label for label, _ in _LABELLED.findall(line)]))
+
+
+def _from_labels(lines: list[str]) -> Estimate:
+    """From ``name = number`` pairs on the last lines, back to where a name comes again."""
+    found: list[tuple[str, str]] = []
+    for line in reversed(lines):
+        pairs = [(label.strip(), number) for label, number in _LABELLED.findall(line)]
+        if len(pairs) != len(_TOKEN.findall(line)) or dict(pairs).keys() & dict(found).keys():
+            break
+        found = pairs + found
+    if not found:
+        raise Unreadable("printed words and numbers, and it is not clear which is the estimate")
+    return _by_name(*zip(*found, strict=True))

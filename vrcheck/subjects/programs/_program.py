@@ -1,0 +1,244 @@
+"""A program in any language, as an estimator."""
+
+import math
+import os
+import re
+import signal
+import threading
+import time
+import weakref
+from collections.abc import Sequence
+from typing import Any, Self
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.subjects.programs._child import MAX_OUTPUT, Child, Flooded, Guard, TimedOut
+from vrcheck.subjects.programs._command import (
+    command_line,
+    compile_pattern,
+    failure,
+    split_command,
+    why_not_started,
+)
+from vrcheck.subjects.programs._printed_result import Unreadable, read_estimate
+
+_GRACE = 1.0  # seconds for a persistent program to tidy up once its input has closed
+_LONGEST_REPLY = 1 << 16  # bytes of earlier lines that are kept while a reply is awaited
+_ASK_FOR_PATTERN = (
+    "Print the estimate and its standard error alone on the last line, or give a pattern with a "
+    r"group for each, such as --pattern 'result = (\S+) sigma = (\S+)' (pattern= in Python)."
+)
+
+
+class Program:
+    """An estimator that runs a command and reads the estimate from its output.
+
+    Args:
+        command: The program and its arguments, as a list or as one string that is split like a
+            shell's. No shell runs. ``{seed}`` and ``{n}`` are replaced in every word.
+        pattern: A regular expression, whose last match holds the estimate and its standard error:
+            in the groups named ``value`` and ``stderr``, or else in the first and second.
+            Without one, they are read from JSON or from the last line of numbers.
+        timeout: The seconds that one run may take, or None for no limit.
+        persistent: Start the program once, write one seed a line to its standard input, and read
+            one answer for each.
+        cwd: The folder to run in. The default is the current folder.
+    """
+
+    def __init__(
+        self,
+        command: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+        *,
+        pattern: str | re.Pattern[str] | None = None,
+        timeout: float | None = 60.0,
+        persistent: bool = False,
+        cwd: str | os.PathLike[str] | None = None,
+    ) -> None:
+        if os.name != "posix":
+            raise UsageError(
+                "Running a program needs Linux, macOS or WSL. Write its runs to a file, and give "
+                "that to `vrcheck runs`."
+            )
+        self._words = split_command(command)
+        self._pattern = None if pattern is None else compile_pattern(pattern)
+        self._timeout = math.inf if timeout is None else arguments.positive("timeout", timeout)
+        self._persistent = bool(persistent)
+        self._cwd = os.path.abspath(os.curdir if cwd is None else cwd)
+        if not os.path.isdir(self._cwd):
+            raise UsageError(f"cwd={self._cwd!r} is not a folder.")
+        if persistent and any("{seed}" in word for word in self._words):
+            raise UsageError(
+                f"A persistent program reads one seed a line from its standard input, so take "
+                f"{{seed}} out of `{self}`."
+            )
+        self._forget_processes()
+
+    def __call__(self, seed: int, n: int) -> Estimate:
+        """Make one run."""
+        seed, n = arguments.integer("seed", seed, minimum=0), arguments.integer("n", n)
+        words = [word.replace("{seed}", str(seed)).replace("{n}", str(n)) for word in self._words]
+        if self._live.owner != os.getpid():
+            self._forget_processes()
+        with self._live.lock:
+            try:
+                return self._run(words, seed)
+            except BaseException:
+                self._live.close(grace=0)
+                raise
+
+    def close(self) -> None:
+        """End the program, if it is running. A later call starts it again."""
+        self._live.close()
+
+    def settings(self) -> dict[str, Any]:
+        """What determines the runs, as JSON data."""
+        pattern = None if self._pattern is None else self._pattern.pattern
+        return {"command": list(self._words), "pattern": pattern, "persistent": self._persistent}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __str__(self) -> str:
+        return command_line(self._words)
+
+    def __repr__(self) -> str:
+        given = {key: value for key, value in self.settings().items() if value and key != "command"}
+        return f"Program({str(self)!r}{''.join(f', {k}={v!r}' for k, v in given.items())})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_live"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._forget_processes()
+
+    def _forget_processes(self) -> None:
+        self._live = _Processes()
+        weakref.finalize(self, self._live.close)
+
+    def _run(self, words: list[str], seed: int) -> Estimate:
+        deadline = time.monotonic() + self._timeout
+        try:
+            child = self._live.start(words, self._cwd, listens=self._persistent)
+        except OSError as error:
+            reason = why_not_started(error, words[0], self._cwd)
+            raise EstimatorError(failure(words, seed, f"could not start: {reason}")) from None
+        advice = ""
+        try:
+            if self._persistent:
+                estimate = self._ask(child, seed, deadline)
+            else:
+                estimate = self._finish(child, deadline)
+            if estimate is not None:
+                return estimate
+            problem, advice = self._why_no_estimate(child.status)
+        except TimedOut:
+            problem = f"gave no answer within {self._timeout:g} s, and was stopped"
+            advice = "If it needs longer, raise --timeout (timeout= in Python)."
+            if self._persistent:
+                advice = f"It must print and flush one answer for each line that it reads. {advice}"
+        except Flooded:
+            problem = f"printed more than {MAX_OUTPUT >> 20} MiB in one run, and was stopped"
+        except Unreadable as error:
+            problem, advice = str(error), "" if self._pattern else _ASK_FOR_PATTERN
+        raise EstimatorError(failure(words, seed, problem, advice, child))
+
+    def _finish(self, child: Child, deadline: float) -> Estimate | None:
+        while child.listen(deadline):
+            pass
+        self._live.stop_child()
+        return None if child.status else self._read(child.output)
+
+    def _ask(self, child: Child, seed: int, deadline: float) -> Estimate | None:
+        """Send a seed, and read up to the first line that completes an answer."""
+        while child.collect():
+            pass
+        self._refuse_spare_answer(child.output)
+        child.output.clear()
+        child.send(str(seed))
+        seen = 0
+        while child.listen(deadline):
+            end = child.output.rfind(b"\n", seen) + 1
+            if end and (estimate := self._take_answer(child, seen, end)) is not None:
+                return estimate
+            seen = end or seen
+        return None if child.status else self._take_last(child)
+
+    def _take_answer(self, child: Child, seen: int, end: int) -> Estimate | None:
+        """The first answer in the new lines, so that how the pipe cut the text does not matter."""
+        start = max(0, seen - _LONGEST_REPLY)
+        if (latest := self._read(child.output[start:end])) is None:
+            return None
+        estimate = None
+        while estimate is None:
+            seen = child.output.index(b"\n", seen) + 1
+            estimate = latest if seen == end else self._read(child.output[start:seen])
+        self._refuse_spare_answer(child.output[seen:])
+        del child.output[:seen]
+        return estimate
+
+    def _take_last(self, child: Child) -> Estimate | None:
+        """An answer that the program's exit ended, in place of a line end."""
+        estimate = self._read(child.output)
+        if estimate is not None:
+            child.output.clear()
+        return estimate
+
+    def _refuse_spare_answer(self, output: bytearray) -> None:
+        if output.strip() and self._read(output[: output.rfind(b"\n") + 1]) is not None:
+            raise Unreadable("printed more than one answer for one seed")
+
+    def _read(self, output: bytearray) -> Estimate | None:
+        try:
+            text = output.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = output.decode("cp1252", errors="replace")
+        return read_estimate(text, self._pattern)
+
+    def _why_no_estimate(self, status: int | None) -> tuple[str, str]:
+        if status is not None and status < 0:
+            return f"was killed by signal {-status} ({signal.strsignal(-status)})", ""
+        if status:
+            return f"ended with exit status {status}", ""
+        if self._persistent:
+            return "ended without an answer", "It must go on reading seeds until its input closes."
+        if self._pattern is not None:
+            return f"printed nothing that matches the pattern '{self._pattern.pattern}'", ""
+        return "printed no estimate on its standard output", _ASK_FOR_PATTERN
+
+
+class _Processes:
+    """The live part of a Program, which stays with the process that started it."""
+
+    def __init__(self) -> None:
+        self.owner = os.getpid()
+        self.lock = threading.Lock()
+        self._guard: Guard | None = None
+        self._child: Child | None = None
+
+    def start(self, words: list[str], cwd: str, *, listens: bool) -> Child:
+        """The child that runs ``words``: the current one if it does, or else a new one."""
+        if self._child is None or self._child.words != words:
+            self.stop_child()
+            self._guard = self._guard or Guard()
+            self._child = Child(words, cwd, self._guard, listens=listens)
+        return self._child
+
+    def stop_child(self, grace: float = _GRACE) -> None:
+        child, self._child = self._child, None
+        if child is not None:
+            child.stop(grace)
+
+    def close(self, grace: float = _GRACE) -> None:
+        if self.owner != os.getpid():
+            return
+        guard, self._guard = self._guard, None
+        try:
+            self.stop_child(grace)
+        finally:
+            if guard is not None:
+                guard.close()
