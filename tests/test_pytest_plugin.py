@@ -48,6 +48,7 @@ def test_the_summary_counts_every_check_and_a_failure_shows_only_the_users_code(
     assert not re.search(r"vrcheck/\S+\.py", result.stdout.str())
 
 
+@pytest.mark.slow
 def test_xdist_and_order_change_nothing(suite, pytester):
     spread = pytester.runpytest_subprocess(
         "-n2", "--vrcheck-seed=random", "--vrcheck-false-fail=1e-4"

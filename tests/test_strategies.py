@@ -106,6 +106,7 @@ def simplest(strategy, condition):
     return find(strategy, condition, settings=settings(database=None, max_examples=2000))
 
 
+@pytest.mark.slow
 def test_problems_shrink_to_simple_formulas():
     assert repr(simplest(strategies.integrands(), bool)) == "x on [0, 1]"
     assert simplest(strategies.symmetric_integrands(), bool).formula == "(x - 0.5)**2"

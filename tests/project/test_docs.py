@@ -13,7 +13,7 @@ import pytest
 from vrcheck.base import _session
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -59,7 +59,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text(PAGES[0])] == []
+    pages = (ROOT / "docs").glob("*.md")
+    assert [page.name for page in pages if f"(docs/{page.name})" not in text(PAGES[0])] == []
 
 
 def test_ci_calls_the_readmes_test_command():
@@ -74,4 +75,5 @@ def test_every_cause_has_a_paragraph_and_no_paragraph_is_left_over():
         for node in ast.walk(ast.parse(text(path)))
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Cause"
     }
-    assert codes == set(re.findall(r"^### (.*)", text(ROOT / "docs" / "causes.md"), re.MULTILINE))
+    pages = "".join(map(text, (ROOT / "docs" / "causes").glob("*.md")))
+    assert codes == set(re.findall(r"^### (.*)", pages, re.MULTILINE))

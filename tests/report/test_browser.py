@@ -50,6 +50,7 @@ onload = () => {
 </script>"""
 
 
+@pytest.mark.slow
 def test_a_page_and_a_fragment_work_offline(tmp_path):
     vrcheck.reproduce("ragheb", tables=["Table 2", "Table 3"]).to_html(tmp_path / "page.html")
     host = tmp_path / "host.html"

@@ -6,7 +6,7 @@ import pytest
 
 from tests.report.samples import INF, MARKUP, every_series
 from vrcheck.report._figures import draw
-from vrcheck.report._page import Chart, Series
+from vrcheck.report._page import Chart, Series, ZMap
 
 # An old Matplotlib gets warnings from a new pyparsing that are both of the last two kinds.
 pytestmark = pytest.mark.filterwarnings(
@@ -80,6 +80,7 @@ def test_long_labels_leave_room_for_the_plot():
     assert figure.axes[0].get_position().height > 0.15
 
 
+@pytest.mark.slow
 def test_a_page_does_not_load_pyplot():
     code = (
         "import sys; from vrcheck.report import _html, _page as p;"
@@ -87,3 +88,10 @@ def test_a_page_does_not_load_pyplot():
         "print('matplotlib.pyplot' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_a_map_shows_its_grid_and_marks_a_region():
+    zmap = ZMap([[1, np.nan], [-np.inf, 3]], extent=(0, 2, 2, 0), outline=(0, 1, 2, 1))
+    axes = draw(Chart("map", "z", "column", "row", [], zmap=zmap)).axes[0]
+    assert axes.images[0].get_array().shape == (2, 2)
+    assert len(axes.patches) == 1

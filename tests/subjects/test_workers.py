@@ -9,6 +9,7 @@ import vrcheck
 from tests import toys
 
 
+@pytest.mark.slow
 def test_the_report_is_the_same_for_any_count_of_workers():
     shift = 0.002
     closure = lambda rng, n: (toys.crude(rng, n)[0] + shift, 0.05)  # noqa: E731

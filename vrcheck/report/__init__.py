@@ -10,4 +10,5 @@ from vrcheck.report._page import Chart as Chart
 from vrcheck.report._page import Page as Page
 from vrcheck.report._page import Series as Series
 from vrcheck.report._page import Table as Table
+from vrcheck.report._page import ZMap as ZMap
 from vrcheck.report._report import Report as Report

@@ -20,6 +20,7 @@ from vrcheck.base._types import Array
 from vrcheck.report._axis import Axis, floats
 from vrcheck.report._page import Chart, Series
 from vrcheck.report._terminal import printable
+from vrcheck.report._z_map import draw_map
 
 _COLOURS = {
     "data": ("#1f6fb2", "#d98200", "#1b8a6b", "#8a5bb8", "#3aa7c9", "#8c6d31", "#c75f9b"),
@@ -52,6 +53,10 @@ def draw(chart: Chart) -> Figure:
     y = Axis.fit((c for s in series for c in _columns(s, "y")), log=chart.ylog)
     axes.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
 
+    if chart.zmap is not None:
+        _label(axes, chart, x, y)
+        draw_map(axes, chart.zmap)
+        return figure
     layers = _layers(series, x, y)
     _set_limits(axes, series, layers, chart.categories)
     handles = [_DRAW[s.kind](axes, layer) for s, layer in zip(series, layers, strict=True)]

@@ -29,6 +29,18 @@ class Series:
 
 
 @dataclass(frozen=True)
+class ZMap:
+    """A grid of signed z-scores, whose first row is drawn on top. NaN leaves a cell blank.
+
+    ``extent`` and ``outline``, a region to mark, are (left, right, bottom, top) on the axes.
+    """
+
+    z: "ArrayLike"
+    extent: tuple[float, float, float, float]
+    outline: tuple[float, float, float, float] | None = None
+
+
+@dataclass(frozen=True)
 class Chart:
     """One plot. ``name`` is its key in ``figures()``; ``categories`` label x = 0, 1, 2 and on."""
 
@@ -40,6 +52,7 @@ class Chart:
     xlog: bool = False
     ylog: bool = False
     categories: Sequence[str] = ()
+    zmap: ZMap | None = None  # drawn in place of any series
 
 
 @dataclass(frozen=True)
