@@ -25,7 +25,9 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Outcome
 from vrcheck.subjects.files._text import decode as decode_text
-from vrcheck.subjects.functions._returned import Row, Unreadable, read
+from vrcheck.subjects.functions._labels import Labels
+from vrcheck.subjects.functions._returned import with_extras
+from vrcheck.subjects.functions._row import EPSILON, Row, Unreadable, row_of
 
 FORMAT = "vrcheck-runs"
 FORMAT_VERSION = 1
@@ -39,6 +41,8 @@ class Saved:
     errors: Array | None
     settings: dict[str, Any]
     cut_short: bool  # the last line was being written when the process ended
+    labels: Labels | None = None
+    epsilon: float = EPSILON
 
 
 def is_journal(first_bytes: bytes) -> bool:
@@ -60,7 +64,8 @@ def read_journal(data: bytes, source: str) -> Saved:
         settings["dof"] = float(runs.dofs.min())
     shape = (len(runs), *runs.shape)
     errors = None if runs.errors is None else runs.errors.reshape(shape)
-    return Saved(runs.values.reshape(shape), errors, settings, length < len(data))
+    values = runs.values.reshape(shape)
+    return Saved(values, errors, settings, length < len(data), runs.labels, runs.epsilon)
 
 
 class Journal:
@@ -95,6 +100,8 @@ class Journal:
     def write(self, stream: int, run: int, row: Row, seconds: float) -> None:
         record = {"stream": int(stream), "run": run, "value": row.value, "stderr": row.error}
         record |= {"dof": row.dof, "evaluations": row.evaluations, "seconds": round(seconds, 9)}
+        record["epsilon"] = None if row.epsilon == EPSILON else row.epsilon
+        record["labels"] = None if run else row.labels
         try:
             if self._descriptor is None:
                 self._open()
@@ -203,9 +210,24 @@ def _add(record: Any, streams: dict[int, list[tuple[Row, float]]]) -> None:
     rows = streams[record["stream"]]
     if record["run"] != len(rows):
         raise ValueError(f"run {len(rows)} should come next")
-    fields = {key: record.get(key) for key in ("stderr", "dof", "evaluations")}
-    row = read(decode(fields | {"value": record["value"]}))
+    row = row_of(decode(record["value"]), decode(record.get("stderr")))
+    row = with_extras(row, decode(record.get("dof")), decode(record.get("evaluations")))
+    if "epsilon" in record or "labels" in record:
+        epsilon = float(record.get("epsilon", EPSILON))
+        if not 0 < epsilon < 1:
+            raise ValueError("its epsilon is not between 0 and 1")
+        row = row._replace(epsilon=epsilon, labels=_labels(record.get("labels"), row))
     first = rows[0][0] if rows else row
     if np.shape(row.value) != np.shape(first.value) or (row.error is None) != (first.error is None):
         raise ValueError("its shape differs from that of run 0")
     rows.append((row, float(record.get("seconds", math.nan))))
+
+
+def _labels(axes: Any, row: Row) -> Labels | None:
+    if axes is None:
+        return None
+    labels = tuple((str(name), texts and tuple(map(str, texts))) for name, texts in axes)
+    for (_, texts), size in zip(labels, np.shape(row.value), strict=True):
+        if texts is not None and len(texts) != size:
+            raise ValueError("its labels do not match its shape")
+    return labels

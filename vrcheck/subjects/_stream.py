@@ -10,7 +10,7 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._subject import Outcome, Subject
 from vrcheck.subjects._workers import Workers
-from vrcheck.subjects.functions._returned import Row
+from vrcheck.subjects.functions._row import Row
 
 
 class Stream:
@@ -47,7 +47,7 @@ class Stream:
                     journal.write(subject.stream, run, row, seconds)
                 times.append(seconds)
                 rows.append(row)
-                if self._first is None:
+                if self._first is None or (row.labels and not self._first.labels):
                     self._first = row
                 self.broken = not row.usable()
                 if not go_on() or self.broken:

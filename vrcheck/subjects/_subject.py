@@ -16,7 +16,8 @@ from vrcheck.base._errors import EstimatorError
 from vrcheck.base._types import Estimator
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, generators, integer_seeds
-from vrcheck.subjects.functions._returned import Row, Unreadable, read
+from vrcheck.subjects.functions._returned import read
+from vrcheck.subjects.functions._row import Row, Unreadable
 from vrcheck.subjects.functions._signature import bind
 from vrcheck.subjects.programs._program import Program
 
@@ -110,6 +111,11 @@ class Subject:
             raise self._error(run, outcome.what) from outcome.cause
         if first is None:
             return outcome
+        if outcome.labels and first.labels:
+            try:
+                outcome = outcome.in_order(first.labels)
+            except ValueError as difference:
+                raise self._error(run, f"returned {difference}, which run 0 had") from None
         plain = isinstance(outcome.value, float) and isinstance(first.value, float)
         if not plain and np.shape(outcome.value) != np.shape(first.value):
             shapes = np.shape(outcome.value), np.shape(first.value)

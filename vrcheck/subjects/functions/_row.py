@@ -1,0 +1,112 @@
+"""One run's result, as float64 numbers."""
+
+import sys
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrcheck.base._arguments import show
+from vrcheck.subjects.functions._labels import Labels, aligned, is_a, labels_of
+
+EPSILON = sys.float_info.epsilon
+_COARSER = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
+
+
+class Unreadable(Exception):
+    """The result is not an estimate. The message completes "run 3 of f ..."."""
+
+
+class Row(NamedTuple):
+    """One run. ``value`` and ``error`` are floats, or arrays of one shape.
+
+    ``epsilon`` is the machine epsilon of the type that the value was returned in.
+    """
+
+    value: Any
+    error: Any = None
+    dof: float | None = None
+    evaluations: float | None = None
+    labels: Labels | None = None
+    epsilon: float = EPSILON
+
+    def usable(self) -> bool:
+        """Whether all is finite, and no error bar is negative."""
+        value, error = self.value, 0.0 if self.error is None else self.error
+        if isinstance(value, float):
+            return -inf < value < inf and 0 <= error < inf
+        return bool(np.isfinite(value).all() and np.all((error >= 0) & (error < inf)))
+
+    def in_order(self, wanted: Labels) -> "Row":
+        """With its components in that order. A ValueError says how its labels are other ones."""
+        own = self.labels or wanted
+        error = None if self.error is None else aligned(self.error, own, wanted)
+        return self._replace(value=aligned(self.value, own, wanted), error=error, labels=wanted)
+
+
+def row_of(value: Any, error: Any = None) -> Row:
+    """From a number or an array of any library, and an error bar that matches it or None."""
+    if isinstance(value, float) and (error is None or isinstance(error, float)):
+        return Row(value, error)
+    labels, (value, epsilon) = labels_of(value), numbers(value, "")
+    if error is None:
+        return Row(value, labels=labels, epsilon=epsilon)
+    own, (error, _) = labels_of(error), numbers(error, "an error bar of ")
+    if labels and own and any(texts or name for name, texts in own):
+        try:
+            error = aligned(error, own, labels)
+        except ValueError as difference:
+            # Such as price_se for price: with no label in common, only the order can be meant.
+            shared = _all_texts(own) & _all_texts(labels)
+            if shared or len(own) > 1:
+                raise Unreadable(f"returned an error bar with {difference}") from None
+    if np.shape(error) != np.shape(value):
+        raise Unreadable(
+            f"returned a value of shape {np.shape(value)} with an error bar of shape "
+            f"{np.shape(error)}. They must match"
+        )
+    return Row(value, error, labels=labels, epsilon=epsilon)
+
+
+def _all_texts(labels: Labels) -> set[str]:
+    return {text for _, texts in labels for text in texts or ()}
+
+
+def numbers(value: Any, role: str) -> tuple[Any, float]:
+    """A float or a new float64 array, and the machine epsilon of the type that it had."""
+    if isinstance(value, float):
+        return value, EPSILON
+    try:
+        array, epsilon = _array(value)
+        if array.dtype == object and array.ndim == 0 and hasattr(value, "__float__"):
+            return float(value), epsilon
+    except (TypeError, ValueError, OverflowError):
+        array, epsilon = np.asarray(None), EPSILON
+    if array.dtype.kind not in "biuf" or array.size == 0:
+        complex_hint = ", with real and imaginary parts apart" if array.dtype.kind == "c" else ""
+        raise Unreadable(
+            f"returned {role}{show(value)} ({type(value).__name__}). Return a real number or "
+            f"array, (value, stderr), or a vrcheck.Estimate{complex_hint}"
+        )
+    return array.astype(np.float64, order="C") if array.ndim else float(array), epsilon
+
+
+def _array(value: Any) -> tuple[np.ndarray, float]:
+    if isinstance(value, np.ma.MaskedArray):
+        # A masked entry is a missing one, and must not pass as whatever lies under the mask.
+        return value.astype(float).filled(np.nan), _epsilon(value.dtype)
+    if not isinstance(value, np.ndarray | np.generic | int | list):
+        if is_a(value, "torch", "Tensor") and value.is_floating_point():
+            return value.detach().cpu().double().numpy(), _epsilon(value.dtype)
+        if is_a(value, "pandas", "DataFrame") and all(t.kind in "biuf" for t in value.dtypes):
+            coarsest = max(map(_epsilon, value.dtypes), default=EPSILON)
+            return value.to_numpy(float, na_value=np.nan), coarsest
+    array = np.asarray(value)
+    epsilon = EPSILON if array.dtype.char in "dlq?" else _epsilon(array.dtype)
+    # NumPy does not count JAX's bfloat16 among its floats.
+    return array.astype(float) if array.dtype.kind == "V" and epsilon > EPSILON else array, epsilon
+
+
+def _epsilon(dtype: Any) -> float:
+    name = dtype.type.__name__ if isinstance(dtype, np.dtype) else str(dtype)
+    return _COARSER.get(name.rpartition(".")[2].lower(), EPSILON)
