@@ -29,8 +29,9 @@ _PATTERNS = {
     r"|name|method|label|message|status|success|converged|details|info",
     Kind.END: r"(.*_)?(ci\d*|conf_?int|interval|lcl|ucl|hdi)(_.*)?"
     r"|(lo|low|lower|hi|high|upper)(_?(bound|limit|end))?|lb|ub|lwr|upr",
-    Kind.OTHER_ERROR: r"(.*_)?(var|variance|cov|covariance|mse|sigma_?2|s2|fsd|cv|rse|rsd|moe|margin"
-    r"|half_?width|hw|tol|tolerance|precision|accuracy|(rel|relative|frac|pct)_?(err.*|s[edt].*))"
+    Kind.OTHER_ERROR: r"(.*_)?(var|variance|cov|covariance|mse|sigma_?2|s2|fsd|cv|rse|rsd|moe"
+    r"|margin|half_?width|hw|tol|tolerance|precision|accuracy"
+    r"|(rel|relative|frac|pct)_?(err.*|s[edt].*))"
     r"(_.*)?",
     Kind.SPREAD: r"(.*_)?(sd|std|stde?v|stddev|dev|deviation|sigma|spread|rmse?|noise|se|sem|mcse"
     r"|unc|uncert.*|[a-z]*err(or)?s?|pm|plus_?minus)\d*(_.*)?|s|e|d",

@@ -3,8 +3,6 @@
 import functools
 from typing import Any
 
-import numpy as np
-
 from vrcheck.base._arguments import show
 from vrcheck.base._types import Array
 

@@ -29,7 +29,10 @@ def read(result: Any) -> Row:
     if is_a(result, "pandas", "Series", "DataFrame"):
         return _from_table(result)
     if is_a(result, "xarray", "DataArray"):
-        beside = {**result.attrs, **{k: v for k, v in result.coords.items() if k not in result.dims}}
+        beside = {
+            **result.attrs,
+            **{k: v for k, v in result.coords.items() if k not in result.dims},
+        }
         bars = (v for k, v in beside.items() if k in ERRORS or k in ("err", "sem", "mcse"))
         return row_of(result, next(bars, None))
     if row := _from_names(result):

@@ -94,7 +94,7 @@ def numbers(value: Any, role: str) -> tuple[Any, float]:
 def _array(value: Any) -> tuple[np.ndarray, float]:
     if isinstance(value, np.ma.MaskedArray):
         # A masked entry is a missing one, and must not pass as whatever lies under the mask.
-        return value.astype(float).filled(np.nan), _epsilon(value.dtype)
+        return np.ma.filled(value.astype(float), np.nan), _epsilon(value.dtype)
     if not isinstance(value, np.ndarray | np.generic | int | list):
         if is_a(value, "torch", "Tensor") and value.is_floating_point():
             return value.detach().cpu().double().numpy(), _epsilon(value.dtype)
