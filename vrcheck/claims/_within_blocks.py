@@ -7,6 +7,7 @@ far steadier than one from between runs, and a rare event shows n times as often
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,14 @@ from vrcheck.claims._truth import Target
 from vrcheck.claims._unbiased import Bias
 from vrcheck.engine import Source
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._bias import Deviations
+from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._sequential import RARE, RARE_AMONG_TIES, Evidence, Rules
-from vrcheck.report import Finding, amend
+from vrcheck.report import Finding, Verdict, amend
 from vrcheck.report._phrasing import between, figure
+
+#: The share of the tolerance that is left to the test of a method's bias. The rest is accepted.
+RESOLVED = 0.8
 
 
 def _never_seen(statistics: Array) -> bool:
@@ -84,7 +89,8 @@ class BlockMean(Bias):
         return float(np.median(self.runs().values[:, 2]))
 
     def rare(self, column: int) -> float:
-        return RARE_AMONG_TIES if moments.mostly_tied(self.runs().values[:, 0]) else RARE
+        tied = any(moments.mostly_tied(self.runs().values[:, i]) for i in (0, column))
+        return RARE_AMONG_TIES if tied else RARE
 
     def weigh(self, column: int, rules: Rules) -> Evidence:
         if _never_seen(self.runs().values):
@@ -99,3 +105,102 @@ class BlockMean(Bias):
         if not math.isfinite(measure.value):
             return words
         return f"{words}, or {figure(measure.value, 2)} SD of one block {between(measure)}"
+
+
+class Unpredictable(BlockMean):
+    """A residual has no trend, in the first column, and no pattern, in the others.
+
+    A pattern is measured by a mean square, so only a value above 0 speaks against the claim.
+    """
+
+    def component(self, column: int) -> None:
+        return None
+
+    def deviations(self, column: int) -> Deviations:
+        runs = super().deviations(column)
+        return runs if column == self._columns[0] else replace(runs, mean=max(runs.mean, 0.0))
+
+    def describe(self, column: int, measure: Measure) -> str:
+        if column == self._columns[0]:
+            return f"the residual's rise from a lower conditional to a higher {_is(measure)}"
+        return f"the residual's dependence on {self._what} {_is(measure)}"
+
+
+def _is(measure: Measure) -> str:
+    if not math.isfinite(measure.value):
+        return "is the same in every block, and not 0"
+    return f"is {figure(measure.value, 2)} SD of one block {between(measure)}"
+
+
+class MethodBias(BlockMean):
+    """One statistic is the bias of the method, and is weighed in SDs of the method's estimate."""
+
+    unit = "bias, in SDs of the method's estimate"
+
+    def __init__(
+        self, name: str, source: Source, column: int, *, what: str, enough: bool, scale: float = 1.0
+    ) -> None:
+        """``scale`` turns the statistic into a bias. Without ``enough`` points it cannot pass."""
+        super().__init__(name, source, {column: 0}, what=what)
+        self._enough, self._scale, self._harmless = enough, scale, 0.0
+
+    def adopt(self, rules: Rules) -> None:
+        super().adopt(rules)
+        self._harmless = (1 - RESOLVED) * rules.tolerance
+        self.accepted = (-self._harmless, self._harmless)
+
+    def _spread(self, column: int) -> float:
+        """The SD of the baseline's estimate or of the method's, in the statistic's units."""
+        return moments.rms(self.runs().values[:, column]) / math.sqrt(self.n or 1) / self._scale
+
+    def _yardstick(self, column: int) -> float:
+        """An estimate with no spread is held to a hundredth of a crude SD, or to what shows."""
+        noise = super().deviations(column).sd
+        return self._spread(1) or max(self._spread(0) / 100, noise / RESOLVED)
+
+    def deviations(self, column: int) -> Deviations:
+        runs = super().deviations(column)
+        return replace(runs, slack=runs.slack + self._harmless * self._yardstick(column))
+
+    def weigh(self, column: int, rules: Rules) -> Evidence:
+        noise, room = self.deviations(column).sd, RESOLVED * self._yardstick(column)
+        if self._enough and noise > room:
+            rules = replace(rules, tolerance=rules.tolerance * max(room / noise, 1e-6))
+        return super().weigh(column, rules)
+
+    def measure(self, column: int) -> Measure:
+        runs, yardstick = self.deviations(column), self._yardstick(column)
+        if not yardstick:
+            return runs.measure()
+        error = runs.sd / yardstick / math.sqrt(self.count)
+        return normal_measure(runs.mean / yardstick, error, self.count)
+
+    def describe(self, column: int, measure: Measure) -> str:
+        words = f"{self._what} is {figure(self.deviations(column).mean)}"
+        if not self._spread(1):
+            return f"{words}. The estimate has no spread, so any error at all would show in it"
+        return (
+            f"{words}, which is {figure(measure.value, 2)} SD of the method's estimate at "
+            f"n = {self.n:,} {between(measure)}"
+        )
+
+    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
+        if finding.verdict == Verdict.FAIL:
+            return super().explain(column, finding, measure, rules)
+        runs, yardstick = self.deviations(column), self._yardstick(column)
+        finding = amend(finding, bias=runs.mean, sd=runs.sd)
+        if finding.verdict != Verdict.PASS:
+            return finding
+        reach = runs.slack + rules.tolerance * runs.sd
+        if self._enough or reach <= rules.tolerance * yardstick:
+            reach = min(reach, max(rules.tolerance * yardstick, runs.slack))
+            return amend(finding, f"An error of {figure(reach, 2)} is ruled out.", ruled_out=reach)
+        words = (
+            f"That rules out {figure(reach / yardstick, 2)} SD, and a pass needs "
+            f"{rules.tolerance:g}: the method is too precise for the budget. Raise max_calls or "
+            "tolerance, or give sample= as a SciPy distribution, whose draws can be spread evenly."
+        )
+        undecided = replace(
+            finding, verdict=Verdict.INCONCLUSIVE, interval=self.measure(column).interval
+        )
+        return amend(undecided, words, ruled_out=reach)

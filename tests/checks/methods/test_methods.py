@@ -108,7 +108,7 @@ def test_neyman_allocation_gains_more():
     gains = [
         gain(
             vrcheck.check_stratification(
-                lambda x: x**8, 2, n=N, allocation=allocation, at_least=1.1
+                lambda x: x**8, 2, n=1000, allocation=allocation, at_least=1.1
             )
         ).value
         for allocation in ("proportional", "neyman")

@@ -9,7 +9,9 @@ from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.methods import _block_runs as blocks
-from vrcheck.claims._within_blocks import BlockMean, PairGain
+from vrcheck.checks.methods._bias_probe import BiasProbe
+from vrcheck.checks.methods._even_draws import even_sampler
+from vrcheck.claims._within_blocks import MethodBias, PairGain
 from vrcheck.diagnosis._pieces import WRONG_MIRROR
 from vrcheck.engine import Claim, Experiment, Keywords, Options
 from vrcheck.estimators._inputs import checked, sampler
@@ -40,21 +42,32 @@ def check_antithetic(
         raise UsageError("sample= needs reflect= too, because 1 − u mirrors only the unit cube.")
     score, draw = checked(f), sampler(sample, dim)
     mirror = checked((lambda u: 1 - u) if reflect is None else reflect, "reflect", columns=True)
+    even = even_sampler(sample, dim)
 
-    def block(rng: np.random.Generator, n: int) -> Array:
-        x = draw(rng, n)
+    def halves(x: Array) -> tuple[Array, Array]:
         if (image := mirror(x)).size != x.size:
             raise EstimatorError(f"reflect turned points of shape {x.shape} into {image.shape}.")
-        y, partner = score(x), score(image.reshape(x.shape))
-        size = blocks.largest(y)
-        pair = blocks.spread(y / 2 + partner / 2, size)
-        return np.array([blocks.spread(y), pair, size, np.mean(partner - y) / 2])
+        return score(x) / 2, score(image.reshape(x.shape)) / 2
+
+    def spreads(rng: np.random.Generator, n: int) -> list[float]:
+        y, partner = halves(draw(rng, n))
+        size = 2 * blocks.largest(y)
+        return [2 * blocks.spread(y), blocks.spread(y + partner, size), size]
+
+    def bias(rng: np.random.Generator, m: int) -> float:
+        y, partner = halves(even(rng, m))
+        return float(np.mean(partner - y))
 
     with Experiment(Options.resolve(options)) as experiment:
+        probe = None if reflect is None else BiasProbe.sized(experiment, f, bias, spreads, settings)
+
+        def block(rng: np.random.Generator, n: int) -> Array:
+            return np.hstack([spreads(rng, n), probe(rng) if probe else []])
+
         stream = blocks.start(experiment, f, block, settings["n"])
         claims: list[Claim] = [PairGain(stream, settings)]
-        if reflect is not None:
+        if probe:
             what = "the bias of a pair"
-            claims.append(BlockMean("unbiased", stream, {3: 0}, what=what))
+            claims.append(MethodBias("unbiased", stream, 3, what=what, enough=probe.enough))
         findings = judge(experiment, *claims, unbiased=WRONG_MIRROR)
         return conclude(experiment, "check_antithetic", findings, settings)

@@ -37,8 +37,10 @@ def largest(scores: Array) -> float:
     return float(np.abs(scores).max())
 
 
-def start(experiment: Experiment, f: Callable[..., Any], block: Block, n: int) -> Stream:
-    stream = experiment.stream(Composed(f, block), n)
+def start(
+    experiment: Experiment, f: Callable[..., Any], block: Block, n: int, role: int = Role.ESTIMATOR
+) -> Stream:
+    stream = experiment.stream(Composed(f, block), n, role)
     experiment.begin(stream)
     return stream
 

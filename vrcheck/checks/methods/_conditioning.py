@@ -10,11 +10,16 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.methods import _block_runs as blocks
-from vrcheck.claims._within_blocks import BlockGain, BlockMean
+from vrcheck.checks.methods._bias_probe import BiasProbe
+from vrcheck.checks.methods._even_draws import even_sampler
+from vrcheck.checks.methods._residuals import patterns, trend
+from vrcheck.claims._within_blocks import BlockGain, MethodBias, Unpredictable
 from vrcheck.diagnosis._pieces import WRONG_CONDITIONAL
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.estimators._inputs import checked, sampler
+from vrcheck.evidence._moments import rms
 from vrcheck.report import Report
+from vrcheck.subjects._seeds import Role
 
 
 def check_conditioning(
@@ -31,12 +36,12 @@ def check_conditioning(
 ) -> Report:
     """Check that ``conditional`` is E[f | Z], and that it has less variance than f.
 
-    The residual f − conditional must have a mean of 0 (``unbiased``), and the same mean whether the
-    conditional is high or low (``conditional_mean``).
+    The residual f − conditional must have a mean of 0 (``unbiased``), and must not depend on the
+    conditional or on the coordinates in ``given`` (``conditional_mean``).
 
     Args:
         given: The coordinates that make Z, counted from 0. The conditional gets just those; by
-            default it gets all, as f does.
+            default it gets all, as f does, and Z is taken to be the conditional itself.
         sample: A distribution, or ``sample(rng, m)``, to draw from in place of the unit cube.
         n: The points in one call.
         cost: What a value of the conditional costs, and a value of f.
@@ -44,27 +49,52 @@ def check_conditioning(
     settings = blocks.shared_settings(n, dim, at_least, cost)
     settings["given"] = axes = _axes(given, settings["dim"])
     score, mean, draw = checked(f), checked(conditional, "conditional"), sampler(sample, dim)
+    even = even_sampler(sample, dim)
 
-    def block(rng: np.random.Generator, n: int) -> Array:
-        x = draw(rng, n)
+    def values(x: Array) -> tuple[Array, Array]:
         z = x if x.ndim == 1 or axes is None else x[:, axes if len(axes) > 1 else axes[0]]
-        y, h = score(x), mean(z)
-        trend = np.mean(np.sign(np.diff(h)) * np.diff(y - h))
-        size = blocks.largest(y)
-        return np.array([blocks.spread(y), blocks.spread(h), size, np.mean(h - y), trend])
+        return score(x), mean(z)
+
+    def spreads(rng: np.random.Generator, n: int) -> list[float]:
+        return _sizes(*values(draw(rng, n)))
+
+    def bias(rng: np.random.Generator, m: int) -> float:
+        return -float(np.mean(np.subtract(*values(even(rng, m)))))
+
+    def typical_residual(rng: np.random.Generator, n: int) -> float:
+        y, h = values(draw(rng, n))
+        return rms(y - h) or blocks.largest(y) or 1.0
 
     with Experiment(Options.resolve(options)) as experiment:
+        probe = BiasProbe.sized(experiment, f, bias, spreads, settings)
+        unit = blocks.pilot(experiment, f, typical_residual, settings["n"])[0]
+
+        def block(rng: np.random.Generator, n: int) -> Array:
+            x = draw(rng, n)
+            y, h = values(x)
+            features = h[None] if axes is None else x.reshape(n, -1).T[axes]
+            dependence = [trend(y - h, h), *unit * np.array(patterns((y - h) / unit, features))]
+            return np.hstack([_sizes(y, h), dependence])
+
+        def large_block(rng: np.random.Generator, n: int) -> Array:
+            return np.hstack([spreads(rng, n), probe(rng)])
+
+        # Two streams, as the claim that needs more calls should not pay for the larger ones.
         stream = blocks.start(experiment, f, block, settings["n"])
+        large = blocks.start(experiment, f, large_block, settings["n"], Role.BASELINE)
+        what = "the conditional's mean minus that of f"
+        known = "the conditional" if axes is None else f"the given coordinates {axes}"
         means = [
-            BlockMean(name, stream, {column: 0}, what=what)
-            for name, column, what in (
-                ("unbiased", 3, "the conditional's mean minus that of f"),
-                ("conditional_mean", 4, "the residual's rise from a lower conditional to a higher"),
-            )
+            MethodBias("unbiased", large, 3, what=what, enough=probe.enough),
+            Unpredictable("conditional_mean", stream, dict.fromkeys((3, 4, 5), 0), what=known),
         ]
         causes = {claim.name: WRONG_CONDITIONAL for claim in means}
         findings = judge(experiment, *means, BlockGain(stream, settings), **causes)
         return conclude(experiment, "check_conditioning", findings, settings)
+
+
+def _sizes(y: Array, h: Array) -> list[float]:
+    return [blocks.spread(y), blocks.spread(h), blocks.largest(y)]
 
 
 def _axes(given: Sequence[int] | None, dim: int) -> list[int] | None:

@@ -1,7 +1,6 @@
 """Is a control's stated mean right, how much does it gain, and is its coefficient the best?"""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -11,7 +10,9 @@ from numpy.typing import ArrayLike
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.methods import _block_runs as blocks
-from vrcheck.claims._within_blocks import BlockGain, BlockMean
+from vrcheck.checks.methods._bias_probe import BiasProbe
+from vrcheck.checks.methods._even_draws import even_sampler
+from vrcheck.claims._within_blocks import BlockGain, BlockMean, MethodBias
 from vrcheck.diagnosis._pieces import POOR_COEFFICIENT, WRONG_CONTROL_MEAN
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.estimators._inputs import Integrands, checked, numbers, sampler, stacked
@@ -20,10 +21,11 @@ from vrcheck.evidence._moments import standardise
 from vrcheck.report import Finding, Report, Verdict, amend, blame, skipped
 from vrcheck.report._phrasing import between, figure
 
-# An error in the stated mean is accepted if it moves an estimate from n points by this many SDs.
+# An error in one of several means is accepted if it moves an estimate by this many SDs.
 _HARMLESS = 0.02
 _NEAR_BEST = 1.1
-_BEST, _FIRST_MEAN = 3, 4  # columns of a block
+_FIXED = "That is with the coefficient fixed at {}; fitting it in each run gains less."
+_BEST, _BIAS, _FIRST_MEAN = 3, 4, 5  # columns of a block
 
 
 @dataclass(frozen=True)
@@ -42,10 +44,12 @@ class _Fit:
         coefficients = slopes * sd / np.where(sds > 0, sds, 1)
         return np.concatenate([[sd * np.std(target - slopes @ z)], coefficients, sds])
 
-    def harmless(self, coefficients: Array, n: int) -> Array:
+    def leverage(self, coefficients: Array) -> Array:
+        """The bias for each unit of error in a mean. A control of no use counts by its own SD."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            moves = np.fmin(self.left / np.abs(coefficients), self.sds)
-        return np.asarray(_HARMLESS * moves / math.sqrt(n) / len(moves))
+            least = np.where(self.sds > 0, self.left / self.sds, 0)
+        found = np.maximum(np.abs(coefficients), least)
+        return np.where(found > 0, found, 1.0)
 
 
 def check_control_variate(
@@ -75,7 +79,7 @@ def check_control_variate(
     score, controls, draw = checked(f), stacked(control, "control"), sampler(sample, dim)
     for name, value in ("control_mean", control_mean), ("coefficient", coefficient):
         settings[name] = None if name == "coefficient" and value is None else numbers(name, value)
-    spread_out = draw if sample is not None else _hypercube(settings["dim"])
+    even = even_sampler(sample, dim)
 
     def first(rng: np.random.Generator, n: int) -> Array:
         x = draw(rng, n)
@@ -88,38 +92,50 @@ def check_control_variate(
         chosen = fit.coefficients if coefficient is None else coefficient
         used = numbers("coefficient", chosen, len(means), "control")
 
-        def block(rng: np.random.Generator, n: int) -> Array:
+        leverage = fit.leverage(used)
+
+        def spreads(rng: np.random.Generator, n: int) -> list[float]:
             x = draw(rng, n)
             y, away = score(x), controls(x) - means[:, None]
             left = [
                 blocks.spread(y - c @ away, blocks.largest(y)) for c in (used, fit.coefficients)
             ]
-            errors = (controls(spread_out(rng, n)) - means[:, None]).mean(axis=1)
             size = blocks.largest(away) + blocks.largest(means)
-            return np.array([blocks.spread(y), left[0], size, left[1], *errors])
+            return [blocks.spread(y), left[0], size, left[1]]
+
+        # The bias is in the units of the controls, as their round-off is.
+        scale = float(leverage.sum())
+        shares = -used / scale if len(means) > 1 else np.ones(1)
+
+        def errors(rng: np.random.Generator, m: int) -> Array:
+            each = (controls(even(rng, m)) - means[:, None]).mean(axis=1)
+            return np.append(shares @ each, each)
+
+        probe = BiasProbe.sized(experiment, f, errors, spreads, settings, scale)
+
+        def block(rng: np.random.Generator, n: int) -> Array:
+            return np.hstack([spreads(rng, n), probe(rng)])
 
         stream = blocks.start(experiment, f, block, settings["n"])
         gain = BlockGain(stream, settings)
-        stated = BlockMean(
-            "control_mean",
-            stream,
-            dict(enumerate(fit.harmless(used, settings["n"]).tolist(), _FIRST_MEAN)),
-            what="the control's mean minus the stated one",
-        )
-        findings = judge(experiment, stated, gain, control_mean=WRONG_CONTROL_MEAN)
+        name, what = "control_mean", "the control's mean minus the stated one"
+        claims: list[BlockMean] = []
+        if len(means) > 1:
+            harmless = _HARMLESS * fit.left / leverage / math.sqrt(settings["n"]) / len(means)
+            slacks = dict(enumerate(harmless.tolist(), _FIRST_MEAN))
+            claims.append(BlockMean(name, stream, slacks, what=what))
+            name, what = "unbiased", "the stated means' error, averaged by their coefficients,"
+        claims.append(MethodBias(name, stream, _BIAS, what=what, enough=probe.enough, scale=scale))
+        causes = {claim.name: WRONG_CONTROL_MEAN for claim in claims}
+        findings = judge(experiment, *claims, gain, **causes)
+        if coefficient is None:
+            findings[-1] = amend(findings[-1], _FIXED.format(_listed(used)))
         findings.append(_reached(gain, fit.coefficients))
         return conclude(experiment, "check_control_variate", findings, settings)
 
 
-def _hypercube(dim: int) -> Callable[[np.random.Generator, int], Array]:
-    """Latin hypercube points: their mean is unbiased, and shows a far smaller error than crude."""
-
-    def draw(rng: np.random.Generator, n: int) -> Array:
-        cells = rng.permuted(np.tile(np.arange(n), (dim, 1)), axis=1).T
-        points = np.minimum((cells + rng.random((n, dim))) / n, np.nextafter(1, 0))
-        return np.asarray(points[:, 0] if dim == 1 else points)
-
-    return draw
+def _listed(coefficients: Array) -> str:
+    return ", ".join(figure(c, 4) for c in coefficients)
 
 
 def _reached(gain: BlockGain, best: Array) -> Finding:
@@ -129,7 +145,7 @@ def _reached(gain: BlockGain, best: Array) -> Finding:
         return skipped("coefficient", "f does not vary, or there are too few calls.")
     share, floor = ratio_measure(left, whole), float(least.mean() / whole_again.mean())
     rho = math.sqrt(max(1 - floor, 0.0)) * (np.sign(best[0]) if len(best) == 1 else 1)
-    symbol, listed = "ρ" if len(best) == 1 else "R", ", ".join(figure(c, 4) for c in best)
+    symbol, listed = "ρ" if len(best) == 1 else "R", _listed(best)
     finding = Finding(
         "coefficient",
         Verdict.WARN if share.interval[0] > _NEAR_BEST * floor + 1e-12 else Verdict.PASS,

@@ -4,20 +4,23 @@ import math
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.methods import _block_runs as blocks
-from vrcheck.claims._within_blocks import BlockGain, BlockMean
+from vrcheck.checks.methods._bias_probe import BiasProbe
+from vrcheck.checks.methods._even_draws import even_sampler
+from vrcheck.claims._within_blocks import BlockGain, BlockMean, MethodBias
 from vrcheck.diagnosis._pieces import WRONG_WEIGHTS
 from vrcheck.engine import Claim, Experiment, Keywords, Options
-from vrcheck.estimators._allocation import allocate
+from vrcheck.estimators import stratified
+from vrcheck.estimators._allocation import LEAST, allocate
 from vrcheck.estimators._inputs import checked, numbers, sampler
 from vrcheck.estimators._strata import Grid, Listed, Stratum, is_stratum, partition
-from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._moments import noise
 from vrcheck.report import Finding, Report, Verdict, blame, skipped
 
 _EXACT = 1e-9
@@ -43,7 +46,8 @@ def check_stratification(
         strata: As in :func:`vrcheck.estimators.stratified`: a count, edges, either of those for
             each axis, or a list of (weight, sample).
         weights: The weights that your code gives the cells of a grid, if not their volumes.
-        allocation: ``"proportional"``, or ``"neyman"`` from a pilot.
+        allocation: ``"proportional"``, or ``"neyman"`` from a pilot that each run pays for, as
+            in the reference estimator. With under four points a stratum there is no room for one.
         sample: The whole that listed strata divide, if it is not the unit cube: a distribution, or
             ``sample(rng, m)``.
         n: The points in one call, at least two for each stratum.
@@ -52,32 +56,44 @@ def check_stratification(
     settings = blocks.shared_settings(n, dim, at_least, cost)
     settings["allocation"] = arguments.choice("allocation", allocation, ("proportional", "neyman"))
     score, whole = checked(f), sampler(sample, dim)
-    parts, used = _partition(strata, weights, settings["dim"], settings["n"])
+    strata, parts, used = _partition(strata, weights, settings["dim"], settings["n"])
     if sample is not None and isinstance(parts, Grid):
         raise UsageError("sample= needs strata=[(weight, sample), ...]: a grid divides the cube.")
     by_moments = sample is None and isinstance(parts, Listed)
+    piloted = allocation == "neyman" and settings["n"] >= 2 * LEAST * len(used)
+    reference = whole if isinstance(parts, Grid) else even_sampler(sample, dim)
 
-    def first(rng: np.random.Generator, n: int) -> Array:
-        counts = allocate(n, parts.weights)
-        return _within(score(parts.draw(rng, 0, counts)), counts)[1]
+    def spreads(rng: np.random.Generator, n: int) -> list[float]:
+        plain, way = score(whole(rng, n)), "neyman" if piloted else None
+        run = stratified(f, n, strata=strata, allocation=way, dim=dim, rng=rng)  # type: ignore[arg-type]
+        left, size = float(run.stderr or 0) * math.sqrt(n), blocks.largest(plain)
+        return [blocks.spread(plain), left if left > noise(size) else 0.0, size]
+
+    def errors(rng: np.random.Generator, m: int) -> Array:
+        counts = allocate(m, parts.weights)
+        each = np.repeat(used / counts, counts)
+        x, plain = parts.draw(rng, 0, counts), score(reference(rng, m))
+        bias = (
+            each @ (score(x) - plain[0]) + (used.sum() - 1) * plain[0] - np.mean(plain - plain[0])
+        )
+        return np.hstack([bias, *((each @ x - 1 / 2, each @ x**2 - 1 / 3) if by_moments else ())])
 
     with Experiment(Options.resolve(options)) as experiment:
-        sds = blocks.pilot(experiment, f, first, settings["n"]) if allocation == "neyman" else None
-        counts = allocate(settings["n"], parts.weights, sds=sds)
+        # The cells of a grid are unbiased if their weights are right, and that is known exactly.
+        probe = BiasProbe(errors, settings["n"], settings["n"])
+        if isinstance(parts, Listed):
+            probe = BiasProbe.sized(experiment, f, errors, spreads, settings)
 
         def block(rng: np.random.Generator, n: int) -> Array:
-            x, plain = parts.draw(rng, 0, counts), score(whole(rng, n))
-            means, sds = _within(score(x), counts)
-            size, each = blocks.largest(plain), np.repeat(used / counts, counts)
-            left = math.hypot(*(used * sds * np.sqrt(n / counts)))
-            powers = (each @ x - 1 / 2, each @ x**2 - 1 / 3) if by_moments else ()
-            return np.hstack(
-                [blocks.spread(plain), left, size, used @ means - plain.mean(), *powers]
-            )
+            return np.hstack([spreads(rng, n), probe(rng)])
 
         stream = blocks.start(experiment, f, block, settings["n"])
         what = "the stratified mean minus the plain one"
-        claims: list[Claim] = [BlockMean("unbiased", stream, {_BIAS: 0}, what=what)]
+        claims: list[Claim] = [
+            MethodBias("unbiased", stream, _BIAS, what=what, enough=probe.enough)
+            if isinstance(parts, Listed)
+            else BlockMean("unbiased", stream, {_BIAS: 0}, what=what)
+        ]
         claims.append(BlockGain(stream, settings))
         exact = _exact_weights(parts, used)
         if exact is None and by_moments:
@@ -93,25 +109,16 @@ def check_stratification(
         return conclude(experiment, "check_stratification", findings, settings)
 
 
-def _partition(strata: Any, weights: Any, dim: int, n: int) -> tuple[Grid | Listed, Array]:
-    """The strata, and the weights in use. Weights that do not add up to 1 are a finding."""
+def _partition(strata: Any, weights: Any, dim: int, n: int) -> tuple[Any, Grid | Listed, Array]:
+    """The strata as an argument and as parts, and the weights in use. Their sum is judged later."""
     if isinstance(strata, list | tuple) and strata and all(map(is_stratum, strata)):
         stated = np.array([arguments.positive("weight", weight) for weight, _ in strata])
         strata = [Stratum(weight / stated.sum(), sample) for weight, sample in strata]
         weights = stated if weights is None else weights
     parts = partition(strata, dim, n)
     if weights is None:
-        return parts, parts.weights
-    return parts, numbers("weights", weights, len(parts.weights), "stratum")
-
-
-def _within(y: Array, counts: NDArray[np.int64]) -> tuple[Array, Array]:
-    """The mean and the SD in each stratum."""
-    z, mean, sd = standardise(y)
-    starts = np.cumsum(counts) - counts
-    means = np.add.reduceat(z, starts) / counts
-    squares = np.add.reduceat((z - means.repeat(counts)) ** 2, starts)
-    return mean + sd * means, sd * np.sqrt(squares / (counts - 1))
+        return strata, parts, parts.weights
+    return strata, parts, numbers("weights", weights, len(parts.weights), "stratum")
 
 
 def _exact_weights(parts: Grid | Listed, used: Array) -> Finding | None:
