@@ -88,3 +88,15 @@ def test_another_project_pays_for_no_import_and_sees_no_summary(pytester):
     result = pytester.runpytest_subprocess("-p", "no:hypothesispytest")
     result.assert_outcomes(passed=1)
     assert "false fail" not in result.stdout.str()
+
+
+@pytest.mark.parametrize("plugin", ["terminal", "cacheprovider"])
+def test_the_plugin_needs_no_other(pytester, plugin):
+    pytester.makepyfile(
+        """
+        import vrcheck
+        def test_plain(): pass
+        def test_misused(): vrcheck.validate(3, n=1)
+        """
+    )
+    pytester.inline_run("-p", f"no:{plugin}").assertoutcome(passed=1, failed=1)

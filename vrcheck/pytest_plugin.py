@@ -1,5 +1,7 @@
 """Private: the pytest plugin. pytest loads it in every project, so it imports nothing heavy."""
 
+from __future__ import annotations  # older releases of pytest lack some of the types
+
 import argparse
 import contextlib
 import math
@@ -110,26 +112,24 @@ class _Suite(_session.Session):
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtest_setup(self) -> None:
-        self._tests, self._begun = self._collected, 0
+        self._tests, self._begun = max(self._collected, 1), 0
 
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_makereport(
-        self, call: pytest.CallInfo[None]
-    ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    @pytest.hookimpl(hookwrapper=True)  # the newer kind of wrapper needs pluggy 1.2
+    def pytest_runtest_makereport(self, call: pytest.CallInfo[None]) -> Generator[None, Any, None]:
         # An error in the user's arguments or code is theirs to read; a bug of ours stays whole.
         error = call.excinfo and call.excinfo.value
-        if isinstance(error, VrcheckError) and not self._config.getoption("fulltrace"):
-            call.excinfo = _without_own_frames(error)
-        report = yield
-        if self._unreported[0]:
+        if isinstance(error, VrcheckError) and not self._config.getoption("fulltrace", False):
+            call.excinfo = _without_own_frames(error) or call.excinfo
+        outcome = yield
+        if self._unreported[0] and outcome.excinfo is None:
             # An attribute of the report travels from an xdist worker to the controller.
-            report.vrcheck_spent = self._unreported  # type: ignore[attr-defined]
+            outcome.get_result().vrcheck_spent = self._unreported
             self._unreported = [0.0, 0.0, 0.0]
-        return report
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         self._total = _added(self._total, getattr(report, "vrcheck_spent", [0, 0, 0]))
 
+    @pytest.hookimpl(optionalhook=True)  # there is no such hook under -p no:terminal
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         checks, calls, chance = _added(self._total, self._unreported)
         if not checks:
@@ -145,7 +145,7 @@ def _added(one: list[float], other: list[float]) -> list[float]:
     return [a + b for a, b in zip(one, other, strict=True)]
 
 
-def _without_own_frames(error: BaseException) -> pytest.ExceptionInfo[BaseException]:
+def _without_own_frames(error: BaseException) -> pytest.ExceptionInfo[BaseException] | None:
     kept: TracebackType | None = None
     entries, entry = [], error.__traceback__
     while entry is not None:
@@ -154,4 +154,6 @@ def _without_own_frames(error: BaseException) -> pytest.ExceptionInfo[BaseExcept
     for entry in reversed(entries):
         if _PACKAGE not in Path(entry.tb_frame.f_code.co_filename).parents:
             kept = TracebackType(kept, entry.tb_frame, entry.tb_lasti, entry.tb_lineno)
-    return pytest.ExceptionInfo.from_exception(error.with_traceback(kept))
+    if kept is None or not hasattr(pytest, "ExceptionInfo"):
+        return None
+    return pytest.ExceptionInfo.from_exc_info((type(error), error.with_traceback(kept), kept))

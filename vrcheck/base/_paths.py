@@ -1,6 +1,9 @@
 """Writing an output file, and finding the data that ships with the package."""
 
+import contextlib
 import os
+import re
+import sys
 from pathlib import Path
 
 from vrcheck.base._errors import InputError
@@ -22,11 +25,52 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist.")
     if not os.access(target if target.exists() else target.parent, os.W_OK):
         raise InputError(f"Cannot write {target}: permission denied.")
+    if target.is_file() and _is_source(target):
+        raise InputError(f"Cannot write {target}: that would overwrite code. Name another file.")
+
+
+def _is_source(target: Path) -> bool:
+    """Whether it is Python code or a table file, under this name or another."""
+    if target.resolve().suffix.lower() in (".py", ".toml"):
+        return True
+    modules = list(sys.modules.values()) if target.stat().st_nlink > 1 else []
+    files = (getattr(module, "__dict__", {}).get("__file__") for module in modules)
+    return any(isinstance(file, str) and same_file(target, file) for file in files)
+
+
+def same_file(one: str | os.PathLike[str], other: str | os.PathLike[str]) -> bool:
+    """Through any link, and whether or not the file exists yet."""
+    try:
+        return os.path.samefile(one, other)
+    except ValueError:
+        return False
+    except OSError:
+        return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+
+
+def paths_in(word: str) -> list[str]:
+    """What may be a path in a word such as ``f.py:f``, ``--in=a.txt`` or ``sh run.sh <a.txt``."""
+    parts = [word, word.rpartition(":")[0], word.partition("=")[2]]
+    parts += [*re.findall(r"""["']([^"']+)["']""", word), *re.split(r"""[\s"'=:,;|&<>()@]""", word)]
+    return [part for part in dict.fromkeys(parts) if part]
+
+
+def first_bytes(path: str | os.PathLike[str]) -> bytes:
+    """The start of a regular file, and nothing for anything else."""
+    with contextlib.suppress(OSError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                return file.read(4096)
+    return b""
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text, with the line ends as given."""
     check_writable(path)
+    if re.match(rb'[^\n]*"format": ?"vrcheck-runs"', first_bytes(path)):
+        raise InputError(
+            f"Cannot write {path}: that would overwrite saved runs. Name another file."
+        )
     try:
         Path(path).write_bytes(text.encode("utf-8", errors="replace"))
     except OSError as error:

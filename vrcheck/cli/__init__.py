@@ -1,18 +1,21 @@
 """Private: the ``vrcheck`` command. Commands import their work when they run, to start quickly."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
 import typer
 
-from vrcheck.base._errors import VrcheckError
 from vrcheck.base._version import __version__
 from vrcheck.cli._cases import cases
 from vrcheck.cli._compare import compare
+from vrcheck.cli._overwriting import command_line
 from vrcheck.cli._reproduce import reproduce
 from vrcheck.cli._runs import runs
 from vrcheck.cli._samples import samples
+from vrcheck.cli._status import discard, status_of
+from vrcheck.cli._supervisor import supervise
 from vrcheck.cli._validate import validate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
@@ -34,19 +37,30 @@ def _root(
 ) -> None:
     """The test oracle for Monte Carlo code.
 
-    Exit status: 0 pass, 1 fail, 2 bad usage or input, 3 inconclusive.
+    Exit status: 0 pass, 1 fail, 3 inconclusive, and 2 for anything that is no verdict.
     """
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
-    try:
-        typer.main.get_command(app)(arguments, prog_name="vrcheck")
-    except VrcheckError as error:
-        from vrcheck.report._terminal import printable
+    _prepare_streams()
 
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(2)
+    def command() -> int:
+        with command_line(sys.argv[1:] if arguments is None else arguments):
+            return status_of(lambda: typer.main.get_command(app)(arguments, prog_name="vrcheck"))
+
+    # Only a script that is the command may be forked, and not a program that calls it.
+    is_script = sys._getframe(1).f_locals is vars(sys.modules["__main__"])
+    if arguments is None and is_script:
+        supervise(command)
+    sys.exit(command())
+
+
+def _prepare_streams() -> None:
+    for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
+        stream = getattr(sys, name)
+        if stream is None:  # closed from the start: the next file to be opened would take its place
+            discard(descriptor)
+            setattr(sys, name, os.fdopen(descriptor, "w" if descriptor else "r", errors="replace"))
+        elif descriptor and isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")

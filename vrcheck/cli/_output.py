@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from vrcheck.base._paths import check_writable
+from vrcheck.base._errors import InputError
+from vrcheck.cli._overwriting import protect_from_page
+from vrcheck.cli._status import Verdict, discard, no_other_exit
 
 if TYPE_CHECKING:
     from vrcheck.report._result import Result
@@ -19,8 +21,6 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and n
 Html = Annotated[
     Path | None, typer.Option("--html", metavar="FILE", help="Also write a page with plots.")
 ]
-
-_STATUS = {None: 0, "pass": 0, "fail": 1, "inconclusive": 3}
 
 
 @contextlib.contextmanager
@@ -58,16 +58,33 @@ def report(
     from vrcheck.report._terminal import print_page
 
     if html is not None:
-        check_writable(html)
-    with _stdout_to_stderr():
+        protect_from_page(html)
+    with no_other_exit(), _stdout_to_stderr():
         result = work()
-    page = result._page()
-    if as_json:
-        print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
-    elif text is not None:
-        print(text(result), end="")
-    else:
-        print_page(page)
-    if html is not None:
-        result.to_html(html)
-    raise typer.Exit(_STATUS[page.verdict])
+    with no_other_exit():
+        page = result._page()
+        try:
+            with printing():
+                if as_json:
+                    print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+                elif text is not None:
+                    print(text(result), end="")
+                else:
+                    print_page(page)
+        finally:
+            if html is not None:
+                protect_from_page(html)  # again, for what the work has written
+                result.to_html(html)
+    raise Verdict(page.verdict)
+
+
+@contextlib.contextmanager
+def printing() -> Iterator[None]:
+    """A reader that has seen enough, such as ``head``, is no error. A full disk is one."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        discard(1)
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"Cannot write the standard output: {error.strerror}.") from error

@@ -12,6 +12,8 @@ from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.cli import _output as output
 from vrcheck.cli import _shared_options as shared
+from vrcheck.cli._overwriting import protect
+from vrcheck.cli._status import no_other_exit
 
 if TYPE_CHECKING:
     from vrcheck.base._types import Estimator
@@ -82,6 +84,7 @@ def validate(
     from vrcheck.cli._terminal_session import CommandSession
 
     size = _number("-n", n)
+    jobs = None if scheduler is not None and jobs == 1 else jobs  # one job would stay here
     program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
     specs = {"estimator": estimator, "reference": reference, "baseline": baseline}
     keywords: dict[str, Any] = {
@@ -99,9 +102,11 @@ def validate(
             return check(**subjects, **keywords)
 
     if replay is not None:
-        with _session.using(CommandSession()):
+        with no_other_exit(), _session.using(CommandSession()):
             _replay(_load_all(specs, program), replay, n=size, seed=seed or 0)
         raise typer.Exit
+    if save_runs is not None:
+        protect("--save-runs", save_runs)
     output.report(work, as_json=as_json, html=html)
 
 
@@ -165,7 +170,8 @@ def _replay(subjects: dict[str, Any], which: str, *, n: int, seed: int) -> None:
     )
     runs = subject.runs(run, run + 1)
     parts = [runs.values] if runs.errors is None else [runs.values, runs.errors]
-    print(" ± ".join(str(part.reshape(runs.shape).tolist()) for part in parts))
+    with output.printing():
+        print(" ± ".join(str(part.reshape(runs.shape).tolist()) for part in parts))
 
 
 @contextlib.contextmanager

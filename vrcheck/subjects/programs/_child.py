@@ -7,11 +7,15 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 MAX_OUTPUT = 16 * 2**20  # bytes in one run, on the two streams together
 _KEPT_ERRORS = 8192  # bytes
 _GLANCE = 0.05  # seconds between looks at whether a silent child has ended
+_ASLEEP = 0.5  # a longer gap between looks means that we were suspended, as by Ctrl-Z
+#: Seconds to wait, once a child has ended, for a filter such as tee to pass its output on.
+PATIENCE = 3.0
+_LESS_PATIENCE = 0.25  # once such a wait was in vain: an idle process holds the output open
 
 _GUARD = """\
 import os, signal, sys
@@ -61,7 +65,20 @@ class Guard:
 class Child:
     """A running command, in a session of its own so that all it starts can be ended with it."""
 
-    def __init__(self, words: Sequence[str], cwd: str, guard: Guard, *, listens: bool) -> None:
+    def __init__(
+        self,
+        words: Sequence[str],
+        cwd: str,
+        guard: Guard,
+        *,
+        listens: bool,
+        environment: Mapping[str, str] | None = None,
+        patience: float = PATIENCE,
+    ) -> None:
+        self.patience = patience
+        self._ended: float | None = None
+        self._drained = False
+        self._looked, self._asleep = time.monotonic(), 0.0
         self.words = list(words)
         self.output = bytearray()
         self.errors = bytearray()
@@ -72,6 +89,7 @@ class Child:
             words,
             bufsize=0,
             cwd=cwd,
+            env=environment,
             stdin=subprocess.PIPE if listens else subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -96,6 +114,7 @@ class Child:
         """Begin another run. A child that does not listen shows by its silence or its status."""
         assert self._process.stdin is not None
         self._printed = 0
+        self._looked, self._asleep = time.monotonic(), 0.0
         with contextlib.suppress(BrokenPipeError):
             self._process.stdin.write(f"{line}\n".encode())
 
@@ -116,8 +135,8 @@ class Child:
     def listen(self, deadline: float) -> bool:
         """Wait for more output. False once the child has ended and all of its output is in."""
         pause = 2e-5
-        while time.monotonic() < deadline:
-            if self.status is not None:
+        while (now := self._clock()) < deadline:
+            if self.status is not None and self._has_drained(now, deadline):
                 self._kill_group()  # what it left running may hold the pipes open
                 return self.collect()
             if not self._selector.get_map():  # the streams close a moment before the exit
@@ -125,6 +144,35 @@ class Child:
             elif self.collect(_GLANCE):
                 return True
         raise TimedOut
+
+    def _clock(self) -> float:
+        """The time, less that for which this process was suspended."""
+        before, self._looked = self._looked, time.monotonic()
+        if self._looked - before > _ASLEEP:
+            self._asleep += self._looked - before - 2 * _GLANCE
+        return self._looked - self._asleep
+
+    def _has_drained(self, now: float, deadline: float) -> bool:
+        """Whether the output of a child that has ended is closed, or not worth waiting for."""
+        if self._drained or all(
+            k.data is not self.output for k in self._selector.get_map().values()
+        ):
+            return True
+        self._ended = self._ended or now
+        self._drained = now >= min(self._ended + self.patience, deadline - 2 * _GLANCE)
+        if self._drained:
+            self.patience = _LESS_PATIENCE
+        return self._drained
+
+    def is_suspended(self) -> bool:
+        """Whether a signal such as SIGSTOP holds it, or a process that it started."""
+        import psutil
+
+        with contextlib.suppress(psutil.Error):
+            own = psutil.Process(self._process.pid)
+            family = [own, *own.children(recursive=True)]
+            return any(process.status() == psutil.STATUS_STOPPED for process in family)
+        return False
 
     def stop(self, grace: float = 0) -> None:
         """End it and all that it started, after ``grace`` seconds in which to end by itself."""
@@ -139,7 +187,7 @@ class Child:
             if self._process.stdin is not None:
                 self._process.stdin.close()
             with contextlib.suppress(TimedOut, Flooded):
-                deadline = time.monotonic() + grace
+                deadline = self._clock() + grace
                 while self.listen(deadline):
                     pass
         finally:

@@ -4,7 +4,6 @@ import math
 import os
 import re
 import signal
-import threading
 import time
 import weakref
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ from typing import Any, Self
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.programs._child import MAX_OUTPUT, Child, Flooded, Guard, TimedOut
+from vrcheck.subjects.programs._child import MAX_OUTPUT, Child, Flooded, TimedOut
 from vrcheck.subjects.programs._command import (
     command_line,
     compile_pattern,
@@ -22,8 +21,8 @@ from vrcheck.subjects.programs._command import (
     why_not_started,
 )
 from vrcheck.subjects.programs._printed_result import Unreadable, read_estimate
+from vrcheck.subjects.programs._processes import Processes
 
-_GRACE = 1.0  # seconds for a persistent program to tidy up once its input has closed
 _LONGEST_REPLY = 1 << 16  # bytes of earlier lines that are kept while a reply is awaited
 _ASK_FOR_PATTERN = (
     "Print the estimate and its standard error alone on the last line, or give a pattern with a "
@@ -117,7 +116,7 @@ class Program:
         self._forget_processes()
 
     def _forget_processes(self) -> None:
-        self._live = _Processes()
+        self._live = Processes()
         weakref.finalize(self, self._live.close)
 
     def _run(self, words: list[str], seed: int) -> Estimate:
@@ -139,7 +138,10 @@ class Program:
         except TimedOut:
             problem = f"gave no answer within {self._timeout:g} s, and was stopped"
             advice = "If it needs longer, raise --timeout (timeout= in Python)."
-            if self._persistent:
+            if child.is_suspended():
+                problem = f"was suspended by a signal, and still was after {self._timeout:g} s"
+                advice = "More time will not help. Find what sends it SIGSTOP, such as a debugger."
+            elif self._persistent:
                 advice = f"It must print and flush one answer for each line that it reads. {advice}"
         except Flooded:
             problem = f"printed more than {MAX_OUTPUT >> 20} MiB in one run, and was stopped"
@@ -209,36 +211,3 @@ class Program:
         if self._pattern is not None:
             return f"printed nothing that matches the pattern '{self._pattern.pattern}'", ""
         return "printed no estimate on its standard output", _ASK_FOR_PATTERN
-
-
-class _Processes:
-    """The live part of a Program, which stays with the process that started it."""
-
-    def __init__(self) -> None:
-        self.owner = os.getpid()
-        self.lock = threading.Lock()
-        self._guard: Guard | None = None
-        self._child: Child | None = None
-
-    def start(self, words: list[str], cwd: str, *, listens: bool) -> Child:
-        """The child that runs ``words``: the current one if it does, or else a new one."""
-        if self._child is None or self._child.words != words:
-            self.stop_child()
-            self._guard = self._guard or Guard()
-            self._child = Child(words, cwd, self._guard, listens=listens)
-        return self._child
-
-    def stop_child(self, grace: float = _GRACE) -> None:
-        child, self._child = self._child, None
-        if child is not None:
-            child.stop(grace)
-
-    def close(self, grace: float = _GRACE) -> None:
-        if self.owner != os.getpid():
-            return
-        guard, self._guard = self._guard, None
-        try:
-            self.stop_child(grace)
-        finally:
-            if guard is not None:
-                guard.close()
