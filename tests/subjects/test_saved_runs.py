@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -56,7 +57,11 @@ def test_a_killed_command_resumes_to_the_same_report(tmp_path, path, cli, seed):
     )
     command = ["validate", f"{script}:f", "--truth=0", "-n1", f"--seed={seed}", "--json"]
     saving = [*command, f"--save-runs={path}"]
-    killed = subprocess.run([sys.executable, "-m", "vrcheck", *saving], env={"DIE": "1"})
+    killed = subprocess.run(
+        [sys.executable, "-m", "vrcheck", *saving],
+        env={**os.environ, "DIE": "1"},
+        capture_output=True,
+    )
     assert killed.returncode == 2
     assert len(path.read_text().splitlines()) == 301
     assert cli(*saving, "--resume") == cli(*command)

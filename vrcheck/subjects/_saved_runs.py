@@ -6,7 +6,6 @@ The format is described in docs/long-runs.md.
 import json
 import math
 import os
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,19 +17,17 @@ import numpy as np
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._paths import check_writable
-from vrcheck.base._strict_json import decode, encode
+from vrcheck.base._strict_json import encode
 from vrcheck.base._types import Array
 from vrcheck.base._version import __version__
 from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._saved_format import FORMAT, FORMAT_VERSION, is_torn_header, parse
+from vrcheck.subjects._saved_format import is_journal as is_journal
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Outcome
 from vrcheck.subjects.files._text import decode as decode_text
 from vrcheck.subjects.functions._labels import Labels
-from vrcheck.subjects.functions._returned import with_extras
-from vrcheck.subjects.functions._row import EPSILON, Row, Unreadable, row_of
-
-FORMAT = "vrcheck-runs"
-FORMAT_VERSION = 1
+from vrcheck.subjects.functions._row import EPSILON, Row
 
 
 @dataclass(frozen=True)
@@ -45,17 +42,10 @@ class Saved:
     epsilon: float = EPSILON
 
 
-def is_journal(first_bytes: bytes) -> bool:
-    return (
-        re.search(rb'"format"\s*:\s*"%b"' % FORMAT.encode(), first_bytes.replace(b"\0", b""))
-        is not None
-    )
-
-
 def read_journal(data: bytes, source: str) -> Saved:
     """For ``vrcheck runs``. Where the runs state one dof, it stands in for a missing setting."""
     data = decode_text(data, source).encode()
-    settings, streams, length = _parse(data, source)
+    settings, streams, length = parse(data, source)
     rows = [row for row, _ in streams[Role.ESTIMATOR]]
     if not rows:
         raise InputError(f"{source} holds no runs yet.")
@@ -76,8 +66,11 @@ class Journal:
     ) -> None:
         self.path = Path(path)
         check_writable(path)
-        self._header = {"format": FORMAT, "format_version": FORMAT_VERSION, "vrcheck": __version__}
-        self._header["settings"] = encode(settings)
+        self._header: dict[str, Any] = {"format": FORMAT, "format_version": FORMAT_VERSION}
+        self._header |= {"vrcheck": __version__, "settings": encode(settings)}
+        self._header["fingerprints"] = {}
+        self._then: Any = None
+        self.written = 0.0  # when the file was last changed
         self._descriptor: int | None = None
         self._streams: dict[int, list[tuple[Row, float]]] = defaultdict(list)
         self._seen = self._length = 0
@@ -89,10 +82,21 @@ class Journal:
             )
         if b"\0" in data[:4]:
             raise InputError(f"{path} is in UTF-16 or UTF-32. Save it as UTF-8 to add runs to it.")
-        if data:
-            saved, self._streams, self._length = _parse(data, str(path))
-            self._seen = len(data)
+        self._seen = len(data)
+        if data and not is_torn_header(data):  # that holds no run, and is written again
+            saved, self._streams, self._length = parse(data, str(path))
             self._refuse_other(encode(saved))
+            self._then = json.loads(data.splitlines()[0]).get("fingerprints")
+            self.written = self.path.stat().st_mtime
+
+    def describe(self, stream: int, fingerprint: Mapping[str, Any]) -> None:
+        """Keep this with the settings, if the file is still to be created."""
+        self._header["fingerprints"][str(int(stream))] = fingerprint
+
+    def fingerprint(self, stream: int) -> dict[str, Any] | None:
+        """That of the code which made the stream's saved runs, if the file has one."""
+        found = self._then.get(str(int(stream))) if isinstance(self._then, dict) else None
+        return found if isinstance(found, dict) else None
 
     def saved(self, stream: int) -> list[Outcome]:
         return list(self._streams[stream])
@@ -165,69 +169,3 @@ def _lock(descriptor: int) -> bool:
     except (ImportError, OSError):
         pass
     return True
-
-
-def _parse(
-    data: bytes, source: str
-) -> tuple[dict[str, Any], dict[int, list[tuple[Row, float]]], int]:
-    """The settings, each stream's runs, and the length of the data without a torn last line."""
-    lines = data.splitlines(keepends=True)
-    settings = _settings(lines[0], source)
-    length = len(data)
-    if len(lines) > 1 and not data.endswith(b"\n") and not data.rstrip().endswith(b"}"):
-        length -= len(lines.pop())
-    streams: dict[int, list[tuple[Row, float]]] = defaultdict(list)
-    for number, line in enumerate(lines[1:], 2):
-        try:
-            if line.strip():
-                _add(json.loads(line), streams)
-        except (ValueError, TypeError, KeyError, Unreadable) as error:
-            reason = f"it lacks {error}" if isinstance(error, KeyError) else error
-            text = show(line.decode(errors="replace").strip())
-            raise InputError(f"{source}, line {number} is damaged ({reason}): {text}") from None
-    return settings, streams, length
-
-
-def _settings(line: bytes, source: str) -> dict[str, Any]:
-    try:
-        header = json.loads(line)
-        ours = header["format"] == FORMAT
-        version, settings = header["format_version"], dict(decode(header["settings"]))
-    except (ValueError, TypeError, KeyError):
-        ours = False
-    if not ours:
-        start = show(line.decode(errors="replace").strip())
-        raise InputError(f"{source} is not a file of saved runs: it begins {start}.")
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{source} has format_version={show(version)}, and this vrcheck reads "
-            f"{FORMAT_VERSION}. Upgrade vrcheck."
-        )
-    return settings
-
-
-def _add(record: Any, streams: dict[int, list[tuple[Row, float]]]) -> None:
-    rows = streams[record["stream"]]
-    if record["run"] != len(rows):
-        raise ValueError(f"run {len(rows)} should come next")
-    row = row_of(decode(record["value"]), decode(record.get("stderr")))
-    row = with_extras(row, decode(record.get("dof")), decode(record.get("evaluations")))
-    if "epsilon" in record or "labels" in record:
-        epsilon = float(record.get("epsilon", EPSILON))
-        if not 0 < epsilon < 1:
-            raise ValueError("its epsilon is not between 0 and 1")
-        row = row._replace(epsilon=epsilon, labels=_labels(record.get("labels"), row))
-    first = rows[0][0] if rows else row
-    if np.shape(row.value) != np.shape(first.value) or (row.error is None) != (first.error is None):
-        raise ValueError("its shape differs from that of run 0")
-    rows.append((row, float(record.get("seconds", math.nan))))
-
-
-def _labels(axes: Any, row: Row) -> Labels | None:
-    if axes is None:
-        return None
-    labels = tuple((str(name), texts and tuple(map(str, texts))) for name, texts in axes)
-    for (_, texts), size in zip(labels, np.shape(row.value), strict=True):
-        if texts is not None and len(texts) != size:
-            raise ValueError("its labels do not match its shape")
-    return labels

@@ -3,11 +3,11 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
-from vrcheck.base._errors import InputError
+from vrcheck.subjects._fingerprint import Fingerprint
+from vrcheck.subjects._resuming import MOST_CALLS, refuse_other_code
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import Journal
+from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Outcome, Subject
 from vrcheck.subjects._workers import Workers
 from vrcheck.subjects.functions._row import Row
@@ -29,6 +29,10 @@ class Stream:
         self._ready = deque(journal.saved(subject.stream) if journal else ())
         self._saved = len(self._ready)
         self._first: Row | None = None
+        self._fingerprint: Fingerprint | None = None
+        if journal is not None and subject.stream <= Role.BASELINE:  # the rest reuse their code
+            self._fingerprint = Fingerprint.of(subject)
+            journal.describe(subject.stream, self._fingerprint.record())
         # Workers would each get a copy of a seedless estimator's own generator, and repeat it.
         shares_state = not subject.seeded and subject.program is None
         self._workers = Workers(subject, workers) if workers > 1 and not shares_state else None
@@ -64,29 +68,28 @@ class Stream:
                 self._ready.extend(self._workers.wave(run, count, max(limit, count)))
             yield self._ready.popleft()
 
-    def refuse_changed_code(self) -> None:
-        """Saved runs must not be mixed with those of an estimator that was edited since."""
-        if self._journal is None or not self._saved or not self.subject.seeded:
-            return
-        saved = self._ready[0][0]
-        assert isinstance(saved, Row)
-        now = self._make_first()
-        # One that does not even repeat itself is left to the seeding finding.
-        if not _same(now, saved) and _same(now, self._make_first()):
-            raise InputError(
-                f"{self._journal.path} was made by other code: {self.subject.label(0)} gave "
-                f"{saved.value} ± {saved.error} then, and gives {now.value} ± {now.error} now. "
-                "Name another file."
+    def refuse_changed_code(self, *, calls: int = MOST_CALLS) -> int:
+        """Saved runs must not be mixed with those of an estimator that was edited since.
+
+        Call it before any run. It makes at most ``calls`` calls, and returns how many it made.
+        """
+        journal = self._journal
+        if journal is None or not self._saved:
+            return 0
+        saved = [row for row, _ in journal.saved(self.subject.stream) if isinstance(row, Row)]
+        now, then = self._fingerprint, journal.fingerprint(self.subject.stream)
+        change = None
+        if now is not None:
+            change = now.change_since(then) if then else now.change_after(journal.written)
+
+        def make(run: int) -> Row:
+            span = run, run + 1
+            made = (
+                self._workers.wave(*span, run + 1)
+                if self._workers
+                else self.subject.outcomes(*span)
             )
+            return self.subject.accept(run, next(iter(made))[0], saved[0])
 
-    def _make_first(self) -> Row:
-        made = self._workers.wave(0, 1, 1) if self._workers else list(self.subject.outcomes(0, 1))
-        return self.subject.accept(0, made[0][0], None)
-
-
-def _same(one: Row, other: Row) -> bool:
-    """Equal but for the round-off by which two machines may differ."""
-    a, b = (
-        np.array([row.value, row.value if row.error is None else row.error]) for row in (one, other)
-    )
-    return a.shape == b.shape and np.allclose(a, b, rtol=1e-9, atol=0, equal_nan=True)
+        source = str(journal.path)
+        return refuse_other_code(self.subject, saved, change, make=make, calls=calls, source=source)

@@ -18,7 +18,7 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, generators, integer_seeds
 from vrcheck.subjects.functions._returned import read
 from vrcheck.subjects.functions._row import Row, Unreadable
-from vrcheck.subjects.functions._signature import bind
+from vrcheck.subjects.functions._signature import bind, rng_parameter
 from vrcheck.subjects.programs._program import Program
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -101,9 +101,25 @@ class Subject:
                 seconds = perf_counter() - began
                 row = read(result)
             except (Exception, SystemExit) as error:
-                yield _failure(error), 0.0
+                yield _failure(error, self._hint(error)), 0.0
                 return
             yield row, seconds
+
+    def _hint(self, error: BaseException) -> str:
+        """For code that was handed a Generator, and seems to want a key or a seed."""
+        name = rng_parameter(self.estimator, self.binding)
+        if name is None or not isinstance(error, TypeError | AttributeError | ValueError):
+            return ""
+        if "key" not in name.lower() and "Generator" not in str(error):
+            return ""
+        return (
+            f"\nIts argument {name!r} was given a numpy.random.Generator. For an integer, name it "
+            "seed, and make your own key or generator from that, as in JAX:\n"
+            f"    lambda seed, n: {self._variable()}(jax.random.key(seed), n)"
+        )
+
+    def _variable(self) -> str:
+        return self.name if self.name.isidentifier() else "estimator"
 
     def accept(self, run: int, outcome: Row | Failure, first: Row | None) -> Row:
         """The run's row, or an error if it has none or is not of the same form as the ``first``."""
@@ -150,7 +166,7 @@ class Subject:
             return "It takes no rng or seed, so that run cannot be repeated."
         if isinstance(self.estimator, Composed):
             return f"Repeat with: {_session.current().repeat(self.seed)}"
-        name = self.name if self.name.isidentifier() else "estimator"
+        name = self._variable()
         stream = Role.ESTIMATOR if self.stream == Role.REPEATS else self.stream
         how = _session.current().replay(name, n=self.n, seed=self.seed, run=run, stream=int(stream))
         return f"Repeat that run alone with: {how}"
@@ -162,7 +178,7 @@ class Subject:
         return EstimatorError(f"{label} {what}{ending}{self.how_to_repeat(run)}")
 
 
-def _failure(error: BaseException) -> Failure:
+def _failure(error: BaseException, hint: str) -> Failure:
     if isinstance(error, Unreadable):
         return Failure(str(error))
     if isinstance(error, EstimatorError):
@@ -177,4 +193,4 @@ def _failure(error: BaseException) -> Failure:
         where = f" at {place}, line {own[-1].lineno}"
     if error.__traceback__ is not None:
         error = error.with_traceback(error.__traceback__.tb_next)
-    return Failure(f"raised {type(error).__name__}{where}: {error}", error)
+    return Failure(f"raised {type(error).__name__}{where}: {error}{hint}", error)

@@ -88,3 +88,11 @@ def test_a_run_depends_on_the_seed_and_its_index_alone(estimator, seed):
     assert Subject(estimator, n=1, seed=seed).runs(6, 8).values.tolist() == whole[6:8].tolist()
     assert vrcheck.replay(estimator, n=1, run=9, seed=seed) == whole[9, 0]
     assert vrcheck.replay(estimator, n=1, run=9, seed=seed + 1) != whole[9, 0]
+
+
+@pytest.mark.parametrize(
+    "estimator", [lambda key, n: key[0], lambda s, n: np.random.RandomState(int(s)).rand()]
+)
+def test_code_that_wants_a_key_or_a_seed_is_shown_how_to_get_one(estimator):
+    with pytest.raises(vrcheck.EstimatorError, match=r"lambda seed, n: estimator\(jax"):
+        Subject(estimator, n=1, seed=0).runs(0, 1)

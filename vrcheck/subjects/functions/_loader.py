@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from vrcheck.base._arguments import show, suggestion
@@ -54,6 +54,13 @@ def _load(where: str, folder: Path) -> ModuleType:
         raise InputError(f"Importing {where} raised {what}") from error
 
 
+class _FreshLoader(SourceFileLoader):
+    """Cached bytecode hides an edit that keeps a file's size, within one second of the last."""
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
 def _execute(path: Path) -> ModuleType:
     # The file's own name lets a worker import it, unless another module has that name.
     name = path.stem
@@ -61,7 +68,7 @@ def _execute(path: Path) -> ModuleType:
     taken = owner is not None and getattr(owner, "__file__", None) != str(path)
     if taken or not name.isidentifier():
         name = "_vrcheck_user_code"
-    loader = SourceFileLoader(name, str(path)) if is_python_file(path.name) else None
+    loader = _FreshLoader(name, str(path)) if is_python_file(path.name) else None
     spec = importlib.util.spec_from_file_location(name, path, loader=loader)
     if spec is None or spec.loader is None:
         raise ImportError("it is not a Python file")

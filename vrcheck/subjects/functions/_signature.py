@@ -56,6 +56,15 @@ def bind(estimator: Callable[..., Any]) -> Binding:
     return Binding(tuple(positional), tuple(keywords))
 
 
+def rng_parameter(estimator: Callable[..., Any], binding: Binding) -> str | None:
+    """The name of the parameter that gets the generator, if one does."""
+    try:
+        by_position = zip(inspect.signature(estimator).parameters, binding.positional, strict=False)
+    except (TypeError, ValueError):
+        return None
+    return next((name for name, what in (*by_position, *binding.keywords) if what == "rng"), None)
+
+
 def _role(parameter: Parameter, spare: list[str], estimator: Callable[..., Any]) -> str | None:
     if parameter.name in _NAMED:
         return parameter.name

@@ -1,0 +1,171 @@
+"""A subject as it travels to a worker, which must run the very code that the caller has."""
+
+import contextlib
+import importlib
+import os
+import pickle
+import sys
+import threading
+import uuid
+from collections.abc import Container
+from dataclasses import dataclass, replace
+
+from vrcheck.base._errors import UsageError
+from vrcheck.subjects._sources import is_own_path, own_file, stamp
+from vrcheck.subjects._subject import Failure, Outcome, Subject
+from vrcheck.subjects.functions._reach import Reach
+
+# The limits that joblib and Dask set in their workers.
+_LIMITS = ("_NUM_THREADS", "_MAXIMUM_THREADS", "_MAX_THREADS", "ENABLE_IPC", "PYTHONHASHSEED")
+_PROCESS = uuid.uuid4().hex
+
+
+@dataclass(frozen=True)
+class Stale:
+    """A worker's answer when it does not have the caller's code."""
+
+    what: str
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """``expected`` holds the digests that the subject must have once it is unpacked."""
+
+    subject: bytes
+    expected: dict[str, str]
+    imported: list[str]
+    folders: list[str]
+    environment: dict[str, str]
+    remote: bool
+    sender: tuple[str, int]
+    token: str
+
+    @classmethod
+    def of(cls, subject: Subject, *, remote: bool) -> "Parcel":
+        """The estimator's own module travels by value, and a worker imports the others."""
+        function = getattr(subject.estimator, "func", subject.estimator)
+        data = _pickled(subject, {getattr(function, "__module__", None) or ""})
+        reach = Reach(None if subject.program else subject.estimator)
+        # A cluster's machines have their own environment, and must not be sent our secrets.
+        environment = {k: v for k, v in os.environ.items() if not remote or k.endswith(_LIMITS)}
+        return cls(
+            data,
+            _digests(reach),
+            [name for name in reach.imported if name in sys.modules],
+            [os.path.abspath(folder) for folder in sys.path],
+            environment if subject.program else {},
+            remote,
+            (_PROCESS, os.getpid()),
+            uuid.uuid4().hex,
+        )
+
+    def with_all_modules(self, subject: Subject) -> "Parcel":
+        """All of the user's modules travel by value. It is slower, and needs no file."""
+        reach = Reach(subject.estimator)
+        return replace(
+            self,
+            subject=_pickled(subject, reach.modules),
+            expected=_digests(reach, without=reach.loose),
+            token=uuid.uuid4().hex,
+        )
+
+    def work(self, start: int, stop: int) -> list[Outcome] | Stale:
+        """Make those runs, in a worker."""
+        away = self.sender != (_PROCESS, os.getpid())
+        with _worker.turn:
+            unchecked = away and self.token not in _worker.checked
+            if unchecked:
+                _worker.refresh(self.folders)
+            try:
+                subject = self._unpacked(check=unchecked)
+                return subject if isinstance(subject, Stale) else self._run(subject, start, stop)
+            finally:
+                if away:
+                    _worker.note_modules()
+
+    def _unpacked(self, *, check: bool) -> Subject | Stale:
+        try:
+            subject: Subject = pickle.loads(self.subject)
+            for name in self.imported:
+                importlib.import_module(name)
+        except (ImportError, AttributeError) as error:
+            return Stale(f"{type(error).__name__}: {error}")
+        if check and self.expected:
+            own = _digests(Reach(subject.estimator))
+            for key, expected in self.expected.items():
+                if own.get(key, expected) != expected:
+                    return Stale(f"{key} differs there")
+        _worker.checked.add(self.token)
+        return subject
+
+    def _run(self, subject: Subject, start: int, stop: int) -> list[Outcome]:
+        if subject.program is not None:
+            kept = {k: v for k, v in os.environ.items() if self.remote and not k.endswith(_LIMITS)}
+            subject.program._live.environment = kept | self.environment
+        try:
+            outcomes = list(subject.outcomes(start, stop))
+        finally:
+            subject.close()
+        if isinstance(last := outcomes[-1][0], Failure):
+            outcomes[-1] = Failure(last.what), 0.0  # an exception may not survive the way back
+        return outcomes
+
+
+class _Worker:
+    """What a worker's process remembers. It outlives a check, and so do the modules it imported."""
+
+    def __init__(self) -> None:
+        self.turn = threading.Lock()  # estimators may seed a global generator
+        self.checked: set[str] = set()
+        self._needed = {name.partition(".")[0] for name in list(sys.modules)}
+        self._folders: list[str] = []
+        self._stamps: dict[str, tuple[str, object]] = {}
+
+    def refresh(self, folders: list[str]) -> None:
+        """Forget the user's modules if one was edited, or if other files may have their names."""
+        edited = any(stamp(path) != then for path, then in self._stamps.values())
+        if edited or folders != self._folders:
+            for name in self._stamps:
+                sys.modules.pop(name, None)
+            self._stamps.clear()
+        self._folders = folders
+        first = [folder for folder in folders if is_own_path(folder)]
+        sys.path[:] = dict.fromkeys([*first, *sys.path, *folders])
+        importlib.invalidate_caches()
+
+    def note_modules(self) -> None:
+        """Those that can be imported again: not our own needs, nor a package with compiled code."""
+        modules = list(sys.modules.items())
+        files = {name: path for name, module in modules if (path := own_file(module))}
+        compiled = {name.partition(".")[0] for name, f in files.items() if not f.endswith(".py")}
+        for name, path in files.items():
+            if name not in self._stamps and name.partition(".")[0] not in self._needed | compiled:
+                self._stamps[name] = path, stamp(path)
+
+
+_worker = _Worker()
+
+
+def _digests(reach: Reach, without: Container[str] = ()) -> dict[str, str]:
+    data = {f"the value of {key}": v for key, v in reach.data.items() if key not in without}
+    return {f"the code of {key or 'the function'}": v for key, v in reach.code.items()} | data
+
+
+def _pickled(subject: Subject, by_value: set[str]) -> bytes:
+    """Where one of those modules holds something that does not pickle, their names travel."""
+    import cloudpickle
+
+    by_value = by_value - cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in by_value if own_file(sys.modules.get(name))]
+    with contextlib.suppress(Exception), contextlib.ExitStack() as registered:
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+            registered.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(subject))
+    try:
+        return bytes(cloudpickle.dumps(subject))
+    except Exception as error:
+        raise UsageError(
+            f"{subject.name} cannot be sent to workers: {type(error).__name__}: {error}. Create "
+            "that object inside the estimator, or use jobs=1."
+        ) from error

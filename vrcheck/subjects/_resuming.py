@@ -1,0 +1,78 @@
+"""Whether saved runs are those of the code as it is now."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from vrcheck.base._errors import InputError
+from vrcheck.subjects._fingerprint import Change
+from vrcheck.subjects._subject import Subject
+from vrcheck.subjects.functions._row import Row
+
+MOST_CALLS = 8
+
+
+def refuse_other_code(
+    subject: Subject,
+    saved: Sequence[Row],
+    change: Change | None,
+    *,
+    make: Callable[[int], Row],
+    calls: int,
+    source: str,
+) -> int:
+    """Raise unless the runs can be trusted, and return how many of the ``calls`` that took.
+
+    A sure ``change`` is refused. Runs are made again to catch what a fingerprint cannot see, such
+    as a data file, and to clear a doubtful change. Only runs without ties can clear one, since
+    other code may well repeat a count.
+    """
+    other = f"{source} was made by other code"
+    if change is not None and change.sure:
+        raise InputError(f"{other}: {change.what} has changed since. Name another file.")
+    order, untied = _most_telling(saved)
+    made, repeated = 0, False
+    for run in order[: min(calls, 1 if untied or not change else MOST_CALLS) * subject.seeded]:
+        now, made = make(run), made + 1
+        if repeated := _same(now, saved[run]):
+            continue
+        # One that does not even repeat itself is left to the seeding finding.
+        if made == calls or _same(now, make(run)):
+            raise InputError(
+                f"{other}: {subject.label(run)} gave {_shown(saved[run])} then, and gives "
+                f"{_shown(now)} now. Name another file."
+            )
+        made += 1
+        break
+    if change is not None and not (repeated and untied):
+        raise InputError(
+            f"{other}, it seems: {change.what} has changed since, and the runs of {subject.name} "
+            "cannot show that this makes no difference. Undo that, or name another file."
+        )
+    return made
+
+
+def _most_telling(saved: Sequence[Row]) -> tuple[list[int], bool]:
+    """The runs, the rarest and farthest first, and whether they are free of ties."""
+    values = [row.value if isinstance(row.value, float) else row.value.sum() for row in saved]
+    sums = np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
+    counts = Counter(sums.tolist())
+    order = np.lexsort((-np.abs(sums - np.median(sums)), [counts[x] for x in sums.tolist()]))
+    # A few runs have no ties by luck, so one must also have the digits of a continuous value.
+    rich = len(sums) >= 30 or float(f"{sums[order[0]]:.5g}") != sums[order[0]]
+    return order.tolist(), rich and len(counts) > 0.9 * len(sums)
+
+
+def _same(one: Row, other: Row) -> bool:
+    """Equal but for the round-off by which two machines may differ."""
+    if (one.error is None) != (other.error is None) or np.shape(one.value) != np.shape(other.value):
+        return False
+    rtol = 1e-9 if one.epsilon < 1e-9 else 4 * one.epsilon
+    pairs = ((a, b) for a, b in zip(one[:2], other[:2], strict=True) if a is not None)
+    return all(np.allclose(a, b, rtol=rtol, atol=0, equal_nan=True) for a, b in pairs)
+
+
+def _shown(row: Row) -> str:
+    with np.printoptions(threshold=6):
+        return " ± ".join(" ".join(str(part).split()) for part in row[:2] if part is not None)
