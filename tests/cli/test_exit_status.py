@@ -145,3 +145,14 @@ def test_a_signal_reaches_the_work_once_and_leaves_nothing_running(send, number,
         out, _ = run.communicate(timeout=30)  # the pipe closes only when the child has ended too
     assert run.returncode == status
     assert (b"Interrupted" in out) == (status == 3)
+
+
+@pytest.mark.languages
+def test_a_fortran_stop_is_an_error(tmp_path):
+    (tmp_path / "halt.f90").write_text("subroutine halt() bind(c)\nstop\nend subroutine\n")
+    subprocess.run(["gfortran", "-shared", "-fPIC", "halt.f90", "-o", "halt.so"], check=True)
+    (tmp_path / "wrap.py").write_text("import ctypes\nf = lambda: ctypes.CDLL('./halt.so').halt()")
+    done = subprocess.run(
+        [*COMMAND, "validate", "wrap.py:f", "-n1"], capture_output=True, text=True
+    )
+    assert_error(done.returncode, done.stdout, done.stderr, "Fortran STOP")

@@ -3,6 +3,8 @@
 import functools
 from typing import Any
 
+import numpy as np
+
 from vrcheck.base._arguments import show
 from vrcheck.base._types import Array
 
@@ -28,6 +30,8 @@ def labels_of(thing: Any) -> Labels | None:
 
     The index 0, 1, 2... that pandas makes up counts as no labels.
     """
+    if type(thing) is np.ndarray:
+        return None
     if is_a(thing, "pandas", "Series", "DataFrame"):
         return tuple((_title(index), _texts(index)) for index in thing.axes)
     if is_a(thing, "xarray", "DataArray") and thing.dims:

@@ -13,6 +13,8 @@ from vrcheck.subjects.functions._labels import is_a, labels_of
 from vrcheck.subjects.functions._row import Row, Unreadable, numbers, row_of
 
 _NOT_ABOUT_ERRORS = (Kind.BOOKKEEPING, Kind.UNKNOWN)
+_PLAIN = (np.ndarray, np.generic, int)
+_OBJECTS = np.dtype(object)
 
 
 def read(result: Any) -> Row:
@@ -24,6 +26,9 @@ def read(result: Any) -> Row:
         if isinstance(value, float) and isinstance(error, float):
             return Row(value, error)
         return row_of(value, error)
+    if isinstance(result, _PLAIN) and getattr(result, "dtype", None) is not _OBJECTS:
+        value, epsilon = numbers(result, "")
+        return Row(value, None, None, None, None, epsilon)
     if type(result) is Estimate:
         return with_extras(row_of(result.value, result.stderr), result.dof, result.evaluations)
     if is_a(result, "pandas", "Series", "DataFrame"):

@@ -60,7 +60,7 @@ def row_of(value: Any, error: Any = None) -> Row:
             shared = _all_texts(own) & _all_texts(labels)
             if shared or len(own) > 1:
                 raise Unreadable(f"returned an error bar with {difference}") from None
-    if np.shape(error) != np.shape(value):
+    if getattr(error, "shape", ()) != getattr(value, "shape", ()):
         raise Unreadable(
             f"returned a value of shape {np.shape(value)} with an error bar of shape "
             f"{np.shape(error)}. They must match"
@@ -76,6 +76,11 @@ def numbers(value: Any, role: str) -> tuple[Any, float]:
     """A float or a new float64 array, and the machine epsilon of the type that it had."""
     if isinstance(value, float):
         return value, EPSILON
+    kind = type(value)
+    if kind is np.ndarray and value.dtype.char == "d" and value.ndim and value.size:
+        return value.astype(np.float64, order="C"), EPSILON
+    if kind is np.float32:
+        return float(value), _COARSER["float32"]
     try:
         array, epsilon = _array(value)
         if array.dtype == object and array.ndim == 0 and hasattr(value, "__float__"):
