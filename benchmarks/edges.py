@@ -13,7 +13,7 @@ from vrcheck.claims._convergence import Convergence
 from vrcheck.claims._coverage import Coverage
 from vrcheck.claims._error_bar import ErrorBar
 from vrcheck.claims._seeding import Serial
-from vrcheck.claims._truth import Target
+from vrcheck.claims._targets import Target
 from vrcheck.claims._unbiased import Unbiased
 from vrcheck.claims._variance_reduction import VarianceReduction
 from vrcheck.claims._within_blocks import BlockGain

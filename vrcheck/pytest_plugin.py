@@ -96,6 +96,12 @@ class _Suite(_session.Session):
     def record(self, calls: int, false_fail: float) -> None:
         self._unreported = _added(self._unreported, [1, calls, false_fail])
 
+    def tell(self, message: str) -> None:
+        """Past the capture, which would hold it back until the test has ended."""
+        capture = self._config.pluginmanager.getplugin("capturemanager")
+        with capture.global_and_fixture_disabled() if capture else contextlib.nullcontext():
+            super().tell(f"\n{message}")
+
     def repeat(self, seed: int) -> str:
         if seed != self.seed:
             return super().repeat(seed)

@@ -3,6 +3,7 @@
 This module imports nothing heavy: the pytest plugin loads it in every project.
 """
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -21,6 +22,22 @@ class Session:
 
     def progress(self, calls: int, budget: int, undecided: list[str]) -> None:
         """Hear how far the current check has come."""
+
+    def warn_slow(self, name: str, calls: int, seconds: float) -> None:
+        """Hear that a check has begun which will take long, and that ``runs`` would shorten."""
+        time = f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
+        self.tell(
+            f"vrcheck: {name} needs about {calls:,} calls, which will take about {time}. "
+            f"For a verdict from fewer, such as 20, give {self.keyword('runs', 20)}."
+        )
+
+    def tell(self, message: str) -> None:
+        """Show a message now, while the check goes on."""
+        print(message, file=sys.stderr, flush=True)
+
+    def keyword(self, name: str, value: object) -> str:
+        """How a user of this door sets an option."""
+        return f"{name}={value}"
 
     def record(self, calls: int, false_fail: float) -> None:
         """Hear that a check has ended, and what it spent."""

@@ -8,18 +8,53 @@ from vrcheck.diagnosis._consequences import link
 from vrcheck.diagnosis._diagnose import diagnose
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.engine import Claim, Ending, Experiment
+from vrcheck.engine._options import Options
+from vrcheck.engine._trial import Judgement, trials
 from vrcheck.report import Cause, Chart, Finding, Report
+from vrcheck.report._finding import Verdict
 
 
 def judge(experiment: Experiment, *claims: Claim, **causes: Cause) -> list[Finding]:
     """``causes`` names, by claim, what a fail means where it can mean one thing only."""
-    return [diagnose(j, experiment, causes.get(j.claim.name)) for j in experiment.decide(*claims)]
+    judged = experiment.decide(*claims)
+    return [*(diagnose(j, experiment, causes.get(j.claim.name)) for j in judged), *_too_few(judged)]
+
+
+def judge_given(
+    claims: Sequence[Claim], options: Options, *, broken: bool = False
+) -> list[Finding]:
+    """On runs that are all there already."""
+    judged = []
+    for trial in trials(claims, options, planned=options.runs, fixed=True):
+        if not broken:
+            trial.look()
+        judged.append(trial.judgement(Ending.BROKEN if broken else Ending.BUDGET))
+    return [*map(diagnose, judged), *_too_few(judged)]
+
+
+def _too_few(judged: Sequence[Judgement[Claim]]) -> list[Finding]:
+    """A finding that keeps a report from passing where its runs were too few for what was asked."""
+    asked = [j for j in judged if j.claim.weight >= 1]
+    left = [j for j in asked if j.finding.verdict == Verdict.SKIPPED]
+    if any(j.finding.verdict == Verdict.FAIL for j in judged):
+        return []
+    if not left or (len(left) < len(asked) and all(j.claim.dispensable for j in left)):
+        return []
+    message = f"they are too few to judge {' or '.join(j.claim.name for j in left)}. Raise runs."
+    return [Finding("runs", Verdict.INCONCLUSIVE, message)]
+
+
+def assumption(options: Options) -> list[str]:
+    words = "This assumes that runs are near normal, with no rare event that all of them missed."
+    return [words] if options.runs else []
 
 
 def all_finite(experiment: Experiment) -> Finding:
     """The finding on the first stream that is broken, or else on the first stream."""
     stream = next((s for s in experiment.streams if s.broken), experiment.streams[0])
-    return diagnose_finite(finite(stream.runs, stream.subject), stream.runs)
+    return diagnose_finite(
+        finite(stream.runs, stream.subject, sound=not stream.broken), stream.runs
+    )
 
 
 def conclude(
@@ -40,6 +75,6 @@ def conclude(
         link(list(findings)),
         calls=experiment.calls,
         settings=settings,
-        notes=experiment.notes(),
+        notes=[*assumption(experiment.options), *experiment.notes()],
         charts=() if broken else charts,
     )

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._truth import Target
+from vrcheck.claims._targets import Target
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Chart, Finding, Series, Verdict
+from vrcheck.report._phrasing import component_name
 from vrcheck.subjects._runs import Runs
 
 _DOTS = 1000
@@ -51,7 +52,9 @@ def _worst(runs: Runs, findings: Sequence[Finding]) -> tuple[int, str]:
     if not named:
         return 0, ""
     component = min(named, key=lambda finding: finding.verdict != Verdict.FAIL).component or ()
-    return int(np.ravel_multi_index(component, runs.shape)), f", component {list(component)}"
+    return int(
+        np.ravel_multi_index(component, runs.shape)
+    ), f", {component_name(component, runs.labels)}"
 
 
 def _dots(values: Array) -> tuple[Array, Array]:

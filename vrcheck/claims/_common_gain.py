@@ -1,8 +1,13 @@
 """The gain from giving two scenarios the same random numbers."""
 
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
 from vrcheck.base._types import Array
 from vrcheck.claims._gain import Gain
 from vrcheck.evidence import _moments as moments
+from vrcheck.evidence._running import highest
 
 
 class CommonGain(Gain):
@@ -17,6 +22,14 @@ class CommonGain(Gain):
             moments.squared_deviations(z * (sd / scale if sd > noise else 0)) for z, _, sd in parts
         )
         return one + two, difference
+
+    def rows(self, runs: slice) -> Sequence[Array]:
+        first, second = (self.runs(source).values[runs] for source in (0, 1))
+        return first, second, first - second
+
+    def suspicions(self) -> Iterable[Sequence[int]]:
+        first, second, difference = self.tallies
+        return [highest(difference.sd / np.hypot(first.sd, second.sd), 16)]
 
     def cost_ratio(self) -> float:
         return 1.0

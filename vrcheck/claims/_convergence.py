@@ -1,14 +1,15 @@
 """The claim ``convergence``: the error falls at least as fast as n to the power −rate."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from vrcheck.base._types import Array
-from vrcheck.claims._truth import AboutTargets, Target
+from vrcheck.claims._targets import AboutTargets, Target, Targets
 from vrcheck.engine import Source
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._quantities import rate_scores, weigh_mean
+from vrcheck.evidence._running import highest
 from vrcheck.evidence._sequential import RARE_AMONG_TIES, Evidence, Rules
 from vrcheck.report import Finding, amend
 from vrcheck.report._phrasing import between, figure
@@ -36,9 +37,17 @@ class Convergence(AboutTargets):
             values = self.runs(source).values[:, column]
             z, mean, sd = moments.standardise(values - (truth or 0.0))
             error = sd * z + (0.0 if truth is None else mean)
-            slack = moments.round_off(self.targets[column].magnitude(values, n), sd)
+            slack = moments.round_off(self.targets[column].magnitude(values, n), sd, self.epsilon)
             errors.append(error * (moments.rms(error) > slack))
         return errors
+
+    def rows(self, runs: slice) -> Sequence[Array]:
+        centre = Targets.of(self.targets).centre
+        return [self.runs(source).values[runs] - centre for source in (0, -1)]
+
+    def suspicions(self) -> Iterable[Sequence[int]]:
+        first, last = (t.sd if self.targets[0].value is None else t.rms for t in self.tallies)
+        return [highest(last / first, 16)]
 
     def _scores(self, column: int) -> Array | None:
         """None if the largest size has no error, or if fewer than two sizes have any."""

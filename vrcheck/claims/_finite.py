@@ -5,15 +5,21 @@ import math
 import numpy as np
 
 from vrcheck.report import Finding, Verdict
+from vrcheck.report._phrasing import component_name
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._subject import Subject
 
 
-def finite(runs: Runs, subject: Subject | None = None) -> Finding:
-    """Without a ``subject``, the runs were made elsewhere, and cannot be repeated."""
-    bad = np.argwhere(runs.unusable())
+def finite(runs: Runs, subject: Subject | None = None, *, sound: bool = False) -> Finding:
+    """Without a ``subject``, the runs were made elsewhere, and cannot be repeated.
+
+    ``sound`` runs were each checked as they came.
+    """
+    bad = np.empty((0, 2)) if sound else np.argwhere(runs.unusable())
     if not len(bad):
-        message = f"no NaN, infinity or negative error bar in {len(runs):,} runs."
+        message = (
+            f"no NaN, infinity or negative error bar in {len(runs):,} run{'s' * (len(runs) != 1)}."
+        )
         return Finding("finite", Verdict.PASS, message)
     run, column = map(int, bad[0])
     value = float(runs.values[run, column])
@@ -21,7 +27,7 @@ def finite(runs: Runs, subject: Subject | None = None) -> Finding:
     if runs.errors is not None and math.isfinite(value):
         what = f"an error bar of {runs.errors[run, column]:g}"
     component = runs.component(column)
-    what += f" in component {list(component)}" if component else ""
+    what += f" in {component_name(component, runs.labels)}" if component else ""
     if subject is None:
         count = len(np.unique(bad[:, 0]))
         message = f"run {run} (counted from 0) has {what}. {count:,} of {len(runs):,} are unusable."

@@ -26,6 +26,7 @@ class Gain(Claim):
     name = "variance_reduction"
     unit = "gain at equal cost"
     strict = True
+    limits = (0, math.inf)
 
     def __init__(self, *sources: Source, at_least: float) -> None:
         super().__init__(*sources)

@@ -7,19 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._truth import AboutTargets, Target
+from vrcheck.claims._targets import AboutTargets, Target
 from vrcheck.engine import Experiment, Source
+from vrcheck.engine._claim import MANY
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._quantities import serial_scores, weigh_serial
 from vrcheck.evidence._sequential import Evidence, Rules
 from vrcheck.evidence._shape import recycled, shared_period
 from vrcheck.report import Finding, Verdict, amend
-from vrcheck.report._phrasing import between, figure
+from vrcheck.report._phrasing import between, component_name, figure
 from vrcheck.subjects._seeds import Role, integer_seeds
 from vrcheck.subjects._stream import Stream
 
 _REPEATS = 8
+_WEIGHT_AMONG_FEW = 0.05
+_TOO_MANY_TIES = 5  # runs; fewer counts of a common event can all be the same
 
 
 class Serial(AboutTargets):
@@ -30,6 +33,7 @@ class Serial(AboutTargets):
     accepted = (-0.03, 0.03)
     rejected = (-0.3, 0.3)
     exact = True
+    limits = (-1, 1)
     neighbours = "successive runs"
 
     def __init__(self, source: Source, *, targets: Sequence[Target], seed: int = 0) -> None:
@@ -49,7 +53,9 @@ class Serial(AboutTargets):
         if runs.errors is None or not self.identical(column) or np.ptp(runs.errors[:, column]):
             return False
         value, error = runs.values[0, column], runs.errors[0, column]
-        noise = moments.noise(self.targets[column].magnitude(runs.values[:, column], None))
+        noise = moments.noise(
+            self.targets[column].magnitude(runs.values[:, column], None), self.epsilon
+        )
         return bool(error > noise and (truth is None or abs(value - truth) > noise))
 
     def weigh(self, column: int, rules: Rules) -> Evidence:
@@ -94,14 +100,53 @@ class Seeding(Serial):
     def __init__(self, experiment: Experiment, main: Stream, *, targets: Sequence[Target]) -> None:
         subject = main.subject
         source = main
-        if subject.takes("seed"):
+        few = bool(experiment.planned)
+        if subject.takes("seed") and not few:
             source = experiment.stream(subject.estimator, subject.n, Role.NEIGHBOURS)
             self.neighbours = "neighbouring seeds"
         super().__init__(source, targets=targets, seed=subject.seed)
         self._main = main
+        self.weight = _WEIGHT_AMONG_FEW if few else 1.0
         self._repeats = experiment.stream(subject.estimator, subject.n, Role.REPEATS)
-        if subject.seeded and experiment.grow({main: _REPEATS}, more=True):
-            experiment.grow({self._repeats: _REPEATS})
+        repeats = experiment.options.runs - experiment.planned if few else _REPEATS
+        if subject.seeded and repeats and experiment.grow({main: max(repeats, 2)}, more=True):
+            experiment.grow({self._repeats: repeats})
+
+    def adopt(self, rules: Rules) -> None:
+        super().adopt(rules)
+        self.rejected = (-1.0, 1.0) if rules.runs else self.rejected
+        self.too_few = "one run has nothing to be compared with." * (rules.runs == 1)
+
+    def shortlist(self) -> Sequence[int]:
+        """Seeds reach all components alike, so a few that vary stand for a large array."""
+        if len(self.targets) <= MANY:
+            return self.columns()
+        first, again = self._main.runs.values[:4], self._repeats.runs.values[:1]
+        varying = np.flatnonzero(np.ptp(first, axis=0))
+        spaced = varying[:: len(varying) // 8 + 1].tolist() if len(varying) else [0]
+        return [*spaced, int(np.argmax(np.abs(again - first[0])))] if len(again) else spaced
+
+    def place(self, column: int) -> str:
+        component = self.component(column)
+        return "" if component is None else component_name(component, self._main.runs.labels)
+
+    def weigh_few(self, column: int, rules: Rules) -> Evidence:
+        """Few runs can show a fault of seeding, and cannot rule out a correlation."""
+        if self.count < 2:
+            return Evidence(self.count, 0.0, 0.0)
+        evidence = self.weigh(column, rules)
+        if self.stuck(column) and self.count >= _TOO_MANY_TIES:
+            for_fail = (self.count - 1) * self._surprise_of_a_tie(column)
+            return Evidence(self.count, 0.0, for_fail, doubt="so few counts may tie by chance")
+        return replace(evidence, for_pass=math.inf)
+
+    def _surprise_of_a_tie(self, column: int) -> float:
+        """A count of k hits, or of k misses among n, comes again with a chance near 1/√(2πk)."""
+        runs = self.runs()
+        assert runs.errors is not None
+        sharpness = min(abs(runs.values[0, column]) / runs.errors[0, column], 1e100) or 1.0
+        root_of_count = min(sharpness, (self.n or 1) / sharpness)
+        return max(math.log(math.sqrt(math.tau) * root_of_count), 1.0)
 
     def columns(self) -> Sequence[int]:
         return range(len(self.targets))
@@ -112,10 +157,11 @@ class Seeding(Serial):
     def unrepeated(self, column: int) -> int | None:
         """The first run that came out otherwise, beyond what the order of a sum can change."""
         count = len(self._repeats.runs)
-        if count < 2:
+        if not count:
             return None
         first, again = (s.runs.values[:count, column] for s in (self._main, self._repeats))
-        margin = 1e-3 * np.ptp(first) + moments.noise(np.abs(first).max())
+        spread = np.ptp(self._main.runs.values[: max(count, 4), column])
+        margin = 1e-3 * spread + moments.noise(np.abs(first).max(), self._main.runs.epsilon)
         differ = np.flatnonzero(np.abs(first - again) > margin)
         return int(differ[0]) if len(differ) else None
 
@@ -148,8 +194,14 @@ class Seeding(Serial):
         if finding.verdict != Verdict.PASS:
             return super().explain(column, finding, measure, rules)
         words = (
-            "The same seed repeats." if subject.seeded else "It takes no seed, so no run repeats."
+            "The same seed repeats."
+            if len(self._repeats.runs)
+            else "No call was spent on a repeat."
         )
+        words = words if subject.seeded else "It takes no seed, so no run repeats."
+        if rules.runs and not self.identical(column):
+            message = "the runs differ from each other."
+            finding = Finding(self.name, finding.verdict, message, details=finding.details)
         if streams := recycled(self._main.runs.values[:, column]):
             words = f"But only {streams:,} distinct values occur, evenly and on no lattice."
             return amend(replace(finding, verdict=Verdict.WARN), words)

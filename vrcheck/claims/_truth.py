@@ -1,7 +1,6 @@
 """What the user says of the answer and of the error bar, checked before any run."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
-from vrcheck.base._types import Array, Interval
-from vrcheck.engine import Claim, Source
-from vrcheck.evidence import _moments as moments
+from vrcheck.base._types import Array
+from vrcheck.claims._targets import Targets
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects.functions._labels import Labels, aligned, labels_of
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class Truth:
     error: Array
     allow: Array
     bounds: Array | None  # low and high along the first axis
+    atol: Array | None = None
+    rtol: float | None = None
+    labels: Labels | None = None
 
     @classmethod
     def checked(
@@ -31,64 +34,72 @@ class Truth:
         truth_error: ArrayLike = 0.0,
         allow: ArrayLike = 0.0,
         bounds: tuple[ArrayLike, ArrayLike] | None = None,
+        atol: ArrayLike | None = None,
+        rtol: float | None = None,
     ) -> "Truth":
         value = None if truth is None else _numbers("truth", truth)
         error, slack = _numbers("truth_error", truth_error, 0), _numbers("allow", allow, 0)
         if value is None and (error.any() or bounds is not None):
             name = "truth_error" if error.any() else "bounds"
             raise UsageError(f"{name} has no use without a truth. Give one, or leave {name} out.")
-        return cls(value, error, slack, None if value is None else _bounds(bounds, value))
+        limits = None if value is None else _bounds(bounds, value)
+        absolute = None if atol is None else _numbers("atol", atol, 0)
+        relative = None if rtol is None else arguments.number("rtol", rtol, minimum=0)
+        known = cls(value, error, slack, limits, absolute, relative, labels_of(truth))
+        known._refuse_no_room()
+        return known
+
+    @property
+    def own_units(self) -> bool:
+        """Whether the tolerance is given in the estimate's units."""
+        return self.atol is not None or self.rtol is not None
+
+    def _refuse_no_room(self) -> None:
+        sizes = 1.0 if self.value is None else np.abs(self.value)
+        nothing = np.asarray(True) if self.atol is None else self.atol == 0
+        if not self.own_units or not nothing.any():
+            return
+        if not self.rtol:
+            raise UsageError("An atol and rtol of 0 leave no room for noise. Give one above 0.")
+        if np.any(sizes == 0) and (
+            nothing.shape != np.shape(sizes) or np.any(nothing & (sizes == 0))
+        ):
+            raise UsageError(f"rtol={self.rtol} of a truth of 0 is 0. Give an atol too.")
 
     def settings(self) -> dict[str, Any]:
-        limits = self.bounds
-        return {
-            "truth": self.value,
-            "truth_error": self.error,
-            "allow": self.allow,
-            "bounds": limits,
-        }
+        found = {"truth": self.value, "truth_error": self.error, "allow": self.allow}
+        return {**found, "bounds": self.bounds, **self.tolerances()}
 
-    def for_shape(self, shape: tuple[int, ...]) -> list["Target"]:
-        """One target for each column of runs of that shape."""
+    def tolerances(self) -> dict[str, Any]:
+        return {k: v for k, v in (("atol", self.atol), ("rtol", self.rtol)) if v is not None}
+
+    def for_runs(self, runs: Runs) -> Targets:
+        """One target for each column. A truth with labels is put in the order of the runs'."""
+        shape, value = runs.shape, self.value
         # A list of two numbers is as likely a (value, stderr) as an array with one truth for both.
-        if self.value is not None and self.value.ndim == 0 and shape == (2,):
+        if value is not None and value.ndim == 0 and shape == (2,) and not runs.labels:
             raise UsageError(
-                f"truth={self.value} is one number, and each run gives two. Return (value, stderr) "
+                f"truth={value} is one number, and each run gives two. Return (value, stderr) "
                 "as a tuple, or give a truth for each component."
             )
-        size = math.prod(shape)
-        values = [None] * size if self.value is None else _spread("truth", self.value, shape)
-        errors, allowed = (
-            _spread("truth_error", self.error, shape),
-            _spread("allow", self.allow, shape),
+        if value is not None and self.labels and runs.labels:
+            try:
+                value = aligned(value, self.labels, runs.labels)
+            except ValueError as error:
+                raise UsageError(f"The truth has {error}, which the runs have.") from None
+        return Targets(
+            None if value is None else _spread("truth", value, shape),
+            _spread("truth_error", self.error, shape) + _spread("allow", self.allow, shape),
+            _spread("atol", np.zeros(()) if self.atol is None else self.atol, shape),
+            self.rtol or 0.0,
+            None
+            if self.bounds is None
+            else np.array([_spread("bounds", b, shape) for b in self.bounds]),
         )
-        limits: list[Any] = [None] * size
-        if self.bounds is not None:
-            limits = list(zip(*(_spread("bounds", end, shape) for end in self.bounds), strict=True))
-        parts = zip(values, errors, allowed, limits, strict=True)
-        return [Target(value, error + allow, bounds) for value, error, allow, bounds in parts]
 
-
-@dataclass(frozen=True)
-class Target:
-    """The truth of one component, and how far from it a mean may lie."""
-
-    value: float | None
-    slack: float = 0.0
-    bounds: Interval | None = None
-    scale: float = 0.0  # of the scores, if that is known
-
-    def magnitude(self, values: Array, n: int | None) -> float:
-        """The size to which the round-off of these runs is proportional."""
-        return self.scale or moments.magnitude(values, self.value, n)
-
-
-class AboutTargets(Claim):
-    """A claim that needs to know the truth of each column, or the size of its round-off."""
-
-    def __init__(self, *sources: Source, targets: Sequence[Target]) -> None:
-        super().__init__(*sources)
-        self.targets = targets
+    def between_estimators(self) -> "Truth":
+        """What is left of it where a second estimator takes the place of the truth."""
+        return Truth(None, np.zeros(()), self.allow, None, self.atol, self.rtol)
 
 
 def checked_dof(dof: float | None) -> float | None:
@@ -132,12 +143,13 @@ def _bounds(bounds: Any, truth: Array) -> Array | None:
     return np.array(np.broadcast_arrays(low, high))
 
 
-def _spread(name: str, array: Array, shape: tuple[int, ...]) -> list[Any]:
+def _spread(name: str, array: Array, shape: tuple[int, ...]) -> Array:
     size = math.prod(shape)
     if array.shape in ((), shape) or array.size == size == 1:
-        return [float(item) for item in np.broadcast_to(array.ravel(), size)]
+        return np.broadcast_to(array.ravel(), size)
     hint = " A tuple is read as (value, stderr): return several values as an array." * (size == 1)
+    shown = arguments.show(array.tolist() if array.size < 1000 else array)
     raise UsageError(
-        f"{name}={arguments.show(array.tolist())} has shape {array.shape}, and each run has shape "
-        f"{shape}. They must match.{hint}"
+        f"{name}={shown} has shape {array.shape}, and each run has shape {shape}. "
+        f"They must match.{hint}"
     )

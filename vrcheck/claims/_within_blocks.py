@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.claims._bias import Bias
 from vrcheck.claims._gain import Gain
-from vrcheck.claims._truth import Target
-from vrcheck.claims._unbiased import Bias
+from vrcheck.claims._targets import Target
 from vrcheck.engine import Source
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._bias import Deviations

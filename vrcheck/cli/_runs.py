@@ -27,7 +27,7 @@ Errors = Annotated[
 ]
 NoErrors = Annotated[bool, Option("--no-stderr", help="Read no standard errors.")]
 
-_CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds")
+_CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds", "atol", "rtol")
 
 
 def runs(
@@ -38,6 +38,16 @@ def runs(
     dof: options.Dof = None,
     conservative: options.Conservative = False,
     bounds: options.Bounds = None,
+    count: Annotated[
+        int | None,
+        Option(
+            "--runs",
+            metavar="M",
+            help="How many rows there must be. They are taken to be near normal.",
+        ),
+    ] = None,
+    atol: options.Atol = None,
+    rtol: options.Rtol = None,
     tolerance: options.Tolerance = None,
     false_fail: options.FalseFail = None,
     false_pass: options.FalsePass = None,
@@ -62,7 +72,7 @@ def runs(
         from vrcheck.subjects.files._open import read_bytes, read_table
 
         exact = options.parse_truth(truth)
-        given = (exact, truth_error, allow, dof, conservative or None, bounds)
+        given = (exact, truth_error, allow, dof, conservative or None, bounds, atol, rtol)
         claims: dict[str, Any] = {
             k: v for k, v in zip(_CLAIMS, given, strict=True) if v is not None
         }
@@ -81,6 +91,7 @@ def runs(
             found.estimates,
             None if no_stderr else found.stderrs,
             **claims,
+            runs=count,
             tolerance=tolerance,
             false_fail=false_fail,
             false_pass=false_pass,

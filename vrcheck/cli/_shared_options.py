@@ -1,15 +1,19 @@
 """Options that several commands share, so that each has one name and one description."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from vrcheck.base._errors import UsageError
+from vrcheck.base._errors import InputError, UsageError
 
 Seed = Annotated[int | None, Option("--seed", help="The seed of all runs. Default: 0.")]
 Truth = Annotated[
     str | None,
-    Option("--truth", metavar="T", help="The exact answer; for an array, numbers with commas."),
+    Option(
+        "--truth",
+        metavar="T",
+        help="The exact answer; for an array, numbers with commas or a .npy file.",
+    ),
 ]
 TruthError = Annotated[
     float | None,
@@ -29,6 +33,12 @@ Bounds = Annotated[
 Tolerance = Annotated[
     float | None, Option("--tolerance", help="The bias, in SDs, that cannot pass. Default: 0.1.")
 ]
+Atol = Annotated[
+    float | None, Option("--atol", help="The bias that cannot pass, in the estimate's units.")
+]
+Rtol = Annotated[
+    float | None, Option("--rtol", help="The same, as a share of the truth. The two add up.")
+]
 FalseFail = Annotated[
     float | None, Option("--false-fail", help="The chance of a wrong fail. Default: 1e-6.")
 ]
@@ -37,10 +47,12 @@ FalsePass = Annotated[
 ]
 
 
-def parse_truth(text: str | None) -> float | list[float] | None:
+def parse_truth(text: str | None) -> Any:
     """The number, or the numbers, of ``--truth``."""
     if text is None:
         return None
+    if text.lower().endswith(".npy"):
+        return _array(text)
     try:
         numbers = [float(word) for word in text.strip("[] ").split(",")]
     except ValueError:
@@ -48,3 +60,13 @@ def parse_truth(text: str | None) -> float | list[float] | None:
             f"--truth {text!r} must be a number, or numbers with commas between them."
         ) from None
     return numbers if len(numbers) > 1 or "[" in text else numbers[0]
+
+
+def _array(path: str) -> Any:
+    import numpy as np
+
+    try:
+        return np.load(path, allow_pickle=False)
+    except (OSError, ValueError, EOFError) as error:
+        reason = getattr(error, "strerror", None) or "it is not an array of numbers from numpy.save"
+        raise InputError(f"Cannot read --truth {path}: {reason}.") from None

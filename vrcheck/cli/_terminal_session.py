@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from vrcheck.base._session import Session
+from vrcheck.report._terminal import printable
 from vrcheck.subjects._seeds import Role
 
 
@@ -36,6 +37,14 @@ class CommandSession(Session):
     def progress(self, calls: int, budget: int, undecided: list[str]) -> None:
         still = f"; open: {', '.join(undecided)}" if undecided else ""
         self._display.update(self._task, description=f"{calls:,} of {budget:,} calls{still}")
+
+    def tell(self, message: str) -> None:
+        self._display.console.print(
+            printable(message), markup=False, highlight=False, soft_wrap=True
+        )
+
+    def keyword(self, name: str, value: object) -> str:
+        return f"--{name.replace('_', '-')} {value}"
 
     def repeat(self, seed: int) -> str:
         return f"--seed {seed}"

@@ -72,16 +72,20 @@ def named_factor(ratio: Measure, n: int | None = None) -> str | None:
 
 def diagnose_bias(judged: Judgement[Unbiased], experiment: Experiment | None) -> Finding:
     claim, column, finding = judged.claim, judged.column, judged.finding
-    runs, truth, n = claim.deviations(column), claim.targets[column].value or 0.0, claim.n
+    runs, truth, n = claim.deviations(column), claim.level(column), claim.n
     if truth:
-        error = runs.sd / abs(truth) / math.sqrt(len(runs.z))
+        error = claim.sd(column) / abs(truth) / math.sqrt(len(runs.z))
         ratio = normal_measure(1 + runs.mean / truth, error, len(runs.z))
         finding = amend(finding, mean_over_truth=ratio.value)
         if factor := named_factor(ratio, n):
             return blame(amend(finding, f"The mean is {factor} times the truth."), CONSTANT_FACTOR)
     rivals = [RARE_RUNS] if mostly_tied(runs.z) else []
     rivals += [ROUNDING] if _looks_rounded(runs, truth) else []
-    change = _at_larger_n(experiment, runs, column, truth) if experiment else None
+    change = (
+        _at_larger_n(experiment, runs, column, truth)
+        if experiment and claim.single(column) and not experiment.planned
+        else None
+    )
     if change is None:
         return blame(finding, PERSISTENT_BIAS, SMALL_SAMPLE_BIAS, *rivals)
     words = f"At {_LARGER} times n the bias is {figure(change.value, 2)} times as large"

@@ -6,14 +6,21 @@ from typing import Any
 import numpy as np
 
 from vrcheck.claims._agreement import Agreement
+from vrcheck.claims._bias import Bias
 from vrcheck.claims._common_gain import CommonGain
 from vrcheck.claims._convergence import Convergence
 from vrcheck.claims._coverage import Coverage
 from vrcheck.claims._error_bar import ErrorBar
 from vrcheck.claims._gain import Gain
 from vrcheck.claims._seeding import Seeding
-from vrcheck.claims._unbiased import Bias, Unbiased
-from vrcheck.diagnosis._bias import OUT_OF_BOUNDS, ROUNDING, diagnose_agreement, diagnose_bias
+from vrcheck.claims._unbiased import Unbiased
+from vrcheck.diagnosis._bias import (
+    DIFFERENT_MEANS,
+    OUT_OF_BOUNDS,
+    ROUNDING,
+    diagnose_agreement,
+    diagnose_bias,
+)
 from vrcheck.diagnosis._convergence import diagnose_convergence
 from vrcheck.diagnosis._error_bar import diagnose_coverage, diagnose_error_bar
 from vrcheck.diagnosis._gain import diagnose_common_gain, diagnose_gain
@@ -41,7 +48,10 @@ def diagnose(
     if judged.refuted and isinstance(claim, Bias):
         cause = ROUNDING if finding.verdict == Verdict.INCONCLUSIVE else cause
         cause = cause if claim.stray(judged.column) is None else OUT_OF_BOUNDS
-    if judged.refuted or finding.verdict in (Verdict.FAIL, Verdict.WARN):
+    if "difference_of_means" in finding.details:
+        cause = DIFFERENT_MEANS
+    warned = finding.verdict == Verdict.WARN and not finding.details.get("tolerated")
+    if judged.refuted or warned or finding.verdict == Verdict.FAIL or cause is DIFFERENT_MEANS:
         search = next((_SEARCHES[kind] for kind in type(claim).__mro__ if kind in _SEARCHES), None)
         with np.errstate(all="ignore"):
             finding = search(judged, experiment) if search and not cause else finding

@@ -9,7 +9,7 @@ from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._pareto import pareto_k
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Cause, Finding, Verdict, blame, skipped
-from vrcheck.report._phrasing import figure
+from vrcheck.report._phrasing import component_name, figure
 from vrcheck.subjects._runs import Runs
 
 RARE_RUNS = Cause(
@@ -24,6 +24,7 @@ HEAVY_TAILS = Cause(
 )
 
 _FEWEST = 100
+_MOST_COLUMNS = 65
 _HEAVY_K = 0.5  # from here on, the variance is infinite
 _WORTH_A_FIT = 6.0  # a kurtosis; lighter tails than that have no large k, and the fit is slow
 
@@ -44,14 +45,14 @@ def who_carries(values: Array) -> str:
     )
 
 
-def tails(runs: Runs) -> Finding:
-    """On the component with the heaviest tails."""
-    if len(runs) < _FEWEST or runs.unusable().any():
+def tails(runs: Runs, *, broken: bool) -> Finding:
+    """On the component with the heaviest tails, among a sample of those of a large array."""
+    columns = range(0, runs.values.shape[1], runs.values.shape[1] // _MOST_COLUMNS + 1)
+    if len(runs) < _FEWEST or broken:
         return skipped("tails", f"it needs {_FEWEST} usable runs.")
-    kurtoses = [_kurtosis(values) for values in runs.values.T]
-    column = int(np.argmax(kurtoses))
-    kurtosis, values, component = kurtoses[column], runs.values[:, column], runs.component(column)
-    where = f"component {list(component)}: " if component else ""
+    kurtosis, column = max((_kurtosis(runs.values[:, c], runs.epsilon), -c) for c in columns)
+    values, component = runs.values[:, -column], runs.component(-column)
+    where = f"{component_name(component, runs.labels)}: " if component else ""
     k, words = math.nan, ""
     if kurtosis > _WORTH_A_FIT:
         k, words = pareto_k(values), who_carries(values)
@@ -70,7 +71,7 @@ def tails(runs: Runs) -> Finding:
     return blame(finding, *causes)
 
 
-def _kurtosis(values: Array) -> float:
+def _kurtosis(values: Array, epsilon: float) -> float:
     """0 where the spread is only round-off."""
     z, mean, sd = moments.standardise(values)
-    return float(np.mean((z * z) ** 2)) if sd > moments.noise(abs(mean)) else 0.0
+    return float(np.mean((z * z) ** 2)) if sd > moments.noise(abs(mean), epsilon) else 0.0

@@ -3,6 +3,6 @@
 from vrcheck.engine._claim import Claim, Source
 from vrcheck.engine._experiment import Experiment
 from vrcheck.engine._options import Keywords, Options
-from vrcheck.engine._trial import Ending, Judgement, Trial
+from vrcheck.engine._trial import Ending, Judgement, trials
 
-__all__ = ["Claim", "Ending", "Experiment", "Judgement", "Keywords", "Options", "Source", "Trial"]
+__all__ = ["Claim", "Ending", "Experiment", "Judgement", "Keywords", "Options", "Source", "trials"]

@@ -3,17 +3,19 @@
 import bisect
 import contextlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from time import perf_counter
 from typing import Self
 
+import numpy as np
+
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
-from vrcheck.base._errors import UsageError
+from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Estimator
-from vrcheck.engine._claim import Claim
+from vrcheck.engine._claim import CHUNK, Claim
 from vrcheck.engine._options import Options
-from vrcheck.engine._trial import Ending, Judgement, Trial
+from vrcheck.engine._trial import Ending, Judgement, Trial, trials
 from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._seeds import MAX_RUNS, Role
 from vrcheck.subjects._stream import Stream
@@ -21,6 +23,9 @@ from vrcheck.subjects._subject import Subject
 from vrcheck.subjects._workers import count_workers
 
 _PROGRESS_EVERY = 0.1  # seconds
+_SPARES_A_CALL = 25  # runs
+_MOST_VALUES = 2**28  # that all streams together may hold, unless runs= asks for more: 2 GB
+_SLOW = 180  # seconds for a whole check
 
 
 class Experiment:
@@ -30,10 +35,15 @@ class Experiment:
     workers or on a resume.
     """
 
-    def __init__(self, options: Options, *, journal: Journal | None = None) -> None:
+    def __init__(
+        self, options: Options, *, journal: Journal | None = None, repeats: bool = False
+    ) -> None:
+        """With ``repeats``, one call of a large enough ``runs`` is kept for making a run again."""
         if options.max_calls > MAX_RUNS:
             raise UsageError(f"max_calls={options.max_calls} must be at most {MAX_RUNS}.")
         self.options = options
+        #: How many runs each stream gets at most; 0 if the evidence alone decides that.
+        self.planned = options.runs - (repeats and options.runs >= _SPARES_A_CALL)
         self.ending = Ending.DECIDED
         self._journal = journal
         self.streams: list[Stream] = []
@@ -43,7 +53,7 @@ class Experiment:
         self._calls = 0
         self._next_progress = began = perf_counter()
         self._deadline = began + (options.max_seconds or math.inf)
-        self._out_of_time = False
+        self._out_of_time = self._out_of_room = False
 
     def __enter__(self) -> Self:
         return self
@@ -57,6 +67,10 @@ class Experiment:
     @property
     def calls(self) -> int:
         return sum(len(stream.runs) for stream in self.streams)
+
+    @property
+    def _limit(self) -> int:
+        return min(self.planned or MAX_RUNS, self.options.max_calls)
 
     def stream(
         self, estimator: Estimator, n: int, role: int = Role.ESTIMATOR, *, name: str = "estimator"
@@ -74,14 +88,41 @@ class Experiment:
                 f"max_calls={self.options.max_calls} must be at least {len(streams)} here."
             )
         for stream in streams:
-            stream.refuse_changed_code()
-            stream.grow(1, limit=self.options.max_calls * more, go_on=self._go_on)
+            self._refuse_changed_code(stream)
+            stream.grow(1, limit=self._limit * more, go_on=self._go_on)
             if stream.runs.shape != streams[0].runs.shape:
                 first, other = streams[0], stream
                 raise UsageError(
                     f"{first.subject.name} returns shape {first.runs.shape}, and "
                     f"{other.subject.name} returns shape {other.runs.shape}. They must match."
                 )
+        if self.options.takes_runs and not self.planned:
+            self._say_if_slow(streams)
+
+    def _refuse_changed_code(self, stream: Stream) -> None:
+        """Under ``runs``, a saved run is made again only where the code's text has changed."""
+        if not self.planned:
+            stream.refuse_changed_code()
+            return
+        try:
+            stream.refuse_changed_code(calls=0)
+        except InputError:
+            stream.refuse_changed_code(calls=1)
+
+    def _say_if_slow(self, streams: Sequence[Stream]) -> None:
+        """A first run may be slow only because it compiles, so two more come before the warning."""
+        calls = min(2 * self.options.rules(1).fewest_to_pass, self._limit // len(streams))
+
+        def expected() -> float:
+            each = sum(float(stream.runs.seconds.min()) for stream in streams)
+            return min(calls * each / self._workers, self.options.max_seconds or math.inf)
+
+        if expected() > _SLOW:
+            first = sum(stream.runs.seconds[0] for stream in streams)
+            if (
+                first > _SLOW / 3 or self.grow(dict.fromkeys(streams, 3), more=True)
+            ) and expected() > _SLOW:
+                self._session.warn_slow(streams[0].subject.name, calls * len(streams), expected())
 
     def grow(self, targets: Mapping[Stream, int], *, more: bool = False) -> bool:
         """Bring streams to those counts, as far as the budget goes. False once it has ended.
@@ -96,14 +137,25 @@ class Experiment:
             return sum(max(min(count, level) - len(s.runs), 0) for s, count in targets.items())
 
         top = max(targets.values())
+        if not self.planned and top > (room := self._room(targets)):
+            top, self._out_of_room = room, True
         top = top if cost(top) <= left else bisect.bisect_right(range(top), left, key=cost) - 1
         with self._interruptible():
-            self._grow_to(targets, top, self.options.max_calls if more else 0)
+            self._grow_to(targets, top, self._limit * more)
         if any(stream.broken for stream in self.streams):
             self.ending = Ending.BROKEN
         elif self.ending is Ending.DECIDED and cost(max(targets.values())):
             self.ending = Ending.BUDGET
         return self.ending is Ending.DECIDED
+
+    def _room(self, growing: Collection[Stream]) -> int:
+        """How many runs these streams can each have, before the memory for runs is spent."""
+
+        def width(stream: Stream) -> int:
+            return int(stream.runs.values.shape[1]) * (1 + (stream.runs.errors is not None))
+
+        others = sum(width(s) * len(s.runs) for s in self.streams if s not in growing)
+        return max((_MOST_VALUES - others) // sum(map(width, growing)), 1)
 
     @contextlib.contextmanager
     def _interruptible(self) -> Iterator[None]:
@@ -117,12 +169,18 @@ class Experiment:
     def _grow_to(self, targets: Mapping[Stream, int], top: int, limit: int) -> None:
         # Several streams keep abreast, so that whatever stops them leaves runs to compare.
         level = min(len(stream.runs) for stream in targets)
+        step = max(CHUNK // max(stream.runs.values.shape[1] for stream in targets), 1)
         while level < top:
-            level = top if len(targets) == 1 else min(top, 2 * level + 2)
+            level = min(top, level + step, top if len(targets) == 1 else 2 * level + 2)
             for stream, count in targets.items():
                 if self._out_of_time or any(other.broken for other in self.streams):
                     return
                 stream.grow(min(count, level), limit=limit, go_on=self._go_on)
+            # Large arrays are summed up as they come, so that little is left to do at a deadline.
+            for trial in self._trials:
+                if trial.claim.screened and not any(other.broken for other in self.streams):
+                    with np.errstate(all="ignore"):
+                        trial.claim.tally()
 
     def _go_on(self) -> bool:
         self._calls += 1
@@ -131,12 +189,18 @@ class Experiment:
             self._next_progress = min(now + _PROGRESS_EVERY, self._deadline)
             self._out_of_time = now >= self._deadline
             undecided = [trial.claim.name for trial in self._trials if self._next_look(trial)]
-            self._session.progress(self._calls, self.options.max_calls, undecided)
+            budget = self.options.runs * len(
+                {s.subject.stream for s in self.streams} - {Role.REPEATS}
+            )
+            self._session.progress(self._calls, budget or self.options.max_calls, undecided)
         return not self._out_of_time
 
     def probe(self, stream: Stream, count: int) -> None:
-        """Spend what is left of the budget on a diagnosis. It has no say in the verdict."""
-        if self.ending is Ending.DECIDED:
+        """Spend what is left of the budget on a diagnosis. It has no say in the verdict.
+
+        Under ``runs`` there are none: calls are dear, and workers may have made all that are left.
+        """
+        if self.ending is Ending.DECIDED and not self.planned:
             try:
                 self.grow({stream: count})
             finally:
@@ -144,7 +208,7 @@ class Experiment:
 
     def decide(self, *claims: Claim) -> list[Judgement[Claim]]:
         """Run until all pass, or one fails and the rest have had their chance, or the end."""
-        self._trials = [Trial(claim, self.options, claims=len(claims)) for claim in claims]
+        self._trials = trials(claims, self.options, planned=self.planned)
         with self._interruptible():
             while (targets := self._targets()) and self.grow(targets, more=True):
                 for trial in self._trials:
@@ -177,5 +241,11 @@ class Experiment:
     def notes(self) -> list[str]:
         """Why the runs ended, unless the claims were decided."""
         limit = "time limit (max_seconds)" if self._out_of_time else "budget of calls (max_calls)"
-        endings = {Ending.BUDGET: f"The {limit} ran out.", Ending.INTERRUPTED: "Interrupted."}
+        if self._out_of_room and not self._out_of_time:
+            limit = "room for runs this large, 2 GB,"
+        endings = {
+            Ending.BUDGET: f"The {limit} ran out."
+            + " Set runs= to judge fewer." * self._out_of_room,
+            Ending.INTERRUPTED: "Interrupted.",
+        }
         return [endings[self.ending]] if self.ending in endings else []

@@ -1,13 +1,14 @@
 """The keywords that every check shares, and the one place where a report is made."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.base._strict_json import decode, encode
+from vrcheck.evidence._sequential import Rules
 from vrcheck.report import Chart, Finding, Report
 
 
@@ -38,6 +39,31 @@ class Options:
     max_calls: int
     max_seconds: float | None
     jobs: int | None
+    runs: int = 0  # the most calls of each estimator, where the user has set that
+    takes_runs: bool = False
+    tolerance_stated: bool = False
+    own_units: bool = False  # atol or rtol takes the place of the tolerance
+
+    @classmethod
+    def with_runs(cls, keywords: Keywords, runs: int | None, own_units: bool = False) -> "Options":
+        """For a check that has the keyword ``runs``."""
+        stated = keywords.get("tolerance") is not None
+        if stated and own_units:
+            raise UsageError(
+                f"tolerance={keywords['tolerance']} is in SDs of one run, and atol and rtol take "
+                "its place. Give one kind or the other."
+            )
+        count = 0 if runs is None else arguments.integer("runs", runs)
+        enough = {"max_calls": 3 * count} if 3 * count > _DEFAULTS["max_calls"] else {}
+        resolved = cls.resolve(keywords, **enough)
+        return replace(
+            resolved, runs=count, takes_runs=True, tolerance_stated=stated, own_units=own_units
+        )
+
+    def rules(self, share: float, *, planned: int = 0, fixed: bool = False) -> Rules:
+        """For a claim with that ``share`` of ``false_fail``, which will get ``planned`` runs."""
+        rates = self.false_fail * share, self.false_pass, self.tolerance
+        return Rules(*rates, fixed, planned, self.tolerance_stated, self.own_units and not fixed)
 
     @classmethod
     def resolve(cls, keywords: Keywords, **defaults: Any) -> "Options":
@@ -84,6 +110,9 @@ class Options:
         shared = (
             [*_DEFAULTS, "max_seconds"] if seeded else ["false_fail", "false_pass", "tolerance"]
         )
+        if self.own_units or (self.runs and not self.tolerance_stated):
+            shared.remove("tolerance")
+        settings = {**settings, "runs": self.runs} if self.runs else settings
         return Report(
             check=check,
             subject=subject,

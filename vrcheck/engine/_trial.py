@@ -1,6 +1,7 @@
 """A claim on trial: the decision on each of its components, and the finding that they make."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, Generic, TypeVar
@@ -9,10 +10,21 @@ import numpy as np
 
 from vrcheck.engine._claim import Claim
 from vrcheck.engine._options import Options
-from vrcheck.evidence._intervals import Measure
-from vrcheck.evidence._sequential import Decision, Evidence, Rules, State, decide, runs_to_decide
+from vrcheck.evidence._intervals import Measure, widened
+from vrcheck.evidence._sequential import (
+    Decision,
+    Evidence,
+    Rules,
+    State,
+    decide,
+    first_look,
+)
+from vrcheck.evidence._shape import may_lack_variance, unlike_normal
 from vrcheck.report import Finding, Verdict, amend
+from vrcheck.report._finding import skipped
 from vrcheck.report._phrasing import rounded_up
+
+_NO_SD = "the tails are so heavy that the runs may have no SD to judge by"
 
 
 class Ending(Enum):
@@ -47,21 +59,23 @@ class _Look:
 
 
 class Trial:
-    """``false_fail`` is the claim's share of the report's, and its components split it again.
+    """``rules`` has the claim's share of the report's ``false_fail``. Its columns split it again.
 
-    A pass needs every component to pass, so ``false_pass`` is not split.
+    A pass needs every column to pass, so ``false_pass`` is not split.
     """
 
-    def __init__(self, claim: Claim, options: Options, *, claims: int, fixed: bool = False) -> None:
-        self.claim = claim
-        columns = claim.columns()
-        share = options.false_fail / (claims * len(columns))
-        self.rules = Rules(share, options.false_pass, options.tolerance, fixed)
-        claim.adopt(self.rules)
-        first = self.rules.fewest_to_pass // (3 if claim.exact else 1)
-        opening = Decision(State.OPEN, max(first, 8), ripe=False)
+    def __init__(self, claim: Claim, rules: Rules) -> None:
+        self.claim, self._shared = claim, rules
+        first = claim.columns()[0]
+        claim.adopt(self._rules(first))
+        opening = Decision(State.OPEN, first_look(rules, exact=claim.exact), ripe=bool(rules.runs))
         self.failed = False
-        self._looks = dict.fromkeys(columns, _Look(0, Evidence(0, 0.0, 0.0), opening))
+        self._unweighed = _Look(0, Evidence(0, 0.0, 0.0), opening)
+        self._looks = {first: self._unweighed}
+        self._fewest = 1 if rules.runs else 2
+
+    def _rules(self, column: int) -> Rules:
+        return replace(self._shared, false_fail=self._shared.false_fail * self.claim.share(column))
 
     def next_look(self, *, verdict_known: bool) -> int:
         """The count of runs that it asks for; 0 if it needs no more.
@@ -74,29 +88,47 @@ class Trial:
         return max((decision.next_look for decision in wanted), default=0)
 
     def look(self, *, again: bool = False) -> None:
-        """Weigh each undecided component that has new runs; with ``again``, each passed one too."""
+        """Weigh each undecided column that has new runs; with ``again``, each passed one too."""
         count = self.claim.count
         skip = (State.FAIL,) if again else (State.FAIL, State.PASS)
-        for column, look in self._looks.items():
-            if count > max(look.count, 1) and look.decision.state not in skip:
-                with np.errstate(all="ignore"):
-                    evidence = self.claim.weigh(column, self.rules)
-                decision = decide(evidence, self.rules, strict=self.claim.strict)
-                self._looks[column] = _Look(count, evidence, decision)
-                self.failed |= decision.state == State.FAIL
+        if count < self._fewest or all(look.count == count for look in self._looks.values()):
+            return
+        with np.errstate(all="ignore"):
+            kept = [c for c, look in self._looks.items() if look.decision.state == State.FAIL]
+            columns = dict.fromkeys([*self.claim.shortlist(), *kept])
+            self._looks = {column: self._looks.get(column, self._unweighed) for column in columns}
+            for column, look in self._looks.items():
+                if count > look.count and look.decision.state not in skip:
+                    self._looks[column] = look = self._weigh(column)
+                    self.failed |= look.decision.state == State.FAIL
+
+    def _weigh(self, column: int) -> _Look:
+        claim, rules = self.claim, self._rules(column)
+        evidence = (claim.weigh_few if rules.runs else claim.weigh)(column, rules)
+        decision = decide(evidence, rules, strict=claim.strict)
+        rests_on_sd = decision.state == State.PASS and claim.needs_variance and not rules.runs
+        if rests_on_sd and may_lack_variance(claim.judged(column), rules.to_pass):
+            evidence = replace(evidence, doubt=_NO_SD)
+            decision = decide(evidence, rules, strict=claim.strict)
+        return _Look(claim.count, evidence, decision)
 
     def judgement(self, ending: Ending) -> Judgement[Claim]:
-        """The finding on the worst component."""
+        """The finding on the worst column."""
         claim = self.claim
-        if ending is Ending.BROKEN or claim.count < 2:
+        if ending is Ending.BROKEN or claim.count < self._fewest:
             why = "a run was unusable" if ending is Ending.BROKEN else "there are too few runs"
             unjudged = Finding(claim.name, Verdict.INCONCLUSIVE, f"not judged: {why}.")
             return Judgement(claim, unjudged)
-        verdicts = {column: _verdict(look.decision, ending) for column, look in self._looks.items()}
-        column = max(self._looks, key=lambda c: (verdicts[c] == Verdict.FAIL, *self._badness(c)))
-        verdict, component = verdicts[column], claim.component(column)
         with np.errstate(all="ignore"):
-            measure = claim.measure(column)
+            verdicts = self._verdicts(ending)
+            if reason := self._why_skipped(set(verdicts.values()), ending):
+                return Judgement(claim, skipped(claim.name, reason))
+            column = self._worst(verdicts)
+            verdict, rules = verdicts[column], self._rules(column)
+            claim.adopt(rules)
+            measure = widened(
+                claim.measure(column), 1 / claim.share(column), claim.count, claim.limits
+            )
             if verdict == Verdict.PASS:
                 measure = _within(measure, claim.rejected)
             finding = Finding(
@@ -108,59 +140,112 @@ class Trial:
                 accepted=claim.accepted,
                 rejected=claim.rejected,
                 unit=claim.unit,
-                component=component,
+                component=claim.component(column),
                 details={"runs": claim.count},
             )
-            finding = claim.explain(column, finding, measure, self.rules)
-            caveat, details = self._caveat(finding.verdict, self._looks[column], measure, ending)
+            finding = _tolerated(claim.explain(column, finding, measure, rules))
+            stands = finding.verdict == verdict
+            caveat, details = self._caveat(column, verdict, measure, ending) if stands else ("", {})
         failed = [claim.component(c) for c, verdict in verdicts.items() if verdict == Verdict.FAIL]
-        details |= {"failed_components": failed} if failed and component else {}
+        details |= {"failed_components": [c for c in failed if c]} if any(failed) else {}
         finding = amend(finding, **details)
         return Judgement(claim, finding, column, measure, verdict == Verdict.FAIL, caveat)
 
+    def _why_skipped(self, verdicts: set[Verdict], ending: Ending) -> str:
+        if Verdict.FAIL in verdicts:
+            return ""
+        cut_short = ending is Ending.DECIDED and self.claim.count < self._shared.runs
+        if cut_short and Verdict.INCONCLUSIVE in verdicts and not self.claim.too_few:
+            return f"not judged: a fail ended the check after {self.claim.count} runs."
+        return self.claim.too_few
+
+    def _worst(self, verdicts: dict[int, Verdict]) -> int:
+        """Where all pass, a single component says more than a sum of them."""
+        passes = set(verdicts.values()) == {Verdict.PASS}
+        columns = [c for c in verdicts if passes and self.claim.component(c)] or list(verdicts)
+        return max(columns, key=lambda c: (verdicts[c] == Verdict.FAIL, *self._badness(c)))
+
+    def _verdicts(self, ending: Ending) -> dict[int, Verdict]:
+        verdicts = {}
+        for column, look in self._looks.items():
+            state, ripe = look.decision.state, look.decision.ripe
+            if state == State.SUSPECT and ending is Ending.BUDGET and not ripe:
+                # The fail cannot wait for rare runs, so it stands only where none are in sight.
+                doubt = unlike_normal(self.claim.judged(column))
+                self._looks[column] = look = replace(
+                    look, evidence=replace(look.evidence, doubt=doubt)
+                )
+                ripe = not doubt
+            if state == State.FAIL or (state == State.SUSPECT and ripe):
+                verdicts[column] = Verdict.FAIL
+            elif state == State.PASS:
+                verdicts[column] = Verdict.PASS
+            elif not (look.evidence.doubt and self._shared.runs and self.claim.covered(column)):
+                verdicts[column] = Verdict.INCONCLUSIVE
+        return verdicts or dict.fromkeys(self._looks, Verdict.INCONCLUSIVE)
+
     def _badness(self, column: int) -> tuple[State, float]:
         look = self._looks[column]
-        return look.decision.state, look.evidence.for_fail - look.evidence.for_pass
+        evidence = look.evidence
+        if look.decision.state >= State.SUSPECT:
+            return State.SUSPECT, evidence.for_fail - self._rules(column).to_fail
+        return look.decision.state, evidence.for_fail - evidence.for_pass
 
     def _where(self, column: int, verdicts: dict[int, Verdict]) -> str:
-        component = self.claim.component(column)
-        if component is None:
+        claim, verdict = self.claim, verdicts[column]
+        if not (place := claim.place(column)):
             return ""
-        alike = sum(verdict == verdicts[column] for verdict in verdicts.values())
-        among = {Verdict.PASS: "that pass", Verdict.FAIL: "that fail"}.get(verdicts[column], "open")
-        return (
-            f"component {list(component)}" + f" (the worst of {alike} {among})" * (alike > 1) + ": "
-        )
+        if claim.screened or len(claim.columns()) > claim.runs().values.shape[1]:
+            return f"{place} (the worst of {len(claim.columns()):,} tested): "
+        alike = sum(other == verdict for other in verdicts.values())
+        among = {Verdict.PASS: "that pass", Verdict.FAIL: "that fail"}.get(verdict, "open")
+        return place + f" (the worst of {alike} {among})" * (alike > 1) + ": "
 
     def _caveat(
-        self, verdict: Verdict, look: _Look, measure: Measure, ending: Ending
+        self, column: int, verdict: Verdict, measure: Measure, ending: Ending
     ) -> tuple[str, dict[str, Any]]:
         """Say how far an undecided finding is from a verdict, or that a fail is unconfirmed."""
-        claim, decision = self.claim, look.decision
-        if verdict == Verdict.FAIL and not decision.ripe:
-            words = "The runs ended before this was confirmed, and the evidence stands."
+        claim, look, rules = self.claim, self._looks[column], self._rules(column)
+        if verdict == Verdict.FAIL and not look.decision.ripe:
+            words = "The runs ended before this was confirmed. They look normal, so it stands."
             return words, {"confirmed": False}
         if verdict != Verdict.INCONCLUSIVE:
             return "", {}
-        if decision.state == State.SUSPECT:
-            words = "The evidence points to a fault, but is not confirmed."
-            runs = max(self.rules.fewest_to_fail(look.evidence.rare or 1), decision.next_look)
+        doubt = look.evidence.doubt
+        details: dict[str, Any] = {}
+        if look.decision.state == State.SUSPECT:
+            words = "The evidence points to a fault, but is not confirmed"
+            words += f": {doubt}, so rare runs may make up for it." if doubt else "."
+            runs = max(rules.fewest_to_fail(look.evidence.rare or 1), look.decision.next_look)
+            details = {"confirmed": False}
+        elif doubt:
+            remedy = " Raise n, so that runs are nearer normal, or leave out runs=." * bool(
+                rules.runs
+            )
+            return f"There is no verdict, since {doubt}.{remedy}", {"doubt": doubt}
+        elif ending is Ending.DECIDED and not rules.runs:
+            return "Left open, since the verdict is known.", {}
         else:
-            words = "Left open, since the verdict is known." * (ending is Ending.DECIDED)
-            runs = runs_to_decide(claim.count, measure, claim.accepted, claim.rejected, self.rules)
-        calls = runs * len(claim.sources)
-        if ending is not Ending.DECIDED:
-            noun = "runs" if self.rules.fixed else "calls"
-            words += f" About {rounded_up(calls)} {noun} would decide."
-        return words.strip(), {"calls_needed": calls}
+            words, runs = (
+                "",
+                max(math.ceil(min(claim.needed(column, measure, rules), 1e15)), claim.count + 1),
+            )
+        details |= {"calls_needed": runs * len(claim.sources)}
+        if rules.runs:
+            runs = max(runs, rules.runs)
+            more = f", or n={rounded_up(claim.n * runs / claim.count)}," if claim.n else ""
+            words += f" About runs={rounded_up(runs)}{more} would decide."
+            details |= {"runs_needed": runs}
+        elif ending is not Ending.DECIDED:
+            noun = "runs" if rules.fixed else "calls"
+            words += f" About {rounded_up(runs * len(claim.sources))} {noun} would decide."
+        return words.strip(), details
 
 
-def _verdict(decision: Decision, ending: Ending) -> Verdict:
-    if decision.state == State.SUSPECT and (decision.ripe or ending is Ending.BUDGET):
-        return Verdict.FAIL
-    return {State.PASS: Verdict.PASS, State.FAIL: Verdict.FAIL}.get(
-        decision.state, Verdict.INCONCLUSIVE
-    )
+def trials(claims: Sequence[Claim], options: Options, **plan: Any) -> list[Trial]:
+    """One for each claim, within one ``false_fail``."""
+    total = sum(claim.weight for claim in claims)
+    return [Trial(claim, options.rules(claim.weight / total, **plan)) for claim in claims]
 
 
 def _within(measure: Measure, rejected: tuple[float, float]) -> Measure:
@@ -169,3 +254,13 @@ def _within(measure: Measure, rejected: tuple[float, float]) -> Measure:
     if not rejected[0] <= measure.value <= rejected[1]:
         return measure
     return replace(measure, interval=(max(low, rejected[0]), min(high, rejected[1])))
+
+
+def _tolerated(finding: Finding) -> Finding:
+    """A pass whose own interval lies outside the accepted region becomes a warning."""
+    if finding.verdict != Verdict.PASS or finding.interval is None or finding.accepted is None:
+        return finding
+    if finding.interval[1] >= finding.accepted[0] and finding.interval[0] <= finding.accepted[1]:
+        return finding
+    words = "That is outside what is accepted, though too little to fail."
+    return amend(replace(finding, verdict=Verdict.WARN), words, tolerated=True)

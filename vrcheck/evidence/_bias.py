@@ -8,7 +8,8 @@ import numpy as np
 from vrcheck.base._types import Array, Interval
 from vrcheck.evidence._betting import bounded_wealth, wealth
 from vrcheck.evidence._intervals import Measure, normal_measure
-from vrcheck.evidence._sequential import RARE, Evidence, Rules, State, decide
+from vrcheck.evidence._moments import mostly_tied
+from vrcheck.evidence._sequential import RARE, RARE_AMONG_TIES, Evidence, Rules, State, decide
 
 # A sliver of the purse for a pass goes on a small stake, which still wins on a harmless bias.
 _SMALL_STAKE, _SMALL_SHARE = 0.45, 0.005
@@ -45,8 +46,13 @@ class Deviations:
         return Measure(beyond, error, (ends[0], ends[1]))
 
 
-def weigh_bias(runs: Deviations, rules: Rules, *, bounds: Interval | None = None) -> Evidence:
-    """``bounds`` are the known limits of the deviations, if there are any."""
+def weigh_bias(
+    runs: Deviations, rules: Rules, *, bounds: Interval | None = None, gap: float = 0.0
+) -> Evidence:
+    """``bounds`` are the known limits of the deviations, if there are any.
+
+    A ``gap`` beyond the slack, in the runs' own units, takes the place of the tolerance.
+    """
     sign = 1 if runs.mean > 0 else -1
     for_fail = 0.0
     if runs.excess(sign) > 0 and bounds is not None:
@@ -55,13 +61,20 @@ def weigh_bias(runs: Deviations, rules: Rules, *, bounds: Interval | None = None
         for_fail = bounded_wealth(np.maximum(scores, floor), floor)
     elif runs.excess(sign) * math.sqrt(len(runs.z)) > 2:  # less than that wins no bet worth making
         for_fail = wealth(sign * runs.z + runs.excess(sign))
+    rare = RARE if bounds is None else None
+    if gap:
+        # No SD limits what an unseen event can do here, so a pass waits for those that are assumed.
+        wider = replace(runs, slack=runs.slack + gap)
+        inside = min(wealth(-side * runs.z - wider.excess(side)) for side in (1, -1))
+        fewest = math.ceil(rules.to_pass / (RARE_AMONG_TIES if mostly_tied(runs.z) else RARE))
+        return Evidence(len(runs.z), inside, for_fail - math.log(2), rare, fewest=fewest)
     sides = [_rule_out(runs, side, rules) for side in (1, -1)]
     short = [latest for best, latest in sides if best < rules.to_pass]
     return Evidence(
         runs=len(runs.z),
         for_pass=min(best for best, _ in sides),
         for_fail=for_fail - math.log(2),
-        rare=RARE if bounds is None else None,
+        rare=rare,
         latest=min(short, default=None),
     )
 

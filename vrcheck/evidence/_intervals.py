@@ -59,3 +59,15 @@ def share_measure(hits: int, runs: int) -> Measure:
     high = float(betaincinv(hits + 1, runs - hits, 1 - _TAIL)) if hits < runs else 1.0
     smoothed = (hits + 1) / (runs + 2)
     return Measure(hits / runs, math.sqrt(smoothed * (1 - smoothed) / runs), (low, high))
+
+
+def widened(measure: Measure, among: float, runs: int, limits: Interval) -> Measure:
+    """The interval of the worst ``among`` so many, so that all of theirs hold together."""
+    value, dof = measure.value, max(runs - 1, 4)
+    if among <= 1 or not math.isfinite(value):
+        return measure
+    factor = float(student(_TAIL / among, dof) / student(_TAIL, dof))
+    low, high = (value + (end - value) * factor for end in measure.interval)
+    if limits == (0, math.inf) and value > 0:  # a ratio
+        low, high = (value * min(end / value, 1e30) ** min(factor, 9) for end in measure.interval)
+    return Measure(value, measure.error, (max(low, limits[0]), min(high, limits[1])))

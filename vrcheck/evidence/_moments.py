@@ -6,7 +6,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 
-_EPS = float(np.finfo(np.float64).eps)
+_EPS, _SINGLE_EPS = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 # In units of round-off: a spread below the first is nothing else. Such a result, say a long sum
 # of equal terms, may be off by the second. Any other mean may be off by the third.
 _NOISE, _NOISY_SLACK, _SLACK = 64, 1024, 4
@@ -63,11 +63,15 @@ def _few_digits(sums: Array) -> bool:
     return bool(np.mean(np.abs(digits - np.rint(digits)) < 1e-3) > 0.9)
 
 
-def noise(size: float) -> float:
-    """The spread that round-off alone can give to numbers of this size."""
-    return _NOISE * _EPS * size
+def noise(size: float, epsilon: float = _EPS) -> float:
+    """The spread that round-off alone can give to numbers of this size, in a type with ``epsilon``.
+
+    A narrow type gets only its last places, since its slack would otherwise hide real faults.
+    """
+    return max(_NOISE * _EPS, 2 * epsilon) * size
 
 
-def round_off(size: float, sd: float) -> float:
+def round_off(size: float, sd: float, epsilon: float = _EPS) -> float:
     """How far round-off can move the mean of runs of this size and spread."""
-    return (_NOISY_SLACK if sd <= noise(size) else _SLACK) * _EPS * size
+    narrow = epsilon + (_SLACK - 1) * min(epsilon, _SINGLE_EPS)
+    return max((_NOISY_SLACK if sd <= noise(size) else _SLACK) * _EPS, narrow) * size

@@ -1,5 +1,7 @@
 """The evidence on a ratio of mean squares, a share, a serial correlation and a rate."""
 
+import bisect
+import functools
 import math
 from collections.abc import Sequence
 
@@ -8,7 +10,7 @@ import numpy as np
 from vrcheck.base._types import Array, Interval
 from vrcheck.evidence._betting import bounded_wealth, wealth_of_squares
 from vrcheck.evidence._moments import rms
-from vrcheck.evidence._sequential import RARE, Evidence, weigh
+from vrcheck.evidence._sequential import RARE, Evidence, Rules, weigh
 
 
 def weigh_ratio(
@@ -75,3 +77,31 @@ def rate_scores(errors: Sequence[Array], sizes: Sequence[int]) -> Array:
 def weigh_mean(scores: Array, accepted: Interval, rejected: Interval) -> Evidence:
     """The mean of scores that are made of squares."""
     return weigh_ratio(scores, np.ones(len(scores)), accepted, rejected, RARE)
+
+
+def weigh_few_hits(
+    hits: int, runs: int, accepted: float, rejected: float, rules: Rules
+) -> Evidence:
+    """A share of at least ``accepted``. At the last planned run, a pass is a binomial test."""
+    from scipy.special import bdtrc
+
+    bets = weigh_share(hits, runs, (accepted, math.inf), (max(rejected, 1e-9), math.inf))
+    last = -math.log(max(float(bdtrc(hits - 1, runs, rejected)), 1e-300)) * (runs == rules.runs)
+    for_pass = max(last, bets.for_pass * rules.stops_early) - math.log(1 + rules.stops_early)
+    return Evidence(runs, for_pass, bets.for_fail, rare=None)
+
+
+@functools.lru_cache(maxsize=64)
+def share_caught(accepted: float, rules: Rules) -> float:
+    """The share of hits that the planned runs fail, but for a chance of ``false_pass``."""
+    from scipy.special import betaincinv
+
+    def holds(hits: int) -> bool:
+        return (
+            weigh_share(hits, runs, (accepted, math.inf), (0.5, math.inf)).for_fail < rules.to_fail
+        )
+
+    runs = rules.runs
+    fewest = bisect.bisect_left(range(runs + 1), True, key=holds)
+    rate = 0.999 * rules.false_pass / (1 + rules.stops_early)
+    return float(betaincinv(fewest, runs - fewest + 1, rate)) if fewest else 0.0

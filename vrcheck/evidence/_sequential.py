@@ -14,16 +14,25 @@ RARE = 1 / 200
 RARE_AMONG_TIES = 1 / 1000
 # Before the budget ends, a fail needs this many times the evidence that its rate asks for.
 _CONFIRMATION = 2.0
+_FIRST_OF_FEW = 4  # runs, at which a gross fault can first end a check of few
 
 
 @dataclass(frozen=True)
 class Rules:
-    """The error rates of one claim about one component. ``fixed``: no more runs will come."""
+    """The error rates of one claim about one component. ``fixed``: no more runs will come.
+
+    With ``runs``, that many are planned and are taken to be near normal. A claim's rejected region
+    then follows from them, unless the tolerance is ``stated``; and where a tolerance in the
+    estimate's own units makes it ``stops_early``, a pass need not wait for the last of them.
+    """
 
     false_fail: float
     false_pass: float
     tolerance: float
     fixed: bool = False
+    runs: int = 0
+    stated: bool = False
+    stops_early: bool = False
 
     @property
     def to_fail(self) -> float:
@@ -56,6 +65,9 @@ class Evidence:
 
     ``rare`` is None where the bets assume nothing, so that neither verdict need wait.
     ``latest`` is the present wealth for a pass, where ``for_pass`` is its highest so far.
+    ``fewest`` is how many runs a pass waits for, where that does not follow from the tolerance.
+    ``doubt`` is a clause on why the runs may not be what a pass assumes. ``plain`` says that a fail
+    from few runs rests on nothing that more of them would check.
     """
 
     runs: int
@@ -63,6 +75,9 @@ class Evidence:
     for_fail: float
     rare: float | None = RARE
     latest: float | None = None
+    fewest: int | None = None
+    doubt: str = ""
+    plain: bool = True
 
 
 class State(IntEnum):
@@ -88,9 +103,11 @@ class Decision:
 
 def decide(evidence: Evidence, rules: Rules, *, strict: bool = False) -> Decision:
     """Between the two regions both verdicts are right: ``strict`` prefers the fail."""
+    if rules.runs:
+        return _decide_few(evidence, rules)
     runs, exact = evidence.runs, evidence.rare is None
-    fewest = 0 if exact else rules.fewest_to_pass
-    passed = evidence.for_pass >= rules.to_pass and runs >= fewest
+    fewest = evidence.fewest or (0 if exact else rules.fewest_to_pass)
+    passed = evidence.for_pass >= rules.to_pass and runs >= fewest and not evidence.doubt
     refuted = evidence.for_fail >= rules.to_fail
     if passed and not (strict and refuted):
         return Decision(State.PASS)
@@ -104,12 +121,36 @@ def decide(evidence: Evidence, rules: Rules, *, strict: bool = False) -> Decisio
     return Decision(State.SUSPECT, runs + step, ripe=runs >= wait)
 
 
+def first_look(rules: Rules, *, exact: bool) -> int:
+    if rules.runs:
+        return min(rules.runs, _FIRST_OF_FEW)
+    return max(rules.fewest_to_pass // (3 if exact else 1), 8)
+
+
+def _decide_few(evidence: Evidence, rules: Rules) -> Decision:
+    """A fail comes first. An early pass waits for a look at which error bars can be checked."""
+    runs = evidence.runs
+    last = runs >= rules.runs
+    next_look = (
+        0 if last else min(runs + max(runs // (4 if rules.stops_early else 1), 1), rules.runs)
+    )
+    if evidence.for_fail >= rules.to_fail:
+        return (
+            Decision(State.FAIL) if last or evidence.plain else Decision(State.SUSPECT, next_look)
+        )
+    if evidence.for_pass >= rules.to_pass and not evidence.doubt and (last or runs > _FIRST_OF_FEW):
+        return Decision(State.PASS)
+    return Decision(State.OPEN, next_look)
+
+
 def _step(evidence: Evidence, rules: Rules) -> int:
     """A number of further runs within which a pass is possible but not yet likely.
 
     The log-wealth is a random walk that, on a correct subject, climbs to the goal in about as many
     runs again. It takes the square of the gap to get there by luck.
     """
+    if evidence.doubt:
+        return evidence.runs // 4 + 1
     gap = rules.to_pass - (evidence.for_pass if evidence.latest is None else evidence.latest)
     share = min(gap * gap / 6, gap / 2.5) / rules.to_pass if gap > 0 else 0.0
     return max(int(evidence.runs * min(max(share, 0.01), 0.4)), 4)
@@ -152,4 +193,4 @@ def runs_to_decide(
         2 * (goal + 3) * runs * (error / gap) * (error / gap) for gap, goal in ways if gap > 0
     ]
     count = min((count for count in counts if math.isfinite(count)), default=0)
-    return max(math.ceil(count), rules.fewest_to_pass, runs + runs // 2)
+    return max(math.ceil(count), 0 if rules.runs else rules.fewest_to_pass, runs + runs // 2)

@@ -1,13 +1,14 @@
 """Numbers and intervals, as a sentence gives them."""
 
 import math
+from collections.abc import Sequence
 
 from vrcheck.evidence._intervals import Measure
 
 
 def figure(value: float, digits: int = 3) -> str:
     """A number for a sentence."""
-    if 1000 <= abs(value) < 1e7 and digits < 5:
+    if min(10**digits - 0.5, 1000) <= abs(value) < 1e7 and digits < 5:
         return f"{value:,.0f}"
     return "infinite" if value == math.inf else f"{value + 0.0:.{digits}g}"
 
@@ -30,3 +31,30 @@ def digits_for(truth: float, step: float) -> int:
     if not 0 < step < abs(truth):
         return 4 if step else 12
     return min(math.ceil(math.log10(abs(truth)) - math.log10(step)) + 2, 17)
+
+
+#: For each axis of an array, its name or "", and its labels or None.
+_Labels = Sequence[tuple[str, Sequence[str] | None]] | None
+
+
+def component_name(index: Sequence[int], labels: _Labels) -> str:
+    if not labels or not any(name or texts for name, texts in labels):
+        return f"component {list(index)}"
+    return f"component {_indexed([slice(i, i + 1) for i in index], labels)}"
+
+
+def region_name(box: Sequence[slice], shape: Sequence[int], labels: _Labels) -> str:
+    if all(part.stop - part.start == size for part, size in zip(box, shape, strict=True)):
+        return "the sum of all components"
+    return f"the sum over {_indexed(box, labels or [('', None)] * len(box))}"
+
+
+def _indexed(box: Sequence[slice], labels: Sequence[tuple[str, Sequence[str] | None]]) -> str:
+    parts = []
+    for part, (name, texts) in zip(box, labels, strict=True):
+        first, last = part.start, part.stop - 1
+        words = f"{texts[first]}" if texts else f"{first}"
+        if last > first:
+            words += f" to {texts[last]}" if texts else f":{part.stop}"
+        parts.append(f"{name}={words}" if name else words)
+    return f"[{', '.join(parts)}]"

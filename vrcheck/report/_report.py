@@ -48,7 +48,8 @@ class Report(Result):
         verdicts = {finding.verdict for finding in self.findings}
         if Verdict.FAIL in verdicts:
             return Verdict.FAIL
-        if Verdict.INCONCLUSIVE in verdicts or Verdict.PASS not in verdicts:
+        tolerated = any(finding.details.get("tolerated") for finding in self.findings)
+        if Verdict.INCONCLUSIVE in verdicts or not (Verdict.PASS in verdicts or tolerated):
             return Verdict.INCONCLUSIVE
         return Verdict.PASS
 

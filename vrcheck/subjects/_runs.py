@@ -9,6 +9,8 @@ from vrcheck.base._types import Array, Mask
 from vrcheck.subjects.functions._labels import Labels
 from vrcheck.subjects.functions._row import EPSILON, Row
 
+_WIDE = 256  # components
+
 
 @dataclass(frozen=True)
 class Runs:
@@ -47,12 +49,12 @@ class Runs:
 
     @classmethod
     def from_arrays(cls, values: Array, errors: Array | None, *extras: Array) -> "Runs":
-        """From arrays of shape (runs, *shape). Columns are contiguous, since checks read those."""
+        """From arrays of shape (runs, *shape)."""
         flat = (len(values), int(np.prod(values.shape[1:])))
         dofs, evaluations, seconds = extras or [np.full(len(values), np.nan)] * 3
         return cls(
-            np.asfortranarray(values.reshape(flat)),
-            None if errors is None else np.asfortranarray(errors.reshape(flat)),
+            _laid_out(values.reshape(flat)),
+            None if errors is None else _laid_out(errors.reshape(flat)),
             values.shape[1:],
             dofs,
             evaluations,
@@ -67,9 +69,7 @@ class Runs:
             return self if len(self) else more
 
         def join(name: str) -> Array:
-            parts = getattr(self, name), getattr(more, name)
-            whole = np.empty((len(self) + len(more), *parts[0].shape[1:]), order="F")
-            return np.concatenate(parts, out=whole)
+            return _extended(getattr(self, name), getattr(more, name))
 
         errors = None if self.errors is None else join("errors")
         dofs, evaluations, seconds = map(join, ("dofs", "evaluations", "seconds"))
@@ -95,11 +95,27 @@ class Runs:
         return tuple(map(int, np.unravel_index(column, self.shape))) if self.shape else None
 
 
+class _Store(np.ndarray):
+    """Room for more rows than the ``used`` ones, so that large runs are not copied as they grow."""
+
+    used = 0
+
+
+def _extended(old: Array, more: Array) -> Array:
+    """Columns stay contiguous, but for wide runs, of which checks read few columns."""
+    count, store = len(old) + len(more), old.base
+    if old[0].size < _WIDE:
+        return np.concatenate([old, more], out=np.empty((count, *old.shape[1:]), order="F"))
+    if not (isinstance(store, _Store) and store.used == len(old) and len(store) >= count):
+        store = _Store((2 * count, *old.shape[1:]))
+        store[: len(old)] = old
+    store[len(old) : count], store.used = more, count
+    return np.ndarray((count, *old.shape[1:]), buffer=store)
+
+
 def _stacked(rows: Sequence[float | Array]) -> Array:
-    """A row for each run, with contiguous columns. Large runs are copied only once."""
-    if np.size(rows[0]) < 256:
-        return np.asfortranarray(np.array(rows, dtype=np.float64).reshape(len(rows), -1))
-    whole = np.empty((len(rows), np.size(rows[0])), order="F")
-    for index, row in enumerate(rows):
-        whole[index] = np.ravel(row)
-    return whole
+    return _laid_out(np.array(rows, dtype=np.float64).reshape(len(rows), -1))
+
+
+def _laid_out(rows: Array) -> Array:
+    return np.asfortranarray(rows) if rows.shape[1] < _WIDE else np.ascontiguousarray(rows)

@@ -58,7 +58,7 @@ def check_convergence(
                 f"{streams[0].subject.name} takes no n, so its error cannot fall with n."
             )
         experiment.begin(*streams)
-        targets = known.for_shape(streams[0].runs.shape)
+        targets = known.for_runs(streams[0].runs)
         (finding,) = judge(
             experiment, Convergence(*streams, sizes=sizes, targets=targets, rate=rate)
         )

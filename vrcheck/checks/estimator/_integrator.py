@@ -19,7 +19,8 @@ from vrcheck.checks.estimator._integrator_tasks import (
     simplest,
 )
 from vrcheck.claims._error_bar import ErrorBar
-from vrcheck.claims._truth import Target, checked_flag
+from vrcheck.claims._targets import Target
+from vrcheck.claims._truth import checked_flag
 from vrcheck.claims._unbiased import Unbiased
 from vrcheck.engine import Claim, Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
@@ -175,7 +176,9 @@ def _shrunk(bench: _Bench, task: Task, failure: Finding, dims: list[int]) -> tup
             except EstimatorError:
                 found[candidate.name] = None
         finding = found[candidate.name]
-        return finding is not None and finding.verdict == Verdict.FAIL
+        return finding is not None and (
+            finding.verdict == Verdict.FAIL or "confirmed" in finding.details
+        )
 
     smaller = simplest([dim for dim in dims if dim <= task.dim], fails, bench.options.seed)
     confirmed = bench.judge(smaller).get("unbiased") if smaller else None

@@ -8,6 +8,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks import _run_charts as charts
+from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.claims._agreement import Agreement
 from vrcheck.claims._coverage import NO_TRUTH, Coverage
@@ -28,23 +29,29 @@ def check_unbiased(
     truth_error: ArrayLike = 0.0,
     allow: ArrayLike = 0.0,
     bounds: tuple[ArrayLike, ArrayLike] | None = None,
+    dof: float | None = None,
+    runs: int | None = None,
+    atol: ArrayLike | None = None,
+    rtol: float | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Is the mean of the estimator at sample size ``n`` the truth?
 
     A bias within ``allow`` + ``truth_error`` does not fail, and one that is ``tolerance`` SDs
-    beyond that does not pass. With ``bounds`` on every estimate, a fail rests on no assumption.
+    beyond that does not pass. With ``bounds`` on every estimate, a fail rests on no assumption,
+    unless ``runs`` is given. The keywords are those of :func:`validate`.
     """
     if truth is None:
         raise UsageError("truth=None leaves nothing to check. Without one, use check_agreement.")
-    known = Truth.checked(truth, truth_error, allow, bounds)
-    with Experiment(Options.resolve(options)) as experiment:
+    dof = checked_dof(dof)
+    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol)
+    with Experiment(Options.with_runs(options, runs, known.own_units)) as experiment:
         stream = experiment.stream(estimator, n)
         experiment.begin(stream)
-        targets = known.for_shape(stream.runs.shape)
-        findings = judge(experiment, Unbiased(stream, targets=targets))
-        settings = {"n": n, **known.settings()}
-        plots = charts.of_runs(stream.runs, targets, findings)
+        targets = known.for_runs(stream.runs)
+        findings = judge(experiment, claim := Unbiased(stream, targets=targets, dof=dof))
+        settings = {"n": n, **known.settings(), **({"dof": dof} if dof else {})}
+        plots = [*of_array([claim], findings), *charts.of_runs(stream.runs, targets, findings)]
         return conclude(experiment, "check_unbiased", findings, settings, plots)
 
 
@@ -57,6 +64,7 @@ def check_error_bars(
     allow: ArrayLike = 0.0,
     dof: float | None = None,
     conservative: bool = False,
+    runs: int | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Are the reported errors the size of the real spread, and do their intervals cover?
@@ -66,7 +74,7 @@ def check_error_bars(
     """
     known = Truth.checked(truth, truth_error, allow)
     dof, conservative = checked_dof(dof), checked_flag("conservative", conservative)
-    with Experiment(Options.resolve(options)) as experiment:
+    with Experiment(Options.with_runs(options, runs)) as experiment:
         stream = experiment.stream(estimator, n)
         experiment.begin(stream)
         if stream.runs.errors is None:
@@ -74,8 +82,10 @@ def check_error_bars(
                 f"{stream.subject.name} returns no error bar, so there is none to check. "
                 "Return (value, stderr)."
             )
-        targets = known.for_shape(stream.runs.shape)
-        claims: list[Claim] = [ErrorBar(stream, targets=targets, conservative=conservative)]
+        targets = known.for_runs(stream.runs)
+        claims: list[Claim] = [
+            ErrorBar(stream, targets=targets, conservative=conservative, dof=dof)
+        ]
         if truth is not None:
             claims.append(Coverage(stream, targets=targets, dof=dof))
         findings = judge(experiment, *claims)
@@ -92,6 +102,9 @@ def check_agreement(
     *,
     n: int,
     allow: ArrayLike = 0.0,
+    runs: int | None = None,
+    atol: ArrayLike | None = None,
+    rtol: float | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Do two estimators have the same mean? Use this where no truth is known.
@@ -99,15 +112,16 @@ def check_agreement(
     ``tolerance`` is in SDs of the difference between one run of each, so the noisier of the two
     sets how small a difference can be ruled out.
     """
-    known = Truth.checked(None, allow=allow)
-    with Experiment(Options.resolve(options)) as experiment:
+    known = Truth.checked(None, allow=allow, atol=atol, rtol=rtol)
+    with Experiment(Options.with_runs(options, runs, known.own_units)) as experiment:
         one = experiment.stream(first, n, name="first")
         two = experiment.stream(second, n, Role.REFERENCE, name="second")
         experiment.begin(one, two)
-        targets = known.for_shape(one.runs.shape)
-        findings = judge(experiment, Agreement(one, two, targets=targets))
-        settings = {"n": n, "allow": known.allow}
-        plots = [charts.side_by_side({"first": one.runs, "second": two.runs}, findings)]
+        targets = known.for_runs(one.runs)
+        findings = judge(experiment, claim := Agreement(one, two, targets=targets))
+        settings = {"n": n, "allow": known.allow, **known.tolerances()}
+        both = charts.side_by_side({"first": one.runs, "second": two.runs}, findings)
+        plots = [*of_array([claim], findings), both]
         return conclude(experiment, "check_agreement", findings, settings, plots, pair="and")
 
 
@@ -118,6 +132,7 @@ def check_variance_reduction(
     n: int,
     at_least: float = 1.2,
     cost: Cost = None,
+    runs: int | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Does the estimator beat the baseline by a factor of ``at_least``, at equal cost?
@@ -126,14 +141,14 @@ def check_variance_reduction(
     By default it is their counts of evaluations if both report them, and else equal.
     """
     at_least, cost = arguments.positive("at_least", at_least), checked_cost(cost)
-    with Experiment(Options.resolve(options)) as experiment:
+    with Experiment(Options.with_runs(options, runs)) as experiment:
         method = experiment.stream(estimator, n)
         plain = experiment.stream(baseline, n, Role.BASELINE, name="baseline")
         experiment.begin(method, plain)
         findings = judge(experiment, VarianceReduction(method, plain, at_least=at_least, cost=cost))
-        runs = {"estimator": method.runs, "baseline": plain.runs}
+        both = {"estimator": method.runs, "baseline": plain.runs}
         settings = {"n": n, "at_least": at_least, "cost": cost}
-        plots = [charts.side_by_side(runs, findings)]
+        plots = [charts.side_by_side(both, findings)]
         return conclude(
             experiment, "check_variance_reduction", findings, settings, plots, pair="against"
         )

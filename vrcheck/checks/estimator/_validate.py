@@ -10,12 +10,14 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks import _run_charts as charts
+from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._judging import all_finite, conclude, judge
 from vrcheck.claims._agreement import Agreement
 from vrcheck.claims._coverage import NO_TRUTH, Coverage
 from vrcheck.claims._error_bar import ErrorBar
 from vrcheck.claims._seeding import Seeding
-from vrcheck.claims._truth import Target, Truth, checked_dof, checked_flag
+from vrcheck.claims._targets import Target
+from vrcheck.claims._truth import Truth, checked_dof, checked_flag
 from vrcheck.claims._unbiased import Unbiased
 from vrcheck.claims._variance_reduction import Cost, VarianceReduction, checked_cost
 from vrcheck.diagnosis._consequences import link
@@ -27,7 +29,7 @@ from vrcheck.subjects._seeds import Role
 from vrcheck.subjects.programs._program import Program
 
 _ORDER = ["finite", "seeding", "unbiased", "agreement", "error_bar", "coverage"]
-_ORDER += ["variance_reduction", "tails"]
+_ORDER += ["variance_reduction", "tails", "runs"]
 
 
 def validate(
@@ -44,6 +46,9 @@ def validate(
     conservative: bool = False,
     at_least: float = 1.2,
     cost: Cost = None,
+    runs: int | None = None,
+    atol: ArrayLike | None = None,
+    rtol: float | None = None,
     save_runs: str | os.PathLike[str] | None = None,
     resume: bool = False,
     **options: Unpack[Keywords],
@@ -63,11 +68,19 @@ def validate(
         conservative: Accept error bars that are too large.
         at_least: The gain that is claimed over the baseline.
         cost: What a run costs, as (estimator, baseline), or ``"time"``.
+        runs: The most calls of each estimator. Runs are then taken to be near normal, and the
+            report says what so few could rule out.
+        atol: With ``rtol``, the tolerance in the estimate's units. A bias beyond
+            ``atol + rtol * abs(truth)`` cannot pass, and one within half of that cannot fail.
+        rtol: The same, as a share of the truth, or of the reference's mean.
         save_runs: A file to write each run to as it finishes.
         resume: Go on from the runs in that file.
         **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds and jobs.
     """
-    known, resolved = Truth.checked(truth, truth_error, allow, bounds), Options.resolve(options)
+    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol)
+    resolved = Options.with_runs(options, runs, known.own_units)
+    if known.own_units and truth is None and reference is None:
+        raise UsageError("atol and rtol have no use without a truth or a reference.")
     n, dof, cost = arguments.integer("n", n), checked_dof(dof), checked_cost(cost)
     settings = {"n": n, **known.settings(), "dof": dof}
     settings["conservative"] = checked_flag("conservative", conservative)
@@ -78,33 +91,36 @@ def validate(
         raise UsageError("at_least and cost have no use without a baseline to compare with.")
     journal = _journal(save_runs, checked_flag("resume", resume), estimator, settings, resolved)
 
-    with Experiment(resolved, journal=journal) as experiment:
+    with Experiment(resolved, journal=journal, repeats=True) as experiment:
         streams = {"estimator": experiment.stream(estimator, n)}
         for name, other in ("reference", reference), ("baseline", baseline):
             if other is not None:
                 streams[name] = experiment.stream(other, n, Role[name.upper()], name=name)
         experiment.begin(*streams.values())
         main = streams["estimator"]
-        targets = known.for_shape(main.runs.shape)
+        targets = known.for_runs(main.runs)
         claims, left_out = claims_on(main, targets, dof, conservative)
         if reference is None:
             left_out.append(skipped("agreement", "no reference was given."))
         else:
-            apart = Truth.checked(None, allow=allow).for_shape(main.runs.shape)
-            claims.append(Agreement(main, streams["reference"], targets=apart))
+            apart = known.between_estimators().for_runs(main.runs)
+            claims.append(Agreement(main, streams["reference"], targets=apart, dof=dof))
         if baseline is None:
             left_out.append(skipped("variance_reduction", "no baseline was given."))
         else:
-            plain = streams["baseline"]
-            claims.append(VarianceReduction(main, plain, at_least=at_least, cost=cost))
+            plain, allowed = streams["baseline"], 2 * targets.slack - targets.allowed
+            claims.append(
+                VarianceReduction(main, plain, at_least=at_least, cost=cost, allowed=allowed)
+            )
         if not claims:
             raise UsageError(
                 f"There is nothing to check: {main.subject.name} returns no error bar, and no "
                 "truth, reference or baseline was given. Give one, or return (value, stderr)."
             )
         findings = judge(experiment, Seeding(experiment, main, targets=targets), *claims)
-        findings = in_order([*findings, *left_out, all_finite(experiment), tails(main.runs)])
-        plots = charts.of_runs(main.runs, targets, findings)
+        shape = tails(main.runs, broken=main.broken)
+        findings = in_order([*findings, *left_out, all_finite(experiment), shape])
+        plots = [*of_array(claims, findings), *charts.of_runs(main.runs, targets, findings)]
         if len(streams) > 1:
             plots.append(charts.side_by_side({k: s.runs for k, s in streams.items()}, findings))
         return conclude(experiment, "validate", findings, settings, plots)
@@ -115,8 +131,8 @@ def claims_on(
 ) -> tuple[list[Claim], list[Finding]]:
     """The claims that one estimator's runs can decide, and the findings of those they cannot."""
     bars, truth = source.runs.errors is not None, targets[0].value is not None
-    claims: list[Claim] = [Unbiased(source, targets=targets)] * truth
-    claims += [ErrorBar(source, targets=targets, conservative=conservative)] * bars
+    claims: list[Claim] = [Unbiased(source, targets=targets, dof=dof)] * truth
+    claims += [ErrorBar(source, targets=targets, conservative=conservative, dof=dof)] * bars
     claims += [Coverage(source, targets=targets, dof=dof)] * (bars and truth)
     reasons = dict.fromkeys(["unbiased", "coverage"] * (not truth), NO_TRUTH)
     reasons |= dict.fromkeys(["error_bar", "coverage"] * (not bars), "the runs have no error bar.")
@@ -148,4 +164,6 @@ def _journal(
     if not isinstance(path, str | os.PathLike):
         raise UsageError(f"save_runs={arguments.show(path)} must be the path of a file.")
     shared = {k: getattr(options, k) for k in ("seed", "false_fail", "false_pass", "tolerance")}
+    # One runs= may follow another, since its evidence holds at every count.
+    shared |= {"few_runs": True} if options.runs else {}
     return Journal(path, {"estimator": _identity(estimator), **settings, **shared}, resume=resume)

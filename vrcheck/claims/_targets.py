@@ -1,0 +1,97 @@
+"""What the mean of each component should be, and how far from that it may lie."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from vrcheck.base._types import Array, Interval
+from vrcheck.engine import Claim, Source
+from vrcheck.evidence import _moments as moments
+
+
+@dataclass(frozen=True)
+class Target:
+    """The truth of one component. A mean within ``slack`` of it is accepted.
+
+    A ``gap`` beyond that cannot pass. It is 0 where the tolerance is in SDs.
+    """
+
+    value: float | None
+    slack: float = 0.0
+    bounds: Interval | None = None
+    scale: float = 0.0  # of the scores, if that is known
+    gap: float = 0.0
+
+    def magnitude(self, values: Array, n: int | None) -> float:
+        """The size to which the round-off of these runs is proportional."""
+        return self.scale or moments.magnitude(values, self.value, n)
+
+
+@dataclass(frozen=True)
+class Targets(Sequence[Target]):
+    """Those of all components, as flat arrays. Half of atol and rtol is slack, and half is gap."""
+
+    value: Array | None
+    allowed: Array
+    atol: Array
+    rtol: float = 0.0
+    bounds: Array | None = None  # low and high along the first axis
+
+    @classmethod
+    def of(cls, targets: Sequence[Target]) -> "Targets":
+        if isinstance(targets, Targets):
+            return targets
+        values = None if targets[0].value is None else np.array([t.value for t in targets])
+        return cls(values, *np.array([[t.slack - t.gap, 2 * t.gap] for t in targets]).T)
+
+    def __len__(self) -> int:
+        return len(self.allowed)
+
+    def __getitem__(self, column: Any) -> Any:
+        value = None if self.value is None else float(self.value[column])
+        gap = float(self.atol[column] + self.rtol * abs(value or 0.0)) / 2
+        bounds = None if self.bounds is None else tuple(self.bounds[:, column].tolist())
+        return Target(value, float(self.allowed[column]) + gap, bounds, gap=gap)
+
+    @property
+    def centre(self) -> Array:
+        return np.zeros(len(self)) if self.value is None else self.value
+
+    @property
+    def slack(self) -> Array:
+        return self.allowed + self.relative_to(self.centre).atol / 2
+
+    def relative_to(self, sizes: Array) -> "Targets":
+        """With ``rtol`` turned into a tolerance in the units of these values."""
+        return replace(self, atol=self.atol + self.rtol * np.abs(sizes), rtol=0.0)
+
+    def summed(self, total: Callable[[Array], float]) -> Target:
+        """The target of a sum of components. Its round-off is that of their sizes."""
+        gap = total(self.relative_to(self.centre).atol) / 2
+        value = None if self.value is None else total(self.value)
+        return Target(value, total(self.allowed) + gap, None, total(np.abs(self.centre)), gap)
+
+
+class AboutTargets(Claim):
+    """A claim that needs to know the truth of each column, or the size of its round-off."""
+
+    def __init__(
+        self, *sources: Source, targets: Sequence[Target], dof: float | None = None
+    ) -> None:
+        super().__init__(*sources)
+        self.targets = targets
+        self.dof = dof
+
+    @property
+    def epsilon(self) -> float:
+        return max(source.runs.epsilon for source in self.sources)
+
+    def stated_dof(self) -> float:
+        """The degrees of freedom of one run's error bar; infinite if nothing gives them."""
+        return self.dof or min(map(least_dof, self.sources))
+
+
+def least_dof(source: Source) -> float:
+    return float(np.fmin.reduce(source.runs.dofs, initial=np.inf))

@@ -1,0 +1,106 @@
+"""The options of the commands that run a function or a program, and what loads it."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from vrcheck.base import _session
+from vrcheck.base._errors import UsageError
+
+if TYPE_CHECKING:
+    from vrcheck.base._types import Estimator
+
+Code = Annotated[
+    list[str],
+    Argument(
+        metavar="FILE.py:FUNCTION | -- PROGRAM ARGUMENTS...",
+        help="A Python function, or a command in which {seed} and {n} are replaced.",
+    ),
+]
+Size = Annotated[str, Option("-n", "--n", metavar="N", help="The sample size of one run.")]
+MaxCalls = Annotated[int | None, Option(help="The budget of calls. Default: 50000.")]
+MaxSeconds = Annotated[float | None, Option(help="The budget of time.")]
+Jobs = Annotated[
+    int | None, Option("--jobs", "-j", help="Worker processes; -1 for all cores. Default: 1.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Make the runs on this Dask cluster.")
+]
+Pattern = Annotated[
+    str | None,
+    Option(metavar="REGEX", help="Groups that hold a program's estimate and its error."),
+]
+Timeout = Annotated[float, Option(help="The seconds that one run of a program may take.")]
+Persistent = Annotated[
+    bool, Option("--persistent", help="Start a program once, and give it one seed a line.")
+]
+
+
+def number(option: str, text: str) -> Any:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    raise UsageError(f"{option} {text!r} must be a number.")
+
+
+def load_all(specs: dict[str, Any], program: dict[str, Any]) -> dict[str, Any]:
+    from vrcheck.subjects.programs._program import Program
+
+    subjects = {role: load(spec, program) for role, spec in specs.items() if spec is not None}
+    has_program = any(isinstance(subject, Program) for subject in subjects.values())
+    if not has_program and (program["pattern"] or program["persistent"]):
+        raise UsageError("--pattern and --persistent are for a program, not a Python function.")
+    return subjects
+
+
+def load(spec: str | list[str], program: dict[str, Any]) -> "Estimator":
+    """One word that ends in :name or .py is Python; anything else is a command."""
+    from vrcheck.subjects.functions._loader import is_python_file, load_function
+    from vrcheck.subjects.programs._program import Program
+
+    words = [spec] if isinstance(spec, str) else spec
+    where, colon, name = words[0].rpartition(":")
+    spaced = " " in where and not is_python_file(where)
+    is_function = colon and not spaced and all(map(str.isidentifier, name.split(".")))
+    if is_function and len(words) > 1:
+        raise UsageError(f"{words[1]!r} is unexpected after the function {words[0]}.")
+    bare_file = is_python_file(words[0]) and " " not in words[0] and not program["persistent"]
+    if is_function or (bare_file and len(words) == 1):
+        return load_function(words[0])
+    # One quoted word with a placeholder in it is a whole command line.
+    return Program(words[0] if len(words) == 1 and "{" in words[0] else spec, **program)
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    if address is None:
+        yield
+        return
+    import joblib
+
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UsageError("--scheduler needs Dask: install vrcheck with its dask extra.") from None
+    try:
+        client = Client(address, timeout=10)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise UsageError(f"--scheduler {address!r} cannot be reached: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise UsageError(f"--scheduler {address!r} has had no worker for a minute.") from None
+        with joblib.parallel_config(backend="dask"):
+            yield
+
+
+@contextlib.contextmanager
+def running(scheduler: str | None = None) -> Iterator[None]:
+    """Checks within it show their progress, and make their runs on that cluster, if any."""
+    from vrcheck.cli._terminal_session import CommandSession
+
+    with _cluster(scheduler), CommandSession() as session, _session.using(session):
+        yield
