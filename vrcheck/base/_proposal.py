@@ -13,6 +13,7 @@ from vrcheck.base._integrand import evaluate, real_numbers
 from vrcheck.base._types import Array, Integrand
 
 _PILOT = 16  # draws that reveal the dimension, and whether the values are whole numbers
+_DENSITIES = ("pdf", "logpdf", "pmf", "logpmf")
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,12 @@ class Proposal:
         pdf: The density at such points, or their probability if they are discrete.
         logpdf: Its logarithm, beside ``pdf`` or in its place. It reaches further into the tails.
         support: ``(low, high)``, outside which the density is 0 whatever its formula gives. In
-            several dimensions, one pair for all axes or a pair for each.
+            several dimensions, one pair for all axes or a pair for each. ``"sphere"`` says that
+            the draws are unit vectors of shape (m, 3), and that the density is by solid angle.
         discrete: Whether the draws are discrete. By default they are if they are whole numbers.
+        lossy: Whether the sampler may lose a draw, as a microfacet model does below the surface.
+            A lost draw is NaN, a zero vector on the sphere, or a point where the density is 0. It
+            scores 0, and the density integrates to the share of draws that are not lost.
     """
 
     sample: Callable[[np.random.Generator, int], Any]
@@ -34,6 +39,7 @@ class Proposal:
     logpdf: Integrand | None = None
     support: Any = None
     discrete: bool | None = None
+    lossy: bool = False
 
     def __post_init__(self) -> None:
         arguments.function("sample", self.sample)
@@ -42,10 +48,13 @@ class Proposal:
         for name, density in ("pdf", self.pdf), ("logpdf", self.logpdf):
             if density is not None:
                 arguments.function(name, density)
-        if self.support is not None:
+        if isinstance(self.support, str):
+            arguments.choice("support", self.support, ("sphere",))
+        elif self.support is not None:
             box("support", self.support)
-        if self.discrete not in (None, True, False):
-            raise UsageError(f"discrete={arguments.show(self.discrete)} must be True or False.")
+        for name, flag in ("discrete", self.discrete), ("lossy", self.lossy):
+            if flag not in (None, True, False):
+                raise UsageError(f"{name}={arguments.show(flag)} must be True or False.")
 
     @cached_property
     def _distribution(self) -> "Distribution":
@@ -60,6 +69,7 @@ class Distribution:
 
     def __init__(self, parts: Proposal, name: str, source: Any = None, dim: int | None = None):
         self.parts, self.name, self.source, self._dim = parts, name, source, dim
+        self.on_sphere, self.lossy = isinstance(parts.support, str), bool(parts.lossy)
 
     @cached_property
     def dim(self) -> int:
@@ -69,19 +79,31 @@ class Distribution:
     def discrete(self) -> bool:
         if self.parts.discrete is not None:
             return bool(self.parts.discrete)
-        return bool(np.all((self._pilot == np.round(self._pilot)) & (abs(self._pilot) < 2**40)))
+        x = self._pilot[~np.isnan(self._pilot)] if self.lossy else self._pilot
+        return bool(x.size and not self.on_sphere and np.all((x == np.round(x)) & (abs(x) < 2**40)))
 
     @cached_property
     def support(self) -> Array:
         """The low and high end of each axis, shape (dim, 2). It may be wider than the truth."""
-        given = self.parts.support
+        given = None if self.on_sphere else self.parts.support
         return box("support", (-np.inf, np.inf) if given is None else given, self.dim)
 
     @cached_property
     def _pilot(self) -> Array:
-        return self.sample(np.random.default_rng(0), _PILOT)
+        return self._draw(np.random.default_rng(0), _PILOT * (64 if self.lossy else 1))
 
     def sample(self, rng: np.random.Generator, m: int) -> Array:
+        """m draws. Those that are lost are NaN."""
+        x = self._draw(rng, m)
+        if not self.lossy:
+            return x
+        rows = x.reshape(m, -1)
+        kept = np.asarray(np.isfinite(rows).all(axis=1) & (rows.any(axis=1) | (not self.on_sphere)))
+        if kept.any():
+            kept[kept] = self.logpdf(x[kept]) != -np.inf
+        return np.where(kept, x.T, np.nan).T
+
+    def _draw(self, rng: np.random.Generator, m: int) -> Array:
         try:
             drawn = self.parts.sample(rng, m)
         except VrcheckError:
@@ -93,6 +115,11 @@ class Distribution:
             ) from error
         if (x := real_numbers(drawn)) is None:
             raise EstimatorError(f"{self.name} drew {arguments.show(drawn)}, not real numbers.")
+        if self.on_sphere and x.shape != (m, 3):
+            raise EstimatorError(
+                f"{self.name} returned shape {x.shape} when asked for {m} draws. With "
+                f'support="sphere" it must return shape ({m}, 3).'
+            )
         if x.ndim not in (1, 2) or len(x) != m:
             raise EstimatorError(
                 f"{self.name} returned shape {x.shape} when asked for {m} draws. "
@@ -125,10 +152,12 @@ class Distribution:
         return self._within_support(self.parts.logpdf, x, -np.inf)
 
     def _within_support(self, density: Integrand, x: Array, outside: float) -> Array:
-        if self.parts.support is None:
+        if self.parts.support is None or self.on_sphere:
             return self.evaluate(density, x)
         points = x.reshape(len(x), self.dim)
         inside = ~np.any((points < self.support[:, 0]) | (points > self.support[:, 1]), axis=1)
+        if len(x) and inside.all():
+            return self.evaluate(density, x.copy())
         values = np.full(len(x), outside)
         if inside.any():
             values[inside] = self.evaluate(density, x[inside])
@@ -165,6 +194,8 @@ def as_distribution(obj: Any, name: str = "proposal") -> Distribution:
         raise UsageError(
             f"{name}={_label(obj)} is a family of distributions: call it with its parameters."
         )
+    if hasattr(obj, "rvs") and not any(hasattr(obj, method) for method in _DENSITIES):
+        raise UsageError(_needs_density(obj, name))
     if hasattr(obj, "icdf") and hasattr(obj, "sample"):
         discrete = "DiscreteDistribution" in kinds
         return _univariate(obj, name, lambda rng, m: obj.sample(m, rng=rng), discrete)
@@ -178,6 +209,19 @@ def as_distribution(obj: Any, name: str = "proposal") -> Distribution:
         f"{name}={arguments.show(obj)} must be a SciPy distribution, such as "
         "scipy.stats.norm(0, 2), or a vrcheck.Proposal(sample, pdf)."
     )
+
+
+def _needs_density(obj: Any, name: str) -> str:
+    """The generators of scipy.stats.sampling draw, and do not give their density away."""
+    kind = type(obj).__name__
+    draw = {
+        "FastGeneratorInversion": "generator.ppf(rng.random(m))",
+        "RatioUniforms": "RatioUniforms(pdf, ..., random_state=rng).rvs(m)",
+    }.get(kind, "generator.rvs(m, random_state=rng)")
+    function = f"lambda rng, m: {draw}"
+    if name in ("proposal", "target"):
+        return f"{name}={kind} draws, but has no density. Pass vrcheck.Proposal({function}, pdf)."
+    return f"{name}={kind} has no density. Pass its draws alone, as {function}."
 
 
 def _univariate(obj: Any, name: str, sample: Callable[..., Any], discrete: bool) -> Distribution:
@@ -209,7 +253,14 @@ def _multivariate(obj: Any, name: str, kinds: set[str]) -> Distribution:
     def logpdf(x: Array) -> Any:
         return np.reshape((obj.logpmf if discrete else obj.logpdf)(x.T if in_columns else x), -1)
 
-    return Distribution(Proposal(sample, logpdf=logpdf, discrete=discrete), _label(obj), obj)
+    support = "sphere" if "vonmises_fisher_frozen" in kinds and obj.dim == 3 else None
+
+    def of_direction(x: Array) -> Any:
+        return logpdf(x / np.linalg.norm(x, axis=1, keepdims=True))
+
+    density = of_direction if support else logpdf
+    parts = Proposal(sample, logpdf=density, support=support, discrete=discrete)
+    return Distribution(parts, _label(obj), obj)
 
 
 def _label(obj: Any) -> str:

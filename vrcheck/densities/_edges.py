@@ -44,6 +44,31 @@ def infer_support(
     return box, 3 * _OUTERMOST / len(draws) * guessed**0.5
 
 
+def find_walls(logpdf: _LogDensity, draws: Array, box: Array) -> Array:
+    """The box, closed on each side at which the density itself drops to 0 beside the draws."""
+    box, bases = box.copy(), draws[:8]
+    for axis, side in zip(*np.nonzero(np.isinf(box)), strict=True):
+        sign = 2 * side - 1
+
+        def alive(u: Array, axis: int = axis, sign: int = sign) -> Array:
+            x = np.repeat(bases[None], len(u), axis=0)
+            x[..., axis] = sign * u[:, None]
+            logs = logpdf(x.reshape(-1, len(box))).reshape(len(u), -1)
+            return np.asarray(np.mean(logs > -np.inf, axis=1))
+
+        outer = np.sort(sign * draws[:, axis])[-_OUTERMOST:]
+        last, gap = outer[-1], np.ptp(outer)
+        if not gap > 0 or alive(last + gap * 2.0 ** np.arange(1, 40, 0.5)).any():
+            continue
+        # Only a round number counts, as a wall that is a little off would cut or add a sliver.
+        units = 10.0 ** np.arange(np.ceil(np.log10(max(abs(last), gap))), np.log10(gap) - 4, -1)
+        edges = np.ceil(last / units) * units
+        nudges = np.maximum(1e-9 * gap, 4 * np.spacing(abs(edges)))
+        walls = edges[(alive(edges - nudges) == 1) & (alive(edges + nudges) == 0)]
+        box[axis, side] = sign * walls[0] + 0.0 if len(walls) else box[axis, side]
+    return box
+
+
 def _last_atom(pmf: _LogDensity, last: float, limit: float, count: int) -> float:
     beyond = last + np.arange(1.0, 65)
     impossible = np.cumsum(np.nan_to_num(pmf(beyond))) > 200 / count

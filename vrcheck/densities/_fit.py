@@ -8,7 +8,7 @@ import numpy as np
 
 from vrcheck.base._types import Array, Interval
 from vrcheck.densities._field import Indices, defined
-from vrcheck.densities._mixture import Mixture
+from vrcheck.densities._mixture import Source
 
 _TAILS = 2.0 ** -np.arange(10, 25)
 _LEVELS = np.concatenate([_TAILS[::-1], np.arange(1, 512) / 512, 1 - _TAILS])
@@ -56,29 +56,45 @@ def compare_cells(
 
     ``slack`` is how far the chances themselves may be off. ``worst`` is a slice of the cells.
     """
-    from scipy.special import bdtr, bdtrc
-
-    size, m = len(counts), int(counts.sum())
-    runs = [(0, stop) for stop in range(1, size + 1)]
-    for length in (2**level for level in range(size.bit_length())):
-        runs += [(start, min(start + length, size)) for start in range(length, size, length)]
-    start, stop = np.array(runs).T
+    m, (start, stop) = int(counts.sum()), runs_of_cells(len(counts)).T
     drawn, claimed = np.append(0, np.cumsum(counts)), np.append(0, np.cumsum(chances))
-    seen, expected = (drawn[stop] - drawn[start]).astype(int), claimed[stop] - claimed[start]
-    allowed = slack + 1e-4 * expected + 1e-10
-    too_few = bdtr(seen, m, np.clip(expected - allowed, 0, 1))
-    too_many = np.where(seen > 0, bdtrc(seen - 1, m, np.clip(expected + allowed, 0, 1)), 1)
-    p = np.minimum(too_few, too_many)
-    i = np.lexsort([-np.abs(seen / m - expected), p])[0]
+    seen, expected = drawn[stop] - drawn[start], claimed[stop] - claimed[start]
+    refuted, i = worst_set(seen, expected, slack + 1e-4 * expected + 1e-10, m, false_fail)
     gap = float(np.max(np.abs(drawn / m - claimed)))
     return Fit(
-        refuted=bool(p[i] < false_fail / (2 * len(runs))),
+        refuted=refuted,
         gap=gap,
         bound=gap + slack + math.sqrt(-math.log(false_pass) / (2 * m)),
         worst=(int(start[i]), int(stop[i])),
         seen=float(seen[i] / m),
         expected=float(expected[i]),
     )
+
+
+def runs_of_cells(size: int) -> Indices:
+    """(start, stop) of every leading run, and of the tiles of 1, 2, 4 and more cells."""
+    runs = [(0, stop) for stop in range(1, size + 1)]
+    for length in (2**level for level in range(size.bit_length())):
+        runs += [(start, min(start + length, size)) for start in range(length, size, length)]
+    return np.array(runs)
+
+
+def worst_set(
+    seen: Array, expected: Array, allowed: Array | float, m: int, false_fail: float
+) -> tuple[bool, int]:
+    """Whether a count of m draws refutes its chance, give or take ``allowed``, and which most."""
+    from scipy.special import bdtr, bdtrc, rel_entr
+
+    counts = np.rint(seen).astype(int)
+    share = counts / m
+    chance = np.clip(np.clip(share, expected - allowed, expected + allowed), 0, 1)
+    too_many = np.where(counts > 0, bdtrc(counts - 1, m, chance), 1)
+    p = np.where(share > chance, too_many, np.where(share < chance, bdtr(counts, m, chance), 1))
+    # Where p underflows, the divergence still ranks the sets.
+    chance = np.clip(chance, 1e-12, 1 - 1e-12)
+    surprise = rel_entr(share, chance) + rel_entr(1 - share, 1 - chance)
+    i = int(np.lexsort([-surprise, p])[0])
+    return bool(p[i] < false_fail / (2 * len(p))), i
 
 
 def bernstein(variance: Array | float, width: float, m: int, rate: float) -> Array:
@@ -103,7 +119,7 @@ class Bridge:
     def __init__(
         self,
         logpdf: Callable[[Array], Array],
-        reference: Mixture,
+        reference: Source,
         pilot: Array,
         rng: np.random.Generator,
     ):
@@ -127,19 +143,23 @@ class Bridge:
         excess = defined(self.logpdf(pilot)) - self.reference.logpdf(pilot)
         return float(np.mean(np.nan_to_num(1 / (1 + np.exp(excess)))))
 
-    def add(self, draws: Array) -> None:
-        for side, x in enumerate([draws, self.reference.sample(self.rng, len(draws))]):
+    def add(self, draws: Array, lost: int = 0) -> None:
+        """``lost`` more draws were made, which count with a weight of 0."""
+        for side, x in enumerate([draws, self.reference.sample(self.rng, len(draws) + lost)]):
+            if len(x) == 0:
+                continue
             q = defined(self.logpdf(x))
             excess = q - self.reference.logpdf(x)
             weights = 1 / (1 + np.exp(-excess if side else excess))
             weights[~(excess < np.inf)] = 0  # a point that rounded onto the rim of the box
+            squares = weights**2
             for i, feature in enumerate(self._features(x, q)):
-                cells = np.searchsorted(self.cuts[i], feature)
+                cells = np.sum(feature > self.cuts[i][:, None], axis=0, dtype=np.int8).astype(int)
                 self.sums[side, 0, i] += np.bincount(cells, weights, len(self.CUTS) + 1)
-                self.sums[side, 1, i] += np.bincount(cells, weights**2, len(self.CUTS) + 1)
+                self.sums[side, 1, i] += np.bincount(cells, squares, len(self.CUTS) + 1)
         ratio = np.exp(defined(excess))
         self.ratios += [ratio.sum(), ratio @ ratio]
-        self.count += len(draws)
+        self.count += len(draws) + lost
 
     def shape(self, slack: float, false_fail: float, false_pass: float) -> Fit:
         """Test each side of each cut. ``worst`` is the feature and the cut."""

@@ -10,7 +10,7 @@ from vrcheck.densities._field import Field, Frame, Logs, defined, log_sum
 from vrcheck.densities._line import tail
 from vrcheck.densities._nodes import Nodes, Survey, with_faint_density
 from vrcheck.densities._paths import PathEnd, follow
-from vrcheck.densities._search import MOST_DIMENSIONS, ray_endings
+from vrcheck.densities._search import FEW_DIMENSIONS, ray_endings
 
 _DENSE = 20_000  # integers on each side of a centre that are all summed
 _FARTHEST = 2.0**50
@@ -65,7 +65,13 @@ def _survey_integers(
         ends = (frame.domain if power == 1 else frame.shared)[0]
         return (follow(path, power) for path, end in zip(tails, ends, strict=True) if np.isinf(end))
 
-    return Survey(with_faint_density(nodes, field, frame), endings, cuts=edges[1:-1] + offset - 0.5)
+    return Survey(
+        with_faint_density(nodes, field, frame),
+        endings,
+        cuts=edges[1:-1] + offset - 0.5,
+        searched="each tail",
+        reach=f"at every value within {_DENSE:,} of the draws, and more coarsely beyond",
+    )
 
 
 def _stratum_error(terms: Array, width: Array) -> float:
@@ -122,4 +128,6 @@ def _survey_lattice(
     def endings(power: int) -> Iterator[PathEnd]:
         return ray_endings(nearest, frame, nodes, power, rng)
 
-    return Survey(nodes, endings, frame.dim <= MOST_DIMENSIONS)
+    return Survey(
+        nodes, endings, frame.dim <= FEW_DIMENSIONS, reach="among the neighbours of the draws"
+    )

@@ -19,7 +19,12 @@ _FLOATS = 1024  # how near a path comes to a point, in spacings of the floats th
 def survey_line(field: Field, frame: Frame) -> Survey:
     line = Line(field, frame)
     nodes, cuts = integrate(field, line.mesh(), line.points, line.margins, line.open_ends())
-    return Survey(with_faint_density(nodes, field, frame), line.endings, cuts=cuts)
+    return Survey(
+        with_faint_density(nodes, field, frame),
+        line.endings,
+        cuts=cuts,
+        searched="each tail, edge and pole",
+    )
 
 
 def tail(field: Field, origin: float, step: float, first: float, last: float) -> Path:
@@ -35,12 +40,13 @@ def tail(field: Field, origin: float, step: float, first: float, last: float) ->
 class Line:
     """The special points of a line, and the paths into them and out to infinity.
 
-    ``detail`` is the number of points in each scan for them.
+    ``detail`` is the number of points in each scan for them. Paths go ``farthest`` scales.
     """
 
     field: Field
     frame: Frame
     detail: int = 2**14
+    farthest: float = FARTHEST
 
     @cached_property
     def scale(self) -> float:
@@ -51,7 +57,7 @@ class Line:
     @cached_property
     def ends(self) -> tuple[float, float]:
         """The hull, with an open end put as far out as is safe."""
-        far = min(FARTHEST * self.scale, 1e300)
+        far = min(self.farthest * self.scale, 1e300)
         low, high = self.frame.hull[0]
         return (low if low > -np.inf else -far), (high if high < np.inf else far)
 
@@ -151,14 +157,14 @@ class Line:
             origins = origins[[np.argmax(heights)]]
         else:
             origins = origins[heights > heights.max() - 200]
-        last = min(FARTHEST, 1e300 / self.scale)
+        last = min(self.farthest, 1e300 / self.scale)
         return [
             tail(self.field, x, side * self.scale, max(1e-9, self._nearest(x) / self.scale), last)
             for x, side in ((origins.min(), -1), (origins.max(), 1))
         ]
 
     def _nearest(self, point: float) -> float:
-        least = 2.0 ** np.floor(np.log2(max(self.scale / FARTHEST, 1e-300)))
+        least = 2.0 ** np.floor(np.log2(max(self.scale / self.farthest, 1e-300)))
         return float(max(_FLOATS * np.spacing(abs(point)), least))
 
     def _paths_into(self, point: float) -> list[Path]:

@@ -1,12 +1,23 @@
 """Mixtures of Student distributions: stand-ins that can be drawn from and evaluated exactly."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.densities._field import centre_and_scale
+
+
+class Source(Protocol):
+    """What can be drawn from, with a known density."""
+
+    @property
+    def sample(self) -> Callable[[np.random.Generator, int], Array]: ...
+    @property
+    def logpdf(self) -> Callable[[Array], Array]: ...
 
 
 @dataclass(frozen=True)
@@ -16,26 +27,41 @@ class Unfolding:
     box: Array
 
     def unfold(self, x: Array) -> Array:
-        low, high = self.box.T
-        above = np.where(np.isfinite(low), np.log(x - low), 0)
-        below = np.where(np.isfinite(high), np.log(high - x), 0)
+        if np.isinf(self.box).all():
+            return x
+        above, below = self._log_gaps(x)
         return np.where(np.isinf(self.box).all(axis=1), x, above - below)
 
     def fold(self, y: Array) -> Array:
         low, high = self.box.T
-        if np.isinf(self.box).all():
-            return y
-        near = (high - low) / (1 + np.exp(np.abs(y)))
-        both = np.where(y < 0, low + near, high - near)
-        one = np.where(np.isfinite(low), low + np.exp(y), high - np.exp(-y))
-        return np.asarray(np.choose(np.isfinite(self.box).sum(axis=1), [y, one, both]))
+        x = y
+        if np.any(both := np.isfinite(high - low)):
+            near = (high - low) / (1 + np.exp(np.abs(y)))
+            x = np.where(both, np.where(y < 0, low + near, high - near), x)
+        if np.any(rising := np.isfinite(low) & ~both):
+            x = np.where(rising, low + np.exp(y), x)
+        if np.any(falling := np.isfinite(high) & ~both):
+            x = np.where(falling, high - np.exp(-y), x)
+        return x
 
     def log_widths(self, x: Array) -> Array:
         """log dx/dy on each axis."""
-        low, high = self.box.T
-        above = np.where(np.isfinite(low), np.log(x - low), 0)
-        below = np.where(np.isfinite(high), np.log(high - x), 0)
-        return np.asarray(above + below - np.where(np.isfinite(high - low), np.log(high - low), 0))
+        width = np.diff(self.box)[:, 0]
+        above, below = self._log_gaps(x)
+        return np.broadcast_to(above + below - np.log(np.where(width < np.inf, width, 1)), x.shape)
+
+    def _log_gaps(self, x: Array) -> list[Array]:
+        """The log of the distance to the low end and to the high one; 0 where there is none."""
+        return [
+            np.zeros(len(end)) if np.isinf(end).all() else _log(end - x if side else x - end, end)
+            for side, end in enumerate(self.box.T)
+        ]
+
+
+def _log(gaps: Array, ends: Array) -> Array:
+    """NaN outside the box. The logarithm of a negative number would take far longer to say so."""
+    logs = np.where(gaps < 0, np.nan, np.log(np.abs(gaps))) if np.any(gaps < 0) else np.log(gaps)
+    return logs if np.isfinite(ends).all() else np.where(np.isfinite(ends), logs, 0)
 
 
 @dataclass(frozen=True)
@@ -51,6 +77,8 @@ class Mixture:
     def sample(self, rng: np.random.Generator, m: int) -> Array:
         dim = self.means.shape[1]
         y = rng.standard_normal((m, dim)) / np.sqrt(rng.chisquare(self.dof, (m, 1)) / self.dof)
+        if len(self.weights) == 1:
+            return self.unfolding.fold(self.means[0] + y @ self.roots[0].T)
         which = rng.choice(len(self.weights), m, p=self.weights)
         for k, (mean, root) in enumerate(zip(self.means, self.roots, strict=True)):
             y[which == k] = mean + y[which == k] @ root.T

@@ -66,6 +66,11 @@ class Nodes:
         """Each node's signed part of ∫g, over ∫|g|."""
         return np.where(self.g > -np.inf, self.logs.sign * np.exp(self.g - self.log_size), 0.0)
 
+    @cached_property
+    def width(self) -> float:
+        """The spread of |g| along the first axis."""
+        return float(np.ptp(quantiles(self.x.reshape(len(self.x), -1)[:, 0], self.g, [0.1, 0.9])))
+
     def terms(self, power: int) -> Array:
         """The logs of the terms of ∫|g|^power / q^(power − 1)."""
         return self.q if power == 0 else defined(self.logs.moment(power) + self.volume)
@@ -108,12 +113,16 @@ class Survey:
         endings: For a power, how that moment behaves at each place where it could diverge.
         complete: Whether those are all such places, as far as a search can tell.
         cuts: In one dimension, points that lie between the cells of nodes.
+        searched: Where it looked for a divergence, to complete "The search covered".
+        reach: How far it looked for the mass of g, to complete "Mass was sought".
     """
 
     nodes: Nodes
     endings: Callable[[int], Iterable[PathEnd]]
     complete: bool = True
     cuts: Array = field(default_factory=lambda: np.empty(0))
+    searched: str = ""
+    reach: str = ""
 
 
 def sampling_error(logs: Array) -> float:

@@ -10,7 +10,16 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.densities._field import Field, Logs, finite
-from vrcheck.densities._trend import POINTS, STEPS, Fate, Stretch, Trend, hidden_fate, trend
+from vrcheck.densities._trend import (
+    POINTS,
+    STEPS,
+    Fate,
+    Stretch,
+    Trend,
+    hidden_fate,
+    is_flat,
+    trend,
+)
 
 FARTHEST = 2.0**330  # scales out, or parts of a scale in: its square is still a float
 LARGEST_LOG = 1e9  # beyond it, round-off swamps a difference of logarithms
@@ -107,6 +116,15 @@ def follow(path: Path, power: int) -> PathEnd:
         earlier = (long.h[-1] - long.h[0]) / (STEPS * long.step)
         steeper = abs(short.slope) > 0.1 and long.smooth and earlier / short.slope < 1
         found = short if abs(short.slope) > 2 or steeper else found
+    holes = near.t[~np.isfinite(near.h)]
+    if found.fate == Fate.UNCLEAR and len(holes) and reach > 1.02 * holes[-1]:
+        # The path has crossed a gap, as between two modes. A steep fall after it is a true one.
+        since = trend(path.stretch(power, reach, math.sqrt(reach / holes[-1])))
+        found = since if since.fate == Fate.CONVERGES and since.slope < -50 else found
+    if found.fate == Fate.UNCLEAR and path.inward and reach > 1e6:
+        whole = path.stretch(power, reach, min(reach / 1e3, 1e12))
+        if is_flat(whole, path.blur) and certain and _wide(path, power, found):
+            return PathEnd(path, Trend(Fate.DIVERGES, 0.0, steady=True), reach)
     contradicted = hidden_fate(near) not in (found.fate, Fate.UNCLEAR)
     if contradicted or (
         found.fate == Fate.DIVERGES and not (certain and _wide(path, power, found))

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.densities._ascent import ascend
 from vrcheck.densities._field import Field, Frame, Logs, centre_and_scale, defined
 from vrcheck.densities._line import Line
 from vrcheck.densities._nodes import Nodes
-from vrcheck.densities._paths import Path, PathEnd, follow
-from vrcheck.densities._search import inner_box, typical_points
-
-_MOST_AXES = 12
+from vrcheck.densities._paths import FARTHEST, Path, PathEnd, follow
+from vrcheck.densities._search import FEW_DIMENSIONS, inner_box, typical_points
 
 
 def axis_lines(
@@ -23,6 +22,8 @@ def axis_lines(
     Such lines cross every singular surface. If the integral along a typical one diverges, then
     by Fubini's theorem so does the whole.
     """
+
+    effort = (2**11, FARTHEST) if frame.dim <= 12 else (2**8, 2.0**64)
 
     def endings(axis: int, through: Array) -> Callable[[int], Iterator[PathEnd]]:
         def embed(t: Array) -> Array:
@@ -41,10 +42,10 @@ def axis_lines(
             return replace(path, field=field, curve=curve, origin=embed(path.origin)[0])
 
         draws = tuple(points[:, axis] for points in frame.draws)
-        line = Line(along, Frame(frame.domain[[axis]], frame.support[[axis]], draws), detail=2**11)
+        line = Line(along, Frame(frame.domain[[axis]], frame.support[[axis]], draws), *effort)
         return lambda power: (end._replace(path=embedded(end.path)) for end in line.endings(power))
 
-    points = typical_points(nodes, 2, min(frame.dim, _MOST_AXES), rng)
+    points = typical_points(nodes, 2, frame.dim, rng)
     return [endings(axis, point) for axis, point in enumerate(points)]
 
 
@@ -63,10 +64,14 @@ def pole_endings(
         return
     scored = order[np.argsort(-nodes.score[order[: len(order) // 2]])]
     starts = np.concatenate([nodes.x[order[[0, 9, 99]]], nodes.x[scored[[0, 9]]], [1e-4 * scale]])
-    summits, steps = _climb(height, starts, scale, inner_box(frame, power), rng)
+    if frame.dim <= FEW_DIMENSIONS:
+        summits, steps = _climb(height, starts, scale, inner_box(frame, power), rng)
+    else:
+        summits, steps = ascend(lambda z: height(scale * z), starts / scale, 60, 0.03)
+        summits *= scale
     for summit, step in zip(summits, steps, strict=True):
         nearest = 1e3 * max(step, 1e-14, np.max(np.spacing(np.abs(summit)) / scale))
-        around = scale * rng.normal(size=(16 * 2**frame.dim, frame.dim))
+        around = scale * rng.normal(size=(16 * 2 ** min(frame.dim, FEW_DIMENSIONS), frame.dim))
         radius = np.sqrt(nearest) / 10
         drop = height(summit + nearest * around) - height(summit + radius * around)
         inside = np.isfinite(drop)

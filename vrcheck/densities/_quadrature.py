@@ -14,17 +14,17 @@ from vrcheck.densities._field import Field, Logs, defined, log_sum
 from vrcheck.densities._nodes import Nodes
 
 # The 5-point Lobatto rule on (0, 1). It uses its ends, so no jump can hide beside them.
-_POINTS = (1 + np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
-_WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
-_SIMPSON = np.array([1, 0, 4, 0, 1]) / 6  # its rival, which gives the error
+LOBATTO_POINTS = (1 + np.array([-1, -np.sqrt(3 / 7), 0, np.sqrt(3 / 7), 1])) / 2
+LOBATTO_WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
+SIMPSON_WEIGHTS = np.array([1, 0, 4, 0, 1]) / 6  # its rival, which gives the error
 
 _TOLERANCE = 1e-9  # for one panel, as a share of the integral
 _MOST_SPLITS = 30_000
 
 # Beyond the last panel, u = |log distance| goes on from 0 to a million.
 _STEPS = np.concatenate([[0], np.geomspace(0.05, 1e6, 48)])
-_U = (_STEPS[:-1, None] + np.diff(_STEPS)[:, None] * _POINTS).ravel()
-_DU = (np.diff(_STEPS)[:, None] * _WEIGHTS).ravel()
+_U = (_STEPS[:-1, None] + np.diff(_STEPS)[:, None] * LOBATTO_POINTS).ravel()
+_DU = (np.diff(_STEPS)[:, None] * LOBATTO_WEIGHTS).ravel()
 
 
 def integrate(
@@ -42,8 +42,8 @@ def integrate(
     clear = np.searchsorted(below, middle) == np.searchsorted(above, middle)
     low, high, logs, errors = _refine(field, low[clear], high[clear])
     width = (high - low)[:, None]
-    x = low[:, None] + width * (0.01 + 0.98 * _POINTS)  # each strictly inside its own panel
-    pieces = [(x.ravel(), np.log(width * _WEIGHTS).ravel(), logs.reshape(-1))]
+    x = low[:, None] + width * (0.01 + 0.98 * LOBATTO_POINTS)  # each strictly inside its own panel
+    pieces = [(x.ravel(), np.log(width * LOBATTO_WEIGHTS).ravel(), logs.reshape(-1))]
 
     sides = np.concatenate([below[below > low.min()], above[above < high.max()]])
     centres = np.concatenate([points[below > low.min()], points[above < high.max()]])
@@ -66,7 +66,7 @@ def _refine(field: Field, low: Array, high: Array) -> tuple[Array, Array, Logs, 
     """Halve the panels on which the two rules differ. Also gives the three relative errors."""
 
     def evaluate(low: Array, high: Array) -> Array:
-        x = low[:, None] + (high - low)[:, None] * _POINTS
+        x = low[:, None] + (high - low)[:, None] * LOBATTO_POINTS
         return np.array(field(x.ravel()).reshape(*x.shape))
 
     values, budget = evaluate(low, high), _MOST_SPLITS
@@ -92,9 +92,9 @@ def _refine(field: Field, low: Array, high: Array) -> tuple[Array, Array, Logs, 
 def _errors(logs: Logs, width: Array) -> Array:
     terms = defined(np.array([logs.q, logs.g, logs.moment(2)]) + np.log(width)[:, None])
     values = np.nan_to_num(np.exp(terms - terms.max(axis=(1, 2), keepdims=True)))
-    totals = np.maximum((values @ _WEIGHTS).sum(axis=1, keepdims=True), 1e-300)
+    totals = np.maximum((values @ LOBATTO_WEIGHTS).sum(axis=1, keepdims=True), 1e-300)
     values[1] *= np.nan_to_num(logs.sign)
-    return np.asarray(np.abs(values @ (_WEIGHTS - _SIMPSON)) / totals)
+    return np.asarray(np.abs(values @ (LOBATTO_WEIGHTS - SIMPSON_WEIGHTS)) / totals)
 
 
 def _continued(

@@ -7,19 +7,21 @@ from typing import TypeAlias
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.densities._ascent import Height, ascend, flattest_axes
 from vrcheck.densities._field import Field, Frame, centre_and_scale, defined, log_sum
 from vrcheck.densities._mixture import Unfolding
 from vrcheck.densities._nodes import Nodes
 from vrcheck.densities._paths import LARGEST_LOG, Path, PathEnd, follow
 from vrcheck.densities._trend import Fate
 
-MOST_DIMENSIONS = 6  # in more, finding no divergence shows nothing
+FEW_DIMENSIONS = 6  # in more, a random search finds too little, and gradients must lead
 
 #: From unit vectors (n, k) and values of t (m,) to points (n, m, dim) and log volumes (n, m).
 Family: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
 _RUNGS = 2.0 ** np.concatenate([np.arange(-6, 8), np.arange(8, 18, 2), [22, 30, 40, 70, 100, 130]])
 _CLIMBERS, _TRIES, _ROUNDS = 6, 24, 24
+_FAR = 20.0  # scales, at which a normal density has yet to underflow
 _MARGIN = 1e-3  # a search cannot place the worst direction more finely than this
 
 
@@ -63,6 +65,14 @@ def ray_endings(
 
     proposed = (frame.draws[0] - np.median(frame.draws[0], axis=0)) / scale
     seeds = _principal_axes(offsets[:, free], proposed[:, free])
+    if len(free) > FEW_DIMENSIONS and nodes.random:
+
+        def height(z: Array) -> Array:
+            x = np.tile(origin, (z[..., 0].size, 1))
+            x[:, free] += scale[free] * z.reshape(len(x), -1)
+            return defined(field(x).moment(power)).reshape(z.shape[:-1])
+
+        seeds = np.concatenate([seeds, _slowest(height, seeds, inward, rng)])
     yield from _search(field, rays, seeds, origin, power, rng)
 
 
@@ -108,20 +118,38 @@ def _principal_axes(wanted: Array, proposed: Array) -> Array:
     return np.concatenate([axes, -axes])
 
 
+def _slowest(height: Height, seeds: Array, inward: Array, rng: np.random.Generator) -> Array:
+    """Where the integrand is highest on a far sphere, and the axes along which it bends least.
+
+    For normal densities, one of those axes is the worst direction exactly.
+    """
+
+    def on_sphere(ways: Array) -> Array:
+        return np.asarray(_FAR * _unit(np.where(inward, inward * np.abs(ways), ways)))
+
+    starts = _unit(np.concatenate([seeds, rng.normal(size=(64, len(inward)))]))
+    starts = starts[np.argsort(-height(on_sphere(starts)))[:_CLIMBERS]]
+    tops = on_sphere(ascend(lambda ways: height(on_sphere(ways)), starts, 12, 0.1)[0])
+    places = [0 * tops[0], tops[0] / 4, *tops[np.argsort(-height(tops))[:2]]]
+    axes = np.concatenate([flattest_axes(height, place, 2) for place in places])
+    return np.concatenate([tops, axes, -axes])
+
+
 def _search(
     field: Field, family: Family, seeds: Array, origin: Array, power: int, rng: np.random.Generator
 ) -> Iterator[PathEnd]:
     """Start from many curves of a family, climb from the steepest few, and judge the result."""
     k = seeds.shape[1]
-    signs = itertools.product((-1, 0, 1), repeat=k) if k <= MOST_DIMENSIONS else ()
+    signs = itertools.product((-1, 0, 1), repeat=k) if k <= FEW_DIMENSIONS else ()
     regular = [*(row for row in signs if any(row)), *np.eye(k), *-np.eye(k)]
     starts = _unit(np.concatenate([seeds, np.unique(regular, axis=0), rng.normal(size=(200, k))]))
     starts = starts[np.isfinite(starts).all(axis=1)]
     growth = _growth(field, family, starts, power)
     chosen = _apart(starts, growth)
+    rising = starts[np.argsort(-growth)[: min(np.sum(growth > 0), 4 * _CLIMBERS)]]
     best, growth, step = starts[chosen], growth[chosen], np.full(len(chosen), 0.3)
     rows = np.arange(len(best))
-    for _ in range(_ROUNDS if k > 1 else 0):
+    for _ in range(0 if k == 1 else _ROUNDS if k <= FEW_DIMENSIONS else 3):
         sizes = step[:, None] * np.exp(rng.uniform(-1.5, 0.7, (len(best), _TRIES)))
         tries = _unit(best[:, None] + sizes[..., None] * _unit(rng.normal(size=(*sizes.shape, k))))
         found = _growth(field, family, tries.reshape(-1, k), power).reshape(sizes.shape)
@@ -146,6 +174,11 @@ def _search(
         if ending.fate == Fate.CONVERGES and growth[i] > -_MARGIN and k > 1:
             ending = ending._replace(trend=ending.trend._replace(fate=Fate.UNCLEAR))
         yield ending
+    # A curve that rises faster, and then leaves the integrand, may have crowded out one that stays.
+    for direction in rising:
+        twin = path(direction * (1 + 1e-3 * rng.normal(size=k)))
+        if (ending := follow(path(direction, twin), power)).fate == Fate.DIVERGES:
+            yield ending
 
 
 def _growth(field: Field, family: Family, directions: Array, power: int) -> Array:

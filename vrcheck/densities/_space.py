@@ -1,28 +1,19 @@
 """Surveying a continuous problem in several dimensions, by adaptive importance sampling."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.densities._field import Field, Frame, defined, log_sum
-from vrcheck.densities._mixture import fit_mixture, standard
+from vrcheck.densities._mixture import Source, fit_mixture, standard
+from vrcheck.densities._modes import REACH, find_modes
 from vrcheck.densities._nodes import Nodes, Survey, with_faint_density
 from vrcheck.densities._paths import PathEnd
 from vrcheck.densities._poles import axis_lines, pole_endings
-from vrcheck.densities._search import MOST_DIMENSIONS, corner_endings, ray_endings
+from vrcheck.densities._search import FEW_DIMENSIONS, corner_endings, ray_endings
 
 _ROUND, _FINAL = 2**13, 2**17  # points
-
-
-class Source(Protocol):
-    """What can be drawn from, with a known density."""
-
-    @property
-    def sample(self) -> Callable[[np.random.Generator, int], Array]: ...
-    @property
-    def logpdf(self) -> Callable[[Array], Array]: ...
 
 
 def survey_space(
@@ -36,31 +27,45 @@ def survey_space(
         yield from ray_endings(field, frame, nodes, power, rng)
         for line in lines:
             yield from line(power)
-        if frame.dim <= MOST_DIMENSIONS:
-            yield from pole_endings(field, frame, nodes, power, rng)
-            yield from corner_endings(field, frame, nodes, power, rng)
+        yield from pole_endings(field, frame, nodes, power, rng)
+        yield from corner_endings(field, frame, nodes, power, rng)
 
-    return Survey(nodes, endings, frame.dim <= MOST_DIMENSIONS)
+    searched = f"a line along each of the {frame.dim} axes, the highest peaks and the corners"
+    if np.isinf(frame.shared).any():
+        searched = f"the directions in which f²/q falls slowest, {searched}"
+    reach = "across the domain"
+    if np.isinf(frame.domain).any():
+        reach = f"out to {REACH:,} widths of the {'target' if frame.draws[1:] else 'proposal'}"
+    return Survey(nodes, endings, searched=searched, reach=f"{reach}, by climbs from random points")
 
 
 def _cloud(
     field: Field, frame: Frame, trusted: Sequence[Source], rng: np.random.Generator
 ) -> Nodes:
     """Points from the proposal, from wide nets, and from mixtures that learn |g| and g²/q."""
-    boxes = frame.support, frame.domain
+    boxes, many = (frame.support, frame.domain), frame.dim > FEW_DIMENSIONS
     fits = [fit_mixture(x, box, rng, size=4) for x, box in zip(frame.draws, boxes, strict=False)]
     near = [fit for fit in fits if fit is not None]
     wide: list[Source] = [standard(frame.domain)]
-    wide += [fit.widened(factor) for fit in near for factor in (2.5, 8, 50)]
-    fixed: list[Sequence[Source]] = [trusted or near, near, wide]
+    wide += [fit.widened(factor) for fit in near for factor in ((2, 8) if many else (2.5, 8, 50))]
+    fixed: list[Sequence[Source]] = [trusted or near, near, wide, find_modes(field, frame, rng)]
     learnt: dict[int, list[Source]] = {1: [], 2: []}
     settled = 0
     for _ in range(14):
         latest = [fits[-1:] for fits in learnt.values()]
-        size = _ROUND if learnt[1] else 4 * _ROUND
+        size = _ROUND if learnt[1] else (2 if many else 4) * _ROUND
         nodes = _draw(field, frame, [*fixed, *latest, *latest], size, rng)
         if not learnt[1] and nodes.log_size == -np.inf and (settled := settled + 1) > 3:
             break
+        if (
+            many
+            and trusted
+            and not learnt[1]
+            and nodes.log_size > -np.inf
+            and nodes.error(2) < 0.15
+        ):
+            # The proposal serves well, and a fit in so many dimensions would serve worse.
+            return _draw(field, frame, [*fixed, *[trusted] * 4], _FINAL // 4, rng)
         heats = []
         for power, box in (1, frame.domain), (2, frame.shared):
             points, heat = _resample(nodes, power, rng)
@@ -70,8 +75,7 @@ def _cloud(
         if min(heats) == 1 and (settled := settled + 1) > 2:
             break
     latest = [fits[-2:] for fits in learnt.values()]
-    size = _FINAL if frame.dim <= MOST_DIMENSIONS else _FINAL // 4
-    return _draw(field, frame, [*fixed, *latest, *latest], size, rng)
+    return _draw(field, frame, [*fixed, *latest, *latest], _FINAL // (4 if many else 1), rng)
 
 
 def _draw(

@@ -71,6 +71,24 @@ def trend(stretch: Stretch) -> Trend:
     return Trend(fate, float(slopes[-1] if high - low < 1e-2 else last), steady)
 
 
+def is_flat(stretch: Stretch, blur: float) -> bool:
+    """Whether h tends to a constant on the way in to a point, so that the integral just diverges.
+
+    Away from 0, floats give out before smooth factors have died down. So those are fitted, as
+    powers of 1/√t, beside the slope. The ``blur`` of the point makes the nearest values count less.
+    """
+    t, h = stretch.t, stretch.h
+    if not np.isfinite(h).all():
+        return False
+    noise = 1e-9 + blur * t
+    columns = [np.log(t), *((t[0] / t) ** (power / 2) for power in range(7)), t / t[-1]]
+    design = np.column_stack(columns) / noise[:, None]
+    inverse = np.linalg.pinv(design)
+    fit = inverse @ ((h - h[0]) / noise)
+    misfit = float(np.max(np.abs(design @ fit - (h - h[0]) / noise)))
+    return misfit < 10 and abs(fit[0]) + max(misfit, 1) * np.linalg.norm(inverse[0]) < 30 * _FLAT
+
+
 def hidden_fate(stretch: Stretch) -> Fate:
     """What a term in t² or t will bring about, though it may not lead yet; else unclear."""
     if not stretch.smooth:
@@ -119,4 +137,5 @@ def _envelope(stretch: Stretch) -> Trend:
         return Trend(Fate.UNCLEAR, slope)
     if np.all(gains[-2:] < -1):
         return Trend(Fate.CONVERGES, slope)
-    return Trend(Fate.DIVERGES if np.all(gains[-2:] > 1) else Fate.UNCLEAR, slope)
+    collapsed = log_sum(h[-32:]) < shells[-1] - 10  # as on the far side of a distant mode
+    return Trend(Fate.DIVERGES if np.all(gains[-2:] > 1) and not collapsed else Fate.UNCLEAR, slope)

@@ -44,3 +44,14 @@ UNDEFINED_INTEGRAND = Cause(
     "Pass domain=, and score 0 outside it without dropping those draws from the count. "
     "For overflow, return log f and pass log=True.",
 )
+LOST_DRAWS = Cause(
+    "lost-draws",
+    "the share of draws that are lost is not what the density lacks",
+    "Do not draw again after a loss or rescale the density, unless you do both. Check the "
+    "density's constant, and that both drop the same region.",
+)
+DEPENDENT_DRAWS = Cause(
+    "dependent-draws",
+    "a sampler whose draws depend on each other, as those of a Markov chain do",
+    "Return the last state of each of m independent chains, or test the step with check_kernel.",
+)

@@ -99,6 +99,24 @@ def drift(scores: Array) -> float:
     return float(x[-half:].sum() - x[:half].sum()) / scale
 
 
+def trend_ratio(scores: Array) -> float:
+    """The SD of the scores over their SD about a trend; NaN unless that rest looks independent.
+
+    Second differences remove a trend. Those of independent noise are as large at any lag, while
+    those of a Markov chain, or of sorted scores, grow with it.
+    """
+    near, far = (
+        np.abs(scores[2 * lag :] - 2 * scores[lag:-lag] + scores[: -2 * lag]) for lag in (1, 4)
+    )
+    low, high = np.quantile(near, [0.5, 0.9])
+    if low > 0:
+        independent = np.median(far) < 1.3 * low
+    else:  # tied, as the hits of an event are
+        independent = far.mean() < 1.3 * near.mean() or (high == 0 and np.count_nonzero(near) < 9)
+    noise = math.sqrt(float(near @ near) / len(near) / 6)
+    return float(scores.std()) / noise if independent and noise else math.nan
+
+
 def _centred(scores: Array) -> Array:
     low, high = np.quantile(scores[:: max(1, len(scores) // 100_003)], [0.002, 0.998])
     x = np.clip(scores, low, high) if high - low > 1e-100 else scores.copy()

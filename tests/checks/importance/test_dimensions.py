@@ -1,5 +1,7 @@
 """Several dimensions. The searches are random, so each case stands well clear of its boundary."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -66,8 +68,35 @@ def test_missing_support():
 
 
 def test_too_many_dimensions_are_inconclusive():
-    report = check_importance(one, Normal(np.zeros(8), 1.1), target=Normal(np.zeros(8)), n=1000)
+    report = check_importance(one, Normal(np.zeros(101)), target=Normal(np.zeros(101)), n=1000)
     assert report.verdict == report["finite_variance"].verdict == "inconclusive"
+
+
+def test_a_starved_shell_is_shown_by_a_point_of_it():
+    target, proposal = Normal(np.zeros(5)), Normal(np.zeros(5), 0.4)
+    details = check_importance(target.pdf, proposal, n=1000)["biasing"].details
+    assert details["direction"] == "wider"
+    assert np.linalg.norm(details["toward"]) > 2.5
+
+
+def test_a_hollow_region_that_is_never_drawn_is_shown_by_a_point_of_it():
+    found = check_importance(one, cube(2), domain=(-1, 2), n=1000)["support"]
+    point = np.array(re.search(r"x = \((.*?)\)", found.message)[1].split(", "), dtype=float)
+    assert np.any((point <= 0) | (point >= 1))
+
+
+@pytest.mark.parametrize(
+    "far", [np.full(5, 10), pytest.param(np.array([40, -70, 20]), marks=pytest.mark.slow)]
+)
+def test_a_distant_mode_is_found(far):
+    modes = Normal(0 * far), Normal(far)
+    proposal = stats.multivariate_t(0 * far, df=5)
+    report = check_importance(lambda x: (modes[0].pdf(x) + modes[1].pdf(x)) / 2, proposal, n=1000)
+    assert report["integrand"].value == pytest.approx(1, rel=0.05)
+    assert "1,000 widths" in report["integrand"].message
+    assert report["finite_variance"].verdict != "fail"
+    assert report["biasing"].verdict == "fail"
+    assert report["biasing"].details["toward"] == pytest.approx(far, abs=0.5)
 
 
 def test_a_lattice_is_summed_exactly():

@@ -61,6 +61,20 @@ def test_a_pole_is_found_and_its_variance_is_exact(pole):
 
 
 @pytest.mark.parametrize(
+    ("f", "keywords", "pole"),
+    [
+        (lambda x: np.exp(x) / np.sqrt(1 - x), UNIT, 1),
+        (lambda x: abs(x / (1 - x)) ** 0.5, {"proposal": stats.cauchy(), "target": stats.t(12)}, 1),
+        (lambda x: 1 + abs(2 * x * x - 1) ** -0.5, UNIT, 0.5**0.5),
+    ],
+)
+def test_a_pole_on_the_boundary_diverges_wherever_it_lies(f, keywords, pole):
+    found = variance(f, **keywords)
+    assert (found.verdict, found.causes) == ("fail", ("infinite-variance",))
+    assert found.details["at"] == pytest.approx(pole)
+
+
+@pytest.mark.parametrize(
     ("f", "keywords"),
     [
         (lambda x: np.exp(5 * x) + 1e-4 * abs(x - 0.7123) ** -0.6, UNIT),
@@ -112,6 +126,9 @@ def test_an_awkward_but_sound_integrand_passes(f, keywords, answer):
     [
         (damped, {"proposal": stats.norm(0, 0.5**0.5)}, "fail"),
         (lambda x: x**-0.5, UNIT, "pass"),
+        (lambda x: np.exp(x) * (1 - x) ** -0.49999, UNIT, "fail"),
+        (lambda x: (1 + 1e-11 - x) ** -0.5, UNIT, "fail"),
+        (lambda x: (1 - x) ** -0.5 / np.log((1 - x) / 2), UNIT, "fail"),
         (lambda x: x**-0.5 / np.log(x / 2), UNIT, "fail"),
         (lambda x: x**-0.5 / np.log(2 / x) ** 0.3, UNIT, "pass"),
         # In these two, f underflows before the term that decides has taken the lead.

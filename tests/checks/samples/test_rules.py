@@ -101,6 +101,28 @@ def test_antithetic_pairs_only_warn(rng):
     assert check_samples(np.exp([u, 1 - u]).T.ravel())["serial_correlation"].verdict == "warn"
 
 
+def test_strata_in_order_make_the_error_bar_too_large(rng):
+    """Within a stratum eˣ has the variance e²ˣ/12N², which averages to (e² − 1)/24N²."""
+    scores = np.exp((np.arange(N) + rng.random(N)) / N)
+    report = check_samples(scores)
+    found = report["serial_correlation"]
+    exact = scores.std() * N / np.sqrt((np.e**2 - 1) / 24)
+    assert "times too large" in found.message
+    assert found.details["trend_ratio"] == pytest.approx(exact, rel=0.08)
+    assert found.causes == report["mean_trend"].causes == ("correlated-scores",)
+
+
+def test_a_few_wide_strata_make_it_too_large_as_well(rng):
+    scores = np.sin(3 * (np.arange(N) * 5 // N + rng.random(N)) / 5)
+    assert "too large" in check_samples(scores)["serial_correlation"].message
+
+
+def test_a_slow_chain_and_sorted_scores_are_no_strata(rng):
+    chain = signal.lfilter([1], [1, -0.999], rng.normal(size=N))
+    assert "too small" in check_samples(chain)["serial_correlation"].message
+    assert "sorted" in check_samples(np.sort(rng.normal(size=N)))["serial_correlation"].message
+
+
 def test_a_drift_fails(rng):
     found = check_samples(rng.normal(size=N) + np.linspace(0, 0.5, N))["mean_trend"]
     assert (found.verdict, found.causes) == ("fail", ("drifting-mean",))

@@ -3,22 +3,20 @@
 from dataclasses import replace
 from typing import Any, Unpack
 
-import numpy as np
-
 from vrcheck.base import _arguments as arguments
-from vrcheck.base._errors import UsageError
-from vrcheck.base._proposal import Distribution, as_distribution, box
-from vrcheck.base._types import Array, Integrand
+from vrcheck.base._proposal import Distribution, as_distribution
+from vrcheck.base._types import Integrand
 from vrcheck.checks.importance._one_proposal import ALL, SAMPLER, Study
+from vrcheck.checks.importance._question import limits_of, pose
 from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Work, quietly
 from vrcheck.checks.importance._several_proposals import agreement
-from vrcheck.checks.importance._simplex import on_simplex, with_last_axis, without_last_axis
-from vrcheck.densities._field import overlap
+from vrcheck.checks.importance._surfaces import Unrolled, on_simplex, one_turn, without_last_axis
 from vrcheck.engine import Keywords, Options
 from vrcheck.report import Chart, Finding, Report, Verdict, skipped
 
 _WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS, Verdict.SKIPPED)
 _NOTE = "The findings on f are numerical evidence, not proof."
+_ON_SPHERE = "Their points are given as (z, azimuth in radians)."
 
 
 def check_importance(
@@ -29,6 +27,8 @@ def check_importance(
     target: Any = None,
     domain: Any = None,
     log: bool = False,
+    self_normalised: bool = False,
+    log_target: Integrand | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Examine an importance sampler through its functions, for faults that its draws hide.
@@ -41,6 +41,11 @@ def check_importance(
             or its sum for a discrete proposal.
         domain: ``(low, high)``, or one such pair for each axis. By default, all of space.
         log: Whether ``f`` returns the logarithm of the integrand.
+        self_normalised: Whether the estimate is Σwf / Σw, with w the target's density over the
+            proposal's. Then neither density need integrate to 1, and the proposal must cover the
+            whole target, also where f is 0.
+        log_target: With ``self_normalised``, and in place of ``target``: the logarithm of its
+            density, give or take a constant.
         **options: The shared keywords.
 
     Returns:
@@ -50,38 +55,27 @@ def check_importance(
     """
     resolved = Options.resolve(options)
     subject = arguments.name_of(arguments.function("f", f))
-    n = arguments.integer("n", n)
-    if not isinstance(log, bool | np.bool_):
-        raise UsageError(f"log={arguments.show(log)} must be True or False.")
-    proposals, goal = _distributions(proposal, target)
-    settings = {"n": n, "target": goal and goal.name, "domain": domain, "log": bool(log)}
-    if on_simplex(proposals[0]):
-        f = with_last_axis(f, -np.inf if log else 0.0)
-        proposals = [without_last_axis(q) for q in proposals]
-        goal = goal and without_last_axis(goal)
-        if domain is not None:
-            raise UsageError(
-                f"domain={arguments.show(domain)} cannot restrict a Dirichlet proposal."
-            )
-        domain = (0, 1)
-    limits = _domain(domain, proposals[0], goal)
+    asked, proposals = pose(f, proposal, n, target, log_target, domain, log, self_normalised)
+    goal = asked.target.name if asked.target else log_target and arguments.name_of(log_target)
+    settings = {"n": asked.n, "target": goal, "domain": domain, "log": asked.log}
+    settings |= {"self_normalised": True} if asked.self_normalised else {}
     work = Work(resolved)
     # Each proposal's sampler is tested, and so is their agreement. Nothing else is a test.
     false_fail = resolved.false_fail / (len(proposals) + (len(proposals) > 1))
     studies = [Study(ALL) for _ in proposals]
     with quietly():
         for study, q in zip(studies, proposals, strict=True):
-            study.run(study.importance(f, q, goal, limits, bool(log), n, work, false_fail))
+            study.run(study.importance(asked, q, work, false_fail))
         findings = _merged(studies, proposals)
         if len(proposals) > 1:
-            findings.append(_agreement(studies, false_fail))
+            findings.append(_agreement(studies, false_fail, asked.self_normalised))
     return resolved.report(
         "check_importance",
         f"{subject} from {', '.join(q.name for q in proposals)}",
         findings,
         calls=work.calls,
         settings=settings,
-        notes=[_NOTE],
+        notes=[_NOTE, *[_ON_SPHERE] * isinstance(proposals[0], Unrolled)],
         charts=_merged_charts(studies, proposals),
     )
 
@@ -90,10 +84,13 @@ def check_sampler(proposal: Any, **options: Unpack[Keywords]) -> Report:
     """Test that a sampler draws from its density, and that the density integrates to 1.
 
     A pass rules out an error of ``tolerance / 10`` in the distribution function, or in several
-    dimensions one of ``tolerance / 5`` in the probability of any tested region.
+    dimensions one of ``tolerance / 5`` in the probability of any tested region. On the sphere
+    it is ``tolerance / 10`` in that of any tested patch. For a ``lossy`` proposal, the share of
+    draws that are lost must be what the density lacks.
 
     Args:
-        proposal: A :class:`~vrcheck.Proposal` or a SciPy distribution. Draws must be independent.
+        proposal: A :class:`~vrcheck.Proposal` or a SciPy distribution. If its draws are
+            dependent, as a Markov chain's are, the report says so and does not blame the density.
         **options: The shared keywords.
 
     Returns:
@@ -101,47 +98,21 @@ def check_sampler(proposal: Any, **options: Unpack[Keywords]) -> Report:
     """
     resolved = Options.resolve(options)
     q = as_distribution(proposal)
-    q = without_last_axis(q) if on_simplex(q) else q
+    q = without_last_axis(q) if on_simplex(q) else one_turn(q)
     work, study = Work(resolved), Study(SAMPLER)
     with quietly():
-        study.run(study.sampler(q, _domain(None, q, None), work, resolved.false_fail))
+        study.run(study.sampler(q, limits_of(None, q, None), work, resolved.false_fail))
     findings = [study.findings[name] for name in SAMPLER]
     return resolved.report(
         "check_sampler", q.name, findings, calls=work.calls, settings={}, charts=study.charts
     )
 
 
-def _distributions(proposal: Any, target: Any) -> tuple[list[Distribution], Distribution | None]:
-    given = proposal if isinstance(proposal, list | tuple) else [proposal]
-    if not given:
-        raise UsageError("proposal=[] must hold at least one proposal.")
-    proposals = [as_distribution(item) for item in given]
-    goal = None if target is None else as_distribution(target, "target")
-
-    def kind(d: Distribution) -> str:
-        where = " on a simplex" * on_simplex(d)
-        return f"{'discrete' if d.discrete else 'continuous'}{where} with dim {d.dim}"
-
-    for other in [*proposals[1:], *([goal] if goal else [])]:
-        if kind(other) != kind(proposals[0]):
-            raise UsageError(
-                f"proposal={proposals[0].name} is {kind(proposals[0])}, and "
-                f"{'target' if other is goal else 'proposal'}={other.name} is {kind(other)}. "
-                "They must be alike."
-            )
-    return proposals, goal
-
-
-def _domain(domain: Any, q: Distribution, target: Distribution | None) -> Array:
-    limits = box("domain", (-np.inf, np.inf) if domain is None else domain, q.dim)
-    low, high = (overlap(limits, target.support) if target else limits).T
-    if np.any(low > high) or (np.any(low == high) and not q.discrete):
-        within = f" within the support of target={target.name}" if target else ""
-        raise UsageError(f"domain={arguments.show(domain)} is empty{within}.")
-    return limits
-
-
-def _agreement(studies: list[Study], false_fail: float) -> Finding:
+def _agreement(studies: list[Study], false_fail: float, self_normalised: bool) -> Finding:
+    if self_normalised:
+        return skipped("agreement", "self-normalised estimates are biased, each in its own way.")
+    if any("inflation" in study.findings["sampler"].details for study in studies):
+        return skipped("agreement", "it needs independent draws.")
     surveyed = [study.surveyed for study in studies if study.surveyed]
     if len(surveyed) < len(studies):
         return skipped("agreement", "it needs the integral from each proposal.")

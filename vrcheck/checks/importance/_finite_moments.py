@@ -9,16 +9,16 @@ from vrcheck.checks.importance import _number_format as words
 from vrcheck.densities._field import log_sum
 from vrcheck.densities._nodes import UNDERFLOW, Nodes, Survey, sampling_error
 from vrcheck.densities._paths import PathEnd, worst
-from vrcheck.densities._search import MOST_DIMENSIONS
+from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._trend import Fate
 from vrcheck.diagnosis._importance import INFINITE_FOURTH_MOMENT, INFINITE_VARIANCE
-from vrcheck.report import Finding, Verdict, blame, skipped
+from vrcheck.report import Finding, Verdict, amend, blame, skipped
 
 _NAME = "finite_variance"
 _ROUGH = 0.25  # a relative error in ∫f²/q beyond which a pole or a tail may have been missed
 
 
-def finite_variance(survey: Survey, n: int) -> Finding:
+def finite_variance(survey: Survey, n: int, *, lossy: bool = False) -> Finding:
     endings = []
     for ending in survey.endings(2):
         if ending.fate == Fate.DIVERGES:
@@ -35,7 +35,8 @@ def finite_variance(survey: Survey, n: int) -> Finding:
     if doubt := _doubt(survey, endings):
         message = f"no divergence of ∫f²/q was found, but {doubt}."
         return Finding(_NAME, Verdict.INCONCLUSIVE, message)
-    return _finite(survey.nodes, endings, n)
+    found = _finite(survey.nodes, endings, n, lossy)
+    return amend(found, f"The search covered {survey.searched}.") if survey.searched else found
 
 
 def fourth_moment(survey: Survey, variance: Finding) -> Finding:
@@ -76,8 +77,10 @@ def _doubt(survey: Survey, endings: list[PathEnd]) -> str:
     """Why the lack of a divergence proves too little, or nothing."""
     nodes = survey.nodes
     if not survey.complete:
-        if nodes.x[0].size > MOST_DIMENSIONS:
-            return f"the search covers at most {MOST_DIMENSIONS} dimensions, not {nodes.x[0].size}"
+        if nodes.x[0].size > FEW_DIMENSIONS:
+            return (
+                f"a sum is searched in at most {FEW_DIMENSIONS} dimensions, not {nodes.x[0].size}"
+            )
         return "not all of the proposal's values could be listed"
     terms = nodes.terms(2)
     coarse = log_sum(terms[(nodes.logs.coarse > 0) | (nodes.logs.q == UNDERFLOW)])
@@ -89,10 +92,14 @@ def _doubt(survey: Survey, endings: list[PathEnd]) -> str:
     return ""
 
 
-def _finite(nodes: Nodes, endings: list[PathEnd], n: int) -> Finding:
+def _finite(nodes: Nodes, endings: list[PathEnd], n: int, lossy: bool) -> Finding:
     terms = nodes.spread_terms()
     log_variance = log_sum(terms)
     error = sampling_error(terms) if nodes.random else nodes.error(2)
+    if lossy and (kept := words.exp(log_sum(nodes.q))) < 1:
+        # The scores of 0 from lost draws add μ²(1/kept − 1).
+        log_mean = nodes.log_size + np.log(abs(nodes.parts[nodes.drawn].sum()))
+        log_variance = float(np.logaddexp(log_variance, 2 * log_mean + np.log(1 / kept - 1)))
     for ending in endings:
         if nodes.x.ndim == 1 and not ending.path.inward:
             # Add what lies beyond the point where f underflows.

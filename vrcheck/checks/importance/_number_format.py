@@ -8,6 +8,8 @@ from vrcheck.base._types import Array, Mask
 from vrcheck.densities._nodes import Nodes
 from vrcheck.densities._paths import PathEnd
 
+_SHOWN = 8  # coordinates of a point
+
 
 def exp(log: float) -> float:
     return math.exp(log) if log < 709 else math.inf
@@ -30,8 +32,8 @@ def percent(share: float) -> str:
 def point(x: Array | float, width: float = math.inf) -> str:
     """A point, with digits enough to resolve ``width``."""
     if np.ndim(x):
-        shown = [point(value, width) for value in np.asarray(x)[:8]]
-        return f"({', '.join(shown)}{', …' * (np.size(x) > 8)})"
+        shown = [point(value, width) for value in np.asarray(x)[:_SHOWN]]
+        return f"({', '.join(shown)}{', …' * (np.size(x) > _SHOWN)})"
     if 0 < width < math.inf:
         x = np.round(x, 3 - math.floor(math.log10(width)))
         return f"{x + 0.0:.12g}"
@@ -41,6 +43,17 @@ def point(x: Array | float, width: float = math.inf) -> str:
 def place(ending: PathEnd) -> str:
     """Where a path leads: "as x → ∞", "at x = 0.5" or "in the direction (0.6, 0.8)"."""
     origin, last = ending.path.origin, ending.point
+    moves = np.abs(np.atleast_1d(last - ending.path.curve(np.ones(1))[0][0]))
+    if len(moves) > _SHOWN and np.sum(moves > 1e-3 * moves.max()) == 1:
+        axis = int(np.argmax(moves))
+        end = (
+            point(origin[axis])
+            if ending.path.inward
+            else "∞"
+            if last[axis] > origin[axis]
+            else "−∞"
+        )
+        return f"as x[{axis}] → {end}"
     if ending.path.inward:
         size = max(
             np.max(np.abs(origin)), np.max(np.abs(ending.path.curve(np.ones(1))[0] - origin))
@@ -61,11 +74,11 @@ def heading(ending: PathEnd) -> Array:
     return np.asarray(moved / np.linalg.norm(moved))
 
 
-def region(nodes: Nodes, members: Mask) -> str:
-    """Where the weight of |g| lies within a set of nodes."""
+def region(nodes: Nodes, members: Mask, middle: Array) -> str:
+    """Where the weight of |g| lies within a set of nodes, to which ``middle`` belongs."""
     if nodes.x.ndim > 1:
-        middle = nodes.middle(np.where(members, nodes.g, -np.inf))
-        return f"the region around x = {point(middle, 10 * float(np.max(np.abs(middle))))}"
+        size = max(float(np.max(np.abs(middle))), nodes.width)
+        return f"the region around x = {point(middle, 10 * size)}"
     spans = []
     for low, high in nodes.extent(members, nodes.g):
         width = min(10 * (high - low), 10 * max(abs(low), abs(high), 1e-300))

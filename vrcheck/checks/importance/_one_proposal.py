@@ -1,18 +1,23 @@
 """The work on one proposal: the order in which its findings are made."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from vrcheck.base._proposal import Distribution
-from vrcheck.base._types import Array, Integrand
+from vrcheck.base._types import Array
 from vrcheck.checks.importance import _charts as charts
 from vrcheck.checks.importance._biasing import biasing
 from vrcheck.checks.importance._finite_moments import finite_variance, fourth_moment
-from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Problem, Sampler, Work
+from vrcheck.checks.importance._problem import Problem
+from vrcheck.checks.importance._question import Question
+from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Sampler, Work
 from vrcheck.checks.importance._sampler import examine_sampler
+from vrcheck.checks.importance._sampler_doubts import evident_surface
+from vrcheck.checks.importance._self_normalised import self_normalised
 from vrcheck.checks.importance._support import integrand, support, with_target_total
+from vrcheck.checks.importance._surfaces import Unrolled
 from vrcheck.densities._field import overlap
 from vrcheck.densities._nodes import Nodes
 from vrcheck.report import Chart, Finding, Verdict, skipped
@@ -49,48 +54,63 @@ class Study:
             self.findings.setdefault(name, Finding(name, Verdict.INCONCLUSIVE, reason))
 
     def sampler(
-        self, q: Distribution, limits: Array, work: Work, false_fail: float
-    ) -> Iterator[Finding]:
-        if q.dim > _MOST_AXES:
-            raise _OutOfReachError(f"{q.dim} dimensions are too many: the most is {_MOST_AXES}.")
-        self.proposal = Sampler.of(q, limits, work)
-        if self.proposal.blurred:
-            raise _OutOfReachError("too few floats span the draws. Move their origin nearer.")
-        if self.proposal.thin:
-            raise _OutOfReachError("the draws lie on a surface. Give them in its own coordinates.")
-        examined = examine_sampler(self.proposal, work, false_fail)
-        self.charts += examined.charts
-        yield from examined[:2]
-
-    def importance(
         self,
-        f: Integrand,
         q: Distribution,
-        goal: Distribution | None,
-        domain: Array,
-        log: bool,
-        n: int,
+        limits: Array,
         work: Work,
         false_fail: float,
+        *,
+        any_total: bool = False,
     ) -> Iterator[Finding]:
+        """With ``any_total``, the density need only be in proportion to that of the draws."""
+        if q.dim > _MOST_AXES:
+            raise _OutOfReachError(f"{q.dim} dimensions are too many: the most is {_MOST_AXES}.")
+        self.proposal = tested = Sampler.of(q, limits, work)
+        if isinstance(q, Unrolled):
+            tested = Sampler.of(q.directions, limits, work)
+        elif tested.blurred and not q.on_sphere:
+            raise _OutOfReachError("too few floats span the draws. Move their origin nearer.")
+        if reason := evident_surface(tested):
+            raise _OutOfReachError(reason)
+        false_fail /= 1 + any_total
+        found, total, plots = examine_sampler(tested, work, false_fail)
+        if "other_measure" in found.details:
+            raise _OutOfReachError(found.message)
+        if any_total and total.verdict == Verdict.FAIL and 0 < (total.value or 0) < np.inf:
+            scale = (total.value or 1.0) / tested.kept, total.details["error"]
+            self.proposal = self.proposal.rescaled(*scale)
+            found, _, plots = examine_sampler(tested.rescaled(*scale), work, false_fail)
+            message = f"{total.message} A constant factor cancels in self-normalised weights."
+            total = replace(total, verdict=Verdict.PASS, message=message, causes=(), advice="")
+        self.charts += plots
+        yield from (found, total)
+
+    def importance(
+        self, asked: Question, q: Distribution, work: Work, false_fail: float
+    ) -> Iterator[Finding]:
+        goal, domain, n = asked.target, asked.domain, asked.n
         target = Sampler.of(goal, domain, work) if goal else None
         limits = overlap(domain, target.distribution.support) if target else domain
-        yield from self.sampler(q, limits, work, false_fail)
+        yield from self.sampler(q, limits, work, false_fail, any_total=asked.self_normalised)
         assert self.proposal is not None
-        problem = Problem(self.proposal, work, f, target, domain, log)
+        problem = Problem(self.proposal, work, asked.f, target, domain, asked.log, asked.log_target)
         problem.field(self.proposal.pilot[:256], strict=True)
-        survey = problem.survey(trusted=self.findings["sampler"].verdict == Verdict.PASS)
+        trusted = self.findings["sampler"].verdict == Verdict.PASS
+        if asked.self_normalised:
+            yield from self_normalised(problem, n, self.charts, trusted=trusted)
+            return
+        survey = problem.survey(trusted=trusted)
         nodes = survey.nodes
         exists = integrand(survey)
         integrable = exists.verdict == Verdict.PASS
         whole_target = goal is not None and goal.source is None and np.isinf(domain).all()
         yield with_target_total(exists, nodes) if integrable and whole_target else exists
-        yield support(nodes, n, work.options.tolerance, integrable=integrable)
+        yield support(problem, nodes, n, integrable=integrable)
         if nodes.log_reached == -np.inf:
             yield from (skipped(name, "every score is 0.") for name in ALL[2:5])
             self.surveyed = (problem, nodes) if integrable and nodes.drawn.any() else None
             return
-        yield (variance := finite_variance(survey, n))
+        yield (variance := finite_variance(survey, n, lossy=q.lossy))
         yield fourth_moment(survey, variance)
         starved = None
         if integrable:

@@ -11,21 +11,9 @@ import numpy as np
 
 from vrcheck.base._errors import EstimatorError
 from vrcheck.base._proposal import Distribution
-from vrcheck.base._types import Array, Integrand, Mask
-from vrcheck.densities._edges import infer_support
-from vrcheck.densities._field import (
-    Frame,
-    Logs,
-    centre_and_scale,
-    denormal,
-    finite,
-    overlap,
-    within,
-)
-from vrcheck.densities._lattice import survey_atoms
-from vrcheck.densities._line import survey_line
-from vrcheck.densities._nodes import Survey
-from vrcheck.densities._space import survey_space
+from vrcheck.base._types import Array, Mask
+from vrcheck.densities._edges import find_walls, infer_support
+from vrcheck.densities._field import centre_and_scale, finite
 from vrcheck.engine import Options
 
 _PILOT = 2**12
@@ -70,32 +58,52 @@ class Sampler:
     """A distribution and its first draws.
 
     ``slack`` is how much probability an inferred end of the support may have misplaced.
+    ``kept`` is the share of the draws that were not lost.
     """
 
     distribution: Distribution
     pilot: Array
     inferred: bool = False
     slack: float = 0.0
+    kept: float = 1.0
 
     @classmethod
     def of(cls, distribution: Distribution, limits: Array, work: Work) -> "Sampler":
         """``limits`` are the likely ends of the support, if the density does not show its own."""
         open_ended = distribution.source is None and distribution.parts.support is None
         size = _EDGE_PILOT if open_ended else 64 if _inverts_density(distribution) else _PILOT
+        size = _EDGE_PILOT if distribution.lossy else size
         draws = np.concatenate(list(work.batches(distribution, size)))
         draws = draws[finite(draws)]
-        if len(draws) < size / 2:
-            raise EstimatorError(f"{distribution.name} draws mostly NaN or infinite values.")
+        if len(draws) < (size / 128 if distribution.lossy else size / 2):
+            hint = "" if distribution.lossy else " If it loses draws, pass Proposal(lossy=True)."
+            what = (
+                "loses nearly all draws"
+                if distribution.lossy
+                else "draws mostly NaN or infinite values"
+            )
+            raise EstimatorError(f"{distribution.name} {what}.{hint}")
         distribution.logpdf(draws[:64])  # an error here is the user's, and is raised
+        kept = len(draws) / size if distribution.lossy else 1.0
         if not open_ended:
-            return cls(distribution, draws)
+            return cls(distribution, draws[:_PILOT], kept=kept)
         density, discrete = tolerant(distribution.logpdf), distribution.discrete
         box, slack = infer_support(density, draws, limits, discrete=discrete)
         pilot = draws if discrete else draws[:_PILOT]
+        inferred = not np.isinf(box).all()
+        if distribution.dim > 1 and not discrete:
+            box = find_walls(density, draws, box)
         if np.isinf(box).all():
-            return cls(distribution, pilot)
+            return cls(distribution, pilot, kept=kept)
         parts = replace(distribution.parts, support=box, discrete=discrete)
-        return cls(Distribution(parts, distribution.name), pilot, inferred=True, slack=slack)
+        return cls(Distribution(parts, distribution.name), pilot, inferred, slack, kept)
+
+    def rescaled(self, total: float, error: float) -> "Sampler":
+        """With its density divided by ``total``, which has that relative error."""
+        old, shift = self.distribution, float(np.log(total))
+        parts = replace(old.parts, pdf=None, logpdf=lambda x: old.logpdf(x) - shift)
+        new = Distribution(parts, old.name, old.source, old.dim)
+        return replace(self, distribution=new, slack=self.slack + 2 * error)
 
     @property
     def derived(self) -> bool:
@@ -132,68 +140,6 @@ class Sampler:
         nudges = np.cos(np.arange(x.size)).reshape(x.shape) * centre_and_scale(self.pilot)[1]
         alive = [np.mean(self.logpdf(points) > -np.inf) for points in (x, x + 1e-3 * nudges)]
         return bool(alive[1] < 0.2 * alive[0])
-
-
-@dataclass(frozen=True)
-class Problem:
-    """∫ f·p over the domain, from a proposal. Without f, it is the proposal alone."""
-
-    proposal: Sampler
-    work: Work
-    f: Integrand | None = None
-    target: Sampler | None = None
-    domain: Array | None = None
-    log: bool = False
-
-    @cached_property
-    def frame(self) -> Frame:
-        support = self.proposal.distribution.support
-        domain = support if self.domain is None else self.domain
-        if self.target is None:
-            return Frame(domain, support, (self.proposal.pilot,))
-        domain = overlap(domain, self.target.distribution.support)
-        return Frame(domain, support, (self.proposal.pilot, self.target.pilot))
-
-    def field(self, x: Array, *, strict: bool = False) -> Logs:
-        """The logs at any points. Where a function raises it is NaN, unless ``strict``."""
-        self.work.spend()
-        known = finite(x)
-        inside = known & within(self.frame.domain, x) & (self.f is not None)
-        q = where(known, self.proposal.logpdf, x, np.nan)
-        p = np.zeros(len(x))
-        if self.target is not None:
-            p = where(known, self.target.logpdf, x, np.nan)
-            inside &= p > -np.inf
-        f = self._integrand if strict else tolerant(self._integrand)
-        values = where(inside, f, x, -np.inf if self.log else 0.0)
-        values[~known] = np.nan
-        p[np.isnan(p) & known] = -np.inf
-        if self.log:
-            return Logs(values, np.ones(len(x)), p, q, denormal(p, q))
-        size = np.log(np.abs(values))
-        return Logs(size, np.sign(values), p, q, denormal(size, p, q))
-
-    def survey(self, *, trusted: bool = False) -> Survey:
-        """``trusted`` says that the proposal's draws are known to follow its density."""
-        distribution, rng = self.proposal.distribution, self.work.rng
-        if distribution.discrete:
-            samplers = [self.proposal, *([self.target] if self.target else [])]
-            atoms = np.concatenate([sampler.atoms for sampler in samplers])
-            return survey_atoms(self.field, self.frame, atoms, rng)
-        if distribution.dim == 1:
-            return survey_line(self.field, self.frame)
-        source = _Source(distribution.sample, self.proposal.logpdf)
-        return survey_space(self.field, self.frame, [source] * trusted, rng)
-
-    def _integrand(self, x: Array) -> Array:
-        assert self.f is not None
-        return self.proposal.distribution.evaluate(self.f, x)
-
-
-@dataclass(frozen=True)
-class _Source:
-    sample: Callable[[np.random.Generator, int], Array]
-    logpdf: Callable[[Array], Array]
 
 
 def tolerant(function: Callable[[Array], Array]) -> Callable[[Array], Array]:

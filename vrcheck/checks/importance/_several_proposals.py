@@ -9,7 +9,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.checks.importance import _number_format as words
-from vrcheck.checks.importance._safe_functions import Problem
+from vrcheck.checks.importance._problem import Problem
 from vrcheck.densities._field import defined, log_sum
 from vrcheck.densities._fit import clipped_mean
 from vrcheck.densities._nodes import Nodes, quantiles
@@ -79,6 +79,8 @@ def _answer(problem: Problem, nodes: Nodes, log_unit: float, rates: tuple[float,
 
     signed = np.nan_to_num(nodes.logs.sign) * np.exp(np.minimum(nodes.score - log_unit, 600))
     low, high = quantiles(signed, nodes.q, [_CLIPPED, 1 - _CLIPPED])
+    if problem.proposal.distribution.lossy:
+        low, high = min(low, 0), max(high, 0)
     parts = nodes.parts * math.exp(nodes.log_size - log_unit)
     excess = np.where(nodes.drawn, parts - np.clip(signed, low, high) * np.exp(nodes.q), 0)
     error = 1e-6 + (

@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.checks.importance import _number_format as words
+from vrcheck.checks.importance._problem import Problem
 from vrcheck.densities._field import defined, log_sum
 from vrcheck.densities._nodes import Nodes, Survey, sampling_error
 from vrcheck.densities._paths import worst
+from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._trend import Fate
 from vrcheck.diagnosis import _importance as faults
 from vrcheck.report import Finding, Verdict, amend, blame
@@ -18,7 +20,7 @@ _NOTHING = 1e-12  # a share or a probability that round-off can explain
 _TOO_MUCH = 1e-6  # a share of the answer that may not be left out, whatever the error bar
 
 
-def integrand(survey: Survey) -> Finding:
+def integrand(survey: Survey, answer: str = "the integral") -> Finding:
     """That f is a number wherever it is drawn, and that its integral exists."""
     name, nodes = "integrand", survey.nodes
     broken = ~(nodes.logs.f < np.inf)
@@ -37,7 +39,9 @@ def integrand(survey: Survey) -> Finding:
             "underflows, return log f and pass log=True."
         )
         return Finding(name, Verdict.INCONCLUSIVE, message)
-    suspect = not nodes.random or nodes.error(1) > 0.01
+    suspect = not nodes.random or nodes.error(1) > (
+        0.01 if nodes.x[0].size <= FEW_DIMENSIONS else 0.05
+    )
     if suspect and (ending := worst(survey.endings(1))) and ending.fate == Fate.DIVERGES:
         message = f"there is no answer to estimate: ∫|f| diverges {words.place(ending)}."
         return blame(
@@ -51,7 +55,9 @@ def integrand(survey: Survey) -> Finding:
         total = 0.0
     digits = int(np.clip(-math.log10(nodes.error(1) + 1e-9), 2, 7))
     size = words.from_log(nodes.log_size + float(np.log(abs(total))), digits)
-    message = f"the integral is {'about ' * nodes.random}{'-' * (total < 0)}{size}."
+    message = f"{answer} is {'about ' * nodes.random}{'-' * (total < 0)}{size}."
+    if survey.reach:
+        message += f" Its mass was sought {survey.reach}."
     if broken.any() and _undefined_nearby(nodes):
         message += " Where f is NaN and the proposal never draws, it is taken as 0."
     value = total * words.exp(nodes.log_size) if total else 0.0
@@ -69,7 +75,9 @@ def with_target_total(found: Finding, nodes: Nodes) -> Finding:
     return blame(replace(found, verdict=Verdict.WARN), faults.SAMPLER_MISMATCH)
 
 
-def support(nodes: Nodes, n: int, tolerance: float, *, integrable: bool) -> Finding:
+def support(
+    problem: Problem, nodes: Nodes, n: int, *, integrable: bool, whole: str = "the answer"
+) -> Finding:
     """``integrable`` says whether ∫|f| is known, so that a share of it means something."""
     missing = ~nodes.drawn & (nodes.g > -np.inf)
     share = min(1.0, float(np.abs(nodes.parts[missing]).sum()))
@@ -80,12 +88,12 @@ def support(nodes: Nodes, n: int, tolerance: float, *, integrable: bool) -> Find
         return Finding("support", Verdict.PASS, message, value=0.0, unit="share of the answer")
     lost = float(nodes.parts[missing].sum())
     spread = words.exp(log_sum(nodes.spread_terms()) / 2 - nodes.log_size) / math.sqrt(n)
-    matters = share > _TOO_MUCH or abs(lost) > tolerance * spread
+    matters = share > _TOO_MUCH or abs(lost) > problem.work.options.tolerance * spread
     if integrable or share < 0.5:
-        whole = "the answer" if abs(nodes.parts.sum()) > 0.999 else "∫|f|"
+        whole = whole if abs(nodes.parts.sum()) > 0.999 else "∫|f|"
+        place = words.region(nodes, missing, problem.inside(nodes, missing))
         message = (
-            f"the proposal never draws {words.region(nodes, missing)}, which holds "
-            f"{words.percent(share)} of {whole}."
+            f"the proposal never draws {place}, which holds {words.percent(share)} of {whole}."
         )
     else:
         message = "most of the weight of f lies where the proposal never draws."

@@ -8,7 +8,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.evidence._pareto import pareto_k
-from vrcheck.evidence._tally import Tally, last_half
+from vrcheck.evidence._tally import Tally, last_half, trend_ratio
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,10 @@ class Scores:
     @cached_property
     def k(self) -> float:
         return pareto_k(self.values)
+
+    @cached_property
+    def trend_ratio(self) -> float:
+        return trend_ratio(self.values)
 
     @cached_property
     def largest_share(self) -> float:

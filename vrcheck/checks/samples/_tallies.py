@@ -10,7 +10,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.checks.samples._scores import Scores
-from vrcheck.checks.samples._weights import SURE
+from vrcheck.checks.samples._weights import SURE, order_causes
 from vrcheck.diagnosis._samples import DRIFTING_MEAN
 from vrcheck.evidence._tally import Tally, drift, exponent, monotone
 from vrcheck.report import Finding, Verdict, blame, skipped
@@ -48,7 +48,8 @@ def _mean_trend(scores: Scores) -> Finding:
             f"{scores.show(2 * both - first)} in the second (z = {z:.1f})."
         )
         verdict = Verdict.FAIL if abs(z) > SURE else Verdict.WARN
-        return blame(Finding("mean_trend", verdict, message, value=z), DRIFTING_MEAN)
+        causes = order_causes(scores) or (DRIFTING_MEAN,)
+        return blame(Finding("mean_trend", verdict, message, value=z), *causes)
     trend = monotone(tally.mean)
     state = "moves one way throughout" if trend else "has no trend in"
     return _rule("mean_trend", not trend, f"the mean {state} the last half of the run.", z)

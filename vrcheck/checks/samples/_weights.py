@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from vrcheck.checks.samples._scores import Scores
-from vrcheck.diagnosis._samples import CORRELATED_SCORES, FEW_SCORES
+from vrcheck.diagnosis._samples import CORRELATED_SCORES, DRIFTING_MEAN, FEW_SCORES
 from vrcheck.diagnosis._tails import HEAVY_TAILS
 from vrcheck.evidence import _tally as tally
 from vrcheck.evidence._pareto import tail_size
-from vrcheck.report import Finding, Verdict, blame, skipped
+from vrcheck.report import Cause, Finding, Verdict, blame, skipped
+from vrcheck.report._phrasing import figure
 
 SURE = 5.0  # a z-score that chance does not reach
+# The SD over that about a trend, at which the trend rules, and at which little else is left.
+_TREND, _STRATA = 1.3, 8.0
 
 
 def pareto_k(scores: Scores) -> Finding:
@@ -89,5 +92,23 @@ def serial_correlation(scores: Scores) -> Finding:
             f"independent is too {'small' if r > 0 else 'large'}."
         )
     details = {"lag": lag, "z": z}
+    causes = order_causes(scores) if verdict == Verdict.FAIL else ()
+    if causes and scores.trend_ratio > _TREND:
+        details["trend_ratio"] = ratio = scores.trend_ratio
+        message = (
+            f"the scores follow a trend, as strata taken in order do (correlation {r:.2g}). If the "
+            "trend is the same in every run, an error bar that takes them as independent is at "
+            f"least {figure(ratio, 2)} times too large."
+        )
+    elif causes:
+        message = "the scores are sorted, so their order cannot show whether they are independent."
     found = Finding("serial_correlation", verdict, message, value=r, details=details)
-    return found if verdict == Verdict.PASS else blame(found, CORRELATED_SCORES)
+    return found if verdict == Verdict.PASS else blame(found, *causes or [CORRELATED_SCORES])
+
+
+def order_causes(scores: Scores) -> tuple[Cause, ...]:
+    """Why the scores change with their place, if strata or sorting may be why."""
+    if scores.trend_ratio > _TREND:
+        return (CORRELATED_SCORES, *[DRIFTING_MEAN] * (scores.trend_ratio < _STRATA))
+    steps = np.diff(scores.values)
+    return (CORRELATED_SCORES,) if np.all(steps >= 0) or np.all(steps <= 0) else ()

@@ -1,0 +1,80 @@
+"""Where importance sampling is really used: tens of dimensions."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.checks.importance.problems import cube, independent
+from vrcheck import Proposal, check_importance
+
+Normal = stats.multivariate_normal
+slow = pytest.mark.slow
+
+
+def mean_shift(dim, covariance=1.0, event=lambda s: s > 4):
+    u = np.ones(dim) / dim**0.5
+    proposal = Normal(4 * u, covariance)
+    return check_importance(lambda x: event(x @ u), proposal, target=Normal(0 * u), n=1000)
+
+
+@pytest.mark.parametrize("dim", [10, pytest.param(50, marks=slow)])
+def test_a_mean_shift_against_theory(dim):
+    report = mean_shift(dim)
+    variance = np.exp(16) * stats.norm.sf(8) - stats.norm.sf(4) ** 2
+    assert report, str(report)
+    assert report["finite_variance"].value == pytest.approx(variance, rel=0.2)
+    assert f"each of the {dim} axes" in report["finite_variance"].message
+
+
+@slow
+def test_an_exponential_tilt_against_theory():
+    tilted, target = (independent(stats.expon(scale=scale), 50) for scale in (2, 1))
+    report = check_importance(lambda x: x.sum(axis=1) > 100, tilted, target=target, n=1000)
+    assert report, str(report)
+    assert report["integrand"].value == pytest.approx(stats.gamma(50).sf(100), rel=0.15)
+
+
+@pytest.mark.parametrize("dim", [12, 50])
+@slow
+def test_one_hidden_direction_that_is_too_thin_fails(dim):
+    u = np.cos(np.arange(dim) ** 2)
+    u /= np.linalg.norm(u)
+    found = mean_shift(dim, np.eye(dim) - 0.55 * np.outer(u, u))["finite_variance"]
+    assert found.verdict == "fail"
+    assert abs(found.details["direction"] @ u) > 0.9
+
+
+@slow
+def test_the_other_side_of_an_event_is_found():
+    found = mean_shift(30, event=lambda s: abs(s) > 4)["biasing"]
+    assert found.verdict == "fail"
+    assert found.value == pytest.approx(0.5, abs=0.15)
+
+
+@slow
+def test_a_wide_proposal_is_told_to_narrow():
+    found = check_importance(Normal(np.zeros(50)).pdf, Normal(np.zeros(50), 4), n=1000)["biasing"]
+    assert (found.verdict, found.details["direction"]) == ("fail", "narrower")
+    assert "Narrow the proposal" in found.message
+
+
+@slow
+def test_a_pole_across_two_of_ten_axes_fails():
+    def f(x):
+        return np.linalg.norm(x[:, [3, 8]] - 0.37, axis=1) ** -1.1
+
+    assert check_importance(f, cube(10), domain=(0, 1), n=1000)["finite_variance"].verdict == "fail"
+
+
+@slow
+def test_the_one_thin_axis_is_named():
+    scales = np.where(np.arange(16) == 13, 0.45, 1)
+    proposal = Proposal(
+        lambda rng, m: rng.exponential(scales, (m, 16)),
+        logpdf=lambda x: -(x / scales + np.log(scales)).sum(axis=1),
+        support=(0, np.inf),
+    )
+    report = check_importance(
+        lambda x: -x.sum(axis=1), proposal, domain=(0, np.inf), log=True, n=10
+    )
+    assert "as x[13] → ∞" in report["finite_variance"].message

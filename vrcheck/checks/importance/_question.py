@@ -1,0 +1,108 @@
+"""The arguments of check_importance, checked and put in coordinates of volume."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._proposal import Distribution, as_distribution, box
+from vrcheck.base._types import Array, Integrand
+from vrcheck.checks.importance import _surfaces as surfaces
+from vrcheck.densities._field import overlap
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is to be estimated from n draws. ``log`` says that f returns a logarithm."""
+
+    f: Integrand
+    n: int
+    domain: Array
+    target: Distribution | None
+    log_target: Integrand | None
+    log: bool
+    self_normalised: bool
+
+
+def pose(
+    f: Integrand,
+    proposal: Any,
+    n: int,
+    target: Any,
+    log_target: Integrand | None,
+    domain: Any,
+    log: bool,
+    self_normalised: bool,
+) -> tuple[Question, list[Distribution]]:
+    n = arguments.integer("n", n)
+    for name, flag in ("log", log), ("self_normalised", self_normalised):
+        if not isinstance(flag, bool | np.bool_):
+            raise UsageError(f"{name}={arguments.show(flag)} must be True or False.")
+    _check_targets(target, log_target, self_normalised)
+    proposals, goal = _distributions(proposal, target)
+    first = proposals[0]
+    if surfaces.on_simplex(first) or first.on_sphere:
+        if domain is not None:
+            kind = "proposal on the sphere" if first.on_sphere else "Dirichlet proposal"
+            raise UsageError(
+                f"domain={arguments.show(domain)} cannot restrict a {kind}. Let f be 0 outside it."
+            )
+        lift = surfaces.of_directions if first.on_sphere else surfaces.with_last_axis
+        flatten = surfaces.Unrolled if first.on_sphere else surfaces.without_last_axis
+        f, log_target = lift(f, -np.inf if log else 0.0), log_target and lift(log_target, -np.inf)
+        proposals, goal = [flatten(q) for q in proposals], goal and flatten(goal)
+        domain = surfaces.Unrolled.BOX if first.on_sphere else (0, 1)
+    circular = surfaces.on_circle(goal or first)
+    proposals = [surfaces.one_turn(q) for q in proposals]
+    if circular and domain is None and np.isfinite(proposals[0].support).all():
+        domain = proposals[0].support[0, 0] + np.array([0, math.tau])
+    limits = limits_of(domain, proposals[0], goal)
+    return Question(f, n, limits, goal, log_target, bool(log), bool(self_normalised)), proposals
+
+
+def limits_of(domain: Any, q: Distribution, target: Distribution | None) -> Array:
+    limits = box("domain", (-np.inf, np.inf) if domain is None else domain, q.dim)
+    low, high = (overlap(limits, target.support) if target else limits).T
+    if np.any(low > high) or (np.any(low == high) and not q.discrete):
+        within = f" within the support of target={target.name}" if target else ""
+        raise UsageError(f"domain={arguments.show(domain)} is empty{within}.")
+    return limits
+
+
+def _check_targets(target: Any, log_target: Any, self_normalised: bool) -> None:
+    if log_target is not None:
+        arguments.function("log_target", log_target)
+        if not self_normalised:
+            raise UsageError(
+                "log_target= need not integrate to 1, so it needs self_normalised=True. "
+                "Otherwise pass a distribution as target=."
+            )
+    if self_normalised and (target is None) == (log_target is None):
+        raise UsageError(
+            "self_normalised=True needs one target for its weights: a distribution as target=, or "
+            "a log density, give or take a constant, as log_target=."
+        )
+
+
+def _distributions(proposal: Any, target: Any) -> tuple[list[Distribution], Distribution | None]:
+    given = proposal if isinstance(proposal, list | tuple) else [proposal]
+    if not given:
+        raise UsageError("proposal=[] must hold at least one proposal.")
+    proposals = [as_distribution(item) for item in given]
+    goal = None if target is None else as_distribution(target, "target")
+
+    def kind(d: Distribution) -> str:
+        where = " on a simplex" * surfaces.on_simplex(d) + " on the sphere" * d.on_sphere
+        return f"{'discrete' if d.discrete else 'continuous'}{where} with dim {d.dim}"
+
+    for other in [*proposals[1:], *([goal] if goal else [])]:
+        if kind(other) != kind(proposals[0]):
+            raise UsageError(
+                f"proposal={proposals[0].name} is {kind(proposals[0])}, and "
+                f"{'target' if other is goal else 'proposal'}={other.name} is {kind(other)}. "
+                "They must be alike."
+            )
+    return proposals, goal
