@@ -58,6 +58,9 @@ METHODS = {
     "importance": lambda f, n, dim, rng, change: estimators.importance(
         f, n, rng=rng, proposal=flat(dim)
     ),
+    "multiple_importance": lambda f, n, dim, rng, change: estimators.multiple_importance(
+        f, n, rng=rng, proposals=[flat(dim), flat(dim)]
+    ),
     "tuned_importance": lambda f, n, dim, rng, change: estimators.tuned_importance(
         f, n, rng=rng, family=lambda a: flat(dim), bounds=(0, 1)
     ),
@@ -71,6 +74,12 @@ METHODS = {
         lambda u, a: a * f(u), n, dim=dim, rng=rng, at=0, step=1
     ),
 }
+
+#: These round n to whole sets, or take no integrand. Each has tests of its own.
+OF_OTHER_FORMS = (
+    *("latin_hypercube", "randomised_qmc", "multilevel"),
+    *("splitting", "resample", "split_or_roulette"),
+)
 
 
 def run(name, n, *, f=growth, dim=1, rng=0, change=None):

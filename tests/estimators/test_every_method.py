@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from tests.estimators.every_method import METHODS, growth, run
+from tests.estimators.every_method import METHODS, OF_OTHER_FORMS, growth, run
 from vrcheck import EstimatorError, UsageError, estimators
 
 each = pytest.mark.parametrize("name", METHODS)
@@ -18,7 +18,7 @@ def test_the_list_holds_every_estimator():
     in_form = {
         name for name, value in public.items() if "rng" in inspect.signature(value).parameters
     }
-    assert in_form <= set(METHODS)
+    assert in_form <= {*METHODS, *OF_OTHER_FORMS}
 
 
 @each

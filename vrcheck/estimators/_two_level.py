@@ -10,7 +10,8 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._estimate import Estimate
 from vrcheck.base._types import Array, Integrand, Seed
 from vrcheck.estimators._accumulation import JointMoments
-from vrcheck.estimators._blocks import accumulate, average, estimate
+from vrcheck.estimators._blocks import accumulate, average
+from vrcheck.estimators._independent_sum import add_up
 from vrcheck.estimators._inputs import checked, generator, numbers, pilot_size
 
 
@@ -55,10 +56,7 @@ def two_level(
     n1, n2 = two_level_sizes(budget, sds=sds, costs=(1 + c, c))
     fine = average(lambda x: f(x) - control(x), n1, dim=dim, rng=rng, sample=sample)
     coarse = average(control, n2, dim=dim, rng=rng, sample=sample)
-    stderr = math.hypot(fine.stderr, coarse.stderr)
-    share = (fine.stderr / stderr) ** 2 if stderr else 1.0
-    dof = 1 / (share**2 / (n1 - 1) + (1 - share) ** 2 / (n2 - 1))
-    return estimate(fine.value + coarse.value, stderr, spent + n1, dof, n1=n1, n2=n2, pilot=spent)
+    return add_up([fine, coarse], spent + n1, n1=n1, n2=n2, pilot=spent)
 
 
 def two_level_sizes(
