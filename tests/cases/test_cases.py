@@ -17,9 +17,11 @@ HEAVY = {
     "mcgrath-irving": ["crude", "over-biased"],
     "gaussian-tail": ["crude", "antithetic"],
     "gaussian-cauchy": [f"importance-{a}" for a in (0.4, 0.5, 0.51, 0.55, 0.6, 0.7, "best")],
+    "two-techniques": ["crude", "left", "right"],
+    "euler-call": ["level-4", "level-5"],  # slow
 }
 LIGHT = [
-    pytest.param(method, id=f"{case.name}:{name}")
+    pytest.param(method, id=f"{case.name}:{name}", marks=[pytest.mark.slow] * (case.dim > 50))
     for case in CASES
     for name, method in case.methods.items()
     if name not in HEAVY.get(case.name, ())

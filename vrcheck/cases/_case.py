@@ -1,6 +1,6 @@
 """A reference case, and one way to estimate it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +19,7 @@ class Method:
     Attributes:
         name: Its key in ``case.methods``.
         description: What it does.
-        mean: What it converges to: the case's mean, unless it is a mistake.
+        mean: What it converges to: the case's mean, unless it is a mistake or a part.
         variance: The exact variance of one score, which may be infinite. Where scores are not
             independent it is the limit of n times the variance of the estimate.
         cost: The evaluations in one score. n evaluations have variance ``variance * cost / n``.
@@ -27,6 +27,7 @@ class Method:
         precision: A bound on the relative error of ``variance``.
         derivation: Where ``variance`` comes from.
         mistake: Whether it is a known error, kept to show what the error does.
+        part: Whether it estimates one term of a sum, such as one level, and not the case's mean.
         scores: ``scores(rng, m)`` draws m independent scores. None if the method has none.
     """
 
@@ -39,9 +40,11 @@ class Method:
     bias: float | None = 0.0
     precision: float = 1e-10
     mistake: bool = False
+    part: bool = False
     scores: Callable[[np.random.Generator, int], Array] | None = None
     _run: Callable[..., Estimate]
     _terms: Callable[[np.random.Generator, int], Array] | None = None
+    _shape: Sequence[float] | None = None  # the exact skewness and kurtosis of one score
 
     def __call__(self, rng: Seed, n: int) -> Estimate:
         return self._run(n, rng=rng)

@@ -9,9 +9,18 @@ from typing import Any
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._paths import reference_cases
-from vrcheck.cases import _gaussian, _interval, _square, _systems
+from vrcheck.cases import (
+    _euler,
+    _gaussian,
+    _interval,
+    _penetration,
+    _square,
+    _systems,
+    _two_techniques,
+)
 from vrcheck.cases._case import Case, CubeFunction, Method
 from vrcheck.cases._genz import FAMILIES, genz
+from vrcheck.cases._keister import keister
 from vrcheck.cases._recipes import Recipe, Setup
 
 FORMAT_VERSION = 1
@@ -32,17 +41,23 @@ _SETUPS: dict[str, Callable[[Mapping[str, Any]], Setup]] = {
     "mcgrath-irving": _interval.mcgrath_irving,
     "black-scholes": _gaussian.black_scholes,
     "gaussian-tail": _gaussian.gaussian_tail,
+    "two-techniques": _two_techniques.two_techniques,
+    "euler-call": _euler.euler_call,
+    "rod": _penetration.rod,
+    "walk": _penetration.walk,
 }
 
 
 def names() -> tuple[str, ...]:
     """The name of every case."""
-    return (*_SETUPS, *(f"genz-{family}" for family in FAMILIES))
+    return (*_SETUPS, "keister", *(f"genz-{family}" for family in FAMILIES))
 
 
 def get(name: str, *, dim: int | None = None) -> Case:
-    """The case of this name. ``dim`` sets the dimension of a Genz case, which is otherwise 2."""
-    if arguments.choice("case", name, names()) not in _SETUPS:
+    """The case of this name. ``dim`` is for a Genz case (default 2), or Keister's (default 9)."""
+    if arguments.choice("case", name, names()) == "keister":
+        return keister(9 if dim is None else dim)
+    if name not in _SETUPS:
         return genz(name.removeprefix("genz-"), 2 if dim is None else dim)
     case = _load(name)
     if dim not in (None, case.dim):
@@ -79,5 +94,6 @@ def _method(name: str, recipe: Recipe, data: Mapping[str, Any]) -> Method:
         scores=recipe.scores,
         _run=recipe.run,
         _terms=recipe.terms,
+        _shape=exact.pop("shape", None),
         **exact,
     )

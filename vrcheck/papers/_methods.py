@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,8 @@ Runnable = Callable[..., Any]
 
 # Many short runs are drawn as one block of scores, which spares the cost of a call for each.
 _BLOCK = 16_384
+# From this many scores for each unit of kurtosis, a run's mean and variance are taken as normal.
+_NORMAL_FROM = 5000
 
 
 class Functions:
@@ -65,6 +67,8 @@ class Sample:
 def _reference_runs(method: Method, n: int, seed: int) -> Iterator[Array]:
     rng = np.random.default_rng(seed)
     scores, spare = divmod(n, method.cost)
+    while method._shape is not None and scores >= _NORMAL_FROM * method._shape[1]:
+        yield _normal_limit(method, method._shape, scores, rng)
     while method.scores is not None and not spare and 2 <= scores <= _BLOCK // 4:
         block = method.scores(rng, _BLOCK // scores * scores).reshape(-1, scores)
         yield np.column_stack([block.mean(axis=1), block.std(axis=1, ddof=1) / math.sqrt(scores)])
@@ -74,6 +78,17 @@ def _reference_runs(method: Method, n: int, seed: int) -> Iterator[Array]:
         yield np.column_stack(ratio_of_means(means, terms - means[:, None], n)[:2])
     while True:
         yield np.array([tuple(method(rng, n))], dtype=np.float64)
+
+
+def _normal_limit(
+    method: Method, shape: Sequence[float], scores: int, rng: np.random.Generator
+) -> Array:
+    """The means and errors of long runs, from the exact moments of a score and at no cost."""
+    skewness, kurtosis = shape
+    covariance = np.array([[1, skewness], [skewness, kurtosis - 1]]) / scores
+    shift, stretch = np.linalg.cholesky(covariance) @ rng.standard_normal((2, _BLOCK))
+    means = method.mean + math.sqrt(method.variance) * shift
+    return np.column_stack([means, np.sqrt(method.variance * np.exp(stretch) / scores)])
 
 
 def _own_runs(method: Runnable, n: int, seed: int) -> Iterator[Array]:
