@@ -7,7 +7,8 @@ from scipy import stats
 
 from vrcheck import EstimatorError, UsageError, cases, compare
 
-SMALL = {"n": 2000, "runs": 20}
+SMALL = {"n": 2048, "runs": 20}
+QMC = "randomised-qmc"
 BRIDGE = {
     "crude": 0.15758,
     "antithetic": 0.01823,
@@ -22,8 +23,8 @@ BRIDGE = {
 def test_the_bridge_agrees_with_its_seven_variances(cli):
     status, out, err = cli("compare", "bridge", "--json")
     found = json.loads(out)
-    assert (status, err, found["format_version"], found["best"]) == (0, "", 1, "neyman")
-    by_name = {method["name"]: method for method in found["methods"]}
+    assert (status, err, found["format_version"], found["best"]) == (0, "", 1, QMC)
+    by_name = {method["name"]: method for method in found["methods"][:-2]}
     # The least certain variance has a standard error of 0.3%, so 2% is over 6 of them.
     assert {name: m["variance"] for name, m in by_name.items()} == pytest.approx(BRIDGE, rel=0.02)
     assert {name: m["exact_variance"] for name, m in by_name.items()} == pytest.approx(BRIDGE, 4e-4)
@@ -80,7 +81,8 @@ def test_a_control_with_a_wrong_mean_is_never_advised(truth):
     found = compare(np.exp, control=np.exp, control_mean=1.8, truth=truth, **SMALL)
     assert found["control"].bias == pytest.approx(1.8 - (math.e - 1), abs=0.02)
     assert found["control"].efficiency < found["crude"].efficiency
-    assert found.best.name in ("stratified", "neyman")
+    assert found.best.name in ("latin-hypercube", QMC)
+    assert math.isnan(found["control"].efficiency_ratio)
     assert "control is off" in str(found)
 
 
@@ -100,6 +102,44 @@ def test_an_infinite_variance_is_named():
     found = compare("gaussian-cauchy", methods=["importance-0.4"], **SMALL)
     assert "importance-0.4 has infinite variance" in str(found)
     assert found.best.name == "crude"
+
+
+@pytest.mark.slow
+def test_point_sets_say_at_which_n_their_gain_holds_and_that_of_qmc_grows():
+    small, large = (compare("bridge", n=n, methods=[QMC, "latin-hypercube"]) for n in (200, 20_000))
+    assert (small[QMC].points_per_set, large["latin-hypercube"].points_per_set) == (16, 2500)
+    assert large[QMC].efficiency_ratio > 5 * small[QMC].efficiency_ratio
+    assert "at n = 20,000 it is" in str(large)
+
+
+@pytest.mark.parametrize("power", [0.7, 0.9])
+def test_two_infinite_variances_have_no_ratio(power):
+    found = compare(lambda u: u**-power, methods=["antithetic", "stratified"], n=10_000, runs=20)
+    assert [math.isnan(method.variance_ratio) for method in found] == [False, True, True]
+    assert (found.best, "times as efficient" in str(found)) == (None, False)
+
+
+def test_a_method_that_tames_an_infinite_variance_is_advised_with_no_ratio():
+    found = compare(lambda u: u**-0.7, proposal=stats.beta(0.35, 1), methods="importance", n=5000)
+    assert (found.best.name, found.best.no_ratio) == ("importance", "crude")
+
+
+@pytest.mark.parametrize("f", [lambda u: np.exp(-1e4 * u * u), lambda u: u < 0.001, np.log])
+def test_a_finite_variance_keeps_its_ratio(f):
+    assert compare(f, methods=["stratified"], n=20_000, runs=20)["stratified"].variance_ratio > 0.5
+
+
+@pytest.mark.parametrize("n", [2000, 50_000])
+def test_a_proposal_that_misses_the_mean_has_no_gain(n):
+    """P(Z > 3.72) from N(10, 1). Only at the larger n has crude sampling the hits to show a gap."""
+    far = stats.norm(0.6, 0.01)  # u = 0.5 + z / 100
+
+    def tail(u):
+        return 100 * stats.norm.pdf(z := 100 * (u - 0.5)) * (z > 3.72)
+
+    found = compare(tail, proposal=far, methods=["importance"], n=n, runs=20)
+    assert math.isnan(found["importance"].efficiency_ratio)
+    assert found.best is None or found.best.name == "crude"
 
 
 def test_a_variance_that_rests_on_one_point_is_marked():
@@ -141,7 +181,7 @@ def test_a_method_that_does_not_fit_is_skipped_with_its_reason():
 def test_labour_may_be_time(monkeypatch):
     ticks = iter(np.cumsum([0, 1, 0, 5] * 20))
     monkeypatch.setattr("vrcheck.comparison._compare.perf_counter", lambda: next(ticks))
-    found = compare("die", cost="time", **SMALL)
+    found = compare("die", methods=["antithetic"], cost="time", **SMALL)
     assert found["antithetic"].labour_ratio == pytest.approx(1 / 10)
     assert "in seconds" in str(found)
 

@@ -25,7 +25,7 @@ def compare(
         ),
     ],
     dim: Annotated[
-        int | None, Option("--dim", help="The dimension of the integrand, or of a Genz case.")
+        int | None, Option("--dim", help="The dimension of the integrand, or of the case.")
     ] = None,
     n: Annotated[
         float, Option("-n", "--n", metavar="N", help="The evaluations in one run.")

@@ -15,6 +15,7 @@ from vrcheck.estimators._inputs import numbers
 
 _FEWEST_SCORES = 25  # for a method that spends many evaluations, or fits many numbers
 _MOST_COORDINATES = 100  # as controls; the work of the fit grows as their square
+_MOST_SCRAMBLED = 1000
 
 
 class Candidate(NamedTuple):
@@ -25,13 +26,14 @@ class Candidate(NamedTuple):
     run: Callable[..., Estimate]
     cost: int = 1
     exact_variance: float | None = None
+    weighted: bool = False  # its draws may miss a part of f that crude sampling sees
 
 
 def of_case(case: Case) -> list[Candidate]:
     return [
         Candidate(method.name, method.description, method, method.cost, method.variance)
         for method in case.methods.values()
-        if not method.mistake
+        if not (method.mistake or method.part)
     ]
 
 
@@ -66,6 +68,17 @@ def general(f: Integrand, dim: int, n: int) -> tuple[list[Candidate], dict[str, 
     return found, skipped
 
 
+def point_sets(f: Integrand, dim: int) -> tuple[list[Candidate], dict[str, str]]:
+    """Randomised sets of points, which serve any f over the cube, and why one is left out."""
+    use = partial(_candidate, f, dim)
+    found = [
+        use("latin-hypercube", "one point in each cell of every axis", estimators.latin_hypercube)
+    ]
+    if dim > _MOST_SCRAMBLED:
+        return found, {"randomised-qmc": f"dim={dim} is too many axes to scramble for every set."}
+    return [*found, use("randomised-qmc", "scrambled Sobol points", estimators.randomised_qmc)], {}
+
+
 def informed(
     f: Integrand,
     dim: int,
@@ -89,7 +102,8 @@ def informed(
         found += _controlled(partial(use, control=control), numbers("control_mean", control_mean))
     if proposal is not None:
         options = {"proposal": proposal, "domain": (0, 1)}
-        found.append(use("importance", "your proposal", estimators.importance, **options))
+        weighted = use("importance", "your proposal", estimators.importance, **options)
+        found.append(weighted._replace(weighted=True))
     if conditional is not None:
         words = "your conditional expectation"
         found.append(_candidate(conditional, dim, "conditioning", words, estimators.conditioning))

@@ -1,5 +1,6 @@
 """Running every method that applies."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from time import perf_counter
@@ -17,6 +18,7 @@ from vrcheck.comparison import _candidates as candidates
 from vrcheck.comparison._candidates import Candidate
 from vrcheck.comparison._comparison import Comparison
 from vrcheck.comparison._measure import Pooled, measure, pool
+from vrcheck.comparison._tails import lacks_variance
 
 
 def compare(
@@ -39,7 +41,7 @@ def compare(
 
     Args:
         problem: A reference case, its name, or an integrand over the unit cube.
-        dim: The dimension of an integrand (default 1) or of a Genz case (default 2).
+        dim: The dimension of an integrand (default 1), or of a case that takes one.
         n: The evaluations in one run.
         runs: The independent runs of each method, whose spread gives the intervals.
         truth: The exact integral, if it is known.
@@ -62,6 +64,8 @@ def compare(
     dim = case.dim if case else arguments.integer("dim", 1 if dim is None else dim)
     own = candidates.of_case(case) if case else []
     general, skipped = candidates.general(f, dim, n) if len(own) < 2 else ([], {})
+    sets, unfit = candidates.point_sets(f, dim)
+    skipped |= unfit
     informed = candidates.informed(
         f,
         dim,
@@ -71,7 +75,7 @@ def compare(
         proposal=proposal,
         conditional=conditional,
     )
-    named = {candidate.name: candidate for candidate in [*general, *own, *informed]}
+    named = {candidate.name: candidate for candidate in [*general, *own, *informed, *sets]}
     if methods is not None:
         listed = [methods] if isinstance(methods, str) else methods
         asked = {"crude", *(arguments.choice("method", m, [*named, *skipped]) for m in listed)}
@@ -81,6 +85,8 @@ def compare(
     chosen = [candidate for name, candidate in named.items() if name not in skipped]
     pooled = _run(chosen, n, runs, seed, timed)
     truth = case.mean if case and truth is None else truth
+    wild = math.isinf(case.variance) if case else lacks_variance(f, dim, n * runs // 4, seed)
+    measured = [measure(c, pooled[c.name], pooled["crude"], truth, wild) for c in chosen]
     return Comparison(
         subject=case.name if case else arguments.name_of(f),
         dim=dim,
@@ -89,7 +95,7 @@ def compare(
         runs=runs,
         cost=cost,
         seed=seed,
-        methods=tuple(measure(c, pooled[c.name], pooled["crude"], truth) for c in chosen),
+        methods=tuple(measured),
         skipped=skipped,
     )
 

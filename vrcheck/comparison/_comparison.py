@@ -10,7 +10,7 @@ from vrcheck.comparison._measure import LEVEL, Measurement
 from vrcheck.report import Chart, Page, Series, Table
 from vrcheck.report._result import Result, versions
 
-_UNSETTLED = 1.5  # an interval for a variance whose ends are further apart than this factor
+_TAME = 1.2  # between the ends of the interval for a variance that is surely finite
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -55,9 +55,12 @@ class Comparison(Result):
         """The unbiased method of greatest assured gain; None if the runs cannot say.
 
         The gain comes from the exact variance where that is known, and otherwise from the low
-        end of its interval.
+        end of its interval. Where crude sampling has no variance, the settled variances compete.
         """
         crude = self.methods[0]
+        if self._wild:
+            tame = [m for m in self.methods[1:] if m.no_ratio == "crude" and _is_tame(m)]
+            return min(tame, key=lambda m: m.variance_interval[1] / m.labour_ratio, default=None)
 
         def gain(method: Measurement) -> float:
             if method.exact_variance is None or crude.exact_variance is None:
@@ -69,6 +72,10 @@ class Comparison(Result):
         if crude.exact_variance is None and _saw_nothing(crude):
             return None
         return max(ranked, key=gain, default=None)
+
+    @property
+    def _wild(self) -> bool:
+        return any(method.no_ratio == "crude" for method in self.methods)
 
     def __repr__(self) -> str:
         best = self.best.name if self.best else None
@@ -156,6 +163,8 @@ class Comparison(Result):
                     f"{m.name} is off {against} by {m.bias:.3g}, far more than its error bar "
                     "allows. A stated value is wrong, or rare points carry the mean."
                 )
+            elif m.no_ratio == "weights":
+                notes.append(f"{m.name} has no ratio: a few of its draws carry its estimate.")
             elif m.exact_variance == math.inf:
                 notes.append(f"{m.name} has infinite variance, whatever these runs measured.")
         if unsettled := [m.name for m in self.methods if _is_unsettled(m)]:
@@ -163,17 +172,36 @@ class Comparison(Result):
                 "The variance rests on few points, and so does its interval, for: "
                 f"{', '.join(unsettled)}. Raise n; if it does not settle, it may be infinite."
             )
+        if self._wild:
+            notes.append(
+                "No ratio is given: the tails of f are so heavy that its variance is infinite, or "
+                "cannot be measured."
+            )
+        elif sets := [m for m in self.methods if m.points_per_set and not m.no_ratio]:
+            sizes = ", and ".join(f"{m.name} for sets of {m.points_per_set:,}" for m in sets)
+            growing = " That of QMC grows with n." * any(m.name == "randomised-qmc" for m in sets)
+            notes.append(f"These gains hold at n = {self.n:,}: {sizes}.{growing}")
+            notes += [
+                f"Rare sets carry the variance of {m.name}. Its gain is that of a usual run, and "
+                "may be far above the true one."
+                for m in sets
+                if not m.settled
+            ]
         return notes
 
     def _advice(self) -> str:
         best = self.best
         if best is None and _saw_nothing(self.methods[0]):
             return "No advice: f never varied. It is constant, or n is too small to see it change."
+        if best is None and self._wild:
+            return "No advice: no method shows a finite variance. Try a proposal with f's pole."
         if best is None:
             return "No advice: no method agrees with the truth."
         if best is self.methods[0]:
             return "Use crude sampling: no other method shows a gain at equal cost."
         start, gain = f"Use {best.name} ({best.description})", best.efficiency_ratio
+        if self._wild:
+            return f"{start}: its variance settles."
         if math.isnan(gain):
             return f"{start}. Crude sampling saw no variation at this n."
         if math.isinf(gain):
@@ -181,12 +209,18 @@ class Comparison(Result):
         how_sure = (
             "as timed here" if self.cost == "time" else _span(*best.efficiency_ratio_interval)
         )
-        return f"{start}: it is {_figure(gain, 3)} times as efficient as crude ({how_sure})."
+        size = f"at n = {self.n:,} " * bool(best.points_per_set)
+        return f"{start}: {size}it is {_figure(gain, 3)} times as efficient as crude ({how_sure})."
 
 
 def _is_unsettled(method: Measurement) -> bool:
+    return not (method.settled or method.points_per_set) and method.exact_variance != math.inf
+
+
+def _is_tame(method: Measurement) -> bool:
+    """A few runs can all miss a pole, and so look settled. Their interval is wide even then."""
     low, high = method.variance_interval
-    return high > _UNSETTLED * low and method.exact_variance != math.inf
+    return high <= _TAME * low
 
 
 def _saw_nothing(crude: Measurement) -> bool:

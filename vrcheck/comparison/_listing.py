@@ -48,7 +48,9 @@ class Listing(Result):
 
 def _data(record: Case | Method) -> dict[str, Any]:
     values = {field.name: getattr(record, field.name) for field in fields(record)}
-    return {key: value for key, value in values.items() if key not in ("f", "scores", "_run")}
+    return {
+        key: value for key, value in values.items() if key not in ("f", "scores", "_run", "_shape")
+    }
 
 
 def _in_full(case: Case) -> Page:

@@ -14,12 +14,16 @@ from vrcheck.estimators._accumulation import norm
 
 LEVEL = 0.95
 _FALSE_ALARM = 1e-7  # for each method, that it is called biased
+_UNSETTLED = 1.5  # an interval for a variance whose ends are further apart than this factor
+_ERRATIC = 0.3  # a relative error of a variance, which shows that a few runs carry it
 _ROUND_OFF = 4 * np.finfo(np.float64).eps
 
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement:
     """One method in a :class:`Comparison`. Each ratio is crude's figure over this method's.
+
+    A ratio of variances is NaN where it would mean nothing, and ``no_ratio`` then says why.
 
     Attributes:
         name: The method.
@@ -36,6 +40,10 @@ class Measurement:
         efficiency: 1 / (MSE × cost), for one run.
         bias: How far the runs are off the truth, or else off crude sampling, where that is more
             than chance allows. Otherwise 0.
+        settled: Whether the variance rests on enough points to be trusted.
+        no_ratio: ``"bias"``; ``"crude"``, whose variance is not finite; ``"weights"``, where a
+            few weighted draws carry the estimate; or empty.
+        points_per_set: For a randomised point set, the size at which its gain holds.
     """
 
     name: str
@@ -55,6 +63,9 @@ class Measurement:
     sd_efficiency_ratio: float
     efficiency: float
     bias: float
+    settled: bool = True
+    no_ratio: str = ""
+    points_per_set: int | None = None
 
 
 class Pooled(NamedTuple):
@@ -90,7 +101,10 @@ def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float
     )
 
 
-def measure(candidate: Candidate, own: Pooled, crude: Pooled, truth: float | None) -> Measurement:
+def measure(
+    candidate: Candidate, own: Pooled, crude: Pooled, truth: float | None, wild: bool
+) -> Measurement:
+    """``wild`` says that crude sampling has no finite variance."""
     from scipy.special import stdtrit
 
     def around(value: float, *wobbles: float) -> Interval:
@@ -106,7 +120,17 @@ def measure(candidate: Candidate, own: Pooled, crude: Pooled, truth: float | Non
     chance = math.hypot(own.mean_error, crude.mean_error if truth is None else 0)
     biased = abs(gap) > -stdtrit(own.runs - 1, _FALSE_ALARM / 2) * chance + 16 * round_off
     bias = gap if biased else 0.0
-    s = 1.0 if own is crude else _over(crude.sd, sd) if crude.sd else math.nan
+    doubts = {
+        "bias": biased,
+        "weights": candidate.weighted and own.wobble > _ERRATIC,
+        "crude": wild,
+    }
+    no_ratio = next((reason for reason, holds in doubts.items() if holds), "")
+    s = _over(crude.sd, sd) if crude.sd and not no_ratio else math.nan
+    s = 1.0 if own is crude else s
+    low, high = around(sd * sd, own.wobble)
+    # An error bar from a few replicates varies by this much, however light the tails.
+    usual = math.sqrt(2 / (own.first.dof or math.inf) / own.runs)
     wobbles = () if own is crude else (own.wobble, crude.wobble)
     labour = _over(crude.labour / crude.scores, own.labour / own.scores)
     rmse = math.hypot(own.stderr if sd else 0, bias)
@@ -117,7 +141,7 @@ def measure(candidate: Candidate, own: Pooled, crude: Pooled, truth: float | Non
         stderr=own.first.stderr,
         fsd=float(own.first.fsd),
         variance=sd * sd,
-        variance_interval=around(sd * sd, own.wobble),
+        variance_interval=(low, high),
         exact_variance=candidate.exact_variance,
         evaluations_per_score=candidate.cost,
         variance_ratio=s * s,
@@ -128,6 +152,9 @@ def measure(candidate: Candidate, own: Pooled, crude: Pooled, truth: float | Non
         sd_efficiency_ratio=s * labour,
         efficiency=_over(1, rmse * rmse * own.labour),
         bias=bias,
+        settled=bool(high <= _UNSETTLED * low or own.wobble < 2 * usual),
+        no_ratio=no_ratio,
+        points_per_set=own.first.details.get("points"),
     )
 
 
