@@ -18,9 +18,13 @@ from properties import (
     test_correlated,
     test_crude,
     test_importance,
+    test_levels,
+    test_point_sets,
+    test_populations,
+    test_several_techniques,
     test_stratified,
 )
-from tests.estimators.every_method import METHODS
+from tests.estimators.every_method import METHODS, OF_OTHER_FORMS
 from vrcheck import Estimate, estimators
 from vrcheck.base._integrand import uniform
 from vrcheck.cases._factors import RISING
@@ -244,6 +248,59 @@ def fresh_numbers_for_each_side(real, f, n, **options):
     return real(f, n, common=False, **options)
 
 
+@breaks("latin_hypercube", test_point_sets.test_a_hypercube_removes_the_additive_part, CURVE)
+def cells_drawn_with_replacement(_, f, n, *, replicates, **options):
+    return estimators.crude(f, n, **options)
+
+
+@breaks("randomised_qmc", test_point_sets.test_a_scrambled_net_has_variance_one_over_12_n_cubed, 2)
+def one_scramble_for_all_runs(real, f, n, **options):
+    return real(f, n, **options | {"rng": 0})
+
+
+@breaks(
+    "multiple_importance",
+    test_several_techniques.test_any_heuristic_is_unbiased_where_the_proposals_cover_f_together,
+    CURVE,
+    "balance",
+)
+def techniques_averaged(_, f, n, *, proposals, heuristic, rng):
+    rng = np.random.default_rng(rng)
+    one, two = (estimators.importance(f, n // 2, proposal=q, rng=rng) for q in proposals)
+    return Estimate((one.value + two.value) / 2, math.hypot(one.stderr, two.stderr) / 2)
+
+
+@breaks(
+    "multilevel", test_levels.test_the_levels_add_up_to_the_finest_with_the_least_variance, CURVE, 4
+)
+def coarse_drawn_afresh(real, sample, n, **options):
+    return real(lambda *given: (sample(*given)[0], sample(*given)[1]), n, **options)
+
+
+@breaks("splitting", test_populations.test_any_importance_keeps_the_mean_of_a_walk, 3, 2.0)
+def copies_keep_the_whole_weight(real, step, n, *, start, importance, rng):
+    def unweighted(rng, x):
+        after, scores, alive = step(rng, x)
+        return after, scores * importance(x) / importance(start), alive
+
+    return real(unweighted, n, start=start, importance=importance, rng=rng)
+
+
+@breaks(
+    "resample", test_populations.test_resampling_keeps_each_expected_weight, [1, 6, 2], "residual"
+)
+def the_same_draws_each_time(real, rng, weights, **options):
+    return real(0, weights, **options)
+
+
+@breaks(
+    "split_or_roulette", test_populations.test_a_window_keeps_each_expected_weight, [1, 6, 2], 3
+)
+def offspring_keep_their_weights(real, rng, weights, **options):
+    parents, _ = real(rng, weights, **options)
+    return parents, weights[parents]
+
+
 @pytest.mark.parametrize(("name", "twin", "caught_by", "example"), TWINS)
 def test_a_property_refutes_the_twin(name, twin, caught_by, example, monkeypatch):
     monkeypatch.setattr(estimators, name, partial(twin, getattr(estimators, name)))
@@ -254,4 +311,6 @@ def test_a_property_refutes_the_twin(name, twin, caught_by, example, monkeypatch
 
 
 def test_every_estimator_has_a_twin():
-    assert set(METHODS) & set(estimators.__all__) <= {twin.values[0] for twin in TWINS}
+    assert {*METHODS, *OF_OTHER_FORMS} & set(estimators.__all__) <= {
+        twin.values[0] for twin in TWINS
+    }

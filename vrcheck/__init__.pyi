@@ -18,6 +18,7 @@ from .checks.estimator._single_claims import check_variance_reduction as check_v
 from .checks.estimator._validate import validate as validate
 from .checks.importance._checks import check_importance as check_importance
 from .checks.importance._checks import check_sampler as check_sampler
+from .checks.kernels._check import check_kernel as check_kernel
 from .checks.methods._antithetic import check_antithetic as check_antithetic
 from .checks.methods._common_numbers import (
     check_common_random_numbers as check_common_random_numbers,
@@ -25,6 +26,12 @@ from .checks.methods._common_numbers import (
 from .checks.methods._conditioning import check_conditioning as check_conditioning
 from .checks.methods._control_variate import check_control_variate as check_control_variate
 from .checks.methods._stratification import check_stratification as check_stratification
+from .checks.multilevel._check import check_multilevel as check_multilevel
+from .checks.multiple_importance._check import (
+    check_multiple_importance as check_multiple_importance,
+)
+from .checks.points._check import check_points as check_points
+from .checks.resampling._check import check_resampling as check_resampling
 from .checks.samples._check import check_samples as check_samples
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare

@@ -44,5 +44,10 @@ assert_importance = _twin(vrcheck.check_importance)
 assert_sampler = _twin(vrcheck.check_sampler)
 assert_integrator = _twin(vrcheck.check_integrator)
 assert_samples = _twin(vrcheck.check_samples)
+assert_kernel = _twin(vrcheck.check_kernel)
+assert_multilevel = _twin(vrcheck.check_multilevel)
+assert_multiple_importance = _twin(vrcheck.check_multiple_importance)
+assert_points = _twin(vrcheck.check_points)
+assert_resampling = _twin(vrcheck.check_resampling)
 
 __all__ = [name for name in dir() if name.startswith("assert_")]

@@ -8,7 +8,8 @@ import pytest
 import vrcheck
 
 CHECKS = """agreement antithetic common_random_numbers conditioning control_variate convergence
-error_bars importance integrator runs sampler samples stratification unbiased variance_reduction"""
+error_bars importance integrator runs sampler samples stratification unbiased variance_reduction
+kernel multilevel multiple_importance points resampling"""
 PUBLIC = {
     "vrcheck": """Comparison Estimate EstimatorError Finding InputError Program Proposal Report
         Reproduction UsageError Verdict VrcheckError cases compare estimators replay reproduce
@@ -19,8 +20,9 @@ PUBLIC = {
         control_variate cross_fitted_control crude difference finite_difference fitted_control
         function_of_means hit_or_miss huber_control importance inverse_transform pilot_control ratio
         rejection self_normalised stratified stratified_antithetic tuned_importance two_level
-        two_level_sizes weighted_uniform""",
-    "cases": "Case Method genz get names",
+        two_level_sizes weighted_uniform latin_hypercube multilevel multiple_importance
+        randomised_qmc resample split_or_roulette splitting""",
+    "cases": "Case Method euler_levels genz get names",
     "strategies": """ControlledProblem Partition Problem controlled_integrands integrands
         monotone_integrands partitions symmetric_integrands""",
 }

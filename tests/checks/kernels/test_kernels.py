@@ -1,0 +1,94 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.checks.kernels import steps
+from vrcheck import EstimatorError, UsageError, check_kernel
+from vrcheck.testing import assert_kernel
+
+NORMAL, GAMMA = stats.norm(), stats.gamma(3)
+PAIR = stats.multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]])
+RING = stats.rv_discrete(values=(range(4), steps.CHANCES))
+slow = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("step", "target"),
+    [
+        (steps.in_place_and_single, NORMAL),
+        (steps.gibbs, PAIR),
+        (steps.on_a_ring, RING),
+        (lambda rng, x: (-x).tolist(), np.random.Generator.standard_normal),
+        pytest.param(steps.scaling, GAMMA, marks=slow),
+        pytest.param(steps.shared_noise, NORMAL, marks=slow),
+        pytest.param(
+            partial(steps.walk, size=0.7), stats.multivariate_normal([0] * 10), marks=slow
+        ),
+    ],
+)
+def test_sound_kernels_pass(step, target):
+    assert assert_kernel(step, target, tolerance=0.2).causes == ()
+
+
+@pytest.mark.parametrize(
+    ("step", "target", "cause"),
+    [
+        (steps.no_hastings, GAMMA, "wrong-acceptance"),
+        (steps.prior_twice, NORMAL, "wrong-acceptance"),
+        (steps.drawn_again, NORMAL, "never-rejects"),
+        (steps.ignores_the_boundary, GAMMA, "leaves-support"),
+        (lambda rng, x: x, NORMAL, "stuck-kernel"),
+        (lambda rng, x: x.astype(np.float32), NORMAL, "stuck-kernel"),
+        pytest.param(steps.lost_jacobian, GAMMA, "wrong-acceptance", marks=slow),
+        pytest.param(partial(steps.on_a_ring, up=0.7), RING, "wrong-acceptance", marks=slow),
+        pytest.param(partial(steps.gibbs, stale=True), PAIR, "never-rejects", marks=slow),
+    ],
+)
+def test_each_fault_fails_with_its_cause(step, target, cause):
+    report = check_kernel(step, target)
+    assert (report.verdict, report.causes[0]) == ("fail", cause)
+
+
+@slow
+def test_a_wrong_kernel_cannot_pass_by_moving_slowly():
+    crawl = partial(steps.walk, size=1e-3, log_p=lambda x: -x * x)
+    report = check_kernel(crawl, NORMAL, max_calls=400)
+    assert not report
+    assert list(report.figures()) == ["invariant", "moves"]
+
+
+@slow
+def test_an_axis_that_never_moves_is_named():
+    def first_only(rng, x):
+        x[:, 0] = 0.8 * x[:, 1] + 0.6 * rng.standard_normal(len(x))
+        return x
+
+    moves = check_kernel(first_only, PAIR, tolerance=0.5)["moves"]
+    assert (moves.verdict, moves.details["axes"]) == ("warn", [1])
+
+
+@pytest.mark.parametrize(
+    ("step", "words"),
+    [
+        (lambda rng, x: x[:-1], "must have shape"),
+        (lambda rng, x: x * np.nan, "hold nan"),
+        (lambda rng, x: None, "None, not real numbers"),
+        (lambda x: x, "raised TypeError"),
+    ],
+)
+def test_what_is_no_state_is_an_error(step, words):
+    with pytest.raises(EstimatorError, match=words):
+        check_kernel(step, NORMAL)
+
+
+@pytest.mark.parametrize("target", [3, stats.gamma])
+def test_a_wrong_target_is_echoed(target):
+    with pytest.raises(UsageError, match="target="):
+        check_kernel(steps.walk, target)
+
+
+def test_a_log_density_is_no_target():
+    with pytest.raises(EstimatorError, match=r"as sample\(rng, m\)"):
+        check_kernel(steps.walk, steps.log_normal)

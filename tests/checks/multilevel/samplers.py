@@ -1,0 +1,45 @@
+"""Euler steps for a call, halved at each level, with a fault on request."""
+
+import numpy as np
+
+CALL = 10.450583572185565
+
+
+def call(s):
+    return np.exp(-0.05) * np.maximum(s - 100, 0)
+
+
+def digital(s):
+    return s > 100
+
+
+def summed(rng, dw):
+    return dw[::2] + dw[1::2]
+
+
+def euler(coarsen=summed, payoff=call, coarse_payoff=None):
+    def final(dw):
+        return 100 * np.prod(1 + 0.05 / len(dw) + 0.2 * dw, axis=0)
+
+    def sample(rng, n, level):
+        dw = rng.normal(0, 2 ** (-level / 2), (2**level, n))
+        coarse = (coarse_payoff or payoff)(final(coarsen(rng, dw))) if level else None
+        return payoff(final(dw)), coarse
+
+    return sample
+
+
+def afresh(rng, dw):
+    return summed(rng, rng.normal(0, len(dw) ** -0.5, dw.shape))
+
+
+def averaged(rng, dw):
+    return summed(rng, dw) / 2
+
+
+def rescaled(rng, dw):
+    return summed(rng, dw) / np.sqrt(2)
+
+
+def every_other(rng, dw):
+    return dw[::2] * np.sqrt(2)

@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from vrcheck import EstimatorError, Proposal, UsageError, check_multiple_importance
+from vrcheck.testing import assert_multiple_importance
+
+WIDE_AND_NARROW = [stats.norm(), stats.norm(3, 0.3)]
+WHOLE, LEFT, RIGHT = stats.uniform(), stats.uniform(0, 0.5), stats.uniform(0.5, 0.5)
+QUICK = {"n": 1000, "tolerance": 0.3}
+slow = pytest.mark.slow
+
+
+def two_peaks(x):
+    return np.exp(-x * x / 2) + np.exp(-8 * (x - 3) ** 2)
+
+
+def heuristic(power=1, factors=(1, 1), total=1):
+    def weights(x):
+        terms = (np.column_stack([q.pdf(x) for q in WIDE_AND_NARROW]) * factors) ** power
+        return total * terms / terms.sum(axis=1, keepdims=True)
+
+    return weights
+
+
+def maximum(x):
+    return np.eye(2, dtype=np.float32)[heuristic()(x).argmax(axis=1)].tolist()
+
+
+@pytest.mark.parametrize("weights", [heuristic(2), pytest.param(maximum, marks=slow), None])
+def test_the_usual_heuristics_pass(weights):
+    report = assert_multiple_importance(two_peaks, WIDE_AND_NARROW, weights=weights, **QUICK)
+    assert report["integrand"].value == pytest.approx(1.25 * np.sqrt(2 * np.pi))
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [
+        (heuristic(total=0.5), "selection-chance"),
+        (heuristic(factors=(50, 1)), "mixed-measures"),
+        (lambda x: heuristic()(x) ** 2, "weights-not-a-partition"),
+        pytest.param(lambda x: 2 * heuristic()(x) - 0.5, "weights-not-a-partition", marks=slow),
+        pytest.param(lambda x: heuristic()(x) * np.nan, "weights-not-a-partition", marks=slow),
+    ],
+)
+def test_each_fault_fails_with_its_cause(weights, cause):
+    report = check_multiple_importance(two_peaks, WIDE_AND_NARROW, weights=weights, **QUICK)
+    assert (report.verdict, report.causes) == ("fail", (cause,))
+
+
+@pytest.mark.parametrize(
+    ("second", "weights", "share"),
+    [
+        (LEFT, lambda x: np.full((len(x), 2), 0.5), 1 / 2),
+        (Proposal(lambda rng, m: rng.random(m) / 2, lambda x: np.full(len(x), 2)), None, 2 / 3),
+    ],
+)
+def test_a_weight_where_a_technique_never_draws_is_named_with_its_loss(second, weights, share):
+    report = check_multiple_importance(
+        np.exp, [WHOLE, second], weights=weights, domain=(0, 1), **QUICK
+    )
+    lost = share * (np.e - np.exp(0.5)) / (np.e - 1)
+    assert report.causes == ("unreachable-weight",)
+    assert report["weights"].details == {"proposal": 1, "lost": pytest.approx(lost, abs=0.01)}
+
+
+def test_the_proposals_need_only_cover_f_together():
+    assert_multiple_importance(np.exp, [LEFT, RIGHT], domain=(0, 1), **QUICK)
+    gap = check_multiple_importance(np.exp, [LEFT, stats.uniform(0.6, 0.4)], domain=(0, 1), **QUICK)
+    assert gap.causes == ("missing-support",)
+
+
+@slow
+def test_the_weights_are_free_where_f_is_zero():
+    def weights(x):
+        return np.where((x < 0.5)[:, None], [1 / 3, 2 / 3], np.nan)
+
+    report = assert_multiple_importance(
+        lambda x: x * (x < 0.5), [WHOLE, LEFT], weights=weights, domain=(0, 1), **QUICK
+    )
+    assert next(iter(report.figures())) == "weights"
+
+
+@slow
+def test_a_wrong_sampler_is_named():
+    wrong = Proposal(lambda rng, m: rng.normal(3, 0.5, m), WIDE_AND_NARROW[1].pdf)
+    report = check_multiple_importance(two_peaks, [stats.norm(), wrong], **QUICK)
+    assert (report.causes[0], report["sampler"].component) == ("sampler-mismatch", (1,))
+
+
+@slow
+def test_discrete_points_and_several_dimensions():
+    counts = [stats.poisson(2), stats.poisson(9)]
+    assert_multiple_importance(np.positive, counts, target=stats.poisson(4), n=1000)
+    clouds = [stats.multivariate_normal(centre) for centre in ([0, 0], [1, 0])]
+    assert_multiple_importance(lambda x: np.exp(-(x * x).sum(axis=1)), clouds, n=1000)
+
+
+def test_weights_of_the_wrong_shape_are_an_error():
+    with pytest.raises(EstimatorError, match="a column for each proposal"):
+        check_multiple_importance(two_peaks, WIDE_AND_NARROW, weights=np.ones_like, **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("proposals", "words"),
+    [(WHOLE, "must be a list"), ([WHOLE], "two or more"), ([WHOLE, stats.poisson(1)], "alike")],
+)
+def test_wrong_proposals_are_echoed(proposals, words):
+    with pytest.raises(UsageError, match=words):
+        check_multiple_importance(np.exp, proposals, n=10)

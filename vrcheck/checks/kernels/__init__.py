@@ -1,0 +1,1 @@
+"""Private: the check of a Markov kernel."""

@@ -1,0 +1,1 @@
+"""Private: the check of multiple importance sampling."""

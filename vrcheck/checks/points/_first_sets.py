@@ -1,0 +1,73 @@
+"""What a few point sets show without statistics. They come as an array of shape (sets, n, dim)."""
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.diagnosis._point_sets import CELL_CENTRES, DROPPED_POINT, NOT_RANDOMISED
+from vrcheck.diagnosis._seeding import UNSEEDED
+from vrcheck.evidence._cube_regions import ROUND_OFF, empty_cells
+from vrcheck.report import Chart, Finding, Series, Verdict, blame, skipped
+
+_FEWEST_FOR_BALANCE = 16  # points; fewer can leave just one cell empty by chance
+_DOTS = 1024
+
+
+def randomised(sets: Array, *, again: Array) -> Finding:
+    """``again`` was made with the same generator as the first set."""
+    if not np.allclose(again, sets[0], rtol=0, atol=ROUND_OFF):
+        message = "two generators in the same state gave different sets."
+        return blame(Finding("randomised", Verdict.FAIL, message), UNSEEDED)
+    ordered = np.array([x[np.lexsort(x.T)] for x in sets])
+    if np.any(ordered != ordered[0]):
+        return Finding("randomised", Verdict.PASS, "the set changes with the rng, and repeats.")
+    message = f"{len(sets)} different generators gave the same set of points."
+    centred = np.allclose(sets[0] * sets.shape[1] % 1, 0.5, atol=0.01)
+    causes = [CELL_CENTRES] * centred + [NOT_RANDOMISED]
+    return blame(Finding("randomised", Verdict.FAIL, message), *causes)
+
+
+def balance(sets: Array) -> Finding:
+    """Many good sets leave many cells empty. One that always leaves a few is a damaged net.
+
+    That holds at a power of 2. At another n, the start of a sound sequence can look the same.
+    """
+    n = sets.shape[1]
+    empty = np.array([empty_cells(x) for x in sets])
+    if not empty.any():
+        message = f"every axis has one point in each of its {n:,} cells."
+        return Finding("balance", Verdict.PASS, message)
+    most, always = int(empty.max()), np.flatnonzero(empty.all(axis=0))
+    is_net_size = n >= _FEWEST_FOR_BALANCE and n.bit_count() == 1
+    if not (is_net_size and len(always) and most <= np.clip(n // 64, 1, 8)):
+        return skipped("balance", f"these sets do not put one point in each of {n:,} cells.")
+    message = (
+        f"every axis has a point in all but {most} of its {n:,} cells, and axis {always[0]} has an "
+        f"empty cell in each of {len(sets)} sets."
+    )
+    found = Finding("balance", Verdict.FAIL, message, details={"axes": always.tolist()})
+    return blame(found, DROPPED_POINT)
+
+
+def charts(sets: Array, pairs: list[tuple[int, int]]) -> list[Chart]:
+    """Two sets on the most dependent pairs of axes, and where points lie within their cells."""
+    n = sets.shape[1]
+    projections = [
+        Chart(
+            f"axes_{i}_{j}",
+            f"Two sets on axes {i} and {j}",
+            f"axis {i}",
+            f"axis {j}",
+            [Series("points", f"set {k}", *sets[k, :_DOTS].T[[i, j]]) for k in (0, 1)],
+        )
+        for i, j in pairs[:3]
+    ]
+    offsets = (sets[:, :_DOTS, :8] * n % 1).ravel()
+    series = [
+        Series("histogram", "points", offsets),
+        Series("level", "uniform", y=[1], role="reference"),
+    ]
+    xlabel = f"place within a cell of width 1/{n}"
+    return [
+        *projections,
+        Chart("cells", "The points within their cells", xlabel, "density", series),
+    ]

@@ -1,0 +1,1 @@
+"""Private: the check of splitting, roulette and resampling."""

@@ -1,0 +1,50 @@
+"""What can be wrong with a multilevel sampler."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vrcheck.report import Cause, Finding, Verdict
+
+UNCOUPLED_LEVELS = Cause(
+    "uncoupled-levels",
+    "a coarse path that is drawn afresh",
+    "Build the coarse path from the fine path's own random numbers.",
+)
+COARSE_MISMATCH = Cause(
+    "coarse-mismatch",
+    "a coarse score that is not made as the level below makes its fine one: increments that are "
+    "averaged or rescaled, or a payoff that differs between the two roles",
+    "Add up the fine increments for each coarse step, and use one payoff for both roles.",
+)
+LOOSE_COUPLING = Cause(
+    "loose-coupling",
+    "fine and coarse paths that do not come together, as when increments are averaged, rescaled "
+    "or skipped",
+    "Add up all the fine increments for each coarse step. If you do, try finer levels.",
+)
+FEW_PATHS = Cause(
+    "few-paths",
+    "a payoff with a jump, so that fine and coarse differ on few paths, and by much",
+    "Smooth the payoff by conditioning on the last step, or take the variances from more paths.",
+)
+WRONG_LIMIT = Cause(
+    "wrong-limit",
+    "levels that converge to another value, or too few to show where they converge",
+    "Check the model and the payoff that all levels share, and then add a level.",
+)
+
+
+def trace_levels(findings: Sequence[Finding]) -> list[Finding]:
+    """Uncoupled or mismatched levels upset the later findings, which then share their cause."""
+    roots = ("coupling", "telescoping")
+    failed = [f for f in findings if f.name in roots and f.verdict == Verdict.FAIL]
+    if not failed:
+        return list(findings)
+    causes = tuple(code for root in failed for code in root.causes)
+    advice = f"This follows from the failure of {' and '.join(root.name for root in failed)}."
+    return [
+        replace(f, causes=causes, advice=advice)
+        if f.causes and f.name in ("decay", "unbiased", "rates")
+        else f
+        for f in findings
+    ]
