@@ -16,7 +16,7 @@ import joblib
 import numpy as np
 from scipy import stats
 
-from benchmarks import edges, whole_checks
+from benchmarks import edges, method_checks, whole_checks
 from benchmarks.simulation import DISTRIBUTIONS, Draw, Tally, bernoulli, simulate
 
 FOUR = ["normal", "exponential", "Poisson(0.1)", "Bernoulli(0.01)"]
@@ -111,13 +111,23 @@ def fixed() -> Iterator[Cell]:
 def densities() -> Iterator[Cell]:
     """In two dimensions a pass is about weighted regions, where an error counts about half."""
     for name in whole_checks.SAMPLERS:
-        edge, trials = (0.04, 500) if "axes" in name else (0.01, 2000)
+        edge, trials = (0.04, 500) if "axes" in name else (0.01, 500 if "sphere" in name else 2000)
         for gap, wrong in (0, "fail"), (edge, "pass"):
             measure = _repeated(whole_checks.sampler, name, gap)
             yield Cell("sampler", name, f"{gap:g}", wrong, 1e-3, trials, measure)
     for gap, wrong in (0, "fail"), (0.1, "pass"):
         measure = _repeated(whole_checks.proposals, gap)
         yield Cell("agreement of proposals", "uniform", f"{gap:g}", wrong, 1e-3, 500, measure)
+
+
+def methods() -> Iterator[Cell]:
+    """The checks of one method, with a piece that is right, or wrong by just the tolerance."""
+    for piece in method_checks.PIECES:
+        for own in False, True:
+            for at, wrong in (0, "fail"), (method_checks.TOLERANCE, "pass"):
+                measure = _repeated(method_checks.trial, piece, own, at)
+                runs = "from a function" if own else "on the cube"
+                yield Cell(piece, runs, f"{at:g}", wrong, method_checks.RATE, 1000, measure)
 
 
 def tables() -> Iterator[Cell]:
@@ -145,7 +155,9 @@ def limit() -> Iterator[Cell]:
             )
 
 
-PARTS = {part.__name__: part for part in (bias, strict, others, fixed, densities, tables, limit)}
+PARTS = {
+    part.__name__: part for part in (bias, strict, others, fixed, densities, methods, tables, limit)
+}
 
 
 def _measure(item: Cell, scale: float, seed: list[int]) -> Tally:

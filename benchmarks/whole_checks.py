@@ -37,6 +37,16 @@ def _shifted(gap: float) -> float:
     return float(2 * stats.norm.ppf((1 + gap) / 2))
 
 
+def _directions(rng: np.random.Generator, m: int, upper: float) -> np.ndarray:
+    x = rng.normal(size=(m, 3))
+    x[:, 2] = np.abs(x[:, 2]) * np.where(rng.random(m) < upper, 1, -1)
+    return np.asarray(x / np.linalg.norm(x, axis=1, keepdims=True))
+
+
+def _even(x: np.ndarray) -> np.ndarray:
+    return np.full(len(x), 1 / (4 * math.pi))
+
+
 #: From the largest error in the probability of a half-space, to a proposal that has it.
 SAMPLERS = {
     "normal": lambda gap: vrcheck.Proposal(
@@ -56,6 +66,16 @@ SAMPLERS = {
     "normal, 2 axes": lambda gap: vrcheck.Proposal(
         lambda rng, m: rng.normal([_shifted(gap), 0], 1, (m, 2)),
         logpdf=lambda x: -(x * x).sum(axis=1) / 2 - math.log(math.tau),
+    ),
+    # A share gap of the draws moves from the lower half to the upper.
+    "sphere": lambda gap: vrcheck.Proposal(
+        lambda rng, m: _directions(rng, m, 0.5 + gap), _even, support="sphere"
+    ),
+    "sphere, lossy": lambda gap: vrcheck.Proposal(
+        lambda rng, m: _directions(rng, m, 0.5 + gap),
+        lambda x: _even(x) * (x[:, 2] > 0),
+        support="sphere",
+        lossy=True,
     ),
 }
 
