@@ -110,7 +110,7 @@ def crude() -> Iterator[Row]:
     yield _ratio("`crude` / drawing and evaluating alone", ours, least, most=1.5)
 
 
-def _peak(code: str) -> float:
+def peak_megabytes(code: str) -> float:
     """In MB, of a new process that runs the code. getrusage would count its parent's peak too."""
     code += "; print(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
@@ -120,7 +120,8 @@ def _peak(code: str) -> float:
 def memory() -> Iterator[Row]:
     code = "from tests.estimators.every_method import run; run({!r}, {})"
     growth = {
-        name: _peak(code.format(name, 10**8)) - _peak(code.format(name, 10**6)) for name in METHODS
+        name: peak_megabytes(code.format(name, 10**8)) - peak_megabytes(code.format(name, 10**6))
+        for name in METHODS
     }
     worst = max(growth, key=growth.__getitem__)
     detail = f"the most of {len(growth)} estimators"
@@ -202,7 +203,7 @@ def scaling() -> Iterator[Row]:
         read = lambda rows: _run(*_COMMAND, "samples", f"{folder}/{rows}.txt")()  # noqa: E731
         yield _tenfold("rows of text for `vrcheck samples`", read, 10**6, rounds=1)
         command = f"app(['samples', {f'{folder}/{10**7}.txt'!r}], standalone_mode=False)"
-        peak = _peak(f"from vrcheck.cli import app; {command}")
+        peak = peak_megabytes(f"from vrcheck.cli import app; {command}")
         yield Row("its peak memory / 10⁷ floats", peak / 80, f"{peak:.0f} MB against 80 MB")
 
 
@@ -234,9 +235,14 @@ def main() -> int:
     given = parser.parse_args()
     if unknown := set(given.parts) - PARTS.keys():
         parser.error(f"no part is named {unknown.pop()!r}")
+    return print_rows(row for name in given.parts or PARTS for row in PARTS[name]())
+
+
+def print_rows(rows: Iterator[Row]) -> int:
+    """As a Markdown table. It returns the exit status."""
     print("| what | figure | target | from |\n" + "|---" * 4 + "|")
     misses = 0
-    for row in (row for name in given.parts or PARTS for row in PARTS[name]()):
+    for row in rows:
         missed = not row.least <= row.figure <= row.most
         misses += missed
         limits = ("≤", row.most), ("≥", row.least)

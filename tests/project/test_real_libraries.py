@@ -1,4 +1,4 @@
-"""The examples on SciPy, vegas and QuantLib."""
+"""The examples on real libraries."""
 
 import importlib
 
@@ -29,3 +29,17 @@ def test_quantlib():
     assert all(found.values())
     assert found["european"]["variance_reduction"].value == pytest.approx(1.97, rel=0.5)
     assert found["asian"]["variance_reduction"].value == pytest.approx(580, rel=0.5)
+
+
+def test_emcee():
+    found = reports("emcee_chain")
+    assert found["posterior_mean"]
+    assert found["as_if_independent"]["error_bar"].verdict == "fail"
+
+
+def test_mitsuba():
+    found = reports("mitsuba_cornell")
+    assert found["integrators"]
+    assert found["bounces"]["agreement"].verdict == "fail"
+    assert found["bounces"]["agreement"].value < 0
+    assert "map" in found["bounces"].figures()

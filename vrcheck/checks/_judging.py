@@ -34,7 +34,7 @@ def judge_given(
 
 def _too_few(judged: Sequence[Judgement[Claim]]) -> list[Finding]:
     """A finding that keeps a report from passing where its runs were too few for what was asked."""
-    asked = [j for j in judged if j.claim.weight >= 1]
+    asked = [j for j in judged if not j.claim.incidental]
     left = [j for j in asked if j.finding.verdict == Verdict.SKIPPED]
     if any(j.finding.verdict == Verdict.FAIL for j in judged):
         return []

@@ -12,6 +12,7 @@ from vrcheck.claims._bias import Bias
 from vrcheck.claims._bias_words import margin
 from vrcheck.claims._targets import Target, Targets
 from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._moments import rms
 from vrcheck.evidence._regions import Regions, Scale
 from vrcheck.evidence._running import highest
 from vrcheck.evidence._sequential import Evidence, Rules
@@ -61,7 +62,24 @@ class ArrayBias(Bias):
     def target(self, column: int) -> Target:
         if self.single(column):
             return self.targets[column]
-        return self.all_targets().summed(lambda row: self.regions.column(row[None], column)[0])
+        if (key := (column, self.count)) not in self._sums:
+            self._sums[key] = self.all_targets().summed(
+                self.regions.shape, self.regions.box(column)
+            )
+        return self._sums[key]
+
+    @cached_property
+    def _sums(self) -> dict[tuple[int, int], Target]:
+        return {}
+
+    def prominence(self, column: int) -> float:
+        """Its bias over the noise of its components, which is steadier than a block's own SD."""
+        if len(self.regions.scales) == 1:
+            return 0.0
+        errors = self.standard_errors()[: len(self.targets)].reshape(self.regions.shape)
+        inside = errors[self.regions.box(column)].ravel()
+        beyond = abs(self.tallies[0].mean[column]) - self.target(column).slack
+        return float(beyond / (np.float64(rms(inside)) * math.sqrt(len(inside))))
 
     def covered(self, column: int) -> bool:
         return self.screened and column < self.regions.count - 1

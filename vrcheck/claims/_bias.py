@@ -28,6 +28,7 @@ class Bias(AboutTargets):
     accepted = (0.0, 0.0)
     needs_variance = True
     dispensable = False
+    weight = 10.0
     #: What a sentence calls the quantity, and the value that it is compared with.
     what, whose = "a bias", "the truth"
 
@@ -180,7 +181,7 @@ class Bias(AboutTargets):
                 return finding
             if not measure.holds(0) and carriers(runs.z).few:
                 finding = amend(finding, "With tails this heavy, rare runs may make up for that.")
-            if may_lack_variance(runs.z, rules.to_pass):
+            if len(self.columns()) > 8 or may_lack_variance(runs.z, rules.to_pass):
                 return finding
             return words.with_supported_tolerance(finding, runs, rules)
         if finding.verdict == Verdict.PASS:

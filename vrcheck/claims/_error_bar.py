@@ -101,7 +101,9 @@ class ErrorBar(AboutTargets):
         inside = [spreads.evidence_above(bars, spread, lowest, count, rules)] if lowest else [0.0]
         if highest < math.inf:
             inside.append(spreads.evidence_above(spread, bars, 1 / highest, count, rules))
-        return Evidence(count, min(inside), max(against) - math.log(2))
+        # Only a gross fault ends the runs before they can say how large it is.
+        plain = count >= 16 or not 0.05 * spread.sd < bars.sd < 20 * spread.sd
+        return Evidence(count, min(inside), max(against) - math.log(2), plain=plain)
 
     def reported(self, column: int) -> tuple[Array, Array]:
         runs = self.runs()

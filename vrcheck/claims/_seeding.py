@@ -21,7 +21,6 @@ from vrcheck.subjects._seeds import Role, integer_seeds
 from vrcheck.subjects._stream import Stream
 
 _REPEATS = 8
-_WEIGHT_AMONG_FEW = 0.05
 _TOO_MANY_TIES = 5  # runs; fewer counts of a common event can all be the same
 
 
@@ -32,7 +31,7 @@ class Serial(AboutTargets):
     unit = "rank correlation of neighbouring runs"
     accepted = (-0.03, 0.03)
     rejected = (-0.3, 0.3)
-    exact = True
+    exact = incidental = True
     limits = (-1, 1)
     neighbours = "successive runs"
 
@@ -106,7 +105,6 @@ class Seeding(Serial):
             self.neighbours = "neighbouring seeds"
         super().__init__(source, targets=targets, seed=subject.seed)
         self._main = main
-        self.weight = _WEIGHT_AMONG_FEW if few else 1.0
         self._repeats = experiment.stream(subject.estimator, subject.n, Role.REPEATS)
         repeats = experiment.options.runs - experiment.planned if few else _REPEATS
         if subject.seeded and repeats and experiment.grow({main: max(repeats, 2)}, more=True):

@@ -1,6 +1,6 @@
 """What the mean of each component should be, and how far from that it may lie."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,11 +67,17 @@ class Targets(Sequence[Target]):
         """With ``rtol`` turned into a tolerance in the units of these values."""
         return replace(self, atol=self.atol + self.rtol * np.abs(sizes), rtol=0.0)
 
-    def summed(self, total: Callable[[Array], float]) -> Target:
-        """The target of a sum of components. Its round-off is that of their sizes."""
-        gap = total(self.relative_to(self.centre).atol) / 2
-        value = None if self.value is None else total(self.value)
-        return Target(value, total(self.allowed) + gap, None, total(np.abs(self.centre)), gap)
+    def summed(self, shape: tuple[int, ...], box: tuple[slice, ...]) -> Target:
+        """The target of the sum of a block. Its round-off is that of its components' sizes."""
+        allowed, atol = (
+            float(each.reshape(shape)[box].sum()) for each in (self.allowed, self.atol)
+        )
+        if self.value is None:
+            return Target(None, allowed + atol / 2, gap=atol / 2)
+        values = self.value.reshape(shape)[box]
+        size = float(np.abs(values).sum())
+        gap = (atol + self.rtol * size) / 2
+        return Target(float(values.sum()), allowed + gap, None, size, gap)
 
 
 class AboutTargets(Claim):

@@ -146,7 +146,7 @@ def _bounds(bounds: Any, truth: Array) -> Array | None:
 def _spread(name: str, array: Array, shape: tuple[int, ...]) -> Array:
     size = math.prod(shape)
     if array.shape in ((), shape) or array.size == size == 1:
-        return np.broadcast_to(array.ravel(), size)
+        return np.full(size, array.ravel())
     hint = " A tuple is read as (value, stderr): return several values as an array." * (size == 1)
     shown = arguments.show(array.tolist() if array.size < 1000 else array)
     raise UsageError(

@@ -41,8 +41,10 @@ class Claim(ABC):
     exact = False
     #: How many runs it may ask for while nothing speaks against it.
     patience: float = math.inf
-    #: Its part of ``false_fail``, against that of the other claims.
+    #: Its part of ``false_fail`` among few runs, where every bit of it counts for the mean.
     weight = 1.0
+    #: Whether it only guards the other claims, so that it says nothing by passing alone.
+    incidental = False
     #: The values that its quantity can take.
     limits: Interval = (-math.inf, math.inf)
     #: Whether a pass rests on the runs having an SD.
@@ -82,6 +84,10 @@ class Claim(ABC):
         """What to call the column in a sentence; nothing for a plain number."""
         component = self.component(column)
         return "" if component is None else component_name(component, self.sources[0].runs.labels)
+
+    def prominence(self, column: int) -> float:
+        """Of the columns that fail, a finding names the most prominent."""
+        return 0.0
 
     def judged(self, column: int) -> Array:
         """The values whose shape the verdict on a column assumes something of."""

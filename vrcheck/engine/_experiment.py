@@ -25,6 +25,7 @@ from vrcheck.subjects._workers import count_workers
 _PROGRESS_EVERY = 0.1  # seconds
 _SPARES_A_CALL = 25  # runs
 _MOST_VALUES = 2**28  # that all streams together may hold, unless runs= asks for more: 2 GB
+_FOR_WEIGHING, _A_COMPONENT = 0.1, 4e-6  # a share of max_seconds, and more seconds
 _SLOW = 180  # seconds for a whole check
 
 
@@ -52,7 +53,7 @@ class Experiment:
         self._session = _session.current()
         self._calls = 0
         self._next_progress = began = perf_counter()
-        self._deadline = began + (options.max_seconds or math.inf)
+        self._deadline = self._last_look = began + (options.max_seconds or math.inf)
         self._out_of_time = self._out_of_room = False
 
     def __enter__(self) -> Self:
@@ -96,6 +97,11 @@ class Experiment:
                     f"{first.subject.name} returns shape {first.runs.shape}, and "
                     f"{other.subject.name} returns shape {other.runs.shape}. They must match."
                 )
+        if (width := streams[0].runs.values.shape[1]) > 1 and self.options.max_seconds:
+            # Weighing an array takes time of its own, which has to fit within the limit too.
+            share = min(_FOR_WEIGHING + _A_COMPONENT * width / self.options.max_seconds, 0.5)
+            self._deadline = self._last_look - share * self.options.max_seconds
+            self._next_progress = min(self._next_progress, self._deadline)
         if self.options.takes_runs and not self.planned:
             self._say_if_slow(streams)
 
@@ -212,7 +218,7 @@ class Experiment:
         with self._interruptible():
             while (targets := self._targets()) and self.grow(targets, more=True):
                 for trial in self._trials:
-                    trial.look()
+                    trial.look(until=self._last_look)
                 if not self._targets():
                     self._look_again()
         if self.ending is not Ending.BROKEN:
@@ -224,7 +230,7 @@ class Experiment:
     def _look_again(self) -> None:
         """A claim that passed early must still pass on the runs that other claims asked for."""
         for trial in self._trials:
-            trial.look(again=True)
+            trial.look(again=True, until=self._last_look)
 
     def _next_look(self, trial: Trial) -> int:
         return trial.next_look(verdict_known=any(other.failed for other in self._trials))

@@ -1,8 +1,11 @@
 """The keywords that every check shares, and the one place where a report is made."""
 
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
+
+import numpy as np
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
@@ -113,6 +116,7 @@ class Options:
         if self.own_units or (self.runs and not self.tolerance_stated):
             shared.remove("tolerance")
         settings = {**settings, "runs": self.runs} if self.runs else settings
+        settings = {key: _brief(value) for key, value in settings.items()}
         return Report(
             check=check,
             subject=subject,
@@ -124,3 +128,10 @@ class Options:
             repeat=session.repeat(self.seed) if seeded else "",
             _charts=tuple(charts),
         )
+
+
+def _brief(setting: Any) -> Any:
+    """A report names an array as large as an image, and does not list it."""
+    if not isinstance(setting, np.ndarray) or setting.size <= 4096:
+        return setting
+    return f"an array of shape {setting.shape}, with CRC-32 {zlib.crc32(setting.tobytes()):08x}"

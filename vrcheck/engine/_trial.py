@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from time import perf_counter
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -87,11 +88,16 @@ class Trial:
         wanted = (d for d in decisions if d.state in asking and not (verdict_known and d.ripe))
         return max((decision.next_look for decision in wanted), default=0)
 
-    def look(self, *, again: bool = False) -> None:
-        """Weigh each undecided column that has new runs; with ``again``, each passed one too."""
+    def look(self, *, again: bool = False, until: float = math.inf) -> None:
+        """Weigh each undecided column that has new runs; with ``again``, each passed one too.
+
+        Past the time ``until``, the remaining columns of an array stay as they were.
+        """
         count = self.claim.count
         skip = (State.FAIL,) if again else (State.FAIL, State.PASS)
         if count < self._fewest or all(look.count == count for look in self._looks.values()):
+            return
+        if len(self._looks) > 1 and perf_counter() > until:
             return
         with np.errstate(all="ignore"):
             kept = [c for c, look in self._looks.items() if look.decision.state == State.FAIL]
@@ -101,6 +107,8 @@ class Trial:
                 if count > look.count and look.decision.state not in skip:
                     self._looks[column] = look = self._weigh(column)
                     self.failed |= look.decision.state == State.FAIL
+                    if perf_counter() > until:
+                        break
 
     def _weigh(self, column: int) -> _Look:
         claim, rules = self.claim, self._rules(column)
@@ -161,9 +169,12 @@ class Trial:
 
     def _worst(self, verdicts: dict[int, Verdict]) -> int:
         """Where all pass, a single component says more than a sum of them."""
+        failed = [column for column, verdict in verdicts.items() if verdict == Verdict.FAIL]
+        if failed:
+            return max(failed, key=lambda c: (self.claim.prominence(c), *self._badness(c)))
         passes = set(verdicts.values()) == {Verdict.PASS}
         columns = [c for c in verdicts if passes and self.claim.component(c)] or list(verdicts)
-        return max(columns, key=lambda c: (verdicts[c] == Verdict.FAIL, *self._badness(c)))
+        return max(columns, key=self._badness)
 
     def _verdicts(self, ending: Ending) -> dict[int, Verdict]:
         verdicts = {}
@@ -244,8 +255,9 @@ class Trial:
 
 def trials(claims: Sequence[Claim], options: Options, **plan: Any) -> list[Trial]:
     """One for each claim, within one ``false_fail``."""
-    total = sum(claim.weight for claim in claims)
-    return [Trial(claim, options.rules(claim.weight / total, **plan)) for claim in claims]
+    weights = [claim.weight if options.runs else 1.0 for claim in claims]
+    shares = zip(claims, weights, strict=True)
+    return [Trial(claim, options.rules(w / sum(weights), **plan)) for claim, w in shares]
 
 
 def _within(measure: Measure, rejected: tuple[float, float]) -> Measure:

@@ -12,7 +12,7 @@ from vrcheck.evidence._moments import rms, standardise
 from vrcheck.evidence._sequential import Evidence, Rules
 
 #: No one run's error bar counts for more degrees of freedom in a test of the mean.
-MOST_DOF = 60.0
+MOST_DOF = 80.0
 _REFUTED = -math.log(1e-4)
 
 

@@ -1,0 +1,227 @@
+"""``runs``, ``atol`` and ``rtol``."""
+
+import math
+
+import numpy as np
+import pytest
+
+import vrcheck
+from tests import toys
+from tests.toys import E, normal
+from vrcheck.base import _session
+
+
+class Counted:
+    def __init__(self, estimator):
+        self.estimator, self.calls = estimator, 0
+
+    def __call__(self, rng, n):
+        self.calls += 1
+        return self.estimator(rng, n)
+
+
+def bare(mean):
+    return lambda rng: mean + rng.standard_normal()
+
+
+@pytest.mark.parametrize("runs", [1, 2, 5, 20, 25, 200])
+def test_a_correct_estimator_passes_within_its_runs(runs):
+    estimator, reference = Counted(toys.crude), Counted(toys.crude)
+    report = vrcheck.validate(estimator, truth=E, reference=reference, n=1000, runs=runs)
+    assert report
+    assert reference.calls <= estimator.calls == runs
+    finding = report["unbiased"]
+    assert finding.details["ruled_out"] == pytest.approx(
+        finding.rejected[1] * finding.details["sd"]
+    )
+    assert "% of the truth" in finding.message
+    assert "near normal" in report.notes[0]
+    assert ("rests on the error bar" in finding.message) == (runs < 5)
+
+
+LIMITS = [(normal, m, b) for m, b in {1: 7.98, 5: 3.57, 10: 2.52, 20: 1.78, 200: 0.56}.items()]
+LIMITS += [(bare, 20, 2.64), (bare, 50, 1.29), (bare, 200, 0.58)]
+
+
+@pytest.mark.parametrize(("kind", "runs", "limit"), LIMITS)
+def test_the_region_follows_from_the_runs_and_is_near_the_limit(kind, runs, limit):
+    edges = {
+        vrcheck.validate(kind(0), truth=0, n=1, runs=runs, seed=s)["unbiased"].rejected
+        for s in (1, 2)
+    }
+    ((_, edge),) = edges
+    assert limit < edge < 1.3 * limit
+    assert (
+        vrcheck.validate(kind(-1.4 * edge), truth=0, n=1, runs=runs)["unbiased"].verdict == "fail"
+    )
+
+
+@pytest.mark.parametrize("runs", [5, 50, 200])
+def test_a_gross_fault_fails_within_five_calls(runs):
+    report = vrcheck.validate(normal(100), truth=0, n=1, runs=runs)
+    assert (report.verdict, report.calls <= 5) == ("fail", True)
+
+
+def test_a_claim_that_cannot_be_judged_is_skipped_and_nothing_passes():
+    report = vrcheck.validate(bare(0), truth=0, n=1, runs=1)
+    assert (report.verdict, report["unbiased"].verdict) == ("inconclusive", "skipped")
+    assert vrcheck.check_error_bars(normal(), n=1, runs=3).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("error", [0.1, 10])
+def test_wrong_error_bars_fail_and_are_not_taken_for_a_bias(error):
+    assert vrcheck.check_error_bars(normal(), n=1, runs=50)
+    assert vrcheck.check_error_bars(normal(error=error), n=1, runs=50).verdict == "fail"
+    assert vrcheck.check_unbiased(normal(error=error), truth=0, n=1, runs=50).verdict != "fail"
+
+
+def test_error_bars_that_are_far_too_large_hide_no_bias():
+    assert vrcheck.check_unbiased(normal(8, error=1000), truth=0, n=1, runs=20).verdict == "fail"
+
+
+@pytest.mark.parametrize("runs", [1, 5, 50])
+def test_an_event_that_no_run_saw_is_a_doubt(runs):
+    report = vrcheck.validate(
+        lambda rng, n: toys.summary(1.0 * (rng.random(n) < 1e-12)), truth=1e-12, n=10, runs=runs
+    )
+    assert report.verdict == "inconclusive"
+
+
+def test_a_scheme_with_no_variance_passes():
+    assert vrcheck.validate(toys.only_round_off, truth=E, n=100, runs=20)
+
+
+def test_an_ignored_seed_fails():
+    assert vrcheck.validate(toys.fixed_seed, truth=E, n=1000, runs=10)["seeding"].verdict == "fail"
+    assert vrcheck.validate(toys.unseeded, truth=E, n=1000, runs=30)["seeding"].verdict == "fail"
+
+
+def test_a_gain_must_be_shown():
+    assert vrcheck.check_variance_reduction(toys.antithetic, toys.crude, n=1000, runs=40)
+    assert not vrcheck.check_variance_reduction(
+        toys.crude, toys.crude, n=1000, runs=5, false_pass=1e-6
+    )
+    assert (
+        vrcheck.check_variance_reduction(toys.crude, toys.antithetic, n=1000, runs=100).verdict
+        == "fail"
+    )
+
+
+def test_agreement():
+    assert vrcheck.check_agreement(toys.crude, toys.antithetic, n=1000, runs=5)
+    assert vrcheck.check_agreement(toys.crude, toys.scaled(1.2), n=1000, runs=5).verdict == "fail"
+
+
+@pytest.mark.parametrize("runs", [None, 50])
+@pytest.mark.parametrize("tolerance", [{"atol": 20}, {"rtol": 0.02}, {"atol": 10, "rtol": 0.01}])
+def test_half_the_tolerance_does_not_fail_and_all_of_it_does_not_pass(runs, tolerance):
+    within = vrcheck.validate(normal(1009.99), truth=1000, n=1, runs=runs, **tolerance)
+    assert within
+    assert within["unbiased"].details["ruled_out"] == pytest.approx(20)
+    assert within.calls < (runs or 50_000)
+    assert vrcheck.validate(normal(980), truth=1000, n=1, runs=runs, **tolerance).verdict == "fail"
+    pair = normal(1004), normal(1000)
+    assert vrcheck.check_agreement(*pair, n=1, runs=runs, **tolerance)
+    assert not vrcheck.check_agreement(normal(1021), pair[1], n=1, runs=runs, **tolerance)
+
+
+def test_runs_that_cannot_decide_say_what_would():
+    finding = vrcheck.check_unbiased(toys.crude, truth=E, n=100, runs=10, rtol=1e-3)["unbiased"]
+    assert finding.verdict == "inconclusive"
+    assert finding.details["runs_needed"] > 10
+    assert "runs=" in finding.message
+    assert "or n=" in finding.message
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"runs": 0}, "runs=0"),
+        ({"runs": 2.5}, "runs=2.5"),
+        ({"rtol": 0.1, "truth": 0}, "truth of 0"),
+        ({"rtol": 0.1, "truth": [1, 0, 2]}, "truth of 0"),
+        ({"rtol": 0.1, "tolerance": 0.2}, "tolerance=0.2"),
+        ({"atol": 0}, "no room"),
+        ({"atol": -1}, "atol=-1"),
+        ({"rtol": math.nan}, "rtol=nan"),
+        ({"atol": 1, "truth": None}, "no use"),
+    ],
+)
+def test_bad_values_are_refused_before_any_run(keywords, words):
+    estimator = Counted(toys.crude)
+    with pytest.raises(vrcheck.UsageError, match=words):
+        vrcheck.validate(estimator, **{"truth": 1, "n": 10, **keywords})
+    assert estimator.calls == 0
+
+
+def test_given_runs_must_all_be_there(seed):
+    values = np.random.default_rng(seed).normal(2, 0.1, 10)
+    assert vrcheck.check_runs(values, 0.1, truth=2, runs=10)
+    assert vrcheck.check_runs(values[:1], 0.1, truth=4, runs=1).verdict == "fail"
+    with pytest.raises(vrcheck.InputError, match=r"runs=11 .* there are 10"):
+        vrcheck.check_runs(values, 0.1, truth=2, runs=11)
+
+
+def test_a_resume_may_raise_the_runs(tmp_path):
+    settings = {"truth": E, "n": 100, "save_runs": tmp_path / "runs.jsonl", "resume": True}
+    vrcheck.validate(toys.crude, runs=10, **settings)
+    resumed = vrcheck.validate(toys.crude, runs=40, **settings)
+    assert resumed == vrcheck.validate(toys.crude, truth=E, n=100, runs=40)
+    assert len(settings["save_runs"].read_text().splitlines()) == 41
+    with pytest.raises(vrcheck.InputError, match="other settings"):
+        vrcheck.validate(toys.crude, **settings)
+
+
+@pytest.mark.slow
+def test_workers_make_no_more_calls_and_change_no_report(tmp_path):
+    def logged(rng, n):
+        with open(tmp_path / "calls", "a") as log:
+            log.write("x")
+        return toys.crude(rng, n)
+
+    report = vrcheck.validate(logged, truth=E, n=100, runs=30, jobs=2)
+    assert (tmp_path / "calls").read_text() == "x" * 30
+    assert report == vrcheck.validate(logged, truth=E, n=100, runs=30)
+
+
+def test_the_command_line(cli, tmp_path):
+    example = "examples/exponential.py:crude"
+    passed = cli("validate", example, "--truth", E, "-n", 10_000, "--runs", 50, "--rtol", 0.02)
+    assert (passed.status, "2% of the truth" in " ".join(passed.out.split())) == (0, True)
+    assert cli("validate", example, "--truth", 2, "-n", 1000, "--runs", 1).status == 1
+    assert cli("validate", example, "--truth", 2, "-n", 1000, "--runs", 0).status == 2
+    np.save(tmp_path / "truth.npy", E)
+    assert (
+        cli("validate", example, "--truth", tmp_path / "truth.npy", "-n", 1000, "--runs", 5).status
+        == 0
+    )
+
+
+def test_a_slow_check_says_so_after_its_first_calls(monkeypatch):
+    """The clock is a fake one, on which every call takes a second."""
+    told, clock = [], iter(range(10**6))
+    monkeypatch.setattr("vrcheck.subjects._subject.perf_counter", lambda: next(clock))
+    session, estimator = _session.Session(), Counted(toys.crude)
+    session.tell = lambda message: told.append((estimator.calls, message))
+    with _session.using(session):
+        vrcheck.validate(estimator, truth=E, n=10, runs=5)
+        assert not told
+        estimator.calls = 0
+        vrcheck.check_unbiased(estimator, truth=E, n=10, max_calls=600)
+    ((calls, message),) = told
+    assert calls <= 3
+    assert "10 minutes" in message
+    assert "runs=20" in message
+
+
+@pytest.mark.slow
+def test_pytest_shows_that_warning_while_it_captures(pytester):
+    pytester.makepyfile(
+        """
+        from vrcheck.base import _session
+        def test_it():
+            _session.current().warn_slow("render", 2000, 7200)
+        """
+    )
+    result = pytester.runpytest_subprocess()
+    assert "about 2.0 hours" in result.stderr.str()
