@@ -10,7 +10,7 @@ from vrcheck.claims._known_means import KnownMeans, Means
 from vrcheck.engine import Source
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._many_means import Bounded
-from vrcheck.evidence._sequential import Rules
+from vrcheck.evidence._sequential import RARE, RARE_AMONG_TIES, Evidence, Rules
 from vrcheck.report import Finding, Verdict, amend
 from vrcheck.report._phrasing import digits_for, figure
 
@@ -54,7 +54,25 @@ class Offspring(KnownMeans):
         gap = self.rules.tolerance * np.maximum(np.sqrt(scores.variance), most / 5)
         return Means(scores, self.own, ROUND_OFF * self.own, gap)
 
+    def judged(self, column: int) -> Array:
+        return self.weights()[:, self.worst()]
+
+    def weigh(self, column: int, rules: Rules) -> Evidence:
+        """A surplus is certain. A lack may be made up by a rare, heavy survivor, so it waits."""
+        evidence = super().weigh(column, rules)
+        if evidence.for_fail < rules.to_fail:
+            return evidence
+        refuted, x = self.refuted(), self.weights()
+        if np.any(x[:, refuted].mean(axis=0) > self.own[refuted]):
+            return evidence
+        if not x.any():
+            return Evidence(self.count, 0.0, 0.0)
+        seen = np.count_nonzero(x[:, refuted], axis=0).max() >= _SEEN
+        return replace(evidence, rare=RARE if seen else RARE_AMONG_TIES)
+
     def describe(self, column: int, measure: Measure) -> str:
+        if not self.weights().any():
+            return "no particle ever survived. Pass weights= that have a chance to"
         name, index = self.labels[i := self.worst()]
         w = self.populations[name]
         mean = float(self.means().scores.mean[i] * w.mean())

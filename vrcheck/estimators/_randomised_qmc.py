@@ -13,7 +13,7 @@ from vrcheck.estimators._inputs import generator
 from vrcheck.estimators._replicates import replicated, set_size
 
 MOST_SOBOL_AXES = 21_201
-_BITS = 52  # SciPy's default of 30 leaves a bias of 2⁻³¹, and now and then a point at exactly 0
+_BITS = 30  # that SciPy scrambles. More would double the time that it takes to make an engine
 
 
 def randomised_qmc(
@@ -38,17 +38,22 @@ def randomised_qmc(
     from scipy.stats import qmc
 
     points, dim, rng = set_size(n, replicates), arguments.integer("dim", dim), generator(rng)
-    scrambled = partial(qmc.Halton, dim)
+    scrambled, grain = partial(qmc.Halton, dim), 0.0
     if arguments.choice("engine", engine, ("sobol", "halton")) == "sobol":
         if dim > MOST_SOBOL_AXES:
             raise UsageError(f"dim={dim} must be at most {MOST_SOBOL_AXES:,} for Sobol points.")
-        points, scrambled = _power_of_two(points), partial(qmc.Sobol, dim, bits=_BITS)
+        points = _power_of_two(min(points, 2**_BITS))
+        scrambled, grain = partial(qmc.Sobol, dim, bits=_BITS), 2.0**-_BITS
         replicates = int(n) // points
     size = _power_of_two(rows(dim) * 4)
 
     def one_set() -> Iterator[Array]:
         sequence = scrambled(rng=rng.integers(2**63))
-        return (sequence.random(min(size, points - start)) for start in range(0, points, size))
+        shift = grain * rng.random()  # the later digits, without which a point can be exactly 0
+        for start in range(0, points, size):
+            block = sequence.random(min(size, points - start))
+            block += shift
+            yield block
 
     return replicated(f, one_set, points=points, replicates=int(replicates))
 

@@ -25,7 +25,9 @@ def test_the_reference_schemes_pass(scheme):
     ("step", "cause"),
     [
         (steps.survivors_not_reweighted, "unweighted-survivors"),
-        (steps.only_tiny_survivors_not_reweighted, "unweighted-survivors"),
+        pytest.param(
+            steps.only_tiny_survivors_not_reweighted, "unweighted-survivors", marks=pytest.mark.slow
+        ),
         (steps.split_keeps_the_weight, "unshared-split"),
         (steps.comb_from_zero, "fixed-comb"),
         (steps.wrong_residuals, "wrong-residuals"),
@@ -41,11 +43,10 @@ def test_each_fault_fails_with_its_cause(step, cause):
 
 @pytest.mark.parametrize("scale", [1, 1e-200])
 def test_the_finding_names_the_particle_among_your_weights(scale):
-    def in_units(rng, w):
-        parents, _ = steps.roulette(rng, w / scale)
-        return parents, w[parents]
+    def second_doubled(rng, w):
+        return [0, 1, 1, 2], w[[0, 1, 1, 2]]
 
-    report = check_resampling(in_units, weights=[3 * scale, 0.05 * scale, scale])
+    report = check_resampling(second_doubled, weights=[3 * scale, 0.05 * scale, scale])
     assert report["offspring"].details["particle"] == 1
     assert list(report.figures()) == ["offspring"]
 
@@ -55,8 +56,17 @@ def test_a_step_that_never_acts_does_not_pass():
     assert (report.verdict, "Pass weights=" in str(report)) == ("inconclusive", True)
 
 
-def test_a_step_that_removes_everything_fails():
-    assert check_resampling(lambda rng, w: []).causes == ("biased-offspring",)
+def test_weights_too_light_to_survive_give_no_verdict():
+    report = check_resampling(steps.window, weights=[1e-12] * 4, max_calls=1000)
+    assert (report.verdict, "ever survived" in str(report)) == ("inconclusive", True)
+
+
+def test_a_rare_and_heavy_survivor_is_waited_for():
+    def harsh(rng, w):
+        alive = rng.random(len(w)) < [1, 0.002]
+        return np.flatnonzero(alive), (w * [1, 500])[alive]
+
+    assert check_resampling(harsh, weights=[1, 1], max_calls=3000).verdict != "fail"
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from vrcheck.report import Chart, Finding, Series, Verdict, amend, blame, skippe
 from vrcheck.report._phrasing import figure
 
 _HIGH_KURTOSIS = 100
+_MARGIN = 1.25  # on a normal quantile, for an estimate that is skewed
 _ENOUGH_CARRIERS = 100  # n / kurtosis; the variance of n paths is then known to a tenth
 
 
@@ -23,7 +24,7 @@ def kurtosis(levels: Sequence[Level], n: int, false_fail: float) -> Finding:
     varying = [k for k in range(1, len(levels)) if levels[k].sd]
     if not varying:
         return skipped("kurtosis", "fine − coarse does not vary.")
-    z = -NormalDist().inv_cdf(false_fail / len(varying))
+    z = -_MARGIN * NormalDist().inv_cdf(false_fail / len(varying))
     least = {k: levels[k].kurtosis * math.exp(-z * levels[k].kurtosis_error) for k in varying}
     spoilt = max(least.values()) > max(_HIGH_KURTOSIS, n / _ENOUGH_CARRIERS)
     k = max(varying, key=lambda k: least[k] if spoilt else levels[k].kurtosis)

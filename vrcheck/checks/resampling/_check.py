@@ -25,7 +25,7 @@ def check_resampling(
 
     That one theorem serves splitting, Russian roulette, weight windows, combing and a particle
     filter's resampling. The test takes it that offspring never weigh more than three times the
-    most that it saw.
+    most that it saw, except for survivors that come once in 1,000 calls or more.
 
     Args:
         step: ``step(rng, weights)`` returns the index of each offspring's parent, or
