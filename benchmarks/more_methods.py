@@ -142,10 +142,11 @@ def calibration(trials: int) -> Iterator[Row]:
             tally = simulate(make(gaps), trials, **rates)
             yield _rate(f"{name}, false {error}", tally.verdicts[error], trials)
     rng, fails = np.random.default_rng(), 0
+    normal = Level.of(rng.standard_normal(20_000), np.zeros(20_000))
     for _ in range(10 * trials):
         hits = (rng.random(20_000) < 0.01) * rng.choice([-1.0, 1.0], 20_000)  # a kurtosis of 100
         level = Level.of(hits, 0 * hits)
-        fails += kurtosis([level, level], 1000, RATE).verdict == "fail"
+        fails += kurtosis([normal, normal, level], 1000, RATE).verdict == "fail"
     yield _rate("kurtosis of 100, false fail", fails, 10 * trials)
 
 
@@ -153,7 +154,7 @@ def main() -> int:
     parts = {part.__name__: part for part in (speed, seconds, calibration)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--trials", type=int, default=300)
+    parser.add_argument("--trials", type=int, default=120)
     given, sound = parser.parse_args(), True
     if unknown := set(given.parts) - set(parts):
         parser.error(f"no part is named {', '.join(unknown)}")

@@ -24,7 +24,7 @@ LOOSE_COUPLING = Cause(
 )
 FEW_PATHS = Cause(
     "few-paths",
-    "a payoff with a jump, so that fine and coarse differ on few paths, and by much",
+    "a payoff with a jump, or a rare event, so that fine and coarse differ on few paths",
     "Smooth the payoff by conditioning on the last step, or take the variances from more paths.",
 )
 WRONG_LIMIT = Cause(

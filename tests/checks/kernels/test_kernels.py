@@ -21,6 +21,11 @@ slow = pytest.mark.slow
         (steps.gibbs, PAIR),
         (steps.on_a_ring, RING),
         (lambda rng, x: (-x).tolist(), np.random.Generator.standard_normal),
+        pytest.param(
+            lambda rng, x: rng.dirichlet([1, 2], len(x)).astype("f"),
+            stats.dirichlet([1, 2]),
+            marks=slow,
+        ),
         pytest.param(steps.scaling, GAMMA, marks=slow),
         pytest.param(steps.shared_noise, NORMAL, marks=slow),
         pytest.param(

@@ -53,16 +53,15 @@ def test_a_gap_too_small_to_test_does_not_pass_where_it_stalls_the_corrections()
 
 
 @pytest.mark.slow
-def test_few_paths_fail_only_where_n_cannot_measure_their_variance():
-    digital = partial(cases.euler_levels, payoff="digital")
-    few = check_multilevel(digital, levels=6, n=2000, tolerance=0.2)
-    assert (few.verdict, few.causes, few["kurtosis"].details["level"]) == (
+def test_a_jump_fails_and_a_rare_smooth_payoff_only_warns():
+    jump = check_multilevel(partial(cases.euler_levels, payoff="digital"), levels=5, n=20_000)
+    assert (jump.verdict, jump.causes, jump["kurtosis"].details["level"]) == (
         "fail",
         ("few-paths",),
-        5,
+        4,
     )
-    many = check_multilevel(digital, levels=6, n=60_000, tolerance=0.2)
-    assert many["kurtosis"].verdict == "warn"
+    rare = assert_multilevel(euler(payoff=lambda s: np.maximum(s - 160, 0)), levels=5, n=20_000)
+    assert rare["kurtosis"].verdict == "warn"
 
 
 def test_levels_that_are_exact_in_single_precision_pass():

@@ -80,6 +80,10 @@ def own_seed(rng, n, dim):
     return qmc.Sobol(dim, rng=7).random(n)
 
 
+def few_seeds(rng, n, dim):
+    return hypercube(np.random.default_rng(rng.integers(4)), n, dim)
+
+
 def unseeded(rng, n, dim):
     return hypercube(np.random.default_rng(), n, dim)
 

@@ -37,6 +37,7 @@ def test_sound_sets_pass(points, n, dim):
         (sets.over_n_plus_one, 2, "unbiased", "uneven-axis"),
         (sets.unscrambled, 2, "randomised", "not-randomised"),
         (sets.own_seed, 2, "randomised", "not-randomised"),
+        (sets.few_seeds, 2, "randomised", "repeated-streams"),
         (sets.unseeded, 2, "randomised", "unseeded"),
         (sets.first_dropped, 3, "balance", "dropped-point"),
     ],

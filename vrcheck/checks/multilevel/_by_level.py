@@ -16,18 +16,20 @@ from vrcheck.report._phrasing import figure
 
 _HIGH_KURTOSIS = 100
 _MARGIN = 1.25  # on a normal quantile, for an estimate that is skewed
-_ENOUGH_CARRIERS = 100  # n / kurtosis; the variance of n paths is then known to a tenth
 
 
 def kurtosis(levels: Sequence[Level], n: int, false_fail: float) -> Finding:
-    """A high kurtosis fails only where it surely spoils a variance that is taken from n paths."""
+    """A high kurtosis warns. It fails where it surely grows with the level, as a jump makes it."""
     varying = [k for k in range(1, len(levels)) if levels[k].sd]
     if not varying:
         return skipped("kurtosis", "fine − coarse does not vary.")
-    z = -_MARGIN * NormalDist().inv_cdf(false_fail / len(varying))
-    least = {k: levels[k].kurtosis * math.exp(-z * levels[k].kurtosis_error) for k in varying}
-    spoilt = max(least.values()) > max(_HIGH_KURTOSIS, n / _ENOUGH_CARRIERS)
-    k = max(varying, key=lambda k: least[k] if spoilt else levels[k].kurtosis)
+    z = -_MARGIN * NormalDist().inv_cdf(false_fail)
+    first, last = levels[varying[0]], levels[varying[-1]]
+    grows = math.log(last.kurtosis / first.kurtosis) > CLEAR * math.hypot(
+        first.kurtosis_error, last.kurtosis_error
+    )
+    spoilt = grows and last.kurtosis * math.exp(-z * last.kurtosis_error) > _HIGH_KURTOSIS
+    k = varying[-1] if spoilt else max(varying, key=lambda k: levels[k].kurtosis)
     value = levels[k].kurtosis
     message = f"fine − coarse has a kurtosis of up to {figure(value)}, at level {k}."
     found = Finding("kurtosis", Verdict.PASS, message, value=value, details={"level": k})
@@ -36,7 +38,7 @@ def kurtosis(levels: Sequence[Level], n: int, false_fail: float) -> Finding:
     words = (
         f"About 1 path in {figure(value, 2 + (value >= 100))} carries that level's variance, so "
         f"{n:,} paths give it to ±{math.sqrt(value / n):.0%}."
-    )
+    ) + " Finer levels will be worse." * spoilt
     verdict = Verdict.FAIL if spoilt else Verdict.WARN
     return blame(amend(replace(found, verdict=verdict), words), FEW_PATHS)
 

@@ -45,7 +45,7 @@ def check_multilevel(
         sample: ``sample(rng, n, level)`` returns ``(fine, coarse)``, the scores of n independent
             paths. The coarse scores of level 0 are ignored.
         levels: How many levels to run: from 0 to ``levels - 1``.
-        n: The paths in one call. Give as many as your own code estimates a level's variance from.
+        n: The paths in one call.
         truth: The value that the levels converge to.
         **options: The shared keywords.
 

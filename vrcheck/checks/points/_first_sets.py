@@ -4,7 +4,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.diagnosis._point_sets import CELL_CENTRES, DROPPED_POINT, NOT_RANDOMISED
-from vrcheck.diagnosis._seeding import UNSEEDED
+from vrcheck.diagnosis._seeding import REPEATED_STREAMS, UNSEEDED
 from vrcheck.evidence._cube_regions import ROUND_OFF, empty_cells
 from vrcheck.report import Chart, Finding, Series, Verdict, blame, skipped
 
@@ -17,13 +17,16 @@ def randomised(sets: Array, *, again: Array) -> Finding:
     if not np.allclose(again, sets[0], rtol=0, atol=ROUND_OFF):
         message = "two generators in the same state gave different sets."
         return blame(Finding("randomised", Verdict.FAIL, message), UNSEEDED)
-    ordered = np.array([x[np.lexsort(x.T)] for x in sets])
-    if np.any(ordered != ordered[0]):
+    distinct = len({x[np.lexsort(x.T)].tobytes() for x in sets})
+    if distinct >= len(sets) - 1:  # in single precision, one pair of small sets can tie by chance
         return Finding("randomised", Verdict.PASS, "the set changes with the rng, and repeats.")
-    message = f"{len(sets)} different generators gave the same set of points."
+    which = "the same set" if distinct == 1 else f"only {distinct} different sets"
+    message = f"{len(sets)} different generators gave {which} of points."
     centred = np.allclose(sets[0] * sets.shape[1] % 1, 0.5, atol=0.01)
-    causes = [CELL_CENTRES] * centred + [NOT_RANDOMISED]
-    return blame(Finding("randomised", Verdict.FAIL, message), *causes)
+    unvaried = NOT_RANDOMISED if distinct == 1 else REPEATED_STREAMS
+    return blame(
+        Finding("randomised", Verdict.FAIL, message), CELL_CENTRES if centred else unvaried
+    )
 
 
 def balance(sets: Array) -> Finding:
