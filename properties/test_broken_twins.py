@@ -254,8 +254,8 @@ def cells_drawn_with_replacement(_, f, n, *, replicates, **options):
 
 
 @breaks("randomised_qmc", test_point_sets.test_a_scrambled_net_has_variance_one_over_12_n_cubed, 2)
-def one_scramble_for_all_runs(real, f, n, **options):
-    return real(f, n, **options | {"rng": 0})
+def each_point_scrambled_apart(_, f, n, *, replicates, **options):
+    return estimators.crude(f, n, **options)
 
 
 @breaks(
@@ -304,9 +304,12 @@ def offspring_keep_their_weights(real, rng, weights, **options):
 @pytest.mark.parametrize(("name", "twin", "caught_by", "example"), TWINS)
 def test_a_property_refutes_the_twin(name, twin, caught_by, example, monkeypatch):
     monkeypatch.setattr(estimators, name, partial(twin, getattr(estimators, name)))
-    monkeypatch.setitem(laws.OPTIONS, "max_calls", 400)
-    with pytest.raises(AssertionError) as failure:
-        caught_by.hypothesis.inner_test(*example)
+    for budget in 400, 50_000:  # skewed runs confirm a fail only with the whole budget
+        monkeypatch.setitem(laws.OPTIONS, "max_calls", budget)
+        with pytest.raises(AssertionError) as failure:
+            caught_by.hypothesis.inner_test(*example)
+        if "Verdict: inconclusive" not in str(failure.value):
+            break
     assert "Verdict: inconclusive" not in str(failure.value)
 
 

@@ -42,11 +42,15 @@ def importance(
 def weighted(
     f: Integrand, q: Distribution, p: Distribution | None, domain: Any
 ) -> Callable[[Array], Array]:
-    """The score f p / q. f is evaluated only where its weight is above 0."""
+    """The score f p / q. f is evaluated only where its weight is above 0. A lost draw scores 0."""
     arguments.function("f", f)
     ends = None if domain is None else box("domain", domain, q.dim)
 
     def score(x: Array) -> Array:
+        if q.lossy and (lost := np.isnan(x.reshape(len(x), -1)[:, 0])).any():
+            scores = np.zeros(len(x))
+            scores[~lost] = 0.0 if lost.all() else score(x[~lost])
+            return scores
         log_weight = -log_density(q, x) + (0 if p is None else p.logpdf(x))
         counted = log_weight != -np.inf
         if ends is not None:

@@ -61,7 +61,11 @@ def multiple_importance(
         alone = weighted(f, qs[k], p, domain)
 
         def score(x: Array) -> Any:
-            return alone(x) * heuristic_weights(log_densities(qs, x) + np.log(counts), power)[:, k]
+            y = alone(x)
+            if (counted := y != 0).any():
+                logs = log_densities(qs, x[counted]) + np.log(counts)
+                y[counted] *= heuristic_weights(logs, power)[:, k]
+            return y
 
         return average(score, counts[k], dim=qs[k].dim, rng=rng, sample=qs[k])
 
@@ -75,11 +79,15 @@ def techniques(proposals: Any, target: Distribution | None, dim: int = 1) -> lis
     qs = [distribution(item, dim, f"proposals[{k}]") for k, item in enumerate(proposals)]
 
     def kind(d: Distribution) -> str:
-        return f"{d.name} is {'discrete' if d.discrete else 'continuous'} with dim {d.dim}"
+        where = "on the sphere" if d.on_sphere else f"with dim {d.dim}"
+        return f"{'discrete' if d.discrete else 'continuous'} {where}"
 
     for other in [*qs[1:], *([target] if target else [])]:
-        if (other.dim, other.discrete) != (qs[0].dim, qs[0].discrete):
-            raise UsageError(f"{kind(qs[0])}, and {kind(other)}. They must be alike.")
+        if kind(other) != kind(qs[0]):
+            raise UsageError(
+                f"{qs[0].name} is {kind(qs[0])}, and {other.name} is {kind(other)}. "
+                "They must be alike."
+            )
     return qs
 
 

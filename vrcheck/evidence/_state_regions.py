@@ -11,6 +11,7 @@ _LEVELS = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
 _MOST_PAIRS, _MOST_DIRECTIONS = 16, 4
 #: A view whose ranks change by less is one that the kernel leaves alone.
 STILL = 1e-12
+_FLAT = 1e-4
 
 
 class Cut(NamedTuple):
@@ -30,6 +31,8 @@ class StateRegions:
         self._scale = np.where(high > low, high - low, 1)
         core = np.clip((x - self._centre) / self._scale, -3, 3)
         principal = np.linalg.eigh(core.T @ core).eigenvectors.T if self.dim > 1 else core[:0]
+        # Across a constraint, such as a fixed sum, the draws differ only by round-off.
+        principal = principal[np.std(principal @ (x / self._scale).T, axis=1) > _FLAT]
         ends = _MOST_DIRECTIONS // 2
         self._directions = np.concatenate([principal[:ends], principal[ends:][-ends:]])
         pairs = [(i, i + lag) for lag in range(1, self.dim) for i in range(self.dim - lag)]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from vrcheck import EstimatorError, Proposal, UsageError, check_multiple_importance
+from vrcheck import EstimatorError, Proposal, UsageError, check_multiple_importance, estimators
 from vrcheck.testing import assert_multiple_importance
 
 WIDE_AND_NARROW = [stats.norm(), stats.norm(3, 0.3)]
@@ -94,6 +94,23 @@ def test_discrete_points_and_several_dimensions():
     assert_multiple_importance(np.positive, counts, target=stats.poisson(4), n=1000)
     clouds = [stats.multivariate_normal(centre) for centre in ([0, 0], [1, 0])]
     assert_multiple_importance(lambda x: np.exp(-(x * x).sum(axis=1)), clouds, n=1000)
+
+
+@slow
+def test_directions_with_lost_draws():
+    def above(rng, m):
+        x = stats.uniform_direction(3).rvs(m, random_state=rng)
+        return x * (x[:, 2:] > 0)
+
+    def cosine(x):
+        return np.maximum(x[:, 2], 0)
+
+    surface = Proposal(above, lambda x: (x[:, 2] > 0) / (4 * np.pi), support="sphere", lossy=True)
+    both = [surface, stats.vonmises_fisher([0.6, 0, 0.8], 20)]
+    report = assert_multiple_importance(cosine, both, n=1000)
+    assert report["integrand"].value == pytest.approx(np.pi, rel=0.02)
+    value, stderr = estimators.multiple_importance(cosine, 10_000, proposals=both, rng=0)
+    assert abs(value - np.pi) < 7 * stderr < 1
 
 
 def test_weights_of_the_wrong_shape_are_an_error():

@@ -8,7 +8,7 @@ import numpy as np
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._proposal import Distribution, Proposal, as_distribution
 from vrcheck.base._types import Array
-from vrcheck.checks.importance._simplex import on_simplex
+from vrcheck.checks.importance._surfaces import on_simplex
 from vrcheck.claims._invariance import MIXED
 from vrcheck.estimators._user_calls import called, finite_array
 from vrcheck.evidence._state_regions import STILL, StateRegions
@@ -27,9 +27,8 @@ class Chains:
         self.has_density = not callable(target) or any(hasattr(target, m) for m in ("rvs", "icdf"))
         if self.has_density:
             self.target = as_distribution(target, "target")
-            self.has_density = not on_simplex(
-                self.target
-            )  # SciPy's refuses a state that rounds off it
+            # A density on a surface may refuse a state that rounds off it.
+            self.has_density = not (on_simplex(self.target) or self.target.on_sphere)
         else:
             self.target = Distribution(Proposal(target, np.ones_like), arguments.name_of(target))
 

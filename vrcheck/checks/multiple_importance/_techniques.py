@@ -88,5 +88,9 @@ class Techniques:
 
         ends = np.array([q.support for q in parts])
         hull = np.column_stack([ends[:, :, 0].min(axis=0), ends[:, :, 1].max(axis=0)])
-        mixed = Proposal(sample, logpdf=logpdf, support=hull, discrete=parts[0].discrete)
+        support: Any = "sphere" if parts[0].on_sphere else hull
+        lossy = any(q.lossy for q in parts)
+        mixed = Proposal(
+            sample, logpdf=logpdf, support=support, discrete=parts[0].discrete, lossy=lossy
+        )
         return Distribution(mixed, "the mixture", dim=parts[0].dim)
