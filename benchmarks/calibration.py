@@ -127,7 +127,7 @@ def methods() -> Iterator[Cell]:
             for at, wrong in (0, "fail"), (method_checks.TOLERANCE, "pass"):
                 measure = _repeated(method_checks.trial, piece, own, at)
                 runs = "from a function" if own else "on the cube"
-                yield Cell(piece, runs, f"{at:g}", wrong, method_checks.RATE, 1000, measure)
+                yield Cell(piece, runs, f"{at:g}", wrong, method_checks.RATE, 400, measure)
 
 
 def tables() -> Iterator[Cell]:

@@ -143,6 +143,7 @@ def _wide(path: Path, power: int, found: Trend) -> bool:
 def _bounded(path: Path, power: int, reach: float) -> bool:
     t, logs = path.ladder
     h = logs.moment(power)[t <= reach]
+    h = h[h != -np.inf]  # beside an edge, a path may enter the integrand only at its very end
     return len(h) < 12 or bool(np.max(h[-4:]) < np.max(h[-12:-8]) + 0.01)
 
 

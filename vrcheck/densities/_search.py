@@ -197,7 +197,8 @@ def _growth(field: Field, family: Family, directions: Array, power: int) -> Arra
     terms = np.array([power * logs.g, (1 - power) * logs.q if power > 1 else 0 * volume, volume])
     change = terms[:, rows, last + 1] - terms[:, rows, last]
     growth = change.sum(axis=0) / (np.abs(change).sum(axis=0) + 1e-9)
-    faded = np.nanmax(logs.f, where=finite, initial=-np.inf) - logs.f[rows, last + 1] > 40
+    peaks = np.maximum.accumulate(np.where(finite, logs.f, -np.inf), axis=1)
+    faded = (peaks - logs.f)[rows, last + 1] > 40
     far = faded | (size[rows, last + 1] > least + 300) | (_RUNGS[last + 1] > 1e6)
     return np.where(pairs.any(axis=1), np.where(far, growth, last / 100 - 2), -3)
 

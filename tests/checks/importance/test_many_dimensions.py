@@ -52,6 +52,17 @@ def test_the_other_side_of_an_event_is_found():
 
 
 @slow
+def test_an_asian_call_with_a_drift_passes():
+    def payoff(z):
+        path = 100 * np.exp(np.cumsum(0.03 / 24 + 0.2 * z / 24**0.5, axis=1))
+        return np.maximum(path.mean(axis=1) - 130, 0)
+
+    drift = np.linspace(0.75, 0.02, 24)
+    report = check_importance(payoff, Normal(drift), target=Normal(0 * drift), n=1000)
+    assert report, str(report)
+
+
+@slow
 def test_a_wide_proposal_is_told_to_narrow():
     found = check_importance(Normal(np.zeros(50)).pdf, Normal(np.zeros(50), 4), n=1000)["biasing"]
     assert (found.verdict, found.details["direction"]) == ("fail", "narrower")
