@@ -71,7 +71,35 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         raise InputError(
             f"Cannot write {path}: that would overwrite saved runs. Name another file."
         )
+    if re.match(rb'\s*{\s*"format": ?"vrcheck-snapshot"', first_bytes(path)):
+        raise InputError(
+            f"Cannot write {path}: that would overwrite a snapshot. Name another file."
+        )
     try:
         Path(path).write_bytes(text.encode("utf-8", errors="replace"))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Write a file whole or not at all, so that a kill leaves the old one as it was."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{os.getpid()}-{os.urandom(4).hex()}.part")
+    try:
+        with open(draft, "xb") as file:
+            file.write(text.encode())
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from error

@@ -42,6 +42,9 @@ class Session:
     def record(self, calls: int, false_fail: float) -> None:
         """Hear that a check has ended, and what it spent."""
 
+    def how_to_record(self, name: str, path: str) -> str:
+        return f"vrcheck.record({name if name.isidentifier() else 'estimator'}, {path!r}, n=...)"
+
     def repeat(self, seed: int) -> str:
         """How to get the same report again."""
         return f"seed={seed}"

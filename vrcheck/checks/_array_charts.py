@@ -4,10 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from vrcheck.base._types import Array
 from vrcheck.claims._array_bias import ArrayBias
 from vrcheck.engine._claim import Claim
+from vrcheck.evidence._regions import Regions
 from vrcheck.report._finding import Finding, Verdict
 from vrcheck.report._page import Chart, Series, ZMap
+from vrcheck.subjects.functions._labels import Labels
 
 _COARSE = 16  # blocks along a side of the map that shows a thin fault
 
@@ -22,10 +25,12 @@ def of_array(claims: Sequence[Claim], findings: Sequence[Finding]) -> list[Chart
     finding = by_name[claim.name]
     if len(claim.targets) < 2 or "bias" not in finding.details:
         return []
-    shape, channels = claim.regions.shape, claim.regions.channels
-    long = [axis for axis, size in enumerate(shape) if size > 1 and not channels[axis]]
+    at = finding.component or ()
+    region = finding.details.get("region") or [[index, index + 1] for index in at]
+    labels, marked = claim.runs().labels, finding.verdict == Verdict.FAIL
     with np.errstate(all="ignore"):
-        return _maps(claim, finding, long[:2]) if len(long) > 1 else [_curve(claim, finding)]
+        maps = z_maps(claim.regions, claim.z_scores(), labels, region, at, marked=marked)
+        return maps or [_curve(claim, finding)]
 
 
 def _curve(claim: ArrayBias, finding: Finding) -> Chart:
@@ -50,43 +55,44 @@ def _curve(claim: ArrayBias, finding: Finding) -> Chart:
     )
 
 
-def _maps(claim: ArrayBias, finding: Finding, axes: list[int]) -> list[Chart]:
-    """Of single components and of blocks. Other axes are cut where the finding points."""
-    regions, z = claim.regions, claim.z_scores()
-    region = finding.details.get("region") or [
-        [index, index + 1] for index in finding.component or ()
-    ]
+def z_maps(
+    regions: Regions,
+    z: Array,
+    labels: Labels | None,
+    region: Sequence[Sequence[int]],
+    at: Sequence[int],
+    *,
+    marked: bool,
+) -> list[Chart]:
+    """Of blocks and of single components; none for a vector. Further axes are cut ``at`` an index.
+
+    Channels are summed if the ``region`` sums them.
+    """
+    axes = [a for a, size in enumerate(regions.shape) if size > 1 and not regions.channels[a]][:2]
+    if len(axes) < 2:
+        return []
     (top, bottom), (left, right) = (region[axis] for axis in axes)
-    outline = (left, right, bottom, top) if finding.verdict == Verdict.FAIL else None
-    merged = [
-        stop - start > 1
-        for (start, stop), short in zip(region, regions.channels, strict=True)
-        if short
-    ]
-    alike = [
-        s
-        for s in regions.scales
-        if merged == [w > 1 for w, short in zip(s.widths, regions.channels, strict=True) if short]
-    ]
+    outline = (left, right, bottom, top) if marked else None
+    channels = [axis for axis, short in enumerate(regions.channels) if short]
+    summed = [region[axis][1] - region[axis][0] > 1 for axis in channels]
+    alike = [s for s in regions.scales if [s.widths[axis] > 1 for axis in channels] == summed]
     coarse = next(s for s in alike if max(s.grid[axis] for axis in axes) <= _COARSE)
-    labels = claim.runs().labels or [("", None)] * len(region)
+    names = [name for name, _ in labels] if labels else [""] * len(region)
     found = []
     for name, scale in {"map": coarse, "fine_map": alike[0]}.items():
-        at = finding.component or (0,) * len(region)
         cut = tuple(slice(None) if a in axes else at[a] // w for a, w in enumerate(scale.widths))
         rows, columns = (scale.widths[axis] for axis in axes)
         grid = z[scale.span].reshape(scale.grid)[cut]
         zmap = ZMap(grid, (0, grid.shape[1] * columns, grid.shape[0] * rows, 0), outline)
-        title = (
-            f"Signed z of blocks of {rows} × {columns}"
-            if rows * columns > 1
-            else "Signed z of each component"
+        title = "Signed z of " + (
+            f"blocks of {rows} × {columns}" if rows * columns > 1 else "each cell"
         )
-        title += "".join(
-            f", {labels[a][0] or f'axis {a}'} = {at[a]}"
-            for a, w in enumerate(scale.widths)
-            if a not in axes and w == 1 < regions.shape[a]
+        for axis, size in enumerate(scale.grid):
+            if axis not in axes and size > 1:
+                title += (
+                    f", {names[axis] or ('channel' if axis in channels else 'slice')} {at[axis]}"
+                )
+        found.append(
+            Chart(name, title, names[axes[1]] or "column", names[axes[0]] or "row", [], zmap=zmap)
         )
-        xlabel, ylabel = labels[axes[1]][0] or "column", labels[axes[0]][0] or "row"
-        found.append(Chart(name, title, xlabel, ylabel, [], zmap=zmap))
     return found[: 1 + (coarse is not alike[0])]

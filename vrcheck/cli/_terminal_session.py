@@ -1,5 +1,6 @@
 """A check run from the command line: progress on a terminal, and hints in the command's terms."""
 
+import shlex
 import sys
 from typing import Self
 
@@ -45,6 +46,9 @@ class CommandSession(Session):
 
     def keyword(self, name: str, value: object) -> str:
         return f"--{name.replace('_', '-')} {value}"
+
+    def how_to_record(self, name: str, path: str) -> str:
+        return f"vrcheck record, with the same code, -n N and --snapshot {shlex.quote(path)}"
 
     def repeat(self, seed: int) -> str:
         return f"--seed {seed}"

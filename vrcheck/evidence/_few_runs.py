@@ -70,12 +70,12 @@ def ratio_quantile(chance: float, top_dof: float, bottom_dof: float) -> float:
     return float(fdtri(top_dof, bottom_dof, chance))
 
 
-def crossing(rising: Callable[[float], float], goal: float) -> float:
+def crossing(rising: Callable[[float], float], goal: float, precision: float = 1e-5) -> float:
     """The least positive number at which a rising function reaches ``goal``; or infinity."""
     low, high = -_FARTHEST, _FARTHEST
     if rising(math.exp(high)) < goal:
         return math.inf
-    while high - low > 1e-5:
+    while high - low > precision:
         middle = (low + high) / 2
         low, high = (low, middle) if rising(math.exp(middle)) >= goal else (middle, high)
     return math.exp(high)

@@ -1,11 +1,8 @@
-"""Private: the pytest plugin. pytest loads it in every project, so it imports nothing heavy."""
+"""The seed and the error rates of a whole suite, and what it spent."""
 
 from __future__ import annotations  # older releases of pytest lack some of the types
 
-import argparse
 import contextlib
-import math
-import secrets
 from collections.abc import Generator
 from pathlib import Path
 from types import TracebackType
@@ -16,61 +13,13 @@ import pytest
 from vrcheck.base import _session
 from vrcheck.base._errors import VrcheckError
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 # The first so many checks of one test get equal shares of the suite's false-fail chance. So an
 # example under @given gets the same verdict whenever Hypothesis tries it again.
 _EQUAL_SHARES = 1000
 
 
-def _seed(text: str) -> int:
-    if text == "random":
-        return secrets.randbelow(2**32)
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} must be a whole number, or 'random'")
-    return int(text)
-
-
-def _chance(text: str) -> float:
-    try:
-        chance = float(text)
-    except ValueError:
-        chance = math.nan
-    if not 0 < chance < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} must be a chance between 0 and 1")
-    return chance
-
-
-def pytest_addoption(parser: pytest.Parser) -> None:
-    group = parser.getgroup("vrcheck", "Monte Carlo checks")
-    group.addoption(
-        "--vrcheck-seed",
-        type=_seed,
-        default=0,
-        metavar="N|random",
-        help="the seed of every check that does not set its own (default: 0)",
-    )
-    group.addoption(
-        "--vrcheck-thorough",
-        action="store_true",
-        help="for a nightly run: default to tolerance=0.05, false_pass=1e-6 and max_calls=500000",
-    )
-    group.addoption(
-        "--vrcheck-false-fail",
-        type=_chance,
-        metavar="CHANCE",
-        help="the most that the chance of any false fail in the whole suite may be",
-    )
-
-
-def pytest_configure(config: pytest.Config) -> None:
-    suite = _Suite(config)
-    config.pluginmanager.register(suite, "vrcheck-suite")
-    stack = contextlib.ExitStack()
-    stack.enter_context(_session.using(suite))
-    config.add_cleanup(stack.close)
-
-
-class _Suite(_session.Session):
+class Suite(_session.Session):
     """A check's seed and rates depend only on the options and on its place in its own test."""
 
     def __init__(self, config: pytest.Config) -> None:

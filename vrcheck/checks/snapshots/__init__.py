@@ -1,0 +1,1 @@
+"""Regression tests with no known answer: recording runs, and comparing new ones with them."""

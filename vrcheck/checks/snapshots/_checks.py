@@ -1,0 +1,232 @@
+"""``record`` and ``check_unchanged``."""
+
+import contextlib
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Unpack
+
+from numpy.typing import ArrayLike
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base import _session
+from vrcheck.base._errors import EstimatorError, InputError, UsageError
+from vrcheck.base._paths import make_folder
+from vrcheck.base._types import Estimator
+from vrcheck.checks._judging import all_finite
+from vrcheck.checks.snapshots import _compare as comparing
+from vrcheck.checks.snapshots._charts import of_both
+from vrcheck.checks.snapshots._digest import digest_of, rows_of, summaries_of
+from vrcheck.claims._recorded import to_repeat
+from vrcheck.claims._truth import Truth
+from vrcheck.engine import Ending, Experiment, Keywords, Options
+from vrcheck.report import Finding, Report, Verdict, amend
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._stream import Stream
+from vrcheck.subjects._subject import Subject
+from vrcheck.subjects.snapshots import _file as files
+from vrcheck.subjects.snapshots._snapshot import Snapshot
+
+_FEWEST = 10  # recorded runs
+
+
+def check_unchanged(
+    estimator: Estimator,
+    path: str | os.PathLike[str],
+    *,
+    runs: int = 30,
+    atol: ArrayLike | None = None,
+    rtol: float | None = None,
+    n: int | None = None,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Does the estimator still give the mean of its snapshot, with no more spread?
+
+    Code that repeats the recorded runs passes in three calls. On the same draws, runs are paired
+    with their records, which shows a shift far below their noise. On other draws, fresh runs are
+    compared with the recorded ones by a permutation test, which assumes nothing of their shape.
+
+    Args:
+        estimator: A callable of ``rng`` or ``seed``, and ``n``; or a :class:`Program`.
+        path: The file that :func:`record` wrote. The runs take its ``n`` and its seeds.
+        runs: The most calls to make.
+        atol: With ``rtol``, the shift that matters. One beyond ``atol + rtol * abs(mean)`` cannot
+            pass, and one within half of that cannot fail.
+        rtol: The same, as a share of the recorded mean.
+        n: If given, the sample size that the snapshot must have.
+        **options: false_fail, false_pass, max_seconds and jobs.
+    """
+    known, file = Truth.checked(None, atol=atol, rtol=rtol), _path(path)
+    resolved = _options(options, runs)
+    if not file.exists():
+        how = _session.current().how_to_record(arguments.name_of(estimator), str(file))
+        raise InputError(f"There is no snapshot at {file}. Record it with: {how}")
+    snapshot = files.read(file)
+    if n is not None and arguments.integer("n", n) != snapshot.n:
+        raise InputError(f"{file} was recorded with n={snapshot.n}, not n={n}. Record it again.")
+    seed = snapshot.seed if options.get("seed") is None else resolved.seed
+    with Experiment(replace(resolved, seed=seed)) as experiment:
+        stream = experiment.stream(estimator, snapshot.n)
+        coupled = stream.subject.seeded and seed == snapshot.seed
+        same, extra = _begin(experiment, stream, snapshot, file, coupled)
+        new = None
+        if same:
+            findings = comparing.repeats(snapshot, 1 + extra)
+        elif experiment.grow({stream: resolved.runs - extra}) or not stream.broken:
+            new = digest_of(snapshot, comparing.as_recorded(stream.runs, snapshot, file))
+            findings = comparing.compare(snapshot, new, known, resolved, coupled=coupled)
+        else:
+            findings = [all_finite(experiment)]
+    if experiment.ending in (Ending.BUDGET, Ending.INTERRUPTED):
+        findings = [
+            replace(f, verdict=Verdict.INCONCLUSIVE) if f.verdict == Verdict.PASS else f
+            for f in findings
+        ]
+    notes = [comparing.said(findings), *experiment.notes()]
+    cheaper = coupled and findings[0].details.get("comparison") in ("fresh", "paired")
+    if cheaper and all(f.verdict in (Verdict.PASS, Verdict.WARN) for f in findings):
+        notes.append(
+            "If the code follows its seed, recording it again makes this test cheap again."
+        )
+    return experiment.options.report(
+        "check_unchanged",
+        f"{stream.subject.name} against {file.name}",
+        findings,
+        calls=experiment.calls + extra,
+        settings={"n": snapshot.n, "recorded_runs": len(snapshot), **known.tolerances()},
+        notes=list(filter(None, notes)),
+        charts=[] if stream.broken else of_both(digest_of(snapshot), new, findings[0]),
+    )
+
+
+def record(
+    estimator: Estimator,
+    path: str | os.PathLike[str],
+    *,
+    n: int,
+    runs: int = 100,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Write runs of the estimator to a snapshot, for :func:`check_unchanged`.
+
+    A snapshot that the code still repeats is left as it is. Of one that is replaced, the report
+    says whether the mean or the spread moved, as a warning: see to that before you keep the file.
+
+    Args:
+        estimator: A callable of ``rng`` or ``seed``, and ``n``; or a :class:`Program`.
+        path: The file to write. Its folder is made if need be.
+        n: The sample size of one run.
+        runs: How many runs to record, at least 10.
+        **options: seed, false_fail, false_pass, max_seconds and jobs.
+    """
+    file, n = _path(path), arguments.integer("n", n)
+    resolved = _options(options, arguments.integer("runs", runs, minimum=_FEWEST))
+    make_folder(file.parent)
+    files.refuse_other_file(file)
+    before, notes = _earlier(file)
+    seed = before.seed if before and options.get("seed") is None else resolved.seed
+    with Experiment(replace(resolved, seed=seed)) as experiment:
+        stream = experiment.stream(estimator, n)
+        subject, code = stream.subject, comparing.code_digest(stream.subject)
+        alike = before is not None and (before.n, before.seed, len(before)) == (
+            n,
+            seed,
+            resolved.runs,
+        )
+        same, extra = False, 0
+        if before is not None and alike:
+            with contextlib.suppress(InputError):  # another shape, which is now to be recorded
+                same, extra = _begin(experiment, stream, before, file, subject.seeded)
+        experiment.begin(stream, more=False)
+        if not same and not experiment.grow({stream: resolved.runs}):
+            why = all_finite(experiment).message if stream.broken else " ".join(experiment.notes())
+            raise EstimatorError(f"Nothing was recorded, and {file} is as it was. {why}")
+    findings, new = [all_finite(experiment)], None
+    if before is not None and same:
+        findings += comparing.repeats(before, 1 + extra)
+    elif before is not None:
+        try:
+            new = digest_of(before, comparing.as_recorded(stream.runs, before, file))
+            coupled = subject.seeded and (before.n, before.seed) == (n, seed)
+            findings += map(
+                _moved,
+                comparing.compare(before, new, Truth.checked(None), resolved, coupled=coupled),
+            )
+        except InputError:
+            notes.append("The old snapshot was for other components, so nothing was compared.")
+    after = before if before is not None and same else _snapshot(stream.runs, subject, code)
+    repeats = findings[-2:][0].details.get("comparison") == comparing.REPEAT
+    kept = same or (alike and repeats)
+    if not kept:
+        files.write(after, file)
+    done = (
+        "still repeats, and is left as it is"
+        if kept
+        else f"{'replaced' if before else 'written'}, with {len(after)} runs"
+    )
+    return experiment.options.report(
+        "record",
+        subject.name,
+        findings,
+        calls=experiment.calls + extra,
+        settings={"n": n},
+        notes=[f"{file}: {done}.", *notes],
+        charts=of_both(digest_of(before if before and new else after), new, findings[-2:][0]),
+    )
+
+
+def _begin(
+    experiment: Experiment, stream: Stream, snapshot: Snapshot, file: Path, coupled: bool
+) -> tuple[bool, int]:
+    """Make the first run, and see whether the code repeats: see ``try_repeats``."""
+    code = comparing.code_digest(stream.subject) if snapshot.code else ""
+    experiment.begin(stream, more=False)
+    comparing.as_recorded(stream.runs, snapshot, file)
+    if stream.broken or not coupled:
+        return False, 0
+    return comparing.try_repeats(
+        snapshot, file, stream.runs, stream.subject, experiment.options, code
+    )
+
+
+def _snapshot(runs: Runs, subject: Subject, code: str) -> Snapshot:
+    summaries = summaries_of(runs)
+    parts = subject.name, subject.n, subject.seed, runs.shape, runs.labels, runs.epsilon
+    snapshot = Snapshot(*parts, rows_of(runs, summaries), summaries)
+    return replace(snapshot, code=code) if to_repeat(digest_of(snapshot))[1] > 1e-5 else snapshot
+
+
+def _moved(finding: Finding) -> Finding:
+    """A change is what a new recording is for, so it warns."""
+    if finding.verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
+        moved = finding.verdict == Verdict.FAIL
+        return amend(
+            replace(finding, verdict=Verdict.WARN, advice="", causes=()),
+            "It has moved." * moved,
+            moved=moved,
+        )
+    return finding
+
+
+def _earlier(file: Path) -> tuple[Snapshot | None, list[str]]:
+    if not file.is_file() or not file.stat().st_size:
+        return None, []
+    try:
+        return files.read(file), []
+    except InputError:
+        return None, ["The old snapshot was damaged, so nothing was compared."]
+
+
+def _options(options: Keywords, runs: int) -> Options:
+    for name, instead in ("tolerance", "atol or rtol"), ("max_calls", "runs"):
+        if options.get(name) is not None:
+            raise UsageError(
+                f"{name}={options.get(name)} has no use with a snapshot. Give {instead}."
+            )
+    return Options.with_runs(options, arguments.integer("runs", runs))
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or not str(path):
+        raise UsageError(f"path={arguments.show(path)} must be the path of a file.")
+    return Path(path)

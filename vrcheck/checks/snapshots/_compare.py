@@ -1,0 +1,125 @@
+"""New runs against a snapshot: which of the three comparisons applies, and its findings."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from vrcheck.base._errors import InputError
+from vrcheck.checks.snapshots._digest import digest_of
+from vrcheck.claims._recorded import Digest, repeated, round_off, to_repeat
+from vrcheck.claims._same_mean import Allowance, same_mean
+from vrcheck.claims._same_spread import same_spread
+from vrcheck.claims._truth import Truth
+from vrcheck.diagnosis._snapshot import diagnose_change
+from vrcheck.engine import Options
+from vrcheck.report import Finding, Verdict
+from vrcheck.report._phrasing import figure
+from vrcheck.subjects._fingerprint import Fingerprint
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._sources import digest as hashed
+from vrcheck.subjects._subject import Subject
+from vrcheck.subjects.functions._labels import aligned
+from vrcheck.subjects.snapshots._snapshot import Snapshot
+
+REPEAT = "repeat"
+SAID = {
+    REPEAT: "The code repeats the recorded runs.",
+    "paired": "The code makes the same draws as before, so each run was paired with its record.",
+    "fresh": "The code does not repeat the recorded runs, so fresh runs were compared with them.",
+}
+
+
+def code_digest(subject: Subject) -> str:
+    """It changes with the user's own code and the values that it uses."""
+    found = Fingerprint.of(subject)
+    command = subject.program and subject.program.settings()["command"][1:]
+    return hashed(json.dumps([found.code, found.data, command], sort_keys=True))
+
+
+def as_recorded(runs: Runs, snapshot: Snapshot, path: Path) -> Runs:
+    """The runs with their components in the recorded order; or an error, if they are others."""
+    if runs.labels and snapshot.labels and runs.labels != snapshot.labels:
+        try:
+            index = np.arange(runs.values.shape[1], dtype=np.float64).reshape(runs.shape)
+            order = aligned(index, runs.labels, snapshot.labels)
+        except ValueError as error:
+            raise InputError(
+                f"The code returns {error}, which {path} has. Record it again."
+            ) from None
+        columns = order.ravel().astype(int)
+        errors = None if runs.errors is None else runs.errors[:, columns]
+        runs = replace(runs, values=runs.values[:, columns], errors=errors, shape=order.shape)
+    if runs.shape != snapshot.shape:
+        raise InputError(
+            f"{path} was recorded for results of shape {snapshot.shape}, and the code returns "
+            f"shape {runs.shape}. Record it again."
+        )
+    return runs
+
+
+def try_repeats(
+    snapshot: Snapshot, path: Path, first: Runs, subject: Subject, options: Options, code: str
+) -> tuple[bool, int]:
+    """Whether three runs prove that the code repeats, and the calls that this took beyond the first.
+
+    Where runs tie, other code could match three by chance, so the code itself must be as it was.
+    """
+    old = digest_of(snapshot)
+    chosen, chance = to_repeat(old)
+    proves = chance <= options.false_pass or (code == snapshot.code and old.marks.any())
+    if not proves or not subject.seeded:
+        return False, 0
+    chosen = chosen[: options.runs]
+    for calls, run in enumerate(chosen):
+        runs = subject.runs(run, run + 1) if calls else first
+        if runs.unusable().any():
+            return False, calls
+        if not repeated(
+            old, digest_of(snapshot, as_recorded(runs, snapshot, path)), np.array([run])
+        ):
+            return False, calls
+    return True, len(chosen) - 1
+
+
+def repeats(snapshot: Snapshot, count: int) -> list[Finding]:
+    old = digest_of(snapshot)
+    size = round_off(old.values(old.kept[-1]), old.epsilon)
+    same = f"{count} of the {len(snapshot)} recorded runs were made again, and are the same"
+    words = (
+        f", to within {figure(size, 2)}{' in their sum' * bool(snapshot.shape)}." if size else "."
+    )
+    if not np.ptp(old.marks, axis=0).any():
+        words += " All of them tie, so a change in a rare event would not show."
+    details = {"comparison": REPEAT, "ruled_out": size}
+    return [
+        Finding("mean", Verdict.PASS, same + words, value=0.0, details=details),
+        Finding("spread", Verdict.PASS, "runs that repeat have the same spread.", value=1.0),
+    ]
+
+
+def compare(
+    snapshot: Snapshot, new: Digest, known: Truth, options: Options, *, coupled: bool
+) -> list[Finding]:
+    """The findings ``mean`` and ``spread``, which share ``false_fail``."""
+    old, rules = digest_of(snapshot), options.rules(1 / 2)
+    if coupled and 3 <= len(new) <= len(old) and repeated(old, new, np.arange(len(new))):
+        return repeats(snapshot, len(new))
+    if len(new) < 2:
+        words = "one run cannot show a shift, where the recorded runs do not repeat. Raise runs."
+        return [Finding("mean", Verdict.INCONCLUSIVE, words, details={"comparison": "fresh"})]
+    shaped = replace(Runs.of([], []), shape=snapshot.shape, labels=snapshot.labels)
+    targets = known.for_runs(shaped)
+    allowance = Allowance(old.regions.sums(targets.atol[None])[0], targets.rtol)
+    with np.errstate(all="ignore"):
+        mean = same_mean(old, new, allowance, rules, coupled=coupled)
+        spread = same_spread(old, new, targets.rtol, rules, coupled=coupled)
+    return [diagnose_change(mean), diagnose_change(spread)]
+
+
+def said(findings: Sequence[Finding]) -> str:
+    """Which comparison was used."""
+    used = next((f.details["comparison"] for f in findings if f.name == "mean"), None)
+    return SAID.get(used or "", "")

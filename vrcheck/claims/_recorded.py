@@ -1,0 +1,126 @@
+"""Recorded runs and new ones, on the same terms, and whether they repeat or share their draws."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.evidence import _moments as moments
+from vrcheck.evidence._regions import Regions
+from vrcheck.report._phrasing import component_name, region_name
+from vrcheck.subjects.functions._labels import Labels
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Of each component and block: how far its runs reach from their mean, and the mean's blur."""
+
+    mean: Array
+    sd: Array
+    below: Array
+    above: Array
+    blur: Array
+
+
+@dataclass(frozen=True)
+class Digest:
+    """Each array but the ``summary`` has a row for each run.
+
+    ``sums`` has the ``kept`` columns of the regions. ``errors`` has one column for each component,
+    or their RMS. ``marks`` are what must be equal for a run to repeat, and ``steps`` the RMS
+    distance from the run before.
+    """
+
+    regions: Regions
+    labels: Labels | None
+    epsilon: float
+    kept: range
+    sums: Array
+    errors: Array | None
+    marks: Array
+    steps: Array
+    summary: Summary | None = None
+
+    def __len__(self) -> int:
+        return len(self.sums)
+
+    def values(self, column: int) -> Array:
+        return self.sums[:, column - self.kept.start]
+
+    def component(self, column: int) -> tuple[int, ...] | None:
+        single = self.regions.shape and column < self.regions.scales[0].size
+        return tuple(part.start for part in self.regions.box(column)) if single else None
+
+    def place(self, column: int) -> str:
+        """To begin a message; nothing for a plain number."""
+        if not self.regions.shape:
+            return ""
+        if component := self.component(column):
+            return f"{component_name(component, self.labels)}: "
+        return f"{region_name(self.regions.box(column), self.regions.shape, self.labels)}: "
+
+
+def round_off(recorded: Array, epsilon: float) -> float:
+    """How far another order of sums can move one of these runs, in single precision too."""
+    _, mean, sd = moments.standardise(recorded)
+    size = max(abs(mean), sd)
+    return max(moments.round_off(size, sd, epsilon), min(1e-3 * sd, 1e-5 * size))
+
+
+def repeated(old: Digest, new: Digest, runs: list[int]) -> bool:
+    """Whether the new runs are those recorded ``runs``, with their error bars."""
+    if (old.errors is None) != (new.errors is None):
+        return False
+    margins = np.array([round_off(column, new.epsilon) for column in old.marks.T])
+    if (
+        old.summary is not None
+    ):  # a sum of many components hides a change in one, unless it is exact
+        margins = np.minimum(
+            margins, 1e-2 * margins + moments.noise(np.abs(old.marks).max(axis=0), new.epsilon)
+        )
+    if np.any(np.abs(new.marks - old.marks[runs]) > margins):
+        return False
+    if old.errors is None or new.errors is None:
+        return True
+    noise = moments.noise(np.abs(old.marks[runs]), new.epsilon) if old.summary is None else 0.0
+    return bool(np.all(np.abs(new.errors - old.errors[runs]) <= 1e-3 * old.errors[runs] + noise))
+
+
+def to_repeat(old: Digest) -> tuple[list[int], float]:
+    """Three runs that differ from each other, and the chance that other draws would match them."""
+    _, kinds, counts = np.unique(old.marks, axis=0, return_inverse=True, return_counts=True)
+    kinds = kinds.ravel()
+    away = np.max([np.abs(moments.standardise(column)[0]) for column in old.marks.T], axis=0)
+    chosen = [0]
+    for _ in range(min(2, len(old) - 1)):
+        left = [run for run in range(len(old)) if run not in chosen]
+        chosen.append(
+            min(left, key=lambda run: (kinds[run] in kinds[chosen], counts[kinds[run]], -away[run]))
+        )
+    tied = len(counts) < len(old)
+    return chosen, math.prod(counts[kinds[chosen]] / len(old)) if tied else 0.0
+
+
+def share_draws(old: Array, new: Array) -> bool:
+    """Whether runs on the same seeds move together, in size and in order."""
+    old, new = old[: len(new)], new[: len(old)]
+    sd = moments.standardise(old)[2]
+    if len(old) < 3 or not sd:
+        return False
+    if moments.standardise(new - old)[2] < 0.1 * sd:
+        return True
+    if len(np.unique(old)) < 10:
+        return False
+    return bool(np.corrcoef(old.argsort().argsort(), new.argsort().argsort())[0, 1] > 0.85)
+
+
+def linear_image(old: Array, new: Array, margin: float) -> Array | None:
+    """If the new runs are a straight line in the recorded ones: what all of those would become."""
+    z, mean, sd = moments.standardise(old[: len(new)])
+    if len(new) > len(old) or len(np.unique(z)) < 4:
+        return None
+    level = moments.standardise(new)[1]
+    slope = float(z @ (new - level)) / (len(z) - 1)
+    exact = np.abs(new - level - slope * z).max() <= margin
+    return level + slope * ((old - mean) / sd) if exact else None

@@ -1,0 +1,187 @@
+"""The ``vrcheck_snapshot`` fixture: where each test's files lie, and which are left over."""
+
+from __future__ import annotations
+
+import glob
+import hashlib
+import re
+import shlex
+from collections.abc import Generator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+from vrcheck.base._errors import UsageError
+
+if TYPE_CHECKING:
+    from vrcheck.base._types import Estimator
+    from vrcheck.report import Report
+
+FOLDER = "__vrcheck__"
+_LONGEST = 100
+
+
+def safe_name(text: str) -> str:
+    """One file's name on any system. If that loses anything, a digest keeps it distinct."""
+    plain = re.sub(r"[^A-Za-z0-9_.,=+\[\]-]|^\.|\.(?=\.)", "_", text)[:_LONGEST]
+    # Some file systems take no notice of case, in which only parameters are likely to differ.
+    if plain == text and text.partition("[")[2] == text.partition("[")[2].lower():
+        return plain
+    return f"{plain}-{hashlib.sha256(text.encode(errors='backslashreplace')).hexdigest()[:8]}"
+
+
+def _place(item: pytest.Item) -> tuple[Path, str]:
+    """The folder of a test's snapshots, and how their names begin."""
+    classes = [node.name for node in item.listchain() if isinstance(node, pytest.Class)]
+    return item.path.parent / FOLDER / item.path.stem, safe_name(".".join([*classes, item.name]))
+
+
+def _owner(file: Path) -> str:
+    return file.stem.partition("@")[0]
+
+
+class Snapshotter:
+    """Call it with an estimator and ``n``. It records under ``--vrcheck-update``, else it checks."""
+
+    def __init__(self, item: pytest.Item) -> None:
+        self._item = item
+        self._unnamed = 0
+        self.used: list[Path] = []
+        self.news: list[str] = []
+
+    def __call__(
+        self,
+        estimator: Estimator,
+        *,
+        n: int,
+        name: str | None = None,
+        recorded_runs: int = 100,
+        **keywords: Any,
+    ) -> Report:
+        """``name`` tells several apart. Other keywords are those of ``check_unchanged``."""
+        __tracebackhide__ = True
+        from vrcheck.checks.snapshots._checks import check_unchanged, record
+
+        file = self._file(name)
+        shown = self._item.config.cwd_relative_nodeid(self._item.nodeid)
+        command = f"pytest --vrcheck-update {shlex.quote(shown)}"
+        if self._item.config.getoption("vrcheck_update"):
+            shared = {k: v for k, v in keywords.items() if k not in ("runs", "atol", "rtol")}
+            seed = {} if file.exists() else {"seed": 0}  # so that no file depends on --vrcheck-seed
+            report = record(estimator, file, n=n, runs=recorded_runs, **(seed | shared))
+            self.news += [*report.notes, *_changes(report)]
+            return report
+        if not file.exists():
+            pytest.fail(f"There is no snapshot at {file}. Record it with: {command}", pytrace=False)
+        report = check_unchanged(estimator, file, n=n, **keywords)
+        if not report:
+            raise AssertionError(f"{report}\nIf the change was meant, record it with: {command}")
+        if any("cheap again" in note for note in report.notes):
+            self.news.append(f"{file} passed on other runs. To make that cheap again: {command}")
+        return report
+
+    def _file(self, name: str | None) -> Path:
+        folder, stem = _place(self._item)
+        self._unnamed += name is None
+        suffix = (
+            safe_name(str(name)) if name is not None else str(self._unnamed) * (self._unnamed > 1)
+        )
+        file = folder / f"{stem}{'@' * bool(suffix)}{suffix}.json"
+        if str(file).lower() in (str(used).lower() for used in self.used):
+            raise UsageError(f"name={name!r} is used twice in this test. Give each its own.")
+        self.used.append(file)
+        return file
+
+
+def _changes(report: Report) -> list[str]:
+    if "mean" not in report or report["mean"].details.get("comparison") == "repeat":
+        return []
+    return [
+        f"  {f.name} {'MOVED' if f.details.get('moved') else 'fell' if f.details.get('fell') else 'not seen to move'}: {f.message}"
+        for f in report.findings
+        if f.name != "finite"
+    ]
+
+
+class Snapshots:
+    """What the tests said of their snapshots travels on their reports, so xdist needs no more."""
+
+    def __init__(self, config: pytest.Config) -> None:
+        self._config = config
+        self._owners: dict[Path, set[str]] = {}
+        self._told_of_orphans = False
+        self._news: list[str] = []
+        self._unused: set[str] = set()
+
+    def pytest_itemcollected(self, item: pytest.Item) -> None:
+        if "vrcheck_snapshot" in getattr(item, "fixturenames", ()):
+            folder, stem = _place(item)
+            self._owners.setdefault(folder, set()).add(stem)
+        elif isinstance(item, pytest.Function):
+            self._owners.setdefault(item.path.parent / FOLDER / item.path.stem, set())
+
+    @pytest.hookimpl(hookwrapper=True)
+    def pytest_runtest_makereport(
+        self, item: pytest.Item, call: pytest.CallInfo[None]
+    ) -> Generator[None, Any, None]:
+        outcome = yield
+        if call.when != "call" or outcome.excinfo is not None:
+            return
+        report, fixture = (
+            outcome.get_result(),
+            getattr(item, "funcargs", {}).get("vrcheck_snapshot"),
+        )
+        news, unused = [], self._orphans()
+        if isinstance(fixture, Snapshotter):
+            folder, stem = _place(item)
+            own = (f for f in folder.glob(f"{glob.escape(stem)}*.json") if _owner(f) == stem)
+            news = fixture.news
+            unused += [file for file in own if report.passed and file not in fixture.used]
+        if news or unused:
+            report.vrcheck_snapshots = [news, list(map(str, unused))]
+
+    def _orphans(self) -> list[Path]:
+        """Files of tests or modules that are gone. Only whole modules can show that, and just once."""
+        partial = self._config.getoption("lf", False) or any(
+            "::" in word for word in self._config.args
+        )
+        if self._told_of_orphans or partial:
+            return []
+        self._told_of_orphans = True
+        found = [
+            f
+            for folder, stems in self._owners.items()
+            for f in folder.glob("*.json")
+            if _owner(f) not in stems
+        ]
+        for root in {folder.parent for folder in self._owners}:
+            found += [
+                f
+                for f in root.glob("*/*.json")
+                if not (root.parent / f"{f.parent.name}.py").exists()
+            ]
+        return found
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        news, unused = getattr(report, "vrcheck_snapshots", ((), ()))
+        self._news += news
+        self._unused.update(unused)
+
+    @pytest.hookimpl(optionalhook=True)
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        if not self._news and not self._unused:
+            return
+        terminalreporter.section("vrcheck snapshots")
+        here = f"{self._config.invocation_params.dir}/"
+        for line in [
+            *self._news,
+            *(f"{file}: unused, and can be deleted." for file in sorted(self._unused)),
+        ]:
+            terminalreporter.line(line.removeprefix(here), yellow="MOVED" in line)
+
+
+@pytest.fixture
+def vrcheck_snapshot(request: pytest.FixtureRequest) -> Snapshotter:
+    """Check an estimator against its recorded runs: ``vrcheck_snapshot(estimator, n=1000)``."""
+    return Snapshotter(request.node)
