@@ -13,11 +13,11 @@ BLACK_SCHOLES = vrcheck.cases.get("black-scholes").mean
 ASIAN, ASIAN_ERROR = 6.156040, 0.000015  # twelve monthly fixings; five standard errors
 
 
-def market():
+def market(day_count="30/360"):
     """QuantLib's objects do not pickle, so each run builds its own."""
     today = ql.Date(15, 1, 2025)
     ql.Settings.instance().evaluationDate = today
-    days = ql.Thirty360(ql.Thirty360.BondBasis)
+    days = ql.Thirty360(ql.Thirty360.BondBasis) if day_count == "30/360" else ql.Actual360()
     process = ql.BlackScholesProcess(
         ql.QuoteHandle(ql.SimpleQuote(100.0)),
         ql.YieldTermStructureHandle(ql.FlatForward(today, 0.05, days)),
@@ -38,15 +38,20 @@ def european(seed, n, mirrored=False):
     return option.NPV(), option.errorEstimate()
 
 
-def asian(seed, n, controlled=False):
-    process, months, payoff = market()
+def asian(seed, n, controlled=False, bridge=True, day_count="30/360"):
+    process, months, payoff = market(day_count)
     exercise = ql.EuropeanExercise(months[-1])
     option = ql.DiscreteAveragingAsianOption(
         ql.Average.Arithmetic, 0.0, 0, months, payoff, exercise
     )
     option.setPricingEngine(
         ql.MCDiscreteArithmeticAPEngine(
-            process, "pr", controlVariate=controlled, requiredSamples=n, seed=seed
+            process,
+            "pr",
+            brownianBridge=bridge,
+            controlVariate=controlled,
+            requiredSamples=n,
+            seed=seed,
         )
     )
     return option.NPV(), option.errorEstimate()

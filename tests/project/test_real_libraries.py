@@ -43,3 +43,15 @@ def test_mitsuba():
     assert found["bounces"]["agreement"].verdict == "fail"
     assert found["bounces"]["agreement"].value < 0
     assert "map" in found["bounces"].figures()
+
+
+def test_a_snapshot_of_quantlib():
+    found = reports("quantlib_snapshot").values()
+    assert [holds for holds, _ in found] == [True, False, False, False]
+    assert [report.causes[:1] for _, report in found] == [
+        (),
+        (),
+        ("changed-scores",),
+        ("changed-spread",),
+    ]
+    assert [bool(report) for _, report in found] == [True, True, False, False]

@@ -73,18 +73,17 @@ def repeated(old: Digest, new: Digest, runs: list[int]) -> bool:
     if (old.errors is None) != (new.errors is None):
         return False
     margins = np.array([round_off(column, new.epsilon) for column in old.marks.T])
-    if (
-        old.summary is not None
-    ):  # a sum of many components hides a change in one, unless it is exact
-        margins = np.minimum(
-            margins, 1e-2 * margins + moments.noise(np.abs(old.marks).max(axis=0), new.epsilon)
-        )
+    if old.summary is not None:
+        # A sum hides a change in one component, and their round-off largely cancels in it.
+        cancels = min(8 / math.sqrt(old.regions.scales[0].size), 1)
+        noise = max(cancels * moments.noise(1, new.epsilon), moments.noise(1))
+        margins = 1e-2 * margins + noise * np.abs(old.marks).max(axis=0)
     if np.any(np.abs(new.marks - old.marks[runs]) > margins):
         return False
     if old.errors is None or new.errors is None:
         return True
-    noise = moments.noise(np.abs(old.marks[runs]), new.epsilon) if old.summary is None else 0.0
-    return bool(np.all(np.abs(new.errors - old.errors[runs]) <= 1e-3 * old.errors[runs] + noise))
+    floor = 0.0 if old.summary else moments.noise(1, new.epsilon) * np.abs(old.marks[runs])
+    return bool(np.all(np.abs(new.errors - old.errors[runs]) <= 1e-3 * old.errors[runs] + floor))
 
 
 def to_repeat(old: Digest) -> tuple[list[int], float]:

@@ -1,9 +1,13 @@
 """A shift in the small blocks of a large array, of whose recorded runs only a summary is kept."""
 
+import math
+
 import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.claims._recorded import Digest
+from vrcheck.evidence._few_runs import crossing
+from vrcheck.evidence._intervals import student
 from vrcheck.evidence._moments import noise
 from vrcheck.evidence._permutation import surprise_of_summaries
 from vrcheck.evidence._sequential import Rules
@@ -55,3 +59,26 @@ def shifted_block(
         details=details,
     )
     return finding, float(z[column])
+
+
+def reach_in_components(old: Digest, new: Digest, rules: Rules) -> str:
+    """A sentence on the shift that one normal component would show."""
+    rest = len(old) / (len(old) + len(new))
+
+    def evidence(shift: float) -> float:
+        rise, variance = np.array(rest * shift), np.array(1 + rest * (1 - rest) * shift**2)
+        return float(surprise_of_summaries(len(new), rise, variance, rise + 3.5))
+
+    seen = crossing(evidence, rules.to_fail - math.log(old.regions.share(0) / 2), 1e-2)
+    if seen > 1e3:
+        return "So few runs can show a shift only in the largest blocks."
+    return f"In one component alone, it takes a shift of about {seen:.0f} SDs to show."
+
+
+def within_everywhere(old: Digest, new: Digest, allowed: Array, rules: Rules) -> bool:
+    """Whether every component's shift is surely less than twice what is allowed."""
+    was, now, singles = old.summary, new.summary, old.regions.scales[0].span
+    assert was is not None and now is not None  # noqa: PT018
+    errors = np.hypot(was.sd / math.sqrt(len(old)), now.sd / math.sqrt(len(new)))
+    reach = np.abs(now.mean - was.mean) + student(1 - rules.false_pass, len(new) - 1) * errors
+    return bool(np.all((reach <= 2 * allowed + was.blur)[singles]))

@@ -8,7 +8,7 @@ import numpy as np
 from vrcheck.base._types import Array
 from vrcheck.claims._bias_words import margin
 from vrcheck.claims._recorded import Digest, linear_image, round_off, share_draws
-from vrcheck.claims._same_blocks import shifted_block
+from vrcheck.claims._same_blocks import reach_in_components, shifted_block, within_everywhere
 from vrcheck.evidence import _permutation as permutation
 from vrcheck.evidence._bias import Deviations
 from vrcheck.evidence._few_bias import FewRuns
@@ -110,10 +110,13 @@ class Shift:
         if self.paired:
             return self.slack + error * math.sqrt(count) * bias_caught(count, count - 1, self.rules)
         unit = error or self.slack or 1.0
-        seen = max(
-            crossing(lambda k, s=s: self.surprise(s * k * unit - shift), self.rules.to_fail, 1e-2)
-            for s in (1, -1)
-        )
+
+        def toward(sign: int) -> float:
+            return crossing(
+                lambda k: self.surprise(sign * k * unit - shift), self.rules.to_fail, 1e-2
+            )
+
+        seen = max(toward(1), toward(-1))
         return seen * unit + float(student(1 - self.rules.false_pass, count - 1)) * error
 
 
@@ -144,7 +147,15 @@ def same_mean(
     # A pass is stated for the component that is least sure, or for the whole of a large array.
     singles = [column for column in shifts if old.component(column)] or [old.kept[-1]]
     column = max(singles, key=lambda c: (not _within(shifts[c]), evidence[c]))
-    return _finding(old, column, shifts[column], Verdict.PASS)
+    finding = _finding(old, column, shifts[column], Verdict.PASS)
+    if old.summary is None or finding.verdict != Verdict.PASS or shifts[column].paired:
+        return finding
+    if shifts[column].allowed and not within_everywhere(
+        old, new, allowance.half(old.summary.mean), rules
+    ):
+        words = "But in some components a shift beyond atol and rtol is not ruled out. Raise n."
+        return amend(replace(finding, verdict=Verdict.INCONCLUSIVE), words)
+    return amend(finding, "" if shifts[column].allowed else reach_in_components(old, new, rules))
 
 
 def _z(one: Shift) -> float:
@@ -166,8 +177,9 @@ def _finding(old: Digest, column: int, one: Shift, verdict: Verdict) -> Finding:
         normal_measure(shift, error, count), 1 / old.regions.share(column), count, everywhere
     )
     digits = digits_for(level, max(abs(shift), error))
-    message = f"{old.place(column)}the mean is {figure(level + shift, digits)}, and was {figure(level, digits)}"
-    message += f": a shift of {figure(shift)}" + f" {between(measure)}" * (error > one.round_off)
+    now, was = figure(level + shift, digits), figure(level, digits)
+    message = f"{old.place(column)}the mean is {now}, and was {was}: a shift of {figure(shift)}"
+    message += f" {between(measure)}" * (error > one.round_off)
     message += f", or {figure(shift / sd, 2)} SD of one run." if sd else "."
     finding = Finding(
         "mean",
@@ -192,14 +204,15 @@ def _failed(finding: Finding, one: Shift) -> Finding:
 
 def _passed(finding: Finding, one: Shift, level: float) -> Finding:
     if not _within(one):
-        shift, error, count = one.measured()
+        shift, error, _ = one.measured()
         room = max(2 * one.allowed - max(abs(shift) - 3 * error, 0), one.allowed)
         factor = math.ceil((6 * error / room) ** 2)
-        words = f"That does not rule out a shift beyond atol and rtol. Record it with n about {factor:,} times as large."
+        words = "That does not rule out a shift beyond atol and rtol. "
+        words += f"Record it with n about {factor:,} times as large."
         return amend(replace(finding, verdict=Verdict.INCONCLUSIVE), words)
     size = 2 * one.allowed or one.ruled_out()
     if size == math.inf:
-        words = f"{len(one.old)} recorded runs and {len(one.new)} new ones are too few to show any shift."
+        words = f"{len(one.old)} recorded runs and {len(one.new)} new ones can show no shift."
         return amend(replace(finding, verdict=Verdict.INCONCLUSIVE), words)
     if not np.ptp(one.old) and not np.ptp(one.new):
         rarity = max(len(one.new) / one.rules.to_pass, 1)

@@ -5,7 +5,7 @@ from vrcheck.report import Cause, Finding, Verdict, blame
 CHANGED_SCORES = Cause(
     "changed-scores",
     "the code makes the same draws, and scores them otherwise",
-    "Look at what changed in the formula or the inputs. If that was meant, record the snapshot again.",
+    "Look for a change in the formula or the inputs. If it was meant, record the snapshot again.",
 )
 CHANGED_MEAN = Cause(
     "changed-mean",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import glob
 import hashlib
+import os
 import re
 import shlex
 from collections.abc import Generator
@@ -42,7 +43,7 @@ def _owner(file: Path) -> str:
 
 
 class Snapshotter:
-    """Call it with an estimator and ``n``. It records under ``--vrcheck-update``, else it checks."""
+    """It records an estimator under ``--vrcheck-update``, and else checks it."""
 
     def __init__(self, item: pytest.Item) -> None:
         self._item = item
@@ -64,7 +65,8 @@ class Snapshotter:
         from vrcheck.checks.snapshots._checks import check_unchanged, record
 
         file = self._file(name)
-        shown = self._item.config.cwd_relative_nodeid(self._item.nodeid)
+        here, within = self._item.config.invocation_params.dir, self._item.nodeid.partition("::")[2]
+        shown = f"{os.path.relpath(self._item.path, here)}::{within}"
         command = f"pytest --vrcheck-update {shlex.quote(shown)}"
         if self._item.config.getoption("vrcheck_update"):
             shared = {k: v for k, v in keywords.items() if k not in ("runs", "atol", "rtol")}
@@ -97,11 +99,12 @@ class Snapshotter:
 def _changes(report: Report) -> list[str]:
     if "mean" not in report or report["mean"].details.get("comparison") == "repeat":
         return []
-    return [
-        f"  {f.name} {'MOVED' if f.details.get('moved') else 'fell' if f.details.get('fell') else 'not seen to move'}: {f.message}"
-        for f in report.findings
-        if f.name != "finite"
-    ]
+    lines = []
+    for finding in report["mean"], report["spread"]:
+        still = "fell" if finding.details.get("fell") else "not seen to move"
+        lines.append(f"  {finding.name} {'MOVED' if finding.details.get('moved') else still}:")
+        lines[-1] += f" {finding.message}"
+    return lines
 
 
 class Snapshots:
@@ -142,7 +145,7 @@ class Snapshots:
             report.vrcheck_snapshots = [news, list(map(str, unused))]
 
     def _orphans(self) -> list[Path]:
-        """Files of tests or modules that are gone. Only whole modules can show that, and just once."""
+        """Files of tests or modules that are gone, once. Only whole modules can show that."""
         partial = self._config.getoption("lf", False) or any(
             "::" in word for word in self._config.args
         )

@@ -78,3 +78,14 @@ def test_r_is_valid(validate):
 def test_r_with_the_wrong_mirror_fails(validate):
     command = ["Rscript", EXAMPLES / "lognormal.R", "{n}", "wrong-mirror"]
     assert validate(LOGNORMAL, "--persistent", "--", *command)["unbiased"].verdict == "fail"
+
+
+def test_a_snapshot_of_a_c_program(cli, tmp_path):
+    def run(command, *flags):
+        program = build(tmp_path, "cc", "walk.c", "-lm", *flags)
+        return cli(*command, "--snapshot", tmp_path / "walk.json", "--", program, "{seed}", "{n}")
+
+    assert run(["record", "-n", 1000]).status == 0
+    assert "3 calls" in run(["unchanged"]).out
+    assert run(["unchanged"], "-DNEW_GENERATOR").status == 0
+    assert run(["unchanged"], "-DSTEPS=99").status == 1

@@ -141,7 +141,7 @@ def record(
         if not same and not experiment.grow({stream: resolved.runs}):
             why = all_finite(experiment).message if stream.broken else " ".join(experiment.notes())
             raise EstimatorError(f"Nothing was recorded, and {file} is as it was. {why}")
-    findings, new = [all_finite(experiment)], None
+    findings, new = [] if same else [all_finite(experiment)], None
     if before is not None and same:
         findings += comparing.repeats(before, 1 + extra)
     elif before is not None:
@@ -202,7 +202,6 @@ def _moved(finding: Finding) -> Finding:
         moved = finding.verdict == Verdict.FAIL
         return amend(
             replace(finding, verdict=Verdict.WARN, advice="", causes=()),
-            "It has moved." * moved,
             moved=moved,
         )
     return finding

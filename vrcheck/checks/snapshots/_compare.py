@@ -63,7 +63,7 @@ def as_recorded(runs: Runs, snapshot: Snapshot, path: Path) -> Runs:
 def try_repeats(
     snapshot: Snapshot, path: Path, first: Runs, subject: Subject, options: Options, code: str
 ) -> tuple[bool, int]:
-    """Whether three runs prove that the code repeats, and the calls that this took beyond the first.
+    """Whether three runs show that the code repeats, and the calls made beyond the first.
 
     Where runs tie, other code could match three by chance, so the code itself must be as it was.
     """
@@ -77,9 +77,7 @@ def try_repeats(
         runs = subject.runs(run, run + 1) if calls else first
         if runs.unusable().any():
             return False, calls
-        if not repeated(
-            old, digest_of(snapshot, as_recorded(runs, snapshot, path)), np.array([run])
-        ):
+        if not repeated(old, digest_of(snapshot, as_recorded(runs, snapshot, path)), [run]):
             return False, calls
     return True, len(chosen) - 1
 
@@ -105,7 +103,7 @@ def compare(
 ) -> list[Finding]:
     """The findings ``mean`` and ``spread``, which share ``false_fail``."""
     old, rules = digest_of(snapshot), options.rules(1 / 2)
-    if coupled and 3 <= len(new) <= len(old) and repeated(old, new, np.arange(len(new))):
+    if coupled and 3 <= len(new) <= len(old) and repeated(old, new, list(range(len(new)))):
         return repeats(snapshot, len(new))
     if len(new) < 2:
         words = "one run cannot show a shift, where the recorded runs do not repeat. Raise runs."

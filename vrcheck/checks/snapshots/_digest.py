@@ -1,8 +1,8 @@
 """From runs to what a snapshot keeps of them, and from that to what the comparisons need.
 
 An image's runs would fill tens of megabytes. So of each run it keeps the ``sums`` over its largest
-blocks, two ``probes`` that any change of a component moves, its RMS ``stderr``, and the RMS ``step``
-from the run before. Of each component and block it keeps the mean, the SD and the extremes.
+blocks, two ``probes`` that any change of a component moves, its RMS ``stderr``, and the RMS
+``step`` from the run before. Of each component and block it keeps the mean, SD and extremes.
 """
 
 import math

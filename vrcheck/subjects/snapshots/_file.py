@@ -131,7 +131,8 @@ def _overview(snapshot: Snapshot) -> str:
     )
     unit = float(np.abs(totals).max()) or 1.0
     mean, sd = unit * np.mean(totals / unit), unit * np.std(totals / unit, ddof=1)
-    return f"{'the sum has ' * bool(snapshot.shape)}mean {mean:.8g}, SD {sd:.3g}, in {len(snapshot)} runs"
+    whose = "the sum has " * bool(snapshot.shape)
+    return f"{whose}mean {mean:.8g}, SD {sd:.3g}, in {len(snapshot)} runs"
 
 
 def _listed(items: Any, brackets: str) -> str:

@@ -1,0 +1,149 @@
+"""What changed code gets from a snapshot."""
+
+import itertools
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vrcheck
+from tests import toys
+from vrcheck.evidence._permutation import surprise, surprise_of_summaries
+
+SD = 0.492 / math.sqrt(1000)
+
+
+def other_draws(estimator):
+    return lambda rng, n: estimator(rng.spawn(1)[0], n)
+
+
+@pytest.fixture
+def against(tmp_path, seed):
+    def check(old, new, n=1000, **keywords):
+        vrcheck.record(old, tmp_path / "s.json", n=n, seed=seed)
+        return vrcheck.check_unchanged(new, tmp_path / "s.json", **keywords)
+
+    return check
+
+
+def test_the_bounds_hold_against_every_permutation():
+    values = np.array([0, 0, 0, 0.1, 0.2, 0.2, 1, 1, 3, 3.5, 4, 9])
+    subsets = [list(chosen) for chosen in itertools.combinations(range(12), 4)]
+    sums = np.array([values[chosen].sum() for chosen in subsets])
+    for chosen, total in zip(subsets, sums, strict=True):
+        exact = -math.log(np.mean(sums >= total - 1e-12)) + 1e-9
+        assert surprise(np.delete(values, chosen), values[chosen]) <= exact
+        figures = total / 4 - values.mean(), values.var(), values.max() - values.mean()
+        assert surprise_of_summaries(4, *map(np.array, figures)) <= exact
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        toys.crude,
+        lambda rng, n: toys.summary(np.sort(np.exp(rng.random(n)))),
+        lambda rng, n: toys.summary(np.exp(rng.random(n)).astype(np.float32)),
+    ],
+)
+def test_code_that_repeats_passes_in_three_calls(against, code):
+    report = against(toys.crude, code)
+    assert (report.verdict, report.calls, report["mean"].details["comparison"]) == (
+        "pass",
+        3,
+        "repeat",
+    )
+
+
+@pytest.mark.parametrize(
+    ("code", "comparison", "causes"),
+    [
+        (other_draws(toys.crude), "fresh", ()),
+        (other_draws(toys.antithetic), "fresh", ()),
+        (other_draws(toys.scaled(1, 4 * SD)), "fresh", ("changed-mean",)),
+        (toys.scaled(1 + 0.05 * SD / toys.E), "paired", ("changed-scores",)),
+        (other_draws(lambda rng, n: toys.crude(rng, n // 2)), "fresh", ("changed-spread",)),
+    ],
+)
+def test_changed_code(against, code, comparison, causes):
+    report = against(toys.crude, code)
+    assert (bool(report), report.causes) == (not causes, causes)
+    assert report["mean"].details["comparison"] == comparison
+    assert report.calls == 30
+    assert causes or ("rules out a shift" in report["mean"].message and "cheap" in report.notes[-1])
+
+
+def test_a_spread_without_error_bars(against):
+    def bare(sd):
+        return lambda rng, n: sd * rng.standard_normal()
+
+    assert against(bare(1), other_draws(bare(30)))["spread"].verdict == "fail"
+    assert against(bare(1), bare(1.1))["spread"].verdict == "fail"
+    assert "It fell" in against(bare(1), other_draws(bare(0.1)))["spread"].message
+
+
+def test_a_rare_events_zeros_prove_nothing(against):
+    def event(chance):
+        return lambda rng, n: float(rng.random() < chance)
+
+    assert against(event(0.3), event(0.3)).calls == 3
+    assert against(event(0.3), lambda rng, n: 0.0).calls == 30
+    assert against(event(1e-9), event(0.9)).verdict == "fail"
+    assert against(event(1e-9), lambda rng, n: 1e-9 * rng.exponential()).verdict == "inconclusive"
+
+
+def test_unseeded_code(against):
+    rng = np.random.default_rng()
+    assert against(lambda: rng.normal(), lambda: rng.normal())
+    assert against(lambda: rng.normal(), lambda: rng.normal(5)).verdict == "fail"
+
+
+def test_tolerances(against):
+    assert against(toys.crude, toys.scaled(1.0049), rtol=0.01)
+    assert against(toys.crude, toys.scaled(1.01), rtol=0.01).verdict == "fail"
+    assert against(toys.crude, other_draws(toys.crude), atol=1e-4).verdict == "inconclusive"
+
+
+def test_too_few_runs_do_not_pass(against):
+    for runs in 1, 2:
+        assert against(toys.crude, other_draws(toys.crude), runs=runs).verdict == "inconclusive"
+
+
+def test_a_nan_fails(against):
+    assert against(toys.crude, lambda rng, n: (math.nan, 1.0))["finite"].verdict == "fail"
+
+
+def test_labelled_vectors(against):
+    def greeks(order, delta=0.6):
+        return lambda rng: pd.Series(rng.normal([10, delta], 0.01), ["price", "delta"])[order]
+
+    old = greeks(["price", "delta"])
+    assert against(old, greeks(["delta", "price"])).calls == 3
+    assert "[delta]" in against(old, greeks(["price", "delta"], 0.601))["mean"].message
+    with pytest.raises(vrcheck.InputError, match="labels"):
+        against(old, lambda rng: pd.Series([1.0, 2.0], ["price", "vega"]))
+
+
+def image(change=lambda x: x):
+    return lambda rng, n: change(rng.exponential(size=(24, 24, 3)))
+
+
+@pytest.mark.parametrize("draws", [lambda code: code, other_draws])
+def test_images(against, draws):
+    hot = np.zeros((24, 24, 3))
+    hot[5, 6, 1] = 60
+    assert against(image(), draws(image()))
+    report = against(image(), draws(image(lambda x: x + hot)))
+    assert report["mean"].verdict == "fail"
+    assert "[5, 6, 1]" in report["mean"].message or report["mean"].details["comparison"] == "paired"
+    assert against(image(), draws(image(lambda x: 1 + 1.3 * (x - 1))))["spread"].verdict == "fail"
+
+
+def test_an_image_whose_pixels_moved_does_not_repeat(against):
+    def swapped(x):
+        x[[0, 1]] = x[[1, 0]]
+        return x
+
+    report = against(image(), image(swapped))
+    assert report.calls == 30
+    assert {"map", "runs"} <= report.figures().keys()
