@@ -33,6 +33,8 @@ from .checks.multiple_importance._check import (
 from .checks.points._check import check_points as check_points
 from .checks.resampling._check import check_resampling as check_resampling
 from .checks.samples._check import check_samples as check_samples
+from .checks.snapshots._checks import check_unchanged as check_unchanged
+from .checks.snapshots._checks import record as record
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .papers import Reproduction as Reproduction

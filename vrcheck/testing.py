@@ -49,5 +49,6 @@ assert_multilevel = _twin(vrcheck.check_multilevel)
 assert_multiple_importance = _twin(vrcheck.check_multiple_importance)
 assert_points = _twin(vrcheck.check_points)
 assert_resampling = _twin(vrcheck.check_resampling)
+assert_unchanged = _twin(vrcheck.check_unchanged)
 
 __all__ = [name for name in dir() if name.startswith("assert_")]
