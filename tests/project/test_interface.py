@@ -8,12 +8,12 @@ import pytest
 import vrcheck
 
 CHECKS = """agreement antithetic common_random_numbers conditioning control_variate convergence
-error_bars importance integrator runs sampler samples stratification unbiased unchanged variance_reduction
-kernel multilevel multiple_importance points resampling"""
+error_bars importance integrator runs sampler samples stratification unbiased unchanged
+variance_reduction kernel multilevel multiple_importance points resampling"""
 PUBLIC = {
     "vrcheck": """Comparison Estimate EstimatorError Finding InputError Program Proposal Report
-        Reproduction UsageError Verdict VrcheckError cases compare estimators record replay reproduce
-        strategies testing validate"""
+        Reproduction UsageError Verdict VrcheckError cases compare estimators record replay
+        reproduce strategies testing validate"""
     + "".join(f" check_{name}" for name in CHECKS.split()),
     "testing": "assert_valid" + "".join(f" assert_{name}" for name in CHECKS.split()),
     "estimators": """BestDensity Stratum allocate antithetic best_density conditioning

@@ -35,7 +35,7 @@ def test_the_life_of_a_snapshot(pytester, options, monkeypatch):
     folder = pytester.path / "__vrcheck__" / "test_it"
     assert sorted(pytester.path.rglob("*.json")) == sorted(folder.iterdir())
     assert (folder / "test_price[b]@small.json").exists()
-    assert "unused" not in run("-k", "not a", "--vrcheck-seed=5", passed=1)
+    assert "unused" not in run("test_it.py::test_price[b]", "--vrcheck-seed=5", passed=1)
 
     write(pytester, rng="rng.spawn(1)[0]", more="")
     (folder / "test_gone.json").touch()
