@@ -1,4 +1,4 @@
-"""Hypothesis strategies for problems with exact answers. See docs/cases.md.
+"""Hypothesis strategies for problems with exact answers. See docs/reference/cases.md.
 
 Hypothesis draws the problem. The random points stay with the estimator, and the verdict with
 ``vrcheck.testing``.

@@ -22,7 +22,7 @@ def text(page):
 
 
 def name(page):
-    return page.name
+    return page.relative_to(ROOT).as_posix()
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=name)
@@ -58,9 +58,10 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
-def test_the_readme_lists_every_page():
-    pages = (ROOT / "docs").glob("*.md")
-    assert [page.name for page in pages if f"(docs/{page.name})" not in text(PAGES[0])] == []
+def test_the_source_names_only_pages_that_exist():
+    source = "".join(map(text, (ROOT / "vrcheck").rglob("*.py")))
+    named = set(re.findall(r"docs/[\w/-]+\.md", source))
+    assert sorted(page for page in named if not (ROOT / page).exists()) == []
 
 
 def test_ci_calls_the_readmes_test_command():

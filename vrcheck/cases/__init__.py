@@ -1,6 +1,6 @@
 """Problems with exact answers: each one's mean, and its variance under each method.
 
-See docs/cases.md.
+See docs/reference/cases.md.
 """
 
 from vrcheck.cases._case import Case, Method

@@ -1,4 +1,4 @@
-"""Which method should I use? See docs/compare.md."""
+"""Which method should I use? See docs/tasks/compare.md."""
 
 from vrcheck.comparison._compare import compare
 from vrcheck.comparison._comparison import Comparison

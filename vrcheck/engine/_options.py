@@ -16,7 +16,7 @@ from vrcheck.report import Chart, Finding, Report
 
 
 class Keywords(TypedDict, total=False):
-    """See "Shared keywords" in docs/reference.md. None stands for the default."""
+    """See "Shared keywords" in docs/reference/index.md. None stands for the default."""
 
     seed: int | None
     false_fail: float | None

@@ -2,7 +2,7 @@
 
 Each has the form ``method(f, n, *, dim=1, rng=None, ...)`` and returns a
 :class:`vrcheck.Estimate`. ``n`` counts the evaluations of ``f``, pilot runs included. See
-docs/methods.md.
+docs/reference/estimators.md.
 """
 
 from vrcheck.estimators._allocation import allocate as allocate
