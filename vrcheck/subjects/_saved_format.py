@@ -1,4 +1,4 @@
-"""Reading the lines of saved runs, whose format is described in docs/tasks/long-runs.md."""
+"""Reading the lines of saved runs, whose format is described in docs/reference/formats.md."""
 
 import json
 import math

@@ -1,6 +1,6 @@
 """Saved runs: JSON Lines, with the settings first and then a line for each run as it finishes.
 
-The format is described in docs/tasks/long-runs.md.
+The format is described in docs/reference/formats.md.
 """
 
 import json

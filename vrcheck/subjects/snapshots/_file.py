@@ -1,4 +1,4 @@
-"""A snapshot as JSON, with a line for each run. docs/tasks/snapshots.md describes the format."""
+"""A snapshot as JSON, with a line for each run. See docs/reference/formats.md."""
 
 import base64
 import json
