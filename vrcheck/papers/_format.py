@@ -1,4 +1,4 @@
-"""Reading a table file. docs/reference/formats.md describes the format. No user's code runs here."""
+"""Reading a table file, as docs/reference/formats.md describes. No user's code runs here."""
 
 import re
 import tomllib

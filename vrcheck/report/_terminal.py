@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterable
 
 from rich import box
 from rich.cells import cell_len
@@ -22,6 +23,8 @@ _STYLES = {
     Verdict.SKIPPED: "dim",
     None: "",
 }
+_WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS)
+_NOT_ASKED = re.compile(r"no (\w+) was given\.")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -46,6 +49,26 @@ def _findings(findings: list[Finding]) -> Grid:
         label = _text(finding.verdict.upper(), finding.verdict)
         grid.add_row(label, _text(finding.name), _text(words))
     return grid
+
+
+def _skips(findings: Iterable[Finding]) -> list[str]:
+    """A line for each reason. All that nobody asked for share the last."""
+    by_reason: dict[str, list[str]] = {}
+    unasked, absent = [], []
+    for finding in findings:
+        if match := _NOT_ASKED.fullmatch(finding.message):
+            unasked.append(finding.name)
+            absent.append(match[1])
+        else:
+            by_reason.setdefault(finding.message, []).append(finding.name)
+    if unasked:
+        by_reason[f"no {_listed(absent, 'or')} was given."] = unasked
+    return [f"Skipped {_listed(names, 'and')}: {reason}" for reason, names in by_reason.items()]
+
+
+def _listed(words: list[str], joint: str) -> str:
+    *rest, last = dict.fromkeys(words)
+    return f"{', '.join(rest)} {joint} {last}" if rest else last
 
 
 def _widths(table: Table, room: int) -> list[int]:
@@ -75,10 +98,14 @@ def _table(table: Table, room: int) -> Grid:
 
 
 def _render(page: Page, console: Console) -> None:
-    console.print(Text(printable(page.title), style="bold"), soft_wrap=True)
-    if page.findings:
+    verdict = _text(f"Verdict: {page.verdict}. " if page.verdict else "", page.verdict)
+    console.print(Text.assemble(verdict, (printable(page.title), "bold")), soft_wrap=True)
+    if judged := [f for kind in _WORST_FIRST for f in page.findings if f.verdict == kind]:
         console.print()
-        console.print(_findings(list(page.findings)))
+        console.print(_findings(judged))
+    if skips := _skips(f for f in page.findings if f.verdict == Verdict.SKIPPED):
+        console.print()
+        console.print(_text("\n".join(skips), Verdict.SKIPPED), soft_wrap=True)
     for table in page.tables:
         console.print()
         if table.title:
@@ -86,10 +113,11 @@ def _render(page: Page, console: Console) -> None:
         console.print(_table(table, console.width), crop=False)
         for note in table.notes:
             console.print(_text(note))
-    console.print()
-    if page.verdict is not None:
-        console.print(_text(f"Verdict: {page.verdict}.", page.verdict), end=" ")
-    console.print(_text(page.summary), soft_wrap=True)
+    if page.tables or not skips:
+        console.print()
+    # Tables can push the first line off the screen.
+    closing = Text.assemble(verdict if page.tables else "", _text(page.summary))
+    console.print(closing, soft_wrap=True)
 
 
 def plain_text(page: Page) -> str:
@@ -97,7 +125,7 @@ def plain_text(page: Page) -> str:
     buffer = io.StringIO()
     width = 160 if page.tables else _WIDTH
     _render(page, Console(file=buffer, width=width, color_system=None, force_jupyter=False))
-    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
+    return "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().splitlines())
 
 
 def print_page(page: Page) -> None:
