@@ -27,6 +27,7 @@ _COLOURS = {
     "reference": ("#3d4650",),
     "alert": ("#c62828",),
 }
+_SIDEWAYS = ("span", "ranges")  # their ends lie along x
 _DASHES = ("--", ":", "-.")
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -71,8 +72,8 @@ def draw(chart: Chart) -> Figure:
 def _columns(series: Series, along: str) -> list[Any]:
     ends = [series.low, series.high]
     if along == "x":
-        return ends if series.kind == "span" else [series.x]
-    return [] if series.kind == "span" else [series.y, *ends]
+        return ends if series.kind in _SIDEWAYS else [series.x]
+    return [series.y] if series.kind in _SIDEWAYS else [series.y, *ends]
 
 
 def _hidden(series: Series, x: Axis, y: Axis) -> int:
@@ -113,7 +114,7 @@ def _layers(series: Sequence[Series], x: Axis, y: Axis) -> list[_Layer]:
         # An unlabelled layer after another of its role is part of it, such as a line's band.
         continues = bool(layers) and not one.label and one.role == series[len(layers) - 1].role
         ruled = one.role == "reference" and one.kind in ("line", "level")
-        along = x if one.kind == "span" else y
+        along = x if one.kind in _SIDEWAYS else y
         layer = _Layer(
             x.place(one.x),
             y.place(one.y),
@@ -139,7 +140,7 @@ def _set_limits(
     """Fix the limits first, so that an infinite end can be drawn to the edge."""
     xs, ys = [np.empty(0)], [np.empty(0)]
     for one, layer in zip(series, layers, strict=True):
-        (xs if one.kind == "span" else ys).extend([layer.low, layer.high])
+        (xs if one.kind in _SIDEWAYS else ys).extend([layer.low, layer.high])
         xs.extend([layer.x - 0.5, layer.x + 0.5] if one.kind == "bars" else [layer.x])
         ys.append(layer.y)
     grounded = any(one.kind in ("bars", "histogram") for one in series)
@@ -226,6 +227,12 @@ def _span(axes: Axes, layer: _Layer) -> Artist:
     return Patch(color=layer.colour, alpha=0.15, lw=0)
 
 
+def _ranges(axes: Axes, layer: _Layer) -> Artist:
+    low, high = (np.clip(end, *axes.get_xlim()) for end in (layer.low, layer.high))
+    axes.hlines(layer.y, low, high, layer.colour, lw=0.7, alpha=0.7)
+    return Line2D([], [], color=layer.colour)
+
+
 _DRAW: dict[str, Callable[[Axes, _Layer], Artist]] = {
     "points": _points,
     "bars": _bars,
@@ -234,6 +241,7 @@ _DRAW: dict[str, Callable[[Axes, _Layer], Artist]] = {
     "histogram": _histogram,
     "level": _level,
     "span": _span,
+    "ranges": _ranges,
 }
 
 

@@ -17,9 +17,10 @@ class Series:
     ``points`` and ``bars`` take x and y, with error bars from low and high. ``line`` takes x
     and y. ``band`` fills from low to high along x. ``histogram`` draws the density of x.
     ``level`` is a horizontal line at each y. ``span`` shades x from each low to its high.
+    ``ranges`` is a horizontal line from low to high at each y.
     """
 
-    kind: Literal["points", "bars", "line", "band", "histogram", "level", "span"]
+    kind: Literal["points", "bars", "line", "band", "histogram", "level", "span", "ranges"]
     label: str = ""
     x: "ArrayLike" = ()
     y: "ArrayLike" = ()
@@ -57,13 +58,17 @@ class Chart:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of formatted text. ``verdicts``, if given, holds one for each row, to colour it."""
+    """Rows of formatted text. ``verdicts``, if given, holds one for each row, to colour it.
+
+    In a ``wide`` table, a figure's bracket may move to a second line.
+    """
 
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     verdicts: Sequence[Verdict | None] = ()
     notes: Sequence[str] = ()
+    wide: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The report that every check returns."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -45,13 +46,7 @@ class Report(Result):
     @property
     def verdict(self) -> Verdict:
         """Fail if a finding fails; pass if none is undecided and at least one passes."""
-        verdicts = {finding.verdict for finding in self.findings}
-        if Verdict.FAIL in verdicts:
-            return Verdict.FAIL
-        tolerated = any(finding.details.get("tolerated") for finding in self.findings)
-        if Verdict.INCONCLUSIVE in verdicts or not (Verdict.PASS in verdicts or tolerated):
-            return Verdict.INCONCLUSIVE
-        return Verdict.PASS
+        return verdict_of(self.findings)
 
     @property
     def causes(self) -> tuple[str, ...]:
@@ -78,24 +73,32 @@ class Report(Result):
 
     def to_dict(self) -> dict[str, Any]:
         data = {"format": FORMAT, "format_version": FORMAT_VERSION, "verdict": self.verdict}
-        data |= {"causes": self.causes} | _public_fields(self)
-        data["findings"] = [_public_fields(finding) for finding in self.findings]
+        data |= {"causes": self.causes} | public_fields(self)
+        data["findings"] = [public_fields(finding) for finding in self.findings]
         return dict(encode(data))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Report":
         """Open what :meth:`to_dict` or ``--json`` wrote. Plots need the runs, and are not in it."""
+        from vrcheck.report._study import Study
+
         if not isinstance(data, Mapping) or data.get("format") != FORMAT:
             raise InputError(f'{show(data)} is not a report: it lacks "format": "{FORMAT}".')
-        if data.get("format_version") != FORMAT_VERSION:
+        if type(version := data.get("format_version")) is not int or version < 1:
+            raise InputError(
+                f"This report is damaged: format_version={show(version)} must be a whole number "
+                f"without quotes, such as {FORMAT_VERSION}."
+            )
+        if version != FORMAT_VERSION:
             raise InputError(
                 f"This report has format_version={show(data.get('format_version'))}, and this "
                 f"vrcheck reads {FORMAT_VERSION}. Upgrade vrcheck."
             )
         try:
-            return cls(
+            groups = tuple(map(Study._group, data.get("groups", ())))
+            return (functools.partial(Study, groups=groups) if groups else cls)(
                 **{key: data[key] for key in ("check", "subject", "calls", "seed", "repeat")},
-                findings=tuple(_finding(item) for item in data["findings"]),
+                findings=tuple(finding_from(item) for item in data["findings"]),
                 settings=decode(data["settings"]),
                 notes=tuple(data["notes"]),
                 versions=dict(data["versions"]),
@@ -121,11 +124,21 @@ class Report(Result):
         )
 
 
-def _public_fields(record: Report | Finding) -> dict[str, Any]:
+def verdict_of(findings: Sequence[Finding]) -> Verdict:
+    verdicts = {finding.verdict for finding in findings}
+    if Verdict.FAIL in verdicts:
+        return Verdict.FAIL
+    tolerated = any(finding.details.get("tolerated") for finding in findings)
+    if Verdict.INCONCLUSIVE in verdicts or not (Verdict.PASS in verdicts or tolerated):
+        return Verdict.INCONCLUSIVE
+    return Verdict.PASS
+
+
+def public_fields(record: Report | Finding) -> dict[str, Any]:
     return {f.name: getattr(record, f.name) for f in fields(record) if not f.name.startswith("_")}
 
 
-def _finding(data: Mapping[str, Any]) -> Finding:
+def finding_from(data: Mapping[str, Any]) -> Finding:
     def pair(key: str) -> Any:
         return None if data[key] is None else tuple(decode(data[key]))
 
