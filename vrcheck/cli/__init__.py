@@ -10,6 +10,7 @@ import typer
 from vrcheck.base._version import __version__
 from vrcheck.cli._cases import cases
 from vrcheck.cli._compare import compare
+from vrcheck.cli._interval import interval
 from vrcheck.cli._overwriting import command_line
 from vrcheck.cli._reproduce import reproduce
 from vrcheck.cli._runs import runs
@@ -20,7 +21,7 @@ from vrcheck.cli._supervisor import supervise
 from vrcheck.cli._validate import validate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for _command in (validate, record, unchanged, runs, samples, compare, reproduce, cases):
+for _command in (validate, interval, record, unchanged, runs, samples, compare, reproduce, cases):
     app.command()(_command)
 
 

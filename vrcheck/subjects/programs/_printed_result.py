@@ -34,6 +34,7 @@ _PUNCTUATION = re.compile(r"[\s,;|()\[\]\"]*")
 _PLUS_MINUS = _compile(r"(@)\s*(?:\+/-|\+-|±)\s*(@)(?!\s*%)")
 _LABELLED = _compile(r"([^\W\d][\w .()]*?)[\"']?\s*[=:\s]\s*(@)(?!\s*%)")
 _DIGIT_COMMA = re.compile(r"(?<![\d.eE+-])[+-]?(?:\d+,(?!0\b)\d+(?![\d.])|[1-9]\d{0,2},\d{3}\.)")
+_LEVEL = re.compile(r"[\d.]+ ?(?:%|percent)")
 _FINAL = re.compile(r"\b(?:final|result|total)\b", re.IGNORECASE)
 
 
@@ -45,8 +46,7 @@ def read_estimate(output: str, pattern: re.Pattern[str] | None) -> Estimate | No
     """The estimate in ``output``, or None if there is nothing like one."""
     if pattern is not None:
         return _by_pattern(output.replace("\r\n", "\n"), pattern)
-    text = _DECORATION.sub("", "\n".join(output.splitlines()[-_LINES:])).replace("−", "-")
-    lines = [line for line in text.split("\n") if line.strip().strip("*-=_")]
+    text, lines = _last_lines(output)
     if (from_json := _last_json(lines)) is not None:
         return from_json
     lines = [_BOOKKEEPING.sub("", line[:_LONGEST]) for line in lines]
@@ -57,6 +57,44 @@ def read_estimate(output: str, pattern: re.Pattern[str] | None) -> Estimate | No
     if re.fullmatch(r"\*{3,}", text.strip()):
         _number("***")
     return None
+
+
+def _last_lines(output: str) -> tuple[str, list[str]]:
+    text = _DECORATION.sub("", "\n".join(output.splitlines()[-_LINES:])).replace("−", "-")
+    return text, [line for line in text.split("\n") if line.strip().strip("*-=_")]
+
+
+def read_ends(output: str, pattern: re.Pattern[str] | None) -> tuple[Any, Any] | None:
+    """The two ends of an interval: by their names, or else the last line's two numbers."""
+    if pattern is not None:
+        if not (found := list(pattern.finditer(output.replace("\r\n", "\n")))):
+            return None
+        named = {"low", "high"} <= set(pattern.groupindex)
+        groups = found[-1].group("low", "high") if named else found[-1].groups()
+        if len(groups) != 2:
+            raise Unreadable("was read with a pattern that has not two groups, one for each end")
+        ends = _estimate(*(_group(text or "") for text in groups))
+        return ends.value, ends.stderr
+    lines = [
+        _LEVEL.sub("", _BOOKKEEPING.sub("", line[:_LONGEST])) for line in _last_lines(output)[1]
+    ]
+    lines = [re.sub(r"\b(?:null)\b", "NA", line) for line in lines]
+    if not (lines := [line for line in lines if _TOKEN.search(line)]):
+        return None
+    labels, numbers = [*zip(*_LABELLED.findall("\n".join(lines[-4:])), strict=True)] or [(), ()]
+    low, high = (names.find(kind, labels) for kind in (names.LOWER, names.UPPER))
+    if low and high:
+        return _number(numbers[low[-1]]), _number(numbers[high[-1]])
+    if len(low + high) == 1 and len(_TOKEN.findall(lines[-1])) == 1:
+        return None  # the other end may be still to come
+    if _PLUS_MINUS.search(lines[-1]) or names.find(
+        names.ERROR, labels[-1:] * (not _bare(lines[-1]))
+    ):
+        raise Unreadable("printed an estimate and its error, and not two ends")
+    _refuse_digit_commas(lines[-1])
+    if len(tokens := _TOKEN.findall(lines[-1])) != 2:
+        raise Unreadable(f"printed {len(tokens)} number(s) on its last line of numbers")
+    return _number(tokens[0]), _number(tokens[1])
 
 
 def _number(text: str) -> float:

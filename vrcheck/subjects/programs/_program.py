@@ -24,10 +24,6 @@ from vrcheck.subjects.programs._printed_result import Unreadable, read_estimate
 from vrcheck.subjects.programs._processes import Processes
 
 _LONGEST_REPLY = 1 << 16  # bytes of earlier lines that are kept while a reply is awaited
-_ASK_FOR_PATTERN = (
-    "Print the estimate and its standard error alone on the last line, or give a pattern with a "
-    r"group for each, such as --pattern 'result = (\S+) sigma = (\S+)' (pattern= in Python)."
-)
 
 
 class Program:
@@ -44,6 +40,11 @@ class Program:
             one answer for each.
         cwd: The folder to run in. The default is the current folder.
     """
+
+    _ask_for_pattern = (
+        "Print the estimate and its standard error alone on the last line, or give a pattern with "
+        r"a group for each, such as --pattern 'result = (\S+) sigma = (\S+)' (pattern= in Python)."
+    )
 
     def __init__(
         self,
@@ -146,7 +147,7 @@ class Program:
         except Flooded:
             problem = f"printed more than {MAX_OUTPUT >> 20} MiB in one run, and was stopped"
         except Unreadable as error:
-            problem, advice = str(error), "" if self._pattern else _ASK_FOR_PATTERN
+            problem, advice = str(error), "" if self._pattern else self._ask_for_pattern
         raise EstimatorError(failure(words, seed, problem, advice, child))
 
     def _finish(self, child: Child, deadline: float) -> Estimate | None:
@@ -199,7 +200,10 @@ class Program:
             text = output.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = output.decode("cp1252", errors="replace")
-        return read_estimate(text, self._pattern)
+        return self._parse(text, self._pattern)
+
+    def _parse(self, text: str, pattern: re.Pattern[str] | None) -> Estimate | None:
+        return read_estimate(text, pattern)
 
     def _why_no_estimate(self, status: int | None) -> tuple[str, str]:
         if status is not None and status < 0:
@@ -210,4 +214,4 @@ class Program:
             return "ended without an answer", "It must go on reading seeds until its input closes."
         if self._pattern is not None:
             return f"printed nothing that matches the pattern '{self._pattern.pattern}'", ""
-        return "printed no estimate on its standard output", _ASK_FOR_PATTERN
+        return "printed no estimate on its standard output", self._ask_for_pattern

@@ -1,0 +1,93 @@
+"""``check_interval``: whether a confidence interval covers as often as it says."""
+
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Estimator
+from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks.studies._charts import zip_plot
+from vrcheck.claims._interval import IntervalCoverage, finite_ends
+from vrcheck.claims._seeding import Seeding
+from vrcheck.claims._targets import Target
+from vrcheck.claims._truth import Truth, checked_flag
+from vrcheck.diagnosis._interval import diagnose_interval
+from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.report import Report
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects.functions._ends import ReturnsEnds, unpacked
+from vrcheck.subjects.programs._printed_interval import IntervalProgram
+from vrcheck.subjects.programs._program import Program
+
+
+class _SeedingOfEnds(Seeding):
+    def component(self, column: int) -> None:
+        return None
+
+    def place(self, column: int) -> str:
+        return ""
+
+
+def check_interval(
+    estimator: Estimator,
+    *,
+    truth: ArrayLike,
+    n: int,
+    level: float = 0.95,
+    conservative: bool = False,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Check that a confidence interval holds the truth as often as its level says.
+
+    A 95% interval that covers 94% to 96% does not fail. One that covers 92% does not pass, nor
+    does one that covers 97.5%. Other levels scale with their rate of misses. Coverage is a count,
+    so the error rates assume nothing about the runs.
+
+    Args:
+        estimator: A callable of ``rng`` or ``seed``, and ``n``, that returns ``(low, high)``, or
+            SciPy's ``ConfidenceInterval`` or ``BootstrapResult``; or a :class:`Program` that
+            prints the two ends. An end may be infinite, and both may be arrays.
+        truth: The exact answer.
+        n: The sample size of one run.
+        level: The share of intervals that should hold the truth.
+        conservative: Accept intervals that cover more often than that.
+        **options: seed, false_fail, false_pass, max_calls, max_seconds and jobs.
+    """
+    if truth is None:
+        raise UsageError("truth=None must be a number: an interval is judged against the truth.")
+    if options.get("tolerance") is not None:
+        raise UsageError("tolerance has no use here: what is accepted follows from the level.")
+    known, level = Truth.checked(truth), checked_level(level)
+    settings = {"n": arguments.integer("n", n), "truth": known.value, "level": level}
+    settings["conservative"] = checked_flag("conservative", conservative)
+    with Experiment(Options.resolve(options)) as experiment:
+        stream = experiment.stream(reading_ends(estimator), n)
+        experiment.begin(stream)
+        shape = stream.runs.shape[1:]
+        targets = known.for_runs(Runs.from_arrays(np.zeros((1, *shape)), None))
+        claim = IntervalCoverage(stream, targets=targets, level=level, conservative=conservative)
+        seeding = _SeedingOfEnds(experiment, stream, targets=[Target(None)] * 2 * len(targets))
+        findings = judge(experiment, seeding, claim)
+        broken = next((other for other in experiment.streams if other.broken), stream)
+        low, high = np.split(unpacked(broken.runs.values), 2, axis=1)
+        usable = finite_ends(low, high, broken.subject.how_to_repeat(max(len(low) - 1, 0)))
+        findings = [diagnose_interval(finding) for finding in (usable, *findings)]
+        worst = next((f.component for f in findings if f.component), None)
+        column = int(np.ravel_multi_index(worst, shape)) if worst else 0
+        plot = zip_plot(*claim.ends(column), targets[column].value, level)
+        return conclude(experiment, "check_interval", findings, settings, [plot])
+
+
+def reading_ends(estimator: Estimator) -> Estimator:
+    if isinstance(estimator, Program):
+        return IntervalProgram(estimator)
+    return ReturnsEnds(arguments.function("estimator", estimator))
+
+
+def checked_level(level: float) -> float:
+    if 1 < arguments.number("level", level) < 100:
+        raise UsageError(f"level={level} must be a share below 1. Did you mean {level / 100:g}?")
+    return arguments.positive("level", level, below=1)

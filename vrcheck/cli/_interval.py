@@ -1,0 +1,102 @@
+"""``vrcheck interval``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from vrcheck.base._errors import UsageError
+from vrcheck.cli import _code_under_test as code
+from vrcheck.cli import _output as output
+from vrcheck.cli import _shared_options as shared
+from vrcheck.cli._status import no_other_exit
+
+if TYPE_CHECKING:
+    from vrcheck.base._types import Estimator
+    from vrcheck.report import Report
+
+
+def interval(
+    estimator: code.Code,
+    n: code.Size,
+    truth: shared.Truth = None,
+    level: Annotated[float, Option(help="The share that should hold the truth.")] = 0.95,
+    conservative: Annotated[
+        bool, Option("--conservative", help="Accept intervals that cover more often.")
+    ] = False,
+    seed: shared.Seed = None,
+    false_fail: shared.FalseFail = None,
+    false_pass: shared.FalsePass = None,
+    max_calls: code.MaxCalls = None,
+    max_seconds: code.MaxSeconds = None,
+    jobs: code.Jobs = None,
+    scheduler: code.Scheduler = None,
+    pattern: Annotated[
+        str | None, Option(metavar="REGEX", help="Groups that hold a program's two ends.")
+    ] = None,
+    timeout: code.Timeout = 60,
+    persistent: code.Persistent = False,
+    replay: Annotated[
+        str | None,
+        Option(metavar="RUN", help="Only make the run that a message names, and print its ends."),
+    ] = None,
+    as_json: output.Json = False,
+    html: output.Html = None,
+) -> None:
+    """Check that a confidence interval covers as often as it says."""
+    size = code.number("-n", n)
+    program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
+
+    def load() -> "Estimator":
+        subject: Estimator = code.load_all({"estimator": estimator}, program)["estimator"]
+        return subject
+
+    def work() -> "Report":
+        from vrcheck.checks.studies._interval import check_interval
+
+        if truth is None:
+            raise UsageError("Give --truth: an interval is judged against the exact answer.")
+        subject = load()
+        with code.running(scheduler):
+            return check_interval(
+                subject,
+                truth=shared.parse_truth(truth),
+                n=size,
+                level=level,
+                conservative=conservative,
+                seed=seed,
+                false_fail=false_fail,
+                false_pass=false_pass,
+                max_calls=max_calls,
+                max_seconds=max_seconds,
+                jobs=None if scheduler is not None and jobs == 1 else jobs,
+            )
+
+    if replay is not None:
+        with no_other_exit(), code.running():
+            ends = _replay(load(), replay, n=size, seed=seed or 0)
+        with output.printing():
+            print(ends)
+        raise typer.Exit
+    output.report(work, as_json=as_json, html=html)
+
+
+def _replay(estimator: "Estimator", which: str, *, n: int, seed: int) -> str:
+    from vrcheck.base import _arguments as arguments
+    from vrcheck.checks.studies._interval import reading_ends
+    from vrcheck.subjects._seeds import MAX_RUNS, Role
+    from vrcheck.subjects._subject import Subject
+    from vrcheck.subjects.functions._ends import unpacked
+
+    stream, _, index = which.rpartition(":")
+    run = arguments.integer("--replay", code.number("--replay", index), minimum=0)
+    if run > MAX_RUNS:
+        raise UsageError(f"--replay {which} must be at most {MAX_RUNS}.")
+    role = arguments.choice("--replay", stream or "estimator", ["estimator", "neighbours"])
+    runs = Subject(
+        reading_ends(estimator),
+        n=arguments.integer("n", n),
+        seed=arguments.integer("seed", seed, minimum=0),
+        stream=Role[role.upper()],
+    ).runs(run, run + 1)
+    return " to ".join(map(str, unpacked(runs.values).reshape(runs.shape).tolist()))
