@@ -35,6 +35,8 @@ from .checks.resampling._check import check_resampling as check_resampling
 from .checks.samples._check import check_samples as check_samples
 from .checks.snapshots._checks import check_unchanged as check_unchanged
 from .checks.snapshots._checks import record as record
+from .checks.studies._interval import check_interval as check_interval
+from .checks.studies._study import check_study as check_study
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .papers import Reproduction as Reproduction

@@ -50,5 +50,7 @@ assert_multiple_importance = _twin(vrcheck.check_multiple_importance)
 assert_points = _twin(vrcheck.check_points)
 assert_resampling = _twin(vrcheck.check_resampling)
 assert_unchanged = _twin(vrcheck.check_unchanged)
+assert_interval = _twin(vrcheck.check_interval)
+assert_study = _twin(vrcheck.check_study)
 
 __all__ = [name for name in dir() if name.startswith("assert_")]

@@ -1,7 +1,6 @@
 """The options of the commands that read a file of results."""
 
-import contextlib
-from pathlib import Path
+import dataclasses
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -9,6 +8,7 @@ from typer import Argument, Option
 from vrcheck.base._errors import UsageError
 
 if TYPE_CHECKING:
+    from vrcheck.report import Report
     from vrcheck.subjects.files._table import Hints
 
 File = Annotated[
@@ -38,6 +38,13 @@ Header = Annotated[
 Skip = Annotated[
     int, Option("--skip", metavar="N", min=0, help="Ignore the first N lines.", show_default=False)
 ]
+LastLine = Annotated[
+    int | None, Option("--last-line", metavar="N", min=1, help="Ignore the lines below line N.")
+]
+Wrapped = Annotated[
+    bool,
+    Option("--wrapped", help="Read all the numbers as one column, however many are on a line."),
+]
 Sheet = Annotated[
     str | None, Option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number.")
 ]
@@ -53,6 +60,8 @@ def hints(
     header: bool | None,
     skip: int,
     sheet: str | None,
+    last_line: int | None,
+    wrapped: bool,
 ) -> "Hints":
     """The options, checked, in the form that the readers take."""
     from vrcheck.subjects.files._table import Hints
@@ -66,11 +75,16 @@ def hints(
             )
     if decimal is not None and decimal.lower() not in _DECIMALS:
         raise UsageError(f"--decimal {decimal!r} must be point or comma.")
-    return Hints(delimiter, decimal and _DECIMALS[decimal.lower()], encoding, header, skip, sheet)
+    mark = decimal and _DECIMALS[decimal.lower()]
+    return Hints(delimiter, mark, encoding, header, skip, sheet, last_line, wrapped)
 
 
-def protect(file: str, html: Path | None) -> None:
-    """Refuse to write the page over the file that it is about."""
-    with contextlib.suppress(OSError):
-        if html is not None and html.samefile(file):
-            raise UsageError(f"--html {html} would overwrite the file of results.")
+def about(report: "Report", source: str, doubts: list[str], *, dropped: bool = False) -> "Report":
+    """The report under the file's name. Rows that may be failed runs keep it from passing."""
+    from vrcheck.report import Finding, Verdict
+
+    verdict = Verdict.WARN if dropped else Verdict.INCONCLUSIVE
+    words = "That is how pandas writes a run that is all NaN, and leaving one out can hide a bias."
+    words += "" if dropped else " If it is only a spacer, delete it."
+    empty = [Finding("rows", verdict, f"{doubt}. {words}") for doubt in doubts]
+    return dataclasses.replace(report, subject=source, findings=(*report.findings, *empty))

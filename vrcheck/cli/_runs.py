@@ -1,120 +1,160 @@
 """``vrcheck runs``: judge runs that were made elsewhere."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Annotated, Any
+import io
+import sys
+from operator import methodcaller
+from typing import TYPE_CHECKING, Any
 
-from typer import Option
-
+from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.cli import _file_options as files
 from vrcheck.cli import _output as output
 from vrcheck.cli import _shared_options as options
+from vrcheck.cli import _study_options as study
 
 if TYPE_CHECKING:
     from vrcheck.report import Report
-    from vrcheck.subjects.files._column_choice import ChosenRuns
-
-Estimates = Annotated[
-    list[str] | None,
-    Option(
-        "--estimate",
-        metavar="COLUMN",
-        help="The column of estimates, by name or number; for an array, several with commas.",
-    ),
-]
-Errors = Annotated[
-    list[str] | None, Option("--stderr", metavar="COLUMN", help="The column of standard errors.")
-]
-NoErrors = Annotated[bool, Option("--no-stderr", help="Read no standard errors.")]
+    from vrcheck.subjects.files._study_rows import Design, Rows
 
 _CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds", "atol", "rtol")
 
 
 def runs(
     file: files.File,
-    truth: options.Truth = None,
+    truth: study.Truth = None,
+    by: study.By = None,
+    where: study.Where = None,
+    pool: study.Pool = False,
+    baseline: study.Baseline = None,
+    replicate: study.Replicate = None,
+    drop_failed: study.DropFailed = False,
     truth_error: options.TruthError = None,
     allow: options.Allow = None,
     dof: options.Dof = None,
     conservative: options.Conservative = False,
     bounds: options.Bounds = None,
-    count: Annotated[
-        int | None,
-        Option(
-            "--runs",
-            metavar="M",
-            help="How many rows there must be. They are taken to be near normal.",
-        ),
-    ] = None,
+    count: study.Count = None,
     atol: options.Atol = None,
     rtol: options.Rtol = None,
     tolerance: options.Tolerance = None,
     false_fail: options.FalseFail = None,
     false_pass: options.FalsePass = None,
-    estimate: Estimates = None,
-    stderr: Errors = None,
-    no_stderr: NoErrors = False,
+    estimate: study.Estimates = None,
+    stderr: study.Errors = None,
+    no_stderr: study.NoErrors = False,
+    lower: study.Lower = None,
+    upper: study.Upper = None,
+    level: study.Level = None,
     delimiter: files.Delimiter = None,
     decimal: files.Decimal = None,
     encoding: files.Encoding = None,
     header: files.Header = None,
     skip: files.Skip = 0,
+    last_line: files.LastLine = None,
+    wrapped: files.Wrapped = False,
     sheet: files.Sheet = None,
     as_json: output.Json = False,
+    as_csv: study.Csv = False,
     html: output.Html = None,
 ) -> None:
-    """Judge runs made elsewhere, from a file with a row for each."""
+    """Judge runs made elsewhere, from a file with a row for each, as one or by group."""
 
     def work() -> "Report":
-        from vrcheck.checks.estimator._given_runs import check_runs
+        from vrcheck.cli._terminal_session import CommandSession
         from vrcheck.subjects._saved_runs import is_journal
-        from vrcheck.subjects.files._column_choice import read_runs
         from vrcheck.subjects.files._open import read_bytes, read_table
+        from vrcheck.subjects.files._selection import Condition
+        from vrcheck.subjects.files._study_rows import Design, read_runs
 
-        exact = options.parse_truth(truth)
+        exact, column = _truth(truth)
         given = (exact, truth_error, allow, dof, conservative or None, bounds, atol, rtol)
-        claims: dict[str, Any] = {
-            k: v for k, v in zip(_CLAIMS, given, strict=True) if v is not None
-        }
-        hints = files.hints(delimiter, decimal, encoding, header, skip, sheet)
+        claims: dict[str, Any] = dict(zip(_CLAIMS, given, strict=True))
+        claims |= {"runs": count, "tolerance": tolerance}
+        claims |= {"false_fail": false_fail, "false_pass": false_pass}
+        claims = {key: value for key, value in claims.items() if value is not None}
+        design = Design(
+            by=by or (),
+            where=list(map(Condition.parse, where or ())),
+            truth=column,
+            has_truth=truth is not None,
+            lower=lower,
+            upper=upper,
+            level=level,
+            baseline=baseline,
+            replicate=replicate,
+            pool=pool,
+            drop_failed=drop_failed,
+        )
+        hints = files.hints(delimiter, decimal, encoding, header, skip, sheet, last_line, wrapped)
         data, source = read_bytes(file)
+        doubts: list[str] = []
         if is_journal(data[: 2**16]):
-            if estimate or stderr:
+            if estimate or stderr or by or where or column or lower or upper or level:
                 raise UsageError(f"{source} holds saved runs, which have no columns to choose.")
-            found, claims = _saved(data, source, claims)
+            rows, claims = _saved(data, source, claims)
+            rows.stderrs = None if no_stderr else rows.stderrs
         else:
             table = read_table(data, source, hints)
+            del data
             size = len(exact) if isinstance(exact, list) else 1
-            found = read_runs(table, estimate or (), None if no_stderr else stderr or (), size=size)
-            source = table.source
-        report = check_runs(
-            found.estimates,
-            None if no_stderr else found.stderrs,
-            **claims,
-            runs=count,
-            tolerance=tolerance,
-            false_fail=false_fail,
-            false_pass=false_pass,
-        )
-        return dataclasses.replace(report, subject=source, notes=(*found.notes, *report.notes))
+            errors = None if no_stderr else stderr or ()
+            rows = read_runs(table, estimate or (), errors, design, size=size)
+            source, doubts = table.source, table.doubts
+            del table
+        with _session.using(CommandSession()):
+            report = _judge(rows, design, claims, as_table=as_csv)
+        return files.about(report, source, doubts, dropped=drop_failed)
 
     if stderr and no_stderr:
         raise UsageError("Give --stderr or --no-stderr, not both.")
-    files.protect(file, html)
-    output.report(work, as_json=as_json, html=html)
+    if as_json and as_csv:
+        raise UsageError("Give --json or --csv, not both.")
+    if as_csv and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # a file, whatever the locale
+    output.report(work, as_json=as_json, html=html, text=methodcaller("to_csv") if as_csv else None)
 
 
-def _saved(data: bytes, source: str, claims: dict[str, Any]) -> "tuple[ChosenRuns, dict[str, Any]]":
+def _truth(text: str | None) -> tuple[Any, str | None]:
+    """Its numbers, or else the name of its column."""
+    try:
+        return options.parse_truth(text), None
+    except UsageError:
+        if not text or not any(map(str.isalpha, text)):
+            raise
+        return 1.0, text
+
+
+def _judge(rows: "Rows", design: "Design", claims: dict[str, Any], *, as_table: bool) -> "Report":
+    from vrcheck.checks.estimator._given_runs import Claimed, given_runs
+    from vrcheck.checks.studies._study import judge_study
+
+    claimed = Claimed.checked(**claims, in_column=design.truth is not None)
+    asked = as_table or design.by or design.truth or design.baseline or design.drop_failed
+    if asked or rows.estimates is None or rows.ends is not None:
+        return judge_study(rows, design, claimed)
+    given = given_runs(rows.estimates, rows.stderrs, claimed.options.runs)
+    report = claimed.report(dataclasses.replace(given, labels=rows.labels, epsilon=rows.epsilon))
+    return dataclasses.replace(report, notes=(*rows.notes, *report.notes))
+
+
+def _saved(data: bytes, source: str, claims: dict[str, Any]) -> "tuple[Rows, dict[str, Any]]":
     """The runs that ``--save-runs`` wrote, and the claims with the file's own as defaults."""
     from vrcheck.subjects._saved_runs import read_journal
-    from vrcheck.subjects.files._column_choice import ChosenRuns
+    from vrcheck.subjects.files._study_rows import Rows
 
     saved = read_journal(data, source)
-    own = {key: saved.settings.get(key) for key in _CLAIMS if key not in claims}
+    replaced = ("atol", "rtol") if "tolerance" in claims else ()
+    own = {key: saved.settings.get(key) for key in _CLAIMS if key not in (*claims, *replaced)}
     own = {key: value for key, value in own.items() if value or (key == "truth" and value == 0)}
+    if saved.settings.get("few_runs") and "runs" not in claims:
+        own["runs"] = len(saved.values)
     taken = ", ".join(f"{key}={value}" for key, value in own.items())
     note = (
         f"Read {len(saved.values):,} saved runs{f', and from the same file {taken}' * bool(own)}."
     )
     cut = ["Its last line is cut off, and was left out."] * saved.cut_short
-    return ChosenRuns(saved.values, saved.errors, [note, *cut]), own | claims
+    rows = Rows(
+        saved.values, saved.errors, [note, *cut], labels=saved.labels, epsilon=saved.epsilon
+    )
+    return rows, own | claims

@@ -31,6 +31,8 @@ def samples(
     encoding: files.Encoding = None,
     header: files.Header = None,
     skip: files.Skip = 0,
+    last_line: files.LastLine = None,
+    wrapped: files.Wrapped = False,
     sheet: files.Sheet = None,
     as_json: output.Json = False,
     html: output.Html = None,
@@ -39,15 +41,15 @@ def samples(
 
     def work() -> "Report":
         from vrcheck.checks.samples._check import check_samples
-        from vrcheck.subjects.files._column_choice import read_scores
         from vrcheck.subjects.files._open import read_bytes, read_table
+        from vrcheck.subjects.files._scores import read_scores
 
-        hints = files.hints(delimiter, decimal, encoding, header, skip, sheet)
+        hints = files.hints(delimiter, decimal, encoding, header, skip, sheet, last_line, wrapped)
         table = read_table(*read_bytes(file), hints)
-        source, found = table.source, read_scores(table, column, log=log)
+        source, found, doubts = table.source, read_scores(table, column, log=log), table.doubts
         del table  # it holds the text, which is larger than the scores
         report = check_samples(found.scores, log=found.log)
-        return dataclasses.replace(report, subject=source, notes=(*found.notes, *report.notes))
+        report = dataclasses.replace(report, notes=(*found.notes, *report.notes))
+        return files.about(report, source, doubts)
 
-    files.protect(file, html)
     output.report(work, as_json=as_json, html=html)

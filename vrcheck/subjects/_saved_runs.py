@@ -45,6 +45,7 @@ class Saved:
 def read_journal(data: bytes, source: str) -> Saved:
     """For ``vrcheck runs``. Where the runs state one dof, it stands in for a missing setting."""
     data = decode_text(data, source).encode()
+    _check_version(data, source)
     settings, streams, length = parse(data, source)
     rows = [row for row, _ in streams[Role.ESTIMATOR]]
     if not rows:
@@ -56,6 +57,19 @@ def read_journal(data: bytes, source: str) -> Saved:
     errors = None if runs.errors is None else runs.errors.reshape(shape)
     values = runs.values.reshape(shape)
     return Saved(values, errors, settings, length < len(data), runs.labels, runs.epsilon)
+
+
+def _check_version(data: bytes, source: str) -> None:
+    """No release writes a version that is not a whole number, so none newer would read it."""
+    try:
+        version = json.loads(data.partition(b"\n")[0])["format_version"]
+    except (ValueError, TypeError, KeyError):
+        return
+    if version != FORMAT_VERSION and (type(version) is not int or version < 1):
+        raise InputError(
+            f"{source}, line 1 is damaged: format_version={show(version)} must be a whole number "
+            f"without quotes, such as {FORMAT_VERSION}."
+        )
 
 
 class Journal:
@@ -84,6 +98,7 @@ class Journal:
             raise InputError(f"{path} is in UTF-16 or UTF-32. Save it as UTF-8 to add runs to it.")
         self._seen = len(data)
         if data and not is_torn_header(data):  # that holds no run, and is written again
+            _check_version(data, str(path))
             saved, self._streams, self._length = parse(data, str(path))
             self._refuse_other(encode(saved))
             self._then = json.loads(data.splitlines()[0]).get("fingerprints")

@@ -1,7 +1,8 @@
 """The same twelve runs for every form of file, and a way to read them back."""
 
-from vrcheck.subjects.files._column_choice import read_runs, read_scores
 from vrcheck.subjects.files._open import read_table
+from vrcheck.subjects.files._scores import read_scores
+from vrcheck.subjects.files._study_rows import read_runs
 from vrcheck.subjects.files._table import Hints
 
 VALUES = [1.7231, -0.5, 1.71, 1718.25, 1.69, 1.7, 1.7402, 0.033, 1.718, 2.5, 1.66, 1.7055]

@@ -3,6 +3,7 @@ import json
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import vrcheck
@@ -89,3 +90,16 @@ def test_bad_usage_exits_with_2(cli, file, monkeypatch, arguments, expected):
     status, out, err = cli(*arguments)
     assert (status, out) == (2, "")
     assert expected in err
+
+
+def test_saved_runs_bring_their_labels_their_precision_and_their_plan(cli, tmp_path):
+    def estimator(rng, n):
+        return pd.Series(np.float32([1.1, 5 + rng.normal()]), ["fixed", "noisy"])
+
+    path = tmp_path / "saved.jsonl"
+    vrcheck.validate(estimator, n=1, truth=[1.1, 5], runs=20, save_runs=path)
+    status, out, _ = cli("runs", path)
+    assert (status, "runs=20" in out) == (0, True)
+    assert "[noisy]" in cli("runs", path, "--truth", "1.1,50").out
+    path.write_text(path.read_text().replace('"format_version": 1', '"format_version": "1"'))
+    assert "without quotes" in cli("runs", path).err

@@ -1,5 +1,6 @@
 """``check_runs``: the claims of ``validate``, on runs that were made elsewhere."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,12 +15,13 @@ from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._judging import assumption, judge_given
 from vrcheck.checks.estimator._validate import claims_on, in_order
 from vrcheck.claims._finite import finite
+from vrcheck.claims._interval import IntervalCoverage, finite_ends
 from vrcheck.claims._truth import Truth, checked_dof, checked_flag
 from vrcheck.diagnosis._finite import diagnose_finite
+from vrcheck.diagnosis._interval import diagnose_interval
 from vrcheck.diagnosis._tails import tails
-from vrcheck.engine import Options
-from vrcheck.engine._options import Keywords
-from vrcheck.report import Report, Verdict, skipped
+from vrcheck.engine import Claim, Options
+from vrcheck.report import Finding, Report, Verdict, skipped
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import labels_of
 
@@ -53,40 +55,96 @@ def check_runs(
     intervals and the tolerance that the runs do support. ``runs`` says how many rows there must be,
     so that a lost job is noticed, and takes them to be near normal, so that a few can pass.
     """
-    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol)
-    rates: Keywords = {"false_fail": false_fail, "false_pass": false_pass, "tolerance": tolerance}
-    options = Options.with_runs(rates, runs, known.own_units)
-    dof, conservative = checked_dof(dof), checked_flag("conservative", conservative)
-    if known.own_units and truth is None:
-        raise UsageError("atol and rtol have no use without a truth.")
-    given = _runs(estimates, stderrs, options.runs)
-    targets = known.for_runs(given)
-    claims, findings = claims_on(_Given(given), targets, dof, conservative)
-    if not claims:
-        raise UsageError(
-            "There is nothing to check: the runs have no error bars, and no truth was given."
+    given: dict[str, Any] = {
+        **{"truth_error": truth_error, "allow": allow, "bounds": bounds, "dof": dof},
+        **{"conservative": conservative, "runs": runs, "atol": atol, "rtol": rtol},
+        **{"false_fail": false_fail, "false_pass": false_pass, "tolerance": tolerance},
+    }
+    claimed = Claimed.checked(truth, **given)
+    return claimed.report(given_runs(estimates, stderrs, claimed.options.runs))
+
+
+@dataclass(frozen=True)
+class Claimed:
+    """What is claimed of runs that are all there, and the rates at which to judge it."""
+
+    known: Truth
+    options: Options
+    dof: float | None
+    conservative: bool
+
+    @classmethod
+    def checked(cls, truth: Any = None, *, in_column: bool = False, **given: Any) -> "Claimed":
+        """From the keywords of ``check_runs``. A truth ``in_column`` is not known yet."""
+        if in_column and given.get("bounds") is not None:
+            with contextlib.suppress(TypeError, ValueError):
+                truth = float(np.mean(given["bounds"]))
+        slack = given.get("truth_error", 0.0), given.get("allow", 0.0)
+        known = Truth.checked(truth, *slack, *map(given.get, ("bounds", "atol", "rtol")))
+        rates: Any = {key: given.get(key) for key in ("false_fail", "false_pass", "tolerance")}
+        options = Options.with_runs(rates, given.get("runs"), known.own_units)
+        if known.own_units and truth is None:
+            raise UsageError("atol and rtol have no use without a truth.")
+        conservative = checked_flag("conservative", given.get("conservative", False))
+        return cls(known, options, checked_dof(given.get("dof")), conservative)
+
+    def settings(self) -> dict[str, Any]:
+        return {**self.known.settings(), "dof": self.dof, "conservative": self.conservative}
+
+    def assumption(self) -> list[str]:
+        return assumption(self.options)
+
+    def findings(
+        self, given: Runs | None, ends: Array | None = None, level: float = 0.95
+    ) -> tuple[list[Claim], list[Finding]]:
+        """``finite`` comes first. With ``ends``, of shape (runs, 2), coverage is of those."""
+        claims: list[Claim] = []
+        findings = [skipped("seeding", "the runs were made elsewhere.")]
+        checked = []
+        if given is not None:
+            targets = self.known.for_runs(given)
+            claims, left_out = claims_on(_Given(given), targets, self.dof, self.conservative)
+            findings += [f for f in left_out if ends is None or f.name != "coverage"]
+            checked.append(diagnose_finite(finite(given), given))
+        if ends is not None:
+            source = _Given(Runs.from_arrays(ends, None))
+            targets = self.known.for_runs(Runs.from_arrays(ends[:, 0], None))
+            claims = [claim for claim in claims if claim.name != "coverage"]
+            claims.append(
+                IntervalCoverage(
+                    source, targets=targets, level=level, conservative=self.conservative
+                )
+            )
+            checked.append(finite_ends(ends[:, 0], ends[:, 1]))
+        if not claims:
+            raise UsageError(
+                "There is nothing to check: the runs have no error bars, and no truth was given."
+            )
+        usable = min(checked, key=lambda finding: finding.verdict != Verdict.FAIL)
+        broken = usable.verdict == Verdict.FAIL
+        findings += [usable, *judge_given(claims, self.options, broken=broken)]
+        findings += [] if given is None else [tails(given, broken=broken)]
+        return claims, in_order(findings if ends is None else [*map(diagnose_interval, findings)])
+
+    def report(self, given: Runs) -> Report:
+        claims, findings = self.findings(given)
+        plots = []
+        if findings[0].verdict != Verdict.FAIL:
+            plots += of_array(claims, findings)
+            plots += charts.of_runs(given, self.known.for_runs(given), findings)
+        return self.options.report(
+            "check_runs",
+            f"{len(given):,} run{'s' * (len(given) > 1)}",
+            findings,
+            calls=0,
+            settings={"runs": len(given), **self.settings()},
+            notes=self.assumption(),
+            charts=plots,
+            seeded=False,
         )
-    usable = diagnose_finite(finite(given), given)
-    broken = usable.verdict == Verdict.FAIL
-    findings += [usable, skipped("seeding", "the runs were made elsewhere.")]
-    findings += judge_given(claims, options, broken=broken)
-    findings = in_order([*findings, tails(given, broken=broken)])
-    plots = (
-        [] if broken else [*of_array(claims, findings), *charts.of_runs(given, targets, findings)]
-    )
-    return options.report(
-        "check_runs",
-        f"{len(given):,} run{'s' * (len(given) > 1)}",
-        findings,
-        calls=0,
-        settings={"runs": len(given), **known.settings(), "dof": dof, "conservative": conservative},
-        notes=assumption(options),
-        charts=plots,
-        seeded=False,
-    )
 
 
-def _runs(estimates: ArrayLike, stderrs: ArrayLike | None, expected: int) -> Runs:
+def given_runs(estimates: ArrayLike, stderrs: ArrayLike | None, expected: int) -> Runs:
     values = _numbers("estimates", estimates)
     if expected and values.ndim and len(values) != expected:
         raise InputError(

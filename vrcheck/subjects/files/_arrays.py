@@ -12,13 +12,15 @@ from numpy.lib import format as npy
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
 from vrcheck.subjects.files._decimals import Notation
+from vrcheck.subjects.files._factor import Labels
 from vrcheck.subjects.files._table import (
     MAX_BYTES,
     PREVIEW,
+    Cells,
     Column,
     Table,
-    bad_cell,
     check_size,
+    gap,
     label,
     not_finite,
 )
@@ -79,6 +81,23 @@ def _columns(name: str, array: Any, source: str) -> list[tuple[str, Any]]:
     return [(name and f"{name}.{i + 1}", column) for i, column in enumerate(array.T)]
 
 
+def read_frame(frame: Any, source: str) -> Table:
+    """A pandas DataFrame. A named index counts among its columns, and what is missing is NaN."""
+    import pandas as pd
+
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(named) if named else frame
+    columns = []
+    for name, series in frame.items():
+        parts = name if isinstance(name, tuple) else (name,)
+        plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf"
+        cells = series.to_numpy() if plain else series.astype(object).to_numpy(na_value=np.nan)
+        if isinstance(series.dtype, pd.Float32Dtype | pd.Float64Dtype):
+            cells = cells.astype(series.dtype.numpy_dtype)
+        columns.append((" ".join(map(str, parts)).strip(), cells))
+    return _from_arrays(columns if len(frame) else [], source)
+
+
 def _from_arrays(columns: list[tuple[str, Any]], source: str) -> Table:
     if not columns:
         raise InputError(f"{source} has no rows of data.")
@@ -108,8 +127,7 @@ def read_parquet(data: bytes, source: str) -> Table:
         except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
             raise InputError(f"{source} is a damaged Parquet file: {error}") from None
         if column.null_count:
-            row = np.argmax(column.is_null().to_numpy()) + 1
-            raise bad_cell(f"{source}, row {row:,}", label(names, position), None)
+            return np.array(column.to_pylist(), dtype=object)
         return column.to_numpy()
 
     try:
@@ -133,11 +151,18 @@ def _table(
     names = [name for name, _ in previews]
     notes: list[str] = []
 
-    def read(used: Sequence[int]) -> Array:
+    def load(used: Sequence[int], texts: Sequence[int]) -> Cells:
         check_size(source, rows, len(used))
-        columns = [_floats(fetch(i), source, label(names, i)) for i in used]
-        if len({len(column) for column in columns}) > 1:
-            lengths = " and ".join(f"{len(column):,}" for column in columns)
+        gaps: dict[int, str] = {}
+        stored = [fetch(i) for i in used]
+        kinds = [np.float64, *(array.dtype for array in stored if array.dtype.kind == "f")]
+        columns = [
+            _floats(array, source, label(names, i), gaps)
+            for i, array in zip(used, stored, strict=True)
+        ]
+        labels = [Labels().add(map(_text, fetch(i))).factor() for i in texts]
+        if len(sizes := {*map(len, columns), *(len(factor.codes) for factor in labels)}) > 1:
+            lengths = " and ".join(f"{size:,}" for size in sorted(sizes, reverse=True))
             raise InputError(f"{source}: the columns have {lengths} rows.")
         values = np.column_stack(columns)
         if not (finite := np.isfinite(values)).all():
@@ -145,20 +170,24 @@ def _table(
             notes.append(
                 not_finite(f"row {row + 1:,}", label(names, used[int(at)]), values[row, at])
             )
-        return values
+        return Cells(values, labels, gaps, max(float(np.finfo(kind).eps) for kind in kinds))
 
     headed = any(name and not name.removeprefix("arr_")[0:1].isdigit() for name in names)
-    return Table(source, [Column(*pair) for pair in previews], read, headed, notes=notes)
+    columns = [Column(name, list(map(_text, cells))) for name, cells in previews]
+    return Table(source, columns, load, headed, notes=notes)
 
 
-def _floats(array: Any, source: str, column: str) -> Array:
+def _text(cell: object) -> str:
+    return cell.decode("latin-1") if isinstance(cell, bytes) else "" if cell is None else str(cell)
+
+
+def _floats(array: Any, source: str, column: str, gaps: dict[int, str]) -> Array:
     if array.dtype.kind in "biuf":
         with np.errstate(over="ignore", invalid="ignore"):
             return np.asarray(array, dtype=float)
     values = np.empty(len(array))
     for row, cell in enumerate(array):
-        text = cell.decode("latin-1") if isinstance(cell, bytes) else str(cell)
-        if (value := Notation().read(text)) is None:
-            raise bad_cell(f"{source}, row {row + 1:,}", column, text)
-        values[row] = value
+        if (value := Notation().read(text := _text(cell))) is None:
+            gaps.setdefault(row, gap(f"{source}, row {row + 1:,}", column, text))
+        values[row] = np.nan if value is None else value
     return values

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from vrcheck.base._errors import InputError
-from vrcheck.subjects.files._numbers import to_number
+from vrcheck.subjects.files._numbers import signed, to_number
 
 
 class Notation(NamedTuple):
@@ -15,13 +15,14 @@ class Notation(NamedTuple):
     grouped: bool = False
 
     def read(self, cell: str) -> float | None:
-        return to_number(cell, self.decimal, grouped=self.grouped)
+        return to_number(signed(cell), self.decimal, grouped=self.grouped)
 
 
 def _marks(cell: str) -> str:
     """The decimal marks under which the cell is a number."""
     if "." not in cell and "," not in cell:
         return ""
+    cell = signed(cell)
     return "".join(mark for mark in ".," if to_number(cell, mark, grouped=True) is not None)
 
 
@@ -47,7 +48,7 @@ def find_notation(
         return Notation(",")
     if "." in doubtful[0] and beside != ",":
         return Notation(".")
-    readings = (to_number(doubtful[0], mark, grouped=True) for mark in ".,")
+    readings = (to_number(signed(doubtful[0]), mark, grouped=True) for mark in ".,")
     raise InputError(
         f"{place}: {doubtful[0]!r} may be {' or '.join(f'{x:.10g}' for x in readings)}. "
         "Say which with --decimal point or --decimal comma."

@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
 from vrcheck.subjects.files._decimals import Notation, find_notation
+from vrcheck.subjects.files._factor import Labels
+from vrcheck.subjects.files._layout import Layout
 from vrcheck.subjects.files._numbers import (
     any_number,
     is_missing,
@@ -25,16 +28,17 @@ from vrcheck.subjects.files._numbers import (
 )
 from vrcheck.subjects.files._rows import COMMENT, SPACE, Line, lines_of, split
 from vrcheck.subjects.files._table import (
+    Cells,
     Column,
     Hints,
     Table,
-    bad_cell,
     check_size,
+    gap,
     label,
     not_finite,
 )
-from vrcheck.subjects.files._table_end import find_foot, is_remark
-from vrcheck.subjects.files._table_start import Layout, find_layout
+from vrcheck.subjects.files._table_end import Foot
+from vrcheck.subjects.files._table_start import find_layout
 
 _BLOCK = 1 << 16  # characters
 
@@ -42,20 +46,24 @@ _BLOCK = 1 << 16  # characters
 def read_delimited(text: str, source: str, hints: Hints) -> Table:
     """The table in ``text``, whose lines end with a line feed."""
     layout = find_layout(text, source, hints)
-    body = [row for row in layout.body if row.numeric & layout.model.numeric]
-    while body and is_remark(body[-1], layout):
-        body.pop()
-    rows = [row.cells for row in body]
+    foot = Foot(text, layout)
+    body = [row for row in layout.body if row.line.offset < foot.stop]
+    rows = [row.cells for row in body if row.numeric & layout.model.numeric]
     columns = [
         Column(name, [cells[i] for cells in rows if i < len(cells)])
         for i, name in enumerate(layout.names)
     ]
 
-    def read(used: Sequence[int]) -> Array:
-        counter = [0] if columns[0].counts and 0 not in used else []
-        return _Reader(text, source, layout, hints, used, counter).read()
+    doubts: list[str] = []
 
-    return Table(source, columns, read, layout.headed, layout.loose, layout.notes)
+    def load(used: Sequence[int], texts: Sequence[int]) -> Cells:
+        counter = [0] if columns[0].counts and 0 not in used else []
+        reader = _Reader(foot, source, hints, used, texts, counter)
+        cells = reader.read()
+        doubts.extend(reader.doubts())
+        return cells
+
+    return Table(source, columns, load, layout.headed, layout.loose, layout.notes, doubts)
 
 
 def _cells_needed(layout: Layout) -> int:
@@ -96,45 +104,67 @@ class _LeftOut:
 
 
 class _Reader:
-    """Reads the ``used`` columns. A ``counter`` column is read too: a subtotal shows there."""
+    """Reads the ``used`` columns as numbers, and the ``texts`` as labels.
+
+    A ``counter`` column is read too: a subtotal shows there, and so does a missing run.
+    """
 
     def __init__(
         self,
-        text: str,
+        foot: Foot,
         source: str,
-        layout: Layout,
         hints: Hints,
         used: Sequence[int],
+        texts: Sequence[int],
         counter: list[int],
     ) -> None:
-        self.text, self.source, self.layout = text, source, layout
-        self.used, self.counter = used, counter
+        self.foot, self.text, self.layout, self.source = foot, foot.text, foot.layout, source
+        self.used, self.counter, layout = used, counter, foot.layout
+        self.labels = {i: Labels() for i in texts}
+        self.gaps: dict[int, str] = {}
+        self.rows = 0
         self.width = len(layout.names)
         self.needed = max(max(used) + 1, _cells_needed(layout))
         self.notations = [self._notation(i, hints.decimal) for i in used]
         self.blanks, self.comments = _LeftOut("empty row"), _LeftOut("comment line")
+        self.empties = _LeftOut("row of empty cells")
         self.all_finite = True
 
-    def read(self) -> Array:
+    def read(self) -> Cells:
         first, notes = self.layout.body[0].line, self.layout.notes
-        stop, foot = find_foot(self.text, self.layout, self.used, self.source)
-        while self.text[stop - 1 : stop] == "\n":
+        foot = self.foot.notes(self.used, self.source)
+        stop = self.foot.stop
+        while self.text[stop - 1 : stop] in (("\n", *",;\t") if self.foot.remarks else ("\n",)):
             stop -= 1
+        stop = self.text.find("\n", stop) + 1 or len(self.text)
         check_size(self.source, self.text.count("\n"), len(self.used))
-        if not self.text[: first.offset].removesuffix("\n").rpartition("\n")[2] and first.offset:
-            self.blanks.add(first.number - 1)
-        parts, number = [np.empty((0, len(self.used)))], first.number
+        above = self.text[: first.offset].removesuffix("\n").rpartition("\n")[2]
+        if first.offset and not above.strip(',;\t"'):
+            (self.empties if above and self.layout.headed else self.blanks).add(first.number - 1)
+        parts, number = [np.empty((0, len(self.used) + len(self.counter)))], first.number
         for start, end in self._blocks(first.offset, stop):
-            part = self._quickly(self.text[start:end])
+            part = self._quickly(self.text[start:end], number)
             if part is None:
                 part = self._carefully(lines_of(self.text, start, end, number, self.source))
             parts.append(part)
+            self.rows += len(part)
             number += self.text.count("\n", start, end)
         if self.layout.model.filled == 1:  # where an empty row may be a missing cell
             notes += self.blanks.notes()
-        notes += self.comments.notes()
-        notes += foot
-        return np.concatenate(parts)
+        notes += [*self.comments.notes(), *foot]
+        numbers = np.concatenate(parts)
+        if self.counter and self.empties.count:
+            steps = np.diff(numbers[:, -1])
+            if numbers[0, -1] <= 1 and np.all(steps <= np.median(steps)):  # no number is skipped
+                self.empties.count = 0
+        labels = [column.factor() for column in self.labels.values()]
+        return Cells(numbers[:, : len(self.used)], labels, self.gaps)
+
+    def doubts(self) -> list[str]:
+        more = f", and so do {self.empties.count - 1:,} more" * (self.empties.count > 1)
+        return [f"line {self.empties.first:,} has only empty cells{more}"] * bool(
+            self.empties.count
+        )
 
     def _blocks(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         while start < stop:
@@ -166,45 +196,67 @@ class _Reader:
             semicolons=self.layout.delimiter == ";",
         )
 
-    def _quickly(self, block: str) -> Array | None:
-        marks = {notation.decimal for notation in self.notations}
+    def _quickly(self, block: str, number: int) -> Array | None:
+        marks, delimiter = {notation.decimal for notation in self.notations}, self.layout.delimiter
         if len(marks) > 1 or len(self.layout.model.cells) != self.width:
             return None
-        if any(mark in block for mark in "#%!/`~") and COMMENT.search(block):
+        if any(mark in block for mark in "#%!/`~@") and COMMENT.search(block):
             return None
-        if marks == {","}:
-            block = _with_points(block, self.layout.delimiter)
-        for mend in (str, standard_exponents, restore_exponents):
+        lines = block.removesuffix("\n").split("\n")
+        filled = list(filter(None, lines))
+        if len(filled) < len(lines) and not self.blanks.count:
+            return None  # the first is reported with its line
+        block = _with_points(block, delimiter) if marks == {","} else block
+        for mend in (str, self._with_nans, standard_exponents, restore_exponents):
             block = mend(block)
-            lines = block.removesuffix("\n").split("\n")
-            filled = list(filter(None, lines))
-            if (part := self._load(filled)) is not None:
-                blanks = len(lines) - len(filled)
-                if (self.all_finite and not np.isfinite(part).all()) or (
-                    blanks and not self.blanks.count
-                ):
-                    return None  # the first of each is reported with its line
-                self.blanks.count += blanks
-                return part
-        return None
+            if (part := self._load(list(filter(None, block.split("\n"))))) is not None:
+                break
+        else:
+            return None
+        odd = np.flatnonzero(~np.isfinite(part).all(axis=1))
+        rows = [split(filled[row], delimiter) for row in odd]
+        if not all(map(any, rows)) or (self.labels and ' "' in block and delimiter != SPACE):
+            return None
+        numbers = [number + i for i, line in enumerate(lines) if line] if rows else []
+        for row, cells in zip(odd.tolist(), rows, strict=True):
+            part[row] = self._numbers(numbers[row], cells, self.rows + row)
+        self.blanks.count += len(lines) - len(filled)
+        if self.labels:
+            texts = self._columns(filled, object, list(self.labels))
+            for column, cells in zip(self.labels.values(), texts.T.tolist(), strict=True):
+                column.add(cells)
+        return part
+
+    def _with_nans(self, block: str) -> str:
+        """R's NA and pandas' empty cell, so that a few failed runs do not slow all the others."""
+        mark = self.layout.delimiter
+        if mark != SPACE:
+            block = block.replace(2 * mark, f"{mark}nan{mark}").replace(
+                2 * mark, f"{mark}nan{mark}"
+            )
+            block = block.replace(f"{mark}\n", f"{mark}nan\n")
+        return block.replace("NA", "nan")
+
+    def _columns(self, lines: list[str], dtype: Any, only: list[int] | None = None) -> Any:
+        mark = None if self.layout.delimiter == SPACE else self.layout.delimiter
+        axes: Any = 2 if only else 1
+        return np.loadtxt(lines, dtype, None, mark, usecols=only, quotechar='"', ndmin=axes)
 
     def _load(self, lines: list[str]) -> Array | None:
         """The used columns, if every line is one full row with plain numbers in them."""
         if not lines or not lines[0].strip():
             return None
-        parsed = {*self.used, *self.counter}
+        parsed = [*self.used, *self.counter]
         dtype = [(f"c{i}", "f8" if i in parsed else "U1") for i in range(self.width)]
-        delimiter = None if self.layout.delimiter == SPACE else self.layout.delimiter
         try:
-            rows = np.loadtxt(lines, dtype, None, delimiter, quotechar='"', ndmin=1)
+            rows = self._columns(lines, dtype)
         except ValueError:
             return None
-        if len(rows) != len(lines):
-            return None
-        return np.column_stack([rows[f"c{i}"] for i in self.used])
+        return np.column_stack([rows[f"c{i}"] for i in parsed]) if len(rows) == len(lines) else None
 
     def _carefully(self, lines: Iterator[Line]) -> Array:
-        rows = []
+        rows: list[list[float]] = []
+        kept = []
         for line in lines:
             if line.is_comment:
                 if not re.match(r"\s*(?:```|~~~|\+-)", line.text):
@@ -213,16 +265,21 @@ class _Reader:
             cells = split(line.text, self.layout.delimiter)
             # In a file of one column, "" is how a missing value is written.
             if not any(cells) and not (self.width == 1 and '"' in line.text):
-                self.blanks.add(line.number)
+                (self.empties if len(cells) > 1 else self.blanks).add(line.number)
             elif line.text.strip() not in self.layout.preamble:
                 self._check_shape(line, cells)
-                rows.append(self._numbers(line, cells))
-        return np.array(rows, dtype=float).reshape(-1, len(self.used))
+                rows.append(self._numbers(line.number, cells, self.rows + len(rows)))
+                kept.append(cells)
+        for i, column in self.labels.items():
+            column.add(cells[i] if i < len(cells) else "" for cells in kept)
+        return np.array(rows, dtype=float).reshape(-1, len(self.used) + len(self.counter))
 
     def _check_shape(self, line: Line, cells: list[str]) -> None:
         place = f"{self.source}, line {line.number:,}"
         if len(cells) < self.needed or any(cells[self.width :]):
             advice = "Mend that line, or start it with # if it is not data."
+            if line.number > self.layout.model.line.number:
+                advice += f" If the table ends above it, give --last-line {line.number - 1}."
             if self.layout.delimiter == "," and len(cells) > self.width:
                 advice += " Numbers with commas in them need quotes, or semicolons between them."
             raise InputError(
@@ -235,19 +292,22 @@ class _Reader:
                 "be a total. Number it, or start it with # if it is not data."
             )
 
-    def _numbers(self, line: Line, cells: list[str]) -> list[float]:
+    def _numbers(self, line: int, cells: list[str], row: int) -> list[float]:
         numbers = []
         for i, notation in zip(self.used, self.notations, strict=True):
             value = notation.read(cells[i])
             if value is None:
-                place, advice = f"{self.source}, line {line.number:,}", ""
+                place, advice = f"{self.source}, line {line:,}", ""
                 if any_number(cells[i]) is not None:
                     mark = "point" if notation.decimal == "." else "comma"
                     advice = f"The column is read with a decimal {mark}; see --decimal."
-                raise bad_cell(place, label(self.layout.names, i), cells[i], advice)
-            if self.all_finite and not math.isfinite(value):
+                elif row == 0 and cells[i] in (*"-–—",):
+                    advice = "If that line holds units, delete it or start it with #. "
+                self.gaps.setdefault(row, gap(place, label(self.layout.names, i), cells[i], advice))
+            elif self.all_finite and not math.isfinite(value):
                 self.all_finite = False
                 column = label(self.layout.names, i)
-                self.layout.notes.append(not_finite(f"line {line.number:,}", column, value))
-            numbers.append(value)
-        return numbers
+                self.layout.notes.append(not_finite(f"line {line:,}", column, value))
+            numbers.append(math.nan if value is None else value)
+        counts = (any_number(cells[i]) for i in self.counter)
+        return numbers + [math.nan if count is None else count for count in counts]

@@ -13,14 +13,16 @@ import numpy as np
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
 from vrcheck.subjects.files._decimals import Notation
+from vrcheck.subjects.files._factor import Labels
 from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (
     PREVIEW,
+    Cells,
     Column,
     Hints,
     Table,
-    bad_cell,
     check_size,
+    gap,
     label,
     not_finite,
 )
@@ -66,21 +68,26 @@ def read_json(text: str, start: int, source: str, hints: Hints) -> Table:
     names = [key if isinstance(key, str) else "" for key in keys]
     notes: list[str] = []
 
-    def read(used: Sequence[int]) -> Array:
+    def load(used: Sequence[int], texts: Sequence[int]) -> Cells:
         notation = Notation(hints.decimal, grouped=True) if hints.decimal else Notation()
-        parts = [
-            np.column_stack(
-                [_numbers(batch, keys[i], label(names, i), source, notation, notes) for i in used]
-            )
-            for batch in itertools.chain(seen, batches)
-        ]
-        return np.concatenate(parts)
+        parts, labels, rows = [], [Labels() for _ in texts], 0
+        gaps: dict[int, str] = {}
+        for batch in itertools.chain(seen, batches):
+            read = [
+                _numbers(batch, keys[i], label(names, i), source, notation, notes) for i in used
+            ]
+            parts.append(np.column_stack([values for values, _ in read]))
+            gaps |= {rows + i: text for _, found in read[::-1] for i, text in found.items()}
+            for column, i in zip(labels, texts, strict=True):
+                column.add(_label(record, keys[i]) for record in batch[0])
+            rows += len(batch[0])
+        return Cells(np.concatenate(parts), [column.factor() for column in labels], gaps)
 
     columns = [
         Column(name, [row.get(key) for row in preview])
         for key, name in zip(keys, names, strict=True)
     ]
-    return Table(source, columns, read, any(names), notes=notes)
+    return Table(source, columns, load, any(names), notes=notes)
 
 
 def _skip(text: str, start: int) -> int:
@@ -128,8 +135,6 @@ def _one_value(text: str, start: int, source: str) -> tuple[Any, int]:
         cut = "\n" not in text[start:].rstrip()
         line = text.count("\n", 0, start if cut else error.pos) + 1
         advice = " The file may be cut off: mend or delete its last line." if cut else ""
-        if "escape" in error.msg and not text.isascii():
-            advice = " If it is in a code page such as cp932, give --encoding."
         raise InputError(
             f"{source}, line {line:,}: it is not JSON ({error.msg}).{advice}"
         ) from None
@@ -176,9 +181,17 @@ def _flat(record: Any, depth: int = 3) -> dict[Any, Any]:
     return cells
 
 
+def _label(record: Any, key: Any) -> str:
+    cell = record.get(key) if isinstance(record, dict) else None
+    if not isinstance(cell, str | int | float):
+        cell = _flat(record).get(key)
+    return "" if cell is None else str(cell)
+
+
 def _numbers(
     batch: _Batch, key: Any, column: str, source: str, notation: Notation, notes: list[str]
-) -> Array:
+) -> tuple[Array, dict[int, str]]:
+    """The numbers, and the message on each that is missing."""
     records, unit, first = batch
     try:
         cells = [record[key] for record in records]
@@ -186,22 +199,22 @@ def _numbers(
             set(map(type, cells)) <= {float, int}
             and np.isfinite(quick := np.array(cells, float)).all()
         ):
-            return quick
+            return quick, {}
     except (LookupError, TypeError, OverflowError):
         pass
-    values = np.empty(len(records))
+    values, gaps = np.full(len(records), np.nan), {}
     for i, record in enumerate(records):
         flat = _flat(record)
         cell = flat.get(key)
         value = cell if type(cell) is float else notation.read(str(cell))
+        place = f"{source}, {unit} {first + i:,}"
         if key not in flat:
             advice = "If it holds settings and not a result, give --skip." * (first + i == 1)
-            raise InputError(
-                f"{source}, {unit} {first + i:,}: it has no {column}. {advice}".strip()
-            )
-        if value is None:
-            raise bad_cell(f"{source}, {unit} {first + i:,}", column, cell)
-        if not (math.isfinite(value) or notes):
-            notes.append(not_finite(f"{unit} {first + i:,}", column, value))
-        values[i] = value
-    return values
+            gaps[i] = f"{place}: it has no {column}. {advice}".strip()
+        elif value is None:
+            gaps[i] = gap(place, column, cell)
+        else:
+            if not (math.isfinite(value) or any("not finite" in note for note in notes)):
+                notes.append(not_finite(f"{unit} {first + i:,}", column, value))
+            values[i] = value
+    return values, gaps

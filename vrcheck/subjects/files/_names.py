@@ -21,19 +21,37 @@ ERROR = _tiers(
     rf"(?!.*\brel)(?:.* )?(?:{_STANDARD_ERROR})(?: .*)?",
     r"errors?|err|error ?(?:bar|estimate)|estimated error|uncertainty|sdev",
 )
-LOG_SCORE = _tiers(r"(?:log|ln) ?(?:w|weights?|scores?|ratios?)|lw")
+_WEIGHT = r"i?w|wg?ts?|weights?|scores?|ratios?"
+LOG_SCORE = _tiers(
+    rf"(?:\w+ )*(?:log|ln)(?: (?:[^\W\d]+ )*|imp\w*?)?(?:{_WEIGHT})(?: \w+)?|lw|lwt"
+    rf"|(?:\w+ )*(?:{_WEIGHT}) ?(?:log|ln)"
+)
+OTHER_LOG = _tiers(rf"(?:\w+ )*log ?(?:2|10) ?(?:\w+ )*(?:{_WEIGHT})")
+WEIGHT = _tiers(r"(?:importance )?(?:wg?ts?|weights?)")
 SCORE = _tiers(
     rf"scores?|weights?|values?|{LOG_SCORE[0].pattern}",
     r"w|payoffs?|tally|samples?|estimates?|results?",
 )
 #: These may be the error of the estimate, or the spread of one score, or a model's parameter.
 SPREAD = _tiers(r"s ?d|std|std? ?dev|standard deviation|sigma|var|variance|fsd|rel(?:ative)? err.*")
-EXACT = _tiers(r"exact|truth|true(?: value)?|reference|expected|analytic(?:al)?")
+TRUTH = _tiers(r"(?:\w+ )?(?:exact|truth|true|analytic(?:al)?)(?: \w+)?|estimand")
+EXACT = _tiers(rf"{TRUTH[0].pattern}|reference|expected")
+_END = r"(?:(?!hi|up|lo)\w+ )?(?:ci ?\d*|conf(?:idence)? ?(?:int\w*)?|interval)?"
+LOWER = _tiers(rf"{_END} ?(?:lo|low|lower|lwr|lb|lcl|lci)(?: ?(?:ci|cl|bound|limit|end|95))*|x?2 5")
+UPPER = _tiers(
+    rf"{_END} ?(?:hi|high|upper|upr|ub|ucl|uci)(?: ?(?:ci|cl|bound|limit|end|95))*|x?97 5"
+)
 LABEL = _tiers(
-    r"(?:run|rep|replicate|replication|trial|batch|job|row|iter|iteration)(?: (?:id|no|number))?"
+    r"(?:run|rep|repl|replicate|replication|repetition|sim|simulation|dataset|trial|batch|job|row"
+    r"|iter|iteration)(?: ?(?:id|no|number))?"
     r"|i|id|idx|index|index level \d+|unnamed \d+|seed"
 )
-SETTING = _tiers(r"n|(?:n|num) ?(?:samples|paths)|sample size|size|method|estimator|scheme")
+METHOD = _tiers(
+    r"(?:\w+ )?(?:method|estimator|scheme|model|algorithm|algo|sampler|variant|approach|scenario"
+    r"|dgm|dgp)(?: (?:name|id|type))?"
+)
+SETTING = _tiers(rf"n|(?:n|num) ?(?:samples|paths)|sample size|size|{METHOD[0].pattern}")
+OUTCOME = _tiers(r"(?:\w+ )?(?:cover|reject|signif|hit|miss|converge|accept)\w*(?: \w+)?")
 CLOCK = _tiers(r"(?:cpu |wall |run )?time|elapsed(?: time)?|seconds|secs|timestamp|date")
 
 Kind = tuple[re.Pattern[str], ...]
@@ -59,6 +77,13 @@ def find(kind: Kind, names: Sequence[str]) -> list[int]:
 def is_usual(name: str) -> bool:
     """Whether it names an estimate, an error or a score."""
     return any(find(kind, [name]) for kind in (ESTIMATE, ERROR, SCORE))
+
+
+def is_error_of(name: str, value: str) -> bool:
+    """Whether ``name`` is ``value`` with the name of an error beside it, as energy_err is."""
+    words, own = plain(name).split(), plain(value).split()
+    rest = " ".join(word for word in words if word not in (*own, "of", "the"))
+    return bool(own) and set(own) < set(words) and bool(find((ERROR[0], ERROR[2]), [rest]))
 
 
 def doubtful_error(name: str, names: Sequence[str]) -> bool:

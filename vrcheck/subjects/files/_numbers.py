@@ -15,10 +15,11 @@ _LONGEST = 1100  # characters: a double written out in full fits
 _NUMBER = re.compile(NUMBER, re.IGNORECASE | re.ASCII)
 _BARE_EXPONENT = re.compile(r"(\.\d*+)(?=[+-]\d{3}\b)")
 _MISSING = re.compile(
-    r"|n/?a|<na>|n\.a\.|null|none|nil|missing|undefined|error|failed|[-–—?.]|\*+"
+    r"|n/?a|<na>|nat|n\.a\.|null|none|nil|missing|undefined|error|failed|[-–—?.]|\*+"
     r"|#n/?[av]|#[\w/]+[!?]",
     re.IGNORECASE,
 )
+_DEBIT = re.compile(r"[$€£¥]? ?\(([$€£¥]?[\d.,][\d.,\s]*)\)|([\d.,]*[.,]\d+)-")
 _TYPOGRAPHY = str.maketrans("−–’", "--'", "$€£¥\u200b\u200e\u200f")
 
 
@@ -39,8 +40,15 @@ def to_number(text: str, decimal: str = ".", *, grouped: bool = False) -> float 
         return _unusual(text.lower())
 
 
+def signed(cell: str) -> str:
+    """An accountant's (1.5) or 1.5- as -1.5."""
+    debit = cell.endswith((")", "-")) and _DEBIT.fullmatch(cell)
+    return f"-{debit[1] or debit[2]}" if debit else cell
+
+
 def any_number(text: str) -> float | None:
     """The number under whichever decimal mark suits it: enough to tell numbers from words."""
+    text = signed(text) if "." in text or "," in text else text  # (1) may number a column
     value = to_number(text)
     if value is None and ("," in text or text.count(".") > 1):
         readings = (to_number(text, ","), *(to_number(text, mark, grouped=True) for mark in ".,"))

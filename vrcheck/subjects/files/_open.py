@@ -11,18 +11,20 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from vrcheck.base._errors import InputError
 from vrcheck.subjects.files import _arrays, _sheets
 from vrcheck.subjects.files import _json_records as _json
 from vrcheck.subjects.files._delimited import read_delimited
+from vrcheck.subjects.files._rows import after_lines, unwrapped
 from vrcheck.subjects.files._table import MAX_BYTES, Hints, Table
-from vrcheck.subjects.files._text import decode
+from vrcheck.subjects.files._text import decode, is_guessed
 
 _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
@@ -35,6 +37,9 @@ _FOREIGN = {
     rb"ARROW1": "a Feather file",
     rb"%PDF-": "a PDF document",
 }
+_GUESSED = (
+    "The file is not UTF-8, and was read as Windows-1252. For another code page, give --encoding."
+)
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 
@@ -74,6 +79,9 @@ def _too_large(source: str, limit: int) -> InputError:
 
 def read_table(data: bytes, source: str, hints: Hints) -> Table:
     """The table in ``data``, in any of the formats."""
+    is_binary = data.startswith((b"PK\x03\x04", b"\x93NUMPY", b"PAR1\x15"))
+    if is_binary and hints.wrapped:
+        raise InputError(f"{source} is not text, so --wrapped does not apply.")
     if data.startswith(b"PK\x03\x04"):
         try:
             return _read_archive(data, source, hints)
@@ -90,7 +98,15 @@ def read_table(data: bytes, source: str, hints: Hints) -> Table:
     for pattern, kind in _FOREIGN.items():
         if re.match(pattern, data):
             raise InputError(f"{source} is {kind}. Save it as CSV, .xlsx or .npy.")
-    return _read_text(decode(data, source, hints.encoding), source, hints)
+    text = decode(data, source, hints.encoding)
+    if hints.encoding or not is_guessed(data):
+        return _read_text(text, source, hints)
+    try:
+        table = _read_text(text, source, hints)
+    except InputError as error:
+        raise InputError(f"{error} {_GUESSED}") from None
+    table.notes.append(_GUESSED)
+    return table
 
 
 def _read_text(text: str, source: str, hints: Hints) -> Table:
@@ -100,6 +116,11 @@ def _read_text(text: str, source: str, hints: Hints) -> Table:
         text = _COLOUR.sub("", text)
     if not text or text.isspace():
         raise InputError(f"{source} is empty.")
+    if hints.last_line is not None:
+        text = text[: after_lines(text, hints.last_line)]
+    if hints.wrapped:
+        text = unwrapped(text[after_lines(text, hints.skip) :], hints.decimal)
+        return read_delimited(text, f"{source} (one number to a line)", replace(hints, skip=0))
     if hints.delimiter is None and (start := _json.json_start(text, hints.skip)) is not None:
         return _json.read_json(text, start, source, hints)
     return read_delimited(text, source, hints)

@@ -14,11 +14,16 @@ SPACE = " "  # as a delimiter: any run of spaces and tabs
 LONGEST_LINE = 100_000
 _LINES_IN_A_CELL = 100
 
-# A spreadsheet's #N/A and #DIV/0! are cells.
+# A spreadsheet's #N/A and #DIV/0! are cells. Grace and GROMACS start their settings with @.
 COMMENT = re.compile(
-    r'^[ \t]*"?(?:#(?!N/?[AV]\b|[A-Z][A-Z/0]+[!?])|%|!|//|```|~~~)[#%!]*', re.MULTILINE
+    r'^[ \t]*"?(?:#(?!N/?[AV]\b|[A-Z][A-Z/0]+[!?])|%|!|//|```|~~~'
+    r"|@(?= |(?i:type|target|with)\b))[#%!]*",
+    re.MULTILINE,
 )
 _RULER = re.compile(r"(?=.*(?:---|===))[-=+|:,; \t]*")
+_TOUCHING = re.compile(
+    r"(?<!\S)[-+]?[\d.]+(?:[eEdD][-+]\d+)?(?:-\d*\.\d+(?:[eEdD][-+]\d+)?)+(?!\S)"
+)
 _WORD = re.compile(r'"((?:[^"]|"")*+)"|([^ \t\n\f\v]+)')
 _QUOTED = re.compile(r'(?<![^,;|\s])"(?:[^"]|"")*+"(?![^,;|\s])')
 _OPEN_QUOTE = re.compile(r'(?<![^,;|\s])"')
@@ -59,6 +64,17 @@ def after_lines(text: str, count: int) -> int:
     return start
 
 
+def unwrapped(text: str, decimal: str | None) -> str:
+    """With each number on a line of its own. Lines that start with a word are left whole."""
+    between = re.compile(r"[\s;]+" if decimal == "," else r"[\s;,]+")
+    lines: list[str] = []
+    for line in text.split("\n"):
+        cells = between.split(re.sub(r"^\s*\[\d+\]|[\[\]]", "", line).strip(" \t,;"))
+        cells = [part for cell in cells for part in split(cell, SPACE)]
+        lines += cells if cells and any_number(cells[0]) is not None else [line]
+    return "\n".join(lines) + "\n"
+
+
 def lines_of(text: str, start: int, stop: int, number: int, source: str) -> Iterator[Line]:
     """The records of ``text[start:stop]``, whose first line has this ``number``."""
     while start < stop:
@@ -66,7 +82,7 @@ def lines_of(text: str, start: int, stop: int, number: int, source: str) -> Iter
         if end - start > LONGEST_LINE:
             raise InputError(
                 f"{source}, line {number:,}: it is longer than {LONGEST_LINE:,} characters. "
-                "Write one run, or one score, to a line."
+                "Write one run, or one score, to a line, or give --wrapped."
             )
         record, spanned = text[start:end], 1
         while '"' in record and _is_open(record) and not COMMENT.match(record):
@@ -103,6 +119,8 @@ def split(text: str, delimiter: str) -> list[str]:
         text = text.replace("=", " ")
     if '"' not in text:
         text = re.split(r"\s[#!] ", text, maxsplit=1)[0]
+        if "-" in text:  # in columns of a fixed width, a sign may fill the only space
+            text = _TOUCHING.sub(lambda cells: re.sub(r"(?<=[\d.])-", " -", cells[0]), text)
     return [(quoted or bare).strip() for quoted, bare in _WORD.findall(text)]
 
 

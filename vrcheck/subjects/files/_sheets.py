@@ -1,6 +1,7 @@
 """Excel workbooks. A sheet becomes text with a line for each row, and is read as any text is."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -11,7 +12,8 @@ from vrcheck.base._arguments import suggestion
 from vrcheck.base._errors import InputError, VrcheckError
 from vrcheck.subjects.files._delimited import read_delimited
 from vrcheck.subjects.files._names import is_usual
-from vrcheck.subjects.files._table import Hints, Table
+from vrcheck.subjects.files._rows import after_lines
+from vrcheck.subjects.files._table import UNCALCULATED, Hints, Table
 
 MAX_UNPACKED = 2**28  # bytes
 _MAX_ROWS = 2**20  # Excel's own limit
@@ -32,10 +34,13 @@ def read_workbook(data: bytes, source: str, hints: Hints) -> Table:
     for name, text in texts.items():
         try:
             where = f"{source}, sheet {name!r}" if len(texts) > 1 or hints.sheet else source
+            text = text[: after_lines(text, hints.last_line or len(text))]
             tables[name] = read_delimited(text, where, replace(hints, delimiter="\t"))
         except InputError as error:
             errors.append((len(text), str(error)))
     if not tables:
+        if any(re.search(r"(?:^|\t)=\S", text, re.MULTILINE) for text in texts.values()):
+            raise InputError(f"{source} has no rows of numbers. {UNCALCULATED}")
         raise InputError(max(errors, default=(0, f"{source} has no sheets."))[1])
     usual = {name: table for name, table in tables.items() if any(map(is_usual, table.names))}
     if len(usual or tables) > 1:
@@ -51,15 +56,16 @@ def _sheet_texts(data: bytes, source: str, wanted: str | None) -> dict[str, str]
     sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     if wanted is not None:
         sheets = [_choose(book.worksheets, wanted, source)]
-    # A formula that was never calculated has no value, and must not pass for an empty row.
-    formulas = load_workbook(io.BytesIO(data), read_only=True) if _has_formulas(data) else None
+    # A formula that was never calculated must not pass for an empty cell, or for 0.
+    unsure = _placeholders(data)
+    formulas = load_workbook(io.BytesIO(data), read_only=True) if unsure else None
     texts = {}
     for sheet in sheets:
         rows = _rows(sheet, source)
         if formulas is not None:
             pairs = zip(rows, _rows(formulas[sheet.title], source), strict=True)
-            rows = ([b if a is None else a for a, b in zip(*pair, strict=True)] for pair in pairs)
-        texts[sheet.title] = _as_text([[_cell(value) for value in row] for row in rows], source)
+            rows = ([b if a in unsure else a for a, b in zip(*pair, strict=True)] for pair in pairs)
+        texts[sheet.title] = _as_text(list(rows), source)
     return texts
 
 
@@ -72,22 +78,27 @@ def _choose(sheets: list[Any], wanted: str, source: str) -> Any:
     raise InputError(f"{source} has no sheet {wanted!r}.{hint}")
 
 
-def _has_formulas(data: bytes) -> bool:
-    """Whether a formula may lack its value, as when a script wrote the workbook."""
+def _placeholders(data: bytes) -> tuple[int | None, ...]:
+    """The values that a script may have stored for formulas, as it cannot calculate them."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        marks = [b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>"]
+        is_stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        marks += [b"</f><v>0</v>"] * is_stale
         parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
-        marks = (b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>")
-        return any(mark in part for part in parts for mark in marks)
+        if not any(mark in part for part in parts for mark in marks):
+            return ()
+    return (None, 0) if is_stale else (None,)
 
 
 def _rows(sheet: Any, source: str) -> Iterator[Any]:
     sheet.reset_dimensions()  # some programs declare a wrong size
     cells = 0
-    for count, row in enumerate(sheet.iter_rows(values_only=True)):
+    for count, row in enumerate(sheet.iter_rows()):
         cells += len(row)
         if count >= _MAX_ROWS or cells > _MAX_CELLS:
             raise _too_large(source)
-        yield row
+        # For a NaN pandas writes a text with nothing in it, where a cell left alone has no type.
+        yield [(cell.value or "") if cell.data_type == "inlineStr" else cell.value for cell in row]
 
 
 def _too_large(source: str) -> InputError:
@@ -105,7 +116,10 @@ def _cell(value: Any) -> str:
     return text[:1000]
 
 
-def _as_text(rows: list[list[str]], source: str) -> str:
+def _as_text(values: list[list[Any]], source: str) -> str:
+    while values and all(value is None for value in values[-1]):
+        values.pop()
+    rows = [list(map(_cell, row)) for row in values]
     for row in rows:
         while row and not row[-1]:
             row.pop()
@@ -115,4 +129,5 @@ def _as_text(rows: list[list[str]], source: str) -> str:
     margin = 0
     while margin < width and not any(row[margin] for row in rows if len(row) > margin):
         margin += 1
-    return "".join("\t".join((row + [""] * (width - len(row)))[margin:]) + "\n" for row in rows)
+    lines = ("\t".join((row + [""] * (width - len(row)))[margin:]) for row in rows)
+    return "".join((line or "\t") + "\n" for line in lines)  # a row of empty cells is no blank line

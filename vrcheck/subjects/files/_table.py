@@ -1,19 +1,25 @@
 """What every reader gives, whatever the format: columns to choose from, and a way to read them."""
 
+import re
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
+from vrcheck.subjects.files._factor import Factor
 from vrcheck.subjects.files._numbers import any_number, is_missing
 
 MAX_BYTES = 2**30  # of a file, also once it is unpacked
 MAX_NUMBERS = 100_000_000
 MAX_COLUMNS = 10_000
 PREVIEW = 1000  # rows from which a file's layout is worked out
+UNCALCULATED = "Its formulas were never calculated: open it in a spreadsheet, recalculate and save."
+_RUN_TOGETHER = re.compile(r"[-+\d.eEdD*]*\d\.\d{3}[-+\d.eEdD*]*")
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,8 @@ class Hints:
     header: bool | None = None
     skip: int = 0
     sheet: str | None = None
+    last_line: int | None = None
+    wrapped: bool = False
 
 
 class Column:
@@ -33,13 +41,16 @@ class Column:
 
     def __init__(self, name: str, cells: Sequence[object]) -> None:
         self.name = name
-        filled = [text for text in map(str, cells) if not is_missing(text)]
+        self.cells = list(map(str, cells))
+        filled = [text for text in self.cells if not is_missing(text)]
         numbers = np.array([x for x in map(any_number, filled) if x is not None])
         self.numeric = 2 * len(numbers) > len(filled)
         self.numbers = numbers[np.isfinite(numbers)]
         self.distinct = len(set(filled))
         self.whole = self.numeric and bool(np.all(self.numbers == np.round(self.numbers)))
         self.counts = self.whole and _counts(self.numbers)
+        self.bracketed = self.numeric and all(text.startswith("(") for text in filled)
+        self.garbled = not self.numeric and any(map(_RUN_TOGETHER.fullmatch, filled))
 
 
 def _counts(numbers: Array) -> bool:
@@ -51,6 +62,18 @@ def _counts(numbers: Array) -> bool:
     return bool(even or np.mean(steps == 1) >= 0.8)
 
 
+class Cells(NamedTuple):
+    """Numbers of shape (rows, columns), and columns of labels.
+
+    A missing number is NaN, and ``gaps`` has the message on it under its row's position.
+    """
+
+    numbers: Array
+    labels: list[Factor]
+    gaps: dict[int, str]
+    epsilon: float = sys.float_info.epsilon  # of the type in which the numbers were stored
+
+
 @dataclass
 class Table:
     """Rows of cells.
@@ -58,22 +81,41 @@ class Table:
     Attributes:
         source: What to call the file in a message.
         columns: All of them, used or not.
-        read: Takes positions of columns, and returns their numbers with shape (rows, columns).
+        load: Takes the positions of columns of numbers, and those of columns of labels.
         headed: Whether a header names the columns, so that their order says nothing.
         loose: Whether the names are only words on a line, which may be a title.
-        notes: What the user should know of how it was read. ``read`` adds to them.
+        notes: What the user should know of how it was read. ``load`` adds to them.
+        doubts: Empty rows that may have been runs, which ``load`` finds.
     """
 
     source: str
     columns: list[Column]
-    read: Callable[[Sequence[int]], Array]
+    load: Callable[[Sequence[int], Sequence[int]], Cells]
     headed: bool
     loose: bool = False
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    def read(self, used: Sequence[int]) -> Array:
+        """The numbers of those columns, of which none may be missing."""
+        cells = self.load(used, ())
+        if cells.gaps:
+            raise InputError(cells.gaps[min(cells.gaps)])
+        return cells.numbers
+
+    def first_rows(self) -> str:
+        """The start of the table as it was read, to follow a question."""
+        shown = [
+            [column.name or f"({i + 1})", *column.cells[:3]]
+            for i, column in enumerate(self.columns[:8])
+        ]
+        padded = [[c[:24].ljust(min(max(map(len, cells)), 24)) for c in cells] for cells in shown]
+        lines = (" | ".join(row).rstrip() for row in zip(*padded, strict=False))
+        return "\n  ".join(["\nThe first rows were read as:", *lines])
 
 
 def label(names: Sequence[str], position: int) -> str:
@@ -89,8 +131,18 @@ def bad_cell(place: str, column: str, cell: object, advice: str = "") -> InputEr
     text = "" if cell is None else str(cell)
     what = f"holds {show(cell)}, which is not a number" if text.strip() else "is empty"
     if is_missing(text):
-        advice = "Leaving out the runs that went wrong can hide a bias, so none is dropped."
+        advice += "Leaving out the runs that went wrong can hide a bias, so none is dropped."
+    elif text.startswith("="):
+        advice = UNCALCULATED
     return InputError(f"{place}: {column} {what}. {advice or 'Mend or delete that row.'}")
+
+
+def gap(place: str, column: str, cell: object, advice: str = "") -> str:
+    """The message on a missing number. Any other cell that is no number is an error at once."""
+    error = bad_cell(place, column, cell, advice)
+    if not is_missing(str(cell)):
+        raise error
+    return str(error)
 
 
 def not_finite(place: str, column: str, value: float) -> str:

@@ -1,45 +1,91 @@
 """The end of a table: totals and remarks below the data, and a last line that was cut off."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
+from vrcheck.subjects.files._layout import Layout
 from vrcheck.subjects.files._names import plain
-from vrcheck.subjects.files._numbers import is_missing
+from vrcheck.subjects.files._numbers import any_number, is_missing
 from vrcheck.subjects.files._rows import LONGEST_LINE, Line, Row, rows_of
-from vrcheck.subjects.files._table_start import Layout
 
-_MOST = 20  # rows at the foot
+_MOST = 2000  # lines at the foot
+_QUOTED = 5  # of them, in notes
+_WORD = re.compile(r"[^\W\d_]{2}")
 _SUMMARY = re.compile(
     r"(?:grand |overall )?(?:totals?|sum|summe|mean|average|avg|median|min|max|count|overall"
     r"|summary|s ?d|std|std? ?dev|standard deviation|variance|mittelwert|moyenne|gesamt)"
 )
 
 
-def find_foot(text: str, layout: Layout, used: Sequence[int], source: str) -> tuple[int, list[str]]:
-    """The offset at which the data ends, and a note on each row below that is left out."""
-    stop, notes = len(text), []
-    rows = _last_rows(text, layout)
-    for row in reversed(rows):
-        if not is_remark(row, layout):
-            _check_label(row, layout, used, source)
-            break
-        stop = row.line.offset
-        notes.append(
+class Foot:
+    """The last rows of a text, of which those from the offset ``stop`` on are not data."""
+
+    def __init__(self, text: str, layout: Layout) -> None:
+        self.text, self.layout, self.stop = text, layout, len(text)
+        rows = _last_rows(text, layout, 20)
+        if not any(row.numeric >= layout.model.numeric for row in rows[:1]):
+            rows = _last_rows(text, layout, _MOST)
+        # A total comes once. A label that recurs, such as "median", names a method.
+        seen = {row.line.number: row for row in (*layout.body, *rows)}.values()
+        texts = [i for i in range(layout.model.filled) if i not in layout.model.numeric]
+        labels = Counter((i, row.cells[i]) for row in seen for i in texts if i < len(row.cells))
+        self.usual = {i for (i, cell), count in labels.items() if count > 1 and _is_summary(cell)}
+        self.usual |= {i for i, cell in enumerate(layout.model.cells) if _is_summary(cell)}
+        for row in reversed(rows):
+            if self._is_remark(row):
+                self.stop = row.line.offset
+            elif not self._is_prose(row):
+                break
+        self.data = [row for row in rows if row.line.offset < self.stop][-20:]
+        self.remarks = [row for row in rows if row.line.offset >= self.stop]
+
+    def notes(self, used: Sequence[int], source: str) -> list[str]:
+        """What is left out. The last row of data must be neither a total nor cut off."""
+        if self.data:
+            _check_label(self.data[-1], self.layout, used, source)
+            if self.data[-1].line.offset + len(self.data[-1].line.text) == len(self.text):
+                return _check_cut(self.data, self.layout, used, source)
+        notes = [
             f"Line {row.line.number:,}, below the data, was left out: "
             f"{show(' '.join(row.line.text.split()))}."
-        )
-    if rows and not notes and rows[-1].line.offset + len(rows[-1].line.text) == len(text):
-        notes += _check_cut(rows, layout, used, source)
-    return stop, notes[::-1]
+            for row in self.remarks[:_QUOTED]
+        ]
+        more = len(self.remarks) - _QUOTED
+        return notes + [f"So were the {more:,} below it."] * (more > 0)
+
+    def _is_remark(self, row: Row) -> bool:
+        """Whether it is a total or a line of words, and not data."""
+        model = self.layout.model
+        if row.line.number <= model.line.number or row.line.text.strip() in self.layout.preamble:
+            return False
+        if any(_is_summary(cell) for i, cell in enumerate(row.cells) if i not in self.usual):
+            return True
+        if not self.usual and _is_summary(re.split(r"[,;:=\t]", row.line.text)[0]):
+            return True
+        start = row.cells[0]
+        words = start.lstrip("(")[:1].isalpha() and 0 not in row.numeric and not is_missing(start)
+        alone = row.filled == 1 and " " in start and len(row.cells) != len(model.cells)
+        return words and (0 in model.numeric or alone) and 1 < model.filled != row.filled
+
+    def _is_prose(self, row: Row) -> bool:
+        """Whether it can go on from a remark: it has words, and nothing of a row of data."""
+        model = self.layout.model
+        numbers = [row.cells[i] for i in model.numeric if i < len(row.cells)]
+        if row.filled <= model.filled and any(
+            is_missing(cell) or any_number(cell) is not None for cell in numbers
+        ):
+            return False
+        return row.line.number > model.line.number and bool(_WORD.search(row.line.text))
 
 
-def _last_rows(text: str, layout: Layout) -> list[Row]:
+def _last_rows(text: str, layout: Layout, most: int) -> list[Row]:
     first = layout.body[0].line.offset
     end, number = len(text), text.count("\n") + 1
     lines: list[Line] = []
-    while end >= first and len(lines) < _MOST:
+    while end >= first and len(lines) < most:
         start = text.rfind("\n", 0, end) + 1
         line = Line(number, start, text[start : min(end, start + LONGEST_LINE)])
         if line.text.count('"') % 2:  # part of a cell that spans lines
@@ -52,21 +98,6 @@ def _last_rows(text: str, layout: Layout) -> list[Row]:
 
 def _is_summary(cell: str) -> bool:
     return _SUMMARY.fullmatch(plain(cell)) is not None
-
-
-def is_remark(row: Row, layout: Layout) -> bool:
-    """Whether a row at the foot is a total or a line of words, and not data."""
-    model = layout.model
-    if row.line.number <= model.line.number or row.line.text.strip() in layout.preamble:
-        return False
-    usual = {i for i, cell in enumerate(model.cells) if _is_summary(cell)}
-    if any(_is_summary(cell) for i, cell in enumerate(row.cells) if i not in usual):
-        return True
-    if not usual and _is_summary(re.split(r"[,;:=\t]", row.line.text)[0]):
-        return True
-    start = row.cells[0]
-    words = start.lstrip("(")[:1].isalpha() and 0 not in row.numeric and not is_missing(start)
-    return words and 0 in model.numeric and 1 < model.filled != row.filled
 
 
 def _check_label(row: Row, layout: Layout, used: Sequence[int], source: str) -> None:

@@ -1,15 +1,21 @@
-"""Where the table in a text begins, and what its columns are called."""
+"""Where the table in a text begins, below any title, header and units."""
 
-import itertools
 import re
-from dataclasses import dataclass, field
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.subjects.files import _names as names
+from vrcheck.subjects.files._header import (
+    UNIT,
+    header_cells,
+    is_like,
+    names_from_comment,
+    names_from_labels,
+    rank,
+)
+from vrcheck.subjects.files._layout import Layout
 from vrcheck.subjects.files._numbers import is_missing
 from vrcheck.subjects.files._rows import (
-    COMMENT,
     SPACE,
     Line,
     Row,
@@ -17,42 +23,13 @@ from vrcheck.subjects.files._rows import (
     find_delimiter,
     lines_of,
     rows_of,
-    split,
     typical,
 )
 from vrcheck.subjects.files._table import PREVIEW, Hints, check_size
 
 _PREVIEW_CHARACTERS = 1 << 18
-_PROSE = re.compile(r"(?:^|\s)(?:of|the|for|and|from|with|by|monte|=)(?:\s|$)", re.IGNORECASE)
 _BROKEN_NUMBER = re.compile(r"[+\-−(<>~]?\.?\d+(?:[.,]\d|$)|\*")
 _SETTING = re.compile(r"\s*[^\W\d][\w ]*[=:]")
-_UNIT = re.compile(r"[(\[][^\d.].*[)\]]|\[1\]|")
-_NAME_IN_WORDS = re.compile(
-    r"(?:(?:std\.?|standard|log) (?=err|dev|weight))?\S+(?: [(\[]\S*[)\]])?", re.IGNORECASE
-)
-
-
-@dataclass
-class Layout:
-    """The shape of a table in a text.
-
-    Attributes:
-        delimiter: What divides the cells.
-        model: A typical row.
-        body: The first rows of data.
-        preamble: The lines above them, which may come again where files were joined.
-        names: One for each column; empty where it has none.
-        headed, loose, notes: As in a Table.
-    """
-
-    delimiter: str
-    model: Row
-    body: list[Row] = field(default_factory=list)
-    preamble: set[str] = field(default_factory=set)
-    names: list[str] = field(default_factory=list)
-    headed: bool = False
-    loose: bool = False
-    notes: list[str] = field(default_factory=list)
 
 
 def find_layout(text: str, source: str, hints: Hints) -> Layout:
@@ -74,14 +51,14 @@ def find_layout(text: str, source: str, hints: Hints) -> Layout:
     else:
         start = int(hints.header)
         if hints.header:
-            _name(layout, _header_cells(layout, rows[0].line.text, rows) or rows[0].cells)
+            _name(layout, header_cells(layout, rows[0].line.text, rows) or rows[0].cells)
     layout.body = rows[start:]
     above = [line for line in head if line.number < layout.body[0].line.number]
     layout.preamble = {line.text.strip() for line in above}
     if not layout.headed and hints.header is None:
-        _names_from_comment(layout, [line for line in above if line.is_comment])
+        names_from_comment(layout, [line for line in above if line.is_comment])
     if not layout.headed:
-        _names_from_labels(layout)
+        names_from_labels(layout)
     return layout
 
 
@@ -116,7 +93,7 @@ def _no_numbers(source: str, lines: list[Line]) -> str:
 def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
     """Name the columns if a row does so, and return the position of the first row of data."""
     model = layout.model
-    first = next(i for i, row in enumerate(rows) if _is_like(row, layout))
+    first = next(i for i, row in enumerate(rows) if is_like(row, layout))
     if _numbers_its_columns(rows[first:], source):
         return first + 1
     if first and _numbers_its_columns(rows[first - 1 :], source):
@@ -124,15 +101,21 @@ def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
     fitting = [
         (i, cells)
         for i, row in enumerate(rows[:first])
-        if _is_words(row, model) and (cells := _header_cells(layout, row.line.text, rows[first:]))
+        if _is_words(row, model) and (cells := header_cells(layout, row.line.text, rows[first:]))
     ]
     if not fitting:
         return _below_titles(layout, rows[:first], source)
-    at, cells = max(fitting, key=lambda item: (_rank(item[1]), item[0]))
+    at, cells = max(fitting, key=lambda item: (rank(item[1]), item[0]))
     _name(layout, cells)
     if not any(map(names.is_usual, cells)) and _reads_as_title(rows[at], rows[at + 1], layout):
         layout.headed = False
+    if at and len(set(cells)) < len(cells) == len(rows[at - 1].cells) and not rows[at - 1].numeric:
+        _name(layout, [f"{a} {b}".strip() for a, b in zip(rows[at - 1].cells, cells, strict=True)])
     for row in rows[at + 1 : min(first, at + 3)]:
+        pairs = list(zip(layout.names, row.cells, strict=False))
+        if not row.numeric and not any(map(all, pairs)) and len(pairs) == len(layout.names):
+            layout.names, at = [a or b for a, b in pairs], at + 1  # pandas names its index so
+            continue
         if not _is_units(row, model):
             break
         layout.notes.append(f"Line {row.line.number:,} was taken for units: {_quote(row)}.")
@@ -146,11 +129,6 @@ def _reads_as_title(row: Row, below: Row, layout: Layout) -> bool:
     apart = below.line.number > row.line.number + 1
     prose = layout.delimiter == SPACE and re.fullmatch(r"[A-Z][a-z]+(?: [a-z]+)+", sentence)
     return apart or bool(prose)
-
-
-def _is_like(row: Row, layout: Layout) -> bool:
-    ragged = layout.delimiter == SPACE and row.filled != layout.model.filled
-    return row.numeric >= layout.model.numeric and not ragged
 
 
 def _numbers_its_columns(rows: list[Row], source: str) -> bool:
@@ -179,46 +157,6 @@ def _is_words(row: Row, model: Row) -> bool:
     return not all(is_missing(cell) and not names.is_usual(cell) for cell in cells or row.cells)
 
 
-def _header_cells(layout: Layout, text: str, body: list[Row]) -> list[str]:
-    """The names in ``text``, if there is one for each column, or if it is surely a header."""
-    model, cells = layout.model, split(text, layout.delimiter)
-    width = len(model.cells)
-    if layout.delimiter == SPACE:
-        if width == 1:
-            return [] if re.search(r"(?<!\S)-?\d+[.,]\d", text) else [" ".join(cells)]
-        if _PROSE.search(text):
-            return []
-        others = re.split(r"\s{2,}|(?<!\[)\s*[,;\t]\s*", text.strip()), _NAME_IN_WORDS.findall(text)
-        cells = next((words for words in (*others[::-1], cells) if len(words) == width), cells)
-    named = sum(map(bool, cells))
-    if len(cells) == width - 1 == named == model.filled - 1 and _has_row_names(body):
-        return ["", *cells]
-    unnamed = [i for i in model.numeric if i >= len(cells) or not cells[i]]
-    fits = len(cells) == width or (layout.delimiter != SPACE and len(cells) >= model.filled)
-    if fits and (not unnamed or (unnamed == [min(model.numeric)] and len(model.numeric) > 1)):
-        return cells
-    surely = names.find(names.ERROR[:1], cells) or (layout.delimiter != SPACE and _rank(cells) > 1)
-    return cells if surely and named > 1 else []
-
-
-def _has_row_names(body: list[Row]) -> bool:
-    """R writes a name before each row, and nothing above them in the header."""
-    firsts = [row for row in body if row.numeric][:20]
-    if all(row.line.text.startswith('"') or 0 not in row.numeric for row in firsts):
-        return True
-    numbers = [int(row.cells[0]) for row in firsts if re.fullmatch(r"[0-9]{1,18}", row.cells[0])]
-    rising = all(a < b for a, b in itertools.pairwise(numbers))
-    return rising and 2 * len(numbers) > len(firsts)
-
-
-def _rank(cells: list[str]) -> int:
-    """How much a row looks like the header: 2 with a sure name, 0 if it is only units."""
-    kinds = (names.ESTIMATE[:1], names.ERROR[:1], names.SCORE[:1])
-    if all(map(_UNIT.fullmatch, cells)):
-        return 0
-    return 2 if any(names.find(kind, cells) for kind in kinds) else 1
-
-
 def _name(layout: Layout, cells: list[str]) -> None:
     spare = len(layout.model.cells) - len(cells)
     padded = len(cells) >= layout.model.filled
@@ -229,9 +167,9 @@ def _name(layout: Layout, cells: list[str]) -> None:
 
 
 def _is_units(row: Row, model: Row) -> bool:
-    if any(row.cells) and all(map(_UNIT.fullmatch, row.cells)):
+    if any(row.cells) and all(map(UNIT.fullmatch, row.cells)):
         return True
-    dashes = set(row.cells) <= {"-", ""}
+    dashes = set(row.cells) <= {*"-–—", ""}
     return model.filled > 1 and row.filled > 1 and (dashes or _is_words(row, model))
 
 
@@ -239,6 +177,9 @@ def _below_titles(layout: Layout, above: list[Row], source: str) -> int:
     """With no header, lines of another shape are a title; the rest are data that went wrong."""
     titles = 0
     for row in above:
+        if _is_banner(row, above, layout.model):
+            titles += 1
+            continue
         start = next(cell for cell in row.cells if cell)
         prose = row.filled - len(row.numeric) > 1 and row.filled != layout.model.filled
         setting = _SETTING.match(row.line.text) and not _SETTING.match(layout.model.line.text)
@@ -257,32 +198,14 @@ def _below_titles(layout: Layout, above: list[Row], source: str) -> int:
     return titles
 
 
-def _names_from_comment(layout: Layout, comments: list[Line]) -> None:
-    """Take names from a comment such as numpy.savetxt writes."""
-    width = layout.model.filled
-    for line in reversed(comments):
-        text = re.sub(r"(?i)^\s*(?:columns?|fields)\s*[:=]", "", COMMENT.sub("", line.text))
-        for delimiter in (layout.delimiter, SPACE):
-            trial = Layout(delimiter, layout.model)
-            cells = _header_cells(trial, text.strip(" "), layout.body)
-            if len(cells) == width and (line == comments[-1] or _rank(cells) == 2):
-                layout.names[:width] = cells
-                layout.headed, layout.loose = _rank(cells) == 2, True
-                if layout.headed:
-                    return
-
-
-def _names_from_labels(layout: Layout) -> None:
-    """Take names from rows such as ``mean = 1.7 se = 0.1``."""
-    model = layout.model
-    labels = [""] * len(layout.names)
-    for i in model.numeric - {0}:
-        at = i - 2 if i > 1 and model.cells[i - 1] in ("=", ":") else i - 1
-        alike = (row.cells[at] == model.cells[at] for row in layout.body if _is_like(row, layout))
-        if i < len(labels) and at not in model.numeric and all(alike):
-            labels[i] = model.cells[at].rstrip(":=")
-    if names.find(names.ERROR, labels):
-        layout.names, layout.headed = labels, True
+def _is_banner(row: Row, above: list[Row], model: Row) -> bool:
+    """Asterisks around a title are no number that overflowed its field."""
+    text = row.line.text.strip()
+    if not text.startswith("*") or text.strip("*"):
+        return text.startswith("*") and row.filled - len(row.numeric) > 2 and text.endswith("*")
+    worded = [r.line.number for r in above if re.search(r"[^\W\d]{4}", r.line.text)]
+    frame = [r.line.number for r in above if r.cells == row.cells]
+    return len(text) > len(model.line.text) + 8 or any(frame[0] < n < frame[-1] for n in worded)
 
 
 def _quote(row: Row) -> str:

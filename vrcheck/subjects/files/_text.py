@@ -25,7 +25,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     """The text of ``data``, without byte-order marks. ``source`` names it in a message.
 
     A mark decides; then ``encoding``; then the zero bytes of UTF-16 and UTF-32. What is left is
-    UTF-8 if it can be, and else Windows-1252. Digits and separators are the same in every legacy
+    UTF-8 where it can be, and else Windows-1252. Digits and separators are the same in every legacy
     code page, so that last guess can misspell a label, but cannot change a number.
     """
     if encoding is not None:
@@ -41,6 +41,17 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         )
     # Joined files have a mark at each seam, and DOS ends a file with Ctrl-Z.
     return text.replace("\ufeff", "").removeprefix("ï»¿").removesuffix("\x1a")
+
+
+def is_guessed(data: bytes) -> bool:
+    """Whether ``decode`` would have to fall back on Windows-1252."""
+    if data.isascii() or data.startswith(tuple(_MARKS)) or _wide_encoding(data):
+        return False
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return True
+    return False
 
 
 def _check_encoding(encoding: str) -> None:
@@ -75,4 +86,11 @@ def _narrow_text(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return "".join(map(_narrow_line, data.splitlines(keepends=True)))
+
+
+def _narrow_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")

@@ -1,0 +1,194 @@
+"""``check_study``: the claims of ``check_runs``, on each group of a table's rows."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from vrcheck.base import _session
+from vrcheck.base._arguments import show
+from vrcheck.base._errors import InputError, UsageError, VrcheckError
+from vrcheck.checks.estimator._given_runs import Claimed
+from vrcheck.checks.studies import _charts as charts
+from vrcheck.checks.studies._gains import find_baseline, with_gains
+from vrcheck.checks.studies._groups import Judged, judge_group, split, usable, worst_findings
+from vrcheck.checks.studies._interval import checked_level
+from vrcheck.claims._truth import checked_flag
+from vrcheck.report import Chart, Verdict
+from vrcheck.report._study import Group, Study
+from vrcheck.subjects.files._arrays import read_frame
+from vrcheck.subjects.files._selection import Condition
+from vrcheck.subjects.files._study_rows import Design, Rows, read_runs
+
+_ZIP_PLOTS = 12
+_KEYWORDS = {"no-stderr": "stderr=False", "pool": "pool=True", "drop-failed": "drop_failed=True"}
+
+
+def check_study(
+    frame: Any,
+    *,
+    by: str | Sequence[str] = (),
+    truth: float | str | None = None,
+    estimate: str | None = None,
+    stderr: str | bool | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    level: float | None = None,
+    where: Mapping[str, Any] | None = None,
+    baseline: object = None,
+    replicate: str | None = None,
+    pool: bool = False,
+    drop_failed: bool = False,
+    truth_error: float = 0.0,
+    allow: float = 0.0,
+    bounds: tuple[float, float] | None = None,
+    dof: float | None = None,
+    conservative: bool = False,
+    runs: int | None = None,
+    atol: float | None = None,
+    rtol: float | None = None,
+    false_fail: float | None = None,
+    false_pass: float | None = None,
+    tolerance: float | None = None,
+) -> Study:
+    """Judge each group of a simulation study. The groups share one ``false_fail``.
+
+    Columns with usual names are found. The keywords from ``truth_error`` on are those of
+    :func:`check_runs`, and hold for each group: ``runs`` is how many rows each must have.
+
+    Args:
+        frame: A pandas DataFrame with a row for each run, or a mapping of columns.
+        by: The columns whose labels name the groups, such as ``["method", "n"]``.
+        truth: The exact answer, or the column that holds it.
+        estimate: The column of estimates.
+        stderr: The column of their standard errors, or False to read none.
+        lower: The column of the intervals' lower ends. They are judged as in
+            :func:`check_interval`, in place of intervals made from the standard errors.
+        upper: The column of their upper ends.
+        level: The level of those intervals. The default is 0.95.
+        where: Only the rows with this label, or one of these labels, in each column.
+        baseline: The label of the method over which the others' gains are measured.
+        replicate: The column that pairs the rows which share their draws.
+        pool: Judge rows together even where another column seems to divide them.
+        drop_failed: Leave out the runs with a NaN, and count them. Otherwise they fail.
+    """
+    in_column = isinstance(truth, str)
+    claimed = Claimed.checked(
+        1.0 if in_column else truth,
+        **{"truth_error": truth_error, "allow": allow, "bounds": bounds, "dof": dof},
+        **{"conservative": conservative, "runs": runs, "atol": atol, "rtol": rtol},
+        **{"false_fail": false_fail, "false_pass": false_pass, "tolerance": tolerance},
+        in_column=in_column,
+    )
+    design = Design(
+        by=_names(by),
+        where=_conditions(where),
+        truth=truth if isinstance(truth, str) else None,
+        has_truth=truth is not None,
+        lower=lower,
+        upper=upper,
+        level=level,
+        baseline=None if baseline is None else str(baseline),
+        replicate=replicate,
+        pool=checked_flag("pool", pool),
+        drop_failed=checked_flag("drop_failed", drop_failed),
+    )
+    errors = None if stderr is False else _names(None if stderr is True else stderr)
+    try:
+        rows = read_runs(
+            read_frame(_as_frame(frame), "the frame"), _names(estimate), errors, design
+        )
+    except VrcheckError as error:
+        raise type(error)(_in_python(str(error))) from None
+    rows.notes = list(map(_in_python, rows.notes))
+    return judge_study(rows, design, claimed)
+
+
+def judge_study(rows: Rows, design: Design, claimed: Claimed) -> Study:
+    """With ``design.truth``, the value of ``claimed``'s own truth is not used."""
+    level = 0.95 if design.level is None else checked_level(design.level)
+    if np.ndim(rows.estimates) > 1 or np.size(claimed.known.value) > 1:  # type: ignore[arg-type]
+        raise UsageError("A study has one estimate in a row. Judge each column of them by itself.")
+    baseline = None if design.baseline is None else find_baseline(design.baseline, rows.by)
+    parts = split(rows)
+    good = usable(rows) if design.drop_failed else np.ones(len(rows), bool)
+    if rows.truths is not None and not np.isfinite(rows.truths[good]).all():
+        raise InputError(f"The truth in column {show(design.truth)} must be finite in every row.")
+    share = replace(claimed.options, false_fail=claimed.options.false_fail / len(parts))
+    each = replace(claimed, options=share)
+    with np.errstate(all="ignore"):
+        judged = [judge_group(rows, labels, at, at[good[at]], each, level) for labels, at in parts]
+        groups = [one.group for one in judged]
+        groups = with_gains(judged, *baseline, rows.replicates) if baseline else groups
+    settings = claimed.settings() | ({"truth": design.truth} if design.truth else {})
+    settings |= {"by": list(rows.by), "where": list(map(str, design.where)) or None}
+    settings |= {"level": None if rows.ends is None else level, "baseline": design.baseline}
+    report = claimed.options.report(
+        "check_study",
+        f"{len(rows):,} runs",
+        worst_findings(groups),
+        calls=0,
+        settings=settings | {"drop_failed": design.drop_failed},
+        notes=[*_summary(groups, claimed), *rows.notes, *claimed.assumption()],
+        charts=[*charts.side_by_side(groups, level), *_zip_plots(judged, level)],
+        seeded=False,
+    )
+    return Study(**{f.name: getattr(report, f.name) for f in fields(report)}, groups=tuple(groups))
+
+
+def _summary(groups: Sequence[Group], claimed: Claimed) -> list[str]:
+    counts = Counter(group.verdict for group in groups)
+    said = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in Verdict if counts[verdict])
+    notes = [f"Of {len(groups):,} groups: {said}."] * (len(groups) > 1)
+    sizes = {group.runs + group.failed for group in groups}
+    if counts[Verdict.INCONCLUSIVE] and not claimed.options.runs and len(sizes) == 1:
+        option = _session.current().keyword("runs", *sizes)
+        notes.append(f"If runs are near normal, {option} judges what this many can rule out.")
+    return notes
+
+
+def _zip_plots(judged: Sequence[Judged], level: float) -> list[Chart]:
+    ordered = sorted(judged, key=lambda one: one.group.verdict != Verdict.FAIL)
+    return [
+        charts.zip_plot(one.ends[:, 0], one.ends[:, 1], one.truth, level, one.group.name)
+        for one in ordered[:_ZIP_PLOTS]
+        if one.ends is not None and one.truth is not None
+    ]
+
+
+def _as_frame(frame: Any) -> Any:
+    import pandas as pd
+
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    try:
+        if hasattr(frame, "columns") and hasattr(frame, "to_dict"):  # such as Polars'
+            return pd.DataFrame({name: np.asarray(frame[name]) for name in frame.columns})
+        if frame is not None:
+            return pd.DataFrame(frame)
+    except (TypeError, ValueError):
+        pass
+    raise UsageError(f"frame={show(frame)} must be a DataFrame, or a mapping of equal columns.")
+
+
+def _names(given: Any) -> list[str]:
+    several = isinstance(given, list | tuple) or np.ndim(given) == 1
+    return [] if given is None else list(map(str, given if several else [given]))
+
+
+def _conditions(where: Mapping[str, Any] | None) -> list[Condition]:
+    if where is not None and not isinstance(where, Mapping):
+        raise UsageError(f"where={show(where)} must be a mapping, such as {{'method': 'crude'}}.")
+    return [Condition(str(column), "=", _names(labels)) for column, labels in (where or {}).items()]
+
+
+def _in_python(message: str) -> str:
+    """The reader's advice, with keywords for its options."""
+    message = re.sub(r"--by (\S+?)(?=,? )", lambda m: f"by={m[1].split(',')}", message)
+    message = re.sub(r"--truth (\w[\w.]*\w|\w)(?=\.)", r"truth='\1'", message)
+    options = "by|truth|where|estimate|stderr|lower|upper|level|replicate|baseline"
+    pattern = rf"--({'|'.join(_KEYWORDS)}|{options})\b"
+    return re.sub(pattern, lambda m: _KEYWORDS.get(m[1], f"{m[1]}="), message)

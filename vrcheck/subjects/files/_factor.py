@@ -1,0 +1,66 @@
+"""A column of labels, such as the method or the scenario of each row."""
+
+import itertools
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vrcheck.subjects.files._numbers import any_number
+
+Codes = NDArray[np.intp]
+
+
+class Factor(NamedTuple):
+    """Row i has the label ``levels[codes[i]]``."""
+
+    codes: Codes
+    levels: list[str]
+
+    def of_rows(self, rows: NDArray[np.bool_]) -> "Factor":
+        present, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Factor(codes, [self.levels[i] for i in present])
+
+
+class Labels:
+    """Collects a factor, a block of cells at a time. Padding is no part of a label."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = defaultdict(itertools.count().__next__)
+        self._parts = [np.empty(0, np.intp)]
+
+    def add(self, cells: Iterable[str]) -> "Labels":
+        self._parts.append(np.fromiter(map(self._codes.__getitem__, cells), np.intp))
+        return self
+
+    def factor(self) -> Factor:
+        bare = Labels().add(unicodedata.normalize("NFC", cell.strip()) for cell in self._codes)
+        return Factor(bare._parts[1][np.concatenate(self._parts)], list(bare._codes))
+
+
+def crossed(factors: Sequence[Factor], rows: int) -> Codes:
+    """For each row, the number of its combination of labels, counted from 0 with no gaps."""
+    codes = np.zeros(rows, np.intp)
+    for factor in factors:
+        codes = np.unique(codes * len(factor.levels) + factor.codes, return_inverse=True)[1]
+    return codes
+
+
+def look_alikes(factor: Factor) -> list[str]:
+    """Labels that differ only in letter case, in width or by a full stop."""
+    alike = defaultdict(list)
+    for level in factor.levels:
+        alike[unicodedata.normalize("NFKC", level).casefold().rstrip(".")].append(level)
+    return next((sorted(levels) for levels in alike.values() if len(levels) > 1), [])
+
+
+def in_natural_order(label: str) -> tuple[object, ...]:
+    """A key that sorts 2 before 10, and n2 before n10."""
+    number = any_number(label)
+    if number is not None and np.isfinite(number):
+        return 0, number, label
+    return 1, re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label

@@ -1,0 +1,60 @@
+"""A guess at what a column holds, checked against its first numbers. A check returns its doubt."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.subjects.files._table import Column
+
+_FEWEST = 5  # rows that can speak against a guess
+_FACTOR = 10  # an error within this factor of the spread is of about its size
+
+
+def not_estimates(column: Column) -> str:
+    """Estimates are neither row numbers nor constant, though a rare event's may all be 0."""
+    numbers = column.numbers
+    if len(numbers) < _FEWEST:
+        return ""
+    if column.counts and column.distinct > _FEWEST:
+        return "counts the rows"
+    return "is constant" if column.distinct == 1 and numbers[0] else ""
+
+
+def not_errors(errors: Column, estimates: Column, *, named: bool) -> str:
+    """A ``named`` column of the wrong size is a wrong error bar, which the check will fail."""
+    bars, values = np.abs(errors.numbers) if errors.bracketed else errors.numbers, estimates.numbers
+    if 10 * np.sum(bars < 0) > len(bars) and len(set(bars[bars < 0])) > named:
+        return "has negative numbers"
+    if min(len(bars), len(values)) < _FEWEST:
+        return ""
+    with np.errstate(all="ignore"):
+        if len(bars) == len(values) and errors.distinct > _FEWEST and _is_distance(bars, values):
+            return "is the distance of each estimate from one number"
+        if named or not (bars.any() or np.ptp(values)):
+            return ""
+        ratios = np.median(bars) / _spread(values), np.sqrt(np.mean(bars**2)) / np.std(values)
+        if alike([errors, estimates]) and min(ratios) > 2:
+            return "looks like a second estimate"
+    if not any(1 / _FACTOR < ratio < _FACTOR for ratio in ratios):
+        return f"is about {np.median(bars):.3g}, and the estimates have an SD of {values.std():.3g}"
+    return ""
+
+
+def alike(columns: Sequence[Column]) -> bool:
+    """Whether they all have about the same centre."""
+    if not all(len(column.numbers) > 1 for column in columns):
+        return False
+    with np.errstate(all="ignore"):
+        centres = [np.median(column.numbers) for column in columns]
+        return bool(np.ptp(centres) <= 3 * np.mean([_spread(c.numbers) for c in columns]))
+
+
+def _spread(values: Array) -> np.floating:
+    """An SD that outliers do not move."""
+    return np.float64(1.4826 * np.median(np.abs(values - np.median(values))))
+
+
+def _is_distance(bars: Array, values: Array) -> bool:
+    centres = values[0] - bars[0], values[0] + bars[0]
+    return any(np.abs(np.abs(values - c) - bars).max() < 0.02 * bars.std() for c in centres)
