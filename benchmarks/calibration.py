@@ -16,7 +16,7 @@ import joblib
 import numpy as np
 from scipy import stats
 
-from benchmarks import edges, method_checks, whole_checks
+from benchmarks import edges, method_checks, studies, whole_checks
 from benchmarks.simulation import DISTRIBUTIONS, Draw, Tally, bernoulli, simulate
 
 FOUR = ["normal", "exponential", "Poisson(0.1)", "Bernoulli(0.01)"]
@@ -130,6 +130,27 @@ def methods() -> Iterator[Cell]:
                 yield Cell(piece, runs, f"{at:g}", wrong, method_checks.RATE, 400, measure)
 
 
+def intervals() -> Iterator[Cell]:
+    """Coverage on each edge, from calls and from a table, and groups that share one rate."""
+    for level in 0.95, 0.8:
+        for misses, wrong in (1.2, "fail"), (0.8, "fail"), (1.6, "pass"), (0.5, "pass"):
+            share = 1 - misses * (1 - level)
+            planned = share if wrong == "fail" else studies.ruled_out(level, 1000)[misses < 1]
+            for runs, at, trial, more in [
+                ("calls", share, studies.live, ()),
+                (f"{studies.SAVED:,} rows", share, studies.saved, (None,)),
+                ("runs=1000", planned, studies.saved, (1000,)),
+            ]:
+                measure = _repeated(trial, level, at, *more)
+                yield Cell(
+                    f"{level:.0%} interval", runs, f"{at:.3f}", wrong, studies.RATE, 400, measure
+                )
+    for runs, count in ("400 rows each", None), ("runs=400", 400):
+        yield Cell(
+            "ten groups", runs, "0.97", "fail", studies.RATE, 400, _repeated(studies.groups, count)
+        )
+
+
 def tables() -> Iterator[Cell]:
     yield Cell(
         "reproduce", "six cells", "correct", "fail", 0.01, 2000, _repeated(whole_checks.table)
@@ -156,7 +177,8 @@ def limit() -> Iterator[Cell]:
 
 
 PARTS = {
-    part.__name__: part for part in (bias, strict, others, fixed, densities, methods, tables, limit)
+    part.__name__: part
+    for part in (bias, strict, others, fixed, densities, methods, intervals, tables, limit)
 }
 
 
