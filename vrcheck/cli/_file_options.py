@@ -85,6 +85,10 @@ def about(report: "Report", source: str, doubts: list[str], *, dropped: bool = F
 
     verdict = Verdict.WARN if dropped else Verdict.INCONCLUSIVE
     words = "That is how pandas writes a run that is all NaN, and leaving one out can hide a bias."
-    words += "" if dropped else " If it is only a spacer, delete it."
+    words += (
+        ""
+        if dropped
+        else " If it is only a spacer, delete it, or end the table above it with --last-line."
+    )
     empty = [Finding("rows", verdict, f"{doubt}. {words}") for doubt in doubts]
     return dataclasses.replace(report, subject=source, findings=(*report.findings, *empty))

@@ -60,7 +60,7 @@ class Chart:
 class Table:
     """Rows of formatted text. ``verdicts``, if given, holds one for each row, to colour it.
 
-    In a ``wide`` table, a figure's bracket may move to a second line.
+    A ``wide`` table comes before the findings in HTML, and a figure's bracket may wrap in it.
     """
 
     title: str

@@ -48,13 +48,14 @@ class Group:
             warned = [f.name for f in self.findings if f.verdict == Verdict.WARN]
             return f"warns: {', '.join(warned)}" * bool(warned)
         names = ", ".join(finding.name for finding in found)
-        needs = [finding.details.get("calls_needed") for finding in found]
+        needs = [(finding.details.get("calls_needed") or 0, finding.name) for finding in found]
         if self.verdict == Verdict.FAIL:
             return names
         if doubt := next((f.details["doubt"] for f in found if "doubt" in f.details), ""):
             return f"{names}: {doubt}"
-        if any(needs):
-            return f"needs about {rounded_up(max(filter(None, needs)))} runs"
+        most, name = max(needs, default=(0, ""))
+        if most:
+            return f"{name} needs about {rounded_up(most)} runs"
         return f"{names}: {found[0].message.rstrip('.')}" if found else ""
 
 
@@ -129,22 +130,23 @@ class Study(Report):
         keys = [key for key in self._measured() if key in _HEADINGS]
         keys = [key for key in keys if key != "mean" or "bias" not in keys]
         notes = ["In brackets: the Monte Carlo error."]
+        notes += ["A gain is a ratio of variances: it leaves out bias and cost."] * ("gain" in keys)
         if len(groups) > _SHOWN:
             rank = [Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.PASS].index
             groups = sorted(groups, key=lambda group: rank(group.verdict))[:_SHOWN]
             notes.append(f"These are the {_SHOWN} worst of the groups. CSV and JSON have them all.")
         dropped = any(group.failed for group in self.groups)
-        columns = [*groups[0].labels, "runs", *["failed"] * dropped]
+        columns = [*groups[0].labels, "verdict", "runs", *["failed"] * dropped]
         rows = [
             [
                 *(label or "(empty)" for label in group.labels.values()),
-                *(f"{group.runs:,}", *[f"{group.failed:,}"] * dropped),
+                *(str(group.verdict), f"{group.runs:,}", *[f"{group.failed:,}"] * dropped),
                 *(_cell(group.measures, key) for key in keys),
-                *(str(group.verdict), group.why),
+                group.why,
             ]
             for group in groups
         ]
-        columns += [*(_HEADINGS[key] for key in keys), "verdict", "why"]
+        columns += [*(_HEADINGS[key] for key in keys), "why"]
         if not any(row[-1] for row in rows):
             columns, rows = columns[:-1], [row[:-1] for row in rows]
         table = Table("", columns, rows, [group.verdict for group in groups], notes, wide=True)

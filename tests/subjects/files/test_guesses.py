@@ -15,6 +15,7 @@ from scipy.special import ndtri
 from tests.subjects.files.reading import runs, scores, table
 from vrcheck import InputError
 from vrcheck.subjects.files._open import read_bytes
+from vrcheck.subjects.files._selection import Condition
 from vrcheck.subjects.files._study_rows import Design, read_runs
 
 Z = ndtri((np.arange(30) * 7 % 30 + 0.5) / 30)  # as normal draws, with no seed
@@ -34,6 +35,12 @@ READ = {
     "a parameter called mean": "mean,value_at_risk,value_at_risk_se\n" + rows("0.5,{v},{e}"),
     "an error by its suffix": "flux,flux_err\n" + rows("{v},{e}"),
     "two header rows and an index name": ",x,x\n,mean,sem\nbatch,,\n" + rows("{i},{v},{e}"),
+    "a parameter that is 0": "mean,price,price_se\n" + rows("0,{v},{e}"),
+    "a parameter that is swept": "mean,price,price_se\n" + rows("{i}.5,{v},{e}"),
+    "two header rows after reset_index": ",b,x,x,x\n,,mean,sem,count\n" + rows("{i},{i},{v},{e},9"),
+    "a frame as pandas prints it": "  x\n  mean  sem\nbatch\n" + rows("{i} {v} {e}"),
+    "a closing table with bars": rows("{v} {e}") + "Loop ended well\nPair | 0.1 | 0.2 | 80.1\n",
+    "a name for every fit": "model,estimate,se\n" + rows("fit{i},{v},{e}"),
     "a banner": f"{'*' * 12}\n* pricer *\n{'*' * 12}\n" + rows("{v} {e}"),
     "a banner and a header": f"{'*' * 40}\nmean se\n" + rows("{v} {e}"),
     "a long trailer": "step mean se\n" + rows("{i} {v} {e}") + TRAILER + "Timer is up now\n" * 50,
@@ -65,6 +72,8 @@ def test_signs_that_touch_or_are_an_accountants(form):
         ("estimate,error\n" + rows("{v},{d}"), "has negative numbers"),
         ("mean,error\n" + rows("{v},{d}").replace("-", ""), "distance of each estimate"),
         ("estimate,x\n" + rows("{i},{v}"), "'estimate' counts the rows"),
+        (rows("{i}.5 {v}"), "column 1 moves in even steps"),
+        ("mean,price,se\n" + rows("0,{v},{e}"), "column 'mean' or column 'price'"),
         ("mean,y\n" + rows("0.5,{v}"), "column 'mean' or column 'y'"),
         ("mean,price,price_se\n" + rows("{w},{v},{e}"), "column 'mean' or column 'price'"),
         (rows("{v}{w} {e}"), "numbers that touch"),
@@ -85,6 +94,25 @@ def test_bzip2_at_any_level(tmp_path):
 def test_a_clearly_named_column_is_believed():
     assert runs("estimate,se\n" + rows("{v},{w}")).stderrs.mean() > 2
     assert runs("estimate,se\n" + rows("2.5,{e}")).estimates.tolist() == [2.5] * 30
+
+
+@pytest.mark.parametrize(
+    ("form", "found"), [("{d},{v},{v}1", True), ("{d},{v},{e}", False), ("0,{v},1{i:.0e}", False)]
+)
+def test_low_and_high_are_an_interval_if_they_hold_the_estimate_and_move_with_it(form, found):
+    assert (runs("low,price,high\n" + rows(form)).ends is not None) == found
+
+
+def test_a_row_of_group_names_is_not_taken_for_the_header_of_intervals():
+    assert runs("Details,Values,\njob,lower,upper\n" + rows("a,{d},{v}")).ends.shape == (30, 2)
+
+
+def test_labels_that_are_one_number_or_may_be_two_are_pointed_out():
+    content = "n;estimate\n" + rows("1,000;{v}") + rows("10;{v}") + rows("10.0;{v}")
+    notes = read_runs(table(content), design=Design(by=["n"])).notes
+    assert "'10' and '10.0' look alike" in " ".join(notes)
+    with pytest.raises(InputError, match="decimals or thousands"):
+        read_runs(table(content), design=Design(where=[Condition.parse("n>5")]))
 
 
 def test_wrapped_numbers_are_all_read():
@@ -122,10 +150,11 @@ def test_a_dash_below_a_lone_name_may_be_a_unit():
 
 @pytest.mark.parametrize("row", [0, 17, 29])
 @pytest.mark.parametrize("columns", [["estimate"], ["estimate", "se"]])
-@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("suffix", ["csv", "txt", "xlsx"])
 def test_a_run_that_is_all_nan_never_passes(cli, tmp_path, row, columns, suffix):
     frame = pd.DataFrame({"estimate": VALUES, "se": ERRORS})[columns]
-    write = frame.to_csv if suffix == "csv" else partial(frame.to_excel, engine="openpyxl")
+    write = partial(frame.to_csv, sep=" " if suffix == "txt" else ",")
+    write = partial(frame.to_excel, engine="openpyxl") if suffix == "xlsx" else write
     path = tmp_path / f"runs.{suffix}"
     write(path, index=False)
     assert cli("runs", path, "--truth", 3, "--runs", 30).status == 0

@@ -135,7 +135,8 @@ def worst_findings(groups: Sequence[Group]) -> list[Finding]:
     for found in by_claim.values():
         group, finding = min(found, key=lambda item: _badness(item[1]))
         alike = sum(other.verdict == finding.verdict for _, other in found)
-        among = f" (the worst of {alike:,} {_AMONG.get(finding.verdict, 'that pass')})"
+        which = "one" if finding.value is None else "the worst"
+        among = f" ({which} of {alike:,} {_AMONG.get(finding.verdict, 'that pass')})"
         if group.name and finding.verdict != Verdict.SKIPPED:
             message = f"{group.name}{among * (alike > 1)}: {finding.message}"
             finding = amend(replace(finding, message=message), group=group.labels)

@@ -115,8 +115,11 @@ def judge_study(rows: Rows, design: Design, claimed: Claimed) -> Study:
     baseline = None if design.baseline is None else find_baseline(design.baseline, rows.by)
     parts = split(rows)
     good = usable(rows) if design.drop_failed else np.ones(len(rows), bool)
-    if rows.truths is not None and not np.isfinite(rows.truths[good]).all():
-        raise InputError(f"The truth in column {show(design.truth)} must be finite in every row.")
+    if rows.truths is not None and (bad := np.flatnonzero(good & ~np.isfinite(rows.truths))).size:
+        raise InputError(
+            f"The truth in column {show(design.truth)} must be finite, and is "
+            f"{rows.truths[bad[0]]} in run {bad[0]:,} (counted from 0)."
+        )
     share = replace(claimed.options, false_fail=claimed.options.false_fail / len(parts))
     each = replace(claimed, options=share)
     with np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from vrcheck.base._arguments import show, suggestion
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.subjects.files import _names as names
-from vrcheck.subjects.files._guesses import alike, not_errors, not_estimates
+from vrcheck.subjects.files._guesses import COUNTS, alike, not_errors, not_estimates
 from vrcheck.subjects.files._table import Table, label
 
 _NOT_RESULTS = (names.LABEL, names.SETTING, names.ERROR, names.SPREAD, names.EXACT, names.CLOCK)
@@ -26,8 +26,8 @@ def choose_runs(
     values = values or [_find_estimates(table, [*errors, *taken])]
     for i in values:
         by_number = str(i + 1) in ",".join(estimate).split(",")
-        if not by_number and not_estimates(table.columns[i]) == "counts the rows":
-            raise question(table, f"{listed(table, [i])} counts the rows", "--estimate NUMBER")
+        if not by_number and not_estimates(table.columns[i]) == COUNTS:
+            raise question(table, f"{listed(table, [i])} {COUNTS}", "--estimate NUMBER")
     if stderr is not None and not errors:
         errors = _find_errors(table, values)
         if is_guess and not errors:
@@ -111,14 +111,16 @@ def candidates(table: Table) -> list[int]:
 
 
 def _find_estimates(table: Table, taken: list[int]) -> int:
-    """A column with an error of its own, as price has in price_se, goes before a constant one."""
+    """A column with an error of its own, as price has in price_se, goes before a parameter."""
     others = [i for i in candidates(table) if i not in taken]
     owners = [i for i in others if any(names.is_error_of(n, table.names[i]) for n in table.names)]
     if len(owners) == 1 and not names.find(names.ESTIMATE, [table.names[i] for i in others]):
         return owners[0]
     found = _only(table, names.ESTIMATE, "estimates", "--estimate", taken)
-    rivals = [i for i in spare(table, [found]) if i in others and table.columns[i].distinct > 1]
-    if not_estimates(table.columns[found]) == "is constant" and rivals:
+    rivals = [i for i in spare(table, [found]) if i in others]
+    rivals = [i for i in rivals if not not_estimates(table.columns[i])]
+    is_clear = names.plain(table.names[found]).startswith("est")
+    if not_estimates(table.columns[found]) and rivals and not is_clear:
         if len(owners) == 1 and owners[0] in rivals:
             return owners[0]
         raise _doubt(table, sorted([found, *rivals]), "estimates", "--estimate")
@@ -147,7 +149,8 @@ def _only(table: Table, kind: names.Kind, what: str, option: str, taken: Sequenc
 
 
 def _doubt(table: Table, found: Sequence[int], what: str, option: str) -> InputError:
-    wrapped = not table.headed and len(found) > 1 and alike([table.columns[i] for i in found])
+    columns = [table.columns[i] for i in found]
+    wrapped = not table.headed and len(found) > 1 and (len(columns[0].cells) == 1 or alike(columns))
     return InputError(
         f"{table.source}: the {what} may be in {listed(table, found, 'or')}. "
         f"Say which, by name or number, with {option}."
@@ -213,10 +216,10 @@ def _by_order(
         value, error = (table.columns[i] for i in found)
         seeds = value.whole and value.distinct == len(value.numbers)
         sizes = error.whole and not value.whole and error.numbers.any()
+        if (doubt := not_estimates(value)) and error.distinct > 1:
+            raise question(table, f"{listed(table, found[:1])} {doubt}, unlike estimates", option)
         if not (seeds or sizes):
-            if (doubt := not_errors(error, value, named=False)) and (
-                with_errors or not_estimates(value)
-            ):
+            if with_errors and (doubt := not_errors(error, value, named=False)):
                 wrapped = ", or --wrapped if each number is a run" * alike([value, error])
                 what = f"{listed(table, found[1:])} may not hold standard errors: it {doubt}"
                 raise question(table, what, option + wrapped)

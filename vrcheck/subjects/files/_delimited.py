@@ -139,8 +139,8 @@ class _Reader:
         stop = self.text.find("\n", stop) + 1 or len(self.text)
         check_size(self.source, self.text.count("\n"), len(self.used))
         above = self.text[: first.offset].removesuffix("\n").rpartition("\n")[2]
-        if first.offset and not above.strip(',;\t"'):
-            (self.empties if above and self.layout.headed else self.blanks).add(first.number - 1)
+        if first.offset and not above.strip(',;\t" '):
+            (self._kind(above) if self.layout.headed else self.blanks).add(first.number - 1)
         parts, number = [np.empty((0, len(self.used) + len(self.counter)))], first.number
         for start, end in self._blocks(first.offset, stop):
             part = self._quickly(self.text[start:end], number)
@@ -159,6 +159,12 @@ class _Reader:
                 self.empties.count = 0
         labels = [column.factor() for column in self.labels.values()]
         return Cells(numbers[:, : len(self.used)], labels, self.gaps)
+
+    def _kind(self, line: str) -> _LeftOut:
+        """A line with nothing in it may be a run that is all NaN, if it has marks between cells."""
+        if self.layout.delimiter == SPACE and not line.strip():
+            return self.empties if line and line == SPACE * (self.width - 1) else self.blanks
+        return self.empties if self.layout.delimiter in line or '"' in line else self.blanks
 
     def doubts(self) -> list[str]:
         more = f", and so do {self.empties.count - 1:,} more" * (self.empties.count > 1)
@@ -265,7 +271,7 @@ class _Reader:
             cells = split(line.text, self.layout.delimiter)
             # In a file of one column, "" is how a missing value is written.
             if not any(cells) and not (self.width == 1 and '"' in line.text):
-                (self.empties if len(cells) > 1 else self.blanks).add(line.number)
+                self._kind(line.text).add(line.number)
             elif line.text.strip() not in self.layout.preamble:
                 self._check_shape(line, cells)
                 rows.append(self._numbers(line.number, cells, self.rows + len(rows)))

@@ -51,10 +51,11 @@ def crossed(factors: Sequence[Factor], rows: int) -> Codes:
 
 
 def look_alikes(factor: Factor) -> list[str]:
-    """Labels that differ only in letter case, in width or by a full stop."""
+    """Labels that differ only in letter case, in width, by a full stop or as 10 and 10.0 do."""
     alike = defaultdict(list)
     for level in factor.levels:
-        alike[unicodedata.normalize("NFKC", level).casefold().rstrip(".")].append(level)
+        number, text = any_number(level), unicodedata.normalize("NFKC", level)
+        alike[text.casefold().rstrip(".") if number is None else repr(number)].append(level)
     return next((sorted(levels) for levels in alike.values() if len(levels) > 1), [])
 
 

@@ -5,20 +5,34 @@ from collections.abc import Sequence
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.subjects.files._numbers import any_number
 from vrcheck.subjects.files._table import Column
 
+COUNTS = "counts the rows"
 _FEWEST = 5  # rows that can speak against a guess
 _FACTOR = 10  # an error within this factor of the spread is of about its size
 
 
 def not_estimates(column: Column) -> str:
-    """Estimates are neither row numbers nor constant, though a rare event's may all be 0."""
-    numbers = column.numbers
-    if len(numbers) < _FEWEST:
+    """Estimates are not set beforehand, as a row number, a time or a parameter is."""
+    if len(column.numbers) < _FEWEST:
         return ""
-    if column.counts and column.distinct > _FEWEST:
-        return "counts the rows"
-    return "is constant" if column.distinct == 1 and numbers[0] else ""
+    if column.distinct <= _FEWEST:
+        return "is constant" * (column.distinct == 1)
+    if column.counts:
+        return COUNTS
+    with np.errstate(all="ignore"):
+        steps = np.diff(column.numbers)
+        return "moves in even steps" * bool(np.ptp(steps) < 0.1 * abs(steps.mean()))
+
+
+def are_ends(low: Column, high: Column, estimates: Column) -> bool:
+    """Intervals mostly hold their estimates, and move with them. Limits that were set do not."""
+    cells = zip(low.cells, estimates.cells, high.cells, strict=False)
+    rows = np.array([list(map(any_number, row)) for row in cells], float).reshape(-1, 3)
+    outside = (rows[:, 1] < rows[:, ::2].min(axis=1)) | (rows[:, 1] > rows[:, ::2].max(axis=1))
+    moves = 2 * max(low.distinct, high.distinct) >= estimates.distinct
+    return moves and 2 * int(outside.sum()) <= len(rows)
 
 
 def not_errors(errors: Column, estimates: Column, *, named: bool) -> str:

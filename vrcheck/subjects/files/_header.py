@@ -53,7 +53,7 @@ def _has_row_names(body: list[Row]) -> bool:
 
 def rank(cells: list[str]) -> int:
     """How much a row looks like the header: 2 with a sure name, 0 if it is only units."""
-    kinds = (names.ESTIMATE[:1], names.ERROR[:1], names.SCORE[:1])
+    kinds = (names.ESTIMATE[:1], names.ERROR[:1], names.SCORE[:1], names.LOWER, names.METHOD)
     if all(map(UNIT.fullmatch, cells)):
         return 0
     return 2 if any(names.find(kind, cells) for kind in kinds) else 1

@@ -167,10 +167,12 @@ def _like(rows: Sequence[Row], model: Row) -> list[Row]:
 
 
 def _outnumbered(rows: Sequence[Row], model: Row, spaced: Sequence[Row]) -> bool:
-    """Whether the delimiter is only in a few lines, such as a title, among others of numbers."""
+    """Whether the delimiter is only in a few lines, such as a title or a log's closing table."""
     divided = {row.line.number for row in rows if len(row.cells) > 1}
     plain = [row for row in spaced if row.numeric and row.line.number not in divided]
-    return len(plain) > len(_like(rows, model)) and plain[-1].line.number > model.line.number
+    if plain and plain[-1].line.number < model.line.number:  # these may be details of an export
+        plain = [row for row in plain if len(row.numeric) == row.filled]
+    return len(plain) > len(_like(rows, model))
 
 
 def _tabs_only_align(rows: Sequence[Row], model: Row, spaced: Sequence[Row]) -> bool:

@@ -14,6 +14,7 @@ from vrcheck.subjects.files._factor import Factor, in_natural_order
 from vrcheck.subjects.files._numbers import any_number
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_TWO_WAYS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
 class Condition(NamedTuple):
@@ -38,6 +39,11 @@ class Condition(NamedTuple):
             limit, *numbers = map(any_number, [*self.values, *factor.levels])
             if limit is None or None in numbers:
                 raise UsageError(f"--where {show(str(self))} can only compare numbers.")
+            if cell := next(filter(_TWO_WAYS.fullmatch, [*self.values, *factor.levels]), None):
+                raise InputError(
+                    f"--where {show(str(self))}: the comma in {cell!r} may mark decimals or "
+                    "thousands. Name the labels with = or !=."
+                )
             return np.asarray(_ORDERS[self.relation](np.array(numbers), limit)[factor.codes])
         whole = len(self.values) != 1 or matches(self.values[0], factor.levels)
         found: list[int] = []

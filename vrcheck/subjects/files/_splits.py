@@ -44,7 +44,7 @@ def is_design(factor: Factor, groups: Codes) -> bool:
     numbers = np.sort([number for number in read if number is not None])
     if len(numbers) < len(read):
         return True
-    counts = np.all(numbers % 1 == 0) and numbers[0] <= 0 and 1 in np.diff(numbers)
+    counts = np.all(numbers == numbers.round()) and numbers[0] <= 0 and {*numbers} & {*numbers + 1}
     return bool(sizes.min() >= sizes.max() * (0.8 if counts else 0.1))
 
 
@@ -80,10 +80,7 @@ def _parts(factor: Factor, groups: Codes) -> Codes:
 
 def _ranks(values: Array, groups: Codes) -> Array:
     """Mid-ranks within each group, from −½ to ½."""
-    distinct, levels = np.unique(values, return_inverse=True)
-    _, which, ties = np.unique(
-        groups * len(distinct) + levels, return_inverse=True, return_counts=True
-    )
-    sizes = np.bincount(groups)
-    before = (np.cumsum(sizes) - sizes)[groups]
-    return np.asarray(((np.cumsum(ties) - ties / 2)[which] - before) / sizes[groups] - 0.5)
+    import pandas as pd
+
+    ranks = pd.Series(values).groupby(groups).rank().to_numpy()
+    return np.asarray((ranks - 0.5) / np.bincount(groups)[groups] - 0.5)

@@ -19,6 +19,7 @@ from vrcheck.subjects.files._column_choice import (
     spare,
 )
 from vrcheck.subjects.files._factor import Factor, crossed, look_alikes
+from vrcheck.subjects.files._guesses import are_ends
 from vrcheck.subjects.files._remarks import counted, remarks
 from vrcheck.subjects.files._selection import Condition, some
 from vrcheck.subjects.files._table import Cells, Table
@@ -81,8 +82,9 @@ def read_runs(
     if estimate or stderr or usual or not ends or set(spare(table, taken)) & {*candidates(table)}:
         values, errors = choose_runs(table, estimate, stderr, size, taken)
     notes = []
-    if ends and not _ends_are_wanted(design, values, errors):
-        notes.append(f"To judge the intervals in {listed(table, ends)}, give --truth and --level.")
+    if ends and not _ends_are_wanted(table, design, ends, values, errors):
+        options = "--level" if design.has_truth else "--truth and --level"
+        notes.append(f"To judge {listed(table, ends)} as intervals, give {options}.")
         ends = []
     used = [*values, *errors, *ends]
     if twice := set(used) & {*by, *truth}:
@@ -138,12 +140,15 @@ def _find_ends(table: Table, design: Design) -> list[int]:
     return []
 
 
-def _ends_are_wanted(design: Design, values: list[int], errors: list[int]) -> bool:
+def _ends_are_wanted(
+    table: Table, design: Design, ends: list[int], values: list[int], errors: list[int]
+) -> bool:
     """A plain file of estimates and errors is judged by those, unless the user asks for more."""
     asked = design.lower is not None or design.level is not None or not values
     if asked and not design.has_truth:
         raise UsageError("An interval can only be judged against a truth. Give --truth.")
-    return asked or (design.has_truth and len(values) == 1 and bool(design.by or not errors))
+    likely = design.has_truth and len(values) == 1 and bool(design.by or not errors)
+    return asked or (likely and are_ends(*(table.columns[i] for i in (*ends, *values))))
 
 
 def _check_level(table: Table, rows: Rows, design: Design) -> None:
@@ -192,7 +197,7 @@ def _refuse_pooling(
                 f"{table.source}: {listed(table, [i])} seems to hold the truth. To judge each row "
                 f"against it, give --truth {_word(table, i)}. To ignore it, give --pool."
             )
-    found = [i for i in varying if named(names.METHOD, i)]
+    found = [i for i in varying if named(names.METHOD, i) and len(others[i].levels) < len(results)]
     if tested := [i for i in varying if i not in found and splits.is_design(others[i], groups)]:
         with np.errstate(all="ignore"):
             columns = results.reshape(len(results), -1).T[:4] - (

@@ -1,5 +1,6 @@
 """Where the table in a text begins, below any title, header and units."""
 
+import itertools
 import re
 
 from vrcheck.base._arguments import show
@@ -109,10 +110,11 @@ def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
     _name(layout, cells)
     if not any(map(names.is_usual, cells)) and _reads_as_title(rows[at], rows[at + 1], layout):
         layout.headed = False
-    if at and len(set(cells)) < len(cells) == len(rows[at - 1].cells) and not rows[at - 1].numeric:
+    repeats = len(set(filter(None, cells))) < sum(map(bool, cells))
+    if at and repeats and len(cells) == len(rows[at - 1].cells) and not rows[at - 1].numeric:
         _name(layout, [f"{a} {b}".strip() for a, b in zip(rows[at - 1].cells, cells, strict=True)])
     for row in rows[at + 1 : min(first, at + 3)]:
-        pairs = list(zip(layout.names, row.cells, strict=False))
+        pairs = list(itertools.zip_longest(layout.names, row.cells, fillvalue=""))
         if not row.numeric and not any(map(all, pairs)) and len(pairs) == len(layout.names):
             layout.names, at = [a or b for a, b in pairs], at + 1  # pandas names its index so
             continue
