@@ -1,8 +1,11 @@
-"""vrcheck against the two tests that people write by hand, on known faults and correct code.
+"""vrcheck against the tests that people write by hand, on known faults and correct code.
 
     python -m benchmarks.alternatives [--repeats 5] [--libraries] [--jobs 2] [--seed N]
+    python -m benchmarks.alternatives --runs 20 [--trials 1000]
 
-All three know the truth. The other two see only the mean, as they do in practice.
+With ``--runs``, each test gets that many runs. Without it, each takes what it usually would. The
+band and the t-test know the truth and judge only the mean, as they do in practice. The golden file
+holds the runs of the correct code.
 """
 
 import argparse
@@ -105,13 +108,66 @@ def _measure(entry: Entry, seeds: list[int]) -> Result:
     return Result(*np.mean([_once(entry, seed) for seed in seeds], axis=0))
 
 
+def _changed(*, bias: float = 0, error: float = 1, skip: int = 0) -> Callable[..., Any]:
+    """Crude sampling of eˣ, with a bias in SDs, a factor on its error bar, or draws skipped."""
+
+    def estimator(rng: np.random.Generator, n: int) -> tuple[float, float]:
+        rng.random(skip)
+        y = np.exp(rng.random(n))
+        sd = math.sqrt(((math.e**2 - 1) / 2 - toys.E**2) / n)
+        return y.mean() + bias * sd, error * y.std(ddof=1) / math.sqrt(n)
+
+    return estimator
+
+
+CHANGES = [
+    Entry("correct", False, _changed(), toys.E),
+    Entry("correct, on a new random stream", False, _changed(skip=1000), toys.E),
+    Entry("a bias of 1 SD", True, _changed(bias=1), toys.E),
+    Entry("a bias of 2 SDs", True, _changed(bias=2), toys.E),
+    Entry("error bar 5 times too small", True, _changed(error=1 / 5), toys.E),
+    Entry("error bar not divided by √n", True, _changed(error=math.sqrt(1000)), toys.E),
+]
+
+
+def _on_equal_runs(entry: Entry, count: int, seed: int) -> list[bool]:
+    """Whether vrcheck, a three-sigma band, a golden file and a t-test each flag the same runs."""
+    verdict = entry.check(
+        entry.estimator, truth=entry.truth, n=entry.n, runs=count, seed=seed
+    ).verdict
+    new, old = (
+        Subject(code, n=entry.n, seed=seed).runs(0, count) for code in (entry.estimator, _changed())
+    )
+    values = new.values[:, 0]
+    return [
+        verdict == "fail" if entry.faulty else verdict != "pass",
+        abs(values.mean() - entry.truth) > 3 * np.linalg.norm(new.errors) / count,
+        not np.allclose([new.values, new.errors], [old.values, old.errors], rtol=1e-7, atol=0),
+        stats.ttest_1samp(values, entry.truth).pvalue < FALSE_FAIL,
+    ]
+
+
+def equal_runs(count: int, seeds: range, jobs: int) -> None:
+    print(f"seed {seeds[0]}: the share of {len(seeds):,} trials that fail, on {count} runs each\n")
+    print("| the code | vrcheck | three-sigma band | golden file | t-test |\n" + "|---" * 5 + "|")
+    for entry in CHANGES:
+        trial = joblib.delayed(_on_equal_runs)
+        shares = np.mean(joblib.Parallel(jobs)(trial(entry, count, s) for s in seeds), axis=0)
+        print(f"| {entry.name} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--repeats", type=int, default=5, help="seeds for each toy")
     parser.add_argument("--libraries", action="store_true", help="add six real ones, a seed each")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--seed", type=int, default=secrets.randbelow(2**32))
+    parser.add_argument("--runs", type=int, help="give each test this many runs")
+    parser.add_argument("--trials", type=int, default=1000, help="for each row, with --runs")
     given = parser.parse_args()
+    if given.runs:
+        equal_runs(given.runs, range(given.seed, given.seed + given.trials), given.jobs)
+        return
     seeds = [given.seed + 2 * repeat for repeat in range(given.repeats)]
     plan = [(entry, seeds) for entry in toy_entries()]
     plan += [(entry, seeds[:1]) for entry in (library_entries() if given.libraries else ())]

@@ -48,5 +48,8 @@ def tail_shape(largest: Array) -> float:
     # arviz-stats picks the tail itself. Told that few values are effective, it takes a fifth.
     padded = np.concatenate([np.zeros(4 * len(excess)), excess / excess[-1]])
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        k = float(array_stats.pareto_khat(padded[None], r_eff=1 / len(padded), tail="right"))
+        if hasattr(array_stats, "pareto_khat"):
+            k = float(array_stats.pareto_khat(padded[None], r_eff=1 / len(padded), tail="right"))
+        else:  # the releases for NumPy 1 offer the same fit only on negated log-weights
+            k = float(array_stats.psislw(-np.log(padded), r_eff=1 / len(padded))[1])
     return k if math.isfinite(k) else math.nan
