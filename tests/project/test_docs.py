@@ -39,9 +39,21 @@ def test_the_examples_run_in_order(page, cli, tmp_path, monkeypatch):
             for line in re.findall(r"^\$ vrcheck (.*)", source, re.MULTILINE):
                 outcome = cli(*shlex.split(line))
                 assert outcome.status in ((1,) if "careless" in line else (0, 3)), outcome
-    for key, value in vars(script).items():
-        if key.startswith("test_"):
-            value()
+        for key, test in vars(script).items():
+            if key.startswith("test_careless"):
+                with pytest.raises(AssertionError) as failure:
+                    test()
+                assert_shown(page, str(failure.value))
+            elif key.startswith("test_"):
+                test()
+
+
+def assert_shown(page, report):
+    """The page's report is the real one, apart from its figures and the lines that it omits."""
+    (shown,) = re.findall(r"^```text\n(Verdict.*?)^```", text(page), re.MULTILINE | re.DOTALL)
+    shown, real = (re.sub(r"-?\d+([.,]\d+)*", "0", words) for words in (shown, report))
+    for part in shown.split("..."):
+        assert " ".join(part.split()) in " ".join(real.split())
 
 
 def anchors(page):
@@ -52,7 +64,7 @@ def anchors(page):
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```", "", text(page), flags=re.DOTALL)
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", prose):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", prose):
         target = page.parent / path if path else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)

@@ -125,7 +125,8 @@ def genz(family: str, dim: int = 2, *, a: Any = None, w: Any = None) -> Case:
         family: oscillatory, product-peak, corner-peak, gaussian, continuous or discontinuous.
             The product peak is scaled to a height of 1: it is Genz's, divided by Πaᵢ².
         dim: The dimension.
-        a: The difficulty: a positive number, or one for each axis.
+        a: The difficulty: a positive number, or one for each axis. The default shrinks as the
+            dimension grows, which keeps the tails light.
         w: The shift: a number from 0 to 1, or one for each axis. The defaults differ from axis to
             axis, so that no symmetry hides a fault.
     """

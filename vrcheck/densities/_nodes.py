@@ -135,8 +135,11 @@ def sampling_error(logs: Array) -> float:
 
 def quantiles(x: Array, logs: Array, levels: Iterable[float]) -> Array:
     """Quantiles of x under weights exp(logs)."""
-    weights = np.exp(logs - np.max(logs))
-    return np.asarray(np.quantile(x, list(levels), weights=weights, method="inverted_cdf"))
+    weights = np.exp(logs - np.max(logs))  # np.quantile takes weights only from NumPy 2
+    order = np.argsort(x)
+    order = order[weights[order] != 0]
+    below = np.cumsum(weights[order])
+    return np.asarray(x[order[np.searchsorted(below / below[-1], list(levels))]])
 
 
 def with_faint_density(nodes: Nodes, functions: Field, frame: Frame) -> Nodes:

@@ -57,12 +57,14 @@ def best_density(
 ) -> BestDensity:
     """Find |f| / Z, under which every score is ±Z. It takes ∫|f|, so it is a yardstick.
 
-    Z comes from adaptive quadrature in one dimension, and from Sobol points in more.
+    Z comes from adaptive quadrature in one dimension, and from Sobol points in more. It samples by
+    rejection, so |f| must be bounded, and on an infinite domain it must fall as fast as 1/x².
 
     Args:
         domain: ``(low, high)``, or a pair for each axis. An end may be infinite.
         combine: For a function G of the integrals of several f, as in :func:`function_of_means`.
-            The density is then in proportion to |Σ fₖ ∂G/∂Fₖ|.
+            The density is then in proportion to |Σ fₖ ∂G/∂Fₖ|. It is 0 where that sum changes
+            sign, so it serves each single Fₖ badly.
         bound: A number that |f| never exceeds, on a finite domain. By default it is half as much
             again as the largest of 65,536 values.
     """

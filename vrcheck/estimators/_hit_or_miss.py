@@ -17,7 +17,7 @@ def hit_or_miss(
     The variance is (μ − low)(high − μ) / n, which is never below that of crude sampling.
 
     Args:
-        bounds: ``(low, high)``, between which f must lie.
+        bounds: ``(low, high)``, between which f must lie. A value outside raises an error.
     """
     f, rng, (low, high) = checked(f), generator(rng), limits("bounds", bounds)
 

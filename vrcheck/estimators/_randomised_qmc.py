@@ -28,6 +28,8 @@ def randomised_qmc(
     """Average f over independently scrambled sets of low discrepancy.
 
     With m Sobol points in a set, the error on a smooth f falls as m^−1.5 times a power of log m.
+    SciPy's scrambling has rare, large errors, so on such an f in few dimensions the error bar is
+    usually too small.
 
     Args:
         replicates: The fewest sets. Their spread gives the error bar. A Sobol set is balanced only

@@ -123,6 +123,7 @@ def check_integrator(
 
     It gets the reference cases and ``examples`` generated integrands, in each of ``dims``. A bias
     is shrunk to the simplest integrand that shows it. ``tolerance`` defaults to 0.25 here.
+    ``conservative`` accepts error bars that are too large.
     """
     resolved = Options.resolve(options, tolerance=_TOLERANCE)
     listed = list(dims) if isinstance(dims, Iterable) else []
