@@ -127,6 +127,8 @@ def test_intervals_are_judged_from_their_columns():
         check_study(frame.assign(se=1.0), by="method", truth=0, where={"method": "narrow"})
     swapped = check_study(frame, by="method", truth=0, lower="ci_high", upper="ci_low")
     assert swapped.causes == ("reversed-ends",)
+    lost = check_study(frame.assign(ci_low=np.nan, ci_high=np.nan), by="method", truth=0)
+    assert (lost.verdict, lost.causes) == ("fail", ("not-finite",))
 
 
 def test_a_gain_is_paired_where_rows_share_a_replicate(seed):
@@ -154,12 +156,13 @@ def test_json_csv_and_the_page_keep_labels_as_text():
         ({"by": "method", "baseline": "z"}, "not a label of any group"),
         ({"where": {"method": "z"}}, "No row has method='z'"),
         ({"by": "estimate", "estimate": "estimate"}, "holds results"),
+        ({"by": "method", "truth": [0, 1]}, "one number, or the name of a column"),
         ({"lower": "se"}, "both lower= and upper="),
     ],
 )
 def test_bad_keywords_are_named(keywords, expected):
     with pytest.raises((InputError, UsageError), match=expected):
-        check_study(study(20, a=0, b=0), truth=0, **keywords)
+        check_study(study(20, a=0, b=0), **{"truth": 0} | keywords)
 
 
 @pytest.mark.parametrize("form", ["csv", "csv2", "jsonl", "parquet"])

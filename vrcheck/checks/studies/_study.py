@@ -110,8 +110,10 @@ def check_study(
 def judge_study(rows: Rows, design: Design, claimed: Claimed) -> Study:
     """With ``design.truth``, the value of ``claimed``'s own truth is not used."""
     level = 0.95 if design.level is None else checked_level(design.level)
-    if np.ndim(rows.estimates) > 1 or np.size(claimed.known.value) > 1:  # type: ignore[arg-type]
+    if np.ndim(rows.estimates) > 1:  # type: ignore[arg-type]
         raise UsageError("A study has one estimate in a row. Judge each column of them by itself.")
+    if (truth := claimed.known.value) is not None and truth.size > 1:
+        raise UsageError(f"truth={show(truth)} must be one number, or the name of a column.")
     baseline = None if design.baseline is None else find_baseline(design.baseline, rows.by)
     parts = split(rows)
     good = usable(rows) if design.drop_failed else np.ones(len(rows), bool)

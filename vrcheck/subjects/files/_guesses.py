@@ -32,7 +32,8 @@ def are_ends(low: Column, high: Column, estimates: Column) -> bool:
     rows = np.array([list(map(any_number, row)) for row in cells], float).reshape(-1, 3)
     outside = (rows[:, 1] < rows[:, ::2].min(axis=1)) | (rows[:, 1] > rows[:, ::2].max(axis=1))
     moves = 2 * max(low.distinct, high.distinct) >= estimates.distinct
-    return moves and 2 * int(outside.sum()) <= len(rows)
+    failed = low.numeric and not (low.numbers.size or high.numbers.size)
+    return (moves or failed) and 2 * int(outside.sum()) <= len(rows)
 
 
 def not_errors(errors: Column, estimates: Column, *, named: bool) -> str:

@@ -132,8 +132,9 @@ def _find_ends(table: Table, design: Design) -> list[int]:
     if design.lower is not None or design.upper is not None:
         raise UsageError("Give both --lower and --upper. An open end is a column of inf or -inf.")
     found = [names.find(kind, table.names) for kind in (names.LOWER, names.UPPER)]
-    ends = [at[0] for at in found if len(at) == 1 and table.columns[at[0]].numeric]
-    if len(ends) == 2 and any(table.columns[i].distinct > 1 for i in ends):
+    ends = [at[0] for at in found if len(at) == 1]
+    columns = [c for c in map(table.columns.__getitem__, ends) if c.numeric or not c.distinct]
+    if len(columns) == 2 and not all(c.distinct == 1 and c.numbers.size for c in columns):
         return ends
     if design.level is not None:
         raise question(table, "it is not clear where the intervals are", "--lower and --upper")
