@@ -136,12 +136,11 @@ def intervals() -> Iterator[Cell]:
         for misses, wrong in (1.2, "fail"), (0.8, "fail"), (1.6, "pass"), (0.5, "pass"):
             share = 1 - misses * (1 - level)
             planned = share if wrong == "fail" else studies.ruled_out(level, 1000)[misses < 1]
-            for runs, at, trial, more in [
-                ("calls", share, studies.live, ()),
-                (f"{studies.SAVED:,} rows", share, studies.saved, (None,)),
-                ("runs=1000", planned, studies.saved, (1000,)),
+            for runs, at, measure in [
+                ("calls", share, functools.partial(studies.live, level, share)),
+                (f"{studies.SAVED:,} rows", share, _repeated(studies.saved, level, share, None)),
+                ("runs=1000", planned, _repeated(studies.saved, level, planned, 1000)),
             ]:
-                measure = _repeated(trial, level, at, *more)
                 yield Cell(
                     f"{level:.0%} interval", runs, f"{at:.3f}", wrong, studies.RATE, 400, measure
                 )

@@ -5,6 +5,7 @@
 It exits with 1 if a target is missed. Times are CPU seconds of the whole command.
 """
 
+import functools
 import os
 import subprocess
 import sys
@@ -17,8 +18,11 @@ import numpy as np
 import pandas as pd
 
 import vrcheck
+from benchmarks.simulation import Bench, Tally, simulate
 from benchmarks.speed import Row, print_rows
 from benchmarks.whole_checks import Outcome
+from vrcheck.claims._interval import IntervalCoverage
+from vrcheck.claims._targets import Target
 
 ROWS = 1_000_000
 SAVED = 5000  # rows of intervals in a table
@@ -26,21 +30,22 @@ RATE = 0.05  # large enough to be measured
 _RATES: dict[str, Any] = {"false_fail": RATE, "false_pass": RATE}
 
 
-def live(level: float, share: float, rng: np.random.Generator) -> Outcome:
-    """Intervals that hold the truth in just that share of runs."""
+def _ends(share: float, rng: np.random.Generator, count: int) -> np.ndarray:
+    """Intervals that hold 0 in just that share of runs."""
+    high = rng.random(count) - (1 - share) / 2
+    return np.column_stack([high - share, high])
 
-    def interval(rng: np.random.Generator) -> tuple[float, float]:
-        high = rng.random() - (1 - share) / 2
-        return high - share, high
 
-    seed = int(rng.integers(2**62))
-    report = vrcheck.check_interval(interval, truth=0, n=1, level=level, seed=seed, **_RATES)
-    return Outcome(report.verdict, report.calls)
+def live(level: float, share: float, trials: int, seed: Any) -> Tally:
+    def make(bench: Bench) -> IntervalCoverage:
+        stream = bench.stream(functools.partial(_ends, share))
+        return IntervalCoverage(stream, targets=[Target(0.0)], level=level, conservative=False)
+
+    return simulate(make, trials, seed, **_RATES)
 
 
 def _table(level: float, share: float, runs: int | None, rng: Any) -> vrcheck.Report:
-    high = rng.random(runs or SAVED) - (1 - share) / 2
-    frame = {"lower": high - share, "upper": high}
+    frame = pd.DataFrame(_ends(share, rng, runs or SAVED), columns=["lower", "upper"])
     return vrcheck.check_study(frame, truth=0, level=level, runs=runs, **_RATES)
 
 
