@@ -80,7 +80,10 @@ def _parts(factor: Factor, groups: Codes) -> Codes:
 
 def _ranks(values: Array, groups: Codes) -> Array:
     """Mid-ranks within each group, from −½ to ½."""
-    import pandas as pd
-
-    ranks = pd.Series(values).groupby(groups).rank().to_numpy()
-    return np.asarray((ranks - 0.5) / np.bincount(groups)[groups] - 0.5)
+    distinct, levels = np.unique(values, return_inverse=True)
+    _, which, ties = np.unique(
+        groups * len(distinct) + levels, return_inverse=True, return_counts=True
+    )
+    sizes = np.bincount(groups)
+    before = (np.cumsum(sizes) - sizes)[groups]
+    return np.asarray(((np.cumsum(ties) - ties / 2)[which] - before) / sizes[groups] - 0.5)
