@@ -17,7 +17,7 @@ from vrcheck.report._finding import Verdict
 def judge(experiment: Experiment, *claims: Claim, **causes: Cause) -> list[Finding]:
     """``causes`` names, by claim, what a fail means where it can mean one thing only."""
     judged = experiment.decide(*claims)
-    return [*(diagnose(j, experiment, causes.get(j.claim.name)) for j in judged), *_too_few(judged)]
+    return [*diagnose(judged, experiment, causes), *_too_few(judged)]
 
 
 def judge_given(
@@ -29,7 +29,7 @@ def judge_given(
         if not broken:
             trial.look()
         judged.append(trial.judgement(Ending.BROKEN if broken else Ending.BUDGET))
-    return [*map(diagnose, judged), *_too_few(judged)]
+    return [*diagnose(judged), *_too_few(judged)]
 
 
 def _too_few(judged: Sequence[Judgement[Claim]]) -> list[Finding]:
@@ -52,9 +52,8 @@ def assumption(options: Options) -> list[str]:
 def all_finite(experiment: Experiment) -> Finding:
     """The finding on the first stream that is broken, or else on the first stream."""
     stream = next((s for s in experiment.streams if s.broken), experiment.streams[0])
-    return diagnose_finite(
-        finite(stream.runs, stream.subject, sound=not stream.broken), stream.runs
-    )
+    finding = finite(stream.runs, stream.subject, sound=not stream.broken)
+    return diagnose_finite(finding, stream, experiment)
 
 
 def conclude(

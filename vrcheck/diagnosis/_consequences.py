@@ -1,4 +1,4 @@
-"""Failures that follow from another, and so have no cause of their own."""
+"""Failures that follow from another, and so have no cause of their own: one fault, one story."""
 
 import math
 from dataclasses import replace
@@ -7,6 +7,10 @@ from vrcheck.report import Finding, Verdict, skipped
 
 _NEED_DRAWS = ("unbiased", "agreement", "error_bar", "coverage", "variance_reduction", "tails")
 _BIAS_THAT_UNCOVERS = 0.3  # SDs; a smaller bias takes less than one point off the coverage
+# Causes of a bias that change the spread too: in a way that passes as n grows, or in any way.
+_PASSING = {"small-sample-bias", "function-of-mean", "rare-runs"}
+_LASTING = {"accumulated-round-off", "no-events", "ignores-draws", "repeated-streams"}
+_OF_THE_BAR_ALONE = {"off-by-sqrt-n", "variance-as-error"}
 
 
 def link(findings: list[Finding]) -> list[Finding]:
@@ -14,18 +18,33 @@ def link(findings: list[Finding]) -> list[Finding]:
     if "seeding" in failed and failed["seeding"].details.get("identical"):
         reason = "every run is the same draw, so the runs say nothing of this."
         return [skipped(f.name, reason) if f.name in _NEED_DRAWS else f for f in findings]
-    return [_linked(f, _sources(f.name, failed)) if f.name in failed else f for f in findings]
-
-
-def _sources(name: str, failed: dict[str, Finding]) -> list[Finding]:
     bias, bar = failed.get("unbiased"), failed.get("error_bar")
-    if name != "coverage":
-        return []
-    sources = [bias] if bias and abs(bias.value or math.inf) >= _BIAS_THAT_UNCOVERS else []
-    return sources + ([bar] if bar and (bar.value or 0) < 1 else [])
+    sources: dict[str, list[Finding]] = {"coverage": []}
+    if bias and abs(bias.value or math.inf) >= _BIAS_THAT_UNCOVERS:
+        sources["coverage"].append(bias)
+    if bias and "agreement" in failed and bias.component == failed["agreement"].component:
+        sources["agreement"] = [bias]
+    if bias and bar and _explains(bias, bar):
+        sources["error_bar"] = sources["coverage"] = [bias]
+    elif bar and ((bar.value or 0) < 1 or not sources["coverage"]):
+        sources["coverage"].append(bar)
+    return [follows(f, sources.get(f.name, [])) if f.name in failed else f for f in findings]
 
 
-def _linked(finding: Finding, sources: list[Finding]) -> Finding:
+def _explains(bias: Finding, bar: Finding) -> bool:
+    """Whether mending the bias would mend the error bar."""
+    if not bias.causes or not bar.causes or bias.component != bar.component:
+        return False
+    cause, own = bias.causes[0], bar.causes[0]
+    if cause == "constant-factor" and bar.interval:  # the error bar was not scaled with the mean
+        factor = abs(bias.details.get("mean_over_truth", 1))
+        return bool(0.97 * bar.interval[0] * factor <= 1 <= 1.03 * bar.interval[1] * factor)
+    if cause in _PASSING:
+        return own in ("unexplained", "zero-error-bar", cause)
+    return cause in _LASTING and own not in _OF_THE_BAR_ALONE
+
+
+def follows(finding: Finding, sources: list[Finding]) -> Finding:
     if not sources:
         return finding
     return replace(

@@ -15,7 +15,7 @@ SLOW_CONVERGENCE = Cause(
 )
 
 
-def diagnose_convergence(judged: Judgement[Convergence], _experiment: object) -> Finding:
+def diagnose_convergence(judged: Judgement[Convergence], _probes: object) -> Finding:
     errors = judged.claim.errors(judged.column)[-1]
     _, bias, sd = standardise(errors)
     if abs(bias) > 0.5 * sd:

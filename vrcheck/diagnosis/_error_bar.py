@@ -1,19 +1,31 @@
-"""Why error bars are the wrong size, or do not cover, as far as the runs can tell."""
+"""Why error bars are the wrong size. Each cause predicts something, and is named if that holds."""
 
 import math
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck.claims._coverage import Coverage
-from vrcheck.claims._error_bar import ErrorBar
-from vrcheck.diagnosis._bias import CONSTANT_FACTOR, named_factor
-from vrcheck.diagnosis._seeding import REPEATED_STREAMS
-from vrcheck.diagnosis._tails import RARE_RUNS, who_carries
+from vrcheck.diagnosis._bias import CONSTANT_FACTOR
+from vrcheck.diagnosis._dependence import Dependence
+from vrcheck.diagnosis._inquiry import Causes, Inquiry
+from vrcheck.diagnosis._no_variation import (
+    CANCELLATION,
+    REPEATED_STREAMS,
+    cancelled,
+    few_streams,
+    same_answer,
+)
+from vrcheck.diagnosis._tails import RARE_RUNS
+from vrcheck.diagnosis.experiments import _scaling as scaling
+from vrcheck.diagnosis.experiments._constants import closest
+from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import Judgement
-from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._moments import rms, standardise
+from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._moments import noise, rms, standardise
 from vrcheck.evidence._shape import carriers
-from vrcheck.report import Cause, Finding, amend, blame
+from vrcheck.report import Cause, Finding
+from vrcheck.report._phrasing import figure, listed
 
 SQRT_N = Cause(
     "off-by-sqrt-n",
@@ -25,14 +37,26 @@ SQRT_2 = Cause(
     "an error bar off by √2, as when pairs are counted as draws, or draws as pairs",
     "Divide the variance by the number of independent scores.",
 )
+WRONG_POWER = Cause(
+    "wrong-power",
+    "an error bar that falls at the wrong power of n",
+    "Check what the SD is divided by: √n for independent scores.",
+)
+WRONG_FORMULA = Cause(
+    "wrong-variance-formula",
+    "a variance of something other than the scores that are averaged, as with w for w², a lost "
+    "scale, no mean subtracted, or a ratio without the delta method",
+    "Put the scores in one array, and take both the mean and the SD from it.",
+)
 DEPENDENT_DRAWS = Cause(
     "dependent-draws",
     "dependent draws (antithetic pairs, strata, a low-discrepancy set) counted as independent",
-    "Compute the error from independent pairs or replicates, or pass conservative=True.",
+    "Compute the error from independent pairs or replicates. conservative=True only silences it.",
 )
 CORRELATED_DRAWS = DEPENDENT_DRAWS._replace(
-    explanation="dependent draws (a Markov chain, a fit to the same draws) counted as independent",
-    fix="Compute the error from independent batches or replicates.",
+    explanation="dependent draws (a Markov chain, shared or resampled draws) counted as independent",
+    fix="Compute the error from independent replicates, or from batches far longer than the "
+    "chain's memory.",
 )
 VARIANCE_AS_ERROR = Cause(
     "variance-as-error", "the variance reported as the error", "Take its square root."
@@ -45,58 +69,178 @@ ZERO_ERROR_BAR = Cause(
     "error bars of 0, as from a one-pass variance on a large offset, or from stopping on ties",
     "Compute the variance from deviations, and do not stop on a small error after a few draws.",
 )
-NOISY_ERROR_BAR = Cause(
-    "noisy-error-bar",
-    "error bars from few independent scores, or from skewed ones, which are often far too small",
-    "Raise n, or give their degrees of freedom with dof=.",
-)
-OFF_CENTRE = Cause(
-    "off-centre",
-    "intervals that are not centred on the truth",
-    "Check the bias, with validate or check_unbiased.",
-)
+
+_CLOSE = 0.07  # between two powers of n
 
 
-def diagnose_error_bar(judged: Judgement[ErrorBar], _experiment: object) -> Finding:
-    finding, ratio, n = judged.finding, judged.measure, judged.claim.n
-    values, errors = judged.claim.reported(judged.column)
-    if ratio.value == math.inf:
-        return blame(finding, REPEATED_STREAMS, DEPENDENT_DRAWS)
-    if ratio.value < 1 and np.mean(errors == 0) > 0.1:
-        rare = [RARE_RUNS] * (carriers(values).share < 0.1)
-        return blame(finding, ZERO_ERROR_BAR, *rare)
-    dependent = DEPENDENT_DRAWS if ratio.value > 1 else CORRELATED_DRAWS
-    # A coincidence means something only where the ratio is tightly known.
-    if ratio.interval[1] > 3 * ratio.interval[0]:
-        return blame(finding, dependent, RARE_RUNS)
-    _, mean, sd = standardise(values)
-    root_n = math.sqrt(n or 1)
-    if root_n > 1.5 and (ratio.holds(root_n) or ratio.holds(1 / root_n)):
-        return blame(amend(finding, f"That is a factor of √n = {root_n:.3g}."), SQRT_N)
-    causes = [SQRT_2] * (ratio.holds(math.sqrt(2)) or ratio.holds(math.sqrt(0.5)))
-    causes += [VARIANCE_AS_ERROR] * ratio.holds(rms(np.sqrt(errors)))
-    if causes == [VARIANCE_AS_ERROR] and sd < 0.1:
-        return blame(finding, *causes)
-    if ratio.value < 1:
-        copies = round(ratio.value**-2) if ratio.value > 0.1 else 0
-        if copies > 1 and ratio.holds(copies**-0.5):
-            finding = amend(finding, f"That is as if each draw came {copies} times.")
-            causes.append(REPEATED_STREAMS)
-    if factor := named_factor(ratio) if SQRT_2 not in causes else None:
-        finding = amend(finding, f"The ratio fits {factor}.")
-        causes.append(CONSTANT_FACTOR)
-    causes += [RELATIVE_ERROR] * bool(mean and ratio.holds(1 / abs(mean)))
-    return blame(finding, *([*causes, dependent] if ratio.value < 1.5 else [dependent, *causes]))
+class _Powers(NamedTuple):
+    """The p in 1/nᵖ of the reported error and of the real spread."""
+
+    bar: Measure
+    spread: Measure
+    straight: bool  # whether the reported error follows its power at every size
+
+    def differ_by(self, gap: float) -> bool:
+        error = math.hypot(self.bar.error, self.spread.error)
+        return abs(self.bar.value - self.spread.value - gap) < _CLOSE + 3.3 * error
 
 
-def diagnose_coverage(judged: Judgement[Coverage], _experiment: object) -> Finding:
-    claim, column, finding = judged.claim, judged.column, judged.finding
-    values, truth = claim.runs().values[:, column], claim.targets[column].value or 0.0
-    _, bias, sd = moments.standardise(values - truth)
-    if sd == 0:
-        return blame(finding, OFF_CENTRE, RARE_RUNS)
-    if abs(bias) > 0.5 * sd:
-        return blame(finding, OFF_CENTRE)
-    if words := who_carries(values):
-        return blame(amend(finding, f"{words[0].upper()}{words[1:]}."), RARE_RUNS)
-    return blame(finding, NOISY_ERROR_BAR)
+def _near(power: Measure, value: float) -> bool:
+    return power.interval[0] - _CLOSE < value < power.interval[1] + _CLOSE
+
+
+def diagnose_error_bar(
+    judged: Judgement[Any], probes: Probes, ratio: Measure | None = None
+) -> Finding:
+    """``ratio`` is that of the reported errors to the spread, if the claim measures another."""
+    case = _Case(judged, probes, ratio or judged.measure)
+    return case.settle(
+        case.no_size,
+        lambda: few_streams(case, math.log(case.ratio.value) * math.sqrt(2)),
+        case.wrong_root,
+        case.by_size,
+        case.dependent,
+        case.wrong_scale,
+        otherwise=probes.how_to_scale("the ratio")
+        or "Pass one run's scores to check_samples, which tests whether they are independent.",
+    )
+
+
+class _Case(Inquiry):
+    def __init__(self, judged: Judgement[Any], probes: Probes, ratio: Measure) -> None:
+        super().__init__(judged, probes)
+        assert self.main.errors is not None
+        self.ratio, self.errors = ratio, self.main.errors
+        self._draws = DEPENDENT_DRAWS if ratio.value > 1 else CORRELATED_DRAWS
+
+    @cached_property
+    def powers(self) -> _Powers | None:
+        if not self.others:
+            return None
+        rungs = sorted([self.main, *self.others], key=lambda rung: rung.n)
+        kurtosis = float(np.mean(standardise(self.main.values)[0] ** 4))
+        bar, straight = scaling.power([scaling.log_bar(rung) for rung in rungs])
+        spread, _ = scaling.power([scaling.log_spread(rung, kurtosis) for rung in rungs])
+        if not math.isfinite(bar.value + spread.value):
+            return None
+        self.note(
+            f"Over n={listed([f'{rung.n:,}' for rung in rungs])} the reported error goes as "
+            f"n^{-bar.value + 0:.2f}, and the spread as n^{-spread.value + 0:.2f}.",
+            error_power=-bar.value,
+            spread_power=-spread.value,
+        )
+        return _Powers(bar, spread, straight)
+
+    @cached_property
+    def dependence(self) -> Dependence:
+        found = Dependence(self, self.ratio.value)
+        self.note(found.words)
+        return found
+
+    def _matches(self, value: float) -> bool:
+        """The ratio is that value, which chance would seldom match. Most faults are small ones."""
+        low, high = self.ratio.interval
+        return low <= value <= high and math.log(high / low) < 0.12 * (1 + abs(math.log(value)))
+
+    def no_size(self) -> Causes:
+        """The error bars or the spread are 0, or round-off."""
+        if words := cancelled(self.main.values, self.errors, self.n):
+            self.note(words)
+            return (CANCELLATION,)
+        if self.sd <= noise(abs(self.mean)) or self.ratio.value == math.inf:
+            if np.ptp(self.errors):
+                self.note("The error bars vary, so the draws are used, and cancel in the mean.")
+                return (DEPENDENT_DRAWS,)
+            return same_answer(self) or (REPEATED_STREAMS,)
+        if self.ratio.value < 1 and np.mean(self.errors == 0) > 0.1:
+            return (ZERO_ERROR_BAR, *[RARE_RUNS] * (carriers(self.main.values).share < 0.1))
+        return ()
+
+    def wrong_root(self) -> Causes:
+        """A lost or spare root changes the ratio with n, by a known power."""
+        root, powers, causes = math.sqrt(self.n or 1), self.powers, []
+        if self._matches(rms(np.sqrt(self.errors)) * rms(self.errors) / np.mean(self.errors)):
+            squared = (
+                _near(powers.bar, 2 * powers.spread.value) if powers else not 0.1 < self.sd < 10
+            )
+            if squared or (powers and _near(powers.bar, 1) and _near(powers.spread, 0.5)):
+                self.note("The root of the reported error is the real spread.")
+                causes.append(VARIANCE_AS_ERROR)
+        for factor, gap in (root, -0.5), (1 / root, 0.5):
+            if root > 1.5 and self._matches(factor) and (not powers or powers.differ_by(gap)):
+                self.note(f"The ratio is {'1/' * (gap > 0)}√n, with √n = {root:.3g}.")
+                causes.append(SQRT_N)
+        return tuple(causes)
+
+    def by_size(self) -> Causes:
+        """The ratio changes with n: either the error bar or the spread leaves 1/√n."""
+        if not (powers := self.powers) or powers.differ_by(0):
+            return ()
+        catching_up = self.ratio.value < 1 and powers.bar.value < powers.spread.value
+        if powers.straight and not _near(powers.bar, 0.5):
+            if catching_up and self.dependence.found:
+                return (self._draws,)
+            return (WRONG_POWER,) * (_near(powers.spread, 0.5) or not catching_up)
+        unordered = self.ratio.value < 1 and self.replays.order_matters is False
+        if _near(powers.bar, 0.5) and not _near(powers.spread, 0.5) and not unordered:
+            self.note("Independent scores would give n^-0.5 for both.")
+            return (self._draws,)
+        return ()
+
+    def dependent(self) -> Causes:
+        if not self.dependence.found:
+            return ()
+        copies = self.dependence.copies
+        if copies == 2 and self._root_two():
+            return (SQRT_2, self._draws)
+        if copies > 2 and self._about(copies**-0.5):
+            self.note(f"The ratio is as if each draw came {copies} times.")
+            return (REPEATED_STREAMS, self._draws)
+        return (self._draws,)
+
+    def _about(self, value: float) -> bool:
+        """For a value that an experiment has predicted, so that chance is no concern."""
+        return abs(math.log(self.ratio.value / value)) < 1.5 * math.log(
+            self.ratio.interval[1] / self.ratio.value
+        )
+
+    def _root_two(self) -> bool:
+        return self._matches(math.sqrt(2)) or self._matches(math.sqrt(0.5))
+
+    def wrong_scale(self) -> Causes:
+        """The ratio is the same at every n, and dependence does not account for it."""
+        if self.powers and not self.powers.differ_by(0):
+            self.note("So the ratio changes with n, and is no constant factor.")
+            return ()
+        independent = self.dependence.found is False
+        if independent and (causes := self._exact_scale()):
+            return causes
+        causes = ()
+        far = not 0.25 < self.ratio.value < 4
+        if self.mean and self._matches(1 / abs(self.mean)) and (independent or far):
+            self.note(f"The ratio is 1 over the mean, {figure(abs(self.mean))}.")
+            causes = (RELATIVE_ERROR,)
+        if self._root_two():
+            self.note("The ratio fits a factor of √2" + ", and much else" * (not independent) + ".")
+            causes += (SQRT_2,) * independent
+        causes += (WRONG_FORMULA,) * independent
+        if (match := closest(self.ratio)) and match.chance < 0.01:
+            self.note(f"The ratio fits {match.name}.")
+            causes += (CONSTANT_FACTOR,)
+        return causes
+
+    def _exact_scale(self) -> Causes:
+        """From replays whose right error bar is known, but for a divisor of n or n - 1."""
+        seen, within = self.replays.bar_ratios(), 1e-4 + 0.6 / self.main.n
+        if len(seen) < 2:
+            return ()
+        if all(abs(ratio * abs(mean) - 1) < within for mean, ratio in seen):
+            self.note("On arranged draws, the error bar is the right one over the estimate.")
+            return (RELATIVE_ERROR,)
+        ratio = seen[0][1]
+        if not (math.isclose(ratio, seen[1][1], rel_tol=1e-4) and ratio and self._about(ratio)):
+            return ()
+        self.note(f"On arranged draws, the error bar is {figure(ratio, 4)} times the right one.")
+        if abs(abs(math.log2(ratio)) - 0.5) < 1.5 * within:
+            return (SQRT_2,)
+        return (WRONG_FORMULA,)

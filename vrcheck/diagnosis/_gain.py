@@ -31,7 +31,7 @@ OUT_OF_STEP = Cause(
 )
 
 
-def diagnose_gain(judged: Judgement[Gain], _experiment: object) -> Finding:
+def diagnose_gain(judged: Judgement[Gain], _probes: object) -> Finding:
     finding, gain, cost = judged.finding, judged.measure, judged.claim.cost_ratio()
     if gain.holds(0.5) and not gain.holds(1):
         return blame(finding, REPEATED_DRAWS, VARIANCE_INCREASED)
@@ -40,6 +40,6 @@ def diagnose_gain(judged: Judgement[Gain], _experiment: object) -> Finding:
     return blame(finding, SMALL_GAIN if gain.value * cost > 1 else VARIANCE_INCREASED)
 
 
-def diagnose_common_gain(judged: Judgement[Gain], _experiment: object) -> Finding:
+def diagnose_common_gain(judged: Judgement[Gain], _probes: object) -> Finding:
     worse = judged.measure.interval[1] < 1
     return blame(judged.finding, VARIANCE_INCREASED if worse else OUT_OF_STEP)

@@ -1,6 +1,14 @@
 """Why runs do not repeat, or are not independent."""
 
 from vrcheck.claims._seeding import Seeding
+from vrcheck.diagnosis._inquiry import Inquiry
+from vrcheck.diagnosis._no_variation import (
+    CANCELLATION,
+    IGNORES_DRAWS,
+    REPEATED_STREAMS,
+    cancelled,
+)
+from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import Judgement
 from vrcheck.report import Cause, Finding, blame
 
@@ -9,13 +17,18 @@ UNSEEDED = Cause(
     "draws that do not come from the given seed, or state that is kept from run to run",
     "Make every draw from the rng or the seed that is passed in, and keep nothing between calls.",
 )
-REPEATED_STREAMS = Cause(
-    "repeated-streams",
-    "repeated random streams: a seed that is ignored, cut short, or shared by workers or runs",
-    "Derive every stream from the whole seed, as rng.spawn() does, and never as seed + i.",
-)
 
 
-def diagnose_seeding(judged: Judgement[Seeding], _experiment: object) -> Finding:
-    repeats = judged.claim.unrepeated(judged.column) is None
-    return blame(judged.finding, REPEATED_STREAMS if repeats else UNSEEDED)
+def diagnose_seeding(judged: Judgement[Seeding], probes: Probes) -> Finding:
+    if judged.claim.unrepeated(judged.column) is not None:
+        return blame(judged.finding, UNSEEDED)
+    case = Inquiry(judged, probes)
+    if case.sd or case.main.errors is None:
+        return blame(case.finding, REPEATED_STREAMS)
+    if case.replays.numbers == 0:
+        case.note("On a replay it drew no number from its generator.", numbers_drawn=0)
+        return blame(case.finding, IGNORES_DRAWS, REPEATED_STREAMS)
+    if words := cancelled(case.main.values, case.main.errors, case.n):
+        case.note(words)
+        return blame(case.finding, CANCELLATION)
+    return blame(case.finding, REPEATED_STREAMS)

@@ -51,7 +51,7 @@ class Experiment:
         self._trials: list[Trial] = []
         self._workers = count_workers(options.jobs)
         self._session = _session.current()
-        self._calls = 0
+        self._calls = self._spared = 0
         self._next_progress = began = perf_counter()
         self._deadline = self._last_look = began + (options.max_seconds or math.inf)
         self._out_of_time = self._out_of_room = False
@@ -67,7 +67,7 @@ class Experiment:
 
     @property
     def calls(self) -> int:
-        return sum(len(stream.runs) for stream in self.streams)
+        return sum(len(stream.runs) for stream in self.streams) + self._spared
 
     @property
     def _limit(self) -> int:
@@ -201,12 +201,20 @@ class Experiment:
             self._session.progress(self._calls, budget or self.options.max_calls, undecided)
         return not self._out_of_time
 
-    def probe(self, stream: Stream, count: int) -> None:
-        """Spend what is left of the budget on a diagnosis. It has no say in the verdict.
+    @property
+    def may_probe(self) -> bool:
+        """Not under ``runs``: calls are dear, and workers may have made all that are left."""
+        return self.ending in (Ending.DECIDED, Ending.BROKEN) and not self.planned
 
-        Under ``runs`` there are none: calls are dear, and workers may have made all that are left.
-        """
-        if self.ending is Ending.DECIDED and not self.planned:
+    def spare_call(self) -> bool:
+        """Count one call that a diagnosis makes itself, if the budget has room for it."""
+        room = self.may_probe and self.calls < self.options.max_calls and self._go_on()
+        self._spared += room
+        return room
+
+    def probe(self, stream: Stream, count: int) -> None:
+        """Spend what is left of the budget on a diagnosis. It has no say in the verdict."""
+        if self.ending is Ending.DECIDED and self.may_probe:
             try:
                 self.grow({stream: count})
             finally:

@@ -45,17 +45,17 @@ def shared_period(values: Array, seeds: list[int]) -> tuple[int, int]:
     return len(gaps), math.gcd(*gaps.tolist())
 
 
-def recycled(values: Array) -> int:
+def recycled(values: Array, fewest: int = 8) -> int:
     """The number of distinct values, if they look like a few continuous draws used over and over.
 
     A discrete estimator's values lie on a lattice, or come at very different rates. Else 0.
     """
     distinct, counts = np.unique(values, return_counts=True)
-    if len(distinct) < 8 or 2 * len(distinct) > len(values):
+    if len(distinct) < fewest or 2 * len(distinct) > len(values):
         return 0
     steps = np.diff(distinct) / np.diff(distinct).min()
     on_lattice = np.allclose(steps, np.rint(steps), rtol=0, atol=1e-3)
-    even = counts.var() < 2 * counts.mean()
+    even = counts.var() < (2 + 20 / len(counts)) * counts.mean()
     return len(distinct) if even and not on_lattice else 0
 
 

@@ -58,3 +58,8 @@ def _indexed(box: Sequence[slice], labels: Sequence[tuple[str, Sequence[str] | N
             words += f" to {texts[last]}" if texts else f":{part.stop}"
         parts.append(f"{name}={words}" if name else words)
     return f"[{', '.join(parts)}]"
+
+
+def listed(items: Sequence[str]) -> str:
+    """As "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -50,8 +50,10 @@ class Report(Result):
 
     @property
     def causes(self) -> tuple[str, ...]:
-        """The codes of all likely causes, those of failed findings first."""
-        ordered = sorted(self.findings, key=lambda finding: finding.verdict != Verdict.FAIL)
+        """The codes of all likely causes: of failed findings first, and the best supported."""
+        ordered = sorted(
+            self.findings, key=lambda f: (f.verdict != Verdict.FAIL, "unexplained" in f.causes)
+        )
         return tuple(dict.fromkeys(code for finding in ordered for code in finding.causes))
 
     def __bool__(self) -> bool:

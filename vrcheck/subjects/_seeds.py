@@ -22,7 +22,8 @@ class Role(IntEnum):
     LARGER = 4  # the estimator at a larger n
     REPEATS = 5  # the first runs of ESTIMATOR, made again
     PILOT = 6
-    SIZES = 8  # and on: one for each size of a convergence check
+    SMALLER = 7  # the estimator at a smaller n
+    SIZES = 8  # and on: one for each further size, as in a convergence check
 
 
 MAX_SIZES = _STREAMS - Role.SIZES

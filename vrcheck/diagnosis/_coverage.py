@@ -1,0 +1,61 @@
+"""Why intervals miss the truth."""
+
+import numpy as np
+
+from vrcheck.claims._coverage import Coverage
+from vrcheck.diagnosis._error_bar import diagnose_error_bar
+from vrcheck.diagnosis._inquiry import Causes, Inquiry
+from vrcheck.diagnosis._no_variation import same_answer
+from vrcheck.diagnosis._tails import RARE_RUNS, who_carries
+from vrcheck.diagnosis.experiments._probes import Probes
+from vrcheck.engine import Judgement
+from vrcheck.evidence._intervals import ratio_measure
+from vrcheck.evidence._moments import rms, squared_deviations, standardise
+from vrcheck.report import Cause, Finding
+
+NOISY_ERROR_BAR = Cause(
+    "noisy-error-bar",
+    "error bars from few independent scores, or from skewed ones, which are often far too small",
+    "Raise n or the number of batches, or give their degrees of freedom with dof=.",
+)
+OFF_CENTRE = Cause(
+    "off-centre",
+    "intervals that are not centred on the truth",
+    "Check the bias, with validate or check_unbiased.",
+)
+
+
+def diagnose_coverage(judged: Judgement[Coverage], probes: Probes) -> Finding:
+    case, truth = Inquiry(judged, probes), judged.claim.targets[judged.column].value or 0.0
+    values, errors = case.main.values, case.main.errors
+    assert errors is not None
+    off = abs(case.mean - truth) > 0.5 * case.sd
+    rare = "" if off else who_carries(values)
+    if case.sd and not off and not rare:
+        squares = (errors / case.sd) ** 2, squared_deviations(standardise(values)[0])
+        if (ratio := ratio_measure(*squares).root()).interval[1] < 0.9:
+            return diagnose_error_bar(judged, probes, ratio)
+
+    def by_the_runs() -> Causes:
+        if off:
+            return (OFF_CENTRE,)
+        case.note(rare and f"{rare[0].upper()}{rare[1:]}.")
+        return (RARE_RUNS,) * bool(rare)
+
+    def noisy() -> Causes:
+        """Then one steady error bar of the same mean square does cover."""
+        steady = float(np.mean(np.abs(values - truth) <= 1.96 * rms(errors)))
+        if steady < 0.9:
+            return ()
+        case.note(f"With their RMS in place of each error bar, {steady:.0%} would cover.")
+        together = float(np.corrcoef(standardise(values)[0], standardise(errors)[0])[0, 1])
+        if abs(together) > 0.5:
+            case.note(f"The bar moves with the estimate ({together:.2f}): the scores are skewed.")
+        return (NOISY_ERROR_BAR,)
+
+    return case.settle(
+        lambda: same_answer(case),
+        by_the_runs,
+        noisy,
+        otherwise="Run validate, which checks the bias and the error bar apart.",
+    )

@@ -1,0 +1,59 @@
+"""The search for one finding's cause: what it may try, and what it has seen so far."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+from vrcheck.base._types import Array
+from vrcheck.diagnosis.experiments._probes import Probes
+from vrcheck.diagnosis.experiments._replays import Replays
+from vrcheck.diagnosis.experiments._scaling import Rung
+from vrcheck.engine import Judgement
+from vrcheck.evidence._moments import standardise
+from vrcheck.report import Cause, Finding, amend, blame
+from vrcheck.subjects._runs import Runs
+
+UNEXPLAINED = Cause("unexplained", "none that an experiment supports", "")
+
+Causes = tuple[Cause, ...]
+
+
+class Inquiry:
+    """On the quantity that failed: one component, or with ``pick`` a sum of them."""
+
+    def __init__(
+        self,
+        judged: Judgement[Any],
+        probes: Probes,
+        pick: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self.finding: Finding = judged.finding
+        self.probes = probes
+        self.n: int | None = judged.claim.n
+        self._summed = pick is not None
+        self._pick = pick or (lambda values: values[:, judged.column])
+        self.main = self.rung(self.n or 1, judged.claim.runs())
+        _, self.mean, self.sd = standardise(self.main.values)
+        self.replays = Replays(probes, self._pick, self.sd)
+
+    def rung(self, n: int, runs: Runs) -> Rung:
+        errors = None if runs.errors is None or self._summed else self._pick(runs.errors)
+        return Rung(n, self._pick(runs.values), errors)
+
+    @cached_property
+    def others(self) -> list[Rung]:
+        """The runs at other sizes, which are made when first asked for."""
+        return [self.rung(n, runs) for n, runs in self.probes.ladder.items()]
+
+    def note(self, sentence: str, **details: Any) -> None:
+        """Add what an experiment showed to the finding."""
+        self.finding = amend(self.finding, sentence, **details)
+
+    def settle(self, *searches: Callable[[], Causes], otherwise: str) -> Finding:
+        """The causes of the first search that has any; or none, and the check to run next."""
+        for search in searches:
+            if causes := search():
+                return blame(self.finding, *causes)
+        advice = f"No cause fits what was tried. {otherwise}"
+        return replace(blame(self.finding, UNEXPLAINED), advice=advice)

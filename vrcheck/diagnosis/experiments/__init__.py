@@ -1,0 +1,1 @@
+"""Private: the experiments that tell causes apart. They report what they saw, and name no cause."""

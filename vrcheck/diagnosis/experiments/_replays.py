@@ -1,0 +1,177 @@
+"""Experiments on one run, made again with its draws counted, reordered, mirrored or spliced.
+
+They have no noise: a mean of independent scores obeys exact identities, and other code does not.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.diagnosis.experiments._layout import Layout, layout
+from vrcheck.diagnosis.experiments._probes import Probes
+from vrcheck.diagnosis.experiments._tape import Draw, Tape, play, record
+from vrcheck.evidence._moments import noise
+from vrcheck.subjects.functions._returned import read
+
+_T = TypeVar("_T")
+_SAME, _OTHER = 1e-5, 1e-3  # SDs of a run: a change below the first is none, above the second real
+
+
+class Replays:
+    """``pick`` takes one quantity from rows of estimates, and ``sd`` is its spread.
+
+    Each answer is None where the code takes no generator, or the experiment cannot tell.
+    """
+
+    def __init__(self, probes: Probes, pick: Callable[[Array], Array], sd: float) -> None:
+        self._probes, self._pick, self._sd = probes, pick, sd
+        self._n = probes.subject.n if probes.subject else 0
+
+    def _call(
+        self, run: int, drive: Callable[[Any, Callable[[Any], float]], _T], part: str = "value"
+    ) -> _T | None:
+        subject = self._probes.subject
+        if not (subject and subject.takes("rng") and self._probes.spend()):
+            return None
+        positional, named = next(subject.calls(run, run + 1))
+        (own,) = (a for a in (*positional, *named.values()) if isinstance(a, np.random.Generator))
+
+        def estimate(rng: Any) -> float:
+            result = subject.estimator(
+                *(rng if each is own else each for each in positional),
+                **{name: rng if each is own else each for name, each in named.items()},
+            )
+            return float(self._pick(np.reshape(getattr(read(result), part), (1, -1)))[0])
+
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return drive(own, estimate)
+        except (Exception, SystemExit):  # the code need not work on draws that are not its own
+            return None
+
+    def _play(self, tape: Tape, part: str = "value") -> float:
+        with self._probes.watchdog():
+            value = self._call(0, lambda _, estimate: play(tape, estimate), part)
+        return math.nan if value is None else float(value)
+
+    @cached_property
+    def _first(self) -> tuple[float, Tape] | None:
+        return self._call(0, record)
+
+    @cached_property
+    def _faithful(self) -> tuple[float, Tape] | None:
+        """The recording, if it gives its result again."""
+        found = self._first
+        if found is None or not found[1].whole or not found[1].draws:
+            return None
+        return (
+            found if self._changed(self._play(found[1].holding(found[1].flat()))) is False else None
+        )
+
+    def _changed(self, value: float) -> bool | None:
+        assert self._first is not None
+        size, change = abs(self._first[0]), abs(value - self._first[0])
+        if change <= _SAME * self._sd + noise(size):
+            return False
+        return True if change > max(_OTHER * self._sd, 1e-6 * size) else None
+
+    @property
+    def numbers(self) -> int | None:
+        """How many numbers the run drew from the generator that it was given."""
+        tape = self._first and self._first[1]
+        return tape.numbers if tape and (tape.whole or tape.numbers) else None
+
+    def layout(self, scores: int) -> Layout | None:
+        return self._faithful and layout(self._faithful[1], scores)
+
+    @cached_property
+    def order_matters(self) -> bool | None:
+        """Whether the estimate changes when the draws of its n scores change places."""
+        scores = self.layout(self._n)
+        if scores is None or self._faithful is None:
+            return None
+        if scores.laws > 1:
+            return True
+        tape, answers = self._faithful[1], []
+        for trial in range(3):
+            numbers = tape.flat()
+            order = np.random.default_rng(trial).permutation(self._n)
+            numbers[scores.places] = numbers[scores.places[order]]
+            answers.append(self._changed(self._play(tape.holding(numbers))))
+            if answers[-1]:
+                return True
+        return None if None in answers or scores.shared else False
+
+    @cached_property
+    def mirror_matters(self) -> bool | None:
+        """Whether the estimate changes when u becomes 1 - u, and z becomes -z."""
+        if self._faithful is None:
+            return None
+        tape = self._faithful[1]
+        try:
+            draws = [d._replace(result=_twice_the_centre(d) - d.result) for d in tape.draws]
+        except KeyError:
+            return None
+        return self._changed(self._play(Tape(draws, tape.numbers)))
+
+    @cached_property
+    def _crossed(self) -> Array | None:
+        """The estimates of two runs, and of the two that have half of the scores of each."""
+        scores = self.layout(self._n)
+        second = self._call(1, record) if scores and not scores.shared else None
+        if scores is None or second is None or self._faithful is None:
+            return None
+        (value, tape), half = self._faithful, scores.places[: self._n // 2]
+        if not second[1].whole or second[1].numbers != tape.numbers:
+            return None
+        one, two = tape.flat(), second[1].flat()
+        one[half], two[half] = two[half], one[half]
+        values = np.array([value, second[0], *(self._play(tape.holding(x)) for x in (one, two))])
+        return values if np.isfinite(values).all() and len(set(values)) == len(values) else None
+
+    def is_mean(self, transform: Callable[[Array], Array] = np.asarray) -> bool | None:
+        """Whether that transform of the estimate is a sum of one term for each score."""
+        if self._crossed is None:
+            return None
+        values = transform(self._crossed)
+        left, size = abs(values[:2].sum() - values[2:].sum()), float(np.abs(values).max())
+        if left <= 1e-9 * np.ptp(values) + noise(size):
+            return True
+        return False if left > 1e-6 * size or not math.isfinite(left) else None
+
+    def bar_ratios(self) -> list[tuple[float, float]]:
+        """For a plain mean: its estimate, and its error bar over the right one, on two tapes.
+
+        Each tape has two scores, over and over, so the right error bar is known exactly.
+        """
+        scores, found = self.layout(self._n), []
+        if scores is None or self._faithful is None or not self.is_mean():
+            return []
+        tape, n = self._faithful[1], self._n
+        for first in 0, 2:
+            numbers = tape.flat()
+            pair = numbers[scores.places[first : first + 2]]
+            numbers[scores.places] = pair[0]
+            alone = self._play(tape.holding(numbers))
+            numbers[scores.places[n // 2 :]] = pair[1]
+            mean, bar = (self._play(tape.holding(numbers), part) for part in ("value", "error"))
+            right = abs(alone - mean) * math.sqrt(n // 2 / (n - n // 2) / (n - 1))
+            if right > _OTHER * self._sd and math.isfinite(bar):
+                found.append((mean, bar / right))
+        return found
+
+
+def _twice_the_centre(draw: Draw) -> Any:
+    given = dict(zip(("first", "second"), draw.arguments, strict=False)) | draw.keywords
+    first = given.get("first", given.get("low", given.get("loc", 0.0)))
+    if draw.method == "uniform":
+        return np.add(first, given.get("second", given.get("high", 1.0)))
+    if draw.method == "normal":
+        return np.multiply(2, first)
+    return {"random": 1.0, "standard_normal": 0.0}[draw.method]

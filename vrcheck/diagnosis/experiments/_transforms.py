@@ -1,0 +1,50 @@
+"""Whether some function of biased runs is unbiased, which shows one applied after the mean."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.diagnosis.experiments._scaling import Rung
+from vrcheck.evidence._moments import standardise
+
+
+class Transform(NamedTuple):
+    """``undo`` takes runs and the truth, and gives values whose mean should be 0.
+
+    Only a ``common`` one is named without a replay: among many, some one fits any bias.
+    """
+
+    name: str
+    applied: str  # the function that it undoes
+    undo: Callable[[Array, float], Array]
+    common: bool = False
+
+
+TRANSFORMS = (
+    Transform("exp", "log", lambda y, truth: np.expm1(y - truth), common=True),
+    Transform("negative exponential", "negative log", lambda y, truth: np.expm1(truth - y)),
+    Transform("antilog", "log10", lambda y, truth: np.expm1(math.log(10) * (y - truth))),
+    Transform("square", "square root", lambda y, truth: (y / truth) ** 2 - 1, common=True),
+    Transform("reciprocal", "reciprocal", lambda y, truth: truth / y - 1, common=True),
+    Transform("square root", "square", lambda y, truth: np.sqrt(y / truth) - 1),
+    Transform("log", "exponential", lambda y, truth: np.log(y / truth)),
+)
+
+
+def leftover(transform: Transform, rungs: Sequence[Rung], truth: float) -> float:
+    """The largest bias that it leaves at any size, in standard errors; infinite if undefined.
+
+    A sample that has missed its long tail is low and looks precise, so skew widens the error.
+    """
+    worst = 0.0
+    for rung in rungs:
+        undone = transform.undo(rung.values, np.float64(truth))
+        if not np.isfinite(undone).all() or not np.ptp(undone):
+            return math.inf
+        z, mean, sd = standardise(undone)
+        widened = 1 + abs(float(np.mean(z**3))) / math.sqrt(len(z)) + 4 / len(z)
+        worst = max(worst, abs(mean) / sd * math.sqrt(len(z)) / widened)
+    return worst
