@@ -17,6 +17,7 @@ from vrcheck.diagnosis.experiments._transforms import TRANSFORMS, Transform, lef
 from vrcheck.engine import Judgement
 from vrcheck.evidence._intervals import normal_measure
 from vrcheck.evidence._moments import mostly_tied, standardise
+from vrcheck.evidence._pareto import pareto_k
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Cause, Finding
 from vrcheck.report._phrasing import between, figure, listed
@@ -69,6 +70,7 @@ DIFFERENT_MEANS = Cause(
 # How often chance may match a constant so closely: where other sizes agree, and where none is seen.
 _CONFIRMED, _UNCONFIRMED = 0.05, 0.01
 _SURE = 4.0  # standard errors
+_NO_MEAN = 0.85  # a Pareto shape; from 1 on, the runs that were seen say nothing of the mean
 _FLAT = 0.05  # a power of n
 
 
@@ -79,6 +81,7 @@ def diagnose_bias(judged: Judgement[ArrayBias], probes: Probes) -> Finding:
         case.exact_constant,
         partial(same_answer, case),
         lambda: few_streams(case, case.bias / case.sd) if case.sd else (),
+        case.no_mean_in_sight,
         case.constant,
         case.function_of_mean,
         case.by_size,
@@ -114,6 +117,15 @@ class _Case(Inquiry):
 
     def exact_constant(self) -> Causes:
         return () if self.sd or self.replays.numbers == 0 else self.constant()
+
+    def no_mean_in_sight(self) -> Causes:
+        """A tail toward the truth that is this heavy can make up for any bias."""
+        if not self._waits_for_rare_runs() or not (k := pareto_k(self.main.values)) > _NO_MEAN:
+            return ()
+        self.note(
+            f"The tail toward the truth is so heavy (Pareto k {k:.2f}) that it may close the gap."
+        )
+        return (RARE_RUNS, PERSISTENT_BIAS)
 
     def constant(self) -> Causes:
         """A constant is the same at every n."""
@@ -171,6 +183,7 @@ class _Case(Inquiry):
         (low, high), top = power.interval, points[-1]
         own = next(point for point in points if point.n == self.main.n)
         grows = max(abs(p.value) - _SURE * p.error for p in points[1:]) > 2 * abs(points[0].value)
+        grows &= max(abs(p.value) for p in points[-2:]) > 0.9 * abs(own.value)
         if grows and (high < -_FLAT or not fits):
             return self._growing()
         if fits and low <= _FLAT and high >= -_FLAT:

@@ -58,7 +58,11 @@ def same_answer(case: Inquiry) -> Causes:
 
 def few_streams(case: Inquiry, off: float) -> Causes:
     """For a few runs that come again and again. ``off`` is the fault, in SDs of one run."""
-    streams = recycled(case.main.values, fewest=3 if (case.n or 0) >= 16 else 8)
+    many = (case.n or 0) >= 16
+    streams = recycled(case.main.values, fewest=3 if many else 8)
+    counts = np.unique(case.main.values, return_counts=True)[1]
+    if many and len(counts) >= 5 and counts.min() >= max(counts.mean() / 4, 10):
+        streams = len(counts)  # a mean of many scores has tails, where values are rare
     if not streams or abs(off) > 6 / math.sqrt(streams - 2):
         return ()
     case.note(f"Only {streams:,} distinct runs occur, and so few can be this far off by chance.")
