@@ -309,7 +309,7 @@ FAULTS = [
     (unequal_strata_weighted_equally, E, "unbiased", "persistent-bias"),
     (single_precision_sum, 1e5 + E, "unbiased", None),
     (stops_early, 0.3, "unbiased", "zero-error-bar"),
-    (always_the_same_wrong_number, E, "unbiased", "persistent-bias"),
+    (always_the_same_wrong_number, E, "unbiased", "ignores-draws"),
     (one_pass_variance, 1e9 + E, "finite", "bad-error-bar"),
 ]
 

@@ -53,7 +53,7 @@ def all_finite(experiment: Experiment) -> Finding:
     """The finding on the first stream that is broken, or else on the first stream."""
     stream = next((s for s in experiment.streams if s.broken), experiment.streams[0])
     finding = finite(stream.runs, stream.subject, sound=not stream.broken)
-    return diagnose_finite(finding, stream, experiment)
+    return diagnose_finite(finding, stream.runs)
 
 
 def conclude(

@@ -15,7 +15,7 @@ from vrcheck.diagnosis.experiments._constants import closest
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.diagnosis.experiments._transforms import TRANSFORMS, Transform, leftover
 from vrcheck.engine import Judgement
-from vrcheck.evidence._intervals import normal_measure
+from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._moments import mostly_tied, standardise
 from vrcheck.evidence._pareto import pareto_k
 from vrcheck.evidence._shape import carriers
@@ -153,7 +153,7 @@ class _Case(Inquiry):
         rungs = [self.main, *self.others]
         left = {each: leftover(each, rungs, self.truth) for each in TRANSFORMS}
         for transform in sorted((t for t in left if left[t] < _SURE + 1), key=left.__getitem__):
-            is_mean = self.replays.is_mean(partial(transform.undo, truth=np.float64(self.truth)))
+            is_mean = self.replays.is_mean(partial(transform.undone, truth=self.truth))
             if is_mean or self._beyond_chance(transform, left[transform], is_mean):
                 self.note(
                     f"The {transform.name} of the runs is unbiased, so a run is the "
@@ -180,7 +180,7 @@ class _Case(Inquiry):
             return ()
         points, (power, fits) = self.points, scaling.fall(self.points)
         self._note_sizes()
-        (low, high), top = power.interval, points[-1]
+        low, high = power.interval
         own = next(point for point in points if point.n == self.main.n)
         grows = max(abs(p.value) - _SURE * p.error for p in points[1:]) > 2 * abs(points[0].value)
         grows &= max(abs(p.value) for p in points[-2:]) > 0.9 * abs(own.value)
@@ -194,16 +194,20 @@ class _Case(Inquiry):
                 "So more samples will not help." if high < 0.25 else "So it does not fall as 1/n."
             )
             return self._staying()
+        return self._falling(power, fits, own)
+
+    def _falling(self, power: Measure, fits: bool, own: scaling.Point) -> Causes:
+        (low, high), top = power.interval, self.points[-1]
+        floor = None if fits else scaling.floor(self.points)
+        if floor and abs(floor.value) > _SURE * floor.error + 0.05 * abs(own.value):
+            self.note(f"One part falls as 1/n, and about {figure(floor.value, 2)} stays.")
+            both = (*self._staying(), SMALL_SAMPLE_BIAS)
+            return both if abs(floor.value) > abs(own.value) / 2 else both[::-1]
         smaller = abs(top.value) + top.error < abs(own.value) * (0.9 if fits else 0.5)
         if not ((low > _FLAT or not fits) and (smaller or top is own)):
             return ()
         if self._waits_for_rare_runs():
             return (RARE_RUNS,)
-        floor = None if fits else scaling.floor(points)
-        if floor and abs(floor.value) > _SURE * floor.error + 0.05 * abs(own.value):
-            self.note(f"One part falls as 1/n, and about {figure(floor.value, 2)} stays.")
-            both = (*self._staying(), SMALL_SAMPLE_BIAS)
-            return both if abs(floor.value) > abs(own.value) / 2 else both[::-1]
         law = f"as 1/n^{figure(power.value, 2)} {between(power)}" if fits and high < 3 else ""
         law = "as 1/n" if fits and power.holds(1) and low > 0.5 else law
         self.note(f"So it falls {law}".strip() + ", and is no constant factor.")

@@ -18,6 +18,7 @@ class Dependence:
     def __init__(self, case: Inquiry, ratio: float) -> None:
         self._case, self._ratio = case, ratio
         self.copies = 0  # how many scores each draw seems to make, if that is known
+        self.found: bool | None
         self.found, self.words = self._on_a_replay() or self._with_few_scores() or (None, "")
 
     def _on_a_replay(self) -> tuple[bool, str] | None:

@@ -54,7 +54,7 @@ DEPENDENT_DRAWS = Cause(
     "Compute the error from independent pairs or replicates. conservative=True only silences it.",
 )
 CORRELATED_DRAWS = DEPENDENT_DRAWS._replace(
-    explanation="dependent draws (a Markov chain, shared or resampled draws) counted as independent",
+    explanation="dependent draws (a Markov chain, shared or resampled ones) counted as independent",
     fix="Compute the error from independent replicates, or from batches far longer than the "
     "chain's memory.",
 )

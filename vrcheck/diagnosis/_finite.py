@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from vrcheck.diagnosis._no_variation import CANCELLATION, cancelled
-from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.engine import Experiment, Source
-from vrcheck.report import Cause, Finding, Verdict, amend, blame
+from vrcheck.report import Cause, Finding, Verdict, blame
 from vrcheck.subjects._runs import Runs
 
 NOT_FINITE = Cause(
@@ -19,24 +16,11 @@ BAD_ERROR_BAR = Cause(
     "Compute the variance from deviations, and report an error of 0 or more.",
 )
 
-_FOR_A_SPREAD = 8  # runs
 
-
-def diagnose_finite(
-    finding: Finding, source: Source, experiment: Experiment | None = None
-) -> Finding:
+def diagnose_finite(finding: Finding, runs: Runs) -> Finding:
     if finding.verdict != Verdict.FAIL:
         return finding
-    runs = source.runs
-    column = int(np.ravel_multi_index(finding.component, runs.shape)) if finding.component else 0
-    if not np.isfinite(runs.values[finding.details["run"], column]):
-        return blame(finding, NOT_FINITE)
-    rows = Probes(experiment, source).rows(source.n or 1, _FOR_A_SPREAD - len(runs))
-    if rows and np.shape(rows[0].value) == runs.shape and rows[0].error is not None:
-        runs += Runs.of(rows, [0.0] * len(rows))
-    values = runs.values[:, column]
-    if len(runs) >= _FOR_A_SPREAD and runs.errors is not None and np.isfinite(values).all():
-        with np.errstate(all="ignore"):
-            if words := cancelled(values, runs.errors[:, column], source.n):
-                return blame(amend(finding, words), CANCELLATION, BAD_ERROR_BAR)
-    return blame(finding, BAD_ERROR_BAR)
+    values = runs.values[finding.details["run"]].reshape(runs.shape)
+    return blame(
+        finding, BAD_ERROR_BAR if np.isfinite(values[finding.component or ()]) else NOT_FINITE
+    )

@@ -204,7 +204,7 @@ class Experiment:
     @property
     def may_probe(self) -> bool:
         """Not under ``runs``: calls are dear, and workers may have made all that are left."""
-        return self.ending in (Ending.DECIDED, Ending.BROKEN) and not self.planned
+        return self.ending is Ending.DECIDED and not self.planned
 
     def spare_call(self) -> bool:
         """Count one call that a diagnosis makes itself, if the budget has room for it."""
@@ -214,7 +214,7 @@ class Experiment:
 
     def probe(self, stream: Stream, count: int) -> None:
         """Spend what is left of the budget on a diagnosis. It has no say in the verdict."""
-        if self.ending is Ending.DECIDED and self.may_probe:
+        if self.may_probe:
             try:
                 self.grow({stream: count})
             finally:

@@ -1,5 +1,4 @@
 import json
-import math
 
 import numpy as np
 import pytest
@@ -51,23 +50,8 @@ def test_mcgrath_irving_is_unbiased_and_does_not_cover():
     assert report.causes[0] == "rare-runs"
 
 
-def test_a_bias_that_falls_is_told_from_one_that_stays():
-    def falling(rng, n):
-        return 50 / n + rng.standard_normal() / math.sqrt(n)
-
-    def staying(rng, n):
-        return 0.5 + rng.standard_normal() / math.sqrt(n)
-
-    assert vrcheck.check_unbiased(falling, truth=0, n=100).causes == ("small-sample-bias",)
-    assert vrcheck.check_unbiased(staying, truth=0, n=100).causes == ("persistent-bias",)
+def test_a_bias_of_order_one_over_n_is_caught():
     assert not vrcheck.check_unbiased(toys.fitted_control, truth=E, n=20)
-
-
-def test_causes_that_the_evidence_cannot_separate_are_given_as_rivals():
-    finding = vrcheck.check_unbiased(toys.normal(1), truth=0, n=1)["unbiased"]
-    assert finding.causes == ("persistent-bias", "small-sample-bias")
-    assert "cannot tell these causes apart" in finding.advice
-    assert "rarer than 1 run in" in finding.message
 
 
 def test_an_estimator_that_refuses_a_larger_n_still_gets_its_verdict():

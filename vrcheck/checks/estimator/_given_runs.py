@@ -105,7 +105,7 @@ class Claimed:
             targets = self.known.for_runs(given)
             claims, left_out = claims_on(_Given(given), targets, self.dof, self.conservative)
             findings += [f for f in left_out if ends is None or f.name != "coverage"]
-            checked.append(diagnose_finite(finite(given), _Given(given)))
+            checked.append(diagnose_finite(finite(given), given))
         if ends is not None:
             source = _Given(Runs.from_arrays(ends, None))
             targets = self.known.for_runs(Runs.from_arrays(ends[:, 0], None))

@@ -3,8 +3,9 @@
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.diagnosis._no_variation import REPEATED_STREAMS
 from vrcheck.diagnosis._point_sets import CELL_CENTRES, DROPPED_POINT, NOT_RANDOMISED
-from vrcheck.diagnosis._seeding import REPEATED_STREAMS, UNSEEDED
+from vrcheck.diagnosis._seeding import UNSEEDED
 from vrcheck.evidence._cube_regions import ROUND_OFF, empty_cells
 from vrcheck.report import Chart, Finding, Series, Verdict, blame, skipped
 

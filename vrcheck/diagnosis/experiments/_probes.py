@@ -24,6 +24,7 @@ _RUNGS = {Role.SMALLER: (1 / 4, 0.10), Role.LARGER: (4, 0.12), Role.SIZES: (16, 
 _FOR_FEWEST = 0.07
 _FEWEST_RUNS, _SMALLEST, _LARGEST = 8, 2, 20_000_000
 _TINY = (1, 2, 4, 8, 16)
+_PATIENCE = 5.0  # seconds that a call may take, beyond those of 100 usual ones
 
 
 class Probes:
@@ -95,7 +96,7 @@ class Probes:
     def watchdog(self) -> Iterator[None]:
         """Ends a call that loops for ever, as code may at an n that it was not written for."""
         seconds = self._source.runs.seconds
-        deadline = perf_counter() + 5 + 100 * float(np.median(seconds))
+        deadline = perf_counter() + _PATIENCE + 100 * float(np.median(seconds))
 
         def watch(*_: object) -> None:
             if perf_counter() > deadline:

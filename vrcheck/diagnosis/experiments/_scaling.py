@@ -30,7 +30,7 @@ class Point(NamedTuple):
 
 
 def biases(main: Rung, others: Sequence[Rung], truth: float, truth_error: float) -> list[Point]:
-    """By rising n. A few runs may miss a tail, so their spread is at least that of the main ones."""
+    """By rising n. A few runs may miss a tail, so they get the main runs' spread at least."""
     points, own = [], standardise(main.values)[2]
     for rung in sorted([main, *others], key=lambda rung: rung.n):
         _, mean, sd = standardise(rung.values - truth)

@@ -22,6 +22,9 @@ class Transform(NamedTuple):
     undo: Callable[[Array, float], Array]
     common: bool = False
 
+    def undone(self, values: Array, truth: float) -> Array:
+        return self.undo(values, np.float64(truth))  # which may be 0
+
 
 TRANSFORMS = (
     Transform("exp", "log", lambda y, truth: np.expm1(y - truth), common=True),
@@ -37,14 +40,16 @@ TRANSFORMS = (
 def leftover(transform: Transform, rungs: Sequence[Rung], truth: float) -> float:
     """The largest bias that it leaves at any size, in standard errors; infinite if undefined.
 
-    A sample that has missed its long tail is low and looks precise, so skew widens the error.
+    A sample that has missed its long tail is low and looks precise. So skew widens the error,
+    and a low mean of very skewed runs counts for nothing.
     """
     worst = 0.0
     for rung in rungs:
-        undone = transform.undo(rung.values, np.float64(truth))
+        undone = transform.undone(rung.values, truth)
         if not np.isfinite(undone).all() or not np.ptp(undone):
             return math.inf
         z, mean, sd = standardise(undone)
-        widened = 1 + abs(float(np.mean(z**3))) / math.sqrt(len(z)) + 4 / len(z)
-        worst = max(worst, abs(mean) / sd * math.sqrt(len(z)) / widened)
+        lean = float(np.mean(z**3)) / math.sqrt(len(z))
+        if abs(lean) < 0.2 or lean * mean > 0 or len(z) > 1000:
+            worst = max(worst, abs(mean) / sd * math.sqrt(len(z)) / (1 + abs(lean) + 4 / len(z)))
     return worst

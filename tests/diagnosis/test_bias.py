@@ -1,0 +1,140 @@
+import math
+
+import numpy as np
+import pytest
+
+import vrcheck
+from benchmarks.faults import FAULTS, by_seed, euler
+from tests import toys
+from tests.toys import E
+
+
+def check(name, **options):
+    fault = FAULTS[name]
+    return vrcheck.check_unbiased(fault.estimator, truth=fault.truth, **{"n": fault.n} | options)
+
+
+def noisy(bias, spread=1.0):
+    return lambda rng, n: bias(n) + spread * rng.standard_normal() / math.sqrt(n)
+
+
+@pytest.mark.parametrize(
+    ("bias", "causes", "words"),
+    [
+        (lambda n: 500 / n, ("small-sample-bias",), "falls as 1/n"),
+        (lambda n: 30 / math.sqrt(n), ("small-sample-bias",), "falls as 1/n^0.5"),
+        (lambda n: 5.5, ("persistent-bias",), "more samples will not help"),
+        (lambda n: 5 + 200 / n, ("persistent-bias", "small-sample-bias"), "stays"),
+        (lambda n: n / 20, ("unexplained",), "grows"),
+    ],
+)
+def test_the_cause_follows_how_the_bias_changes_with_n(bias, causes, words):
+    finding = vrcheck.check_unbiased(noisy(bias), truth=0, n=100)["unbiased"]
+    assert finding.causes == causes
+    assert "At n=25, 400 and 1,600 the bias is" in finding.message
+    assert words in finding.message
+
+
+def test_a_constant_is_named_only_if_it_is_the_same_at_another_n():
+    steady = vrcheck.check_unbiased(noisy(lambda n: math.tau, 0.1), truth=1, n=100)
+    assert steady.causes == ("constant-factor",)
+    assert "(2π) times the truth, also at n=25" in steady["unbiased"].message
+    passing = vrcheck.check_unbiased(noisy(lambda n: 1 + 100 / n, 0.1), truth=1, n=100)
+    assert passing.causes == ("small-sample-bias",)
+
+
+def test_a_constant_is_not_named_where_chance_would_match_one():
+    assert vrcheck.check_unbiased(noisy(lambda n: 5, 15), truth=1, n=100).causes == (
+        "persistent-bias",
+    )
+
+
+@pytest.mark.parametrize("n", [50, 200])
+def test_an_effective_sample_size_is_no_lost_constant(n):
+    assert check("effective sample size", n=n).causes == ("small-sample-bias",)
+
+
+def test_degenerate_weights_are_one_story():
+    fault = FAULTS["degenerate weights"]
+    report = vrcheck.validate(fault.estimator, truth=3, n=100)
+    assert report.causes == ("small-sample-bias",)
+    assert report["error_bar"].advice == "This follows from the failure of unbiased."
+    assert report["coverage"].advice == report["error_bar"].advice
+
+
+def test_an_error_bar_that_missed_the_constant_points_to_it():
+    def unscaled(rng, n):
+        mean, error = toys.crude(rng, n)
+        return 4 * mean, error
+
+    assert vrcheck.validate(unscaled, truth=E, n=50).causes == ("constant-factor",)
+
+
+@pytest.mark.parametrize(
+    ("name", "transform"), [("log of a mean", "exp"), ("rate from times", "reciprocal")]
+)
+def test_a_function_after_the_mean_is_undone(name, transform):
+    finding = check(name)["unbiased"]
+    assert finding.causes == ("function-of-mean",)
+    assert finding.details["unbiased_transform"] == transform
+
+
+def test_a_log_is_found_without_a_replay():
+    run = by_seed(lambda rng, n: rng.normal(-8 / n, math.sqrt(16 / n)))
+    assert vrcheck.check_unbiased(run, truth=0, n=16).causes == ("function-of-mean",)
+
+
+def test_a_ratio_is_no_function_of_one_mean():
+    assert check("fitted control", n=8).causes == ("small-sample-bias",)
+
+
+@pytest.mark.slow
+def test_round_off_that_builds_up():
+    assert check("float32 sum").causes == ("accumulated-round-off",)
+
+
+def test_a_time_step_is_mentioned_and_allow_comes_last():
+    truth = FAULTS["Euler scheme"].truth
+    advice = vrcheck.check_unbiased(euler, truth=truth, n=300)["unbiased"].advice
+    assert advice.index("time step") < advice.index("Halve the step") < advice.index("allow= only")
+
+
+def test_no_event_is_told_from_code_that_ignores_its_draws():
+    assert check("event never seen").causes == ("no-events",)
+    ignoring = vrcheck.check_unbiased(lambda rng, n: 0.0, truth=1e-9, n=10)
+    assert ignoring.causes == ("ignores-draws",)
+    assert "drew no number" in ignoring["unbiased"].message
+
+
+def test_a_few_streams_explain_a_bias():
+    def twelve_workers(rng, n):
+        return np.random.default_rng(rng.integers(12)).random(n).mean()
+
+    runs = [np.random.default_rng(worker).random(100).mean() for worker in range(12)]
+    truth = np.mean(runs) + np.std(runs)
+    assert vrcheck.check_unbiased(twelve_workers, truth=truth, n=100).causes == (
+        "repeated-streams",
+    )
+
+
+def test_a_difference_that_falls_with_n_is_the_first_estimators():
+    report = vrcheck.check_agreement(noisy(lambda n: 300 / n), noisy(lambda n: 0), n=100)
+    assert report.causes == ("small-sample-bias",)
+
+
+def test_without_a_probe_the_cause_is_unexplained_and_the_next_check_is_named():
+    runs = 1 + np.random.default_rng(0).standard_normal(2000)
+    reports = {
+        "Let the estimator take n": vrcheck.check_unbiased(toys.normal(1), truth=0, n=1),
+        "Make runs at 4 times": vrcheck.check_runs(runs, truth=0),
+        "again with n=400": vrcheck.check_unbiased(noisy(lambda n: 9), truth=0, n=100, runs=20),
+    }
+    for words, report in reports.items():
+        assert report.causes == ("unexplained",)
+        assert words in report["unbiased"].advice
+    assert reports["again with n=400"].calls <= 20
+
+
+def test_a_supported_cause_comes_before_an_unexplained_one():
+    report = vrcheck.validate(toys.normal(0.02, 0.01, 0.0001), truth=0, n=1)
+    assert report.causes == ("variance-as-error", "unexplained")

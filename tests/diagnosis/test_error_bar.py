@@ -1,0 +1,91 @@
+import math
+
+import numpy as np
+import pytest
+
+import vrcheck
+from benchmarks import faults
+from benchmarks.faults import FAULTS, by_seed, exp_u, mean_of, with_bar
+from tests import toys
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("fourth root", "wrong-power"),
+        ("w for w²", "wrong-variance-formula"),
+        ("constant integrand", "cancellation"),
+        ("large offset", "cancellation"),
+        ("short chain", "dependent-draws"),
+        ("relative error", "relative-error"),
+        ("half the variance", "off-by-sqrt-2"),
+        ("unscaled error", "wrong-variance-formula"),  # its factor is the mean, but for 1%
+        ("strata", "dependent-draws"),
+        ("shared factor", "dependent-draws"),
+    ],
+)
+def test_the_one_cause(name, cause):
+    fault = FAULTS[name]
+    assert vrcheck.check_error_bars(fault.estimator, n=min(fault.n, 200)).causes == (cause,)
+
+
+def test_a_wrong_power_shows_its_exponent():
+    finding = vrcheck.check_error_bars(FAULTS["fourth root"].estimator, n=64)["error_bar"]
+    assert finding.details["error_power"] == pytest.approx(-0.25, abs=0.02)
+    assert "conservative" not in finding.advice
+
+
+def test_the_same_ratio_gets_the_cause_that_made_it():
+    """Both are a third of the real spread, and neither lets its draws be watched."""
+    chain = mean_of(lambda rng, n: faults.chain(rng, n, 0.8))
+    formula = with_bar(exp_u, lambda mean, error, n: error / 3)
+    assert vrcheck.check_error_bars(by_seed(chain), n=200).causes == ("dependent-draws",)
+    assert vrcheck.check_error_bars(by_seed(formula), n=200).causes == ("wrong-variance-formula",)
+
+
+def test_pairs_are_found_where_n_counts_pairs_and_conservative_comes_last():
+    run = mean_of(lambda rng, n: faults.pairs(rng, 2 * n))
+    finding = vrcheck.check_error_bars(run, n=50)["error_bar"]
+    assert finding.causes == ("dependent-draws",)
+    assert finding.advice.endswith("conservative=True only silences it.")
+
+
+def test_given_runs_get_no_guess():
+    values = np.random.default_rng(0).standard_normal(2000)
+    report = vrcheck.check_runs(values, np.full(2000, 0.55), truth=0)
+    assert report.causes == ("unexplained",)
+    assert report["coverage"].advice == "This follows from the failure of error_bar."
+
+
+def test_skewed_scores_show_in_bars_that_move_with_the_estimate():
+    report = vrcheck.validate(mean_of(lambda rng, n: rng.exponential(size=n)), truth=1, n=4)
+    assert report.causes[0] == "noisy-error-bar"
+    assert "moves with the estimate" in report["coverage"].message
+
+
+def test_an_allowance_is_not_called_coverage():
+    message = vrcheck.validate(toys.normal(5), truth=0, n=1, allow=6)["coverage"].message
+    assert "reach the allowance" in message
+    assert float(message.split("cover the truth in ")[1].split("%")[0]) < 2
+
+
+def test_own_seed_is_told_from_a_seed_that_is_cut_short():
+    assert vrcheck.validate(FAULTS["own seed"].estimator, n=10).causes[0] == "ignores-draws"
+    assert vrcheck.validate(FAULTS["seed of one byte"].estimator, n=10).causes == (
+        "repeated-streams",
+    )
+
+
+def test_the_search_does_at_most_half_the_work_of_the_verdict():
+    sizes = []
+
+    def counted(rng, n):
+        sizes.append(n)
+        mean, error = toys.crude(rng, max(n, 2))
+        return mean + 1 / math.sqrt(n), 3 * error
+
+    report = vrcheck.validate(counted, truth=toys.E, n=64)
+    verdict = report["unbiased"].details["runs"]
+    assert report.calls == len(sizes)
+    assert {16, 256, 1024} <= set(sizes)
+    assert sum(max(n / 64, 1) for n in sizes) < 1.5 * verdict
