@@ -212,6 +212,9 @@ class _Case(Inquiry):
         if self.powers and not self.powers.differ_by(0):
             self.note("So the ratio changes with n, and is no constant factor.")
             return ()
+        if self.powers and not (self.powers.straight and _near(self.powers.bar, 0.5)):
+            self.note("Neither has settled to 1/√n, so n may be too small for this error bar.")
+            return ()
         independent = self.dependence.found is False
         if independent and (causes := self._exact_scale()):
             return causes

@@ -20,6 +20,7 @@ from vrcheck.subjects.functions._returned import read
 
 _T = TypeVar("_T")
 _SAME, _OTHER = 1e-5, 1e-3  # SDs of a run: a change below the first is none, above the second real
+_TRIES = 32  # scores, to find three that differ
 
 
 class Replays:
@@ -154,14 +155,21 @@ class Replays:
         if scores is None or self._faithful is None or not self.is_mean():
             return []
         tape, n = self._faithful[1], self._n
-        for first in 0, 2:
+
+        def of(first: int, second: int) -> Tape:
             numbers = tape.flat()
-            pair = numbers[scores.places[first : first + 2]]
-            numbers[scores.places] = pair[0]
-            alone = self._play(tape.holding(numbers))
-            numbers[scores.places[n // 2 :]] = pair[1]
-            mean, bar = (self._play(tape.holding(numbers), part) for part in ("value", "error"))
-            right = abs(alone - mean) * math.sqrt(n // 2 / (n - n // 2) / (n - 1))
+            numbers[scores.places] = numbers[scores.places[np.repeat([first, second], halves)]]
+            return tape.holding(numbers)
+
+        halves = n // 2, n - n // 2
+        distinct: dict[float, int] = {}
+        for score in range(min(n, _TRIES)):
+            if len(distinct) < 3:
+                distinct.setdefault(self._play(of(score, score)), score)
+        (alone, first), *others = distinct.items()
+        for _, second in others:
+            mean, bar = (self._play(of(first, second), part) for part in ("value", "error"))
+            right = abs(alone - mean) * math.sqrt(halves[0] / halves[1] / (n - 1))
             if right > _OTHER * self._sd and math.isfinite(bar):
                 found.append((mean, bar / right))
         return found
