@@ -69,6 +69,7 @@ class Table:
     verdicts: Sequence[Verdict | None] = ()
     notes: Sequence[str] = ()
     wide: bool = False
+    keys: int = 0  # the first columns, which are repeated where a terminal must cut it in parts
 
 
 @dataclass(frozen=True)

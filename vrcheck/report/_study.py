@@ -149,7 +149,8 @@ class Study(Report):
         columns += [*(_HEADINGS[key] for key in keys), "why"]
         if not any(row[-1] for row in rows):
             columns, rows = columns[:-1], [row[:-1] for row in rows]
-        table = Table("", columns, rows, [group.verdict for group in groups], notes, wide=True)
+        verdicts = [group.verdict for group in groups]
+        table = Table("", columns, rows, verdicts, notes, wide=True, keys=len(groups[0].labels))
         shown = [finding for finding in page.findings if finding.verdict != Verdict.SKIPPED]
         return replace(page, tables=[table], findings=shown)
 

@@ -2,7 +2,8 @@
 
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from rich import box
 from rich.cells import cell_len
@@ -84,6 +85,28 @@ def _widths(table: Table, room: int) -> list[int]:
     return widths
 
 
+def _parts(table: Table, room: int) -> Iterator[Table]:
+    """A wide table that cannot fit, as several with a line for each row."""
+
+    def cut(columns: list[int]) -> Table:
+        rows = [[row[i] for i in columns] for row in table.rows]
+        return replace(table, columns=[table.columns[i] for i in columns], rows=rows)
+
+    def width(part: Table, room: int) -> int:
+        return sum(_widths(part, room)) + 2 * (len(part.columns) - 1)
+
+    if not table.wide or width(table, 0) <= room:
+        yield table
+        return
+    keys, part = list(range(table.keys)), list[int]()
+    for column in range(table.keys, len(table.columns)):
+        if part and width(cut([*keys, *part, column]), 2 * room) > room:
+            yield cut(keys + part)
+            part = []
+        part.append(column)
+    yield cut(keys + part)
+
+
 def _table(table: Table, room: int) -> Grid:
     gaps = 2 * (len(table.columns) - 1)
     widths = _widths(table, room - gaps)
@@ -110,7 +133,8 @@ def _render(page: Page, console: Console) -> None:
         console.print()
         if table.title:
             console.print(Text(printable(table.title), style="bold"))
-        console.print(_table(table, console.width), crop=False)
+        for index, part in enumerate(_parts(table, console.width)):
+            console.print(*[""] * bool(index), _table(part, console.width), crop=False)
         for note in table.notes:
             console.print(_text(note))
     if page.tables or not skips:

@@ -229,3 +229,13 @@ def test_the_table_against_rs_own_calculation(cli, tmp_path):
     table = pd.read_csv(io.StringIO(cli("runs", tmp_path / "study.csv", *options).out))
     expected = pd.read_csv(tmp_path / "table.csv", index_col=0)
     np.testing.assert_allclose(table[expected.columns], expected, rtol=1e-9)
+
+
+def test_a_narrow_terminal_gets_the_table_in_parts(cli, tmp_path, monkeypatch):
+    study(50, antithetic=0, crude=0).to_csv(tmp_path / "study.csv")
+    for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "60"}.items():
+        monkeypatch.setenv(name, value)
+    out = cli("runs", tmp_path / "study.csv", "--truth", 0, "--by", "method").out
+    rules = [line.count("─") for line in out.splitlines() if "─" in line]
+    assert len(rules) > 1
+    assert max(rules) <= 60
