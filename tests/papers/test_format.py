@@ -116,3 +116,8 @@ def test_pasted_text_is_read(table):
 def test_wrong_arguments_are_refused(options, message):
     with pytest.raises(vrcheck.VrcheckError, match=message):
         vrcheck.reproduce(**options)
+
+
+def test_a_table_file_in_a_legacy_code_page_is_named(cli, tmp_path):
+    (tmp_path / "t.toml").write_bytes('title = "表"\n'.encode("cp932"))
+    assert "not UTF-8" in cli("reproduce", tmp_path / "t.toml").err

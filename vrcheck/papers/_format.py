@@ -71,7 +71,7 @@ class Paper:
 def read(path: Path) -> Paper:
     """The paper in this file."""
     text, remarks = _text(path)
-    top = Section(_parse(text, path), str(path))
+    top = Section(_parse(text, path, guessed=bool(remarks)), str(path))
     if top.data.get("format") != FORMAT:
         top.refuse("format", f'format = "{FORMAT}" at the top of a table file')
     if top.count("format_version") != FORMAT_VERSION:
@@ -100,11 +100,13 @@ def _text(path: Path) -> tuple[str, tuple[str, ...]]:
     return text, (remark,) if guessed else ()
 
 
-def _parse(text: str, path: Path) -> dict[str, object]:
+def _parse(text: str, path: Path, *, guessed: bool) -> dict[str, object]:
     try:
         return tomllib.loads(text, parse_float=Float)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}.{_evidence(text, error)}") from None
+        hint = " It is not UTF-8, as TOML must be: save it as that." * guessed
+        hint += _evidence(text, error)
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
 
 
 def _evidence(text: str, error: Exception) -> str:
