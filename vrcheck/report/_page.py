@@ -1,13 +1,18 @@
 """What a result shows, as plain data. The terminal, HTML and Matplotlib views all draw this."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from vrcheck.report._finding import Finding, Verdict
+from vrcheck.report._phrasing import listed
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+_WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS)
+_NOT_ASKED = re.compile(r"no (\w+) was given\.")
 
 
 @dataclass(frozen=True)
@@ -84,3 +89,21 @@ class Page:
     charts: Sequence[Chart] = ()
     facts: Mapping[str, str] = field(default_factory=dict)
     versions: Mapping[str, str] = field(default_factory=dict)
+
+    def judged(self) -> list[Finding]:
+        """The findings that were not skipped, the worst first."""
+        return [f for verdict in _WORST_FIRST for f in self.findings if f.verdict == verdict]
+
+    def skips(self) -> list[str]:
+        """A line for each reason. All that nobody asked for share the last."""
+        by_reason: dict[str, list[str]] = {}
+        unasked, absent = [], []
+        for finding in (f for f in self.findings if f.verdict == Verdict.SKIPPED):
+            if match := _NOT_ASKED.fullmatch(finding.message):
+                unasked.append(finding.name)
+                absent.append(match[1])
+            else:
+                by_reason.setdefault(finding.message, []).append(finding.name)
+        if unasked:
+            by_reason[f"no {listed([*dict.fromkeys(absent)], 'or')} was given."] = unasked
+        return [f"Skipped {listed(names)}: {reason}" for reason, names in by_reason.items()]

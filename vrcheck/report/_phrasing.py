@@ -60,6 +60,6 @@ def _indexed(box: Sequence[slice], labels: Sequence[tuple[str, Sequence[str] | N
     return f"[{', '.join(parts)}]"
 
 
-def listed(items: Sequence[str]) -> str:
+def listed(items: Sequence[str], joint: str = "and") -> str:
     """As "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from rich import box
@@ -24,8 +24,6 @@ _STYLES = {
     Verdict.SKIPPED: "dim",
     None: "",
 }
-_WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS)
-_NOT_ASKED = re.compile(r"no (\w+) was given\.")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -50,26 +48,6 @@ def _findings(findings: list[Finding]) -> Grid:
         label = _text(finding.verdict.upper(), finding.verdict)
         grid.add_row(label, _text(finding.name), _text(words))
     return grid
-
-
-def _skips(findings: Iterable[Finding]) -> list[str]:
-    """A line for each reason. All that nobody asked for share the last."""
-    by_reason: dict[str, list[str]] = {}
-    unasked, absent = [], []
-    for finding in findings:
-        if match := _NOT_ASKED.fullmatch(finding.message):
-            unasked.append(finding.name)
-            absent.append(match[1])
-        else:
-            by_reason.setdefault(finding.message, []).append(finding.name)
-    if unasked:
-        by_reason[f"no {_listed(absent, 'or')} was given."] = unasked
-    return [f"Skipped {_listed(names, 'and')}: {reason}" for reason, names in by_reason.items()]
-
-
-def _listed(words: list[str], joint: str) -> str:
-    *rest, last = dict.fromkeys(words)
-    return f"{', '.join(rest)} {joint} {last}" if rest else last
 
 
 def _widths(table: Table, room: int) -> list[int]:
@@ -123,10 +101,10 @@ def _table(table: Table, room: int) -> Grid:
 def _render(page: Page, console: Console) -> None:
     verdict = _text(f"Verdict: {page.verdict}. " if page.verdict else "", page.verdict)
     console.print(Text.assemble(verdict, (printable(page.title), "bold")), soft_wrap=True)
-    if judged := [f for kind in _WORST_FIRST for f in page.findings if f.verdict == kind]:
+    if judged := page.judged():
         console.print()
         console.print(_findings(judged))
-    if skips := _skips(f for f in page.findings if f.verdict == Verdict.SKIPPED):
+    if skips := page.skips():
         console.print()
         console.print(_text("\n".join(skips), Verdict.SKIPPED), soft_wrap=True)
     for table in page.tables:
