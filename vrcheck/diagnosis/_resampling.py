@@ -52,9 +52,10 @@ def _cause(claim: Offspring) -> Cause:
     if steady and np.allclose(weights[:, family], copies[:, family] * each, rtol=ROUND_OFF):
         if not np.ptp(copies, axis=0).any():
             return FIXED_COMB
-        # A comb keeps the whole copies too, but never adds more than one to them.
-        extra = copies[:, family] - np.floor(own / each[0] + ROUND_OFF)
-        return WRONG_RESIDUALS if extra.min() >= 0 and extra.max() > 1 else BIASED_OFFSPRING
+        # A comb may keep the whole copies too, but its counts vary by one at most, however skewed.
+        whole = np.all(copies[:, family] >= np.floor(own / each[0] + ROUND_OFF))
+        drawn = np.ptp(copies[:, family], axis=0).max() > 1
+        return WRONG_RESIDUALS if whole and drawn else BIASED_OFFSPRING
     if not kept[i] or not copies[:, i].any():
         return BIASED_OFFSPRING
     if steady and kept.all() and copies[:, family].min() == 0 and copies[:, family].max() > 1:

@@ -71,3 +71,14 @@ def weights_kept(rng, w):
 
 def last_never_drawn(rng, w):
     return rng.choice(len(w) - 1, len(w), p=w[:-1] / w[:-1].sum())
+
+
+def comb_too_narrow(rng, w):
+    return np.cumsum(w).searchsorted((np.arange(len(w)) + rng.random()) / (len(w) + 1))
+
+
+def wheel(rng, w):
+    """The resampling wheel starts at a particle picked without regard to its weight."""
+    start = w[: rng.integers(len(w))].sum()
+    stops = (start + np.cumsum(2 * w.max() * rng.random(len(w)))) % 1
+    return np.minimum(np.cumsum(w).searchsorted(stops), len(w) - 1)

@@ -33,6 +33,8 @@ def test_the_reference_schemes_pass(scheme):
         (steps.wrong_residuals, "wrong-residuals"),
         (steps.weights_kept, "weights-kept"),
         (steps.last_never_drawn, "biased-offspring"),
+        (steps.comb_too_narrow, "biased-offspring"),
+        pytest.param(steps.wheel, "biased-offspring", marks=pytest.mark.slow),
         pytest.param(steps.survivors_overweighted, "biased-offspring", marks=pytest.mark.slow),
     ],
 )

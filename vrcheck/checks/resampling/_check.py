@@ -31,8 +31,8 @@ def check_resampling(
         step: ``step(rng, weights)`` returns the index of each offspring's parent, or
             ``(indices, new weights)``. Without new weights, the offspring share the total equally.
         weights: The population to try. By default, several of 8 particles whose weights add up to
-            1: equal, tiny, zero and dominant ones, and a small one first and last. A step that acts
-            as a weight window also gets weights from 0.07 to 11.
+            1: equal, tiny, zero and dominant ones, a small one first and last, and the heavy ones
+            side by side. A step that acts as a weight window also gets weights from 0.07 to 11.
         **options: The shared keywords.
 
     Returns:

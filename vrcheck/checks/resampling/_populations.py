@@ -22,6 +22,7 @@ _NORMALISED: dict[str, list[float]] = {
     "a small weight last": [19, 7, 31, 5, 14, 8, 13, 3],
     "some weights of 0": [0, 33, 0, 0, 21, 6, 40, 0],
     "one dominant weight": [2, 1, 3, 86, 2, 4, 1, 1],
+    "the heavy weights side by side": [0.3, 0.1, 0.4, 0.2, 25, 24, 26, 24],
     "some tiny weights": [1e-10, 30, 0.3, 1e-5, 45, 0.02, 24, 1e-3],
 }
 _HEAVY = np.array([0.4, 2.6, 0.07, 1.3, 11.0, 0.8, 5.5, 1.0])
