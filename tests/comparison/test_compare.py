@@ -148,6 +148,13 @@ def test_a_variance_that_rests_on_one_point_is_marked():
     assert "rests on few points, and so does its interval, for: crude." in str(found)
 
 
+def test_methods_that_missed_the_point_which_crude_sampling_met_get_no_ratio():
+    spikes = iter([1e3])
+    found = compare(lambda u: u + next(spikes, 0) * (u == u[0]), **SMALL)
+    assert (found.best.name, found["antithetic"].no_ratio) == ("crude", "missed")
+    assert "may have missed the few points" in str(found)
+
+
 def test_no_variance_is_an_infinite_gain_in_strict_json():
     found = compare("sign-change", **SMALL)
     assert found.best.name == "antithetic"

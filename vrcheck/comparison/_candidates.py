@@ -27,6 +27,7 @@ class Candidate(NamedTuple):
     cost: int = 1
     exact_variance: float | None = None
     weighted: bool = False  # its draws may miss a part of f that crude sampling sees
+    blind: bool = False  # it knows no more than crude sampling does of where f is large
 
 
 def of_case(case: Case) -> list[Candidate]:
@@ -65,7 +66,7 @@ def general(f: Integrand, dim: int, n: int) -> tuple[list[Candidate], dict[str, 
             allocation="neyman",
         ),
     ]
-    return found, skipped
+    return _blind(found), skipped
 
 
 def point_sets(f: Integrand, dim: int) -> tuple[list[Candidate], dict[str, str]]:
@@ -75,8 +76,14 @@ def point_sets(f: Integrand, dim: int) -> tuple[list[Candidate], dict[str, str]]
         use("latin-hypercube", "one point in each cell of every axis", estimators.latin_hypercube)
     ]
     if dim > _MOST_SCRAMBLED:
-        return found, {"randomised-qmc": f"dim={dim} is too many axes to scramble for every set."}
-    return [*found, use("randomised-qmc", "scrambled Sobol points", estimators.randomised_qmc)], {}
+        reason = f"dim={dim} is too many axes to scramble for every set."
+        return _blind(found), {"randomised-qmc": reason}
+    found.append(use("randomised-qmc", "scrambled Sobol points", estimators.randomised_qmc))
+    return _blind(found), {}
+
+
+def _blind(found: list[Candidate]) -> list[Candidate]:
+    return [candidate._replace(blind=True) for candidate in found]
 
 
 def informed(

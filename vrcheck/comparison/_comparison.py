@@ -167,6 +167,11 @@ class Comparison(Result):
                 notes.append(f"{m.name} has no ratio: a few of its draws carry its estimate.")
             elif m.exact_variance == math.inf:
                 notes.append(f"{m.name} has infinite variance, whatever these runs measured.")
+        if missed := [m.name for m in self.methods if m.no_ratio == "missed"]:
+            notes.append(
+                f"No ratio for: {', '.join(missed)}. Their runs may have missed the few points "
+                "that carry the variance of crude sampling. Raise n."
+            )
         if unsettled := [m.name for m in self.methods if _is_unsettled(m)]:
             notes.append(
                 "The variance rests on few points, and so does its interval, for: "

@@ -42,7 +42,8 @@ class Measurement:
             than chance allows. Otherwise 0.
         settled: Whether the variance rests on enough points to be trusted.
         no_ratio: ``"bias"``; ``"crude"``, whose variance is not finite; ``"weights"``, where a
-            few weighted draws carry the estimate; or empty.
+            few weighted draws carry the estimate; ``"missed"``, where the runs may have missed the
+            few points that carry crude's variance; or empty.
         points_per_set: For a randomised point set, the size at which its gain holds.
     """
 
@@ -124,6 +125,7 @@ def measure(
         "bias": biased,
         "weights": candidate.weighted and own.wobble > _ERRATIC,
         "crude": wild,
+        "missed": candidate.blind and own is not crude and crude.wobble > _ERRATIC,
     }
     no_ratio = next((reason for reason, holds in doubts.items() if holds), "")
     s = _over(crude.sd, sd) if crude.sd and not no_ratio else math.nan
