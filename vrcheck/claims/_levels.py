@@ -19,6 +19,9 @@ from vrcheck.evidence._sequential import RARE_AMONG_TIES, Evidence, Rules
 from vrcheck.report import Finding, Verdict, amend
 from vrcheck.report._phrasing import between, digits_for, figure
 
+_SHOWS = 2.5  # standard errors of a gap
+_LEAST_GAIN = 1.2
+
 
 class _ByLevel(Claim):
     """Its columns are levels, from level 1."""
@@ -77,15 +80,20 @@ class Telescoping(_LevelMean):
         return self.coarse(column) - self.fine(column - 1)
 
     def weigh(self, column: int, rules: Rules) -> Evidence:
-        """A gap keeps the corrections from falling to 0. Where they stall, it must be ruled out."""
         evidence = super().weigh(column, rules)
-        if evidence.for_pass < rules.to_pass or self.finest < 2:
-            return evidence
+        if evidence.for_pass >= rules.to_pass and self._suspect(column):
+            return replace(evidence, for_pass=0.0, latest=None)
+        return evidence
+
+    def _suspect(self, column: int) -> bool:
+        """A gap within the tolerance is followed up if it shows, or may stall the corrections."""
+        runs = self.deviations(column)
+        if abs(runs.mean) - runs.slack > _SHOWS * runs.sd / math.sqrt(self.count):
+            return True
+        if self.finest < 2:
+            return False
         before, last = self.moments_of(self.finest - 1), self.moments_of(self.finest)
-        suspect = stalled(before, last, self.moments_of(0).sd) and self.reach(column) > abs(
-            last.mean
-        )
-        return replace(evidence, for_pass=0.0, latest=None) if suspect else evidence
+        return stalled(before, last, self.moments_of(0).sd) and self.reach(column) > abs(last.mean)
 
     def describe(self, column: int, measure: Measure) -> str:
         if not np.ptp(self.fine(self.finest)):
@@ -155,7 +163,10 @@ class Limit(_LevelMean):
 
 class _LevelGain(_ByLevel, Gain):
     def __init__(self, source: Source) -> None:
-        super().__init__(source, at_least=1.2)
+        super().__init__(source, at_least=_LEAST_GAIN)
+
+    def columns(self) -> Sequence[int]:
+        return [self.finest]
 
     def cost_ratio(self) -> float:
         return 1.0
@@ -165,7 +176,10 @@ class _LevelGain(_ByLevel, Gain):
 
 
 class Coupling(_LevelGain):
-    """Fine and coarse are correlated. A score that does not vary needs no coupling."""
+    """Fine and coarse are correlated at the finest level. At coarse ones a scheme may be unstable.
+
+    A score that does not vary needs no coupling.
+    """
 
     name = "coupling"
     unit = "1 / (1 − the correlation of fine and coarse)"
@@ -177,12 +191,20 @@ class Coupling(_LevelGain):
         return fine * fine + coarse * coarse, (fine - coarse) ** 2
 
     def describe(self, column: int, measure: Measure) -> str:
-        level = min(self.columns(), key=lambda level: self.measure(level).value)
-        least = self.measure(level).value
-        return f"the least correlation of fine and coarse is {1 - 1 / least:.3f}, at level {level}"
+        return f"the correlation of fine and coarse is {_correlation(measure)} at level {column}"
 
     def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        return amend(finding, level=min(self.columns(), key=lambda c: self.measure(c).value))
+        below = {level: self.measure(level) for level in range(1, self.finest)}
+        weak = [level for level, found in below.items() if found.interval[1] < _LEAST_GAIN]
+        if finding.verdict != Verdict.PASS or not weak:
+            return amend(finding, level=column)
+        level = weak[-1]
+        words = f"At level {level} it is only {_correlation(below[level])}, which adds variance."
+        return amend(replace(finding, verdict=Verdict.WARN), words, level=level)
+
+
+def _correlation(gain: Measure) -> str:
+    return f"{1 - 1 / gain.value:.3f}"
 
 
 class Decay(_LevelGain):
@@ -190,9 +212,6 @@ class Decay(_LevelGain):
 
     name = "decay"
     unit = "the variance of the level below, over the finest level's"
-
-    def columns(self) -> Sequence[int]:
-        return [self.finest]
 
     def variances(self, column: int) -> tuple[Array, Array]:
         if not (sd := self.moments_of(column).sd):

@@ -1,5 +1,6 @@
 """Why a Markov kernel does not keep its target."""
 
+from vrcheck.base._types import Mask
 from vrcheck.claims._invariance import Invariance
 from vrcheck.report import Cause, Finding, Verdict, blame
 
@@ -16,9 +17,13 @@ WRONG_ACCEPTANCE = Cause(
 )
 NEVER_REJECTS = Cause(
     "never-rejects",
-    "every step moves: a rejected step is drawn again, or a move that is not exact has no accept "
-    "step",
-    "Repeat the old state after a rejection. In a Gibbs step, check the conditional.",
+    "a rejected step that is drawn again, or a move that is not exact and has no accept step",
+    "Accept or reject each move, and repeat the old state after a rejection.",
+)
+WRONG_GIBBS = Cause(
+    "wrong-gibbs-step",
+    "a Gibbs step that draws from the wrong conditional, or is given stale values of other axes",
+    "Derive each conditional again, and give it the newest value of every other axis.",
 )
 LEAVES_SUPPORT = Cause(
     "leaves-support",
@@ -27,12 +32,20 @@ LEAVES_SUPPORT = Cause(
 )
 
 
-def diagnose_invariance(finding: Finding, claim: Invariance, rejects: bool | None) -> Finding:
-    """``rejects`` is None for discrete states, where a chain may also draw its old state."""
+def diagnose_invariance(
+    finding: Finding, claim: Invariance, stayed: Mask, discrete: bool
+) -> Finding:
+    """``stayed`` is for each chain and each axis that moves, after one step.
+
+    A whole state that repeats shows a rejection, unless it is discrete and may be drawn again. An
+    axis that repeats alone may have been rejected, or left out of a random scan.
+    """
     if finding.verdict != Verdict.FAIL:
         return finding
     if claim.outside():
         return blame(finding, LEAVES_SUPPORT)
-    if rejects is None:
-        return blame(finding, WRONG_ACCEPTANCE, NEVER_REJECTS)
-    return blame(finding, WRONG_ACCEPTANCE if rejects else NEVER_REJECTS)
+    if stayed.all(axis=1).any() and not discrete:
+        return blame(finding, WRONG_ACCEPTANCE)
+    rivals = [WRONG_ACCEPTANCE] if stayed.any() else []
+    rivals += [WRONG_GIBBS] if stayed.shape[1] > 1 else []
+    return blame(finding, *rivals, NEVER_REJECTS)

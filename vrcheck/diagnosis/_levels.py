@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from vrcheck.report import Cause, Finding, Verdict
+from vrcheck.report import Cause, Finding, Verdict, blame
 
 UNCOUPLED_LEVELS = Cause(
     "uncoupled-levels",
     "a coarse path that is drawn afresh",
-    "Build the coarse path from the fine path's own random numbers.",
+    "Build the coarse path from the fine path's own random numbers. If you do, try finer levels.",
+)
+TOO_COARSE = Cause(
+    "too-coarse",
+    "first levels whose steps are too long to follow the path, as with a stiff equation",
+    "Make the level that is named your level 0.",
 )
 COARSE_MISMATCH = Cause(
     "coarse-mismatch",
@@ -32,6 +37,12 @@ WRONG_LIMIT = Cause(
     "levels that converge to another value, or too few to show where they converge",
     "Check the model and the payoff that all levels share, and then add a level.",
 )
+
+
+def diagnose_weak_level(finding: Finding) -> Finding:
+    """``coupling`` warns of a level that is weakly coupled although the finest is sound."""
+    weak = finding.name == "coupling" and finding.verdict == Verdict.WARN
+    return blame(finding, TOO_COARSE, UNCOUPLED_LEVELS) if weak else finding
 
 
 def trace_levels(findings: Sequence[Finding]) -> list[Finding]:

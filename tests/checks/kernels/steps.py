@@ -69,6 +69,13 @@ def gibbs(rng, x, rho=0.8, stale=False):
     return x
 
 
+def random_scan_too_narrow(rng, x):
+    """A Gibbs step on one axis, which takes the conditional's variance for its SD."""
+    chains, axis = np.arange(len(x)), rng.integers(2, size=len(x))
+    x[chains, axis] = rng.normal(0.8 * x[chains, 1 - axis], 0.36)
+    return x
+
+
 CHANCES = np.array([0.1, 0.2, 0.3, 0.4])
 
 

@@ -48,12 +48,23 @@ def test_sound_kernels_pass(step, target):
         (lambda rng, x: x.astype(np.float32), NORMAL, "stuck-kernel"),
         pytest.param(steps.lost_jacobian, GAMMA, "wrong-acceptance", marks=slow),
         pytest.param(partial(steps.on_a_ring, up=0.7), RING, "wrong-acceptance", marks=slow),
-        pytest.param(partial(steps.gibbs, stale=True), PAIR, "never-rejects", marks=slow),
     ],
 )
 def test_each_fault_fails_with_its_cause(step, target, cause):
     report = check_kernel(step, target)
     assert (report.verdict, report.causes[0]) == ("fail", cause)
+
+
+@pytest.mark.parametrize(
+    ("step", "causes"),
+    [
+        (partial(steps.gibbs, stale=True), ("wrong-gibbs-step", "never-rejects")),
+        (steps.random_scan_too_narrow, ("wrong-acceptance", "wrong-gibbs-step", "never-rejects")),
+        (steps.walk, ("wrong-acceptance",)),
+    ],
+)
+def test_the_acceptance_is_blamed_alone_only_where_whole_states_repeat(step, causes):
+    assert check_kernel(step, PAIR).causes == causes
 
 
 @slow

@@ -43,3 +43,16 @@ def rescaled(rng, dw):
 
 def every_other(rng, dw):
     return dw[::2] * np.sqrt(2)
+
+
+def stiff(rng, n, level):
+    """X(1)² for dX = −4X dt + dW. Euler's scheme is unstable at level 0."""
+
+    def final(dw):
+        x = np.ones(n)
+        for step in dw:
+            x += step - 4 * x / len(dw)
+        return x * x
+
+    dw = rng.normal(0, 2 ** (-level / 2), (2**level, n))
+    return final(dw), final(summed(rng, dw))

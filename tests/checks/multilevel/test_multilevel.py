@@ -42,6 +42,28 @@ def test_the_level_at_fault_is_named():
     assert check_multilevel(sample, **SIZES)["telescoping"].details["level"] == 2
 
 
+def test_unstable_first_levels_only_warn():
+    report = assert_multilevel(samplers.stiff, levels=6, n=10_000)
+    assert (report["coupling"].verdict, report["coupling"].causes[0]) == ("warn", "too-coarse")
+
+
+def test_one_uncoupled_level_below_the_finest_is_named():
+    def sample(rng, n, level):
+        return euler(samplers.afresh if level == 2 else samplers.summed)(rng, n, level)
+
+    coupling = check_multilevel(sample, **SIZES)["coupling"]
+    assert (coupling.details["level"], "uncoupled-levels" in coupling.causes) == (2, True)
+
+
+def test_a_gap_within_the_tolerance_is_followed_up_once_it_shows():
+    def sample(rng, n, level):
+        half = rng.standard_normal(n // 2)
+        y = np.append(half, -half)  # so that the gap is seen exactly, on any seed
+        return y, y + 0.015
+
+    assert check_multilevel(sample, levels=2, n=10_000).causes == ("coarse-mismatch",)
+
+
 def test_levels_that_agree_on_another_value_fail_against_the_truth():
     assert check_multilevel(euler(), truth=11.5, **SIZES).causes == ("wrong-limit",)
 

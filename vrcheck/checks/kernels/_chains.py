@@ -46,13 +46,13 @@ class Chains:
 
 
 class Pilot(NamedTuple):
-    """``moved`` is for each axis; ``stayed`` is the share of chains and axes still after a step."""
+    """``moved`` is for each axis; ``stayed`` is for each chain and axis, after one step."""
 
     regions: StateRegions
     steps: int
     mixing: Array
     moved: np.ndarray
-    stayed: Array
+    stayed: np.ndarray
     before: Array
     after: Array
 
@@ -63,7 +63,7 @@ def first_look(chains: Chains, rng: np.random.Generator) -> Pilot:
     regions = StateRegions(chains.start(rng, _PILOT_DRAWS), logpdf)
     before = chains.start(rng)
     after, steps = chains.advance(rng, before, 1), 1
-    stayed = _same(before, after).mean(axis=0)
+    stayed = _same(before, after)
     while True:
         mixing, moved = regions.mixing(before, after), ~_same(before, after).all(axis=0)
         mixed = moved.all() and steps > 1 and np.all((mixing >= MIXED) | (mixing <= STILL))

@@ -49,8 +49,8 @@ def check_kernel(step: Step, target: Any, **options: Unpack[Keywords]) -> Report
             return conclude(experiment, "check_kernel", [moves, idle], settings)
         claim = Invariance(stream, pilot.regions, pilot.mixing, pilot.steps)
         (found,) = judge(experiment, claim)
-        rejects = None if chains.target.discrete else bool(pilot.stayed[pilot.moved].any())
-        findings = [moves, diagnose_invariance(found, claim, rejects)]
+        stayed = pilot.stayed[:, pilot.moved]
+        findings = [moves, diagnose_invariance(found, claim, stayed, chains.target.discrete)]
         return conclude(experiment, "check_kernel", findings, settings, _charts(claim, pilot))
 
 
@@ -61,7 +61,7 @@ def _moves(pilot: Pilot) -> Finding:
     if not np.any(pilot.mixing > STILL):
         message = f"in {pilot.steps} steps the chains move too little to show anything."
         return Finding("moves", Verdict.INCONCLUSIVE, message)
-    share = float(1 - pilot.stayed.min())
+    share = float(1 - pilot.stayed.mean(axis=0).min())
     message = f"one step moves {share:.0%} of the chains."
     if pilot.moved.all():
         return Finding("moves", Verdict.PASS, message, value=share, unit="share of the chains")

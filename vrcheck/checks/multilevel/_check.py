@@ -83,7 +83,7 @@ def check_multilevel(
         ]
         settings = {"levels": levels, "n": n, "truth": truth}
         charts = by_level.charts(moments, scores[::2])
-        findings = faults.trace_levels(findings)
+        findings = faults.trace_levels([faults.diagnose_weak_level(f) for f in findings])
         return conclude(experiment, "check_multilevel", findings, settings, charts)
 
 
