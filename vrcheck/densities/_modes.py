@@ -4,6 +4,9 @@ Scouts are thrown out to a great distance, and some of them climb. Each summit t
 becomes a component, from which the survey draws.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from vrcheck.base._types import Array
@@ -12,11 +15,13 @@ from vrcheck.densities._field import Field, Frame, centre_and_scale, defined, fi
 from vrcheck.densities._mixture import Mixture, Unfolding
 
 REACH = 1000  # widths of the proposal, or of the target
-_CLIMBERS, _MOST_MODES = 16, 6
+_CLIMBERS, _MOST_SEARCHES, _MOST_MODES = 16, 4, 64
+_MANY = 6  # new modes from one search, which suggest that there are more
 _WIDTHS = 4.0 ** np.arange(-8, 4)
 
 
-def find_modes(field: Field, frame: Frame, rng: np.random.Generator) -> list[Mixture]:
+def find_modes(field: Field, frame: Frame, rng: np.random.Generator) -> Mixture | None:
+    """A component of equal weight for each summit."""
     unfolding, dim = Unfolding(frame.domain), frame.dim
     known = unfolding.unfold(frame.draws[-1])
     known = known[finite(known)]
@@ -34,17 +39,28 @@ def find_modes(field: Field, frame: Frame, rng: np.random.Generator) -> list[Mix
         x = mode.sample(rng, 128)
         return log_sum(defined(field(x).g - mode.logpdf(x)))
 
-    starts = _starts(height, dim, rng)
-    if len(starts) == 0:
-        return []
-    summits = _slide(height, ascend(height, starts, 10)[0], rng)
-    modes = []
-    for z in _distinct(summits, height(summits)):
-        if (widths := _widths(height, z)) is not None:
-            rivals = component(z, widths), component(z, np.ones(dim))
-            modes.append(max(((log_mass(mode), mode) for mode in rivals), key=lambda m: m[0]))
-    least = max((mass for mass, _ in modes), default=0) - 14 - dim / 4
-    return _apart([mode for mass, mode in sorted(modes, key=lambda m: -m[0]) if mass > least])
+    def summits() -> Iterator[tuple[float, Mixture]]:
+        starts = _starts(height, dim, rng)
+        if len(starts) == 0:
+            return
+        tops = _slide(height, ascend(height, starts, 10)[0], rng)
+        for z in _distinct(tops, height(tops)):
+            if (widths := _widths(height, z)) is not None:
+                rivals = component(z, widths), component(z, np.ones(dim))
+                yield max(((log_mass(mode), mode) for mode in rivals), key=lambda m: m[0])
+
+    found: list[tuple[float, Mixture]] = []
+    modes: list[Mixture] = []
+    for _ in range(_MOST_SEARCHES):
+        found, before = sorted([*found, *summits()], key=lambda m: -m[0]), len(modes)
+        least = max((mass for mass, _ in found), default=0) - 14 - dim / 4
+        modes = _apart([mode for mass, mode in found if mass > least])
+        if len(modes) < before + _MANY or len(modes) == _MOST_MODES:
+            break
+    if not modes:
+        return None
+    means, roots = np.vstack([m.means for m in modes]), np.vstack([m.roots for m in modes])
+    return replace(modes[0], weights=np.full(len(modes), 1 / len(modes)), means=means, roots=roots)
 
 
 def _starts(height: Height, dim: int, rng: np.random.Generator) -> Array:
@@ -109,9 +125,10 @@ def _widths(height: Height, z: Array) -> Array | None:
 def _apart(modes: list[Mixture]) -> list[Mixture]:
     """The first, and then each time the one that those chosen cover least."""
     chosen = modes[:1]
+    squares = np.full(len(modes), np.inf)
     while 0 < len(chosen) < _MOST_MODES:
         means = np.concatenate([mode.means for mode in modes])
-        squares = np.min([mode.components(means)[1][0] for mode in chosen], axis=0)
+        squares = np.minimum(squares, chosen[-1].components(means)[1][0])
         if squares.max() < 4 + means.shape[1] / 5:
             break
         chosen.append(modes[int(np.argmax(squares))])

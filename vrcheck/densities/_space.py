@@ -48,7 +48,9 @@ def _cloud(
     near = [fit for fit in fits if fit is not None]
     wide: list[Source] = [standard(frame.domain)]
     wide += [fit.widened(factor) for fit in near for factor in ((2, 8) if many else (2.5, 8, 50))]
-    fixed: list[Sequence[Source]] = [trusted or near, near, wide, find_modes(field, frame, rng)]
+    modes = find_modes(field, frame, rng)
+    summits = [] if modes is None else [modes]
+    fixed: list[Sequence[Source]] = [trusted or near, near, wide, summits]
     learnt: dict[int, list[Source]] = {1: [], 2: []}
     settled = 0
     for _ in range(14):
@@ -75,7 +77,10 @@ def _cloud(
         if min(heats) == 1 and (settled := settled + 1) > 2:
             break
     latest = [fits[-2:] for fits in learnt.values()]
-    return _draw(field, frame, [*fixed, *latest, *latest], _FINAL // (4 if many else 1), rng)
+    groups, size = [*fixed, *latest, *latest], _FINAL // (4 if many else 1)
+    # A fit has too few components for many summits, which then need points of their own.
+    more = 0 if modes is None else min(len(modes.weights) // 3, len(groups))
+    return _draw(field, frame, groups + [summits] * more, size + size * more // len(groups), rng)
 
 
 def _draw(

@@ -52,6 +52,14 @@ def test_the_other_side_of_an_event_is_found():
 
 
 @slow
+def test_a_union_of_many_events_is_weighed_when_the_proposal_aims_at_one():
+    proposal, target = Normal(4 * np.eye(16)[0]), Normal(np.zeros(16))
+    report = check_importance(lambda x: x.max(axis=1) > 4, proposal, target=target, n=1000)
+    assert report["biasing"].verdict == "fail"
+    assert report["integrand"].value == pytest.approx(16 * stats.norm.sf(4), rel=0.25)
+
+
+@slow
 def test_an_asian_call_with_a_drift_passes():
     def payoff(z):
         path = 100 * np.exp(np.cumsum(0.03 / 24 + 0.2 * z / 24**0.5, axis=1))
