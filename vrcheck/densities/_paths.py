@@ -36,6 +36,8 @@ class Path:
         origin: Where it starts from, or what it closes in on if it is ``inward``.
         blur: How far the point closed in on may be from the true one, in scales.
         twin: A neighbour that must diverge too, where this one could lie on a thin ridge.
+        slow: Whether some axes are still at ordinary values when t is vast. A sudden fall to 0 is
+            then the integrand's own edge, and not round-off.
     """
 
     field: Field
@@ -46,6 +48,7 @@ class Path:
     inward: bool = False
     blur: float = 0.0
     twin: "Path | None" = None
+    slow: bool = False
 
     def at(self, t: Array) -> tuple[Logs, Array]:
         points, volume = self.curve(t)
@@ -179,10 +182,10 @@ def _reach(path: Path, power: int) -> tuple[float | None, bool]:
     fine = t[last] * 2.0 ** (np.arange(-64, 65) / 256)
     t = np.concatenate([t[: max(last - 1, 0)], fine])
     factors = np.hstack([factors[:, : max(last - 1, 0)], path.at(fine)[0].factors(power)])
-    return _fading(t, factors)
+    return _fading(t, factors, path.slow)
 
 
-def _fading(t: Array, factors: Array) -> tuple[float | None, bool]:
+def _fading(t: Array, factors: Array, slow: bool) -> tuple[float | None, bool]:
     """:func:`_reach`, where some factor stops being finite near the end of ``t``."""
     alive = np.flatnonzero(finite(factors.T[:-1]))
     if len(alive) == 0:
@@ -197,7 +200,7 @@ def _fading(t: Array, factors: Array) -> tuple[float | None, bool]:
             continue
         peak = np.max(factor[alive])
         if peak - np.max(factor[alive[t[alive] >= 0.9 * t[last]]]) < 20:
-            if far:
+            if far and not slow:
                 continue
             return None, True
         drop = peak - factor[last]

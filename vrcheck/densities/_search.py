@@ -99,7 +99,7 @@ def corner_endings(
         lost = (x - box[:, 0] < too_near[:, 0]) | (box[:, 1] - x < too_near[:, 1])
         return np.where(lost, np.nan, x), volume
 
-    for ending in _search(field, curves, np.empty((0, frame.dim)), origin, power, rng):
+    for ending in _search(field, curves, np.empty((0, frame.dim)), origin, power, rng, slow=True):
         # Terms in many powers of t compete on such a curve, so a doubt needs a rising integrand.
         if ending.fate != Fate.UNCLEAR or ending.trend.slope > -0.05:
             yield ending
@@ -136,7 +136,13 @@ def _slowest(height: Height, seeds: Array, inward: Array, rng: np.random.Generat
 
 
 def _search(
-    field: Field, family: Family, seeds: Array, origin: Array, power: int, rng: np.random.Generator
+    field: Field,
+    family: Family,
+    seeds: Array,
+    origin: Array,
+    power: int,
+    rng: np.random.Generator,
+    slow: bool = False,
 ) -> Iterator[PathEnd]:
     """Start from many curves of a family, climb from the steepest few, and judge the result."""
     k = seeds.shape[1]
@@ -165,7 +171,7 @@ def _search(
             x, volume = family(direction[None], t)
             return x[0], volume[0]
 
-        return Path(field, curve, origin, _RUNGS[0] / 64, _RUNGS[-1], twin=twin)
+        return Path(field, curve, origin, _RUNGS[0] / 64, _RUNGS[-1], twin=twin, slow=slow)
 
     for i in np.argsort(-growth):
         twin = path(best[i] * (1 + 1e-3 * rng.normal(size=k)))

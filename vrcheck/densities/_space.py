@@ -14,6 +14,7 @@ from vrcheck.densities._poles import axis_lines, pole_endings
 from vrcheck.densities._search import FEW_DIMENSIONS, corner_endings, ray_endings
 
 _ROUND, _FINAL = 2**13, 2**17  # points
+_SERVED = 0.07  # a relative error of the integral that needs no fit
 
 
 def survey_space(
@@ -66,8 +67,10 @@ def _cloud(
             and nodes.log_size > -np.inf
             and nodes.error(2) < 0.15
         ):
-            # The proposal serves well, and a fit in so many dimensions would serve worse.
-            return _draw(field, frame, [*fixed, *[trusted] * 4], _FINAL // 4, rng)
+            # Where the proposal serves well, a fit in so many dimensions would serve worse.
+            served = _draw(field, frame, [*fixed, *[trusted] * 4], _FINAL // 4, rng)
+            if served.error(1) < _SERVED:
+                return served
         heats = []
         for power, box in (1, frame.domain), (2, frame.shared):
             points, heat = _resample(nodes, power, rng)

@@ -60,6 +60,13 @@ def test_a_union_of_many_events_is_weighed_when_the_proposal_aims_at_one():
 
 
 @slow
+def test_an_event_that_the_proposal_never_draws_is_weighed():
+    crude = Normal(np.zeros(40))
+    report = check_importance(lambda x: x.sum(axis=1) > 5 * 40**0.5, crude, target=crude, n=1000)
+    assert (report.verdict, report.causes) == ("fail", ("under-biased",))
+
+
+@slow
 def test_an_asian_call_with_a_drift_passes():
     def payoff(z):
         path = 100 * np.exp(np.cumsum(0.03 / 24 + 0.2 * z / 24**0.5, axis=1))
