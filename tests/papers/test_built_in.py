@@ -110,7 +110,6 @@ def test_the_example_runs(cli):
     assert "Known erratum (error)" in outcome.out
 
 
-@pytest.mark.xfail(reason="the help in cli/_reproduce.py does not list multilevel-test")
 def test_the_help_names_every_built_in_paper(cli):
     text = "".join(cli("reproduce", "--help").out.split())
     assert all(path.stem in text for path in TABLES.iterdir())

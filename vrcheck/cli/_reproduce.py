@@ -27,7 +27,7 @@ def reproduce(
         Argument(
             metavar="NAME | FILE.toml",
             help="A table file, or a built-in paper: ragheb, fathi-vajargah, chapter-5, "
-            "antithetic-in-r or importance-notes. Default: all five.",
+            "antithetic-in-r, importance-notes or multilevel-test. Default: all.",
         ),
     ] = None,
     table: Annotated[

@@ -68,7 +68,7 @@ def charts(sets: Array, pairs: list[tuple[int, int]]) -> list[Chart]:
     offsets = (sets[:, :_DOTS, :8] * n % 1).ravel()
     series = [
         Series("histogram", "points", offsets),
-        Series("level", "uniform", y=[1], role="reference"),
+        Series("line", "uniform", [0, 1], [1, 1], role="reference"),
     ]
     xlabel = f"place within a cell of width 1/{n}"
     return [
