@@ -138,3 +138,37 @@ def test_without_a_probe_the_cause_is_unexplained_and_the_next_check_is_named():
 def test_a_supported_cause_comes_before_an_unexplained_one():
     report = vrcheck.validate(toys.normal(0.02, 0.01, 0.0001), truth=0, n=1)
     assert report.causes == ("variance-as-error", "unexplained")
+
+
+@pytest.mark.parametrize("n", [2000, 20_000])
+def test_runs_that_are_printed_too_short_have_one_cause(n):
+    def printed(rng, n):
+        error = 0.5 / math.sqrt(n)
+        return round(rng.normal(E, error), 1), error * rng.uniform(0.99, 1.01)
+
+    assert vrcheck.validate(printed, truth=E, n=n).causes == ("rounding",)
+
+
+def test_a_swapped_estimate_and_error_bar_have_one_cause():
+    report = vrcheck.validate(lambda rng, n: toys.crude(rng, n)[::-1], truth=E, n=100)
+    assert report.causes == ("swapped-results",)
+
+
+@pytest.mark.parametrize(
+    ("truth", "mean", "words"), [(2, 0.5, "the reciprocal of"), (0.3, 0.7, "1 minus")]
+)
+def test_a_mean_that_is_another_quantity_is_pointed_out(truth, mean, words):
+    finding = vrcheck.check_unbiased(noisy(lambda n: mean, 0.1), truth=truth, n=100)["unbiased"]
+    assert f"That is also {words} the truth" in finding.message
+
+
+def test_a_noisy_share_of_the_bias_is_given_with_its_error():
+    finding = vrcheck.check_unbiased(noisy(lambda n: 0.03), truth=0, n=100)["unbiased"]
+    assert " ± " in finding.message
+
+
+def test_runs_that_vary_only_at_a_smaller_n_wait_for_no_rare_event():
+    def stalls(seed, n):
+        return min(np.random.default_rng(seed).normal(n / 2, 1), 41) / n
+
+    assert "rare-runs" not in vrcheck.check_unbiased(stalls, truth=0.5, n=100).causes

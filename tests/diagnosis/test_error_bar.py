@@ -89,3 +89,67 @@ def test_the_search_does_at_most_half_the_work_of_the_verdict():
     assert report.calls == len(sizes)
     assert {16, 256, 1024} <= set(sizes)
     assert sum(max(n / 64, 1) for n in sizes) < 1.5 * verdict
+
+
+def weighted(rng, n):
+    y = rng.normal(size=n)
+    return np.average(y, weights=np.arange(1, n + 1) ** 5.0), y.std() / math.sqrt(n)
+
+
+def slope(rng, n):
+    x = np.arange(n) - (n - 1) / 2
+    y = 2 * x / n + rng.normal(size=n)
+    return n * (x @ y) / (x @ x), y.std(ddof=1) / math.sqrt(n)
+
+
+def strata_not_averaged(rng, n):
+    y = np.exp((np.arange(10) + rng.random((n // 10, 10))) / 10)
+    return y.mean(), math.sqrt(y.var(axis=0, ddof=1).sum() / len(y))
+
+
+def largest(rng, n):
+    y = rng.random(n)
+    return y.max() * (n + 1) / n, y.std(ddof=1) / math.sqrt(n)
+
+
+def n_ignored(rng, n):
+    y = rng.random(50)
+    return y.mean(), y.std(ddof=1) / math.sqrt(n)
+
+
+def sometimes_lost(rng, n):
+    mean, error = toys.crude(rng, n)
+    return mean * (rng.random() > 0.03), error
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        weighted,
+        by_seed(weighted),
+        slope,
+        strata_not_averaged,
+        largest,
+        n_ignored,
+        sometimes_lost,
+        with_bar(lambda rng, n: faults.chain(rng, n, 0.5), lambda mean, error, n: 6 * error),
+    ],
+)
+def test_what_is_no_plain_mean_is_not_thereby_dependent(estimator):
+    finding = vrcheck.check_error_bars(estimator, n=200)["error_bar"]
+    assert finding.verdict == "fail"
+    assert "dependent-draws" not in finding.causes
+
+
+@pytest.mark.parametrize(
+    "scores",
+    [
+        lambda rng, n: faults.chain(rng, n, 0.4),
+        lambda rng, n: faults.chain(rng, n, 0.7)[50:],
+        lambda rng, n: np.exp((np.arange(10) + rng.random((n // 10, 10))) / 10).ravel(),
+    ],
+)
+def test_a_replay_recognises_the_formula_for_independent_scores(scores):
+    finding = vrcheck.check_error_bars(mean_of(scores), n=200)["error_bar"]
+    assert finding.causes == ("dependent-draws",)
+    assert "the error bar is the one for independent scores" in finding.message

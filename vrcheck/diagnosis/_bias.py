@@ -1,6 +1,7 @@
 """Why an estimator is biased. Each cause predicts something, and is named if that holds."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
@@ -56,6 +57,11 @@ ROUNDING = Cause(
     "a difference in the last digits, as from a rounded truth, printed results or single precision",
     "Use more digits. truth_error= or allow= only states that the difference is expected.",
 )
+SWAPPED = Cause(
+    "swapped-results",
+    "the error bar in the place of the estimate, and the estimate in its place",
+    "Give the estimate first, and then its standard error.",
+)
 OUT_OF_BOUNDS = Cause(
     "out-of-bounds",
     "an estimate outside the bounds that were stated for it",
@@ -72,12 +78,21 @@ _CONFIRMED, _UNCONFIRMED = 0.05, 0.01
 _SURE = 4.0  # standard errors
 _NO_MEAN = 0.85  # a Pareto shape; from 1 on, the runs that were seen say nothing of the mean
 _FLAT = 0.05  # a power of n
+_QUANTITIES: dict[str, Callable[[np.float64], np.float64]] = {
+    "1 minus": lambda truth: 1 - truth,
+    "the reciprocal of": np.reciprocal,
+    "the square of": np.square,
+    "the root of": np.sqrt,
+    "the log of": np.log,
+}
 
 
 def diagnose_bias(judged: Judgement[ArrayBias], probes: Probes) -> Finding:
     """Against a truth, or against a second estimator, whose n stays as it is."""
     case = _Case(judged, probes)
     return case.settle(
+        case.swapped,
+        case.printed,
         case.exact_constant,
         partial(same_answer, case),
         lambda: few_streams(case, case.bias / case.sd) if case.sd else (),
@@ -115,6 +130,41 @@ class _Case(Inquiry):
             return f"The first is {factor} times the second"
         return f"The mean is {factor} times the truth"
 
+    def swapped(self) -> Causes:
+        """The error bars are centred on the truth, and the estimates have the size of their SD."""
+        if self.main.errors is None or self.paired:
+            return ()
+        _, mean, sd = standardise(self.main.errors)
+        centred = abs(mean - self.truth) < _SURE * sd / math.sqrt(len(self.main.errors))
+        if not (centred and 0.8 * sd < self.mean < 1.25 * sd < mean / 2):
+            return ()
+        self.note("The error bars have the truth as their mean, and the estimate as their SD.")
+        return (SWAPPED,)
+
+    def printed(self) -> Causes:
+        """Runs have the same few decimals at every n, and the last one hides their spread."""
+        values, errors = self.main.values, self.main.errors
+        places = next((d for d in range(13) if _has_decimals(values, d)), 0)
+        step = 10.0**-places
+        if not places or self.paired or max(self.sd, abs(self.bias)) > step / 2:
+            return ()
+        if not self.others or not all(_has_decimals(rung.values, places) for rung in self.others):
+            return ()
+        varied = [errors, values, *(rung.values for rung in self.others)]
+        if not any(each is not None and np.ptp(each) for each in varied):
+            return ()
+        self.note(f"At every n tried, the runs are multiples of {step:g}.", printed_step=step)
+        return (ROUNDING,)
+
+    def _note_other_quantity(self) -> None:
+        """A ratio to the truth can be a known constant by accident, as 4 is 2 times 2."""
+        margin = _SURE * math.hypot(self._error, self.truth_error)
+        for name, of in _QUANTITIES.items():
+            if abs(of(np.float64(self.truth)) - self.mean) <= margin < 0.02 * abs(self.bias):
+                other = "the second" if self.paired else "the truth"
+                self.note(f"That is also {name} {other}, so check that both mean one quantity.")
+                return
+
     def exact_constant(self) -> Causes:
         return () if self.sd or self.replays.numbers == 0 else self.constant()
 
@@ -144,6 +194,7 @@ class _Case(Inquiry):
         sizes = listed([f"{rung.n:,}" for rung in self.others])
         where = f", also at n={sizes}." if sizes else ". No other n was tried."
         self.note(self._times(match.name) + where)
+        self._note_other_quantity()
         return (CONSTANT_FACTOR,)
 
     def function_of_mean(self) -> Causes:
@@ -215,10 +266,14 @@ class _Case(Inquiry):
 
     def _note_sizes(self) -> None:
         shares = {p.n: p.value / self.bias for p in self.points if p.n != self.main.n}
+        errors = {p.n: abs(p.error / self.bias) for p in self.points}
+        said = [
+            figure(share, 2) + f" ± {figure(errors[n], 1)}" * (errors[n] > 0.1 * max(abs(share), 1))
+            for n, share in shares.items()
+        ]
         what = "the difference" if self.paired else "the bias"
         self.note(
-            f"At n={listed([f'{n:,}' for n in shares])} {what} is "
-            f"{listed([figure(share, 2) for share in shares.values()])} times as large.",
+            f"At n={listed([f'{n:,}' for n in shares])} {what} is {listed(said)} times as large.",
             bias_ratio_by_n=[[n, share] for n, share in shares.items()],
         )
         if (larger := shares.get(4 * self.main.n)) is not None:
@@ -239,6 +294,7 @@ class _Case(Inquiry):
     def _staying(self) -> Causes:
         if self.truth and abs(self.bias / self.truth) > 0.01:
             self.note(self._times(figure(1 + self.bias / self.truth, 4)) + ".")
+            self._note_other_quantity()
         if self.paired:
             return (DIFFERENT_MEANS,)
         digits = self._rounded_to()
@@ -272,6 +328,10 @@ class _Case(Inquiry):
         if self.others and self.sd:
             self.note("No known constant fits, and no exp, square or reciprocal is unbiased.")
         return ()
+
+
+def _has_decimals(values: np.ndarray, places: int) -> bool:
+    return bool(np.allclose(values, np.round(values, places), rtol=1e-15, atol=0))
 
 
 def _in_steps(values: np.ndarray) -> bool:

@@ -9,7 +9,13 @@ _NEED_DRAWS = ("unbiased", "agreement", "error_bar", "coverage", "variance_reduc
 _BIAS_THAT_UNCOVERS = 0.3  # SDs; a smaller bias takes less than one point off the coverage
 # Causes of a bias that change the spread too: in a way that passes as n grows, or in any way.
 _PASSING = {"small-sample-bias", "function-of-mean", "rare-runs"}
-_LASTING = {"accumulated-round-off", "no-events", "ignores-draws", "repeated-streams"}
+_LASTING = {
+    "accumulated-round-off",
+    "no-events",
+    "ignores-draws",
+    "repeated-streams",
+    "swapped-results",
+}
 _OF_THE_BAR_ALONE = {"off-by-sqrt-n", "variance-as-error"}
 
 
@@ -28,7 +34,11 @@ def link(findings: list[Finding]) -> list[Finding]:
         sources["error_bar"] = sources["coverage"] = [bias]
     elif bar and ((bar.value or 0) < 1 or not sources["coverage"]):
         sources["coverage"].append(bar)
-    return [follows(f, sources.get(f.name, [])) if f.name in failed else f for f in findings]
+    linked = set(failed)
+    if bias and "printed_step" in bias.details:  # the few runs that round the other way
+        sources["tails"] = [bias]
+        linked |= {f.name for f in findings if f.name == "tails" and f.causes}
+    return [follows(f, sources.get(f.name, [])) if f.name in linked else f for f in findings]
 
 
 def _explains(bias: Finding, bar: Finding) -> bool:
@@ -41,7 +51,8 @@ def _explains(bias: Finding, bar: Finding) -> bool:
         return bool(0.97 * bar.interval[0] * factor <= 1 <= 1.03 * bar.interval[1] * factor)
     if cause in _PASSING:
         return own in ("unexplained", "zero-error-bar", cause)
-    return cause in _LASTING and own not in _OF_THE_BAR_ALONE
+    lasting = cause in _LASTING or "printed_step" in bias.details
+    return lasting and own not in _OF_THE_BAR_ALONE
 
 
 def follows(finding: Finding, sources: list[Finding]) -> Finding:

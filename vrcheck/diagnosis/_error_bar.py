@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck.diagnosis._bias import CONSTANT_FACTOR
-from vrcheck.diagnosis._dependence import Dependence
+from vrcheck.diagnosis._dependence import Dependence, against_dependence
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
 from vrcheck.diagnosis._no_variation import (
     CANCELLATION,
@@ -16,7 +16,7 @@ from vrcheck.diagnosis._no_variation import (
     few_streams,
     same_answer,
 )
-from vrcheck.diagnosis._tails import RARE_RUNS
+from vrcheck.diagnosis._tails import RARE_RUNS, who_carries
 from vrcheck.diagnosis.experiments import _scaling as scaling
 from vrcheck.diagnosis.experiments._constants import closest
 from vrcheck.diagnosis.experiments._probes import Probes
@@ -112,6 +112,7 @@ class _Case(Inquiry):
         assert self.main.errors is not None
         self.ratio, self.errors = ratio, self.main.errors
         self._draws = DEPENDENT_DRAWS if ratio.value > 1 else CORRELATED_DRAWS
+        self._doubted = False  # whether an experiment spoke against dependence
 
     @cached_property
     def powers(self) -> _Powers | None:
@@ -178,17 +179,22 @@ class _Case(Inquiry):
             return ()
         catching_up = self.ratio.value < 1 and powers.bar.value < powers.spread.value
         if powers.straight and not _near(powers.bar, 0.5):
-            if catching_up and self.dependence.found:
+            if catching_up and (self.dependence.found or self.dependence.suspected):
                 return (self._draws,)
             return (WRONG_POWER,) * (_near(powers.spread, 0.5) or not catching_up)
         unordered = self.ratio.value < 1 and self.replays.order_matters is False
         if _near(powers.bar, 0.5) and not _near(powers.spread, 0.5) and not unordered:
             self.note("Independent scores would give n^-0.5 for both.")
-            return (self._draws,)
+            doubt = against_dependence(self, self.ratio.value)
+            if self.ratio.value < 1 and (rare := who_carries(self.main.values)):
+                doubt = f"But {rare}."
+            self.note(doubt)
+            self._doubted = bool(doubt)
+            return () if doubt else (self._draws,)
         return ()
 
     def dependent(self) -> Causes:
-        if not self.dependence.found:
+        if self._doubted or not self.dependence.found:
             return ()
         copies = self.dependence.copies
         if copies == 2 and self._root_two():
@@ -213,7 +219,11 @@ class _Case(Inquiry):
             self.note("So the ratio changes with n, and is no constant factor.")
             return ()
         if self.powers and not (self.powers.straight and _near(self.powers.bar, 0.5)):
-            self.note("Neither has settled to 1/√n, so n may be too small for this error bar.")
+            self.note(
+                "So the ratio is the same at every n."
+                if self.powers.straight and self.powers.bar.value > 0.5
+                else "Neither has settled to 1/√n, so n may be too small for this error bar."
+            )
             return ()
         independent = self.dependence.found is False
         if independent and (causes := self._exact_scale()):

@@ -51,8 +51,8 @@ def same_answer(case: Inquiry) -> Causes:
         case.note(f"At n={varied[-1]:,} the runs vary.")
     if case.mean in (0, 1):
         return (NO_EVENTS,)
-    if varied:
-        return (RARE_RUNS,)
+    if varied:  # rare events show at a larger n; a sum that stalls varies at a smaller one
+        return (RARE_RUNS,) * (varied[-1] > case.main.n)
     return () if numbers and numbers >= (case.n or 1) else (IGNORES_DRAWS,)
 
 

@@ -68,11 +68,17 @@ class Probes:
         for size in (size for size in _TINY if 4 * size <= n):
             if not any(np.isfinite(row.value).all() for row in self.rows(size, 1)):
                 continue
-            rows = self.rows(size, int(_FOR_FEWEST * self._count))
-            runs = Runs.of(rows, [0.0] * len(rows))
-            usable = len(runs) >= 4 * _FEWEST_RUNS and np.isfinite(runs.values).all()
-            return (size, runs) if usable and self._alike(runs) else None
+            runs = self.tiny(size)
+            return None if runs is None else (size, runs)
         return None
+
+    def tiny(self, n: int) -> Runs | None:
+        """Runs of a few scores each, if there are enough of them."""
+        rows = self.rows(n, int(_FOR_FEWEST * self._count))
+        if len(rows) < 4 * _FEWEST_RUNS:
+            return None
+        runs = Runs.of(rows, [0.0] * len(rows))
+        return runs if np.isfinite(runs.values).all() and self._alike(runs) else None
 
     def rows(self, n: int, count: int) -> list[Row]:
         """Runs made in this process, up to the first that gives no estimate."""

@@ -146,6 +146,36 @@ class Replays:
             return True
         return False if left > 1e-6 * size or not math.isfinite(left) else None
 
+    def scores_counted(self) -> float | None:
+        """The k for which the error bar is the SD of k scores over √k, and the estimate their mean.
+
+        Then (k - 1) bar² + estimate² is the mean square of the scores, to which draws that are far
+        apart add separately. Two trials must give the same k.
+        """
+        first = self._counted_with(1)
+        second = first and self._counted_with(2)
+        return first if first and second and math.isclose(first, second, rel_tol=0.05) else None
+
+    def _counted_with(self, run: int) -> float | None:
+        scores = self.layout(self._n)
+        other = self._call(run, record) if scores else None
+        if scores is None or other is None or self._faithful is None:
+            return None
+        tape, eighth = self._faithful[1], max(self._n // 8, 1)
+        if not other[1].whole or other[1].numbers != tape.numbers:
+            return None
+        # The first part lies beyond a usual burn-in.
+        early, late = scores.places[self._n // 2 - eighth : self._n // 2], scores.places[-eighth:]
+        joint = np.zeros(2)
+        for sign, parts in (1, []), (-1, [early]), (-1, [late]), (1, [early, late]):
+            numbers = tape.flat()
+            for part in parts:
+                numbers[part] = other[1].flat()[part]
+            spliced = tape.holding(numbers)
+            joint += sign * np.square([self._play(spliced), self._play(spliced, "error")])
+        count = float(1 - joint[0] / joint[1])
+        return count if 1.9 < count < 1.1 * scores.places.size else None
+
     def bar_ratios(self) -> list[tuple[float, float]]:
         """For a plain mean: its estimate, and its error bar over the right one, on two tapes.
 
