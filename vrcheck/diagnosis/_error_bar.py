@@ -178,10 +178,12 @@ class _Case(Inquiry):
         if not (powers := self.powers) or powers.differ_by(0):
             return ()
         catching_up = self.ratio.value < 1 and powers.bar.value < powers.spread.value
-        if powers.straight and not _near(powers.bar, 0.5):
+        if not _near(powers.bar, 0.5):
             if catching_up and (self.dependence.found or self.dependence.suspected):
+                self.note("The error bar gains on the spread, as when batches outgrow a memory.")
                 return (self._draws,)
-            return (WRONG_POWER,) * (_near(powers.spread, 0.5) or not catching_up)
+            if powers.straight:
+                return (WRONG_POWER,) * (_near(powers.spread, 0.5) or not catching_up)
         unordered = self.ratio.value < 1 and self.replays.order_matters is False
         if _near(powers.bar, 0.5) and not _near(powers.spread, 0.5) and not unordered:
             self.note("Independent scores would give n^-0.5 for both.")

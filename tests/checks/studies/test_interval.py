@@ -164,3 +164,12 @@ def test_the_percentile_bootstrap_falls_short_and_students_interval_passes():
     assert seen.verdict == "fail"
     assert seen.details["below"] > seen.details["above"]
     assert reports["student"]
+
+
+@pytest.mark.parametrize(
+    ("ends", "cause"),
+    [((-1, 1), "ignores-draws"), ((2, 3), "ignores-draws"), ((0, 0), "no-events")],
+)
+def test_one_interval_over_and_over_is_not_blamed_on_its_width(ends, cause):
+    report = check_interval(lambda rng: ends, truth=0.01, n=1)
+    assert (report.verdict, report.causes[0]) == ("fail", cause)

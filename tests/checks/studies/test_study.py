@@ -239,3 +239,37 @@ def test_a_narrow_terminal_gets_the_table_in_parts(cli, tmp_path, monkeypatch):
     rules = [line.count("─") for line in out.splitlines() if "─" in line]
     assert len(rules) > 1
     assert max(rules) <= 60
+
+
+@pytest.mark.parametrize("misplaced", ["a", "b"])
+def test_misplaced_intervals_fail_wherever_their_rows_stand(misplaced):
+    frame = study(a=0, b=0)
+    centre = frame.estimate + 5 * (frame.method == misplaced)
+    frame = frame.assign(lower=centre - 1.96, upper=centre + 1.96)
+    expected = ["fail" if name == misplaced else "pass" for name in "ab"]
+    assert verdicts(check_study(frame, by="method", truth=0)) == expected
+
+
+@pytest.mark.parametrize("ends", [("2.5 %", "97.5 %"), ("[0.025", "0.975]"), ("Q2.5", "Q97.5")])
+@pytest.mark.parametrize(("reach", "status"), [(1.96, 0), (1, 1)])
+def test_ends_that_are_named_by_their_quantiles(cli, tmp_path, ends, reach, status):
+    frame = study(a=0)
+    frame[ends[0]], frame[ends[1]] = frame.estimate - reach, frame.estimate + reach
+    for columns in frame.columns, ["method", *ends]:
+        frame[columns].to_csv(tmp_path / "study.csv", index=False)
+        assert cli("runs", tmp_path / "study.csv", "--truth", 0, "--by", "method").status == status
+
+
+@pytest.mark.parametrize("where", ["rho=0.3", "rho<=0.3"])
+def test_round_off_in_a_label_does_not_hide_its_rows(cli, tmp_path, where):
+    frame = study(100, a=0, b=0)
+    frame.assign(rho=np.where(frame.method == "a", 3 * 0.1, 0.4)).to_csv(tmp_path / "study.csv")
+    assert "Only the 100 rows" in cli("runs", tmp_path / "study.csv", "--where", where).out
+
+
+def test_merged_labels_in_a_workbook_belong_to_all_their_rows(cli, tmp_path):
+    frame = pd.concat([study(20, a=0, b=0).assign(n=n) for n in (10, 50)])
+    frame.set_index(["n", "method", "rep"]).to_excel(tmp_path / "study.xlsx")
+    out = cli("runs", tmp_path / "study.xlsx", "--truth", 0, "--by", "n,method", "--csv").out
+    groups = pd.read_csv(io.StringIO(out))[["n", "method", "runs"]].to_numpy().tolist()
+    assert groups == [[n, method, 20] for n in (10, 50) for method in "ab"]

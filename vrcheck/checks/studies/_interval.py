@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
-from vrcheck.base._types import Estimator
+from vrcheck.base._types import Array, Estimator
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.studies._charts import zip_plot
 from vrcheck.claims._interval import IntervalCoverage, finite_ends
@@ -15,8 +15,9 @@ from vrcheck.claims._seeding import Seeding
 from vrcheck.claims._targets import Target
 from vrcheck.claims._truth import Truth, checked_flag
 from vrcheck.diagnosis._interval import diagnose_interval
+from vrcheck.diagnosis._no_variation import IGNORES_DRAWS, NO_EVENTS
 from vrcheck.engine import Experiment, Keywords, Options
-from vrcheck.report import Report
+from vrcheck.report import Finding, Report, amend, blame
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._ends import ReturnsEnds, unpacked
 from vrcheck.subjects.programs._printed_interval import IntervalProgram
@@ -75,10 +76,21 @@ def check_interval(
         low, high = np.split(unpacked(broken.runs.values), 2, axis=1)
         usable = finite_ends(low, high, broken.subject.how_to_repeat(max(len(low) - 1, 0)))
         findings = [diagnose_interval(finding) for finding in (usable, *findings)]
+        if len(low) > 1 and np.all(low == low[0]) and np.all(high == high[0]):
+            findings = [_of_one_interval(finding, low, high) for finding in findings]
         worst = next((f.component for f in findings if f.component), None)
         column = int(np.ravel_multi_index(worst, shape)) if worst else 0
         plot = zip_plot(*claim.ends(column), targets[column].value, level)
         return conclude(experiment, "check_interval", findings, settings, [plot])
+
+
+def _of_one_interval(finding: Finding, low: Array, high: Array) -> Finding:
+    """One finite interval always covers or never does, whatever its width."""
+    if finding.name != "coverage" or not finding.causes or np.isinf([low[0], high[0]]).all():
+        return finding
+    finding = amend(finding, "Every interval is the same.")
+    # Counts that are all 0 give one interval too, and it reaches 0.
+    return blame(finding, *[NO_EVENTS] * bool(np.any(low[0] == 0)), IGNORES_DRAWS)
 
 
 def reading_ends(estimator: Estimator) -> Estimator:

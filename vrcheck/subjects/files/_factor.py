@@ -50,11 +50,17 @@ def crossed(factors: Sequence[Factor], rows: int) -> Codes:
     return codes
 
 
+def as_number(label: str) -> float | None:
+    """Without the round-off that makes 0.30000000000000004 of 3 times 0.1."""
+    number = any_number(label)
+    return number if number is None or number.is_integer() else float(f"{number:.14g}")
+
+
 def look_alikes(factor: Factor) -> list[str]:
     """Labels that differ only in letter case, in width, by a full stop or as 10 and 10.0 do."""
     alike = defaultdict(list)
     for level in factor.levels:
-        number, text = any_number(level), unicodedata.normalize("NFKC", level)
+        number, text = as_number(level), unicodedata.normalize("NFKC", level)
         alike[text.casefold().rstrip(".") if number is None else repr(number)].append(level)
     return next((sorted(levels) for levels in alike.values() if len(levels) > 1), [])
 

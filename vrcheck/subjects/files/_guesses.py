@@ -30,10 +30,15 @@ def are_ends(low: Column, high: Column, estimates: Column) -> bool:
     """Intervals mostly hold their estimates, and move with them. Limits that were set do not."""
     cells = zip(low.cells, estimates.cells, high.cells, strict=False)
     rows = np.array([list(map(any_number, row)) for row in cells], float).reshape(-1, 3)
-    outside = (rows[:, 1] < rows[:, ::2].min(axis=1)) | (rows[:, 1] > rows[:, ::2].max(axis=1))
-    moves = 2 * max(low.distinct, high.distinct) >= estimates.distinct
     failed = low.numeric and not (low.numbers.size or high.numbers.size)
-    return (moves or failed) and 2 * int(outside.sum()) <= len(rows)
+    return failed or hold_and_move(rows)
+
+
+def hold_and_move(rows: Array) -> bool:
+    """For rows of a lower end, an estimate and an upper end."""
+    outside = (rows[:, 1] < rows[:, ::2].min(axis=1)) | (rows[:, 1] > rows[:, ::2].max(axis=1))
+    low, estimates, high = (len(np.unique(column)) for column in rows.T)
+    return 2 * max(low, high) >= estimates and 2 * int(outside.sum()) <= len(rows)
 
 
 def not_errors(errors: Column, estimates: Column, *, named: bool) -> str:

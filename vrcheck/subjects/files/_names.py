@@ -37,10 +37,12 @@ SPREAD = _tiers(r"s ?d|std|std? ?dev|standard deviation|sigma|var|variance|fsd|r
 TRUTH = _tiers(r"(?:\w+ )?(?:exact|truth|true|analytic(?:al)?)(?: \w+)?|estimand")
 EXACT = _tiers(rf"{TRUTH[0].pattern}|reference|expected")
 _END = r"(?:(?!hi|up|lo)\w+ )?(?:ci ?\d*|conf(?:idence)? ?(?:int\w*)?|interval)?"
-LOWER = _tiers(rf"{_END} ?(?:lo|low|lower|lwr|lb|lcl|lci)(?: ?(?:ci|cl|bound|limit|end|95))*|x?2 5")
-UPPER = _tiers(
-    rf"{_END} ?(?:hi|high|upper|upr|ub|ucl|uci)(?: ?(?:ci|cl|bound|limit|end|95))*|x?97 5"
-)
+_OF_END = r"(?: ?(?:ci|cl|bound|limit|end|95))*"
+_LOW_TAIL, _HIGH_TAIL = r"[xq]?(?:2 5|0 025)", r"[xq]?(?:97 5|0 975)"
+LOWER = _tiers(rf"{_END} ?(?:lo|low|lower|lwr|lb|lcl|lci){_OF_END}|{_LOW_TAIL}")
+UPPER = _tiers(rf"{_END} ?(?:hi|high|upper|upr|ub|ucl|uci){_OF_END}|{_HIGH_TAIL}")
+#: The name of an end that states its level.
+AT_95 = _tiers(rf"\D*95\D*|{_LOW_TAIL}|{_HIGH_TAIL}")
 LABEL = _tiers(
     r"(?:run|rep|repl|replicate|replication|repetition|sim|simulation|dataset|trial|batch|job|row"
     r"|iter|iteration)(?: ?(?:id|no|number))?"

@@ -10,8 +10,7 @@ import numpy as np
 from vrcheck.base._arguments import show, suggestion
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Mask
-from vrcheck.subjects.files._factor import Factor, in_natural_order
-from vrcheck.subjects.files._numbers import any_number
+from vrcheck.subjects.files._factor import Factor, as_number, in_natural_order
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _TWO_WAYS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -36,7 +35,7 @@ class Condition(NamedTuple):
 
     def rows(self, factor: Factor) -> Mask:
         if self.relation in _ORDERS:
-            limit, *numbers = map(any_number, [*self.values, *factor.levels])
+            limit, *numbers = map(as_number, [*self.values, *factor.levels])
             if limit is None or None in numbers:
                 raise UsageError(f"--where {show(str(self))} can only compare numbers.")
             if cell := next(filter(_TWO_WAYS.fullmatch, [*self.values, *factor.levels]), None):
@@ -57,18 +56,19 @@ class Condition(NamedTuple):
 def matches(wanted: str, levels: Sequence[str]) -> list[int]:
     """The levels that are ``wanted``: as written or as a number, or else in any letter case."""
     wanted = wanted.strip()
-    number = any_number(wanted)
+    number = as_number(wanted)
     found = [
         i
         for i, level in enumerate(levels)
-        if level == wanted or (number is not None and any_number(level) == number)
+        if level == wanted or (number is not None and as_number(level) == number)
     ]
     bare = wanted.strip("'\"").casefold()
     return found or [i for i, level in enumerate(levels) if level.casefold() == bare]
 
 
 def choices(wanted: str, factor: Factor) -> str:
-    return suggestion(wanted, factor.levels[:1000]) or f" It has {some(factor)}."
+    misspelt = as_number(wanted) is None and suggestion(wanted, factor.levels[:1000])
+    return misspelt or f" It has {some(factor)}."
 
 
 def some(factor: Factor) -> str:

@@ -18,6 +18,7 @@ from vrcheck.subjects.files._table import UNCALCULATED, Hints, Table
 MAX_UNPACKED = 2**28  # bytes
 _MAX_ROWS = 2**20  # Excel's own limit
 _MAX_CELLS = 20_000_000
+_UPRIGHT = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 
 
 def read_workbook(data: bytes, source: str, hints: Hints) -> Table:
@@ -65,8 +66,36 @@ def _sheet_texts(data: bytes, source: str, wanted: str | None) -> dict[str, str]
         if formulas is not None:
             pairs = zip(rows, _rows(formulas[sheet.title], source), strict=True)
             rows = ([b if a in unsure else a for a, b in zip(*pair, strict=True)] for pair in pairs)
-        texts[sheet.title] = _as_text(list(rows), source)
+        texts[sheet.title] = _as_text(_with_merged(list(rows), _merged(data, sheet)), source)
     return texts
+
+
+def _merged(data: bytes, sheet: Any) -> Iterator[tuple[int, int, int]]:
+    """The column, first row and last row of each upright merged cell, counted from 0."""
+    from openpyxl.utils import column_index_from_string
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        xml = archive.read(sheet._worksheet_path)  # a read-only sheet does not list them
+    for letters, first, last in _UPRIGHT.findall(xml):
+        yield column_index_from_string(letters.decode()) - 1, int(first) - 1, int(last) - 1
+
+
+def _with_merged(rows: list[list[Any]], merged: Iterator[tuple[int, int, int]]) -> list[list[Any]]:
+    """A merged label, as pandas writes for an index, belongs to each run that stands beside it."""
+    ranges = [
+        (c, top, end) for c, top, end in merged if 0 <= top < len(rows) and c < len(rows[top])
+    ]
+    if not ranges:
+        return rows
+    runs = [any(isinstance(cell, int | float) or cell == "" for cell in row) for row in rows]
+    done = (-1, -1)
+    for column, top, end in sorted(ranges):
+        if (column, top) > done:  # a damaged file's ranges may overlap
+            done = column, end
+            for i in range(top + 1, min(end + 1, len(rows))):
+                if runs[i] and column < len(rows[i]) - 1:
+                    rows[i][column] = rows[top][column]
+    return rows
 
 
 def _choose(sheets: list[Any], wanted: str, source: str) -> Any:

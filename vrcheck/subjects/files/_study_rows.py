@@ -19,12 +19,14 @@ from vrcheck.subjects.files._column_choice import (
     spare,
 )
 from vrcheck.subjects.files._factor import Factor, crossed, look_alikes
-from vrcheck.subjects.files._guesses import are_ends
+from vrcheck.subjects.files._guesses import are_ends, hold_and_move
 from vrcheck.subjects.files._remarks import counted, remarks
 from vrcheck.subjects.files._selection import Condition, some
 from vrcheck.subjects.files._table import Cells, Table
 from vrcheck.subjects.functions._labels import Labels
 from vrcheck.subjects.functions._row import EPSILON
+
+_TELLING = 10  # rows of a group that can show two columns to be its intervals
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,8 @@ def read_runs(
         f"{' and '.join(map(repr, alike))} look alike, and were judged as separate groups."
         for alike in filter(None, map(look_alikes, named.values()))
     ]
-    _check_level(table, rows, design)
+    if not (ends and all(names.find(names.AT_95, [table.names[i]]) for i in ends)):
+        _check_level(table, rows, design)
     if design.baseline is not None:
         notes += _pair(table, rows, {i: labels[i] for i in pairing}, design)
     sources = {"estimates": values, "errors": errors, "intervals": ends, "the truth": truth}
@@ -149,7 +152,30 @@ def _ends_are_wanted(
     if asked and not design.has_truth:
         raise UsageError("An interval can only be judged against a truth. Give --truth.")
     likely = design.has_truth and len(values) == 1 and bool(design.by or not errors)
-    return asked or (likely and are_ends(*(table.columns[i] for i in (*ends, *values))))
+    if asked or not likely:
+        return asked
+    if are_ends(*(table.columns[i] for i in (*ends, *values))):
+        return True
+    return _ends_in_a_group(table, design, [ends[0], values[0], ends[1]])
+
+
+def _ends_in_a_group(table: Table, design: Design, columns: list[int]) -> bool:
+    """The first rows may be those of a method whose intervals are misplaced."""
+    by = positions(table, [*design.by, *(each.column for each in design.where)], "--by")
+    if not by:
+        return False
+    notes, doubts = list(table.notes), list(table.doubts)
+    try:
+        cells = table.load(columns, list(dict.fromkeys(by)))
+    except InputError:
+        return False
+    finally:
+        table.notes[:], table.doubts[:] = notes, doubts
+    whole = ~np.isnan(cells.numbers).any(axis=1)
+    groups = crossed(cells.labels, len(cells.numbers))[whole]
+    ordered = cells.numbers[whole][np.argsort(groups, kind="stable")]
+    parts = np.split(ordered, np.cumsum(np.bincount(groups))[:-1])
+    return any(len(part) >= _TELLING and hold_and_move(part) for part in parts)
 
 
 def _check_level(table: Table, rows: Rows, design: Design) -> None:

@@ -30,6 +30,7 @@ from vrcheck.subjects.files._table import PREVIEW, Hints, check_size
 
 _PREVIEW_CHARACTERS = 1 << 18
 _BROKEN_NUMBER = re.compile(r"[+\-−(<>~]?\.?\d+(?:[.,]\d|$)|\*")
+_QUANTILE = re.compile(r"\d+[.,]\d+ ?%.*|0[.,]\d+\]")  # as R and statsmodels name an end
 _SETTING = re.compile(r"\s*[^\W\d][\w ]*[=:]")
 
 
@@ -154,7 +155,12 @@ def _numbers_its_columns(rows: list[Row], source: str) -> bool:
 def _is_words(row: Row, model: Row) -> bool:
     """Whether it is text where the data has numbers, and not numbers that went wrong."""
     cells = [row.cells[i] for i in model.numeric if i < len(row.cells) and row.cells[i]]
-    if row.numeric & model.numeric or any(map(_BROKEN_NUMBER.match, cells)):
+    if row.numeric & model.numeric:
+        return False
+    broken = list(filter(_BROKEN_NUMBER.match, cells))
+    ends = names.find(names.LOWER, cells) and names.find(names.UPPER, cells)
+    worded = any(cell[0].isalpha() and not is_missing(cell) for cell in cells)
+    if broken and not ((ends or worded) and all(map(_QUANTILE.fullmatch, broken))):
         return False
     return not all(is_missing(cell) and not names.is_usual(cell) for cell in cells or row.cells)
 
