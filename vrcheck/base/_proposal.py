@@ -118,12 +118,12 @@ class Distribution:
         if self.on_sphere and x.shape != (m, 3):
             raise EstimatorError(
                 f"{self.name} returned shape {x.shape} when asked for {m} draws. With "
-                f'support="sphere" it must return shape ({m}, 3).'
+                f'support="sphere" it must return shape ({m}, 3).{_if_too_few(x, m)}'
             )
         if x.ndim not in (1, 2) or len(x) != m:
             raise EstimatorError(
                 f"{self.name} returned shape {x.shape} when asked for {m} draws. "
-                f"It must return shape ({m},), or ({m}, dim)."
+                f"It must return shape ({m},), or ({m}, dim).{_if_too_few(x, m)}"
             )
         return x[:, 0] if x.shape == (m, 1) else x
 
@@ -162,6 +162,16 @@ class Distribution:
         if inside.any():
             values[inside] = self.evaluate(density, x[inside])
         return values
+
+
+def _if_too_few(x: Array, m: int) -> str:
+    """Advice, with a leading space, if draws are missing and not merely laid out in columns."""
+    if x.ndim not in (1, 2) or len(x) >= m or (x.ndim == 2 and x.shape[1] == m):
+        return ""
+    return (
+        " A lost draw must be returned as NaN and not left out, in a Proposal(lossy=True). If the "
+        "density is that of the kept draws, as in rejection sampling, draw until there are enough."
+    )
 
 
 def box(name: str, value: Any, dim: int | None = None) -> Array:
