@@ -68,6 +68,20 @@ def test_other_fields_are_no_error_bar(result):
     assert (runs.values.item(), runs.errors) == (2, None)
 
 
+@pytest.mark.parametrize("kind", [dict, SimpleNamespace, slotted])
+def test_a_result_with_no_known_field_is_refused_with_its_names(kind):
+    result = kind(samples=np.ones(500), logz=2.0, logzerr=0.5)
+    with pytest.raises(vrcheck.EstimatorError, match="not clear which is the estimate") as caught:
+        runs_of(result)
+    assert all(f"'{name}'" in str(caught.value) for name in ("samples", "logz", "logzerr"))
+
+
+@pytest.mark.parametrize("result", [None, "2.0", 1j, np.complex64(1j), {}, [], (x for x in ())])
+def test_a_result_with_no_fields_is_told_to_be_a_number(result):
+    with pytest.raises(vrcheck.EstimatorError, match="Return a real number"):
+        runs_of(result)
+
+
 def test_intervals_are_sent_to_their_own_check(seed):
     bootstrap = stats.bootstrap((np.arange(9.0),), np.mean, n_resamples=99, rng=seed)
     others = named(lower=1, upper=2), {"lo": 1, "hi": 2}, pd.Series({"low": 1, "high": 2})

@@ -15,6 +15,7 @@ from vrcheck.subjects.functions._row import Row, Unreadable, numbers, row_of
 _NOT_ABOUT_ERRORS = (Kind.BOOKKEEPING, Kind.UNKNOWN)
 _PLAIN = (np.ndarray, np.generic, int)
 _OBJECTS = np.dtype(object)
+_LISTED = 30  # names of fields in a message
 
 
 def read(result: Any) -> Row:
@@ -46,7 +47,11 @@ def read(result: Any) -> Row:
         return _from_tuple(result)
     if isinstance(result, list | np.ndarray) and (rows := _elements(result)):
         return rows
-    return row_of(result)
+    try:
+        return row_of(result)
+    except Unreadable:
+        _refuse_unknown_fields(result)
+        raise
 
 
 def with_extras(row: Row, dof: Any, evaluations: Any) -> Row:
@@ -129,6 +134,22 @@ def _refuse_interval(result: Any, names: list[str]) -> None:
             f"returned an interval, {show(result)}, and not an estimate. Judge it with "
             "check_interval, or return (value, stderr)"
         )
+
+
+def _refuse_unknown_fields(result: Any) -> None:
+    """A library's own result is told by the names of its fields, for the user to choose from."""
+    kind, names = type(result), _names(result)
+    if not isinstance(result, Mapping):
+        if kind.__module__ == "builtins" or hasattr(result, "__array__"):
+            return
+        names = [name for name in names if not callable(getattr(kind, name, None))]
+    if names:
+        listed = ", ".join(map(show, names[:_LISTED])) + ", ..." * (len(names) > _LISTED)
+        raise Unreadable(
+            f"returned a {kind.__name__} with {listed}, and it is not clear which is the estimate. "
+            "Return the tuple (value, stderr), or the value alone. Return several outputs as a "
+            "list, or as a pandas Series to keep their names"
+        ) from None
 
 
 def _from_tuple(result: tuple[Any, ...]) -> Row:
