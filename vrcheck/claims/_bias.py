@@ -12,9 +12,10 @@ from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._bias import Deviations, weigh_bias
 from vrcheck.evidence._few_bias import FewRuns, planned_dof
 from vrcheck.evidence._few_runs import bias_caught
-from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._intervals import Measure, off_zero
 from vrcheck.evidence._sequential import RARE, RARE_AMONG_TIES, Evidence, Rules, runs_to_decide
 from vrcheck.evidence._shape import carriers, may_lack_variance
+from vrcheck.evidence._spreads import with_tails
 from vrcheck.report._finding import Finding, Verdict, amend
 from vrcheck.report._phrasing import between, digits_for, figure
 
@@ -135,11 +136,24 @@ class Bias(AboutTargets):
         return int(outside[0]) if len(outside) else None
 
     def sd(self, column: int) -> float:
-        """The unit of the measure. With few runs it comes from the error bars, where they hold."""
+        """The SD to judge by. With few runs it comes from the error bars, where they hold."""
         return self.few_runs(column).scale.sd if self.rules.runs else self.deviations(column).sd
 
     def measure(self, column: int) -> Measure:
         return (self.few_runs if self.rules.runs else self.deviations)(column).measure()
+
+    def tightened(self, column: int, measure: Measure) -> Measure:
+        runs = self.deviations(column)
+        unit = self.few_runs(column).unit if self.rules.runs else with_tails(runs.sd * runs.z)
+        if not unit.sd:
+            return measure
+        t = (abs(runs.mean) - runs.slack) / unit.sd * math.sqrt(self.count)
+        dof = unit.dof if self.rules.runs else self.count - 1
+        return off_zero(measure, t, dof, unit.dof, 1 / self.share(column))
+
+    def sharpens_with_n(self, column: int) -> bool:
+        """Only a tolerance in the estimate's own units stays put as the SD falls."""
+        return bool(self.target(column).gap)
 
     def ruled_out(self, column: int, rules: Rules) -> float:
         """The bias that cannot pass, in the estimate's units."""
@@ -174,7 +188,9 @@ class Bias(AboutTargets):
     def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
         runs, target, sd = self.deviations(column), self.target(column), self.sd(column)
         edge = target.gap / sd if target.gap and sd else self.edge(column, rules)
-        finding = amend(replace(finding, rejected=(-edge, edge)), bias=runs.mean, sd=sd)
+        unit = self.few_runs(column).unit.sd if rules.runs else sd
+        shown = edge * (sd / unit) if unit else edge
+        finding = amend(replace(finding, rejected=(-shown, shown)), bias=runs.mean, sd=unit)
         unchecked = bool(rules.runs) and self.few_runs(column).rests_on_bars
         if finding.verdict == Verdict.INCONCLUSIVE:
             if rules.runs or target.gap:

@@ -11,12 +11,11 @@ from vrcheck.report._phrasing import figure
 
 def margin(size: float, level: float, whose: str) -> str:
     """A size in the estimate's units, and as a share of ``level``, which is called ``whose``."""
-    share = (
-        f", or {figure(100 * size / abs(level), 2 + (size > abs(level)))}% of {whose}"
-        if level
-        else ""
-    )
-    return f"±{figure(size)}{share}"
+    if not level:
+        return f"±{figure(size)}"
+    if size > abs(level):  # a share would mostly tell how near the level is to 0
+        return f"±{figure(size)}, which is more than {whose} itself"
+    return f"±{figure(size)}, or {figure(100 * size / abs(level), 2)}% of {whose}"
 
 
 def with_blind_spot(finding: Finding, target: Target, rules: Rules) -> Finding:

@@ -135,6 +135,14 @@ class Claim(ABC):
         """About how many runs in all would decide."""
         return runs_to_decide(self.count, measure, self.accepted, self.rejected, rules)
 
+    def sharpens_with_n(self, column: int) -> bool:
+        """Whether larger runs can stand in for more of them."""
+        return False
+
+    def tightened(self, column: int, measure: Measure) -> Measure:
+        """What to show short of a pass, where a rough interval could reach what is accepted."""
+        return measure
+
     @abstractmethod
     def weigh(self, column: int, rules: Rules) -> Evidence:
         """The evidence for a pass and for a fail."""

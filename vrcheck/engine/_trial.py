@@ -26,6 +26,7 @@ from vrcheck.report._finding import skipped
 from vrcheck.report._phrasing import rounded_up
 
 _NO_SD = "the tails are so heavy that the runs may have no SD to judge by"
+_NEARER_NORMAL = "Raise n, so that runs are nearer normal, or leave out runs=."
 
 
 class Ending(Enum):
@@ -139,6 +140,8 @@ class Trial:
             )
             if verdict == Verdict.PASS:
                 measure = _within(measure, claim.rejected)
+            else:
+                measure = claim.tightened(column, measure)
             finding = Finding(
                 claim.name,
                 verdict,
@@ -230,9 +233,7 @@ class Trial:
             runs = max(rules.fewest_to_fail(look.evidence.rare or 1), look.decision.next_look)
             details = {"confirmed": False}
         elif doubt:
-            remedy = " Raise n, so that runs are nearer normal, or leave out runs=." * bool(
-                rules.runs
-            )
+            remedy = f" {look.evidence.remedy or _NEARER_NORMAL}" * bool(rules.runs)
             return f"There is no verdict, since {doubt}.{remedy}", {"doubt": doubt}
         elif ending is Ending.DECIDED and not rules.runs:
             return "Left open, since the verdict is known.", {}
@@ -241,10 +242,11 @@ class Trial:
                 "",
                 max(math.ceil(min(claim.needed(column, measure, rules), 1e15)), claim.count + 1),
             )
+        runs = max(runs, math.ceil(1.25 * rules.runs))
         details |= {"calls_needed": runs * len(claim.sources)}
         if rules.runs:
-            runs = max(runs, rules.runs)
-            more = f", or n={rounded_up(claim.n * runs / claim.count)}," if claim.n else ""
+            n = claim.n if claim.sharpens_with_n(column) else None
+            more = f", or n={rounded_up(n * runs / claim.count)}," if n else ""
             words += f" About runs={rounded_up(runs)}{more} would decide."
             details |= {"runs_needed": runs}
         elif ending is not Ending.DECIDED:

@@ -73,13 +73,20 @@ class FewRuns:
         return self.bars or self.spread
 
     @property
+    def unit(self) -> Variance:
+        """What a bias is stated in: the spread, if that plainly shows more than the error bars."""
+        shown = self._surprise(self.spread) if self.runs.sd else 0.0
+        return self.spread if shown > max(_PLAIN, self._surprise(self.scale)) else self.scale
+
+    @property
     def rests_on_bars(self) -> bool:
         """Whether the runs are too few to have checked the error bars that are in use."""
         return self.bars is not None and self.count < _CHECKED
 
     def measure(self) -> Measure:
         """The bias beyond the slack, in SDs."""
-        sd, dof, runs = self.scale.sd, self.scale.dof, self.runs
+        unit, runs = self.unit, self.runs
+        sd, dof = unit.sd, unit.dof
         if not sd:
             return runs.measure()
         above, below = (runs.mean - runs.slack) / sd, (runs.mean + runs.slack) / sd
@@ -105,12 +112,24 @@ class FewRuns:
             t = beyond / self.scale.sd * math.sqrt(count)
             surprise = few.surprise_of_mean(t, count, self.scale.dof, caught)
             for_pass = surprise if count == rules.runs else 0.0
-        doubt = ""
+        doubt = remedy = ""
         if for_fail < rules.to_fail <= self._against_truth(beyond, 0.0):
             doubt = "the runs are skewed"
         elif outlier(runs.z, rules.false_fail / 100) and runs.sd > self.scale.sd / 2:
             doubt = "one run lies far from all others"
-        return Evidence(count, for_pass, for_fail, doubt=doubt, plain=self._plain(beyond))
+        elif not gap and self._hidden(rules):
+            doubt = "the error bars are far larger than the spread, by which there is a bias"
+            remedy = "Raise runs, or check the error bar."
+        plain = self._surprise(self.spread) > _PLAIN
+        return Evidence(count, for_pass, for_fail, doubt=doubt, plain=plain, remedy=remedy)
+
+    def _hidden(self, rules: Rules) -> bool:
+        """Whether a pass would rest on error bars that are too large. Ties may be chance."""
+        if self.bars is None or not self.runs.sd:
+            return False
+        return self._surprise(self.spread) > rules.to_fail and spreads.exceeds(
+            self.bars, self.spread
+        )
 
     def _wealth(self, distance: float, variance: Variance, skew: float) -> float:
         """Moving the mean by δ SDs toward the tail multiplies the variance by 1 + skew·δ."""
@@ -137,11 +156,13 @@ class FewRuns:
     def _within(self, room: float, sign: int) -> float:
         return max(self._wealth(room, self._cautious(), self.lean[sign]), 0.0)
 
-    def _plain(self, beyond: float) -> bool:
-        if beyond <= 0 or self.count < 2:
-            return False
-        t = beyond / self.runs.sd * math.sqrt(self.count) if self.runs.sd else 1e100
-        return few.surprise_of_ratio(min(t, 1e100) ** 2, 1, self.count - 1) > _PLAIN
+    def _surprise(self, variance: Variance) -> float:
+        """Of Student's test for a bias beyond the slack, by that SD."""
+        beyond = abs(self.runs.mean) - self.runs.slack
+        if beyond <= 0 or variance.dof <= 0:
+            return 0.0
+        t = beyond / variance.sd * math.sqrt(self.count) if variance.sd else 1e100
+        return few.surprise_of_ratio(min(t, 1e100) ** 2, 1, variance.dof)
 
     def runs_needed(self, rules: Rules, gap: float) -> float:
         """About how many runs would rule out ``gap``, or show a bias beyond the slack."""
@@ -151,8 +172,10 @@ class FewRuns:
         room = gap - max(beyond - chance, -self.runs.slack)
 
         def enough(distance: float, goal: float, margin: float) -> float:
+            away = min(distance / sd, 1e100)
+
             def wealth(runs: float) -> float:
-                t = distance / sd * math.sqrt(runs) - margin
+                t = away * math.sqrt(runs / (1 + max(self.lean.values()) * away)) - margin
                 return few.mean_wealth(max(t, 0.0), max(int(runs), 1), max(each * runs, 1.0))
 
             return few.crossing(wealth, goal) if distance > 0 else math.inf

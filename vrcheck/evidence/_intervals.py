@@ -1,7 +1,7 @@
 """The intervals that a report shows. They describe the evidence; the bets decide."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,6 +59,23 @@ def share_measure(hits: int, runs: int) -> Measure:
     high = float(betaincinv(hits + 1, runs - hits, 1 - _TAIL)) if hits < runs else 1.0
     smoothed = (hits + 1) / (runs + 2)
     return Measure(hits / runs, math.sqrt(smoothed * (1 - smoothed) / runs), (low, high))
+
+
+def off_zero(measure: Measure, t: float, dof: float, sd_dof: float, among: float) -> Measure:
+    """Keep the interval of a mean in SDs off 0, if Student's ``t`` keeps that of the mean off it.
+
+    Doubt about the SD can shrink such a ratio but not change its sign. So its nearer end is at
+    least the least mean over the largest SD.
+    """
+    from scipy.special import gammaincinv
+
+    tail = _TAIL / among
+    reach = -float(student(tail, dof))
+    if not t > reach or not math.isfinite(measure.value):
+        return measure
+    shrink = math.sqrt(2 * float(gammaincinv(sd_dof / 2, tail)) / sd_dof)
+    near, (low, high) = measure.value * (1 - reach / t) * shrink, measure.interval
+    return replace(measure, interval=(max(low, near), high) if near > 0 else (low, min(high, near)))
 
 
 def widened(measure: Measure, among: float, runs: int, limits: Interval) -> Measure:

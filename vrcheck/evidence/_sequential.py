@@ -78,6 +78,7 @@ class Evidence:
     fewest: int | None = None
     doubt: str = ""
     plain: bool = True
+    remedy: str = ""  # for a doubt that is not about the shape of the runs
 
 
 class State(IntEnum):

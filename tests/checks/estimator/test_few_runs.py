@@ -1,6 +1,8 @@
 """``runs``, ``atol`` and ``rtol``."""
 
+import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -225,3 +227,41 @@ def test_pytest_shows_that_warning_while_it_captures(pytester):
     )
     result = pytester.runpytest_subprocess()
     assert "about 2.0 hours" in result.stderr.str()
+
+
+def cycling(values, error=None):
+    runs = itertools.cycle(values)
+    return lambda: next(runs) if error is None else (next(runs), error)
+
+
+def test_huge_error_bars_do_not_hide_a_bias_that_the_spread_shows():
+    values = np.array([-1.2, 0.3, 1.1, -0.6, 0.4])
+    hidden = vrcheck.check_unbiased(cycling(values + 100, 1e3), truth=0, n=1, runs=5)
+    assert hidden.verdict == "inconclusive"
+    assert hidden["unbiased"].value == pytest.approx(100 / values.std(ddof=1))
+    assert vrcheck.check_unbiased(cycling(values, 1e3), truth=0, n=1, runs=5)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "truth", "runs"),
+    [
+        (lambda rng: rng.normal(), 1e4, 20),
+        (lambda rng: (rng.normal(), 1e4), -100, 20),
+        (lambda rng: rng.lognormal(0, 2.5), 1e9, None),
+        (lambda rng: rng.normal(size=(16, 16)), np.ones((16, 16)), 10),
+    ],
+)
+def test_the_interval_of_a_failed_bias_leaves_out_zero(estimator, truth, runs):
+    finding = vrcheck.check_unbiased(estimator, truth=truth, n=1, runs=runs)["unbiased"]
+    low, high = finding.interval
+    assert finding.verdict == "fail"
+    assert low <= finding.value <= high
+    assert low * high > 0
+
+
+def test_a_larger_n_is_advised_only_where_it_helps():
+    values = np.linspace(-1, 1, 10)
+    gain = vrcheck.validate(cycling(values), baseline=cycling(1.2 * values), n=100, runs=10)
+    assert re.search(r"About runs=[\d,]+ would decide", gain["variance_reduction"].message)
+    bias = vrcheck.validate(cycling(values), truth=0, n=100, runs=10, atol=0.1)
+    assert ", or n=" in bias["unbiased"].message
