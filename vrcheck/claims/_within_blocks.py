@@ -71,13 +71,24 @@ class BlockMean(Bias):
 
     unit = "mean, in SDs of one block's"
 
-    def __init__(self, name: str, source: Source, slacks: dict[int, float], *, what: str) -> None:
-        """``slacks`` has the columns to judge; ``what`` names their quantity, for a sentence."""
+    def __init__(
+        self,
+        name: str,
+        source: Source,
+        slacks: dict[int, float],
+        *,
+        what: str,
+        sizes: dict[int, float] | None = None,
+    ) -> None:
+        """``slacks`` has the columns to judge; ``what`` names their quantity, for a sentence.
+
+        ``sizes`` replace the third statistic, for columns that are in units of their own.
+        """
         targets = [Target(0.0, slacks.get(column, 0.0)) for column in range(max(slacks) + 1)]
         super().__init__(source, targets=targets)
         self.name = name
         self._columns = list(slacks)
-        self._what = what
+        self._what, self._sizes = what, sizes or {}
 
     def columns(self) -> Sequence[int]:
         return self._columns
@@ -86,7 +97,7 @@ class BlockMean(Bias):
         return (self._columns.index(column),) if len(self._columns) > 1 else None
 
     def size(self, column: int) -> float:
-        return float(np.median(self.runs().values[:, 2]))
+        return self._sizes.get(column) or float(np.median(self.runs().values[:, 2]))
 
     def rare(self, column: int) -> float:
         tied = any(moments.mostly_tied(self.runs().values[:, i]) for i in (0, column))

@@ -196,3 +196,10 @@ def test_common_random_numbers():
 def test_bad_input_is_explained(call, words):
     with pytest.raises(vrcheck.VrcheckError, match=words):
         call()
+
+
+@pytest.mark.parametrize(("mean", "verdict"), [(1 / 3, "pass"), (0.35, "fail")])
+def test_the_round_off_of_a_large_control_does_not_excuse_a_small_one(mean, verdict):
+    controls = [lambda x: 1e14 * x, np.square]
+    report = vrcheck.check_control_variate(np.exp, controls, control_mean=[5e13, mean], n=100)
+    assert report["control_mean"].verdict == report["unbiased"].verdict == verdict

@@ -93,6 +93,9 @@ def check_control_variate(
         used = numbers("coefficient", chosen, len(means), "control")
 
         leverage = fit.leverage(used)
+        # The bias is in the units of the controls, as their round-off is.
+        scale = float(leverage.sum())
+        shares = -used / scale if len(means) > 1 else np.ones(1)
 
         def spreads(rng: np.random.Generator, n: int) -> list[float]:
             x = draw(rng, n)
@@ -100,12 +103,8 @@ def check_control_variate(
             left = [
                 blocks.spread(y - c @ away, blocks.largest(y)) for c in (used, fit.coefficients)
             ]
-            size = blocks.largest(away) + blocks.largest(means)
+            size = float(leverage / scale @ (np.abs(away).max(axis=1) + np.abs(means)))
             return [blocks.spread(y), left[0], size, left[1]]
-
-        # The bias is in the units of the controls, as their round-off is.
-        scale = float(leverage.sum())
-        shares = -used / scale if len(means) > 1 else np.ones(1)
 
         def errors(rng: np.random.Generator, m: int) -> Array:
             each = (controls(even(rng, m)) - means[:, None]).mean(axis=1)
@@ -123,7 +122,8 @@ def check_control_variate(
         if len(means) > 1:
             harmless = _HARMLESS * fit.left / leverage / math.sqrt(settings["n"]) / len(means)
             slacks = dict(enumerate(harmless.tolist(), _FIRST_MEAN))
-            claims.append(BlockMean(name, stream, slacks, what=what))
+            sizes = dict(enumerate((np.abs(means) + 4 * fit.sds).tolist(), _FIRST_MEAN))
+            claims.append(BlockMean(name, stream, slacks, what=what, sizes=sizes))
             name, what = "unbiased", "the stated means' error, averaged by their coefficients,"
         claims.append(MethodBias(name, stream, _BIAS, what=what, enough=probe.enough, scale=scale))
         causes = {claim.name: WRONG_CONTROL_MEAN for claim in claims}
