@@ -179,14 +179,16 @@ def _finding(old: Digest, column: int, one: Shift, verdict: Verdict) -> Finding:
     digits = digits_for(level, max(abs(shift), error))
     now, was = figure(level + shift, digits), figure(level, digits)
     message = f"{old.place(column)}the mean is {now}, and was {was}: a shift of {figure(shift)}"
-    message += f" {between(measure)}" * (error > one.round_off)
+    # One far run widens Student's interval, but does not weaken the permutation test.
+    shown = verdict != Verdict.FAIL or not measure.holds(0)
+    message += f" {between(measure)}" * (shown and error > one.round_off)
     message += f", or {figure(shift / sd, 2)} SD of one run." if sd else "."
     finding = Finding(
         "mean",
         verdict,
         message,
         value=shift,
-        interval=measure.interval,
+        interval=measure.interval if shown else None,
         accepted=(-one.slack, one.slack),
         unit="shift of the mean, in the estimate's units",
         component=old.component(column),

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.claims._lost_variation import lost_variation
 from vrcheck.claims._recorded import Digest, round_off, share_draws
 from vrcheck.evidence import _spreads as spreads
-from vrcheck.evidence._few_runs import Variance, crossing, mean_wealth
-from vrcheck.evidence._intervals import Measure, normal_measure, student, widened
+from vrcheck.evidence._few_runs import Variance, crossing
+from vrcheck.evidence._intervals import Measure, student, widened
 from vrcheck.evidence._moments import rms, standardise
 from vrcheck.evidence._permutation import surprise, surprise_of_ranks
 from vrcheck.evidence._sequential import Rules
@@ -18,6 +20,12 @@ from vrcheck.report import Finding, Verdict, amend
 from vrcheck.report._phrasing import between, figure
 
 _ACCEPTED = 1.03  # the ratio of SDs that does not fail, as for an error bar
+_FOR_A_FALL = 0.02  # the share of false_fail that goes to a spread that fell for a bad reason
+_SURE_FALL = -math.log(1e-2)
+# A rise beyond this factor, with this much evidence, does not pass even if it cannot fail.
+_GROSS, _SUSPECT = 3.0, -math.log(1e-3)
+
+_Evidence = Callable[[float], float]
 
 
 @dataclass(frozen=True)
@@ -25,31 +33,90 @@ class _View:
     """One way to see the spread: its ratio of SDs, and the evidence of a rise at any edge."""
 
     what: str
-    measure: Measure
-    evidence: Callable[[float], float]
+    compare: Callable[[Array, Array], tuple[Measure, _Evidence]]
+    old: Array
+    new: Array
     share: float
     component: tuple[int, ...] | None = None
 
+    @cached_property
+    def _rise(self) -> tuple[Measure, _Evidence]:
+        return self.compare(self.old, self.new)
+
+    @property
+    def measure(self) -> Measure:
+        return self._rise[0]
+
+    def evidence(self, edge: float) -> float:
+        return self._rise[1](edge)
+
+    @property
+    def seems_lower(self) -> bool:
+        return self.measure.interval[1] < 1 / _ACCEPTED
+
+    @cached_property
+    def fell(self) -> bool:
+        """One large recorded run lowers the ratio too, so a fall needs evidence of its own."""
+        if not self.seems_lower:
+            return False
+        return (
+            self.compare is spreads.of_pairs
+            or self.compare(self.new, self.old)[1](1.0) >= _SURE_FALL
+        )
+
+    @property
+    def blur(self) -> float:
+        low, high = self.measure.interval
+        if self.seems_lower and not self.fell:
+            return math.inf
+        return math.log(high / low) if 0 < low <= high < math.inf else math.inf if high else 0.0
+
 
 def same_spread(old: Digest, new: Digest, rtol: float, rules: Rules, *, coupled: bool) -> Finding:
-    edge, views = _ACCEPTED + rtol / 2, list(_views(old, new, coupled))
+    for_fall, for_rise = (
+        replace(rules, false_fail=rules.false_fail * share)
+        for share in (_FOR_A_FALL, 1 - _FOR_A_FALL)
+    )
+    finding = _no_rise(list(_views(old, new, coupled)), _ACCEPTED + rtol / 2, len(new), for_rise)
+    if finding.verdict == Verdict.PASS and (old.errors is None) != (new.errors is None):
+        words = "The error bar is gone." if new.errors is None else "The error bar is new."
+        finding = amend(replace(finding, verdict=Verdict.WARN), words)
+    order = Verdict.PASS, Verdict.WARN, Verdict.INCONCLUSIVE, Verdict.FAIL
+    return max(
+        finding, lost_variation(old, new, for_fall) or finding, key=lambda f: order.index(f.verdict)
+    )
+
+
+def _no_rise(views: list[_View], edge: float, runs: int, rules: Rules) -> Finding:
     if not views:
         return Finding("spread", Verdict.PASS, "the runs do not vary, now as then.")
     total = sum(view.share for view in views)
-    goals = [rules.to_fail - math.log(view.share / total) for view in views]
-    beyond = [
-        view.evidence(edge) - goal if view.measure.value > edge else -goal
-        for view, goal in zip(views, goals, strict=True)
-    ]
-    failed = max(beyond) >= 0
-    # A pass is stated for the view that is sharpest.
-    index = int(np.argmax(beyond)) if failed else int(np.argmin([_blur(view) for view in views]))
-    view = views[index]
-    measure = widened(view.measure, len(views) if failed else 1, len(new), (0, math.inf))
+    costs = {id(view): math.log(total / view.share) for view in views}
+
+    def evidence(view: _View, at: float = edge) -> float:
+        return (view.evidence(at) if view.measure.value > at else 0.0) - costs[id(view)]
+
+    def among_all(view: _View) -> Measure:
+        return widened(view.measure, len(views), runs, (0, math.inf))
+
+    worst = max(views, key=evidence)
+    if evidence(worst) >= rules.to_fail:
+        return _finding(worst, among_all(worst), Verdict.FAIL, edge)
+    if evidence(worst, _GROSS * edge) >= _SUSPECT:
+        words = "Too few runs show that rise for a fail, and too many for a pass. Raise runs."
+        return amend(_finding(worst, among_all(worst), Verdict.INCONCLUSIVE, edge), words)
+    if among_all(worst).interval[0] > edge:
+        words = "That may be a rise, or rare runs that the recording lacks. More runs would tell."
+        return amend(_finding(worst, among_all(worst), Verdict.WARN, edge), words)
+    sharpest = min(views, key=lambda view: view.blur)
+    return _passed(sharpest, edge, rules.to_fail + costs[id(sharpest)], runs, rules)
+
+
+def _finding(view: _View, measure: Measure, verdict: Verdict, edge: float) -> Finding:
     message = f"{view.what} {figure(measure.value)} times as large as before"
-    finding = Finding(
+    return Finding(
         "spread",
-        Verdict.FAIL if failed else Verdict.PASS,
+        verdict,
         message + f" {between(measure)}" * (measure.error > 1e-6) + ".",
         value=measure.value,
         interval=measure.interval,
@@ -57,43 +124,24 @@ def same_spread(old: Digest, new: Digest, rtol: float, rules: Rules, *, coupled:
         unit="new SD / recorded SD",
         component=view.component,
     )
-    return finding if failed else _passed(finding, view, edge, goals[index], rules, old, new)
 
 
-def _blur(view: _View) -> float:
-    low, high = view.measure.interval
-    return math.log(high / low) if 0 < low <= high < math.inf else math.inf if high else 0.0
-
-
-def _passed(
-    finding: Finding, view: _View, edge: float, goal: float, rules: Rules, old: Digest, new: Digest
-) -> Finding:
+def _passed(view: _View, edge: float, goal: float, runs: int, rules: Rules) -> Finding:
+    finding = _finding(view, view.measure, Verdict.PASS, edge)
     ratio, error = view.measure.value, view.measure.error
-    if view.measure.interval[1] < 1 / _ACCEPTED:
+    if view.fell:
         fall = f"{figure(ratio**-2)} times smaller" if ratio else "gone"
-        finding = amend(finding, f"It fell: the variance is {fall}.", fell=True)
-    elif 0 < ratio < math.inf:
-        seen = crossing(lambda rise: view.evidence(edge * ratio / rise), goal, 1e-2)
-        most = seen * math.exp(float(student(1 - rules.false_pass, len(new) - 1)) * error / ratio)
-        if most < 1e6:
-            finding = replace(finding, rejected=(-math.inf, most))
-            finding = amend(
-                finding, f"This rules out an SD {figure(most)} times as large.", ruled_out=most
-            )
-        else:
-            finding = amend(finding, "These runs cannot rule out a rise.")
-    if (old.errors is None) != (new.errors is None):
-        words = "The error bar is gone." if new.errors is None else "The error bar is new."
-        return amend(replace(finding, verdict=Verdict.WARN), words)
-    real = (
-        [v.measure.interval[0] for v in _views(replace(old, errors=None), new, True)]
-        if "reported" in view.what and old.regions.count == 1
-        else []
-    )
-    if real and view.measure.interval[1] * _ACCEPTED < real[0]:
-        words = "But the runs spread more than that, so check the error bar with check_error_bars."
-        return amend(replace(finding, verdict=Verdict.WARN), words)
-    return finding
+        return amend(finding, f"It fell: the variance is {fall}.", fell=True)
+    if view.seems_lower:
+        return amend(finding, "That fall rests on few runs, and may be chance.")
+    if not 0 < ratio < math.inf:
+        return finding
+    seen = crossing(lambda rise: view.evidence(edge * ratio / rise), goal, 1e-2)
+    most = seen * math.exp(float(student(1 - rules.false_pass, runs - 1)) * error / ratio)
+    if most >= 1e6:
+        return amend(finding, "These runs cannot rule out a rise.")
+    finding = replace(finding, rejected=(-math.inf, most))
+    return amend(finding, f"This rules out an SD {figure(most)} times as large.", ruled_out=most)
 
 
 def _views(old: Digest, new: Digest, coupled: bool) -> Iterator[_View]:
@@ -102,13 +150,11 @@ def _views(old: Digest, new: Digest, coupled: bool) -> Iterator[_View]:
     for column in old.kept:
         was, now = old.values(column), new.values(column)
         if max(standardise(was)[2], standardise(now)[2]) > floors[column]:
-            measure, evidence = (_of_pairs if coupled and share_draws(was, now) else _of_runs)(
-                was, now
-            )
             yield _View(
                 f"{old.place(column)}the SD is",
-                measure,
-                evidence,
+                spreads.of_pairs if coupled and share_draws(was, now) and np.ptp(now) else _of_runs,
+                was,
+                now,
                 regions.share(column),
                 old.component(column),
             )
@@ -118,7 +164,7 @@ def _views(old: Digest, new: Digest, coupled: bool) -> Iterator[_View]:
         and max(old.steps.max(), new.steps.max()) > max(floors.values()) / singles
     ):
         yield _View(
-            "over all components, the SD is", *_of_sizes(old.steps[1::2], new.steps[1::2]), 1.0
+            "over all components, the SD is", _of_sizes, old.steps[1::2], new.steps[1::2], 1.0
         )
     if old.errors is None or new.errors is None:
         return
@@ -128,13 +174,15 @@ def _views(old: Digest, new: Digest, coupled: bool) -> Iterator[_View]:
             place, component = ("", None) if whole else (old.place(column), old.component(column))
             yield _View(
                 f"{place}the reported errors are",
-                *_of_sizes(was, now),
+                _of_sizes,
+                was,
+                now,
                 1 / old.errors.shape[1],
                 component,
             )
 
 
-def _of_runs(old: Array, new: Array) -> tuple[Measure, Callable[[float], float]]:
+def _of_runs(old: Array, new: Array) -> tuple[Measure, _Evidence]:
     """Distances from the mean of all runs make an exact test. It must hold about their own too."""
     (old_z, was, old_sd), (new_z, now, new_sd) = standardise(old), standardise(new)
     unit = max(old_sd, new_sd)
@@ -149,21 +197,7 @@ def _of_runs(old: Array, new: Array) -> tuple[Measure, Callable[[float], float]]
     return spreads.measure(spreads.with_tails(new), spreads.with_tails(old)).root(), evidence
 
 
-def _of_pairs(old: Array, new: Array) -> tuple[Measure, Callable[[float], float]]:
-    """On the same draws, a larger SD makes the differences rise with the sums (Pitman, Morgan)."""
-    (x, _, old_sd), (y, _, new_sd) = standardise(old[: len(new)]), standardise(new[: len(old)])
-    count, ratio = len(x), new_sd / old_sd
-    apart = math.sqrt(max(1 - (float(x @ y) / (count - 1)) ** 2, 1e-18) / (count - 2))
-
-    def evidence(edge: float) -> float:
-        rise = ratio / edge
-        return mean_wealth((rise - 1 / rise) / (2 * apart), count, count - 2) if rise > 1 else 0.0
-
-    low, high = np.exp(normal_measure(0.0, apart, count - 1).interval)
-    return Measure(ratio, ratio * apart, (ratio * low, ratio * high)), evidence
-
-
-def _of_sizes(old: Array, new: Array) -> tuple[Measure, Callable[[float], float]]:
+def _of_sizes(old: Array, new: Array) -> tuple[Measure, _Evidence]:
     """Of figures that each estimate an SD, such as error bars."""
     variances = (
         Variance(rms(x), 2 * len(x) / max(spreads.scatter(x), 1e-4) ** 2) for x in (new, old)

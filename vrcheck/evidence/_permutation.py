@@ -58,6 +58,15 @@ def surprise_of_ranks(old: Array, new: Array) -> float:
     return surprise(*np.split(ranks.astype(np.float64), [len(old)]))
 
 
+def surprise_of_ties(old: Array, new: Array) -> float:
+    """The exact chance that the subset holds one value only, if the new runs do."""
+    if np.ptp(new):
+        return 0.0
+    counts = np.unique(np.concatenate([old, new]), return_counts=True)[1]
+    ways = sum(math.comb(int(count), len(new)) for count in counts)
+    return most_surprise(len(old), len(new)) - math.log(ways)
+
+
 def surprise_of_summaries(new: int, rise: Array, variance: Array, reach: Array) -> Array:
     """From all runs' ``variance`` and their ``reach`` above their mean, for many columns at once.
 

@@ -1,13 +1,14 @@
 """The SD of a few runs: as they show it, as their error bars give it, and whether those agree."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.evidence import _few_runs as few
 from vrcheck.evidence._few_runs import Variance
-from vrcheck.evidence._intervals import CONFIDENCE, Measure
+from vrcheck.evidence._intervals import CONFIDENCE, Measure, normal_measure
 from vrcheck.evidence._moments import rms, standardise
 from vrcheck.evidence._sequential import Evidence, Rules
 
@@ -69,6 +70,22 @@ def measure(top: Variance, bottom: Variance) -> Measure:
     low, high = (value / few.ratio_quantile(p, top.dof, bottom.dof) for p in (1 - tail, tail))
     error = value * math.sqrt(2 / top.dof + 2 / bottom.dof) if value < math.inf else 0.0
     return Measure(value, error, (low, high))
+
+
+def of_pairs(old: Array, new: Array) -> tuple[Measure, Callable[[float], float]]:
+    """On the same draws, a larger SD makes the differences rise with the sums (Pitman, Morgan)."""
+    (x, _, old_sd), (y, _, new_sd) = standardise(old[: len(new)]), standardise(new[: len(old)])
+    count, ratio = len(x), new_sd / old_sd
+    apart = math.sqrt(max(1 - (float(x @ y) / (count - 1)) ** 2, 1e-18) / (count - 2))
+
+    def evidence(edge: float) -> float:
+        rise = ratio / edge
+        return (
+            few.mean_wealth((rise - 1 / rise) / (2 * apart), count, count - 2) if rise > 1 else 0.0
+        )
+
+    low, high = np.exp(normal_measure(0.0, apart, count - 1).interval)
+    return Measure(ratio, ratio * apart, (ratio * low, ratio * high)), evidence
 
 
 def undecided(runs: int, doubt: str) -> Evidence:

@@ -147,3 +147,56 @@ def test_an_image_whose_pixels_moved_does_not_repeat(against):
     report = against(image(), image(swapped))
     assert report.calls == 30
     assert {"map", "runs"} <= report.figures().keys()
+
+
+def test_code_that_now_ignores_its_seed(against):
+    def stuck(rng, n):
+        return toys.crude(np.random.default_rng(1), n)
+
+    assert against(toys.crude, stuck)["spread"].causes == ("repeated-streams",)
+    assert against(toys.crude, lambda rng, n: stuck(rng, n)[0])["spread"].verdict == "inconclusive"
+    assert against(toys.crude, lambda rng, n: (toys.E, 0.0))
+
+
+def test_one_component_that_no_longer_varies(against):
+    report = against(lambda rng: rng.normal(size=3), lambda rng: np.r_[rng.normal(size=2), 0.0])
+    assert (report["spread"].verdict, report["spread"].component) == ("inconclusive", (2,))
+
+
+@pytest.mark.parametrize("draws", [lambda code: code, other_draws])
+def test_an_error_bar_that_fell_without_the_spread(against, draws):
+    def with_bar(size):
+        return lambda rng, n: (rng.standard_normal(), size)
+
+    report = against(with_bar(1), draws(with_bar(0.03)))
+    assert (report["spread"].verdict, report.causes) == ("fail", ())
+    assert against(with_bar(30), draws(with_bar(1)))["spread"].verdict == "warn"
+
+
+def test_a_smaller_error_bar_on_the_same_values_warns(against):
+    report = against(lambda rng: (rng.normal(), 1.4), lambda rng: (rng.normal(), 1.0))
+    assert report["spread"].verdict == "warn"
+
+
+def test_a_gross_rise_in_a_few_runs_does_not_pass(against):
+    calls = itertools.count()
+    report = against(
+        lambda rng: rng.normal(), lambda rng: rng.normal() + 100 * (next(calls) % 4 == 0)
+    )
+    assert report.verdict == "inconclusive"
+    assert "Too few runs show that rise" in report["spread"].message
+
+
+def test_one_large_recorded_run_is_no_fall_in_the_variance(against):
+    def cycling(last):
+        values = itertools.cycle([*np.tile(np.arange(10.0), 10)[:-1], last])
+        return lambda: next(values)
+
+    report = against(cycling(1e4), cycling(9.0))
+    assert report
+    assert "may be chance" in report["spread"].message
+
+
+def test_a_mean_near_zero_gives_no_percentage(against):
+    report = against(lambda rng: rng.normal(), other_draws(lambda rng, n: rng.normal()))
+    assert "more than the recorded mean itself" in report["mean"].message

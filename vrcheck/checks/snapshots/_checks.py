@@ -84,7 +84,7 @@ def check_unchanged(
         ]
     notes = [comparing.said(findings), *experiment.notes()]
     cheaper = coupled and findings[0].details.get("comparison") in ("fresh", "paired")
-    if cheaper and all(f.verdict in (Verdict.PASS, Verdict.WARN) for f in findings):
+    if cheaper and all(f.verdict == Verdict.PASS for f in findings):
         notes.append(
             "If the code follows its seed, recording it again makes this test cheap again."
         )
@@ -199,7 +199,7 @@ def _snapshot(runs: Runs, subject: Subject, code: str) -> Snapshot:
 def _moved(finding: Finding) -> Finding:
     """A change is what a new recording is for, so it warns."""
     if finding.verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
-        moved = finding.verdict == Verdict.FAIL
+        moved = finding.verdict == Verdict.FAIL or "fault" in finding.details
         return amend(
             replace(finding, verdict=Verdict.WARN, advice="", causes=()),
             moved=moved,

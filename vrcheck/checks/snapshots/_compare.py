@@ -9,13 +9,15 @@ import numpy as np
 
 from vrcheck.base._errors import InputError
 from vrcheck.checks.snapshots._digest import digest_of
+from vrcheck.claims._lost_variation import STUCK
 from vrcheck.claims._recorded import Digest, repeated, round_off, to_repeat
 from vrcheck.claims._same_mean import Allowance, same_mean
 from vrcheck.claims._same_spread import same_spread
 from vrcheck.claims._truth import Truth
+from vrcheck.diagnosis._no_variation import REPEATED_STREAMS
 from vrcheck.diagnosis._snapshot import diagnose_change
 from vrcheck.engine import Options
-from vrcheck.report import Finding, Verdict
+from vrcheck.report import Finding, Verdict, blame
 from vrcheck.report._phrasing import figure
 from vrcheck.subjects._fingerprint import Fingerprint
 from vrcheck.subjects._runs import Runs
@@ -114,7 +116,9 @@ def compare(
     with np.errstate(all="ignore"):
         mean = same_mean(old, new, allowance, rules, coupled=coupled)
         spread = same_spread(old, new, targets.rtol, rules, coupled=coupled)
-    return [diagnose_change(mean), diagnose_change(spread)]
+    if spread.verdict == Verdict.FAIL and spread.details.get("fault") == STUCK:
+        spread = blame(spread, REPEATED_STREAMS)
+    return [diagnose_change(mean), spread if "fault" in spread.details else diagnose_change(spread)]
 
 
 def said(findings: Sequence[Finding]) -> str:
