@@ -51,6 +51,11 @@ class _View:
         return self._rise[1](edge)
 
     @property
+    def unseen(self) -> bool:
+        """Whether the recorded runs may all have missed an event that the new ones average over."""
+        return self.measure.value == math.inf and self.old[0] not in self.new
+
+    @property
     def seems_lower(self) -> bool:
         return self.measure.interval[1] < 1 / _ACCEPTED
 
@@ -101,7 +106,11 @@ def _no_rise(views: list[_View], edge: float, runs: int, rules: Rules) -> Findin
 
     worst = max(views, key=evidence)
     if evidence(worst) >= rules.to_fail:
-        return _finding(worst, among_all(worst), Verdict.FAIL, edge)
+        sure = max((view for view in views if not view.unseen), key=evidence, default=None)
+        if sure is not None and evidence(sure) >= rules.to_fail:
+            return _finding(sure, among_all(sure), Verdict.FAIL, edge)
+        words = "But all recorded runs tie, so they may lack a rare event that sets their spread."
+        return amend(_finding(worst, among_all(worst), Verdict.INCONCLUSIVE, edge), words)
     if evidence(worst, _GROSS * edge) >= _SUSPECT:
         words = "Too few runs show that rise for a fail, and too many for a pass. Raise runs."
         return amend(_finding(worst, among_all(worst), Verdict.INCONCLUSIVE, edge), words)
@@ -189,7 +198,8 @@ def _of_runs(old: Array, new: Array) -> tuple[Measure, _Evidence]:
 
     def evidence(edge: float) -> float:
         before, after = old_z * (old_sd / unit), new_z * (new_sd / unit / edge)
-        moved = after + (now - was) / unit
+        # Shrinking runs toward a mean that one of them sets would part the rest from the old ones.
+        moved = after * max(edge, 1.0) + (now - was) / unit
         centre = moved.sum() / (len(old) + len(new))
         exact = surprise(np.abs(before - centre), np.abs(moved - centre))
         return min(exact, surprise(np.abs(before), np.abs(after)))

@@ -200,3 +200,17 @@ def test_one_large_recorded_run_is_no_fall_in_the_variance(against):
 def test_a_mean_near_zero_gives_no_percentage(against):
     report = against(lambda rng: rng.normal(), other_draws(lambda rng, n: rng.normal()))
     assert "more than the recorded mean itself" in report["mean"].message
+
+
+def test_importance_sampling_an_event_that_was_never_recorded_does_not_fail(against):
+    report = against(lambda rng: (0.0, 0.0), lambda rng: (1e-9 * rng.normal(1, 0.1), 1e-10))
+    assert report["mean"].verdict == report["spread"].verdict == "inconclusive"
+
+
+@pytest.mark.parametrize("keywords", [{}, {"rtol": 1.0}])
+def test_one_far_run_is_only_a_warning(against, keywords):
+    calls = itertools.count()
+    report = against(
+        lambda rng: rng.normal(), lambda rng: -rng.normal() + 1e6 * (next(calls) == 5), **keywords
+    )
+    assert report["spread"].verdict in ("warn", "pass")
