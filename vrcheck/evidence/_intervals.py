@@ -71,7 +71,7 @@ def off_zero(measure: Measure, t: float, dof: float, sd_dof: float, among: float
 
     tail = _TAIL / among
     reach = -float(student(tail, dof))
-    if not t > reach or not math.isfinite(measure.value):
+    if not t > reach or not 0 < abs(measure.value) < math.inf:
         return measure
     shrink = math.sqrt(2 * float(gammaincinv(sd_dof / 2, tail)) / sd_dof)
     near, (low, high) = measure.value * (1 - reach / t) * shrink, measure.interval
