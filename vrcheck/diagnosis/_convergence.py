@@ -1,7 +1,7 @@
 """Why the error falls too slowly."""
 
 from vrcheck.claims._convergence import Convergence
-from vrcheck.diagnosis._bias import PERSISTENT_BIAS
+from vrcheck.diagnosis._bias_causes import PERSISTENT_BIAS
 from vrcheck.diagnosis._tails import HEAVY_TAILS, who_carries
 from vrcheck.engine import Judgement
 from vrcheck.evidence._moments import standardise

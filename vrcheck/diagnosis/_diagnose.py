@@ -14,7 +14,8 @@ from vrcheck.claims._error_bar import ErrorBar
 from vrcheck.claims._gain import Gain
 from vrcheck.claims._seeding import Seeding
 from vrcheck.claims._unbiased import Unbiased
-from vrcheck.diagnosis._bias import DIFFERENT_MEANS, OUT_OF_BOUNDS, ROUNDING, diagnose_bias
+from vrcheck.diagnosis._bias import diagnose_bias
+from vrcheck.diagnosis._bias_causes import DIFFERENT_MEANS, OUT_OF_BOUNDS, ROUNDING
 from vrcheck.diagnosis._consequences import follows
 from vrcheck.diagnosis._convergence import diagnose_convergence
 from vrcheck.diagnosis._coverage import diagnose_coverage

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck.diagnosis._bias import CONSTANT_FACTOR
+from vrcheck.diagnosis._bias_causes import CONSTANT_FACTOR
 from vrcheck.diagnosis._dependence import Dependence, against_dependence
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
 from vrcheck.diagnosis._no_variation import (

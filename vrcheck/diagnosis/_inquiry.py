@@ -55,5 +55,5 @@ class Inquiry:
         for search in searches:
             if causes := search():
                 return blame(self.finding, *causes)
-        advice = f"No cause fits what was tried. {otherwise}"
+        advice = f"No experiment supports a cause. {otherwise}"
         return replace(blame(self.finding, UNEXPLAINED), advice=advice)

@@ -1,0 +1,79 @@
+"""What every search for the cause of a bias starts from."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from vrcheck.claims._agreement import Agreement
+from vrcheck.claims._array_bias import ArrayBias
+from vrcheck.diagnosis._inquiry import Inquiry
+from vrcheck.diagnosis.experiments import _scaling as scaling
+from vrcheck.diagnosis.experiments._probes import Probes
+from vrcheck.engine import Judgement
+from vrcheck.evidence._moments import mostly_tied, standardise
+from vrcheck.evidence._shape import carriers
+
+SURE = 4.0  # standard errors
+FLAT = 0.05  # a power of n
+_QUANTITIES: dict[str, Callable[[np.float64], np.float64]] = {
+    "1 minus": lambda truth: 1 - truth,
+    "the reciprocal of": np.reciprocal,
+    "the square of": np.square,
+    "the root of": np.sqrt,
+    "the log of": np.log,
+}
+
+
+class BiasInquiry(Inquiry):
+    """``error`` is that of the mean. The truth is a second estimator's mean if ``paired``."""
+
+    def __init__(self, judged: Judgement[ArrayBias], probes: Probes) -> None:
+        claim, column = judged.claim, judged.column
+        summed = None if claim.single(column) else lambda v: claim.regions.column(v, column)
+        super().__init__(judged, probes, summed)
+        self.truth, self.truth_error, self.paired = claim.level(column), 0.0, False
+        if isinstance(claim, Agreement):
+            self.truth_error = standardise(claim.other(column))[2] / math.sqrt(claim.count)
+            self.paired = True
+        self.bias = claim.deviations(column).mean
+        # With few runs this SD comes from the error bars.
+        self.error = (self.sd if self.paired else claim.sd(column)) / math.sqrt(claim.count)
+        if self.truth and not self.paired:
+            self.note("", mean_over_truth=1 + self.bias / self.truth)
+
+    @cached_property
+    def points(self) -> list[scaling.Point]:
+        return scaling.biases(self.main, self.others, self.truth, self.truth_error)
+
+    def times(self, factor: str) -> str:
+        if self.paired:
+            return f"The first is {factor} times the second"
+        return f"The mean is {factor} times the truth"
+
+    def note_other_quantity(self) -> None:
+        """A ratio to the truth can be a known constant by accident, as 4 is 2 times 2."""
+        margin = SURE * math.hypot(self.error, self.truth_error)
+        for name, of in _QUANTITIES.items():
+            if abs(of(np.float64(self.truth)) - self.mean) <= margin < 0.02 * abs(self.bias):
+                other = "the second" if self.paired else "the truth"
+                self.note(f"That is also {name} {other}, so check that both mean one quantity.")
+                return
+
+    def rounded_to(self) -> int:
+        """The digits of the truth, or of single precision, if the bias is within the last; or 0."""
+        if abs(self.bias) < 1e-6 * abs(self.truth):
+            return 7
+        typed = np.format_float_scientific(self.truth).partition("e")[0].strip("-").replace(".", "")
+        if not self.truth or len(typed) < 3:
+            return 0
+        last_digit = 10.0 ** (math.floor(math.log10(abs(self.truth))) - len(typed) + 1)
+        return len(typed) * (abs(self.bias) < last_digit)
+
+    def waits_for_rare_runs(self) -> bool:
+        """A few runs stand out, toward the truth. A plain mean has no other bias that falls."""
+        values = self.main.values
+        toward = (self.mean - float(np.median(values))) * self.bias < 0
+        few = carriers(values).few or mostly_tied(values)
+        return toward and few and self.replays.is_mean() is not False
