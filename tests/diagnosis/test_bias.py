@@ -106,6 +106,11 @@ def test_no_event_is_told_from_code_that_ignores_its_draws():
     assert "drew no number" in ignoring["unbiased"].message
 
 
+def test_one_run_does_not_show_that_draws_are_ignored():
+    report = vrcheck.validate(toys.scaled(1.37), truth=E, n=1000, runs=1)
+    assert report.causes == ("unexplained",)
+
+
 def test_a_few_streams_explain_a_bias():
     def twelve_workers(rng, n):
         return np.random.default_rng(rng.integers(12)).random(n).mean()

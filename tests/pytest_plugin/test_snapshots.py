@@ -41,6 +41,7 @@ def test_the_life_of_a_snapshot(pytester, options, monkeypatch):
     (folder / "test_gone.json").touch()
     said = run(passed=2)
     assert (said.count("unused"), said.count("cheap again")) == (3, 2)
+    assert "rules out a shift" in said
 
     write(pytester, factor=1.01)
     run(failed=2)

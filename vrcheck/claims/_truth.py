@@ -123,6 +123,7 @@ def _numbers(name: str, value: Any, minimum: float = -math.inf) -> Array:
         sign = " of at least 0" * (minimum == 0)
         raise UsageError(
             f"{name}={arguments.show(value)} must be a finite number{sign}, or an array of them."
+            + " To name components, give a pandas Series." * isinstance(value, dict)
         )
     return array
 

@@ -34,11 +34,12 @@ CANCELLATION = Cause(
 )
 
 _DOUBLE, _SINGLE = 2.0**-52, 2.0**-23
+_MANY_TIES = 10  # runs; fewer can tie by chance
 
 
 def same_answer(case: Inquiry) -> Causes:
     """For runs that are all one wrong number."""
-    if case.sd:
+    if case.sd or len(case.main.values) < _MANY_TIES:
         return ()
     numbers = case.replays.numbers
     if numbers == 0:

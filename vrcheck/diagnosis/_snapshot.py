@@ -1,5 +1,8 @@
 """What a change from a snapshot means."""
 
+from vrcheck.claims._lost_variation import SHRUNK_BAR, STUCK
+from vrcheck.diagnosis._consequences import follows
+from vrcheck.diagnosis._no_variation import REPEATED_STREAMS
 from vrcheck.report import Cause, Finding, Verdict, blame
 
 CHANGED_SCORES = Cause(
@@ -17,13 +20,24 @@ CHANGED_SPREAD = Cause(
     "a change that added variance, as when a variance reduction is lost or fewer draws are used",
     "Restore it. If the rise was meant, record the snapshot again.",
 )
+CHANGED_ERROR_BAR = Cause(
+    "changed-error-bar",
+    "a change in the error bar's formula, or draws that now depend on each other",
+    "Run check_error_bars, which seeks the cause.",
+)
+_OF_FAULTS = {STUCK: REPEATED_STREAMS, SHRUNK_BAR: CHANGED_ERROR_BAR, None: CHANGED_SPREAD}
 
 
-def diagnose_change(finding: Finding) -> Finding:
-    if finding.verdict != Verdict.FAIL:
-        return finding
-    if finding.name == "spread":
-        return blame(finding, CHANGED_SPREAD)
-    return blame(
-        finding, CHANGED_SCORES if finding.details["comparison"] == "paired" else CHANGED_MEAN
-    )
+def diagnose_change(mean: Finding, spread: Finding, recorded_mean: float) -> list[Finding]:
+    """A factor that scales both the mean and the spread is one fault."""
+    if mean.verdict == Verdict.FAIL:
+        paired = mean.details["comparison"] == "paired"
+        mean = blame(mean, CHANGED_SCORES if paired else CHANGED_MEAN)
+    if spread.verdict != Verdict.FAIL:
+        return [mean, spread]
+    if mean.causes and mean.interval and spread.interval and recorded_mean:
+        low, high = sorted(abs(1 + shift / recorded_mean) for shift in mean.interval)
+        overlap = low <= 1.001 * spread.interval[1] and spread.interval[0] <= 1.001 * high
+        if overlap and mean.component == spread.component and "fault" not in spread.details:
+            return [mean, follows(spread, [mean])]
+    return [mean, blame(spread, _OF_FAULTS[spread.details.get("fault")])]

@@ -80,7 +80,8 @@ class Snapshotter:
         if not report:
             raise AssertionError(f"{report}\nIf the change was meant, record it with: {command}")
         if any("cheap again" in note for note in report.notes):
-            self.news.append(f"{file} passed on other runs. To make that cheap again: {command}")
+            passed = f"{file} passed on other runs: {report['mean'].message}"
+            self.news.append(f"{passed} To make that cheap again: {command}")
         return report
 
     def _file(self, name: str | None) -> Path:

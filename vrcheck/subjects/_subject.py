@@ -112,10 +112,11 @@ class Subject:
             return ""
         if "key" not in name.lower() and "Generator" not in str(error):
             return ""
+        made = "jax.random.key" if "key" in name.lower() else "numpy.random.RandomState"
         return (
             f"\nIts argument {name!r} was given a numpy.random.Generator. For an integer, name it "
-            "seed, and make your own key or generator from that, as in JAX:\n"
-            f"    lambda seed, n: {self._variable()}(jax.random.key(seed), n)"
+            "seed, and make your own key or generator from that, as in:\n"
+            f"    lambda seed, n: {self._variable()}({made}(seed), n)"
         )
 
     def _variable(self) -> str:

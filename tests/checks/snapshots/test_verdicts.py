@@ -158,6 +158,10 @@ def test_code_that_now_ignores_its_seed(against):
     assert against(toys.crude, lambda rng, n: (toys.E, 0.0))
 
 
+def test_a_factor_is_one_story(against):
+    assert against(toys.crude, other_draws(toys.scaled(1.5))).causes == ("changed-mean",)
+
+
 def test_one_component_that_no_longer_varies(against):
     report = against(lambda rng: rng.normal(size=3), lambda rng: np.r_[rng.normal(size=2), 0.0])
     assert (report["spread"].verdict, report["spread"].component) == ("inconclusive", (2,))
@@ -169,7 +173,7 @@ def test_an_error_bar_that_fell_without_the_spread(against, draws):
         return lambda rng, n: (rng.standard_normal(), size)
 
     report = against(with_bar(1), draws(with_bar(0.03)))
-    assert (report["spread"].verdict, report.causes) == ("fail", ())
+    assert (report["spread"].verdict, report.causes) == ("fail", ("changed-error-bar",))
     assert against(with_bar(30), draws(with_bar(1)))["spread"].verdict == "warn"
 
 

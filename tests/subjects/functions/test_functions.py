@@ -91,8 +91,8 @@ def test_a_run_depends_on_the_seed_and_its_index_alone(estimator, seed):
 
 
 @pytest.mark.parametrize(
-    "estimator", [lambda key, n: key[0], lambda s, n: np.random.RandomState(int(s)).rand()]
+    ("estimator", "made"), [(lambda key, n: key[0], "jax"), (lambda rng, n: rng.rand(n), "numpy")]
 )
-def test_code_that_wants_a_key_or_a_seed_is_shown_how_to_get_one(estimator):
-    with pytest.raises(vrcheck.EstimatorError, match=r"lambda seed, n: estimator\(jax"):
+def test_code_that_wants_a_key_or_a_seed_is_shown_how_to_get_one(estimator, made):
+    with pytest.raises(vrcheck.EstimatorError, match=rf"lambda seed, n: estimator\({made}"):
         Subject(estimator, n=1, seed=0).runs(0, 1)

@@ -9,15 +9,13 @@ import numpy as np
 
 from vrcheck.base._errors import InputError
 from vrcheck.checks.snapshots._digest import digest_of
-from vrcheck.claims._lost_variation import STUCK
 from vrcheck.claims._recorded import Digest, repeated, round_off, to_repeat
 from vrcheck.claims._same_mean import Allowance, same_mean
 from vrcheck.claims._same_spread import same_spread
 from vrcheck.claims._truth import Truth
-from vrcheck.diagnosis._no_variation import REPEATED_STREAMS
 from vrcheck.diagnosis._snapshot import diagnose_change
 from vrcheck.engine import Options
-from vrcheck.report import Finding, Verdict, blame
+from vrcheck.report import Finding, Verdict
 from vrcheck.report._phrasing import figure
 from vrcheck.subjects._fingerprint import Fingerprint
 from vrcheck.subjects._runs import Runs
@@ -116,9 +114,9 @@ def compare(
     with np.errstate(all="ignore"):
         mean = same_mean(old, new, allowance, rules, coupled=coupled)
         spread = same_spread(old, new, targets.rtol, rules, coupled=coupled)
-    if spread.verdict == Verdict.FAIL and spread.details.get("fault") == STUCK:
-        spread = blame(spread, REPEATED_STREAMS)
-    return [diagnose_change(mean), spread if "fault" in spread.details else diagnose_change(spread)]
+    column = mean.details.get("column", -1)
+    before = float(old.values(column).mean()) if column in old.kept else 0.0
+    return diagnose_change(mean, spread, before)
 
 
 def said(findings: Sequence[Finding]) -> str:
