@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -109,6 +110,16 @@ def test_no_event_is_told_from_code_that_ignores_its_draws():
 def test_one_run_does_not_show_that_draws_are_ignored():
     report = vrcheck.validate(toys.scaled(1.37), truth=E, n=1000, runs=1)
     assert report.causes == ("unexplained",)
+
+
+def test_a_block_has_a_factor_only_if_its_components_share_it():
+    def image(scale):
+        return lambda rng: scale * rng.normal(1, 0.01, (16, 20))
+
+    black_row = np.r_[np.ones(15), 0][:, None]
+    check = functools.partial(vrcheck.check_unbiased, truth=np.ones((16, 20)), n=1, runs=20)
+    assert check(image(0.5)).causes == ("constant-factor",)
+    assert check(image(black_row)).causes == ("unexplained",)
 
 
 def test_a_few_streams_explain_a_bias():

@@ -50,6 +50,11 @@ def test_pairs_are_found_where_n_counts_pairs_and_conservative_comes_last():
     assert finding.advice.endswith("conservative=True only silences it.")
 
 
+def test_a_half_width_is_named():
+    run = with_bar(exp_u, lambda mean, error, n: 1.96 * error)
+    assert "Divide it by 1.96" in vrcheck.check_error_bars(run, n=100)["error_bar"].advice
+
+
 def test_given_runs_get_no_guess():
     values = np.random.default_rng(0).standard_normal(2000)
     report = vrcheck.check_runs(values, np.full(2000, 0.55), truth=0)

@@ -101,6 +101,8 @@ def constant(case: BiasInquiry) -> Causes:
     match = closest(normal_measure(ratio, error, len(case.main.values)), case.n)
     if match is None or match.chance > (_CONFIRMED if case.others else _UNCONFIRMED):
         return ()
+    if not case.shared_by_its_block(match.value):
+        return ()
     for n, bias, error in case.points:
         factor = match.value * (n / case.main.n) ** match.power
         margin = SURE * math.hypot(error, factor * case.truth_error)

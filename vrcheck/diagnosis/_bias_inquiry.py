@@ -33,6 +33,7 @@ class BiasInquiry(Inquiry):
         claim, column = judged.claim, judged.column
         summed = None if claim.single(column) else lambda v: claim.regions.column(v, column)
         super().__init__(judged, probes, summed)
+        self._claim, self._column = claim, column
         self.truth, self.truth_error, self.paired = claim.level(column), 0.0, False
         if isinstance(claim, Agreement):
             self.truth_error = standardise(claim.other(column))[2] / math.sqrt(claim.count)
@@ -46,6 +47,20 @@ class BiasInquiry(Inquiry):
     @cached_property
     def points(self) -> list[scaling.Point]:
         return scaling.biases(self.main, self.others, self.truth, self.truth_error)
+
+    def shared_by_its_block(self, factor: float) -> bool:
+        """Whether each component of a sum has that factor, as far as their noise can show."""
+        claim, column = self._claim, self._column
+        if claim.single(column):
+            return True
+        shape, box = (-1, *claim.regions.shape), (slice(None), *claim.regions.box(column))
+        values = claim.runs().values.reshape(shape)[box]
+        levels = values - claim.all_differences(slice(None)).reshape(shape)[box]
+        left = (values - factor * levels).reshape(len(values), -1)
+        if len(left) < 2:
+            return False
+        chance = left.var(axis=0, ddof=1).sum() / len(left) * (2 + 30 / left.shape[1])
+        return bool(np.sum(left.mean(axis=0) ** 2) <= chance + 1e-12 * np.sum(values[0] ** 2))
 
     def times(self, factor: str) -> str:
         if self.paired:

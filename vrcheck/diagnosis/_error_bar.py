@@ -58,6 +58,10 @@ CORRELATED_DRAWS = DEPENDENT_DRAWS._replace(
     fix="Compute the error from independent replicates, or from batches far longer than the "
     "chain's memory.",
 )
+HALF_WIDTH = CONSTANT_FACTOR._replace(
+    explanation="the half-width of a 95% interval reported as the error",
+    fix="Divide it by 1.96.",
+)
 VARIANCE_AS_ERROR = Cause(
     "variance-as-error", "the variance reported as the error", "Take its square root."
 )
@@ -238,6 +242,9 @@ class _Case(Inquiry):
         if self._root_two():
             self.note("The ratio fits a factor of √2" + ", and much else" * (not independent) + ".")
             causes += (SQRT_2,) * independent
+        if self._matches(1.96):
+            self.note("The ratio fits 1.96, as the half-width of a 95% interval would.")
+            causes += (HALF_WIDTH,) * independent
         causes += (WRONG_FORMULA,) * independent
         if (match := closest(self.ratio)) and match.chance < 0.01:
             self.note(f"The ratio fits {match.name}.")
@@ -258,4 +265,4 @@ class _Case(Inquiry):
         self.note(f"On arranged draws, the error bar is {figure(ratio, 4)} times the right one.")
         if abs(abs(math.log2(ratio)) - 0.5) < 1.5 * within:
             return (SQRT_2,)
-        return (WRONG_FORMULA,)
+        return (HALF_WIDTH if abs(ratio / 1.96 - 1) < within else WRONG_FORMULA,)

@@ -28,16 +28,13 @@ CHANGED_ERROR_BAR = Cause(
 _OF_FAULTS = {STUCK: REPEATED_STREAMS, SHRUNK_BAR: CHANGED_ERROR_BAR, None: CHANGED_SPREAD}
 
 
-def diagnose_change(mean: Finding, spread: Finding, recorded_mean: float) -> list[Finding]:
-    """A factor that scales both the mean and the spread is one fault."""
+def diagnose_change(mean: Finding, spread: Finding) -> list[Finding]:
+    """Code that now estimates something else has another spread too, which is no second fault."""
     if mean.verdict == Verdict.FAIL:
         paired = mean.details["comparison"] == "paired"
         mean = blame(mean, CHANGED_SCORES if paired else CHANGED_MEAN)
     if spread.verdict != Verdict.FAIL:
         return [mean, spread]
-    if mean.causes and mean.interval and spread.interval and recorded_mean:
-        low, high = sorted(abs(1 + shift / recorded_mean) for shift in mean.interval)
-        overlap = low <= 1.001 * spread.interval[1] and spread.interval[0] <= 1.001 * high
-        if overlap and mean.component == spread.component and "fault" not in spread.details:
-            return [mean, follows(spread, [mean])]
+    if mean.causes and "fault" not in spread.details:
+        return [mean, follows(spread, [mean])]
     return [mean, blame(spread, _OF_FAULTS[spread.details.get("fault")])]

@@ -114,9 +114,7 @@ def compare(
     with np.errstate(all="ignore"):
         mean = same_mean(old, new, allowance, rules, coupled=coupled)
         spread = same_spread(old, new, targets.rtol, rules, coupled=coupled)
-    column = mean.details.get("column", -1)
-    before = float(old.values(column).mean()) if column in old.kept else 0.0
-    return diagnose_change(mean, spread, before)
+    return diagnose_change(mean, spread)
 
 
 def said(findings: Sequence[Finding]) -> str:
