@@ -81,6 +81,11 @@ def test_own_seed_is_told_from_a_seed_that_is_cut_short():
     )
 
 
+def test_an_ignored_seed_fails_on_a_small_budget():
+    report = vrcheck.validate(toys.fixed_seed, truth=toys.E, n=1000, max_calls=300)
+    assert (report.verdict, report.causes) == ("fail", ("repeated-streams",))
+
+
 def test_the_search_does_at_most_half_the_work_of_the_verdict():
     sizes = []
 

@@ -193,15 +193,15 @@ def _views(old: Digest, new: Digest, coupled: bool) -> Iterator[_View]:
 
 def _of_runs(old: Array, new: Array) -> tuple[Measure, _Evidence]:
     """Distances from the mean of all runs make an exact test. It must hold about their own too."""
-    (old_z, was, old_sd), (new_z, now, new_sd) = standardise(old), standardise(new)
+    (old_z, _, old_sd), (new_z, now, new_sd) = standardise(old), standardise(new)
     unit = max(old_sd, new_sd)
 
     def evidence(edge: float) -> float:
         before, after = old_z * (old_sd / unit), new_z * (new_sd / unit / edge)
         # Shrinking runs toward a mean that one of them sets would part the rest from the old ones.
-        moved = after * max(edge, 1.0) + (now - was) / unit
-        centre = moved.sum() / (len(old) + len(new))
-        exact = surprise(np.abs(before - centre), np.abs(moved - centre))
+        # Old and new runs take the same arithmetic, since round-off must not part those that tie.
+        both = np.concatenate([old, new if edge >= 1 else now + (new - now) / edge])
+        exact = surprise(*np.split(np.abs(standardise(both)[0]), [len(old)]))
         return min(exact, surprise(np.abs(before), np.abs(after)))
 
     return spreads.measure(spreads.with_tails(new), spreads.with_tails(old)).root(), evidence

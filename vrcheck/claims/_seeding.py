@@ -13,7 +13,7 @@ from vrcheck.engine._claim import MANY
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._quantities import serial_scores, weigh_serial
-from vrcheck.evidence._sequential import Evidence, Rules
+from vrcheck.evidence._sequential import RARE, Evidence, Rules
 from vrcheck.evidence._shape import recycled, shared_period
 from vrcheck.report import Finding, Verdict, amend
 from vrcheck.report._phrasing import between, component_name, figure
@@ -59,7 +59,9 @@ class Serial(AboutTargets):
 
     def weigh(self, column: int, rules: Rules) -> Evidence:
         if self.stuck(column):
-            return Evidence(self.count, 0.0, self.count - 1.0)
+            # Only a count of a few events can tie while it waits for a rare one.
+            waits = self._surprise_of_a_tie(column) < 2
+            return Evidence(self.count, 0.0, self.count - 1.0, rare=RARE if waits else None)
         if self.identical(column):
             return Evidence(self.count, math.inf, 0.0, rare=None)
         return weigh_serial(self.scores(column), self.accepted, self.rejected)

@@ -9,6 +9,7 @@ import pytest
 
 import vrcheck
 from tests import toys
+from vrcheck.claims._same_spread import _of_runs
 from vrcheck.evidence._permutation import surprise, surprise_of_summaries
 
 SD = 0.492 / math.sqrt(1000)
@@ -156,6 +157,13 @@ def test_code_that_now_ignores_its_seed(against):
     assert against(toys.crude, stuck)["spread"].causes == ("repeated-streams",)
     assert against(toys.crude, lambda rng, n: stuck(rng, n)[0])["spread"].verdict == "inconclusive"
     assert against(toys.crude, lambda rng, n: (toys.E, 0.0))
+
+
+@pytest.mark.parametrize("hits", [1, 2, 3])
+def test_round_off_does_not_part_runs_that_tie(hits):
+    for low, high in np.random.default_rng(hits).normal(size=(40, 2)):
+        old, new = np.full(100, low), np.r_[np.full(30 - hits, low), np.full(hits, high)]
+        assert _of_runs(old, new)[1](1.03) < -math.log(0.01)
 
 
 def test_a_factor_is_one_story(against):
