@@ -95,7 +95,6 @@ def _repeated(trial: Callable[..., whole_checks.Outcome], *arguments: Any) -> Me
 def fixed() -> Iterator[Cell]:
     """check_runs, and so any check whose budget ends: nothing can be confirmed there."""
     for runs in FOUR:
-        rare = {"Poisson(0.1)": 0.095, "Bernoulli(0.01)": 0.01}.get(runs, 1.0)
         for claim, count, at, error, wrong in [
             ("unbiased", 30, 0.0, None, "fail"),
             ("unbiased", 1000, 0.0, None, "fail"),
@@ -103,9 +102,8 @@ def fixed() -> Iterator[Cell]:
             ("error_bar", 30, 0.0, 1.03, "fail"),
         ]:
             measure = _repeated(whole_checks.given_runs, DISTRIBUTIONS[runs], count, at, error)
-            promised = rare * count > math.log(2e3)
             name = f"{claim}, {count:,} given runs"
-            yield Cell(name, runs, f"{error or at:g}", wrong, 1e-3, 3000, measure, promised)
+            yield Cell(name, runs, f"{error or at:g}", wrong, 1e-3, 3000, measure)
 
 
 def densities() -> Iterator[Cell]:

@@ -73,7 +73,9 @@ def test_controls_against_weighted_least_squares(problem):
     u, w = product_rule([(0, 1)] * problem.dim)
     x = np.transpose([control(u) for control in problem.control]) - problem.control_mean
     root = np.sqrt(w)
-    alpha, left, *_ = np.linalg.lstsq(root[:, None] * x, root * (problem.f(u) - problem.mean))
+    alpha, left, *_ = np.linalg.lstsq(
+        root[:, None] * x, root * (problem.f(u) - problem.mean), rcond=None
+    )
     assert problem.coefficients == pytest.approx(alpha, abs=1e-6)
     assert 1 - problem.r_squared == pytest.approx(left[0] / problem.variance, rel=1e-6)
     assert problem.residual(alpha).variance == pytest.approx(left[0], rel=1e-6)

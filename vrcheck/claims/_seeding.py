@@ -57,6 +57,14 @@ class Serial(AboutTargets):
         )
         return bool(error > noise and (truth is None or abs(value - truth) > noise))
 
+    def _surprise_of_a_tie(self, column: int) -> float:
+        """A count of k hits, or of k misses among n, comes again with a chance near 1/√(2πk)."""
+        runs = self.runs()
+        assert runs.errors is not None
+        sharpness = min(abs(runs.values[0, column]) / runs.errors[0, column], 1e100) or 1.0
+        root_of_count = min(sharpness, (self.n or 1) / sharpness)
+        return max(math.log(math.sqrt(math.tau) * root_of_count), 1.0)
+
     def weigh(self, column: int, rules: Rules) -> Evidence:
         if self.stuck(column):
             # Only a count of a few events can tie while it waits for a rare one.
@@ -139,14 +147,6 @@ class Seeding(Serial):
             for_fail = (self.count - 1) * self._surprise_of_a_tie(column)
             return Evidence(self.count, 0.0, for_fail, doubt="so few counts may tie by chance")
         return replace(evidence, for_pass=math.inf)
-
-    def _surprise_of_a_tie(self, column: int) -> float:
-        """A count of k hits, or of k misses among n, comes again with a chance near 1/√(2πk)."""
-        runs = self.runs()
-        assert runs.errors is not None
-        sharpness = min(abs(runs.values[0, column]) / runs.errors[0, column], 1e100) or 1.0
-        root_of_count = min(sharpness, (self.n or 1) / sharpness)
-        return max(math.log(math.sqrt(math.tau) * root_of_count), 1.0)
 
     def columns(self) -> Sequence[int]:
         return range(len(self.targets))
