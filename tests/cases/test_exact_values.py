@@ -135,6 +135,7 @@ def test_the_gaussian_tail_against_quadrature():
         assert case.methods[name].variance == close(square[0] - case.mean**2)
 
 
+@pytest.mark.slow
 def test_the_bridge_against_integration_over_polytopes():
     case, paths = cases.get("bridge"), polytopes.PATHS
     variance, c = polytopes.covariance(paths), polytopes.covariance(paths, polytopes.DIRECT)

@@ -64,6 +64,7 @@ def test_the_exit_status_is_the_verdict(validate, words, status, text):
     assert text in " ".join(outcome.out.split())
 
 
+@pytest.mark.slow
 def test_what_an_estimator_prints_stays_out_of_the_json(validate):
     command = ["validate", "pricer.py:noisy", "-n1", "--max-calls=20", "--json", "--html=page.html"]
     done = subprocess.run(

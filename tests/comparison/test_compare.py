@@ -20,6 +20,7 @@ BRIDGE = {
 }
 
 
+@pytest.mark.slow
 def test_the_bridge_agrees_with_its_seven_variances(cli):
     status, out, err = cli("compare", "bridge", "--json")
     found = json.loads(out)

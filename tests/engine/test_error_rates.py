@@ -12,6 +12,8 @@ from vrcheck.evidence._bias import Deviations, weigh_bias
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._sequential import Rules
 
+pytestmark = pytest.mark.slow
+
 NORMAL = DISTRIBUTIONS["normal"]
 
 

@@ -34,6 +34,7 @@ def having(verdict, result):
     return {(cell.table, cell.row, cell.column) for cell in result.cells if cell.verdict == verdict}
 
 
+@pytest.mark.slow
 def test_every_source_is_reproduced_and_its_errors_are_found():
     # One test, so that the tables are run once however the tests are spread over workers.
     result = vrcheck.reproduce()

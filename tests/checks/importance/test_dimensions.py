@@ -9,6 +9,8 @@ from scipy import stats
 from tests.checks.importance.problems import cube, independent, one
 from vrcheck import check_importance
 
+pytestmark = pytest.mark.slow
+
 Normal = stats.multivariate_normal
 
 
@@ -85,9 +87,7 @@ def test_a_hollow_region_that_is_never_drawn_is_shown_by_a_point_of_it():
     assert np.any((point <= 0) | (point >= 1))
 
 
-@pytest.mark.parametrize(
-    "far", [np.full(5, 10), pytest.param(np.array([40, -70, 20]), marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("far", [np.full(5, 10), np.array([40, -70, 20])])
 def test_a_distant_mode_is_found(far):
     modes = Normal(0 * far), Normal(far)
     proposal = stats.multivariate_t(0 * far, df=5)

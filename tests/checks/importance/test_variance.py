@@ -42,6 +42,7 @@ def test_a_log_integrand_decides_nearer_the_boundary():
 
 @pytest.mark.parametrize(("place", "width", "height"), [(1e6, 0.01, 1e200), (0, 1e-30, 1e-200)])
 @pytest.mark.parametrize(("a", "verdict"), [(0.45, "fail"), (0.55, "pass")])
+@pytest.mark.slow
 def test_units_do_not_matter(place, width, height, a, verdict):
     proposal = stats.norm(place, width * a**0.5)
     assert variance(lambda x: height * damped((x - place) / width), proposal).verdict == verdict
@@ -87,6 +88,7 @@ def test_a_pole_on_the_boundary_diverges_wherever_it_lies(f, keywords, pole):
     ],
     ids=["weak pole", "zero of q", "waves", "late tail", "q underflows", "poisson", "zipf"],
 )
+@pytest.mark.slow
 def test_a_hidden_divergence_fails(f, keywords):
     report = check_importance(f, n=1000, **keywords)
     assert report["finite_variance"].verdict == "fail"

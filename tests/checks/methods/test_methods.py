@@ -78,6 +78,7 @@ def test_a_coefficient_is_compared_with_the_best():
     assert check(10, 0.992).causes == ("variance-increased", "poor-coefficient")
 
 
+@pytest.mark.slow
 def test_several_controls_and_a_useless_one():
     controls = [lambda u: u, lambda u: u * u, lambda u: 2 * u]
     assert vrcheck.check_control_variate(
@@ -104,6 +105,7 @@ def test_stratification_against_theory():
     )
 
 
+@pytest.mark.slow
 def test_neyman_allocation_gains_more():
     gains = [
         gain(
@@ -125,12 +127,14 @@ def test_neyman_allocation_gains_more():
         {"strata": [(0.5, between(0, 0.6)), (0.5, between(0.5, 1))]},
     ],
 )
+@pytest.mark.slow
 def test_weights_that_do_not_match_their_strata_fail(keywords):
     report = vrcheck.check_stratification(np.exp, n=N, **keywords)
     assert failed(report) >= {"weights", "unbiased"}
     assert "wrong-weights" in report.causes
 
 
+@pytest.mark.slow
 def test_strata_that_f_ignores_gain_nothing():
     report = vrcheck.check_stratification(lambda x: x[:, 0], [1, 4], dim=2, n=N)
     assert failed(report) == {"variance_reduction"}

@@ -24,9 +24,8 @@ def normal(rng, m):
     return rng.standard_normal(m)
 
 
-@pytest.mark.parametrize(
-    ("sample", "n"), [(stats.norm(), 1000), pytest.param(normal, N, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("sample", "n"), [(stats.norm(), 1000), (normal, N)])
+@pytest.mark.slow
 def test_a_good_control_does_not_hide_its_wrong_mean(sample, n):
     def check(mean):
         return vrcheck.check_control_variate(call, stock, control_mean=mean, sample=sample, n=n)
@@ -126,9 +125,8 @@ SHAPES = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", ["constant", *(pytest.param(name, marks=pytest.mark.slow) for name in list(SHAPES)[1:])]
-)
+@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.slow
 def test_a_conditional_with_the_right_mean_and_the_wrong_shape_fails(name):
     f, conditional, given = SHAPES[name]
     found = vrcheck.check_conditioning(f, conditional, dim=3, given=given, n=N)["conditional_mean"]

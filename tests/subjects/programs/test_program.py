@@ -176,6 +176,7 @@ def test_a_time_out_leaves_no_process(tmp_path):
     assert family_is_gone(tmp_path)
 
 
+@pytest.mark.slow
 def test_what_a_finished_run_left_running_is_ended(tmp_path):
     with Program([*PYTHON, FAMILY + "print(3)"], cwd=tmp_path) as program:
         assert program(seed=1, n=1).value == 3
