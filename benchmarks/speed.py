@@ -112,7 +112,8 @@ def crude() -> Iterator[Row]:
 
 def peak_megabytes(code: str) -> float:
     """In MB, of a new process that runs the code. getrusage would count its parent's peak too."""
-    code += "; print(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
+    peak = "open('/proc/self/status').read().partition('VmHWM:')[2].split()[0]"
+    code = f"import atexit; atexit.register(lambda: print({peak})); {code}"
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
     return int(printed.split()[-1]) * 1024 / 1e6
 
@@ -202,8 +203,8 @@ def scaling() -> Iterator[Row]:
             np.savetxt(f"{folder}/{rows}.txt", scores[:rows], fmt="%.17g")
         read = lambda rows: _run(*_COMMAND, "samples", f"{folder}/{rows}.txt")()  # noqa: E731
         yield _tenfold("rows of text for `vrcheck samples`", read, 10**6, rounds=1)
-        command = f"app(['samples', {f'{folder}/{10**7}.txt'!r}], standalone_mode=False)"
-        peak = peak_megabytes(f"from vrcheck.cli import app; {command}")
+        words = ["samples", f"{folder}/{10**7}.txt"]
+        peak = peak_megabytes(f"from vrcheck.cli import main; main({words})")
         yield Row("its peak memory / 10⁷ floats", peak / 80, f"{peak:.0f} MB against 80 MB")
 
 
