@@ -163,3 +163,23 @@ def test_a_replay_recognises_the_formula_for_independent_scores(scores):
     finding = vrcheck.check_error_bars(mean_of(scores), n=200)["error_bar"]
     assert finding.causes == ("dependent-draws",)
     assert "the error bar is the one for independent scores" in finding.message
+
+
+def test_a_capped_sample_is_told_from_a_shared_draw():
+    """Both have a spread that does not fall with n."""
+
+    def capped(rng, n):
+        y = exp_u(rng, min(n, 70))
+        return y.mean(), y.std(ddof=1) / math.sqrt(n)
+
+    def counted_with_a_shared_rate(rng, n):
+        share = rng.binomial(n, rng.uniform(0.4, 0.6)) / n
+        return share, math.sqrt(share * (1 - share) / n)
+
+    found = vrcheck.check_error_bars(capped, n=400)["error_bar"]
+    assert found.causes == ("wrong-power",)
+    assert "draws 70 numbers, and 70 at n=1,600" in found.message
+    shared = vrcheck.check_error_bars(counted_with_a_shared_rate, n=400)
+    assert shared.causes == ("dependent-draws",)
+    unwatched = vrcheck.check_error_bars(by_seed(capped), n=400)
+    assert set(unwatched.causes) == {"dependent-draws", "wrong-power"}

@@ -34,13 +34,18 @@ SQRT_N = Cause(
 )
 SQRT_2 = Cause(
     "off-by-sqrt-2",
-    "an error bar off by √2, as when pairs are counted as draws, or draws as pairs",
-    "Divide the variance by the number of independent scores.",
+    "an error bar off by √2, as when pairs are counted as draws, draws as pairs, or two errors "
+    "are added without squaring",
+    "Divide each variance by its number of independent scores, and add variances, not errors.",
 )
 WRONG_POWER = Cause(
     "wrong-power",
     "an error bar that falls at the wrong power of n",
     "Check what the SD is divided by: √n for independent scores.",
+)
+CAPPED_SAMPLE = WRONG_POWER._replace(
+    explanation="a sample that stops growing, under an error bar that counts all n",
+    fix="Check that n reaches the sampler, and divide by the number of scores that were made.",
 )
 WRONG_FORMULA = Cause(
     "wrong-variance-formula",
@@ -191,13 +196,28 @@ class _Case(Inquiry):
         unordered = self.ratio.value < 1 and self.replays.order_matters is False
         if _near(powers.bar, 0.5) and not _near(powers.spread, 0.5) and not unordered:
             self.note("Independent scores would give n^-0.5 for both.")
+            capped = self._capped() if powers.spread.value < 0.5 else False
+            if capped:
+                return (CAPPED_SAMPLE,)
             doubt = against_dependence(self, self.ratio.value)
             if self.ratio.value < 1 and (rare := who_carries(self.main.values)):
                 doubt = f"But {rare}."
             self.note(doubt)
             self._doubted = bool(doubt)
-            return () if doubt else (self._draws,)
+            # One draw that all scores share also stops the spread from falling.
+            rival = capped is None and _near(powers.spread, 0)
+            return () if doubt else (self._draws, *[CAPPED_SAMPLE] * rival)
         return ()
+
+    def _capped(self) -> bool | None:
+        """Whether a run draws no more at four times the size, and enough to give its spread."""
+        n = self.main.n
+        here, there = self.replays.numbers, self.replays.numbers_at(4 * n)
+        if not (here and there):
+            return None
+        if capped := there < 1.5 * here and here > 0.8 * n * self.ratio.value**2:
+            self.note(f"A replay draws {here:,} numbers, and {there:,} at n={4 * n:,}.")
+        return capped
 
     def dependent(self) -> Causes:
         if self._doubted or not self.dependence.found:

@@ -16,6 +16,7 @@ from vrcheck.diagnosis.experiments._layout import Layout, layout
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.diagnosis.experiments._tape import Draw, Tape, play, record
 from vrcheck.evidence._moments import noise
+from vrcheck.subjects._subject import Subject
 from vrcheck.subjects.functions._returned import read
 
 _T = TypeVar("_T")
@@ -34,9 +35,13 @@ class Replays:
         self._n = probes.subject.n if probes.subject else 0
 
     def _call(
-        self, run: int, drive: Callable[[Any, Callable[[Any], float]], _T], part: str = "value"
+        self,
+        run: int,
+        drive: Callable[[Any, Callable[[Any], float]], _T],
+        part: str = "value",
+        subject: Subject | None = None,
     ) -> _T | None:
-        subject = self._probes.subject
+        subject = subject or self._probes.subject
         if not (subject and subject.takes("rng") and self._probes.spend()):
             return None
         positional, named = next(subject.calls(run, run + 1))
@@ -87,6 +92,16 @@ class Replays:
         """How many numbers the run drew from the generator that it was given."""
         tape = self._first and self._first[1]
         return tape.numbers if tape and (tape.whole or tape.numbers) else None
+
+    def numbers_at(self, n: int) -> int | None:
+        """The same at another size."""
+        subject = self._probes.subject
+        if subject is None or not self.numbers:
+            return None
+        other = Subject(subject.estimator, n=n, seed=subject.seed)
+        with self._probes.watchdog():
+            found = self._call(0, record, subject=other)
+        return found[1].numbers if found and found[1].whole else None
 
     def layout(self, scores: int) -> Layout | None:
         return self._faithful and layout(self._faithful[1], scores)
