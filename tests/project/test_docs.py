@@ -4,6 +4,7 @@ import ast
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 import types
 from pathlib import Path
@@ -46,6 +47,14 @@ def test_the_examples_run_in_order(page, cli, tmp_path, monkeypatch):
                 assert_shown(page, str(failure.value))
             elif key.startswith("test_"):
                 test()
+
+
+@pytest.mark.libraries
+def test_the_jax_recipe_runs():
+    """In a process of its own, since JAX starts threads and other tests fork."""
+    page = text(ROOT / "docs" / "tasks" / "jax.md")
+    first, second = re.findall(r"^```py\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    assert subprocess.run([sys.executable, "-c", first + second], check=False).returncode == 0
 
 
 def assert_shown(page, report):
