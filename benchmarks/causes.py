@@ -6,7 +6,7 @@ Run it as ``python -m benchmarks.causes [SEEDS [NAME ...]]``. With names, it pri
 import sys
 import time
 import warnings
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 from unittest import mock
@@ -14,9 +14,14 @@ from unittest import mock
 import numpy as np
 
 import vrcheck
-from benchmarks import faults, faults_blind
+from benchmarks import faults, faults_blind, faults_held_out
 from vrcheck.checks import _judging
 
+_SETS = {
+    "Developed on": faults.FAULTS,
+    "Written blind, then developed on": faults_blind.FAULTS,
+    "Held out": faults_held_out.FAULTS,
+}
 _OUTCOMES = ("right", "wrong", "unexplained", "no fail")
 
 
@@ -64,10 +69,10 @@ def main(words: Sequence[str]) -> None:
     seeds = int(words[0]) if words else 5
     vrcheck.validate(lambda rng, n: (rng.normal(), 2.0), truth=1, n=8)  # loads what is lazy
     for name in words[1:]:
-        print(score((faults.FAULTS | faults_blind.FAULTS)[name], seeds - 1)[1], end="\n\n")
+        print(score(ChainMap(*_SETS.values())[name], seeds - 1)[1], end="\n\n")
     if not words[1:]:
-        table("Developed on", faults.FAULTS, seeds)
-        table("Written blind", faults_blind.FAULTS, seeds)
+        for title, cases in _SETS.items():
+            table(title, cases, seeds)
 
 
 if __name__ == "__main__":
