@@ -48,6 +48,11 @@ def diagnose_weak_level(finding: Finding) -> Finding:
 def trace_levels(findings: Sequence[Finding]) -> list[Finding]:
     """Uncoupled or mismatched levels upset the later findings, which then share their cause."""
     roots = ("coupling", "telescoping")
+    if any(f.name == "rates" and f.causes for f in findings):
+        # Loose paths with the right means would not keep the mean correction from falling.
+        findings = [
+            blame(f, COARSE_MISMATCH) if f.name == "decay" and f.causes else f for f in findings
+        ]
     failed = [f for f in findings if f.name in roots and f.verdict == Verdict.FAIL]
     if not failed:
         return list(findings)

@@ -45,6 +45,17 @@ def every_other(rng, dw):
     return dw[::2] * np.sqrt(2)
 
 
+def milstein_with_the_fine_step(rng, n, level):
+    """The coarse path's correction subtracts the fine step, so its drift is off."""
+    step = 2.0**-level
+    dw = rng.normal(0, step**0.5, (2**level, n))
+
+    def score(dw):
+        return call(100 * np.prod(1 + 0.05 / len(dw) + 0.2 * dw + 0.02 * (dw * dw - step), axis=0))
+
+    return score(dw), score(summed(rng, dw)) if level else None
+
+
 def stiff(rng, n, level):
     """X(1)² for dX = −4X dt + dW. Euler's scheme is unstable at level 0."""
 

@@ -35,6 +35,11 @@ def test_each_fault_fails_with_its_cause(sample, finding, cause):
     assert (report[finding].verdict, report.causes) == ("fail", (cause,))
 
 
+def test_a_mean_that_stalls_explains_a_variance_that_does():
+    report = check_multilevel(samplers.milstein_with_the_fine_step, levels=5, n=2000)
+    assert (report.verdict, report.causes) == ("fail", ("coarse-mismatch",))
+
+
 def test_the_level_at_fault_is_named():
     def sample(rng, n, level):
         return euler(samplers.averaged if level == 2 else samplers.summed)(rng, n, level)
