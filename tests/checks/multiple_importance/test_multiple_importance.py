@@ -125,3 +125,10 @@ def test_weights_of_the_wrong_shape_are_an_error():
 def test_wrong_proposals_are_echoed(proposals, words):
     with pytest.raises(UsageError, match=words):
         check_multiple_importance(np.exp, proposals, n=10)
+
+
+def test_the_error_of_the_mixture_is_given_as_a_bound(seed):
+    found = check_multiple_importance(two_peaks, WIDE_AND_NARROW, **QUICK)["finite_variance"]
+    assert "from the mixture" in found.message
+    own = estimators.multiple_importance(two_peaks, 100_000, proposals=WIDE_AND_NARROW, rng=seed)
+    assert own.stderr * np.sqrt(own.evaluations / 2000) < found.details["stderr"]

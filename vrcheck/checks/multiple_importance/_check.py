@@ -22,7 +22,7 @@ from vrcheck.claims._heuristic_variance import HeuristicVariance
 from vrcheck.diagnosis._technique_weights import MIXED_MEASURES
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.estimators._multiple_importance import techniques
-from vrcheck.report import Finding, Report, Verdict, skipped
+from vrcheck.report import Finding, Report, Verdict, amend, skipped
 from vrcheck.subjects._subject import Composed
 
 _BLOCK = 2**16
@@ -116,7 +116,7 @@ def _as_importance(parts: Techniques, n: int, share: Options) -> list[Report]:
 
 
 def _merged(reports: Sequence[Report], names: Sequence[str]) -> list[Finding]:
-    findings = [found for found in reports[0].findings if found.name not in _OF_SAMPLERS]
+    findings = [_of_mixture(f) for f in reports[0].findings if f.name not in _OF_SAMPLERS]
     for name in _OF_SAMPLERS:
         each = [report[name] for report in reports[1:]]
         k = min(range(len(each)), key=lambda k: _WORST_FIRST.index(each[k].verdict))
@@ -125,6 +125,15 @@ def _merged(reports: Sequence[Report], names: Sequence[str]) -> list[Finding]:
             message += " So do the others." if name == "normalisation" else " The others pass too."
         findings.append(replace(each[k], message=message, component=(k,)))
     return findings
+
+
+def _of_mixture(finding: Finding) -> Finding:
+    if finding.name != "finite_variance" or finding.verdict != Verdict.PASS:
+        return finding
+    return amend(
+        replace(finding, message=f"for draws from the mixture, {finding.message}"),
+        "Equal draws from each proposal, with the balance heuristic, give at most that error.",
+    )
 
 
 def _variance(
