@@ -104,6 +104,9 @@ def fixed() -> Iterator[Cell]:
             measure = _repeated(whole_checks.given_runs, DISTRIBUTIONS[runs], count, at, error)
             name = f"{claim}, {count:,} given runs"
             yield Cell(name, runs, f"{error or at:g}", wrong, 1e-3, 3000, measure)
+    for values in 100, 1500:
+        measure = _repeated(whole_checks.tied_runs, values)
+        yield Cell("seeding of given runs", f"{values} values", "0", "fail", 1e-3, 3000, measure)
 
 
 def densities() -> Iterator[Cell]:

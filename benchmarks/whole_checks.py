@@ -32,6 +32,12 @@ def given_runs(
     return Outcome(report.verdict, count)
 
 
+def tied_runs(values: int, rng: np.random.Generator) -> Outcome:
+    """Equally likely values are the independent runs that look most like copies."""
+    report = vrcheck.check_runs(rng.integers(values, size=3000), truth=(values - 1) / 2, **_RATES)
+    return Outcome(report["seeding"].verdict, 3000)
+
+
 def _shifted(gap: float) -> float:
     """The shift that moves a standard normal distribution function by at most ``gap``."""
     return float(2 * stats.norm.ppf((1 + gap) / 2))

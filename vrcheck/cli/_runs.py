@@ -15,7 +15,8 @@ from vrcheck.cli import _study_options as study
 
 if TYPE_CHECKING:
     from vrcheck.report import Report
-    from vrcheck.subjects.files._study_rows import Design, Rows
+    from vrcheck.subjects.files._design import Design
+    from vrcheck.subjects.files._study_rows import Rows
 
 _CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds", "atol", "rtol")
 
@@ -63,9 +64,10 @@ def runs(
     def work() -> "Report":
         from vrcheck.cli._terminal_session import CommandSession
         from vrcheck.subjects._saved_runs import is_journal
+        from vrcheck.subjects.files._design import Design
         from vrcheck.subjects.files._open import read_bytes, read_table
         from vrcheck.subjects.files._selection import Condition
-        from vrcheck.subjects.files._study_rows import Design, read_runs
+        from vrcheck.subjects.files._study_rows import read_runs
 
         exact, column = _truth(truth)
         given = (exact, truth_error, allow, dof, conservative or None, bounds, atol, rtol)

@@ -10,13 +10,17 @@ from vrcheck.diagnosis._no_variation import (
 )
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import Judgement
-from vrcheck.report import Cause, Finding, blame
+from vrcheck.report import Cause, Finding, Verdict, blame
 
 UNSEEDED = Cause(
     "unseeded",
     "draws that do not come from the given seed, or state that is kept from run to run",
     "Make every draw from the rng or the seed that is passed in, and keep nothing between calls.",
 )
+
+
+def diagnose_copies(finding: Finding) -> Finding:
+    return finding if finding.verdict == Verdict.SKIPPED else blame(finding, REPEATED_STREAMS)
 
 
 def diagnose_seeding(judged: Judgement[Seeding], probes: Probes) -> Finding:

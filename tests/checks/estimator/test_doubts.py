@@ -83,5 +83,5 @@ def test_a_pass_that_is_surely_outside_the_accepted_region_warns():
     report = vrcheck.check_runs(values, 0.91)
     assert (report.verdict, report["error_bar"].verdict) == ("pass", "warn")
     assert vrcheck.Report.from_dict(report.to_dict()).verdict == "pass"
-    report = vrcheck.check_runs(np.tile(values, 5) + 0.03, truth=0)
+    report = vrcheck.check_runs(stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000) + 0.03, truth=0)
     assert (report.verdict, report["unbiased"].verdict) == ("pass", "warn")

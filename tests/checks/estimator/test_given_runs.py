@@ -59,3 +59,30 @@ def test_a_missing_run_never_passes(z, bad):
 def test_bad_runs_are_refused(arguments, words):
     with pytest.raises(vrcheck.VrcheckError, match=words):
         vrcheck.check_runs(*arguments)
+
+
+@pytest.mark.parametrize(
+    "copied",
+    [
+        lambda z: np.tile(z[:500], 10),
+        lambda z: np.sort(np.r_[z[:4000], z[:1000]]),
+        lambda z: np.tile(z[:3000].reshape(30, 10, 10), (2, 1, 1)),
+    ],
+    ids=["ten jobs", "one job twice, sorted", "arrays"],
+)
+def test_copied_runs_fail_and_say_nothing_of_a_bias(z, copied):
+    report = vrcheck.check_runs(copied(z), 1, truth=0)
+    assert (report["seeding"].verdict, report.causes) == ("fail", ("repeated-streams",))
+    assert report["unbiased"].verdict == "skipped"
+
+
+@pytest.mark.parametrize("values", [2, 100, 2500, 10_000])
+def test_independent_runs_that_tie_are_no_copies(seed, values):
+    """Equally likely values are the edge of what the test allows."""
+    runs = np.random.default_rng(seed).integers(values, size=5000)
+    assert vrcheck.check_runs(runs, truth=(values - 1) / 2)["seeding"].verdict == "skipped"
+
+
+def test_runs_from_a_few_random_seeds_warn(z, seed):
+    picked = np.random.default_rng(seed).integers(300, size=5000)
+    assert vrcheck.check_runs(z[picked], 1)["seeding"].verdict == "warn"

@@ -82,7 +82,7 @@ def test_rows_that_differ_are_not_pooled_unasked(frame):
 
 
 def test_hosts_that_make_no_difference_and_flags_that_runs_put_out_are_pooled():
-    frame = study(a=0, b=0, column="host")
+    frame = study(a=0, b=1e-6, column="host")
     assert check_study(frame.assign(far=frame.estimate.abs() > 2), truth=0)
 
 
@@ -273,3 +273,61 @@ def test_merged_labels_in_a_workbook_belong_to_all_their_rows(cli, tmp_path):
     out = cli("runs", tmp_path / "study.xlsx", "--truth", 0, "--by", "n,method", "--csv").out
     groups = pd.read_csv(io.StringIO(out))[["n", "method", "runs"]].to_numpy().tolist()
     assert groups == [[n, method, 20] for n in (10, 50) for method in "ab"]
+
+
+def test_the_group_with_copied_rows_fails():
+    frame = pd.concat([study(a=0), study(1000, b=0), study(1000, b=0)])
+    report = check_study(frame, by="method", truth=0)
+    assert (verdicts(report), report.causes) == (["pass", "fail"], ("repeated-streams",))
+
+
+@pytest.mark.parametrize(
+    ("ends", "reach", "shift", "status"),
+    [
+        (("lower", "upper"), 0.2, 0, 1),
+        (("lower", "upper"), 1.96, 5, 1),
+        (("[0.025", "0.975]"), 1.0, 0, 1),
+        (("lower", "upper"), 1.0, 0, 0),  # one error each way is a usual interval
+    ],
+)
+def test_no_pass_leaves_out_intervals_that_are_plainly_wrong(
+    cli, tmp_path, ends, reach, shift, status
+):
+    z = normal(3000)
+    columns = {
+        "Coef.": z,
+        "se": 1.0,
+        "t": z,
+        ends[0]: z + shift - reach,
+        ends[1]: z + shift + reach,
+    }
+    pd.DataFrame(columns).to_csv(path := tmp_path / "fits.csv")
+    outcome = cli("runs", str(path), "--truth=0", "--json")
+    report = Report.from_dict(json.loads(outcome.out))
+    assert (outcome.status, report["coverage"].verdict) == (status, ["pass", "fail"][status])
+    assert any("give --level" in note for note in report.notes) == (not status)
+
+
+def test_columns_that_the_runs_put_out_do_not_divide_them():
+    frame = study(4000, a=0)
+    failed = frame.rep % 30 == 0
+    frame["status"] = np.where(failed, "failed", "ok")
+    frame["sig"] = np.where(frame.estimate > 1, "yes", "no")
+    frame.loc[failed, "estimate"] = np.nan
+    assert check_study(frame, truth=0, drop_failed=True)
+
+
+@pytest.mark.parametrize("flags", [("yes", "no"), (True, False), (1, 0)])
+def test_a_flag_that_was_set_in_blocks_divides_the_rows_however_uneven(flags):
+    parts = [study(3000, a=0.2).assign(warm=flags[0]), study(600, a=-1).assign(warm=flags[1])]
+    with pytest.raises(InputError, match="not all of one kind: column 'warm'"):
+        check_study(pd.concat(parts), truth=0)
+
+
+def test_groups_that_numpy_wrote_have_short_labels(cli, tmp_path):
+    rows = np.column_stack([np.repeat([5, 0.1], 100), normal(200)])
+    np.savetxt(path := tmp_path / "runs.txt", rows, header="h estimate")
+    report = Report.from_dict(
+        json.loads(cli("runs", str(path), "--truth=0", "--by=h", "--json").out)
+    )
+    assert [group.name for group in report.groups] == ["h=0.1", "h=5"]

@@ -14,9 +14,10 @@ from scipy.special import ndtri
 
 from tests.subjects.files.reading import runs, scores, table
 from vrcheck import InputError
+from vrcheck.subjects.files._design import Design
 from vrcheck.subjects.files._open import read_bytes
 from vrcheck.subjects.files._selection import Condition
-from vrcheck.subjects.files._study_rows import Design, read_runs
+from vrcheck.subjects.files._study_rows import read_runs
 
 Z = ndtri((np.arange(30) * 7 % 30 + 0.5) / 30)  # as normal draws, with no seed
 VALUES, ERRORS = (3 + 0.02 * Z).round(5), (0.02 + 0.001 * Z[::-1]).round(5)

@@ -14,11 +14,13 @@ from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._judging import assumption, judge_given
 from vrcheck.checks.estimator._validate import claims_on, in_order
+from vrcheck.claims._distinct_runs import distinct_runs
 from vrcheck.claims._finite import finite
 from vrcheck.claims._interval import IntervalCoverage, finite_ends
 from vrcheck.claims._truth import Truth, checked_dof, checked_flag
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.diagnosis._interval import diagnose_interval
+from vrcheck.diagnosis._seeding import diagnose_copies
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Options
 from vrcheck.report import Finding, Report, Verdict, skipped
@@ -99,8 +101,8 @@ class Claimed:
     ) -> tuple[list[Claim], list[Finding]]:
         """``finite`` comes first. With ``ends``, of shape (runs, 2), coverage is of those."""
         claims: list[Claim] = []
-        findings = [skipped("seeding", "the runs were made elsewhere.")]
-        checked = []
+        findings, checked = [], []
+        parts = [] if given is None else [given.values, given.errors]
         if given is not None:
             targets = self.known.for_runs(given)
             claims, left_out = claims_on(_Given(given), targets, self.dof, self.conservative)
@@ -122,7 +124,13 @@ class Claimed:
             )
         usable = min(checked, key=lambda finding: finding.verdict != Verdict.FAIL)
         broken = usable.verdict == Verdict.FAIL
-        findings += [usable, *judge_given(claims, self.options, broken=broken)]
+        rows = [part for part in (*parts, ends) if part is not None]
+        seeding = diagnose_copies(distinct_runs(rows, self.options.false_fail))
+        findings += [usable, seeding]
+        if seeding.verdict == Verdict.FAIL and not broken:
+            reason = "the runs are not independent."
+            return [], in_order([*findings, *(skipped(claim.name, reason) for claim in claims)])
+        findings += judge_given(claims, self.options, broken=broken)
         findings += [] if given is None else [tails(given, broken=broken)]
         return claims, in_order(findings if ends is None else [*map(diagnose_interval, findings)])
 

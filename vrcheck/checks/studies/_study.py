@@ -20,8 +20,9 @@ from vrcheck.claims._truth import checked_flag
 from vrcheck.report import Chart, Verdict
 from vrcheck.report._study import Group, Study
 from vrcheck.subjects.files._arrays import read_frame
+from vrcheck.subjects.files._design import Design
 from vrcheck.subjects.files._selection import Condition
-from vrcheck.subjects.files._study_rows import Design, Rows, read_runs
+from vrcheck.subjects.files._study_rows import Rows, read_runs
 
 _ZIP_PLOTS = 12
 _KEYWORDS = {"no-stderr": "stderr=False", "pool": "pool=True", "drop-failed": "drop_failed=True"}

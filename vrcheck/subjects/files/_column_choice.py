@@ -31,7 +31,7 @@ def choose_runs(
     if stderr is not None and not errors:
         errors = _find_errors(table, values)
         if is_guess and not errors:
-            _check_not_a_title(table, values)
+            _check_not_a_title(table, values, taken)
     if errors and (len(errors) != len(values) or set(errors) & set(values)):
         raise UsageError(
             f"The estimates are in {listed(table, values)} and their errors in "
@@ -191,9 +191,9 @@ def _is_clear(table: Table, error: int) -> bool:
     return bool(names.find(names.ERROR[:2], [table.names[error]]))
 
 
-def _check_not_a_title(table: Table, values: list[int]) -> None:
+def _check_not_a_title(table: Table, values: list[int], taken: list[int]) -> None:
     """Two words such as "Final estimate" above two columns need not be their names."""
-    unknown = [i for i in spare(table, values) if i in candidates(table) and i < values[0]]
+    unknown = [i for i in spare(table, taken) if i in candidates(table) and i < values[0]]
     if table.loose and unknown:
         raise _doubt(table, [*unknown, *values], "estimates", "--estimate")
 

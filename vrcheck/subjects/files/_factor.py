@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from vrcheck.subjects.files._numbers import any_number
 
 Codes = NDArray[np.intp]
+_IN_FULL = re.compile(r"-?\d\.\d{18}e[-+]\d+")
 
 
 class Factor(NamedTuple):
@@ -54,6 +55,15 @@ def as_number(label: str) -> float | None:
     """Without the round-off that makes 0.30000000000000004 of 3 times 0.1."""
     number = any_number(label)
     return number if number is None or number.is_integer() else float(f"{number:.14g}")
+
+
+def without_padding(factor: Factor) -> Factor:
+    """5 for the 5.000000000000000000e+00 that NumPy writes, if that keeps the labels apart."""
+    levels = [
+        repr(float(level)).removesuffix(".0") if _IN_FULL.fullmatch(level) else level
+        for level in factor.levels
+    ]
+    return Factor(factor.codes, levels) if len(set(levels)) == len(levels) else factor
 
 
 def look_alikes(factor: Factor) -> list[str]:

@@ -15,6 +15,7 @@ ESTIMATE = _tiers(
     r"estimates?|est|means?|values?",
     r"results?|integral|price|average|avg|val|answer|results? (?:value|mean)",
     rf"(?!.*\b(?:{_STANDARD_ERROR}|err|error|var|variance|sd|time)\b).*\bestimated?\b.*",
+    r"coef|coeff|coefficient",
 )
 ERROR = _tiers(
     _STANDARD_ERROR,

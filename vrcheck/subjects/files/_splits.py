@@ -1,7 +1,7 @@
 """Whether a column divides rows that were about to be pooled into groups that differ."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from vrcheck.subjects.files._table import Column
 
 #: The chance that the user is asked about columns that make no difference.
 NEEDLESS = 1e-4
+_FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 def may_label(column: Column) -> bool:
@@ -32,15 +33,31 @@ def varies(factor: Factor, groups: Codes) -> bool:
     return bool(np.any(one[groups] != factor.codes))
 
 
-def is_design(factor: Factor, groups: Codes) -> bool:
-    """Whether it was set before the runs. A flag or a count that runs put out is lopsided."""
+def dividing(factors: Mapping[int, Factor], groups: Codes, columns: Sequence[Array]) -> list[int]:
+    """The factors whose parts differ in some column. Failed runs have no say: they are counted."""
+    done = ~np.any(np.isnan(columns), axis=0)
+    if not done.any():
+        return []
+    if not done.all():
+        factors = {i: factor.of_rows(done) for i, factor in factors.items()}
+        groups = np.unique(groups[done], return_inverse=True)[1]
+        columns = [column[done] for column in columns]
+    tested = {i: factor for i, factor in factors.items() if _is_design(factor, groups)}
+    scores = _scores_of(columns, groups) if tested else []
+    return [i for i, f in tested.items() if _differ(f, groups, scores, NEEDLESS / len(tested))]
+
+
+def _is_design(factor: Factor, groups: Codes) -> bool:
+    """Whether it was set before the runs. What runs put out is lopsided, and in no order."""
     sizes = np.bincount(factor.codes)
     if not 1 < len(sizes) <= len(factor.codes) / 2:
         return False
     if sizes.max() <= groups.max() + 1 and _parts(factor, groups).max() + 1 == len(groups):
         return False  # it numbers the runs of each group
-    flags = {"true": 1.0, "false": 0.0}
-    read = [flags.get(level.lower(), any_number(level)) for level in factor.levels[:1000]]
+    changes = np.count_nonzero(np.diff(factor.codes[np.argsort(groups, kind="stable")]))
+    if changes < 0.05 * (len(groups) - sizes.max()):
+        return True
+    read = [_FLAGS.get(level.lower(), any_number(level)) for level in factor.levels[:1000]]
     numbers = np.sort([number for number in read if number is not None])
     if len(numbers) < len(read):
         return True
@@ -48,13 +65,13 @@ def is_design(factor: Factor, groups: Codes) -> bool:
     return bool(sizes.min() >= sizes.max() * (0.8 if counts else 0.1))
 
 
-def scores_of(columns: Sequence[Array], groups: Codes) -> list[Array]:
+def _scores_of(columns: Sequence[Array], groups: Codes) -> list[Array]:
     """Within each group, the ranks of each column, and of how far out the first one is."""
-    ranks = [_ranks(np.nan_to_num(column, nan=np.inf), groups) for column in columns]
+    ranks = [_ranks(column, groups) for column in columns]
     return [*ranks, _ranks(np.abs(ranks[0]), groups)]
 
 
-def differ(factor: Factor, groups: Codes, scores: Sequence[Array], chance: float) -> bool:
+def _differ(factor: Factor, groups: Codes, scores: Sequence[Array], chance: float) -> bool:
     """Kruskal and Wallis's test within the groups, and a test of the one part that is furthest out.
 
     Ties only make ranks vary less than is assumed here.

@@ -7,6 +7,7 @@ import numpy as np
 
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array, Mask
+from vrcheck.subjects.files import _interval_columns as intervals
 from vrcheck.subjects.files import _names as names
 from vrcheck.subjects.files import _splits as splits
 from vrcheck.subjects.files._column_choice import (
@@ -15,35 +16,17 @@ from vrcheck.subjects.files._column_choice import (
     listed,
     position,
     positions,
-    question,
     spare,
 )
-from vrcheck.subjects.files._factor import Factor, crossed, look_alikes
-from vrcheck.subjects.files._guesses import are_ends, hold_and_move
+from vrcheck.subjects.files._design import Design
+from vrcheck.subjects.files._factor import Factor, crossed, look_alikes, without_padding
 from vrcheck.subjects.files._remarks import counted, remarks
-from vrcheck.subjects.files._selection import Condition, some
+from vrcheck.subjects.files._selection import some
 from vrcheck.subjects.files._table import Cells, Table
 from vrcheck.subjects.functions._labels import Labels
 from vrcheck.subjects.functions._row import EPSILON
 
-_TELLING = 10  # rows of a group that can show two columns to be its intervals
-
-
-@dataclass(frozen=True)
-class Design:
-    """What the user says of the rows. ``truth`` is the name of its column, if it has one."""
-
-    by: Sequence[str] = ()
-    where: Sequence[Condition] = ()
-    truth: str | None = None
-    has_truth: bool = True
-    lower: str | None = None
-    upper: str | None = None
-    level: float | None = None
-    baseline: str | None = None
-    replicate: str | None = None
-    pool: bool = False
-    drop_failed: bool = False
+_PLAIN = Design()
 
 
 @dataclass
@@ -68,7 +51,7 @@ def read_runs(
     table: Table,
     estimate: Sequence[str] = (),
     stderr: Sequence[str] | None = (),
-    design: Design = Design(),
+    design: Design = _PLAIN,
     *,
     size: int = 1,
 ) -> Rows:
@@ -76,18 +59,14 @@ def read_runs(
     by = list(dict.fromkeys(positions(table, design.by, "--by")))
     truth = [] if design.truth is None else [position(table, design.truth, "--truth")]
     chosen = [position(table, condition.column, "--where") for condition in design.where]
-    ends = _find_ends(table, design)
+    ends = intervals.find_ends(table, design)
     taken = [*by, *truth, *ends]
     values: list[int] = []
     errors: list[int] = []
     usual = names.find(names.ESTIMATE, table.names)
     if estimate or stderr or usual or not ends or set(spare(table, taken)) & {*candidates(table)}:
         values, errors = choose_runs(table, estimate, stderr, size, taken)
-    notes = []
-    if ends and not _ends_are_wanted(table, design, ends, values, errors):
-        options = "--level" if design.has_truth else "--truth and --level"
-        notes.append(f"To judge {listed(table, ends)} as intervals, give {options}.")
-        ends = []
+    ends, guessed_level, notes = _ends_to_judge(table, design, ends, values, errors)
     used = [*values, *errors, *ends]
     if twice := set(used) & {*by, *truth}:
         raise UsageError(f"{listed(table, sorted(twice))} holds results: choose another one.")
@@ -107,7 +86,7 @@ def read_runs(
     if errors and all(table.columns[i].bracketed for i in errors):
         parts[1] = np.abs(parts[1])
     flat = [None if not p.shape[1] else p[:, 0] if p.shape[1] == 1 else p for p in parts]
-    named = {table.names[i] or str(i + 1): labels[i] for i in by}
+    named = {table.names[i] or str(i + 1): without_padding(labels[i]) for i in by}
     rows = Rows(flat[0], flat[1], [], flat[2], flat[3], named, epsilon=cells.epsilon)
     if not design.pool:
         notes += _refuse_pooling(table, rows, {i: labels[i] for i in others}, design, truth)
@@ -115,8 +94,8 @@ def read_runs(
         f"{' and '.join(map(repr, alike))} look alike, and were judged as separate groups."
         for alike in filter(None, map(look_alikes, named.values()))
     ]
-    if not (ends and all(names.find(names.AT_95, [table.names[i]]) for i in ends)):
-        _check_level(table, rows, design)
+    if guessed_level and rows.ends is not None and rows.stderrs is not None:
+        intervals.check_level(table, rows.ends, rows.stderrs)
     if design.baseline is not None:
         notes += _pair(table, rows, {i: labels[i] for i in pairing}, design)
     sources = {"estimates": values, "errors": errors, "intervals": ends, "the truth": truth}
@@ -129,66 +108,16 @@ def read_runs(
     return rows
 
 
-def _find_ends(table: Table, design: Design) -> list[int]:
-    if design.lower is not None and design.upper is not None:
-        return [position(table, design.lower, "--lower"), position(table, design.upper, "--upper")]
-    if design.lower is not None or design.upper is not None:
-        raise UsageError("Give both --lower and --upper. An open end is a column of inf or -inf.")
-    found = [names.find(kind, table.names) for kind in (names.LOWER, names.UPPER)]
-    ends = [at[0] for at in found if len(at) == 1]
-    columns = [c for c in map(table.columns.__getitem__, ends) if c.numeric or not c.distinct]
-    if len(columns) == 2 and not all(c.distinct == 1 and c.numbers.size for c in columns):
-        return ends
-    if design.level is not None:
-        raise question(table, "it is not clear where the intervals are", "--lower and --upper")
-    return []
-
-
-def _ends_are_wanted(
+def _ends_to_judge(
     table: Table, design: Design, ends: list[int], values: list[int], errors: list[int]
-) -> bool:
-    """A plain file of estimates and errors is judged by those, unless the user asks for more."""
-    asked = design.lower is not None or design.level is not None or not values
-    if asked and not design.has_truth:
-        raise UsageError("An interval can only be judged against a truth. Give --truth.")
-    likely = design.has_truth and len(values) == 1 and bool(design.by or not errors)
-    if asked or not likely:
-        return asked
-    if are_ends(*(table.columns[i] for i in (*ends, *values))):
-        return True
-    return _ends_in_a_group(table, design, [ends[0], values[0], ends[1]])
-
-
-def _ends_in_a_group(table: Table, design: Design, columns: list[int]) -> bool:
-    """The first rows may be those of a method whose intervals are misplaced."""
-    by = positions(table, [*design.by, *(each.column for each in design.where)], "--by")
-    if not by:
-        return False
-    notes, doubts = list(table.notes), list(table.doubts)
-    try:
-        cells = table.load(columns, list(dict.fromkeys(by)))
-    except InputError:
-        return False
-    finally:
-        table.notes[:], table.doubts[:] = notes, doubts
-    whole = ~np.isnan(cells.numbers).any(axis=1)
-    groups = crossed(cells.labels, len(cells.numbers))[whole]
-    ordered = cells.numbers[whole][np.argsort(groups, kind="stable")]
-    parts = np.split(ordered, np.cumsum(np.bincount(groups))[:-1])
-    return any(len(part) >= _TELLING and hold_and_move(part) for part in parts)
-
-
-def _check_level(table: Table, rows: Rows, design: Design) -> None:
-    """That the intervals are at 95% is a guess, which the errors can check."""
-    if design.level is None and rows.ends is not None and rows.stderrs is not None:
-        with np.errstate(all="ignore"):
-            reach = np.diff(rows.ends)[:, 0] / 2 / rows.stderrs.reshape(len(rows.ends), -1)[:, 0]
-        reach = reach[np.isfinite(reach) & (reach > 0)]
-        if reach.size and (most := np.quantile(reach, 0.9)) < 1.8:
-            doubt = (
-                f"the intervals reach only {most:.3g} standard errors, so they may not be at 95%"
-            )
-            raise question(table, doubt, "--level")
+) -> tuple[list[int], bool, list[str]]:
+    """Their columns, whether their level is a guess that matters, and a note if they are left."""
+    if not ends or intervals.are_wanted(table, design, ends, values, errors):
+        return ends, design.level is None and not intervals.state_95(table, ends), []
+    if intervals.are_plainly_wrong(table, design, ends, values):
+        return ends, False, []
+    options = "--level" if design.has_truth else "--truth and --level"
+    return [], False, [f"To judge {listed(table, ends)} as intervals, give {options}."]
 
 
 def _selected(table: Table, cells: Cells, design: Design, factors: list[Factor]) -> Mask:
@@ -225,29 +154,31 @@ def _refuse_pooling(
                 f"against it, give --truth {_word(table, i)}. To ignore it, give --pool."
             )
     found = [i for i in varying if named(names.METHOD, i) and len(others[i].levels) < len(results)]
-    if tested := [i for i in varying if i not in found and splits.is_design(others[i], groups)]:
-        with np.errstate(all="ignore"):
-            columns = results.reshape(len(results), -1).T[:4] - (
-                0 if rows.truths is None else rows.truths
-            )
-            bars = [] if rows.stderrs is None else [rows.stderrs.reshape(len(results), -1)[:, 0]]
-            widths = [] if rows.ends is None else [np.diff(rows.ends)[:, 0]]
-        scores = splits.scores_of([*columns, *(bars or widths)], groups)
-        chance = splits.NEEDLESS / len(tested)
-        found += [i for i in tested if splits.differ(others[i], groups, scores, chance)]
+    if rest := {i: others[i] for i in varying if i not in found}:
+        found += splits.dividing(rest, groups, _compared(rows, results))
     if found := sorted([i for i in found if not named(names.LABEL, i)] or found):
         kinds = "; ".join(f"{listed(table, [i])} has {some(others[i])}" for i in found[:4])
         wanted = ",".join([*design.by, *(_word(table, i) for i in found)])
         raise InputError(
             f"{table.source}: the rows are not all of one kind: {kinds}. Pooled, their faults "
             f"could cancel. Judge each group with --by {wanted}, choose one with --where, "
-            "or give --pool."
+            "or give --pool, as you should if that is a result of the runs."
         )
     return [
         f"The rows differ in {listed(table, [i])}, and were judged as one estimator's."
         for i in varying
         if named(names.SETTING, i)
     ]
+
+
+def _compared(rows: Rows, results: Array) -> list[Array]:
+    """A few estimates less their truths, and their error bars or widths."""
+    with np.errstate(all="ignore"):
+        origin = 0 if rows.truths is None else rows.truths
+        columns = results.reshape(len(results), -1).T[:4] - origin
+        bars = [] if rows.stderrs is None else [rows.stderrs.reshape(len(results), -1)[:, 0]]
+        widths = [] if rows.ends is None else [np.diff(rows.ends)[:, 0]]
+    return [*columns, *(bars or widths)]
 
 
 def _word(table: Table, i: int) -> str:

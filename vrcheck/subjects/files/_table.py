@@ -113,7 +113,8 @@ class Table:
             [column.name or f"({i + 1})", *column.cells[:3]]
             for i, column in enumerate(self.columns[:8])
         ]
-        padded = [[c[:24].ljust(min(max(map(len, cells)), 24)) for c in cells] for cells in shown]
+        shown = [[c if len(c) <= 25 else f"{c[:24]}…" for c in cells] for cells in shown]
+        padded = [[c.ljust(max(map(len, cells))) for c in cells] for cells in shown]
         lines = (" | ".join(row).rstrip() for row in zip(*padded, strict=False))
         return "\n  ".join(["\nThe first rows were read as:", *lines])
 

@@ -1,0 +1,107 @@
+"""Which columns hold the ends of intervals, and whether to judge them."""
+
+import numpy as np
+
+from vrcheck.base._errors import InputError, UsageError
+from vrcheck.base._types import Array
+from vrcheck.subjects.files import _names as names
+from vrcheck.subjects.files._column_choice import position, positions, question
+from vrcheck.subjects.files._design import Design
+from vrcheck.subjects.files._factor import crossed
+from vrcheck.subjects.files._guesses import are_ends, hold_and_move
+from vrcheck.subjects.files._splits import NEEDLESS
+from vrcheck.subjects.files._table import Table
+
+_TELLING = 10  # rows of a group that can show two columns to be its intervals
+_LEAST_AT_95, _LEAST_AT_ANY_LEVEL = 0.85, 0.4
+
+
+def find_ends(table: Table, design: Design) -> list[int]:
+    if design.lower is not None and design.upper is not None:
+        return [position(table, design.lower, "--lower"), position(table, design.upper, "--upper")]
+    if design.lower is not None or design.upper is not None:
+        raise UsageError("Give both --lower and --upper. An open end is a column of inf or -inf.")
+    found = [names.find(kind, table.names) for kind in (names.LOWER, names.UPPER)]
+    ends = [at[0] for at in found if len(at) == 1]
+    columns = [c for c in map(table.columns.__getitem__, ends) if c.numeric or not c.distinct]
+    if len(columns) == 2 and not all(c.distinct == 1 and c.numbers.size for c in columns):
+        return ends
+    if design.level is not None:
+        raise question(table, "it is not clear where the intervals are", "--lower and --upper")
+    return []
+
+
+def are_wanted(
+    table: Table, design: Design, ends: list[int], values: list[int], errors: list[int]
+) -> bool:
+    """A plain file of estimates and errors is judged by those, unless the user asks for more."""
+    asked = design.lower is not None or design.level is not None or not values
+    if asked and not design.has_truth:
+        raise UsageError("An interval can only be judged against a truth. Give --truth.")
+    likely = design.has_truth and len(values) == 1 and bool(design.by or not errors)
+    if asked or not likely:
+        return asked
+    if are_ends(*(table.columns[i] for i in (*ends, *values))):
+        return True
+    # The first rows may be those of a method whose intervals are misplaced.
+    grouped = design.by or design.where
+    return bool(grouped) and any(map(hold_and_move, _by_group(table, design, ends, values[0])))
+
+
+def are_plainly_wrong(table: Table, design: Design, ends: list[int], values: list[int]) -> bool:
+    """Whether they follow the estimates, and miss their median more often than a level explains.
+
+    The median stands for the truth, so that a bias has no say. No pass may leave such ends out.
+    """
+    from scipy.special import bdtr
+
+    if not design.has_truth or len(values) != 1:
+        return False
+    least = _LEAST_AT_95 if state_95(table, ends) else _LEAST_AT_ANY_LEVEL
+    groups = _by_group(table, design, ends, values[0])
+    for low, estimates, high in map(np.transpose, groups):
+        centre = np.median(estimates)
+        hits = int(np.count_nonzero((low <= centre) & (centre <= high)))
+        if bdtr(hits, len(low), least) < NEEDLESS / len(groups) and _follow(low, estimates, high):
+            return True
+    return False
+
+
+def _follow(low: Array, estimates: Array, high: Array) -> bool:
+    from scipy.stats import rankdata
+
+    with np.errstate(all="ignore"):
+        return bool(np.corrcoef(rankdata([estimates, low, high], axis=1))[0].min() > 0.9)
+
+
+def _by_group(table: Table, design: Design, ends: list[int], value: int) -> list[Array]:
+    """For each group that can tell, rows of a lower end, an estimate and an upper end."""
+    by = positions(table, [*design.by, *(each.column for each in design.where)], "--by")
+    truth = [] if design.truth is None else [position(table, design.truth, "--truth")]
+    notes, doubts = list(table.notes), list(table.doubts)
+    try:
+        cells = table.load([ends[0], value, ends[1], *truth], list(dict.fromkeys(by)))
+    except InputError:
+        return []
+    finally:
+        table.notes[:], table.doubts[:] = notes, doubts
+    with np.errstate(all="ignore"):
+        rows = cells.numbers[:, :3] - (cells.numbers[:, 3:] if truth else 0)
+    whole = ~np.isnan(rows).any(axis=1)
+    groups = crossed(cells.labels, len(rows))[whole]
+    parts = np.split(rows[whole][np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups)))
+    return [part for part in parts if len(part) >= _TELLING]
+
+
+def state_95(table: Table, ends: list[int]) -> bool:
+    return all(names.find(names.AT_95, [table.names[i]]) for i in ends)
+
+
+def check_level(table: Table, ends: Array, stderrs: Array) -> None:
+    """That the intervals are at 95% is a guess, which the errors can check."""
+    with np.errstate(all="ignore"):
+        reach = np.diff(ends)[:, 0] / 2 / stderrs.reshape(len(ends), -1)[:, 0]
+    reach = reach[np.isfinite(reach) & (reach > 0)]
+    if reach.size and (most := np.quantile(reach, 0.9)) < 1.8:
+        doubt = f"the intervals reach only {most:.3g} standard errors, so they may not be at 95%"
+        raise question(table, doubt, "--level")
