@@ -1,35 +1,59 @@
-"""The finding ``seeding`` on runs that were made elsewhere: none is a copy of another."""
+"""The finding ``seeding`` on runs that were made elsewhere: signs that they are not independent."""
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vrcheck.base._types import Array
-from vrcheck.evidence._copies import copies
+from vrcheck.evidence._copies import copies, repeats_of_seeds
 from vrcheck.evidence._shape import recycled
 from vrcheck.report import Finding, Verdict, skipped
 
 _COLUMNS = 32
 _MARGIN = 10.0  # on the log of the evidence, so that this spends next to none of false_fail
+_HARMLESS = 0.025  # of the runs; seeds that are drawn at random repeat now and then
 
 
-def distinct_runs(parts: Sequence[Array], false_fail: float) -> Finding:
+def distinct_runs(parts: Sequence[Array], seeds: NDArray[Any] | None, false_fail: float) -> Finding:
     """Each part has a row for each run. It never passes, as runs that differ can be dependent."""
-    keys = np.zeros(len(parts[0]))
+    keys, needed = np.zeros(len(parts[0])), _MARGIN - math.log(false_fail)
     columns = [column for part in parts for column in part.T[:: part.shape[1] // _COLUMNS + 1]]
     with np.errstate(all="ignore"):
         for k, column in enumerate(columns):
             keys += column / math.sqrt(k + math.pi)
-    found = copies(keys)
-    if found.evidence > _MARGIN - math.log(false_fail):
+    repeats, evidence = (0, 0.0) if seeds is None else repeats_of_seeds(keys, seeds)
+    if evidence > needed and repeats > _HARMLESS * len(keys):
+        message = f"{repeats:,} of {len(keys):,} runs repeat another's seed and result."
+        return Finding("seeding", Verdict.FAIL, message, details={"copies": repeats})
+    if (found := copies(keys)).evidence > needed:
         message = (
             f"{found.values:,} runs each come exactly {found.times:,} times, which independent "
             "runs would not do. Jobs shared a seed, or rows were saved more than once."
         )
-        details = {"copied": found.values, "times": found.times}
+        details = {"copies": found.values * (found.times - 1)}
         return Finding("seeding", Verdict.FAIL, message, details=details)
     if streams := recycled(columns[0]):
         message = f"only {streams:,} distinct values occur, evenly and on no lattice."
         return Finding("seeding", Verdict.WARN, message)
+    if correlation := _in_order(columns[0]):
+        message = (
+            f"neighbouring rows lie on the same side of the median, with a correlation of "
+            f"{correlation:.2f}. Unless rows were sorted, the runs are dependent, which the other "
+            "findings do not allow for."
+        )
+        return Finding("seeding", Verdict.WARN, message, details={"correlation": correlation})
     return skipped("seeding", "the runs were made elsewhere.")
+
+
+def _in_order(values: Array) -> float:
+    """The correlation of neighbours, if it is plain and the values are not just sorted; else 0."""
+    sides = (values > np.median(values)).astype(np.float64)
+    sides -= sides.mean()
+    if not sides.any() or np.all(values[1:] >= values[:-1]) or np.all(values[1:] <= values[:-1]):
+        return 0.0
+    squares = float(sides @ sides)  # a quarter of the runs, and less where most of them tie
+    correlation = float(sides[1:] @ sides[:-1]) / squares
+    return correlation * (correlation > max(0.2, 3 / math.sqrt(squares)))

@@ -136,7 +136,8 @@ def _judge(rows: "Rows", design: "Design", claims: dict[str, Any], *, as_table: 
     if asked or rows.estimates is None or rows.ends is not None:
         return judge_study(rows, design, claimed)
     given = given_runs(rows.estimates, rows.stderrs, claimed.options.runs)
-    report = claimed.report(dataclasses.replace(given, labels=rows.labels, epsilon=rows.epsilon))
+    given = dataclasses.replace(given, labels=rows.labels, epsilon=rows.epsilon)
+    report = claimed.report(given, rows.seeds)
     return dataclasses.replace(report, notes=(*rows.notes, *report.notes))
 
 

@@ -16,9 +16,10 @@ WIDE = Cause(
 )
 LOPSIDED = Cause(
     "lopsided-misses",
-    "intervals that mostly miss on one side, as from a bias or from skewed scores",
-    "Check the estimate for bias. For skew, raise n, or use an interval that allows for it, such "
-    "as the bootstrap-t.",
+    "intervals that mostly miss on one side, as from a bias, skewed scores, or ends on another "
+    "scale",
+    "Check the estimate for bias, and that the ends hold it. For skew, raise n, or use an interval "
+    "that allows for it, such as the bootstrap-t.",
 )
 REVERSED = Cause(
     "reversed-ends",

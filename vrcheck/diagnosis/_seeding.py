@@ -19,8 +19,10 @@ UNSEEDED = Cause(
 )
 
 
-def diagnose_copies(finding: Finding) -> Finding:
-    return finding if finding.verdict == Verdict.SKIPPED else blame(finding, REPEATED_STREAMS)
+def diagnose_given_seeding(finding: Finding) -> Finding:
+    if finding.verdict == Verdict.SKIPPED:
+        return finding
+    return blame(finding, REPEATED_STREAMS, *[UNSEEDED] * ("correlation" in finding.details))
 
 
 def diagnose_seeding(judged: Judgement[Seeding], probes: Probes) -> Finding:

@@ -6,9 +6,10 @@ Copies break that: they pile up at one k.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vrcheck.base._types import Array
 
@@ -32,6 +33,18 @@ def copies(runs: Array) -> Copies:
         if k > 1
     ]
     return max(found, default=Copies())
+
+
+def repeats_of_seeds(runs: Array, seeds: NDArray[Any]) -> tuple[int, float]:
+    """How many runs repeat a seed, if each repeats its result too; and the evidence in that.
+
+    By chance, a run would tie with another at most as often as the commonest result comes.
+    """
+    _, first, which = np.unique(seeds, return_index=True, return_inverse=True)
+    if not np.array_equal(runs, runs[first][which], equal_nan=True):
+        return 0, 0.0
+    repeats, commonest = len(runs) - len(first), np.unique(runs, return_counts=True)[1].max()
+    return repeats, repeats * math.log(len(runs) / commonest)
 
 
 def _evidence(seen: list[int], k: int, runs: int) -> float:

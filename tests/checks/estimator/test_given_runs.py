@@ -86,3 +86,10 @@ def test_independent_runs_that_tie_are_no_copies(seed, values):
 def test_runs_from_a_few_random_seeds_warn(z, seed):
     picked = np.random.default_rng(seed).integers(300, size=5000)
     assert vrcheck.check_runs(z[picked], 1)["seeding"].verdict == "warn"
+
+
+def test_rows_that_follow_their_neighbours_warn_unless_they_are_sorted(z):
+    overlapping = np.convolve(z, np.full(4, 0.5), "valid")
+    assert vrcheck.check_runs(overlapping, 1)["seeding"].verdict == "warn"
+    for rows in z, np.sort(z):
+        assert vrcheck.check_runs(rows, 1)["seeding"].verdict == "skipped"

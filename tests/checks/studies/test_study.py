@@ -331,3 +331,37 @@ def test_groups_that_numpy_wrote_have_short_labels(cli, tmp_path):
         json.loads(cli("runs", str(path), "--truth=0", "--by=h", "--json").out)
     )
     assert [group.name for group in report.groups] == ["h=0.1", "h=5"]
+
+
+@pytest.mark.parametrize("by", [[], ["--by=method"]])
+@pytest.mark.parametrize(
+    ("seeds", "results", "verdict"),
+    [
+        (np.arange(3300) % 3000, np.arange(3300) % 3000, "fail"),  # a job was merged twice
+        (np.arange(3010) % 3000, np.arange(3010) % 3000, "skipped"),  # too few to matter
+        (np.arange(3000) // 100, np.arange(3000), "skipped"),  # a seed for each job
+    ],
+)
+def test_rows_that_repeat_a_seed_and_its_result(cli, tmp_path, by, seeds, results, verdict):
+    estimates = np.random.default_rng(0).permutation(normal(3000).round(1))[results]
+    frame = pd.DataFrame({"method": "a", "seed": seeds, "estimate": estimates})
+    frame.to_csv(path := tmp_path / "runs.csv")
+    outcome = cli("runs", str(path), "--truth=0", "--json", *by)
+    assert Report.from_dict(json.loads(outcome.out))["seeding"].verdict == verdict
+
+
+def test_a_range_is_no_interval_unless_the_user_says_so():
+    frame = study(a=0).drop(columns="se").eval("low = estimate - 9").eval("high = estimate + 9")
+    assert check_study(frame, by="method", truth=0)
+    assert check_study(frame, by="method", truth=0, level=0.95).causes == ("wide-interval",)
+    named = frame.rename(columns={"low": "ci_low", "high": "ci_high"})
+    assert check_study(named, by="method", truth=0).causes == ("wide-interval",)
+
+
+@pytest.mark.parametrize("level", [0.89, 89])
+def test_a_column_of_other_levels_is_asked_about(level):
+    frame = study(6000, a=0).drop(columns="se").assign(level=level)
+    frame = frame.eval("lower = estimate - 1.598").eval("upper = estimate + 1.598")
+    with pytest.raises(InputError, match="column 'level' states a level other than 95%"):
+        check_study(frame, truth=0)
+    assert check_study(frame, truth=0, level=0.89)

@@ -20,11 +20,12 @@ from vrcheck.claims._interval import IntervalCoverage, finite_ends
 from vrcheck.claims._truth import Truth, checked_dof, checked_flag
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.diagnosis._interval import diagnose_interval
-from vrcheck.diagnosis._seeding import diagnose_copies
+from vrcheck.diagnosis._seeding import diagnose_given_seeding
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Options
 from vrcheck.report import Finding, Report, Verdict, skipped
 from vrcheck.subjects._runs import Runs
+from vrcheck.subjects.files._factor import Codes
 from vrcheck.subjects.functions._labels import labels_of
 
 
@@ -51,7 +52,7 @@ def check_runs(
     false_pass: float | None = None,
     tolerance: float | None = None,
 ) -> Report:
-    """Judge independent runs, one to a row. All of them are used, and their order does not matter.
+    """Judge independent runs, one to a row. All are used, and their order changes no verdict.
 
     The keywords are those of :func:`validate`. With too few runs to pass, the report gives the
     intervals and the tolerance that the runs do support. ``runs`` says how many rows there must be,
@@ -97,7 +98,11 @@ class Claimed:
         return assumption(self.options)
 
     def findings(
-        self, given: Runs | None, ends: Array | None = None, level: float = 0.95
+        self,
+        given: Runs | None,
+        ends: Array | None = None,
+        level: float = 0.95,
+        seeds: Codes | None = None,
     ) -> tuple[list[Claim], list[Finding]]:
         """``finite`` comes first. With ``ends``, of shape (runs, 2), coverage is of those."""
         claims: list[Claim] = []
@@ -125,7 +130,7 @@ class Claimed:
         usable = min(checked, key=lambda finding: finding.verdict != Verdict.FAIL)
         broken = usable.verdict == Verdict.FAIL
         rows = [part for part in (*parts, ends) if part is not None]
-        seeding = diagnose_copies(distinct_runs(rows, self.options.false_fail))
+        seeding = diagnose_given_seeding(distinct_runs(rows, seeds, self.options.false_fail))
         findings += [usable, seeding]
         if seeding.verdict == Verdict.FAIL and not broken:
             reason = "the runs are not independent."
@@ -134,8 +139,8 @@ class Claimed:
         findings += [] if given is None else [tails(given, broken=broken)]
         return claims, in_order(findings if ends is None else [*map(diagnose_interval, findings)])
 
-    def report(self, given: Runs) -> Report:
-        claims, findings = self.findings(given)
+    def report(self, given: Runs, seeds: Codes | None = None) -> Report:
+        claims, findings = self.findings(given, seeds=seeds)
         plots = []
         if findings[0].verdict != Verdict.FAIL:
             plots += of_array(claims, findings)

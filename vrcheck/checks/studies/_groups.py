@@ -70,13 +70,14 @@ def judge_group(
         None if column is None else column[kept]
         for column in (rows.estimates, rows.stderrs, rows.ends)
     )
+    seeds = None if rows.seeds is None else rows.seeds[kept]
     known, origin = _truth_of(claimed.known, None if rows.truths is None else rows.truths[kept])
     values = None if values is None else values - origin
     ends = None if ends is None else (ends.T - origin).T
     options = replace(claimed.options, runs=expected and len(kept))
     runs = None if values is None else Runs.from_arrays(values, errors)
     runs = runs and replace(runs, epsilon=rows.epsilon)
-    findings = replace(claimed, known=known, options=options).findings(runs, ends, level)[1]
+    findings = replace(claimed, known=known, options=options).findings(runs, ends, level, seeds)[1]
     truth = None if known.value is None else float(known.value.item())
     if findings[0].verdict == Verdict.FAIL:
         findings[0] = _with_way_out(findings[0])

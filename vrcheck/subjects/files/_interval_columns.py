@@ -5,7 +5,7 @@ import numpy as np
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
 from vrcheck.subjects.files import _names as names
-from vrcheck.subjects.files._column_choice import position, positions, question
+from vrcheck.subjects.files._column_choice import listed, position, positions, question
 from vrcheck.subjects.files._design import Design
 from vrcheck.subjects.files._factor import crossed
 from vrcheck.subjects.files._guesses import are_ends, hold_and_move
@@ -13,6 +13,7 @@ from vrcheck.subjects.files._splits import NEEDLESS
 from vrcheck.subjects.files._table import Table
 
 _TELLING = 10  # rows of a group that can show two columns to be its intervals
+_SURELY_A_MISS = 200  # rows, of which 95% intervals miss in one at least
 _LEAST_AT_95, _LEAST_AT_ANY_LEVEL = 0.85, 0.4
 
 
@@ -42,10 +43,23 @@ def are_wanted(
     if asked or not likely:
         return asked
     if are_ends(*(table.columns[i] for i in (*ends, *values))):
-        return True
+        return not _may_be_a_range(table, design, ends, values[0])
     # The first rows may be those of a method whose intervals are misplaced.
     grouped = design.by or design.where
     return bool(grouped) and any(map(hold_and_move, _by_group(table, design, ends, values[0])))
+
+
+def _may_be_a_range(table: Table, design: Design, ends: list[int], value: int) -> bool:
+    """The least and the greatest score hold the estimates too, and never miss their median."""
+    if design.by and not all(names.find(names.RANGE, [table.names[i]]) for i in ends):
+        return False
+    groups = [] if state_95(table, ends) else _by_group(table, design, ends, value)
+    return sum(map(len, groups)) >= _SURELY_A_MISS and all(_hits(g) == len(g) for g in groups)
+
+
+def _hits(rows: Array) -> int:
+    centre = np.median(rows[:, 1])
+    return int(np.count_nonzero((rows[:, 0] <= centre) & (centre <= rows[:, 2])))
 
 
 def are_plainly_wrong(table: Table, design: Design, ends: list[int], values: list[int]) -> bool:
@@ -59,19 +73,15 @@ def are_plainly_wrong(table: Table, design: Design, ends: list[int], values: lis
         return False
     least = _LEAST_AT_95 if state_95(table, ends) else _LEAST_AT_ANY_LEVEL
     groups = _by_group(table, design, ends, values[0])
-    for low, estimates, high in map(np.transpose, groups):
-        centre = np.median(estimates)
-        hits = int(np.count_nonzero((low <= centre) & (centre <= high)))
-        if bdtr(hits, len(low), least) < NEEDLESS / len(groups) and _follow(low, estimates, high):
-            return True
-    return False
+    chance = NEEDLESS / max(len(groups), 1)
+    return any(bdtr(_hits(g), len(g), least) < chance and _follow(g) for g in groups)
 
 
-def _follow(low: Array, estimates: Array, high: Array) -> bool:
+def _follow(rows: Array) -> bool:
     from scipy.stats import rankdata
 
     with np.errstate(all="ignore"):
-        return bool(np.corrcoef(rankdata([estimates, low, high], axis=1))[0].min() > 0.9)
+        return bool(np.corrcoef(rankdata(rows.T, axis=1))[1].min() > 0.9)
 
 
 def _by_group(table: Table, design: Design, ends: list[int], value: int) -> list[Array]:
@@ -97,8 +107,15 @@ def state_95(table: Table, ends: list[int]) -> bool:
     return all(names.find(names.AT_95, [table.names[i]]) for i in ends)
 
 
-def check_level(table: Table, ends: Array, stderrs: Array) -> None:
-    """That the intervals are at 95% is a guess, which the errors can check."""
+def check_level(table: Table, ends: Array, stderrs: Array | None) -> None:
+    """That intervals are at 95% is a guess, which a column of levels or the errors can check."""
+    for i in names.find(names.LEVEL, table.names):
+        stated = table.columns[i].numbers
+        stated = np.where(stated >= 50, stated / 100, stated)
+        if stated.size and np.all((stated >= 0.5) & (stated < 1)) and np.any(stated != 0.95):
+            raise question(table, f"{listed(table, [i])} states a level other than 95%", "--level")
+    if stderrs is None:
+        return
     with np.errstate(all="ignore"):
         reach = np.diff(ends)[:, 0] / 2 / stderrs.reshape(len(ends), -1)[:, 0]
     reach = reach[np.isfinite(reach) & (reach > 0)]

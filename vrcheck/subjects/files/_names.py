@@ -42,6 +42,8 @@ _OF_END = r"(?: ?(?:ci|cl|bound|limit|end|95))*"
 _LOW_TAIL, _HIGH_TAIL = r"[xq]?(?:2 5|0 025)", r"[xq]?(?:97 5|0 975)"
 LOWER = _tiers(rf"{_END} ?(?:lo|low|lower|lwr|lb|lcl|lci){_OF_END}|{_LOW_TAIL}")
 UPPER = _tiers(rf"{_END} ?(?:hi|high|upper|upr|ub|ucl|uci){_OF_END}|{_HIGH_TAIL}")
+#: These may be the least and the greatest score.
+RANGE = _tiers(r"lo|low|hi|high")
 #: The name of an end that states its level.
 AT_95 = _tiers(rf"\D*95\D*|{_LOW_TAIL}|{_HIGH_TAIL}")
 LABEL = _tiers(
@@ -49,6 +51,8 @@ LABEL = _tiers(
     r"|iter|iteration)(?: ?(?:id|no|number))?"
     r"|i|id|idx|index|index level \d+|unnamed \d+|seed"
 )
+SEED = _tiers(r"(?:rng |random )?seed|random state")
+LEVEL = _tiers(r"(?:ci |conf |confidence |nominal )?level|confidence")
 METHOD = _tiers(
     r"(?:\w+ )?(?:method|estimator|scheme|model|algorithm|algo|sampler|variant|approach|scenario"
     r"|dgm|dgp)(?: (?:name|id|type))?"

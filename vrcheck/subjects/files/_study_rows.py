@@ -19,7 +19,7 @@ from vrcheck.subjects.files._column_choice import (
     spare,
 )
 from vrcheck.subjects.files._design import Design
-from vrcheck.subjects.files._factor import Factor, crossed, look_alikes, without_padding
+from vrcheck.subjects.files._factor import Codes, Factor, crossed, look_alikes, without_padding
 from vrcheck.subjects.files._remarks import counted, remarks
 from vrcheck.subjects.files._selection import some
 from vrcheck.subjects.files._table import Cells, Table
@@ -40,6 +40,7 @@ class Rows:
     truths: Array | None = None
     by: dict[str, Factor] = field(default_factory=dict)
     replicates: Factor | None = None
+    seeds: Codes | None = None
     labels: Labels | None = None
     epsilon: float = EPSILON
 
@@ -72,7 +73,8 @@ def read_runs(
         raise UsageError(f"{listed(table, sorted(twice))} holds results: choose another one.")
     others = [i for i, c in enumerate(table.columns) if i not in used + by and splits.may_label(c)]
     pairing = _replicate_columns(table, design, by)
-    texts = list(dict.fromkeys([*by, *chosen, *pairing, *others * (not design.pool)]))
+    seeds = names.find(names.SEED, table.names)[:1]
+    texts = list(dict.fromkeys([*by, *chosen, *pairing, *seeds, *others * (not design.pool)]))
 
     cells = table.load([*used, *truth], texts)
     labels = dict(zip(texts, cells.labels, strict=True))
@@ -88,13 +90,14 @@ def read_runs(
     flat = [None if not p.shape[1] else p[:, 0] if p.shape[1] == 1 else p for p in parts]
     named = {table.names[i] or str(i + 1): without_padding(labels[i]) for i in by}
     rows = Rows(flat[0], flat[1], [], flat[2], flat[3], named, epsilon=cells.epsilon)
+    rows.seeds = labels[seeds[0]].codes if seeds else None
     if not design.pool:
         notes += _refuse_pooling(table, rows, {i: labels[i] for i in others}, design, truth)
     notes += [
         f"{' and '.join(map(repr, alike))} look alike, and were judged as separate groups."
         for alike in filter(None, map(look_alikes, named.values()))
     ]
-    if guessed_level and rows.ends is not None and rows.stderrs is not None:
+    if guessed_level and rows.ends is not None:
         intervals.check_level(table, rows.ends, rows.stderrs)
     if design.baseline is not None:
         notes += _pair(table, rows, {i: labels[i] for i in pairing}, design)
