@@ -148,7 +148,7 @@ def same_mean(
     singles = [column for column in shifts if old.component(column)] or [old.kept[-1]]
     column = max(singles, key=lambda c: (not _within(shifts[c]), evidence[c]))
     finding = _finding(old, column, shifts[column], Verdict.PASS)
-    if old.summary is None or finding.verdict != Verdict.PASS or shifts[column].paired:
+    if old.summary is None or finding.verdict == Verdict.INCONCLUSIVE or shifts[column].paired:
         return finding
     if shifts[column].allowed and not within_everywhere(
         old, new, allowance.half(old.summary.mean), rules
@@ -222,6 +222,9 @@ def _passed(finding: Finding, one: Shift, level: float) -> Finding:
             finding, f"All runs tie, so an event rarer than 1 run in {rarity:.0f} could be missed."
         )
     words = f"This rules out a shift of {margin(size, level, 'the recorded mean')}."
+    if finding.interval and (finding.interval[0] > one.slack or finding.interval[1] < -one.slack):
+        words += " But a smaller one shows, too faintly to fail. More runs would tell."
+        finding = replace(finding, verdict=Verdict.WARN)
     return amend(replace(finding, rejected=(-size, size)), words, ruled_out=size)
 
 

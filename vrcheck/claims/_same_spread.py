@@ -9,6 +9,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.claims._lost_variation import lost_variation
+from vrcheck.claims._outgrown_bars import outgrown_bars
 from vrcheck.claims._recorded import Digest, round_off, share_draws
 from vrcheck.evidence import _spreads as spreads
 from vrcheck.evidence._few_runs import Variance, crossing
@@ -82,14 +83,14 @@ def same_spread(old: Digest, new: Digest, rtol: float, rules: Rules, *, coupled:
         replace(rules, false_fail=rules.false_fail * share)
         for share in (_FOR_A_FALL, 1 - _FOR_A_FALL)
     )
-    finding = _no_rise(list(_views(old, new, coupled)), _ACCEPTED + rtol / 2, len(new), for_rise)
+    edge = _ACCEPTED + rtol / 2
+    finding = _no_rise(list(_views(old, new, coupled)), edge, len(new), for_rise)
     if finding.verdict == Verdict.PASS and (old.errors is None) != (new.errors is None):
         words = "The error bar is gone." if new.errors is None else "The error bar is new."
         finding = amend(replace(finding, verdict=Verdict.WARN), words)
     order = Verdict.PASS, Verdict.WARN, Verdict.INCONCLUSIVE, Verdict.FAIL
-    return max(
-        finding, lost_variation(old, new, for_fall) or finding, key=lambda f: order.index(f.verdict)
-    )
+    found = finding, lost_variation(old, new, for_fall), outgrown_bars(old, new, edge, for_rise)
+    return max(filter(None, found), key=lambda f: order.index(f.verdict))
 
 
 def _no_rise(views: list[_View], edge: float, runs: int, rules: Rules) -> Finding:

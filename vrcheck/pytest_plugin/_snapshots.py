@@ -103,6 +103,7 @@ def _changes(report: Report) -> list[str]:
     lines = []
     for finding in report["mean"], report["spread"]:
         still = "fell" if finding.details.get("fell") else "not seen to move"
+        still = "IN DOUBT" if finding.verdict == "warn" else still
         lines.append(f"  {finding.name} {'MOVED' if finding.details.get('moved') else still}:")
         lines[-1] += f" {finding.message}"
     return lines

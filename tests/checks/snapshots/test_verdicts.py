@@ -226,3 +226,23 @@ def test_one_far_run_is_only_a_warning(against, keywords):
         lambda rng: rng.normal(), lambda rng: -rng.normal() + 1e6 * (next(calls) == 5), **keywords
     )
     assert report["spread"].verdict in ("warn", "pass")
+
+
+def test_a_spread_that_outgrows_its_error_bars_does_not_pass(against):
+    """Eight workers with one seed: the SD is 2.8 times as large, and the error bar the same."""
+
+    def shared(rng, n):
+        return toys.summary(np.tile(np.exp(rng.spawn(1)[0].random(n // 8)), 8))
+
+    assert against(toys.crude, shared, runs=50).verdict != "pass"
+
+
+def test_a_shift_that_shows_does_not_pass_in_silence(against):
+    """On the same draws, the quantile below is always the lower, by a skewed amount."""
+
+    def quantile(method):
+        return lambda rng, n: np.quantile(rng.standard_t(4, n), 0.99, method=method)
+
+    report = against(quantile("linear"), quantile("lower"), n=1050, runs=60)
+    assert report["mean"].verdict in ("warn", "fail")
+    assert not any("recording it again" in note for note in report.notes)

@@ -132,7 +132,7 @@ def _refuse_interval(result: Any, names: list[str]) -> None:
     if len(ends) > 1 or "confidence_interval" in ends or is_a(result, "pandas", "Interval"):
         raise Unreadable(
             f"returned an interval, {show(result)}, and not an estimate. Judge it with "
-            "check_interval, or return (value, stderr)"
+            "check_interval, or return (value, stderr). For its ends as two values, return an array"
         )
 
 
