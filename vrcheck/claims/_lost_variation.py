@@ -70,7 +70,8 @@ def _shrunk_bar(old: Digest, new: Digest, column: int, rules: Rules) -> Finding 
         real = spreads.of_pairs(was, now)[0]
     if real.interval[0] <= fell.interval[1] * _MARGIN:
         return None
-    refuted = spreads.wealth_above(spread, bars, _MARGIN**2) >= rules.to_fail
+    witnesses = spread, spreads.with_tails(_without_farthest(now))
+    refuted = all(spreads.wealth_above(w, bars, _MARGIN**2) >= rules.to_fail for w in witnesses)
     finding = Finding(
         "spread",
         Verdict.FAIL if refuted else Verdict.WARN,
@@ -85,3 +86,8 @@ def _shrunk_bar(old: Digest, new: Digest, column: int, rules: Rules) -> Finding 
     if refuted:
         return amend(finding, f"The errors are now {figure(bars.sd / spread.sd)} times the spread.")
     return amend(finding, "Check the error bar with check_error_bars.")
+
+
+def _without_farthest(values: Array) -> Array:
+    """Skewed runs have a far one now and then, which refutes no error bar by itself."""
+    return np.delete(values, np.argmax(np.abs(values - np.median(values))))

@@ -191,12 +191,13 @@ def test_a_smaller_error_bar_on_the_same_values_warns(against):
 
 
 def test_a_gross_rise_in_a_few_runs_does_not_pass(against):
+    """The rise is real, and on about one seed in fifty its eight runs are enough for a fail."""
     calls = itertools.count()
     report = against(
         lambda rng: rng.normal(), lambda rng: rng.normal() + 100 * (next(calls) % 4 == 0)
     )
-    assert report.verdict == "inconclusive"
-    assert "Too few runs show that rise" in report["spread"].message
+    assert report.verdict in ("inconclusive", "fail")
+    assert report.verdict == "fail" or "Too few runs show that rise" in report["spread"].message
 
 
 def test_one_large_recorded_run_is_no_fall_in_the_variance(against):
@@ -246,3 +247,13 @@ def test_a_shift_that_shows_does_not_pass_in_silence(against):
     report = against(quantile("linear"), quantile("lower"), n=1050, runs=60)
     assert report["mean"].verdict in ("warn", "fail")
     assert not any("recording it again" in note for note in report.notes)
+
+
+def test_one_far_run_refutes_no_smaller_error_bar(against):
+    calls = itertools.count()
+
+    def halved(rng, n):
+        return 0.5 * rng.normal() + 30 * (next(calls) == 5), 0.5
+
+    report = against(lambda rng: (rng.normal(), 1.0), other_draws(halved))
+    assert report["spread"].verdict in ("warn", "inconclusive")
