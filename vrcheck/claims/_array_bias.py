@@ -159,7 +159,7 @@ class ArrayBias(Bias):
 
     def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
         finding = super().explain(column, finding, measure, rules)
-        if "ruled_out" in finding.details and not self.target(column).gap:
+        if "ruled_out" in finding.details and len(self.targets) > 1 and not self.target(column).gap:
             finding = amend(finding, "Each component has its own limit, in proportion to its SD.")
         if len(self.regions.scales) == 1:
             return finding

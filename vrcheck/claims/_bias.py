@@ -157,8 +157,8 @@ class Bias(AboutTargets):
 
     def ruled_out(self, column: int, rules: Rules) -> float:
         """The bias that cannot pass, in the estimate's units."""
-        target, sd = self.target(column), self.sd(column)
-        return target.slack + (target.gap or (sd and sd * self.edge(column, rules)))
+        gap, sd = self.target(column).gap, self.sd(column)
+        return self.deviations(column).slack + (gap or (sd and sd * self.edge(column, rules)))
 
     def needed(self, column: int, measure: Measure, rules: Rules) -> float:
         sd, gap = self.sd(column), self.target(column).gap
@@ -174,7 +174,8 @@ class Bias(AboutTargets):
         digits = digits_for(truth, max(abs(runs.mean), sd / math.sqrt(self.count)))
         mean, exact = figure(truth + runs.mean, digits), figure(truth, digits)
         if sd == 0:
-            return f"every run is {mean}, against a truth of {exact}"
+            nearly = " but for round-off" * bool(np.ptp(self.values(column)))
+            return f"every run is {mean}{nearly}, against a truth of {exact}"
         return f"{self.words(column, measure)}: the mean is {mean}, against {exact}"
 
     def words(self, column: int, measure: Measure) -> str:

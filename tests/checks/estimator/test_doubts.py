@@ -72,9 +72,29 @@ def test_round_off_follows_the_type_of_the_result(kind, n):
 
     assert vrcheck.validate(stratified, truth=E, n=n, runs=30)
     assert vrcheck.validate(stratified, truth=E, n=n)
-    assert not vrcheck.validate(
-        stratified, truth=E * (1 + 9 * float(np.finfo(kind).eps)), n=n, runs=30
-    )
+    wrong = E * (1 + 9 * float(np.finfo(kind).eps))
+    assert vrcheck.validate(stratified, truth=wrong, n=n).verdict == "fail"
+
+
+def near_one(sd, kind):
+    """The finding on runs with the precision of a float32, which are returned as that kind."""
+
+    def run(rng, n):
+        return kind(np.float32(rng.normal(1, sd)))
+
+    return vrcheck.validate(run, truth=1, n=1, runs=30)["unbiased"]
+
+
+def test_what_is_ruled_out_includes_the_round_off_that_is_accepted():
+    single, double = near_one(1e-5, np.float32), near_one(1e-5, float)
+    more = single.details["ruled_out"] - double.details["ruled_out"]
+    assert more == pytest.approx(4 * np.finfo(np.float32).eps, rel=0.01)
+    assert "component" not in single.message
+
+
+def test_runs_that_differ_by_round_off_are_not_called_equal():
+    assert "but for round-off" in near_one(1e-7, np.float32).message
+    assert "but for round-off" not in near_one(0, np.float32).message
 
 
 def test_a_pass_that_is_surely_outside_the_accepted_region_warns():
