@@ -151,6 +151,11 @@ def test_what_is_no_plain_mean_is_not_thereby_dependent(estimator):
     assert "dependent-draws" not in finding.causes
 
 
+def test_two_replays_that_agree_by_chance_show_no_dependence():
+    """On this seed, the first two trials of a weighted mean count nearly the same scores."""
+    assert "dependent-draws" not in vrcheck.check_error_bars(weighted, n=200, seed=12).causes
+
+
 @pytest.mark.parametrize(
     "scores",
     [

@@ -165,11 +165,17 @@ class Replays:
         """The k for which the error bar is the SD of k scores over √k, and the estimate their mean.
 
         Then (k - 1) bar² + estimate² is the mean square of the scores, to which draws that are far
-        apart add separately. Two trials must give the same k.
+        apart add separately. Two trials must give the same k, or five nearly the same, as a long
+        memory allows. For a weighted mean, two are that near by chance about 3 times in 100.
         """
         first = self._counted_with(1)
-        second = first and self._counted_with(2)
-        return first if first and second and math.isclose(first, second, rel_tol=0.05) else None
+        for run in range(2, 6):
+            other = first and self._counted_with(run)
+            if not (first and other and math.isclose(first, other, rel_tol=0.05)):
+                return None
+            if math.isclose(first, other, rel_tol=1e-6):
+                break
+        return first
 
     def _counted_with(self, run: int) -> float | None:
         scores = self.layout(self._n)
