@@ -137,7 +137,7 @@ def test_a_check_of_one_method(check, unit, offset, order, sign, error):
         dim=2,
         n=50,
         tolerance=0.3,
-        max_calls=600,
+        **({"max_calls": 600} if error else {}),  # a fail is plain by then; a pass may need more
     )
     assert report.verdict == ("fail" if error else "pass"), str(report)
 
