@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from properties.laws import (
@@ -110,11 +110,28 @@ def test_the_best_density_for_a_ratio_leaves_the_square_of_its_total(problem):
     assert best.proposal.pdf(x) == pytest.approx(np.abs(residual[::1000]) / best.total, abs=1e-3)
 
 
+def product_with_line(f, dim):
+    return partial(estimators.function_of_means, [f, line], combine=np.multiply, dim=dim)
+
+
 @given(integrands())
 def test_a_function_of_means_has_the_delta_method_variance(problem):
-    options = {"combine": np.multiply, "dim": problem.dim}
-    product = partial(estimators.function_of_means, [problem.f, line], **options)
-    variance = variance_of(lambda u: 1.5 * problem.f(u) + problem.mean * line(u), problem.dim)
-    second_order = problem.variance / 12 + covariance_with_line(problem.f, problem.dim) ** 2
-    variance = variance / LARGE + second_order / LARGE**2
-    assert_law(product, n=LARGE, mean=1.5 * problem.mean, variance=variance, large_n=True)
+    covariance = covariance_with_line(problem.f, problem.dim)
+    linear = variance_of(lambda u: 1.5 * problem.f(u) + problem.mean * line(u), problem.dim) / LARGE
+    second_order = (problem.variance / 12 + covariance**2) / LARGE**2
+    assume(linear > 100 * second_order)  # the method needs a linear term that dominates
+    mean = 1.5 * problem.mean + covariance / LARGE
+    product = product_with_line(problem.f, problem.dim)
+    assert_law(product, n=LARGE, mean=mean, variance=linear + second_order, large_n=True)
+
+
+def test_where_the_linear_term_cancels_the_error_bar_is_too_large_by_root_two():
+    """The product is d² - 9/4, where d is the error of a mean of uniforms."""
+    product, unit = product_with_line(lambda u: u - 2, 1), 1 / 12 / LARGE
+
+    def bias_variance_and_error_bar(rng):
+        found = product(LARGE, rng=rng)
+        bias = (found.value + 2.25) / unit
+        return np.array([bias, (bias - 1) ** 2, (found.stderr / unit) ** 2])
+
+    assert_mean(bias_variance_and_error_bar, [1, 2, 4], n=LARGE, allow=10 / LARGE)

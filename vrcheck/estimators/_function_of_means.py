@@ -32,7 +32,8 @@ def function_of_means(
     """Estimate G(F₁, F₂, …) by G of the averages of f₁, f₂, … over n common points.
 
     By the delta method the variance is ∇GᵀΣ∇G / n, and the bias is ½ Σᵢⱼ Gᵢⱼ Σᵢⱼ / n. ``details``
-    holds that ``"bias"`` and the ``"means"``.
+    holds that ``"bias"`` and the ``"means"``. Where ∇GᵀΣ∇G is 0 at the true means, the error bar
+    is too large, by √2.
 
     Args:
         f: A list of functions, or one that returns shape (m, k).
