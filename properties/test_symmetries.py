@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -129,6 +129,7 @@ def grid(y, x, error, **keywords):
 @pytest.mark.parametrize("check", [control, conditional, mirror, grid])
 @fewer
 @given(units, st.sampled_from([0, 1e6]), st.permutations([0, 1]), signs, st.sampled_from([0, 0.05]))
+@example(1e-16, 0, [0, 1], 1, 0.05)  # units in which a bias has the size of round-off
 def test_a_check_of_one_method(check, unit, offset, order, sign, error):
     report = check(
         lambda y: unit * (offset + y),

@@ -102,6 +102,10 @@ class Bias(AboutTargets):
         """Of the numbers whose round-off is accepted."""
         return self.target(column).magnitude(self.values(column), self.n)
 
+    def may_be_residue(self, column: int) -> bool:
+        """Whether the runs may be what is left of terms that cancel, and whose size is unknown."""
+        return self.target(column).value == 0 and moments.could_be_residue(self.values(column))
+
     def weigh(self, column: int, rules: Rules) -> Evidence:
         runs, target = self.deviations(column), self.target(column)
         if self.stray(column) is not None:
@@ -212,7 +216,7 @@ class Bias(AboutTargets):
             value = self.values(column)[run]
             message = f"run {run} gave {value:.17g}, outside bounds={target.bounds}."
             return replace(finding, message=message)
-        if target.value == 0 and moments.could_be_residue(self.values(column)):
+        if self.may_be_residue(column):
             doubt = "Values this small may be round-off alone, which a truth of 0 cannot show."
             return amend(replace(finding, verdict=Verdict.INCONCLUSIVE), doubt)
         if rules.runs:

@@ -99,6 +99,11 @@ class BlockMean(Bias):
     def size(self, column: int) -> float:
         return self._sizes.get(column) or float(np.median(self.runs().values[:, 2]))
 
+    def may_be_residue(self, column: int) -> bool:
+        """The spread of the scores shows their units, and a residue is tiny beside it."""
+        scale = self._sizes.get(column) or moments.rms(self.runs().values[:, 0])
+        return super().may_be_residue(column) and abs(self.deviations(column).mean) < 1e-6 * scale
+
     def rare(self, column: int) -> float:
         tied = any(moments.mostly_tied(self.runs().values[:, i]) for i in (0, column))
         return RARE_AMONG_TIES if tied else RARE
