@@ -85,14 +85,17 @@ def test_a_ratio_has_its_stated_bias(problem):
     assert_bias(ratio, crude_on(score, dim), n=N, coefficient=bias, scale=scale)
 
 
+def product_with_line(f, dim):
+    return partial(estimators.function_of_means, [f, line], combine=np.multiply, dim=dim)
+
+
 @given(integrands())
 def test_a_function_of_means_has_its_stated_bias(problem):
     """For a product that is the whole bias, at any n."""
     bias = covariance_with_line(problem.f, problem.dim) / 10
 
     def value_and_reported_bias(rng, n):
-        options = {"combine": np.multiply, "dim": problem.dim, "rng": rng}
-        found = estimators.function_of_means([problem.f, line], n, **options)
+        found = product_with_line(problem.f, problem.dim)(n, rng=rng)
         return np.array([found.value, found.details["bias"]])
 
     assert_mean(value_and_reported_bias, [1.5 * problem.mean + bias, bias], n=10, allow=1e-6)
@@ -108,10 +111,6 @@ def test_the_best_density_for_a_ratio_leaves_the_square_of_its_total(problem):
     assert best.variance <= residual.var() * (1 + 1e-4)
     x = lattice[::1000]
     assert best.proposal.pdf(x) == pytest.approx(np.abs(residual[::1000]) / best.total, abs=1e-3)
-
-
-def product_with_line(f, dim):
-    return partial(estimators.function_of_means, [f, line], combine=np.multiply, dim=dim)
 
 
 @given(integrands())

@@ -169,9 +169,11 @@ class Replays:
         memory allows. For a weighted mean, two are that near by chance about 3 times in 100.
         """
         first = self._counted_with(1)
+        if first is None:
+            return None
         for run in range(2, 6):
-            other = first and self._counted_with(run)
-            if not (first and other and math.isclose(first, other, rel_tol=0.05)):
+            other = self._counted_with(run)
+            if other is None or not math.isclose(first, other, rel_tol=0.05):
                 return None
             if math.isclose(first, other, rel_tol=1e-6):
                 break
