@@ -1,0 +1,1 @@
+"""Seeded problems over every check, and a record of what vrcheck says of each."""
