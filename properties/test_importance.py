@@ -83,7 +83,7 @@ def test_the_best_density_of_a_one_signed_function_leaves_no_variance(problem, s
     def f(x):
         return problem.f(x) - problem.bounds[side]
 
-    value, stderr = estimators.importance(f, N, proposal=estimators.best_density(f).proposal)
+    value, stderr = estimators.importance(f, N, proposal=estimators.best_density(f).proposal, rng=0)
     assert value == pytest.approx(problem.mean - problem.bounds[side], rel=1e-9)
     assert stderr <= 1e-12 * abs(value)
 

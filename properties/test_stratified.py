@@ -42,7 +42,7 @@ def test_neyman_allocation_leaves_the_square_of_the_mean_sd(split):
     problem, partition = split
     p, variances = partition.weights, partition.moments(problem)[1]
     neyman = on(problem, estimators.stratified, strata=partition.strata, sds=np.sqrt(variances))
-    exact = given_counts(p, variances)(neyman(N))
+    exact = given_counts(p, variances)(neyman(N, rng=0))
     whole_counts = 1 + 4 * len(p) / N
     assert exact <= whole_counts * (p @ np.sqrt(variances)) ** 2 / N + 1e-12
     assert_law(neyman, n=N, mean=problem.mean, variance=exact)

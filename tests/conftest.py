@@ -2,7 +2,6 @@ from typing import NamedTuple
 
 import pytest
 
-from vrcheck.base import _session
 from vrcheck.cli import main
 
 pytest_plugins = ["pytester"]
@@ -24,9 +23,3 @@ def cli(capfd):
         return Outcome(stop.value.code or 0, *capfd.readouterr())
 
     return run
-
-
-@pytest.fixture
-def seed():
-    """The seed of --vrcheck-seed, for a test that draws by itself."""
-    return _session.current().seed

@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from scipy import integrate
+from scipy.stats import qmc
 
 from vrcheck import UsageError, cases
 
@@ -123,9 +124,11 @@ def test_refusals(call, words):
         call()
 
 
-def test_scipy_can_integrate_a_case():
+def test_scipy_can_integrate_a_case(seed):
     case = cases.get("bridge")
-    found = integrate.qmc_quad(lambda x: case.f(x.T), np.zeros(5), np.ones(5))
+    found = integrate.qmc_quad(
+        lambda x: case.f(x.T), np.zeros(5), np.ones(5), qrng=qmc.Halton(5, rng=seed)
+    )
     assert found.integral == pytest.approx(case.mean, abs=0.03)  # 7 errors of crude sampling
 
 

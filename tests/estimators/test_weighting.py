@@ -145,13 +145,15 @@ def test_debiasing_a_square_gives_the_unbiased_estimate():
         ),
         (
             lambda: estimators.rejection(lambda x: 2 * x, bound=1.5).sample(
-                np.random.default_rng(), 99
+                np.random.default_rng(0), 99
             ),
             UsageError,
             "outside 0 to bound=1.5",
         ),
         (
-            lambda: estimators.rejection(np.zeros_like, bound=1).sample(np.random.default_rng(), 9),
+            lambda: estimators.rejection(np.zeros_like, bound=1).sample(
+                np.random.default_rng(0), 9
+            ),
             UsageError,
             "total=1 is too large",
         ),

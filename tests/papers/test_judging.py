@@ -15,8 +15,8 @@ def verdicts(path, **options):
     return [cell.verdict for cell in vrcheck.reproduce(path, **options).cells]
 
 
-def test_correct_tables_are_flagged_at_no_more_than_the_stated_rate(table):
-    method, rng = vrcheck.cases.get("exp").methods["control-4"], np.random.default_rng()
+def test_correct_tables_are_flagged_at_no_more_than_the_stated_rate(table, seed):
+    method, rng = vrcheck.cases.get("exp").methods["control-4"], np.random.default_rng(seed)
     trials, rate, flagged = 200, 0.05, 0
     for _ in range(trials):
         rows = [
@@ -175,8 +175,8 @@ def test_a_broken_function_is_an_error_that_names_the_row(table, body, message):
 
 
 @pytest.mark.parametrize("name", ["hit-or-miss", "t2", "importance-2", "misdrawn-control-1"])
-def test_blocks_of_scores_have_the_distribution_of_the_estimator(name):
-    method, rng = vrcheck.cases.get("exp").methods[name], np.random.default_rng()
+def test_blocks_of_scores_have_the_distribution_of_the_estimator(name, seed):
+    method, rng = vrcheck.cases.get("exp").methods[name], np.random.default_rng(seed)
     calls = np.array([tuple(method(rng, 12)) for _ in range(500)])
     blocks = Sample(method, 12, seed=int(rng.integers(2**32))).first(5000)
     for called, drawn in zip(calls.T, blocks, strict=True):

@@ -36,16 +36,16 @@ def test_the_simulation_decides_only_near_the_level():
 @pytest.mark.parametrize(
     "law", [stats.norm(), stats.lognorm(2), stats.poisson(0.1), stats.cauchy()]
 )
-def test_the_rate_holds_for_any_distribution(law):
+def test_the_rate_holds_for_any_distribution(law, seed):
     rate, trials = 0.1, 1500
-    draws = law.rvs((trials, 501), random_state=np.random.default_rng()).astype(float)
+    draws = law.rvs((trials, 501), random_state=np.random.default_rng(seed)).astype(float)
     flags = sum(bool(tail(row[1:], (row[0], row[0]), rate=rate).extreme) for row in draws)
     assert flags <= stats.binom.isf(1e-9, trials, rate)
 
 
 @pytest.mark.parametrize(("number", "high"), [(2.0, True), (-1.0, False)])
-def test_a_number_out_of_reach_is_flagged_only_after_enough_runs(number, high):
-    runs = np.random.default_rng().random(runs_needed(0.01))
+def test_a_number_out_of_reach_is_flagged_only_after_enough_runs(number, high, seed):
+    runs = np.random.default_rng(seed).random(runs_needed(0.01))
     assert tail(runs[1:], (number, number), rate=0.01).extreme is None
     found = tail(runs, (number, number), rate=0.01)
     assert (found.extreme, found.high, found.reached) == (True, high, 0)

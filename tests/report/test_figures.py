@@ -51,8 +51,8 @@ def test_points_that_cannot_be_drawn_are_counted():
     assert [text.get_text() for text in axes.texts] == ["2 values cannot be shown on these axes"]
 
 
-def test_a_histogram_is_a_density():
-    axes = drawn(Series("histogram", x=np.random.default_rng().normal(size=500)))
+def test_a_histogram_is_a_density(seed):
+    axes = drawn(Series("histogram", x=np.random.default_rng(seed).normal(size=500)))
     heights, edges, _ = axes.patches[0].get_data()
     assert heights @ np.diff(edges) == pytest.approx(1)
 

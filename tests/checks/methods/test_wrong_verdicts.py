@@ -92,8 +92,8 @@ def test_a_perfect_method_passes_and_says_what_was_ruled_out():
         (stats.multivariate_normal([1, 1], [[2, 1], [1, 2]]), 1, 1),
     ],
 )
-def test_even_draws_keep_the_distribution(sample, dim, mean):
-    x = even_sampler(sample, dim)(np.random.default_rng(), 4096)
+def test_even_draws_keep_the_distribution(sample, dim, mean, seed):
+    x = even_sampler(sample, dim)(np.random.default_rng(seed), 4096)
     assert x.mean(axis=0) == pytest.approx(mean, abs=0.005)
     if hasattr(sample, "cov"):
         assert np.cov(x.T) == pytest.approx(sample.cov, abs=0.05)

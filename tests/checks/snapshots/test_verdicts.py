@@ -93,8 +93,8 @@ def test_a_rare_events_zeros_prove_nothing(against):
     assert against(event(1e-9), lambda rng, n: 1e-9 * rng.exponential()).verdict == "inconclusive"
 
 
-def test_unseeded_code(against):
-    rng = np.random.default_rng()
+def test_code_that_takes_no_seed(against, seed):
+    rng = np.random.default_rng(seed)
     assert against(lambda: rng.normal(), lambda: rng.normal())
     assert against(lambda: rng.normal(), lambda: rng.normal(5)).verdict == "fail"
 
