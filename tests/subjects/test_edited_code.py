@@ -9,6 +9,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -140,10 +141,34 @@ def test_a_rare_events_zeros_do_not_clear_another_parameter(build):
         stream_of(build(9.0)).refuse_changed_code()
 
 
+def seeded_reader(rng):
+    return float(Path("mean.txt").read_text()) + rng.random()
+
+
+def reader_with_its_own_generator(n):
+    return seeded_reader(np.random.default_rng())
+
+
+def reader_that_ignores_its_seed(seed):
+    return seeded_reader(np.random.default_rng())
+
+
+@pytest.mark.parametrize(
+    "estimator", [seeded_reader, reader_with_its_own_generator, reader_that_ignores_its_seed]
+)
+def test_one_call_finds_that_a_data_file_has_changed(estimator):
+    Path("mean.txt").write_text("0")
+    grown(stream_of(estimator), 20)
+    assert stream_of(estimator).refuse_changed_code(calls=1) in (1, 2)
+    Path("mean.txt").write_text("30")
+    with pytest.raises(vrcheck.InputError, match=r"made by other code: .* gives 30\."):
+        stream_of(estimator).refuse_changed_code(calls=1)
+
+
 def test_an_edited_program_is_refused():
     Path("run.sh").write_text("echo 0")
     grown(stream_of(vrcheck.Program("sh run.sh")), 2)
-    assert stream_of(vrcheck.Program("sh run.sh")).refuse_changed_code() == 0
+    assert stream_of(vrcheck.Program("sh run.sh")).refuse_changed_code() == 1
     Path("run.sh").write_text("echo 0.0")
     with pytest.raises(vrcheck.InputError, match=r"the code of run.sh"):
         stream_of(vrcheck.Program("sh run.sh")).refuse_changed_code()
@@ -154,7 +179,7 @@ def test_a_file_without_a_fingerprint_resumes_unless_the_code_is_newer():
     header, *lines = Path("runs").read_text().splitlines()
     old = {key: value for key, value in json.loads(header).items() if key != "fingerprints"}
     Path("runs").write_text("\n".join([json.dumps(old), *lines]))
-    assert stream_of(load("unseeded")).refuse_changed_code() == 0
+    assert stream_of(load("unseeded")).refuse_changed_code() in (1, 2)
     os.utime("sidekick.py", (time.time() + 9,) * 2)
     with pytest.raises(vrcheck.InputError, match=r"the file sidekick.py"):
         stream_of(load("unseeded")).refuse_changed_code()

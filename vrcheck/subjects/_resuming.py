@@ -11,6 +11,7 @@ from vrcheck.subjects._subject import Subject
 from vrcheck.subjects.functions._row import Row
 
 MOST_CALLS = 8
+_CHANCE = 1e-6  # that a near-normal run of the same code is taken to be far from the saved ones
 
 
 def refuse_other_code(
@@ -24,26 +25,28 @@ def refuse_other_code(
 ) -> int:
     """Raise unless the runs can be trusted, and return how many of the ``calls`` that took.
 
-    A sure ``change`` is refused. Runs are made again to catch what a fingerprint cannot see, such
-    as a data file, and to clear a doubtful change. Only runs without ties can clear one, since
-    other code may well repeat a count.
+    A sure ``change`` is refused. Given a call, a run is always made again, to catch what a
+    fingerprint cannot see, such as a data file, and to clear a doubtful change. Only runs without
+    ties can clear one, since other code may well repeat a count. A run that differs costs one call
+    more, even beyond ``calls``, to tell other code from code that does not repeat itself.
     """
     other = f"{source} was made by other code"
     if change is not None and change.sure:
         raise InputError(f"{other}: {change.what} has changed since. Name another file.")
     order, untied = _most_telling(saved)
     made, repeated = 0, False
-    for run in order[: min(calls, 1 if untied or not change else MOST_CALLS) * subject.seeded]:
+    for run in order[: min(calls, MOST_CALLS if change and subject.seeded and not untied else 1)]:
         now, made = make(run), made + 1
-        if repeated := _same(now, saved[run]):
+        if repeated := subject.seeded and _same(now, saved[run]):
             continue
-        # One that does not even repeat itself is left to the seeding finding.
-        if made == calls or _same(now, make(run)):
-            raise InputError(
-                f"{other}: {subject.label(run)} gave {_shown(saved[run])} then, and gives "
-                f"{_shown(now)} now. Name another file."
-            )
-        made += 1
+        if subject.seeded or _far_from(saved, now):
+            again, made = make(run), made + 1
+            # One that does not even repeat itself is left to the seeding finding.
+            if _same(now, again) or (_far_from(saved, now) and _far_from(saved, again)):
+                raise InputError(
+                    f"{other}: {subject.label(run)} gave {_shown(saved[run])} then, and gives "
+                    f"{_shown(now)} now. Name another file."
+                )
         break
     if change is not None and not (repeated and untied):
         raise InputError(
@@ -62,6 +65,19 @@ def _most_telling(saved: Sequence[Row]) -> tuple[list[int], bool]:
     # A few runs have no ties by luck, so one must also have the digits of a continuous value.
     rich = len(sums) >= 30 or float(f"{sums[order[0]]:.5g}") != sums[order[0]]
     return order.tolist(), rich and len(counts) > 0.9 * len(sums)
+
+
+def _far_from(saved: Sequence[Row], new: Row) -> bool:
+    """Whether it is outside Student's prediction interval: the test for runs that never repeat."""
+    from scipy.special import stdtrit
+
+    if len(saved) < 2 or any(_same(new, row) for row in saved):
+        return False
+    with np.errstate(all="ignore"):
+        sums = np.array([np.sum(row.value) for row in saved])
+        spread = sums.std(ddof=1) * np.sqrt(1 + 1 / len(sums))
+        limit = -stdtrit(len(sums) - 1, _CHANCE / 2) * spread
+        return bool(abs(np.sum(new.value) - sums.mean()) > limit)
 
 
 def _same(one: Row, other: Row) -> bool:

@@ -11,7 +11,7 @@ import vrcheck
 
 @pytest.mark.parametrize("filter_", ["tee /dev/null", "sleep 0.3; cat", "sort"])
 def test_output_is_read_to_its_end_through_a_filter(filter_):
-    script = f"echo 1 0.5; exec > >({filter_}); echo 2 0.25"
+    script = f"echo so far 1 0.5; exec > >({filter_}); echo 2 0.25"
     with vrcheck.Program(["bash", "-c", script]) as program:
         assert [tuple(program(seed, 1)) for seed in range(3)] == [(2, 0.25)] * 3
 

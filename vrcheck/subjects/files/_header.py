@@ -1,6 +1,5 @@
 """The names of the columns: in a line of words, in a comment, or in the rows themselves."""
 
-import itertools
 import re
 
 from vrcheck.subjects.files import _names as names
@@ -42,13 +41,12 @@ def header_cells(layout: Layout, text: str, body: list[Row]) -> list[str]:
 
 
 def _has_row_names(body: list[Row]) -> bool:
-    """R writes a name before each row, and nothing above them in the header."""
+    """R writes a name before each row, no two alike, and nothing above them in the header."""
     firsts = [row for row in body if row.numeric][:20]
     if all(row.line.text.startswith('"') or 0 not in row.numeric for row in firsts):
         return True
     numbers = [int(row.cells[0]) for row in firsts if re.fullmatch(r"[0-9]{1,18}", row.cells[0])]
-    rising = all(a < b for a, b in itertools.pairwise(numbers))
-    return rising and 2 * len(numbers) > len(firsts)
+    return len(set(numbers)) == len(numbers) and 2 * len(numbers) > len(firsts)
 
 
 def rank(cells: list[str]) -> int:

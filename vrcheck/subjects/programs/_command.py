@@ -11,6 +11,8 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.subjects.programs._child import Child
 
+_ESTIMATE_GROUPS = ("value", "all", "last")
+
 
 def split_command(command: Any) -> list[str]:
     """The words of a command, given as a string, a path or a list."""
@@ -39,12 +41,21 @@ def compile_pattern(pattern: str | re.Pattern[str]) -> re.Pattern[str]:
     except (re.error, TypeError) as error:
         raise UsageError(f"{shown} is not a regular expression: {error}.") from None
     named = compiled.groupindex
-    if "value" not in named and (compiled.groups > 2 or named.get("stderr") == 1):
+    labels = [name for name in _ESTIMATE_GROUPS if name in named]
+    if len(labels) > 1:
+        raise UsageError(f"{shown} names the estimate's group twice: {' and '.join(labels)}.")
+    if not labels and (compiled.groups > 2 or named.get("stderr") == 1):
         raise UsageError(
             f"{shown} must have one group for the estimate and at most one, after it, for the "
             "error. Name them (?P<value>...) and (?P<stderr>...), or write others as (?:...)."
         )
     return compiled
+
+
+def estimate_group(pattern: re.Pattern[str]) -> int:
+    """The number of the group that holds the estimate. 0 is the whole match."""
+    named = (pattern.groupindex[name] for name in _ESTIMATE_GROUPS if name in pattern.groupindex)
+    return next(named, min(pattern.groups, 1))
 
 
 def command_line(words: Sequence[str]) -> str:

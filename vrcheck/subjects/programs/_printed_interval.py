@@ -3,8 +3,10 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.functions._ends import packed
+from vrcheck.subjects.functions._ends import packed, unpacked
 from vrcheck.subjects.programs._printed_result import read_ends
 from vrcheck.subjects.programs._program import Program
 
@@ -16,6 +18,11 @@ class IntervalProgram(Program):
         "Print the lower and the upper end alone on the last line, or give a pattern with a group "
         r"for each, such as --pattern 'from (\S+) to (\S+)' (pattern= in Python)."
     )
+    _ask_which = (
+        "Say which are meant with --pattern (pattern= in Python). Name the lower end's group `all` "
+        r"to judge each as a component, as in --pattern 'from (?P<all>\S+) to (\S+)', or `last` "
+        "to judge the last alone."
+    )
 
     def __init__(self, program: Program) -> None:
         self.__setstate__(program.__getstate__())
@@ -23,3 +30,7 @@ class IntervalProgram(Program):
     def _parse(self, text: str, pattern: re.Pattern[str] | None) -> Estimate | None:
         ends: Any = read_ends(text, pattern)
         return None if ends is None else packed(*ends)
+
+    def _printed(self, estimate: Estimate) -> tuple[Any, Any]:
+        low, high = unpacked(np.asarray(estimate.value))
+        return low, high

@@ -11,9 +11,10 @@ from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
 from vrcheck.subjects.files import _names as names
 from vrcheck.subjects.files._numbers import NUMBER, to_number
+from vrcheck.subjects.programs._command import estimate_group
 
 _LINES = 1000  # an answer is looked for in this many lines from the end
-_LONGEST = 2000  # characters in a line that is not JSON
+LONGEST = 2000  # characters in a line that is not JSON
 
 
 def _compile(pattern: str) -> re.Pattern[str]:
@@ -22,10 +23,10 @@ def _compile(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern.replace("@", token), re.IGNORECASE)
 
 
-_TOKEN = _compile("@")
+TOKEN = _compile("@")
 _COUNTS = r"seed|n|samples|paths|calls|evaluations|iterations|threads"
 _CLOCK = r"(?:^\W*|\b(?:cpu|wall|run|total)[ _]?)time|elapsed(?:[ _]time)?|\bseconds"
-_BOOKKEEPING = _compile(
+BOOKKEEPING = _compile(
     rf"(?:\b(?:{_COUNTS})|{_CLOCK})\"?(?: ?\(\w+\))?\s*[=:]\s*@(?: ?m?s\b)?|\b(?:seed|elapsed)\s+@"
     rf"|\b(?:in|took|after|with|from|using|elapsed|time)\s+@\s*(?:m?s|secs?|seconds|{_COUNTS})\b"
 )
@@ -35,22 +36,30 @@ _PLUS_MINUS = _compile(r"(@)\s*(?:\+/-|\+-|±)\s*(@)(?!\s*%)")
 _LABELLED = _compile(r"([^\W\d][\w .()]*?)[\"']?\s*[=:\s]\s*(@)(?!\s*%)")
 _DIGIT_COMMA = re.compile(r"(?<![\d.eE+-])[+-]?(?:\d+,(?!0\b)\d+(?![\d.])|[1-9]\d{0,2},\d{3}\.)")
 _LEVEL = re.compile(r"[\d.]+ ?(?:%|percent)")
-_FINAL = re.compile(r"\b(?:final|result|total)\b", re.IGNORECASE)
+FINAL = re.compile(r"\b(?:final|result|total)\b", re.IGNORECASE)
 
 
 class Unreadable(Exception):
     """The output is ambiguous, or damaged. The text completes "The program ..."."""
 
 
+class SeveralResults(Unreadable):
+    """They may be the bins of a tally, or the progress of one estimate. Only the user knows."""
+
+    def __init__(self, texts: list[str]) -> None:
+        first, last = (show(" ".join(text.split())) for text in (texts[0], texts[-1]))
+        super().__init__(f"printed {len(texts):,} results, from {first} to {last}")
+
+
 def read_estimate(output: str, pattern: re.Pattern[str] | None) -> Estimate | None:
     """The estimate in ``output``, or None if there is nothing like one."""
     if pattern is not None:
-        return _by_pattern(output.replace("\r\n", "\n"), pattern)
-    text, lines = _last_lines(output)
+        return _by_pattern(output, pattern)
+    text, lines = last_lines(output)
     if (from_json := _last_json(lines)) is not None:
         return from_json
-    lines = [_BOOKKEEPING.sub("", line[:_LONGEST]) for line in lines]
-    while lines and not _TOKEN.search(lines[-1]):
+    lines = [BOOKKEEPING.sub("", line[:LONGEST]) for line in lines]
+    while lines and not TOKEN.search(lines[-1]):
         lines.pop()
     if lines:
         return _from_lines(lines)
@@ -59,7 +68,7 @@ def read_estimate(output: str, pattern: re.Pattern[str] | None) -> Estimate | No
     return None
 
 
-def _last_lines(output: str) -> tuple[str, list[str]]:
+def last_lines(output: str) -> tuple[str, list[str]]:
     text = _DECORATION.sub("", "\n".join(output.splitlines()[-_LINES:])).replace("−", "-")
     return text, [line for line in text.split("\n") if line.strip().strip("*-=_")]
 
@@ -67,32 +76,23 @@ def _last_lines(output: str) -> tuple[str, list[str]]:
 def read_ends(output: str, pattern: re.Pattern[str] | None) -> tuple[Any, Any] | None:
     """The two ends of an interval: by their names, or else the last line's two numbers."""
     if pattern is not None:
-        if not (found := list(pattern.finditer(output.replace("\r\n", "\n")))):
-            return None
-        named = {"low", "high"} <= set(pattern.groupindex)
-        groups = found[-1].group("low", "high") if named else found[-1].groups()
-        if len(groups) != 2:
-            raise Unreadable("was read with a pattern that has not two groups, one for each end")
-        ends = _estimate(*(_group(text or "") for text in groups))
-        return ends.value, ends.stderr
-    lines = [
-        _LEVEL.sub("", _BOOKKEEPING.sub("", line[:_LONGEST])) for line in _last_lines(output)[1]
-    ]
+        return _ends_by_pattern(output, pattern)
+    lines = [_LEVEL.sub("", BOOKKEEPING.sub("", line[:LONGEST])) for line in last_lines(output)[1]]
     lines = [re.sub(r"\b(?:null)\b", "NA", line) for line in lines]
-    if not (lines := [line for line in lines if _TOKEN.search(line)]):
+    if not (lines := [line for line in lines if TOKEN.search(line)]):
         return None
     labels, numbers = [*zip(*_LABELLED.findall("\n".join(lines[-4:])), strict=True)] or [(), ()]
     low, high = (names.find(kind, labels) for kind in (names.LOWER, names.UPPER))
     if low and high:
         return _number(numbers[low[-1]]), _number(numbers[high[-1]])
-    if len(low + high) == 1 and len(_TOKEN.findall(lines[-1])) == 1:
+    if len(low + high) == 1 and len(TOKEN.findall(lines[-1])) == 1:
         return None  # the other end may be still to come
     if _PLUS_MINUS.search(lines[-1]) or names.find(
         names.ERROR, labels[-1:] * (not _bare(lines[-1]))
     ):
         raise Unreadable("printed an estimate and its error, and not two ends")
     _refuse_digit_commas(lines[-1])
-    if len(tokens := _TOKEN.findall(lines[-1])) != 2:
+    if len(tokens := TOKEN.findall(lines[-1])) != 2:
         raise Unreadable(f"printed {len(tokens)} number(s) on its last line of numbers")
     return _number(tokens[0]), _number(tokens[1])
 
@@ -106,17 +106,44 @@ def _number(text: str) -> float:
     raise Unreadable(f"printed {show(text)} where a number should be")
 
 
+def matches(output: str, pattern: re.Pattern[str]) -> list[re.Match[str]]:
+    return list(pattern.finditer(output.replace("\r\n", "\n")))
+
+
 def _by_pattern(output: str, pattern: re.Pattern[str]) -> Estimate | None:
-    last = None
-    for last in pattern.finditer(output):  # noqa: B007 (the last match is the one wanted)
-        pass
-    if last is None:
-        return None
-    if "value" in pattern.groupindex:
-        value, error = last["value"], last.groupdict().get("stderr")
+    value = estimate_group(pattern)
+    error = pattern.groupindex.get("stderr")
+    if error is None and "value" not in pattern.groupindex and (value, pattern.groups) == (1, 2):
+        error = 2
+    return _from_groups(output, pattern, value, error)
+
+
+def _ends_by_pattern(output: str, pattern: re.Pattern[str]) -> tuple[Any, Any] | None:
+    named = pattern.groupindex
+    if "low" in named and "high" in named:
+        low, high = named["low"], named["high"]
+    elif pattern.groups == 2:
+        low, high = 1, 2
     else:
-        value, error = [*(last.groups() or (last[0],)), None][:2]
-    return _estimate(_group(value or ""), None if error is None else _group(error))
+        raise Unreadable("was read with a pattern that has not two groups, one for each end")
+    ends = _from_groups(output, pattern, low, high)
+    if ends is not None and ends.stderr is None:
+        raise Unreadable("printed one end of its interval, and not the other")
+    return None if ends is None else (ends.value, ends.stderr)
+
+
+def _from_groups(
+    output: str, pattern: re.Pattern[str], value: int, error: int | None
+) -> Estimate | None:
+    """From the last match, or from each if a group is named ``all``."""
+    found = matches(output, pattern)
+    if not found:
+        return None
+    if "all" not in pattern.groupindex:
+        found = found[-1:]
+    values = [_group(match[value] or "") for match in found]
+    errors = [_group(match[error]) for match in found if error and match[error] is not None]
+    return _estimate(values, errors or None)
 
 
 def _group(text: str) -> list[str]:
@@ -160,9 +187,9 @@ def _last_json(lines: list[str]) -> Estimate | None:
             data, end = json.JSONDecoder().raw_decode(text)
         except (ValueError, RecursionError):
             continue
-        if _TOKEN.search(_BOOKKEEPING.sub("", text[end:])) or text[end:].lstrip()[:1] in set(",]}"):
+        if TOKEN.search(BOOKKEEPING.sub("", text[end:])) or text[end:].lstrip()[:1] in set(",]}"):
             continue
-        if isinstance(data, dict) and _TOKEN.search(_BOOKKEEPING.sub("", text[:end])):
+        if isinstance(data, dict) and TOKEN.search(BOOKKEEPING.sub("", text[:end])):
             return _by_name(*_members(data))
         if isinstance(data, dict) and names.find(names.ESTIMATE, list(data)):
             return _by_name(*_members(data))
@@ -197,7 +224,7 @@ def _by_name(labels: Sequence[str], items: Sequence[Any]) -> Estimate:
 
 def _bare(line: str) -> list[str]:
     """The numbers of a line that holds nothing else."""
-    return _TOKEN.findall(line) if _PUNCTUATION.fullmatch(_TOKEN.sub("", line)) else []
+    return TOKEN.findall(line) if _PUNCTUATION.fullmatch(TOKEN.sub("", line)) else []
 
 
 def _from_lines(lines: list[str]) -> Estimate:
@@ -205,11 +232,12 @@ def _from_lines(lines: list[str]) -> Estimate:
     if numbers := _bare(last):
         return _from_numbers(numbers, last, earlier)
     if pair := _PLUS_MINUS.search(last):
-        if _TOKEN.search(last.replace(pair[0], "", 1)):
+        if TOKEN.search(last.replace(pair[0], "", 1)):
             raise Unreadable("printed other numbers beside its estimate and error")
-        labels = {_TOKEN.sub("", line).strip() for line in lines if _PLUS_MINUS.search(line)}
-        if len(labels) > 1 and last[: pair.start()].strip() and not _FINAL.search(last):
-            raise Unreadable("printed several estimates")
+        results = [line for line in lines if _PLUS_MINUS.search(line)]
+        labels = {TOKEN.sub("", line).strip() for line in results}
+        if len(labels) > 1 and last[: pair.start()].strip() and not FINAL.search(last):
+            raise SeveralResults(results)
         return _estimate(pair[1], pair[2])
     label, _, rest = last.replace("=", ":").partition(":")
     if len(_bare(rest)) == 2 and names.find(names.ESTIMATE, [label]):
@@ -222,13 +250,13 @@ def _from_numbers(numbers: list[str], line: str, earlier: list[str]) -> Estimate
     header = re.split(r"\s*[,;\t]\s*" if re.search(r"[,;\t]", above) else r"\s+", above.strip())
     if len(numbers) == len(header) + 1 and numbers[0] == "1":  # a data frame's row name
         header.insert(0, "index")
-    named = len(header) == len(numbers) and not _TOKEN.search(above)
+    named = len(header) == len(numbers) and not TOKEN.search(above)
     if named and len(header) > 1 and names.find(names.ESTIMATE, header):
         return _by_name(header, numbers)
     _refuse_digit_commas(line)
     if len(numbers) > 2:
         raise Unreadable(f"printed {len(numbers)} numbers on its last line of numbers")
-    before = next((line for line in reversed(earlier) if _TOKEN.search(line)), "")
+    before = next((line for line in reversed(earlier) if TOKEN.search(line)), "")
     if len(numbers) == 1 and (len(_bare(before)) == 1 or names.find(names.ERROR, [above])):
         raise Unreadable("printed lone numbers on several lines, so the last may be the error")
     if _PLUS_MINUS.search(before) and len(numbers) == 1:
@@ -247,7 +275,7 @@ def _from_labels(lines: list[str]) -> Estimate:
     found: list[tuple[str, str]] = []
     for line in reversed(lines):
         pairs = [(label.strip(), number) for label, number in _LABELLED.findall(line)]
-        if len(pairs) != len(_TOKEN.findall(line)) or dict(pairs).keys() & dict(found).keys():
+        if len(pairs) != len(TOKEN.findall(line)) or dict(pairs).keys() & dict(found).keys():
             break
         found = pairs + found
     if not found:

@@ -7,6 +7,7 @@ import signal
 import time
 import weakref
 from collections.abc import Sequence
+from textwrap import shorten
 from typing import Any, Self
 
 from vrcheck.base import _arguments as arguments
@@ -20,10 +21,12 @@ from vrcheck.subjects.programs._command import (
     split_command,
     why_not_started,
 )
-from vrcheck.subjects.programs._printed_result import Unreadable, read_estimate
+from vrcheck.subjects.programs._printed_result import SeveralResults, Unreadable, read_estimate
 from vrcheck.subjects.programs._processes import Processes
+from vrcheck.subjects.programs._result_lines import result_lines
 
 _LONGEST_REPLY = 1 << 16  # bytes of earlier lines that are kept while a reply is awaited
+_QUOTED = 3  # lines of a result, in a report
 
 
 class Program:
@@ -32,8 +35,9 @@ class Program:
     Args:
         command: The program and its arguments, as a list or as one string that is split like a
             shell's. No shell runs. ``{seed}`` and ``{n}`` are replaced in every word.
-        pattern: A regular expression, whose last match holds the estimate and its standard error:
-            in the groups named ``value`` and ``stderr``, or else in the first and second.
+        pattern: A regular expression, whose match holds the estimate and its standard error:
+            in the groups named ``value`` and ``stderr``, or else in the first and second. Where
+            it matches several results, name the estimate's group ``all`` or ``last``.
             Without one, they are read from JSON or from the last line of numbers.
         timeout: The seconds that one run may take, or None for no limit.
         persistent: Start the program once, write one seed a line to its standard input, and read
@@ -44,6 +48,11 @@ class Program:
     _ask_for_pattern = (
         "Print the estimate and its standard error alone on the last line, or give a pattern with "
         r"a group for each, such as --pattern 'result = (\S+) sigma = (\S+)' (pattern= in Python)."
+    )
+    _ask_which = (
+        "Say which are meant with --pattern (pattern= in Python). Name the estimate's group `all` "
+        r"to judge each as a component, as in --pattern '(?P<all>\S+) \+/- (\S+)', or `last` "
+        "to judge the last alone."
     )
 
     def __init__(
@@ -72,6 +81,11 @@ class Program:
                 f"A persistent program reads one seed a line from its standard input, so take "
                 f"{{seed}} out of `{self}`."
             )
+        if persistent and self._pattern and {"all", "last"} & set(self._pattern.groupindex):
+            raise UsageError(
+                f"pattern={self._pattern.pattern!r} has a group named all or last, but the answer "
+                "of a persistent program ends at the first match. Let one match span the answer."
+            )
         self._forget_processes()
 
     def __call__(self, seed: int, n: int) -> Estimate:
@@ -90,6 +104,7 @@ class Program:
     def close(self) -> None:
         """End the program, if it is running. A later call starts it again."""
         self._live.close()
+        self._note_is_stale = True
 
     def settings(self) -> dict[str, Any]:
         """What determines the runs, as JSON data."""
@@ -110,7 +125,8 @@ class Program:
         return f"Program({str(self)!r}{''.join(f', {k}={v!r}' for k, v in given.items())})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_live"}
+        local = ("_live", "_note", "_note_is_stale")
+        return {key: value for key, value in vars(self).items() if key not in local}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -119,6 +135,28 @@ class Program:
     def _forget_processes(self) -> None:
         self._live = Processes()
         weakref.finalize(self, self._live.close)
+        self._note, self._note_is_stale = "", True
+
+    def _read_note(self) -> str:
+        """The lines that gave the result of a check's first run in this process, if it made one."""
+        return self._note
+
+    def _accept(self, output: bytearray, estimate: Estimate | None, seed: int) -> Estimate | None:
+        """The estimate, unless the output has other results that could be meant."""
+        if estimate is None:
+            return None
+        lines = result_lines(_decode(output), self._pattern, *self._printed(estimate))
+        if lines and self._note_is_stale:
+            quoted = [repr(shorten(line, 160, placeholder=" …")) for line in lines[:_QUOTED]]
+            if len(lines) > _QUOTED:
+                quoted.append(f"and {len(lines) - _QUOTED:,} more")
+            self._note = f"The result for seed {seed} was read from {', '.join(quoted)}."
+            self._note_is_stale = False
+        return estimate
+
+    def _printed(self, estimate: Estimate) -> tuple[Any, Any]:
+        """The two things that the program printed for it."""
+        return estimate.value, estimate.stderr
 
     def _run(self, words: list[str], seed: int) -> Estimate:
         deadline = time.monotonic() + self._timeout
@@ -132,7 +170,7 @@ class Program:
             if self._persistent:
                 estimate = self._ask(child, seed, deadline)
             else:
-                estimate = self._finish(child, deadline)
+                estimate = self._finish(child, seed, deadline)
             if estimate is not None:
                 return estimate
             problem, advice = self._why_no_estimate(child.status)
@@ -146,15 +184,17 @@ class Program:
                 advice = f"It must print and flush one answer for each line that it reads. {advice}"
         except Flooded:
             problem = f"printed more than {MAX_OUTPUT >> 20} MiB in one run, and was stopped"
+        except SeveralResults as error:
+            problem, advice = str(error), self._ask_which
         except Unreadable as error:
             problem, advice = str(error), "" if self._pattern else self._ask_for_pattern
         raise EstimatorError(failure(words, seed, problem, advice, child))
 
-    def _finish(self, child: Child, deadline: float) -> Estimate | None:
+    def _finish(self, child: Child, seed: int, deadline: float) -> Estimate | None:
         while child.listen(deadline):
             pass
         self._live.stop_child()
-        return None if child.status else self._read(child.output)
+        return None if child.status else self._accept(child.output, self._read(child.output), seed)
 
     def _ask(self, child: Child, seed: int, deadline: float) -> Estimate | None:
         """Send a seed, and read up to the first line that completes an answer."""
@@ -166,12 +206,12 @@ class Program:
         seen = 0
         while child.listen(deadline):
             end = child.output.rfind(b"\n", seen) + 1
-            if end and (estimate := self._take_answer(child, seen, end)) is not None:
+            if end and (estimate := self._take_answer(child, seed, seen, end)) is not None:
                 return estimate
             seen = end or seen
-        return None if child.status else self._take_last(child)
+        return None if child.status else self._take_last(child, seed)
 
-    def _take_answer(self, child: Child, seen: int, end: int) -> Estimate | None:
+    def _take_answer(self, child: Child, seed: int, seen: int, end: int) -> Estimate | None:
         """The first answer in the new lines, so that how the pipe cut the text does not matter."""
         start = max(0, seen - _LONGEST_REPLY)
         if (latest := self._read(child.output[start:end])) is None:
@@ -181,12 +221,13 @@ class Program:
             seen = child.output.index(b"\n", seen) + 1
             estimate = latest if seen == end else self._read(child.output[start:seen])
         self._refuse_spare_answer(child.output[seen:])
+        self._accept(child.output[start:seen], estimate, seed)
         del child.output[:seen]
         return estimate
 
-    def _take_last(self, child: Child) -> Estimate | None:
+    def _take_last(self, child: Child, seed: int) -> Estimate | None:
         """An answer that the program's exit ended, in place of a line end."""
-        estimate = self._read(child.output)
+        estimate = self._accept(child.output, self._read(child.output), seed)
         if estimate is not None:
             child.output.clear()
         return estimate
@@ -196,11 +237,7 @@ class Program:
             raise Unreadable("printed more than one answer for one seed")
 
     def _read(self, output: bytearray) -> Estimate | None:
-        try:
-            text = output.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = output.decode("cp1252", errors="replace")
-        return self._parse(text, self._pattern)
+        return self._parse(_decode(output), self._pattern)
 
     def _parse(self, text: str, pattern: re.Pattern[str] | None) -> Estimate | None:
         return read_estimate(text, pattern)
@@ -215,3 +252,10 @@ class Program:
         if self._pattern is not None:
             return f"printed nothing that matches the pattern '{self._pattern.pattern}'", ""
         return "printed no estimate on its standard output", self._ask_for_pattern
+
+
+def _decode(output: bytearray) -> str:
+    try:
+        return output.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return output.decode("cp1252", errors="replace")
