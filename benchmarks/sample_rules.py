@@ -1,6 +1,6 @@
-"""How often check_samples passes and fails 10,000 scores of each kind.
+"""How often check_samples passes and fails, and how often its corrected error bar covers.
 
-python -m benchmarks.sample_rules [--trials 1000] [--seed N]
+python -m benchmarks.sample_rules [--trials 1000] [--table scores|series] [--seed N]
 """
 
 import argparse
@@ -43,17 +43,70 @@ KINDS: dict[str, Scores] = {
 }
 
 
+def chain(count: int, rho: float) -> Scores:
+    """A stationary AR(1) series of mean 0 and variance 1."""
+
+    def scores(rng: np.random.Generator) -> np.ndarray:
+        noise = rng.normal(size=count) * np.sqrt(1 - rho**2)
+        noise[0] = rng.normal()
+        return signal.lfilter([1], [1, -rho], noise)
+
+    return scores
+
+
+def with_warm_up(rng: np.random.Generator) -> np.ndarray:
+    return chain(200, 0.5)(rng) + np.maximum(10 - np.arange(200) / 10, 0)
+
+
+#: Each has a mean of 0, once it has settled.
+SERIES: dict[str, Scores] = {
+    "30 normal": chain(30, 0),
+    "50 normal": chain(50, 0),
+    "50 exponential": lambda rng: rng.exponential(size=50) - 1,
+    "30 of AR(1), ρ = 0.82": chain(30, 0.82),
+    "100 of AR(1), ρ = 0.82": chain(100, 0.82),
+    **{f"2,000 of AR(1), ρ = {rho}": chain(2000, rho) for rho in (0, 0.5, 0.8, 0.9, 0.95)},
+    "200 of AR(1), ρ = 0.5, falling by 10 SD over the first 100": with_warm_up,
+}
+VERDICTS = ("pass", "inconclusive", "fail")
+
+
+def outcomes(scores: np.ndarray) -> list[str]:
+    """The verdict; whether a transient was named; and whether the interval after it holds 0."""
+    report = vrcheck.check_samples(scores)
+    seen = [report.verdict]
+    if "mean_trend" in report:
+        trend, estimate = report["mean_trend"], report["serial_correlation"].details
+        if trend.verdict == "fail":
+            seen.append("transient")
+            estimate = trend.details if "stderr" in trend.details else estimate
+        if abs(estimate["mean"]) <= 1.96 * estimate.get("stderr", 0):
+            seen.append("covers")
+    return seen
+
+
+def table(
+    title: str, kinds: dict[str, Scores], columns: tuple[str, ...], trials: int, seed: int
+) -> None:
+    rng = np.random.default_rng(seed)
+    print(f"\n| {title} | {' | '.join(columns)} |\n" + "|---" * (len(columns) + 1) + "|")
+    for name, scores in kinds.items():
+        seen = Counter(outcome for _ in range(trials) for outcome in outcomes(scores(rng)))
+        shares = " | ".join(f"{100 * seen[column] / trials:.3g}%" for column in columns)
+        print(f"| {name} | {shares} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--trials", type=int, default=1000)
+    parser.add_argument("--table", choices=("scores", "series"))
     parser.add_argument("--seed", type=int, default=secrets.randbelow(2**32))
     given = parser.parse_args()
-    rng, verdicts = np.random.default_rng(given.seed), ("pass", "inconclusive", "fail")
-    print(f"seed {given.seed}\n\n| scores | {' | '.join(verdicts)} |\n" + "|---" * 4 + "|")
-    for name, scores in KINDS.items():
-        seen = Counter(vrcheck.check_samples(scores(rng)).verdict for _ in range(given.trials))
-        shares = " | ".join(f"{100 * seen[verdict] / given.trials:.3g}%" for verdict in verdicts)
-        print(f"| {name} | {shares} |", flush=True)
+    print(f"seed {given.seed}")
+    if given.table != "series":
+        table("scores", KINDS, VERDICTS, given.trials, given.seed)
+    if given.table != "scores":
+        table("series", SERIES, (*VERDICTS, "transient", "covers"), given.trials, given.seed)
 
 
 if __name__ == "__main__":

@@ -26,6 +26,22 @@ def samples(
             show_default=False,
         ),
     ] = None,
+    weights: Annotated[
+        str | None,
+        Option(
+            "--weights", metavar="COLUMN", help="The weight of each row, or its count of repeats."
+        ),
+    ] = None,
+    burn_in: Annotated[
+        int,
+        Option(
+            "--burn-in",
+            metavar="N",
+            min=0,
+            help="Leave out the first N rows of data.",
+            show_default=False,
+        ),
+    ] = 0,
     delimiter: files.Delimiter = None,
     decimal: files.Decimal = None,
     encoding: files.Encoding = None,
@@ -37,7 +53,7 @@ def samples(
     as_json: output.Json = False,
     html: output.Html = None,
 ) -> None:
-    """Judge the scores or weights of one run, from a file."""
+    """Judge one run's scores, weights or batch means, and correct its error bar."""
 
     def work() -> "Report":
         from vrcheck.checks.samples._check import check_samples
@@ -46,9 +62,10 @@ def samples(
 
         hints = files.hints(delimiter, decimal, encoding, header, skip, sheet, last_line, wrapped)
         table = read_table(*read_bytes(file), hints)
-        source, found, doubts = table.source, read_scores(table, column, log=log), table.doubts
+        found = read_scores(table, column, log=log, weights=weights)
+        source, doubts = table.source, table.doubts
         del table  # it holds the text, which is larger than the scores
-        report = check_samples(found.scores, log=found.log)
+        report = check_samples(found.scores, log=found.log, weights=found.weights, burn_in=burn_in)
         report = dataclasses.replace(report, notes=(*found.notes, *report.notes))
         return files.about(report, source, doubts)
 

@@ -10,7 +10,8 @@ FEW_SCORES = Cause(
 CORRELATED_SCORES = Cause(
     "correlated-scores",
     "the scores are not independent, or not in the order drawn",
-    "For a Markov chain, pairs or strata, pass the means of independent batches.",
+    "For a Markov chain, quote the corrected error bar. For pairs or strata, pass the means of "
+    "independent batches.",
 )
 DRIFTING_MEAN = Cause(
     "drifting-mean",

@@ -1,4 +1,4 @@
-"""Figures for the scores of one run: how they accumulate, and whether they are independent."""
+"""Figures for the scores of one run: how they accumulate, and whether they follow a trend."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,6 @@ import numpy as np
 
 from vrcheck.base._types import Array
 
-LAGS = (1, 2, 4, 8, 16)
 _BLOCK = 8192  # numbers that stay in the cache
 
 
@@ -71,34 +70,6 @@ def monotone(values: Array) -> bool:
     return bool(np.all(steps > 0) or np.all(steps < 0))
 
 
-def serial_correlation(scores: Array) -> tuple[int, float, float]:
-    """The lag in ``LAGS`` with the surest correlation, that correlation, and its z-score.
-
-    Scores are clipped, and z is normalised by the products themselves as well, so that neither
-    heavy tails nor a chance pair of rare hits can make it large.
-    """
-    x = _centred(scores)
-    energy = float(x @ x)
-    found = []
-    for lag in LAGS:
-        total = squares = 0.0
-        for products in map(np.multiply, _blocks(x[lag:]), _blocks(x[:-lag])):
-            total, squares = total + float(products.sum()), squares + float(products @ products)
-        spread = math.sqrt(max(squares, energy**2 / len(x)))
-        found.append((lag, total / energy, total / spread))
-    return max(found, key=lambda item: abs(item[2]))
-
-
-def drift(scores: Array) -> float:
-    """The z-score of the second half of the scores against the first.
-
-    It is scaled by the spread of all scores, so that it holds for rare hits too.
-    """
-    x = _centred(scores)
-    half, scale = len(x) // 2, math.sqrt(float(x @ x))
-    return float(x[-half:].sum() - x[:half].sum()) / scale
-
-
 def trend_ratio(scores: Array) -> float:
     """The SD of the scores over their SD about a trend; NaN unless that rest looks independent.
 
@@ -115,11 +86,3 @@ def trend_ratio(scores: Array) -> float:
         independent = far.mean() < 1.3 * near.mean() or (high == 0 and np.count_nonzero(near) < 9)
     noise = math.sqrt(float(near @ near) / len(near) / 6)
     return float(scores.std()) / noise if independent and noise else math.nan
-
-
-def _centred(scores: Array) -> Array:
-    low, high = np.quantile(scores[:: max(1, len(scores) // 100_003)], [0.002, 0.998])
-    x = np.clip(scores, low, high) if high - low > 1e-100 else scores.copy()
-    x -= x.mean()
-    x /= max(x.max(), -x.min())
-    return x

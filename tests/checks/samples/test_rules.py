@@ -14,8 +14,8 @@ N = 10_000
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng()
+def rng(seed):
+    return np.random.default_rng(seed)
 
 
 def damped_scores(rng):
@@ -145,7 +145,7 @@ def test_constant_scores_are_no_proof(scores):
     assert report["spread"].details["chance"] == pytest.approx(3 / N, rel=0.01)
 
 
-@pytest.mark.parametrize("scores", [[1.0], np.arange(50), np.arange(N) % 4000 == 7])
+@pytest.mark.parametrize("scores", [[1.0], np.arange(29), np.arange(N) % 4000 == 7])
 def test_too_few_scores_or_hits_are_inconclusive(scores):
     assert check_samples(scores).verdict == "inconclusive"
 
@@ -185,4 +185,4 @@ def test_the_report_says_what_it_is_and_leaves_the_scores_alone(rng):
     assert np.array_equal(scores, before)
     assert "rules of thumb" in report.notes[0]
     assert Report.from_dict(json.loads(json.dumps(report.to_dict(), allow_nan=False))) == report
-    assert list(report.figures()) == ["mean", "variance"]
+    assert list(report.figures()) == ["mean", "variance", "blocking"]

@@ -8,28 +8,47 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.evidence._pareto import pareto_k
-from vrcheck.evidence._tally import Tally, last_half, trend_ratio
+from vrcheck.evidence._tally import Tally, last_half
+
+_LOG_LARGEST = 100  # of a scaled score that has no weight, so that its cube is still a float
 
 
 @dataclass(frozen=True)
 class Scores:
     """The scores are ``values`` times exp(``log_unit``), and the largest value is ±1.
 
-    ``hits`` is how many were not 0 before that scaling.
+    With ``weights``, each value is the weighted mean plus that score's share of its error, so that
+    their plain mean and error bar are those of the weighted mean, by the delta method. ``given``
+    are the scores as they came, less the first ``dropped``. ``hits`` is how many are not 0.
     """
 
     values: Array
     log_unit: float
     hits: int
     from_logs: bool
+    given: Array
+    weights: Array | None
+    dropped: int
 
     @classmethod
-    def of(cls, given: Array, *, log: bool) -> "Scores":
-        if log:
-            top = float(given.max()) if given.max() > -math.inf else 0.0
-            return cls(np.exp(given - top), top, int(np.sum(given > -np.inf)), from_logs=True)
-        top = float(max(given.max(), -given.min())) or 1.0
-        return cls(given / top, math.log(top), int(np.count_nonzero(given)), from_logs=False)
+    def of(
+        cls, given: Array, *, log: bool, weights: Array | None = None, dropped: int = 0
+    ) -> "Scores":
+        values, log_unit = _scaled(given, log=log)
+        hits = int(np.sum(given > -np.inf) if log else np.count_nonzero(given))
+        if weights is not None and weights.any():
+            weights = weights / weights.max()
+            mean = np.average(values, weights=weights)
+            values, shift = _scaled(mean + weights / weights.mean() * (values - mean), log=False)
+            log_unit += shift
+        elif weights is not None:
+            values = np.zeros(len(values))
+        return cls(values, log_unit, hits, log, given, weights, dropped)
+
+    def after(self, count: int) -> "Scores":
+        weights = None if self.weights is None else self.weights[count:]
+        dropped = self.dropped + count
+        return Scores.of(self.given[count:], log=self.from_logs, weights=weights, dropped=dropped)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -49,9 +68,17 @@ class Scores:
     def k(self) -> float:
         return pareto_k(self.values)
 
+    @property
+    def mean(self) -> float:
+        return float(self.tally.mean[-1])
+
     @cached_property
-    def trend_ratio(self) -> float:
-        return trend_ratio(self.values)
+    def unweighted(self) -> Array:
+        """The scores themselves, in the unit of ``values``."""
+        if self.weights is None:
+            return self.values
+        values, log_unit = _scaled(self.given, log=self.from_logs)
+        return values * math.exp(min(log_unit - self.log_unit, _LOG_LARGEST))
 
     @cached_property
     def largest_share(self) -> float:
@@ -68,3 +95,17 @@ class Scores:
         if value > 0 and abs(self.log_unit) > 700 and self.from_logs:
             return f"exp({math.log(value) + self.log_unit:.8g})"
         return f"{self.unscaled(value):.{digits}g}"
+
+    def show_mean(self, error: float) -> str:
+        """With that error bar, and the digits that it calls for."""
+        digits = int(np.clip(3 + math.log10(max(abs(self.mean) / error, 1)), 3, 16))
+        return f"{self.show(self.mean, digits)} ± {self.show(error, 2)}"
+
+
+def _scaled(given: Array, *, log: bool) -> tuple[Array, float]:
+    """Values whose largest is ±1, and the logarithm of their unit."""
+    if log:
+        top = float(given.max()) if given.max() > -math.inf else 0.0
+        return np.exp(given - top), top
+    top = float(max(given.max(), -given.min())) or 1.0
+    return given / top, math.log(top)

@@ -1,6 +1,6 @@
-"""The ten checks of a tally that MCNP users know, over the last half of the run.
+"""The checks of a tally that MCNP users know, over the last half of the run.
 
-Only a sure drift of the mean fails. The rest warn, because sound runs often miss one by chance.
+They only warn, because sound runs often miss one by chance. The tenth, on the mean, is in _order.
 """
 
 import math
@@ -10,15 +10,14 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.checks.samples._scores import Scores
-from vrcheck.checks.samples._weights import SURE, order_causes
-from vrcheck.diagnosis._samples import DRIFTING_MEAN
-from vrcheck.evidence._tally import Tally, drift, exponent, monotone
-from vrcheck.report import Finding, Verdict, blame, skipped
+from vrcheck.checks.samples._weights import FEWEST_FOR_TAILS
+from vrcheck.evidence._tally import Tally, exponent, monotone
+from vrcheck.report import Finding, Verdict, skipped
 
 _NEGLIGIBLE = 1e-3  # a variance of the variance whose ups and downs mean nothing
 
 
-def ten_checks(scores: Scores) -> Iterator[Finding]:
+def tally_checks(scores: Scores) -> Iterator[Finding]:
     tally = scores.tally
     with np.errstate(all="ignore"):
         relative = tally.stderr / np.abs(tally.mean)
@@ -26,8 +25,9 @@ def ten_checks(scores: Scores) -> Iterator[Finding]:
         near_zero = scores.values.min() < 0 < scores.values.max() and not relative[-1] < 0.1
         error, label = (tally.stderr, "standard") if near_zero else (relative, "relative")
         merit = 1 / (error / error[-1]) ** 2 / (tally.count / tally.count[-1])
-        yield _mean_trend(scores)
         yield _relative_error(float(relative[-1]), near_zero=bool(near_zero))
+        if len(scores) < FEWEST_FOR_TAILS:
+            return
         yield _falls("relative_error", f"the {label} error", error, 0.02)
         yield _rate("relative_error", f"the {label} error", tally.count, error, -0.5)
         yield from _variance_of_variance(tally)
@@ -37,22 +37,6 @@ def ten_checks(scores: Scores) -> Iterator[Finding]:
 
 def _rule(name: str, met: object, message: str, value: float | None = None) -> Finding:
     return Finding(name, Verdict.PASS if met else Verdict.WARN, message, value=value)
-
-
-def _mean_trend(scores: Scores) -> Finding:
-    z, tally = drift(scores.values), scores.tally
-    first, both = float(tally.mean[0]), float(tally.mean[-1])
-    if abs(z) > 3.5:
-        message = (
-            f"the mean is {scores.show(first)} in the first half of the run and "
-            f"{scores.show(2 * both - first)} in the second (z = {z:.1f})."
-        )
-        verdict = Verdict.FAIL if abs(z) > SURE else Verdict.WARN
-        causes = order_causes(scores) or (DRIFTING_MEAN,)
-        return blame(Finding("mean_trend", verdict, message, value=z), *causes)
-    trend = monotone(tally.mean)
-    state = "moves one way throughout" if trend else "has no trend in"
-    return _rule("mean_trend", not trend, f"the mean {state} the last half of the run.", z)
 
 
 def _relative_error(value: float, *, near_zero: bool) -> Finding:

@@ -1,25 +1,25 @@
-"""The rules that can fail: on the largest scores, and on independence."""
+"""The rules on the largest scores."""
 
 import math
 
 import numpy as np
 
 from vrcheck.checks.samples._scores import Scores
-from vrcheck.diagnosis._samples import CORRELATED_SCORES, DRIFTING_MEAN, FEW_SCORES
+from vrcheck.diagnosis._samples import FEW_SCORES
 from vrcheck.diagnosis._tails import HEAVY_TAILS
 from vrcheck.evidence import _tally as tally
 from vrcheck.evidence._pareto import tail_size
-from vrcheck.report import Cause, Finding, Verdict, blame, skipped
+from vrcheck.report import Finding, Verdict, blame, skipped
 from vrcheck.report._phrasing import figure
 
-SURE = 5.0  # a z-score that chance does not reach
-# The SD over that about a trend, at which the trend rules, and at which little else is left.
-_TREND, _STRATA = 1.3, 8.0
+FEWEST_FOR_TAILS = 100  # scores, for the rules that fit a tail or follow a tally
 
 
 def pareto_k(scores: Scores) -> Finding:
     """A large k alone only warns: it is large for many sound runs whose tail carries nothing."""
     k, size = scores.k, len(scores)
+    if size < FEWEST_FOR_TAILS:
+        return skipped("pareto_k", f"it needs {FEWEST_FOR_TAILS} scores.")
     if math.isnan(k):
         return skipped("pareto_k", "the extreme scores are tied, so there is no tail to fit.")
     error = (1 + max(k, 0)) / math.sqrt(tail_size(min(size, max(scores.hits, 100))))
@@ -51,9 +51,11 @@ def effective_sample_size(scores: Scores) -> Finding:
     message = f"the {len(scores):,} scores count as {size:,.{int(size < 100)}f} of equal size."
     if scores.hits < len(scores):
         message += f" {len(scores) - scores.hits:,} of them are 0."
+    if scores.weights is not None and (even := tally.effective_size(scores.weights)) < size:
+        size, message = even, f"the {len(scores):,} weights count as {figure(even)} of equal size."
     if size < min(10, scores.hits / 10):
         verdict = Verdict.FAIL
-    elif size < 25:
+    elif size < min(25, len(scores) / 4):
         verdict = Verdict.INCONCLUSIVE
         message += f" That is too few to judge; 100 would take {100 / size:.0f} times as many."
     else:
@@ -76,39 +78,6 @@ def largest_share(scores: Scores) -> Finding:
         f"hold {100 * top:.3g}%.",
         value=share,
         unit="share of Σ|score|",
-        details={"index": int(np.argmax(sizes)), "top_percent": top},
+        details={"index": scores.dropped + int(np.argmax(sizes)), "top_percent": top},
     )
     return found if verdict == Verdict.PASS else blame(found, FEW_SCORES)
-
-
-def serial_correlation(scores: Scores) -> Finding:
-    lag, r, z = tally.serial_correlation(scores.values)
-    verdict = Verdict.PASS
-    message = f"no correlation shows at lags up to {tally.LAGS[-1]}: the most is {r:.2g}."
-    if abs(z) > SURE:
-        verdict = Verdict.FAIL if r > 0.02 else Verdict.WARN
-        message = (
-            f"scores {lag} apart have correlation {r:.2g}, so an error bar that takes them as "
-            f"independent is too {'small' if r > 0 else 'large'}."
-        )
-    details = {"lag": lag, "z": z}
-    causes = order_causes(scores) if verdict == Verdict.FAIL else ()
-    if causes and scores.trend_ratio > _TREND:
-        details["trend_ratio"] = ratio = scores.trend_ratio
-        message = (
-            f"the scores follow a trend, as strata taken in order do (correlation {r:.2g}). If the "
-            "trend is the same in every run, an error bar that takes them as independent is at "
-            f"least {figure(ratio, 2)} times too large."
-        )
-    elif causes:
-        message = "the scores are sorted, so their order cannot show whether they are independent."
-    found = Finding("serial_correlation", verdict, message, value=r, details=details)
-    return found if verdict == Verdict.PASS else blame(found, *causes or [CORRELATED_SCORES])
-
-
-def order_causes(scores: Scores) -> tuple[Cause, ...]:
-    """Why the scores change with their place, if strata or sorting may be why."""
-    if scores.trend_ratio > _TREND:
-        return (CORRELATED_SCORES, *[DRIFTING_MEAN] * (scores.trend_ratio < _STRATA))
-    steps = np.diff(scores.values)
-    return (CORRELATED_SCORES,) if np.all(steps >= 0) or np.all(steps <= 0) else ()

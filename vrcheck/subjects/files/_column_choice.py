@@ -40,10 +40,25 @@ def choose_runs(
     return values, errors
 
 
-def choose_scores(table: Table, column: str | None) -> int:
+def choose_scores(table: Table, column: str | None, weights: Sequence[int] = ()) -> int:
     if column is not None:
-        return position(table, column, "--column")
-    return _only(table, names.SCORE, "scores", "--column")
+        at = position(table, column, "--column")
+        if at in weights:
+            raise UsageError(f"--column and --weights both name {listed(table, [at])}.")
+        return at
+    at = _only(table, names.SCORE, "scores", "--column", weights)
+    others = [i for i in candidates(table) if i != at and i not in weights]
+    if others and at in weight_columns(table) and table.columns[at].whole:
+        doubt = (
+            f"{listed(table, [at])} holds whole numbers, which may count the repeats of each row. "
+            f"Then the scores are in {listed(table, others, 'or')}"
+        )
+        raise question(table, doubt, "--column, and apply counts with --weights")
+    return at
+
+
+def weight_columns(table: Table) -> list[int]:
+    return [i for i in names.find(names.ROW_WEIGHT, table.names) if table.columns[i].numeric]
 
 
 def question(table: Table, doubt: str, option: str) -> InputError:

@@ -29,6 +29,9 @@ LOG_SCORE = _tiers(
 )
 OTHER_LOG = _tiers(rf"(?:\w+ )*log ?(?:2|10) ?(?:\w+ )*(?:{_WEIGHT})")
 WEIGHT = _tiers(r"(?:importance )?(?:wg?ts?|weights?)")
+ROW_WEIGHT = _tiers(
+    r"(?:\w+ )?(?:wg?ts?|weights?)|w|lw|log ?(?:w|weights?)|counts?|repeats|mult|multiplicity"
+)
 SCORE = _tiers(
     rf"scores?|weights?|values?|{LOG_SCORE[0].pattern}",
     r"w|payoffs?|tally|samples?|estimates?|results?",

@@ -2,32 +2,69 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
 from vrcheck.subjects.files import _names as names
-from vrcheck.subjects.files._column_choice import choose_scores, listed, question
+from vrcheck.subjects.files._column_choice import (
+    choose_scores,
+    listed,
+    position,
+    question,
+    weight_columns,
+)
 from vrcheck.subjects.files._remarks import counted, remarks
 from vrcheck.subjects.files._table import Table
 
 
 class Scores(NamedTuple):
-    """The scores, whether they are logarithms, and how they were read."""
+    """The scores, whether they are logarithms, how they were read, and their weights."""
 
     scores: Array
     log: bool
     notes: list[str]
+    weights: Array | None = None
 
 
-def read_scores(table: Table, column: str | None = None, *, log: bool | None = None) -> Scores:
+def read_scores(
+    table: Table, column: str | None = None, *, log: bool | None = None, weights: str | None = None
+) -> Scores:
     """Read the named column, or find it. A name such as log_weight says that it holds logs."""
-    at = choose_scores(table, column)
-    scores, name, where = table.read([at])[:, 0], [table.names[at]], listed(table, [at])
+    weighted = [] if weights is None else [position(table, weights, "--weights")]
+    at = choose_scores(table, column, weighted)
+    numbers = table.read([at, *weighted])
+    scores, name, where = numbers[:, 0], [table.names[at]], listed(table, [at])
     if log is None:
         log = bool(names.find(names.LOG_SCORE, name))
         if names.find(names.OTHER_LOG, name):
             raise question(table, f"{where} may hold logarithms to a base other than e", "--no-log")
         if not log and names.find(names.WEIGHT, name) and scores.size and scores.max() < 0:
             raise question(table, f"{where} is negative, as logarithms are", "--log or --no-log")
-    notes = [f"Read {counted(scores)}: {'logarithms of ' * log}scores from {where}."]
+    read = f"Read {counted(scores)}: {'logarithms of scores' if log else 'scores'} from {where}"
+    notes, factors = [f"{read}."], None
+    if weighted:
+        factors, source = _weights(table, weighted[0], numbers[:, 1])
+        notes = [f"{read}, and {source}."]
+    elif unused := [i for i in weight_columns(table) if i != at]:
+        notes.append(
+            f"The weights in {listed(table, unused)} were not used. --weights applies them."
+        )
     if not log and names.plain(name[0]).startswith(("log", "ln ")):
         notes.append("If they are the logarithms of the scores, give --log.")
-    return Scores(scores, log, [*notes, *remarks(table, [at], scores)])
+    return Scores(scores, log, [*notes, *remarks(table, [at], scores)], factors)
+
+
+def _weights(table: Table, at: int, numbers: Array) -> tuple[Array, str]:
+    """The weights, and where they came from."""
+    name, where = [table.names[at]], listed(table, [at])
+    if names.find(names.OTHER_LOG, name):
+        raise InputError(
+            f"{table.source}: {where} may hold logarithms to a base other than e. Give --weights "
+            "a column of weights, or of their natural logarithms."
+        )
+    if not names.find(names.LOG_SCORE, name):
+        return numbers, f"weights from {where}"
+    largest = np.max(numbers, where=np.isfinite(numbers), initial=-np.finfo(float).max)
+    with np.errstate(over="ignore", under="ignore"):
+        return np.exp(numbers - largest), f"logarithms of weights from {where}"

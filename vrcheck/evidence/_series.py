@@ -1,0 +1,222 @@
+"""Figures for a series that may be correlated: its error bar, and where it has settled.
+
+The values are at most 1 in size, so that no sum of powers overflows.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vrcheck.base._types import Array
+
+LAGS = (1, 2, 4, 8, 16)
+_MOST_BLOCKS = 2**16  # a longer series is averaged in blocks before its Fourier transform
+_FEWEST_BLOCKS = 8  # of one size, for their spread to be tested
+_FEWEST_LEFT = 15  # values that can show whether a series has settled
+_TIMES_PER_DOF = 3  # a sum of autocorrelations spans a few times, and is that much noisier
+_FLUKE = 1e-6  # the least chance that is asked of the ranks of a start
+_CLEAR = 2.5  # the z-score under which what is left of a series counts as settled
+
+
+def autocorrelation_time(x: Array) -> float:
+    """How many values count as one, by Geyer's initial monotone sequence on the two halves."""
+    from arviz_stats.base import array_stats
+
+    size = -(-len(x) // _MOST_BLOCKS)
+    means = _block_means(x, size)
+    if not means.std() > 0:
+        return 1.0
+    scaled = (means - means.mean()) / means.std()
+    effective = float(array_stats.ess(scaled[None], method="mean"))
+    return float(len(x) * means.var() / effective / x.var()) if effective > 0 else 1.0
+
+
+def corrected_error(x: Array, time: float) -> float:
+    """The standard error of the mean, widened so that ±1.96 of it is Student's 95% interval.
+
+    The ``len(x) / time`` effective values stand for that many independent ones.
+    """
+    from scipy.special import ndtri, stdtrit
+
+    dof = max(len(x) / time - 1, 2)
+    return float(x.std() / math.sqrt(dof) * stdtrit(dof, 0.975) / ndtri(0.975))
+
+
+class Blocking(NamedTuple):
+    """The error bar from the means of overlapping blocks of each size, over the usual one.
+
+    ``noise`` is the relative SD of each ratio's square, if the values are independent.
+    """
+
+    sizes: Array
+    ratios: Array
+    noise: Array
+
+    @classmethod
+    def of(cls, x: Array, fewest_blocks: int) -> "Blocking":
+        count = len(x)
+        sizes = 2 ** np.arange(int(math.log2(count / fewest_blocks)) + 1)
+        running = np.append(0, np.cumsum(x - x.mean()))
+        variances = []
+        for size in sizes:
+            step = max(1, size // 16)  # blocks that overlap more than this add nothing
+            sums = running[size::step] - running[:-size:step]
+            variances.append(sums @ sums / len(sums) / size / (1 - size / count))
+        noise = np.sqrt(2 * (2 * sizes - 1) * (sizes - 1) / (3 * sizes * count))
+        return cls(sizes.astype(float), np.sqrt(np.array(variances) / variances[0]), noise)
+
+
+@dataclass(frozen=True)
+class Dependence:
+    """The surest signs that values depend on their neighbours, as z-scores under independence.
+
+    ``correlation`` and ``lag_z`` are for the ``lag`` with the surest correlation. Blocks of
+    ``block`` values show most surely that the error bar is too small, by ``block_ratio``.
+    ``looks`` is how many sizes of block were tried, and ``first`` the correlation at lag 1.
+    """
+
+    lag: int
+    correlation: float
+    lag_z: float
+    block: int
+    block_ratio: float
+    block_z: float
+    looks: int
+    first: float
+
+    @classmethod
+    def of(cls, scores: Array) -> "Dependence":
+        x, count = _standardised(scores), len(scores)
+        # Two rare, large values side by side make a sum of products skewed, by about this much.
+        skew = max(float(x**2 @ x / count) ** 2, float(x**2 @ x**2) / count - 3) / math.sqrt(count)
+        lags = [lag for lag in LAGS if lag <= count / _FEWEST_BLOCKS]
+        rs = [float(x[lag:] @ x[:-lag]) / count for lag in lags]
+        lag_zs = [_normal_score(r * math.sqrt(count), skew) for r in rs]
+        sizes, ratios, noise = (part[1:] for part in Blocking.of(x, _FEWEST_BLOCKS))
+        block_zs = [
+            _normal_score((ratio**2 - 1) / sd, skew + 2 * sd * (1 - 2 / size))  # as of chi-square
+            for size, ratio, sd in zip(sizes, ratios, noise, strict=True)
+        ]
+        i, j = int(np.argmax(np.abs(lag_zs))), int(np.argmax(block_zs))
+        block = int(sizes[j]), float(ratios[j]), block_zs[j]
+        return cls(lags[i], rs[i], lag_zs[i], *block, looks=len(sizes), first=rs[0])
+
+
+class Start(NamedTuple):
+    """The first ``length`` values differ from the rest with this z-score."""
+
+    length: int
+    z: float
+
+
+def odd_start(x: Array) -> Start:
+    """The start, of up to half of the series, whose mean differs most surely from the rest's.
+
+    The noise is that of the end of the series about a straight line, with its autocorrelation.
+    """
+    from scipy.special import ndtri, stdtr
+
+    count = len(x)
+    if np.ptp(x) == 0:
+        return Start(count // 2, 0.0)
+    end = _detrended(x[max(count // 2, _truncation(x)) :])
+    variance = max(float(end.var()), 1e-12 * float(x.var()))
+    time = max(autocorrelation_time(end), 1)
+    lengths = np.unique(np.geomspace(1, count // 2, 40).round().astype(int))
+    heads = np.cumsum(x[: count // 2] - x.mean())[lengths - 1]
+    steps = -heads * count / lengths / (count - lengths)
+    t = steps / np.sqrt(variance * (np.minimum(time / lengths, 1) + time / (count - lengths)))
+    dof = max(len(end) / time / _TIMES_PER_DOF - 1, 1)
+    z = np.minimum(np.abs(t), -ndtri(stdtr(dof, -np.abs(t))))
+    for i in np.argsort(-np.abs(t)):
+        if z[i] < _CLEAR or _is_no_fluke(x if t[i] < 0 else -x, int(lengths[i])):
+            return Start(int(lengths[i]), math.copysign(z[i], t[i]))
+    return Start(count // 2, 0.0)
+
+
+def halves(x: Array) -> Start:
+    """The first half against the second, on the scale of all the values."""
+    x, half = _standardised(x), len(x) // 2
+    return Start(half, float(x[-half:].sum() - x[:half].sum()) / math.sqrt(len(x)))
+
+
+def burn_in(x: Array) -> int | None:
+    """How many values to drop so that the rest has settled, or None if too few would be left."""
+    most, drop = _most_dropped(len(x)), _truncation(x)
+    while drop < most:
+        start = odd_start(x[drop:])
+        if drop and abs(start.z) < _CLEAR:
+            return drop
+        drop += start.length
+    return None
+
+
+def _most_dropped(count: int) -> int:
+    return min(3 * count // 4, count - _FEWEST_LEFT)
+
+
+def _truncation(x: Array) -> int:
+    """White's marginal standard error rule: the cut that leaves the least usual error bar."""
+    most = _most_dropped(len(x))
+    if most < 1:
+        return 0
+    back, left = x[::-1] - x[-1], np.arange(len(x) - most, len(x) + 1)
+    sums, squares = (np.cumsum(part)[-most - 1 :] for part in (back, back**2))
+    return int(np.argmin(((squares - sums**2 / left) / left**2.0)[::-1]))
+
+
+def _is_no_fluke(x: Array, length: int) -> bool:
+    """Whether a high start is more than a few rare, large scores that fell there by chance.
+
+    A long start must be high beside the spread of the whole series. A short one must have high
+    ranks, by Fisher's combination, beyond what the single highest value could give.
+    """
+    from scipy.special import gammaincc
+
+    count = len(x)
+    if 4 * length >= count:
+        away = (x - x.mean()) / x.std()
+        t = away[:length].sum() / math.sqrt(length * (1 - length / count))
+        return _normal_score(float(t), abs(away**2 @ away) / count / math.sqrt(length)) > _CLEAR
+    head, ordered = (part[:: -(-len(part) // _MOST_BLOCKS)] for part in (x[:length], x))
+    ordered = np.sort(ordered)
+
+    def surprise(values: Array) -> Array:
+        """−log of the share that is as high. Its mean is 1, or less where values tie."""
+        above = np.maximum(len(ordered) - np.searchsorted(ordered, values), 1)
+        return np.asarray(-np.log(above / len(ordered)))
+
+    total = surprise(head).sum() + len(head) * (1 - surprise(ordered).mean())
+    return bool(gammaincc(len(head), total) < max(3 / count**2, _FLUKE))
+
+
+def _normal_score(t: float, skew: float) -> float:
+    """The z-score of a standardised statistic whose tail is that of a gamma of this skewness."""
+    from scipy.special import gammaincc, ndtri
+
+    if skew < 1e-3:
+        return t
+    shape = 4 / skew**2
+    z = -float(ndtri(gammaincc(shape, shape + abs(t) * math.sqrt(shape))))
+    return math.copysign(min(abs(t), z), t)
+
+
+def _block_means(x: Array, size: int) -> Array:
+    return np.asarray(x[len(x) % size :].reshape(-1, size).mean(axis=1))
+
+
+def _detrended(x: Array) -> Array:
+    place, x = np.linspace(-1, 1, len(x)), x - x[-1]
+    return np.asarray(x - x.mean() - place * (place @ x) / (place @ place))
+
+
+def _standardised(scores: Array) -> Array:
+    """With a mean of 0 and a variance of 1, and clipped so that a few outliers hide nothing."""
+    low, high = np.quantile(scores[:: max(1, len(scores) // 100_003)], [0.002, 0.998])
+    x = np.clip(scores, low, high) if high - low > 1e-100 else scores.copy()
+    x -= x.mean()
+    x /= max(x.max(), -x.min())
+    x /= x.std()
+    return x
