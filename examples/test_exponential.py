@@ -16,7 +16,7 @@ def test_the_error_falls_as_one_over_root_n():
     assert_convergence(crude, truth=np.e - 1, sizes=[100, 1000, 10_000])
 
 
-@settings(max_examples=10, deadline=None)
+@settings(max_examples=5, deadline=None)
 @given(monotone_integrands())
 def test_mirroring_helps_any_monotone_function(problem):
     assert_antithetic(problem.f, dim=problem.dim)

@@ -16,6 +16,9 @@ OPTIONS = {"tolerance": 0.15}
 #: For a property that samples nothing, and so can afford more problems.
 unsampled = settings(max_examples=4 * settings().max_examples)
 
+#: For a property of the checks, which is no theorem and costs the most.
+fewer = settings(max_examples=settings().max_examples // 2 + 1)
+
 _ROUND_OFF = 1e-11
 _SECOND_ORDER = 100  # bounds the 1/n terms, which are a few moments of order four (kurtosis ≤ 8)
 

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
 
@@ -11,7 +11,6 @@ from vrcheck import estimators, testing
 from vrcheck.strategies import integrands, monotone_integrands, symmetric_integrands
 
 N = 240
-fewer = settings(max_examples=settings().max_examples // 2 + 1)
 
 
 @given(monotone_integrands())
@@ -44,7 +43,7 @@ def test_rho_follows_from_the_even_and_odd_parts(problem):
     assert (even - odd) / (even + odd) == pytest.approx(problem.antithetic_rho, abs=1e-9)
 
 
-@fewer
+@pytest.mark.slow
 @given(integrands().filter(lambda p: p.antithetic_rho > -0.9), st.sampled_from([1, 0, 10]))
 def test_pairs_break_even_where_the_cost_formula_says(problem, draw):
     """A point costs draw + 1, and a pair costs draw + 2. Neither method beats the formula."""
@@ -61,6 +60,7 @@ def test_mirroring_a_symmetric_function_doubles_the_variance(problem):
     assert_law(pairs, n=N, mean=problem.mean, variance=2 * problem.variance / N)
 
 
+@pytest.mark.slow
 @given(integrands(max_dim=2), st.integers(2, 4))
 def test_t_k_has_the_variance_of_its_score(problem, k):
     cells = [np.squeeze(cell) for cell in itertools.product(range(k), repeat=problem.dim)]

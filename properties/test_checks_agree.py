@@ -10,17 +10,18 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import special, stats
 
 import vrcheck
+from properties.laws import fewer
 from vrcheck import estimators
 from vrcheck.strategies import controlled_integrands, integrands, monotone_integrands, partitions
 
 N, TOLERANCE = 120, 0.3
 QUICK = {"n": N, "tolerance": TOLERANCE, "max_calls": 800}
-fewer = settings(max_examples=settings().max_examples // 2 + 1)
+pytestmark = pytest.mark.slow
 
 biases = st.sampled_from([0, 1.5 * TOLERANCE, -1.5 * TOLERANCE, 2])  # in SDs of the estimate
 sources = st.sampled_from(["cube", "scipy", "function"])

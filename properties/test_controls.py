@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from properties.laws import assert_bias, assert_law, on, unsampled
@@ -63,6 +63,7 @@ def test_several_fitted_controls_leave_one_minus_r_squared(problem):
     assert_law(fitted, n=N, mean=problem.mean, variance=least(problem) / N, large_n=True)
 
 
+@pytest.mark.slow
 @given(controlled_integrands())
 def test_fitting_on_the_same_draws_has_its_stated_bias(problem):
     (control,), residual = problem.controls, problem.residual(problem.coefficients)
@@ -71,6 +72,7 @@ def test_fitting_on_the_same_draws_has_its_stated_bias(problem):
     assert_bias(fitted, at_best(problem), n=N, coefficient=bias, scale=sd)
 
 
+@pytest.mark.slow
 @given(problems)
 def test_a_pilot_gives_the_variance_of_its_coefficients(problem):
     piloted, at = controlled(problem, estimators.pilot_control, pilot=200), variance_at(problem)
@@ -79,6 +81,7 @@ def test_a_pilot_gives_the_variance_of_its_coefficients(problem):
     )
 
 
+@pytest.mark.slow
 @given(controlled_integrands())
 def test_cross_fitting_gives_the_variance_of_its_coefficients(problem):
     crossed, at = controlled(problem, estimators.cross_fitted_control), variance_at(problem)
@@ -89,14 +92,14 @@ def test_cross_fitting_gives_the_variance_of_its_coefficients(problem):
     assert_law(crossed, n=600, mean=problem.mean, variance=variance)
 
 
-@settings(max_examples=settings().max_examples // 2 + 1)
+@pytest.mark.slow
 @given(controlled_integrands())
 def test_cross_fitting_has_no_bias_even_of_order_one_over_n(problem):
     crossed = controlled(problem, estimators.cross_fitted_control)
     assert_bias(crossed, at_best(problem), n=600, coefficient=0, scale=0)
 
 
-@settings(max_examples=settings().max_examples // 5 + 1)
+@pytest.mark.slow
 @given(controlled_integrands())
 def test_huber_coefficients_keep_the_mean_and_an_honest_error_bar(problem):
     huber, at = controlled(problem, estimators.huber_control), variance_at(problem)
@@ -107,6 +110,7 @@ def test_huber_coefficients_keep_the_mean_and_an_honest_error_bar(problem):
     assert_law(huber, n=1000, mean=problem.mean, variance=variance, large_n=True, tolerance=0.3)
 
 
+@pytest.mark.slow
 @given(controlled_integrands(), st.sampled_from([0.1, 0.02, 0.5]))
 def test_two_levels_add_their_variances(problem, cost):
     (control,), (alpha,) = problem.controls, problem.coefficients

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from properties.laws import (
@@ -101,7 +101,6 @@ def test_a_function_of_means_has_its_stated_bias(problem):
     assert_mean(value_and_reported_bias, [1.5 * problem.mean + bias, bias], n=10, allow=1e-6)
 
 
-@settings(max_examples=settings().max_examples // 2 + 1)
 @given(integrands(dim=1).filter(lambda p: variance_of(linearised(p), 1) > 1e-6))
 def test_the_best_density_for_a_ratio_leaves_the_square_of_its_total(problem):
     parts, lattice = [problem.f, line], (np.arange(400_000) + 0.5) / 400_000

@@ -3,7 +3,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from properties.laws import (
@@ -53,7 +53,6 @@ def test_importance_sampling_has_the_variance_of_f_over_q(problem, a, sampler):
     )
 
 
-@settings(max_examples=settings().max_examples // 2 + 1)
 @given(integrands())
 def test_the_answer_does_not_depend_on_the_proposal(problem):
     falling = on(problem, estimators.importance, proposal=by_inversion(4.0, problem.dim))
@@ -61,7 +60,7 @@ def test_the_answer_does_not_depend_on_the_proposal(problem):
     assert_agreement(falling, rising, n=N, **OPTIONS)
 
 
-@settings(max_examples=settings().max_examples // 5 + 1)
+@pytest.mark.slow
 @given(integrands(dim=1))
 def test_a_tuned_proposal_is_unbiased_and_near_the_best_of_its_family(problem):
     family = {"family": lambda a: by_inversion(a, 1), "bounds": (0.1, 4)}
@@ -88,6 +87,7 @@ def test_the_best_density_of_a_one_signed_function_leaves_no_variance(problem, s
     assert stderr <= 1e-12 * abs(value)
 
 
+@pytest.mark.slow
 @given(integrands(dim=1), slopes)
 def test_the_best_density_otherwise_leaves_four_z_squared_n_plus_n_minus(problem, a):
     mean = 0.2 * math.sqrt(problem.variance)

@@ -44,6 +44,7 @@ def test_an_exponential_needs_under_twice_the_rate(excess, scale, offset):
     assert_boundary(target, proposal, excess, lambda: 1 / (rate * (2 - rate)))
 
 
+@pytest.mark.slow
 @given(excesses, shapes, shapes, st.booleans())
 def test_a_beta_needs_under_twice_each_shape(excess, a, b, mirrored):
     c = 2 * a * (1 - excess)
@@ -55,6 +56,7 @@ def test_a_beta_needs_under_twice_each_shape(excess, a, b, mirrored):
     assert_boundary(target, proposal, excess, second_moment)
 
 
+@pytest.mark.slow
 @given(excesses, shapes, scales, st.floats(-2, 2))
 def test_a_student_needs_under_twice_the_degrees_of_freedom(excess, dof, scale, shift):
     proposal = stats.t(2 * dof * (1 - excess), shift * scale, scale)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from properties.laws import assert_law, integral, variance_of
@@ -11,7 +11,6 @@ BUDGET = 4000
 pytestmark = pytest.mark.slow
 
 
-@settings(max_examples=settings().max_examples // 2)
 @given(integrands(dim=1), st.sampled_from([2, 4]))
 def test_the_levels_add_up_to_the_finest_with_the_least_variance(problem, growth):
     """The first levels see f at the middles of 2 and 4 cells, and the finest sees f itself."""

@@ -1,6 +1,7 @@
 """A message agrees with its verdict: no finding passes while its own figures refute its claim."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -24,7 +25,7 @@ def assert_agrees(report):
             assert not least < finding.value < most, finding
 
 
-@settings(max_examples=12)
+@settings(max_examples=2 * settings().max_examples)
 @given(BIASES, BARS, st.sampled_from([(), (3,), (10, 10)]), st.sampled_from([None, 5, 60]))
 def test_findings_on_an_estimator_agree_with_their_figures(bias, bar, shape, runs):
     def estimator(rng):
@@ -37,6 +38,7 @@ def test_findings_on_an_estimator_agree_with_their_figures(bias, bar, shape, run
     assert_agrees(vrcheck.validate(estimator, truth=np.zeros(shape), n=1, runs=runs, **others))
 
 
+@pytest.mark.slow
 @given(st.sampled_from([0.5, 0.5001, 0.5003]), st.sampled_from([0.1, 1, 1.69]))
 def test_findings_on_a_method_agree_with_their_figures(mean, coefficient):
     pieces = {"control_mean": mean, "coefficient": coefficient, "n": 100, "max_calls": 2000}

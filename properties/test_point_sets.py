@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from properties.laws import assert_law, assert_mean, on
@@ -8,11 +8,9 @@ from vrcheck import estimators
 from vrcheck.strategies import integrands
 
 CELLS, SETS = 4, 2
-fewer = settings(max_examples=settings().max_examples // 2)
 pytestmark = pytest.mark.slow  # SciPy takes a third of a millisecond to make an engine
 
 
-@fewer
 @given(integrands(dim=1))
 def test_a_hypercube_removes_the_additive_part(problem):
     """Of g(x) + g(y), only the variance within the cells is left."""
@@ -28,7 +26,6 @@ def test_a_hypercube_removes_the_additive_part(problem):
     assert_law(hypercube, n=n, mean=2 * problem.mean, variance=2 * within / n)
 
 
-@fewer
 @given(integrands())
 def test_a_hypercube_is_never_much_worse_than_crude_sampling(problem):
     hypercube, n = on(problem, estimators.latin_hypercube, replicates=SETS), CELLS * SETS
@@ -41,7 +38,6 @@ def test_a_hypercube_is_never_much_worse_than_crude_sampling(problem):
     assert_mean(mean_and_square, [problem.mean, 0.5, 1], n=n, allow=[1e-11, 0.5, 0])
 
 
-@fewer
 @given(st.integers(1, 3))
 def test_a_scrambled_net_has_variance_one_over_12_n_cubed(m):
     def net(n, rng):
@@ -50,7 +46,6 @@ def test_a_scrambled_net_has_variance_one_over_12_n_cubed(m):
     assert_law(net, n=SETS * 2**m, mean=0.5, variance=1 / (12 * 8**m) / SETS)
 
 
-@fewer
 @given(integrands(), st.sampled_from(["sobol", "halton"]))
 def test_replicates_are_unbiased_and_so_is_their_error_bar(problem, engine):
     sets = on(problem, estimators.randomised_qmc, replicates=SETS, engine=engine)

@@ -2,7 +2,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from properties.laws import OPTIONS, assert_law, unsampled
@@ -38,7 +38,6 @@ def test_a_comb_gives_each_particle_its_expected_count_rounded(weights):
 
 
 @pytest.mark.slow
-@settings(max_examples=settings().max_examples // 2)
 @given(st.integers(3, 4), st.sampled_from([1.0, 1.5, 2.0, 3.0]))
 def test_any_importance_keeps_the_mean_of_a_walk(top, base):
     def step(rng, x):

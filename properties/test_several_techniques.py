@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from properties.laws import assert_law, assert_mean, integral
@@ -8,7 +8,6 @@ from vrcheck import Proposal, estimators
 from vrcheck.strategies import integrands
 
 N = 100
-fewer = settings(max_examples=settings().max_examples // 2)
 pytestmark = pytest.mark.slow
 
 
@@ -19,7 +18,6 @@ def flat(low, high):
     return Proposal(lambda rng, m: rng.uniform(low, high, m), pdf)
 
 
-@fewer
 @given(integrands(dim=1), st.sampled_from(["balance", "power"]))
 def test_any_heuristic_is_unbiased_where_the_proposals_cover_f_together(problem, heuristic):
     proposals, power = [flat(0, 0.5), flat(0.25, 1)], 1 + (heuristic == "power")
@@ -39,7 +37,6 @@ def test_any_heuristic_is_unbiased_where_the_proposals_cover_f_together(problem,
     assert_law(both, n=N, mean=problem.mean, variance=sum(map(variance, proposals)) / (N / 2))
 
 
-@fewer
 @given(integrands(dim=1), st.sampled_from([0.1, 0.5]))
 def test_a_defensive_share_bounds_the_variance_of_any_proposal(problem, alpha):
     most = (problem.variance + (1 - alpha) * problem.mean**2) / alpha / N

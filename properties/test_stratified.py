@@ -48,6 +48,7 @@ def test_neyman_allocation_leaves_the_square_of_the_mean_sd(split):
     assert_law(neyman, n=N, mean=problem.mean, variance=exact)
 
 
+@pytest.mark.slow
 @given(splits)
 def test_a_pilot_keeps_neyman_allocation_unbiased(split):
     problem, partition = split

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
 import vrcheck
+from properties.laws import fewer
 
-fewer = settings(max_examples=settings().max_examples // 2 + 1)
 signs = st.sampled_from([1, -1])
 scales = st.builds(lambda sign, power: sign * 10.0**power, signs, st.floats(-6, 6))
 units = st.builds(lambda sign, power: sign * 10.0**power, signs, st.integers(-150, 150))
@@ -44,6 +44,7 @@ ON_A_LINE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ON_A_LINE)
 @fewer
 @given(shifts, scales, units)
@@ -91,6 +92,7 @@ def test_an_importance_sampler_in_space(name, order, shift, scale, unit):
     assert report.verdict == verdict, str(report)
 
 
+@pytest.mark.slow
 @fewer
 @given(st.integers(0, 2**32 - 1), st.sampled_from([50, 54]))
 def test_a_sampler_of_directions_under_rotation(seed, drawn):
