@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import find, given, settings
+from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 
 from vrcheck import UsageError, strategies
@@ -115,6 +115,7 @@ def test_problems_shrink_to_simple_formulas():
     assert repr(simplest(strategies.partitions(), bool)) == "[0, 0.5, 1]"
 
 
+@pytest.mark.slow
 def test_a_fault_that_needs_an_interaction_shrinks_to_a_product():
     def fooled_by_one_draw_for_both_axes(problem):
         u, w = product_rule([(0, 1)])
@@ -124,7 +125,7 @@ def test_a_fault_that_needs_an_interaction_shrinks_to_a_product():
 
 
 def test_a_failure_prints_the_formula():
-    @settings(database=None, deadline=None)
+    @settings(phases=[Phase.generate, Phase.shrink])
     @given(strategies.integrands())
     def claim(problem):
         assert problem.mean == 0

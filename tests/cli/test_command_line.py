@@ -125,6 +125,7 @@ def test_a_program_is_validated(validate):
     assert outcome.status == 1
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal(validate):
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "vrcheck", "validate", "pricer.py:good", "-n1", "--json"]

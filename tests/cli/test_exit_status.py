@@ -68,7 +68,7 @@ def assert_error(status, out, err, words):
     [
         ("validate mortals.py:c_exit -n1", "exit status 0 before there was a verdict"),
         ("validate mortals.py:crash -n1", "signal 11"),
-        ("validate at_import.py:f -n1", "exit status 3"),
+        pytest.param("validate at_import.py:f -n1", "exit status 3", marks=pytest.mark.slow),
         pytest.param("compare mortals.py:hard_exit --dim=1", "status 1", marks=pytest.mark.slow),
     ],
 )

@@ -9,6 +9,8 @@ from benchmarks.faults import FAULTS, by_seed, euler
 from tests import toys
 from tests.toys import E
 
+pytestmark = pytest.mark.usually
+
 
 def check(name, **options):
     fault = FAULTS[name]

@@ -8,6 +8,8 @@ from benchmarks import faults
 from benchmarks.faults import FAULTS, by_seed, exp_u, mean_of, with_bar
 from tests import toys
 
+pytestmark = pytest.mark.usually
+
 
 @pytest.mark.parametrize(
     ("name", "cause"),
@@ -19,7 +21,6 @@ from tests import toys
         ("short chain", "dependent-draws"),
         ("relative error", "relative-error"),
         ("half the variance", "off-by-sqrt-2"),
-        ("unscaled error", "wrong-variance-formula"),  # its factor is the mean, but for 1%
         ("strata", "dependent-draws"),
         ("shared factor", "dependent-draws"),
     ],
@@ -27,6 +28,11 @@ from tests import toys
 def test_the_one_cause(name, cause):
     fault = FAULTS[name]
     assert vrcheck.check_error_bars(fault.estimator, n=min(fault.n, 200)).causes == (cause,)
+
+
+def test_a_factor_within_one_per_cent_of_the_mean_may_also_be_a_relative_error():
+    causes = vrcheck.check_error_bars(FAULTS["unscaled error"].estimator, n=64).causes
+    assert set(causes) - {"relative-error"} == {"wrong-variance-formula"}
 
 
 def test_a_wrong_power_shows_its_exponent():
@@ -136,10 +142,10 @@ def sometimes_lost(rng, n):
     "estimator",
     [
         weighted,
-        by_seed(weighted),
-        slope,
-        strata_not_averaged,
-        largest,
+        pytest.param(by_seed(weighted), marks=pytest.mark.slow),
+        pytest.param(slope, marks=pytest.mark.slow),
+        pytest.param(strata_not_averaged, marks=pytest.mark.slow),
+        pytest.param(largest, marks=pytest.mark.slow),
         n_ignored,
         sometimes_lost,
         with_bar(lambda rng, n: faults.chain(rng, n, 0.5), lambda mean, error, n: 6 * error),

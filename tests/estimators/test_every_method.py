@@ -68,6 +68,7 @@ def test_weighted_uniform_on_a_large_offset_is_a_control_with_coefficient_one():
     assert ratio.stderr == pytest.approx(control.stderr, rel=1e-4)
 
 
+@pytest.mark.slow
 @each
 def test_memory_does_not_grow_with_n(name):
     def peak(n):

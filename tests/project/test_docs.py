@@ -94,6 +94,7 @@ def test_every_cause_has_a_paragraph_and_no_paragraph_is_left_over():
     codes = {
         node.args[0].value
         for path in (ROOT / "vrcheck").rglob("*.py")
+        if "Cause(" in text(path)
         for node in ast.walk(ast.parse(text(path)))
         if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Cause"
     }

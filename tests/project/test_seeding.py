@@ -32,3 +32,27 @@ def test_the_seed_alone_decides_the_problems(pytester):
     assert len(alone) == 100
     assert problems() == alone
     assert problems("--vrcheck-seed=1") != alone
+
+
+RATES = """
+import pytest
+
+@pytest.fixture
+def seed():
+    return 0
+
+@pytest.mark.usually
+@pytest.mark.parametrize("period", [1, 2, 100])
+def test_marked(seed, period):
+    assert seed % period
+
+def test_unmarked(seed):
+    assert seed % 100
+"""
+
+
+def test_a_test_that_usually_holds_may_miss_only_rarely(pytester):
+    pytester.makeconftest("from tests.conftest import pytest_pyfunc_call")
+    pytester.makepyfile(RATES)
+    passed, _, failed = pytester.inline_run("-o", "markers=usually").listoutcomes()
+    assert ([report.head_line for report in passed], len(failed)) == (["test_marked[100]"], 3)

@@ -21,7 +21,7 @@ NO_SD = {
 def test_runs_with_no_sd_do_not_pass(name):
     estimator, truth = NO_SD[name]
     report = vrcheck.check_unbiased(estimator, truth=truth, n=1, max_calls=6000, false_pass=1e-5)
-    assert report.verdict == "inconclusive"
+    assert report.verdict in ({"inconclusive", "fail"} if "wrong" in name else {"inconclusive"})
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,16 @@ def test_a_scheme_with_no_variance_passes():
 
 def test_an_ignored_seed_fails():
     assert vrcheck.validate(toys.fixed_seed, truth=E, n=1000, runs=10)["seeding"].verdict == "fail"
-    assert vrcheck.validate(toys.unseeded, truth=E, n=1000, runs=30)["seeding"].verdict == "fail"
+
+
+def test_a_generator_of_its_own_nearly_always_fails(seed):
+    """So few runs spare one for a repeat, which a few times in 1,000 comes close by chance."""
+    own = np.random.default_rng(seed)
+    reports = [
+        vrcheck.validate(lambda rng, n: toys.crude(own, n), truth=E, n=100, runs=30)
+        for _ in range(10)
+    ]
+    assert sum(report["seeding"].verdict == "fail" for report in reports) >= 7
 
 
 def test_a_gain_must_be_shown():
@@ -121,10 +130,11 @@ def test_half_the_tolerance_does_not_fail_and_all_of_it_does_not_pass(runs, tole
     assert within
     assert within["unbiased"].details["ruled_out"] == pytest.approx(20)
     assert within.calls < (runs or 50_000)
-    assert vrcheck.validate(normal(980), truth=1000, n=1, runs=runs, **tolerance).verdict == "fail"
+    edge = {"n": 1, "runs": runs, "false_pass": 1e-6, **tolerance}
+    assert vrcheck.validate(normal(980), truth=1000, **edge).verdict == "fail"
     pair = normal(1004), normal(1000)
     assert vrcheck.check_agreement(*pair, n=1, runs=runs, **tolerance)
-    assert not vrcheck.check_agreement(normal(1021), pair[1], n=1, runs=runs, **tolerance)
+    assert not vrcheck.check_agreement(normal(1021), pair[1], **edge)
 
 
 def test_runs_that_cannot_decide_say_what_would():

@@ -71,11 +71,12 @@ def test_an_estimator_is_compared_with_itself_on_other_draws():
     assert vrcheck.check_agreement(normal(), normal(), n=1)["agreement"].details["sd"] > 1.2
 
 
+@pytest.mark.usually
 @pytest.mark.parametrize(
     ("estimator", "cause"),
     [
         (toys.partner_repeats, "repeated-draws"),
-        (toys.cells_with_replacement, "no-gain"),
+        pytest.param(toys.cells_with_replacement, "no-gain", marks=pytest.mark.slow),
         (toys.correlation_as_coefficient, "variance-increased"),
     ],
 )

@@ -8,7 +8,18 @@ from tests import toys
 from tests.toys import E
 
 
-@pytest.mark.parametrize(("estimator", "truth", "name", "cause"), toys.FAULTS)
+def slow_where_repeated(faults):
+    """The README's command runs the first fault of each finding and cause."""
+    seen = set()
+    for fault in faults:
+        yield pytest.param(*fault, marks=pytest.mark.slow if fault[2:] in seen else ())
+        seen.add(fault[2:])
+
+
+@pytest.mark.usually
+@pytest.mark.parametrize(
+    ("estimator", "truth", "name", "cause"), [*slow_where_repeated(toys.FAULTS)]
+)
 def test_a_fault_fails_well_within_the_budget(estimator, truth, name, cause):
     report = vrcheck.validate(estimator, truth=truth, n=1000)
     assert not report

@@ -37,6 +37,7 @@ def test_sound_kernels_pass(step, target):
     assert assert_kernel(step, target, tolerance=0.2).causes == ()
 
 
+@pytest.mark.usually
 @pytest.mark.parametrize(
     ("step", "target", "cause"),
     [
@@ -55,6 +56,7 @@ def test_each_fault_fails_with_its_cause(step, target, cause):
     assert (report.verdict, report.causes[0]) == ("fail", cause)
 
 
+@pytest.mark.usually
 @pytest.mark.parametrize(
     ("step", "causes"),
     [

@@ -152,7 +152,10 @@ def test_conditioning_against_theory():
 
 @pytest.mark.parametrize(
     ("conditional", "name"),
-    [(lambda x: x / 2.1, "unbiased"), (lambda x: x / 4 + 1 / 8, "conditional_mean")],
+    [
+        pytest.param(lambda x: x / 2.1, "unbiased", marks=pytest.mark.slow),
+        (lambda x: x / 4 + 1 / 8, "conditional_mean"),
+    ],
 )
 def test_a_wrong_conditional_fails(conditional, name):
     report = vrcheck.check_conditioning(product, conditional, dim=2, given=[0], n=N)

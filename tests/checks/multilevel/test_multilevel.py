@@ -20,6 +20,7 @@ def test_sound_levels_pass_and_say_what_is_ruled_out():
     assert list(report.figures()) == ["mean", "variance", "kurtosis"]
 
 
+@pytest.mark.usually
 @pytest.mark.parametrize(
     ("sample", "finding", "cause"),
     [
@@ -35,11 +36,13 @@ def test_each_fault_fails_with_its_cause(sample, finding, cause):
     assert (report[finding].verdict, report.causes) == ("fail", (cause,))
 
 
+@pytest.mark.usually
 def test_a_mean_that_stalls_explains_a_variance_that_does():
     report = check_multilevel(samplers.milstein_with_the_fine_step, levels=5, n=2000)
     assert (report.verdict, report.causes) == ("fail", ("coarse-mismatch",))
 
 
+@pytest.mark.usually
 def test_the_level_at_fault_is_named():
     def sample(rng, n, level):
         return euler(samplers.averaged if level == 2 else samplers.summed)(rng, n, level)
@@ -52,6 +55,7 @@ def test_unstable_first_levels_only_warn():
     assert (report["coupling"].verdict, report["coupling"].causes[0]) == ("warn", "too-coarse")
 
 
+@pytest.mark.usually
 def test_one_uncoupled_level_below_the_finest_is_named():
     def sample(rng, n, level):
         return euler(samplers.afresh if level == 2 else samplers.summed)(rng, n, level)
@@ -60,6 +64,7 @@ def test_one_uncoupled_level_below_the_finest_is_named():
     assert (coupling.details["level"], "uncoupled-levels" in coupling.causes) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_gap_within_the_tolerance_is_followed_up_once_it_shows():
     def sample(rng, n, level):
         half = rng.standard_normal(n // 2)
@@ -73,6 +78,7 @@ def test_levels_that_agree_on_another_value_fail_against_the_truth():
     assert check_multilevel(euler(), truth=11.5, **SIZES).causes == ("wrong-limit",)
 
 
+@pytest.mark.usually
 def test_a_gap_too_small_to_test_does_not_pass_where_it_stalls_the_corrections():
     shifted = euler(coarse_payoff=lambda s: samplers.call(s) + 0.15)
     report = check_multilevel(shifted, levels=6, n=50_000, max_calls=12)

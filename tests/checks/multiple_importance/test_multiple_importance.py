@@ -127,6 +127,7 @@ def test_wrong_proposals_are_echoed(proposals, words):
         check_multiple_importance(np.exp, proposals, n=10)
 
 
+@pytest.mark.slow
 def test_the_error_of_the_mixture_is_given_as_a_bound(seed):
     found = check_multiple_importance(two_peaks, WIDE_AND_NARROW, **QUICK)["finite_variance"]
     assert "from the mixture" in found.message

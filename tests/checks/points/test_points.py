@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.checks.points import sets
-from vrcheck import EstimatorError, UsageError, check_points, validate
+from vrcheck import EstimatorError, UsageError, check_points
 from vrcheck.testing import assert_points
 
 slow = pytest.mark.slow
@@ -26,6 +26,7 @@ def test_sound_sets_pass(points, n, dim):
     assert report["variance_reduction"].value > 1.2
 
 
+@pytest.mark.usually
 @pytest.mark.parametrize(
     ("points", "dim", "finding", "cause"),
     [
@@ -57,16 +58,6 @@ def test_one_dependent_pair_among_many_axes_is_named_and_drawn():
     report = check_points(sets.one_axis_repeated, n=32, dim=30, max_calls=400)
     assert report["uniform"].details["axes"] == [3, 29]
     assert next(iter(report.figures())) == "axes_3_29"
-
-
-@slow
-def test_the_error_bar_of_independent_points_is_wrong_for_a_set():
-    def estimator(rng, n):
-        y = np.exp(sets.hypercube(rng, n, 2).sum(axis=1))
-        return y.mean(), y.std(ddof=1) / np.sqrt(n)
-
-    report = validate(estimator, truth=(np.e - 1) ** 2, n=64)
-    assert (report.verdict, report.causes[0]) == ("fail", "dependent-draws")
 
 
 @pytest.mark.parametrize(

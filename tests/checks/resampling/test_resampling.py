@@ -21,6 +21,7 @@ def test_the_reference_schemes_pass(scheme):
     assert_resampling(partial(estimators.resample, scheme=scheme))
 
 
+@pytest.mark.usually
 @pytest.mark.parametrize(
     ("step", "cause"),
     [

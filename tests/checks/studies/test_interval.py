@@ -41,6 +41,7 @@ def test_the_regions_scale_with_the_rate_of_misses():
         assert (*finding.accepted, *finding.rejected) == pytest.approx((*accepted, *rejected))
 
 
+@pytest.mark.usually
 @pytest.mark.parametrize(
     ("share", "below", "cause"),
     [(0.8, 0.5, "narrow-interval"), (0.85, 1.0, "lopsided-misses"), (0.999, 0.5, "wide-interval")],

@@ -62,6 +62,7 @@ CASES = {
 }
 
 
+@pytest.mark.usually
 @pytest.mark.parametrize("name", CASES)
 def test_what_a_replay_tells(name):
     estimator, numbers, order_matters, is_mean = CASES[name]
