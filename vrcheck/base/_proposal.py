@@ -13,6 +13,8 @@ from vrcheck.base._integrand import evaluate, real_numbers
 from vrcheck.base._types import Array, Integrand
 
 _PILOT = 16  # draws that reveal the dimension, and whether the values are whole numbers
+_SECOND_PILOT = 1024  # draws, where the first were floats and all whole
+_NO_FRACTION = {"float32": 2**23, "float16": 2**10, "bfloat16": 2**7}
 _DENSITIES = ("pdf", "logpdf", "pmf", "logpmf")
 
 
@@ -79,8 +81,29 @@ class Distribution:
     def discrete(self) -> bool:
         if self.parts.discrete is not None:
             return bool(self.parts.discrete)
-        x = self._pilot[~np.isnan(self._pilot)] if self.lossy else self._pilot
-        return bool(x.size and not self.on_sphere and np.all((x == np.round(x)) & (abs(x) < 2**40)))
+        if self.on_sphere or not self._whole(self._pilot):
+            return False
+        if "float" not in self.number_type:
+            return True
+        # Near a pole most draws may round to 0 or 1, and far from 0 a float has no fraction.
+        x = self._draw(np.random.default_rng(0), _SECOND_PILOT)
+        coarse = np.nanmedian(np.abs(x)) >= _NO_FRACTION.get(self.number_type, np.inf)
+        return self._whole(x) and not coarse
+
+    def _whole(self, x: Array) -> bool:
+        x = x[~np.isnan(x)] if self.lossy else x
+        return bool(x.size and np.all((x == np.round(x)) & (abs(x) < 2**40)))
+
+    @property
+    def number_type(self) -> str:
+        """The name of the type in which the sampler returns its draws, such as float32."""
+        return "float64" if self.source is not None else self._typed_pilot[1]
+
+    def density_type(self, x: Array) -> str:
+        """The name of the type in which the density is computed, at points where it is defined."""
+        density = self.parts.logpdf or self.parts.pdf
+        assert density is not None
+        return str(np.asarray(density(x.copy())).dtype.name)
 
     @cached_property
     def support(self) -> Array:
@@ -88,9 +111,15 @@ class Distribution:
         given = None if self.on_sphere else self.parts.support
         return box("support", (-np.inf, np.inf) if given is None else given, self.dim)
 
-    @cached_property
+    @property
     def _pilot(self) -> Array:
-        return self._draw(np.random.default_rng(0), _PILOT * (64 if self.lossy else 1))
+        return self._typed_pilot[0]
+
+    @cached_property
+    def _typed_pilot(self) -> tuple[Array, str]:
+        m = _PILOT * (64 if self.lossy else 1)
+        drawn = self._call(np.random.default_rng(0), m)
+        return self._checked(drawn, m), np.asarray(drawn).dtype.name
 
     def sample(self, rng: np.random.Generator, m: int) -> Array:
         """m draws. Those that are lost are NaN."""
@@ -104,8 +133,11 @@ class Distribution:
         return np.where(kept, x.T, np.nan).T
 
     def _draw(self, rng: np.random.Generator, m: int) -> Array:
+        return self._checked(self._call(rng, m), m)
+
+    def _call(self, rng: np.random.Generator, m: int) -> Any:
         try:
-            drawn = self.parts.sample(rng, m)
+            return self.parts.sample(rng, m)
         except VrcheckError:
             raise
         except Exception as error:
@@ -113,6 +145,8 @@ class Distribution:
                 f"{self.name} raised {type(error).__name__}: {error}. It was asked for {m} draws, "
                 "as sample(rng, m)."
             ) from error
+
+    def _checked(self, drawn: Any, m: int) -> Array:
         if (x := real_numbers(drawn)) is None:
             raise EstimatorError(f"{self.name} drew {arguments.show(drawn)}, not real numbers.")
         if self.on_sphere and x.shape != (m, 3):
@@ -206,7 +240,9 @@ def as_distribution(obj: Any, name: str = "proposal") -> Distribution:
         )
     if hasattr(obj, "rvs") and not any(hasattr(obj, method) for method in _DENSITIES):
         raise UsageError(_needs_density(obj, name))
-    if hasattr(obj, "icdf") and hasattr(obj, "sample"):
+    if hasattr(obj, "sample") and hasattr(obj, "log_prob"):
+        raise UsageError(_needs_wrapping(obj, name))
+    if all(hasattr(obj, method) for method in ("icdf", "sample", "support", "logpdf")):
         discrete = "DiscreteDistribution" in kinds
         return _univariate(obj, name, lambda rng, m: obj.sample(m, rng=rng), discrete)
     if hasattr(obj, "ppf") and hasattr(obj, "rvs"):
@@ -232,6 +268,23 @@ def _needs_density(obj: Any, name: str) -> str:
     if name in ("proposal", "target"):
         return f"{name}={kind} draws, but has no density. Pass vrcheck.Proposal({function}, pdf)."
     return f"{name}={kind} has no density. Pass its draws alone, as {function}."
+
+
+def _needs_wrapping(obj: Any, name: str) -> str:
+    """Each library with sample and log_prob takes its random state in a way of its own."""
+    libraries = {kind.__module__.partition(".")[0] for kind in type(obj).__mro__}
+    key = "jax.random.key(rng.integers(2**31))"
+    draw, density = f"d.sample({key}, (m,))", "d.log_prob"
+    if "torch" in libraries:
+        draw = "(torch.manual_seed(rng.integers(2**31)), d.sample((m,)))[1]"
+        density = "lambda x: d.log_prob(torch.as_tensor(x))"
+    elif libraries & {"distrax", "tensorflow_probability"}:
+        draw = f"d.sample(sample_shape=(m,), seed={key})"
+    return (
+        f"{name}={type(obj).__name__} has sample and log_prob, and is no SciPy distribution. With "
+        f"d for it, pass:\n    vrcheck.Proposal(lambda rng, m: {draw}, logpdf={density})\n"
+        "Add support=(low, high) if its draws are bounded."
+    )
 
 
 def _univariate(obj: Any, name: str, sample: Callable[..., Any], discrete: bool) -> Distribution:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrcheck.base._types import Array, Mask
+from vrcheck.densities._rounding import DOUBLE, Precision
 
 
 class Logs(NamedTuple):
@@ -55,11 +56,13 @@ class Frame:
         domain: The box outside which g is 0, shape (dim, 2).
         support: The box outside which q is 0.
         draws: Pilot draws of the proposal, then of the target if there is one.
+        precision: That in which q is computed.
     """
 
     domain: Array
     support: Array
     draws: tuple[Array, ...]
+    precision: Precision = DOUBLE
 
     @property
     def dim(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from vrcheck.base._types import Array, Interval
 from vrcheck.densities._field import Indices, defined
 from vrcheck.densities._mixture import Source
+from vrcheck.densities._rounding import DOUBLE, Precision
 
 _TAILS = 2.0 ** -np.arange(10, 25)
 _LEVELS = np.concatenate([_TAILS[::-1], np.arange(1, 512) / 512, 1 - _TAILS])
@@ -50,16 +51,29 @@ def choose_cells(cumulative: Array) -> Indices:
 
 
 def compare_cells(
-    counts: Array, chances: Array, slack: float, false_fail: float, false_pass: float
+    counts: Array,
+    chances: Array,
+    slack: float,
+    false_fail: float,
+    false_pass: float,
+    *,
+    limits: tuple[Array, Array] | None = None,
 ) -> Fit:
     """Exact binomial tests of every leading run of cells, and of runs of 1, 2, 4 and more.
 
-    ``slack`` is how far the chances themselves may be off. ``worst`` is a slice of the cells.
+    ``slack`` is how far the chances themselves may be off. ``limits`` are the least and the most
+    that rounding could put below each cut: they excuse a fail, and do nothing for a pass.
+    ``worst`` is a slice of the cells.
     """
     m, (start, stop) = int(counts.sum()), runs_of_cells(len(counts)).T
     drawn, claimed = np.append(0, np.cumsum(counts)), np.append(0, np.cumsum(chances))
     seen, expected = drawn[stop] - drawn[start], claimed[stop] - claimed[start]
-    refuted, i = worst_set(seen, expected, slack + 1e-4 * expected + 1e-10, m, false_fail)
+    least, most = (
+        np.concatenate([[0], ends, claimed[-1:]]) for ends in limits or [claimed[1:-1]] * 2
+    )
+    low, high = least[stop] - most[start], most[stop] - least[start]
+    allowed = (high - low) / 2 + slack + 1e-4 * expected + 1e-10
+    refuted, i = worst_set(seen, (low + high) / 2, allowed, m, false_fail)
     gap = float(np.max(np.abs(drawn / m - claimed)))
     return Fit(
         refuted=refuted,
@@ -112,6 +126,7 @@ class Bridge:
     For any set A, the mean of 1_A·r/(q + r) over draws from q equals the mean of 1_A·q/(q + r)
     over draws from r. Both lie in (0, 1), so the test needs no integral and no assumption. The
     sets are cut by quantiles of each axis, of slanted directions, of distance and of q itself.
+    Points from r are rounded as the draws are, so that both lose the same sliver to the rim.
     """
 
     CUTS = np.array([0.002, 0.02, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.98, 0.998])
@@ -122,7 +137,9 @@ class Bridge:
         reference: Source,
         pilot: Array,
         rng: np.random.Generator,
+        precision: Precision = DOUBLE,
     ):
+        self.precision = precision
         self.logpdf, self.reference, self.rng = logpdf, reference, rng
         dim = pilot.shape[1]
         low, self.centre, high = np.quantile(pilot, [0.1, 0.5, 0.9], axis=0)
@@ -145,13 +162,14 @@ class Bridge:
 
     def add(self, draws: Array, lost: int = 0) -> None:
         """``lost`` more draws were made, which count with a weight of 0."""
-        for side, x in enumerate([draws, self.reference.sample(self.rng, len(draws) + lost)]):
+        points = self.precision.rounded(self.reference.sample(self.rng, len(draws) + lost))
+        for side, x in enumerate([draws, points]):
             if len(x) == 0:
                 continue
             q = defined(self.logpdf(x))
             excess = q - self.reference.logpdf(x)
             weights = 1 / (1 + np.exp(-excess if side else excess))
-            weights[~(excess < np.inf)] = 0  # a point that rounded onto the rim of the box
+            weights[~np.isfinite(excess)] = 0  # a point that rounded onto the rim of the support
             squares = weights**2
             for i, feature in enumerate(self._features(x, q)):
                 cells = np.sum(feature > self.cuts[i][:, None], axis=0, dtype=np.int8).astype(int)

@@ -1,12 +1,14 @@
 """Surveying a continuous problem in one dimension."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from vrcheck.base._types import Array
+from vrcheck.base._types import Array, Interval
+from vrcheck.densities._draw_shape import atoms
 from vrcheck.densities._field import Field, Frame, centre_and_scale, defined
 from vrcheck.densities._landmarks import Landmarks, find_landmarks
 from vrcheck.densities._nodes import Survey, with_faint_density
@@ -14,6 +16,7 @@ from vrcheck.densities._paths import FARTHEST, Path, PathEnd, follow
 from vrcheck.densities._quadrature import integrate
 
 _FLOATS = 1024  # how near a path comes to a point, in spacings of the floats there
+_MOST_POLES = 4
 
 
 def survey_line(field: Field, frame: Frame) -> Survey:
@@ -23,6 +26,7 @@ def survey_line(field: Field, frame: Frame) -> Survey:
         with_faint_density(nodes, field, frame),
         line.endings,
         cuts=cuts,
+        gaps=line.gaps(),
         searched="each tail, edge and pole",
     )
 
@@ -57,18 +61,35 @@ class Line:
     @cached_property
     def ends(self) -> tuple[float, float]:
         """The hull, with an open end put as far out as is safe."""
-        far = min(self.farthest * self.scale, 1e300)
+        # Draws that crowd into a pole have a scale far below their range.
+        outermost = max(float(np.ptp(draws)) for draws in self.frame.draws)
+        far = min(max(self.farthest * self.scale, self.farthest**0.25 * outermost), 1e300)
         low, high = self.frame.hull[0]
         return (low if low > -np.inf else -far), (high if high < np.inf else far)
 
     def open_ends(self) -> list[float]:
         return [end for end, true in zip(self.ends, self.frame.hull[0], strict=True) if end != true]
 
+    def gaps(self) -> list[Interval]:
+        """Where the quadrature stops, each with the point or infinity that it stops short of."""
+        inner = [
+            (float(point + side * margin), float(point))
+            for point, margin in zip(self.points, self.margins, strict=True)
+            for side, end in zip((-1, 1), self.ends, strict=True)
+            if point != end
+        ]
+        return [*inner, *((end, math.copysign(math.inf, end)) for end in self.open_ends())]
+
+    def _drawn_poles(self) -> Array:
+        """Points onto which draws round time and again, and at which q is not finite."""
+        x = atoms(self.frame.draws[0])
+        return x[~np.isfinite(self.field(x).q)][:_MOST_POLES] if len(x) else x
+
     @cached_property
     def _given(self) -> dict[float, float]:
-        """The ends of the domain and the support, and 0, each with how near to come to it."""
+        """The ends of the domain and the support, 0 and poles, each with how near to come to it."""
         given: dict[float, float] = {}
-        for point in (*self.frame.domain[0], *self.frame.support[0], 0.0):
+        for point in (*self.frame.domain[0], *self.frame.support[0], 0.0, *self._drawn_poles()):
             new = all(abs(point - other) > 8 * self._nearest(other) for other in given)
             if self.ends[0] <= point <= self.ends[1] and new:
                 paths = self._paths_into(point)
@@ -164,8 +185,11 @@ class Line:
         ]
 
     def _nearest(self, point: float) -> float:
+        precision = self.frame.precision
         least = 2.0 ** np.floor(np.log2(max(self.scale / self.farthest, 1e-300)))
-        return float(max(_FLOATS * np.spacing(abs(point)), least))
+        return float(
+            max(_FLOATS * precision.spacing(np.array(point)), least, 2.0**precision.lowest)
+        )
 
     def _paths_into(self, point: float) -> list[Path]:
         def path(side: int) -> Path:

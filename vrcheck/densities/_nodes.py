@@ -1,7 +1,7 @@
 """Weighted points, over which every integral of f, p and q is a sum."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -113,6 +113,7 @@ class Survey:
         endings: For a power, how that moment behaves at each place where it could diverge.
         complete: Whether those are all such places, as far as a search can tell.
         cuts: In one dimension, points that lie between the cells of nodes.
+        gaps: There, the stretches that have no cuts: from the last one to a point or infinity.
         searched: Where it looked for a divergence, to complete "The search covered".
         reach: How far it looked for the mass of g, to complete "Mass was sought".
     """
@@ -121,6 +122,7 @@ class Survey:
     endings: Callable[[int], Iterable[PathEnd]]
     complete: bool = True
     cuts: Array = field(default_factory=lambda: np.empty(0))
+    gaps: Sequence[Interval] = ()
     searched: str = ""
     reach: str = ""
 

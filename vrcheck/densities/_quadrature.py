@@ -43,22 +43,26 @@ def integrate(
     low, high, logs, errors = _refine(field, low[clear], high[clear])
     width = (high - low)[:, None]
     x = low[:, None] + width * (0.01 + 0.98 * LOBATTO_POINTS)  # each strictly inside its own panel
-    pieces = [(x.ravel(), np.log(width * LOBATTO_WEIGHTS).ravel(), logs.reshape(-1))]
+    pieces = [
+        (x.ravel(), np.log(width * LOBATTO_WEIGHTS).ravel(), logs.reshape(-1), np.zeros(x.size))
+    ]
 
     sides = np.concatenate([below[below > low.min()], above[above < high.max()]])
     centres = np.concatenate([points[below > low.min()], points[above < high.max()]])
     pieces.append(_continued(field, centres, sides - centres, inward=True))
     pieces.append(_continued(field, np.zeros(len(open_ends)), np.array(open_ends), inward=False))
 
-    xs, volumes, parts = zip(*pieces, strict=True)
+    xs, volumes, parts, bends = zip(*pieces, strict=True)
     order = np.argsort(np.concatenate(xs), kind="stable")
     joined = Logs(*np.hstack(parts)[:, order])
     nodes = Nodes(np.concatenate(xs)[order], np.concatenate(volumes)[order], joined)
-    # A continued node is trusted to 1%, and not at all where a sum has yet to converge.
+    # A continued node is trusted to 1%, or as far as the density's power law is steady, and not at
+    # all where a sum has yet to converge.
     doubt = np.where(np.abs(nodes.volume) > 3e4, 1, 0.01) * (order >= len(pieces[0][0]))
-    for power in range(3):
+    of_density = np.where(doubt < 1, np.concatenate(bends)[order], 1)
+    for power, doubts in enumerate([of_density, doubt, doubt]):
         terms = nodes.terms(power)
-        errors[power] += doubt @ np.nan_to_num(np.exp(terms - log_sum(terms)))
+        errors[power] += doubts @ np.nan_to_num(np.exp(terms - log_sum(terms)))
     return replace(nodes, errors=tuple(errors)), np.unique([low, high])[1:-1]
 
 
@@ -99,18 +103,21 @@ def _errors(logs: Logs, width: Array) -> Array:
 
 def _continued(
     field: Field, centres: Array, offsets: Array, *, inward: bool
-) -> tuple[Array, Array, Logs]:
-    """Nodes from centre + offset, in to the centre or out to infinity."""
+) -> tuple[Array, Array, Logs, Array]:
+    """Nodes from centre + offset, in to the centre or out to infinity, and q's relative error."""
     x = centres + offsets
     if len(x) == 0:
-        return x, x, Logs(x, x, x, x, x)
+        return x, x, Logs(x, x, x, x, x), x
     # Uneven steps, so that no periodic function looks like a power.
     back = np.array([[1.0], [2], [5], [11], [17]]) ** (1 if inward else -7)
     seen = field((centres + offsets * back).ravel()).reshape(len(back), -1)
 
+    def slopes_of(values: Array) -> Array:
+        return np.asarray(-np.diff(values, axis=0) / np.abs(np.diff(np.log(back), axis=0)))
+
     def extend(values: Array) -> Array:
         """What follows no power law is held constant near a point, and ends far out."""
-        slopes = -np.diff(values, axis=0) / np.abs(np.diff(np.log(back), axis=0))
+        slopes = slopes_of(values)
         steady = np.ptp(slopes, axis=0) < 0.03 * (1 + np.abs(slopes[0]))
         now = values[0] if inward else np.where(steady, values[0], -np.inf)
         return np.ravel(now[:, None] + np.where(steady, slopes[0], 0)[:, None] * _U)
@@ -118,4 +125,9 @@ def _continued(
     sign = np.repeat(seen.sign[0], len(_U))
     logs = Logs(extend(seen.f), sign, extend(seen.p), extend(seen.q), np.zeros(len(sign)))
     volume = np.log(abs(offsets))[:, None] + (-_U if inward else _U) + np.log(_DU)
-    return np.repeat(centres + offsets / 2 if inward else x, len(_U)), volume.ravel(), logs
+    # The probability falls as exp(−rate·u), and a slope that still changes bends that by this much.
+    slopes = slopes_of(seen.q)
+    rate = 1 - slopes[0] if inward else -1 - slopes[0]
+    bend = np.clip(np.nan_to_num(np.ptp(slopes, axis=0) / rate**2, nan=0.01), 1e-4, 1)
+    where = centres + offsets / 2 if inward else x
+    return np.repeat(where, len(_U)), volume.ravel(), logs, np.repeat(bend, len(_U))

@@ -55,3 +55,9 @@ DEPENDENT_DRAWS = Cause(
     "a sampler whose draws depend on each other, as those of a Markov chain do",
     "Return the last state of each of m independent chains, or test the step with check_kernel.",
 )
+SAMPLER_UNDERFLOW = Cause(
+    "sampler-underflow",
+    "underflow or rounding in the sampler, which loses values that the type of its draws can hold",
+    "Work with logarithms until the last step, and look for a clamp, a threshold or a step in a "
+    "narrower type.",
+)

@@ -11,10 +11,12 @@ from vrcheck.checks.importance import _number_format as words
 from vrcheck.checks.importance._safe_functions import Sampler, Work, where
 from vrcheck.densities._field import centre_and_scale, finite, within
 from vrcheck.densities._fit import Fit, draws_needed, worst_set
+from vrcheck.densities._rounding import DOUBLE
 from vrcheck.diagnosis._importance import LOST_DRAWS, SAMPLER_MISMATCH
 from vrcheck.report import Chart, Finding, Verdict, amend, blame
 
 MOST_DRAWS = 2**24
+_NUDGE = 1e-6  # of the draws' spread: how far over an edge a draw may lie
 SAY_LOSSY = "If the sampler is meant to lose such draws, pass Proposal(lossy=True)."
 
 
@@ -27,29 +29,37 @@ class Examined(NamedTuple):
 class Drawn:
     """Draws for a test. It counts those that are lost, and the strays, which cannot occur.
 
-    ``first`` is the first batch, in the order drawn.
+    ``first`` is the first batch, in the order drawn. ``overflows`` says whether a sound draw can
+    round to −inf, and to inf.
     """
 
     def __init__(self, sampler: Sampler, work: Work, false_fail: float):
         self.sampler, self.work, self.false_fail = sampler, work, false_fail
         self.total = self.lost = self.strays = 0
         self.first = sampler.pilot[:0]
+        self.overflows = False, False
         self._example: Array | None = None
 
-    def plan(self) -> tuple[float, int]:
-        """The gap in probability that a pass rules out, and the draws that this takes."""
+    def plan(self, error: float = 0.0) -> tuple[float, int]:
+        """The gap in probability that a pass rules out, and the draws that this takes.
+
+        ``error`` is that of the density's integral.
+        """
         options = self.work.options
         gap = options.tolerance / 10
-        room = max(gap - self.sampler.slack, gap / 2)
+        room = max(gap - self.sampler.slack - error, gap / 2)
         count = draws_needed(room, self.false_fail, options.false_pass) / self.sampler.kept
         return gap, min(int(count), MOST_DRAWS)
 
     def batches(self, count: int) -> Iterator[Array]:
-        """The finite draws among ``count``."""
+        """The draws among ``count`` that are finite, or have rightly overflowed."""
         for x in self.work.batches(self.sampler.distribution, count):
             known = finite(x)
             lost = ~known & self.sampler.distribution.lossy
             stray = self._strays(x, known) & ~lost
+            for infinity, possible in zip((-np.inf, np.inf), self.overflows, strict=True):
+                if possible:
+                    known, stray = known | (x == infinity), stray & (x != infinity)
             self.total, self.lost = self.total + len(x), self.lost + int(lost.sum())
             self.strays += int(stray.sum())
             self._example = x[np.argmax(stray)] if stray.any() else self._example
@@ -61,14 +71,20 @@ class Drawn:
         sampler = self.sampler
         stray = ~(where(known, sampler.logpdf, x, np.nan) > -np.inf)
         if np.any(stray & known) and not sampler.distribution.discrete:
-            centre, scale = centre_and_scale(sampler.pilot)
             doubtful = np.flatnonzero(stray & known)
-            step = np.sign(centre - x[doubtful]) * (1e-6 * scale + 4 * np.spacing(abs(x[doubtful])))
-            beside = np.fmax(*(sampler.logpdf(x[doubtful] + way) for way in (step, -step)))
-            stray[doubtful] = ~(beside > -np.inf)
+            beside = [sampler.logpdf(points) for points in self._nudged(x[doubtful])]
+            stray[doubtful] = ~(np.fmax.reduce(beside) > -np.inf)
         if sampler.inferred:
             stray &= ~known | within(sampler.distribution.support, x)
         return stray
+
+    def _nudged(self, x: Array) -> list[Array]:
+        """Points within rounding of x: along the axes, and inward across a slanted edge."""
+        pilot, play = self.sampler.pilot, self.sampler.precision.play
+        centre, scale = centre_and_scale(pilot)
+        step = np.where(centre < x, -1, 1) * (_NUDGE * scale + play(x))
+        inward = max(_NUDGE, 4 * float(play(np.ones(1))[0])) * (pilot.mean(axis=0) - x)
+        return [x + step, x - step, x + inward] if x.ndim > 1 else [x + step, x - step]
 
     def finding(self, fit: Fit, gap: float, place: str, measure: str) -> Finding:
         """``place`` is where the fit is worst, and ``measure`` what its gap is an error in."""
@@ -83,8 +99,11 @@ class Drawn:
             )
         elif fit.bound <= gap:
             verdict = Verdict.PASS
+            kind = self.sampler.precision
+            rounding = "" if kind == DOUBLE else f", to the precision of {kind.name}"
             message = (
-                f"{drawn} follow the density: an error of {gap:.2g} in {measure} is ruled out."
+                f"{drawn} follow the density{rounding}: an error of {gap:.2g} in {measure} is "
+                "ruled out."
             )
         else:
             verdict = Verdict.INCONCLUSIVE

@@ -40,6 +40,15 @@ def point(x: Array | float, width: float = math.inf) -> str:
     return f"{x + 0.0:.6g}"
 
 
+def beside(x: float, edges: Array, width: float) -> str:
+    """A point of a line, with digits enough to resolve ``width`` and its distance from an edge."""
+    distances = np.abs(x - np.append(edges, 0))
+    nearest = float(np.min(distances, where=distances > 0, initial=width))
+    if not math.isfinite(x) or x == 0 or not 0 < nearest < width / 100:
+        return point(x, width)
+    return f"{x:.{min(3 + math.ceil(math.log10(abs(x) / nearest)), 17)}g}"
+
+
 def place(ending: PathEnd) -> str:
     """Where a path leads: "as x → ∞", "at x = 0.5" or "in the direction (0.6, 0.8)"."""
     origin, last = ending.path.origin, ending.point

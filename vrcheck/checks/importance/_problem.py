@@ -37,10 +37,11 @@ class Problem:
     def frame(self) -> Frame:
         support = self.proposal.distribution.support
         domain = support if self.domain is None else self.domain
+        precision = self.proposal.density_precision
         if self.target is None:
-            return Frame(domain, support, (self.proposal.pilot,))
+            return Frame(domain, support, (self.proposal.pilot,), precision)
         domain = overlap(domain, self.target.distribution.support)
-        return Frame(domain, support, (self.proposal.pilot, self.target.pilot))
+        return Frame(domain, support, (self.proposal.pilot, self.target.pilot), precision)
 
     def field(self, x: Array, *, strict: bool = False) -> Logs:
         """The logs at any points. Where a function raises it is NaN, unless ``strict``."""

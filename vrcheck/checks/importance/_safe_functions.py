@@ -14,6 +14,7 @@ from vrcheck.base._proposal import Distribution
 from vrcheck.base._types import Array, Mask
 from vrcheck.densities._edges import find_walls, infer_support
 from vrcheck.densities._field import centre_and_scale, finite
+from vrcheck.densities._rounding import DOUBLE, SINGLE, Precision
 from vrcheck.engine import Options
 
 _PILOT = 2**12
@@ -111,6 +112,20 @@ class Sampler:
         return _inverts_density(self.distribution)
 
     @cached_property
+    def precision(self) -> Precision:
+        if self.distribution.discrete:
+            return DOUBLE
+        return Precision.named(self.distribution.number_type)
+
+    @cached_property
+    def density_precision(self) -> Precision:
+        """A density in float32, as JAX's are, cannot tell a point from a pole that is very near."""
+        x = self.pilot[:64][np.isfinite(self.logpdf(self.pilot[:64]))]
+        if self.distribution.discrete or self.distribution.dim > 1 or len(x) < 2:
+            return DOUBLE
+        return SINGLE if self.distribution.density_type(x) == SINGLE.name else DOUBLE
+
+    @cached_property
     def logpdf(self) -> Callable[[Array], Array]:
         return tolerant(self.distribution.logpdf)
 
@@ -138,8 +153,10 @@ class Sampler:
             return False
         x = self.pilot[:64]
         nudges = np.cos(np.arange(x.size)).reshape(x.shape) * centre_and_scale(self.pilot)[1]
-        alive = [np.mean(self.logpdf(points) > -np.inf) for points in (x, x + 1e-3 * nudges)]
-        return bool(alive[1] < 0.2 * alive[0])
+        inward = x + 0.1 * (self.pilot.mean(axis=0) - x)  # draws may crowd the rim of a volume
+        tried = x, x + 1e-3 * nudges, inward + 1e-3 * nudges
+        alive = [np.mean(self.logpdf(points) > -np.inf) for points in tried]
+        return bool(max(alive[1:]) < 0.2 * alive[0])
 
 
 def tolerant(function: Callable[[Array], Array]) -> Callable[[Array], Array]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from vrcheck.base._types import Array
 from vrcheck.checks.importance import _number_format as words
 from vrcheck.checks.importance._directions import on_sphere
 from vrcheck.checks.importance._drawn import MOST_DRAWS, Drawn, Examined
+from vrcheck.checks.importance._on_line import on_line
 from vrcheck.checks.importance._problem import Problem
 from vrcheck.checks.importance._safe_functions import Sampler, Work
 from vrcheck.checks.importance._sampler_doubts import with_dependence, with_other_measure
@@ -16,10 +16,10 @@ from vrcheck.densities._copula import Copula
 from vrcheck.densities._field import log_sum
 from vrcheck.densities._fit import Bridge, Fit, choose_cells, compare_cells
 from vrcheck.densities._mixture import Source, fit_mixture
-from vrcheck.densities._nodes import Nodes, Survey
+from vrcheck.densities._nodes import Nodes
 from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.diagnosis._importance import LOST_DRAWS, SAMPLER_MISMATCH
-from vrcheck.report import Chart, Finding, Series, Verdict, amend, blame, skipped
+from vrcheck.report import Chart, Finding, Verdict, amend, blame, skipped
 
 
 def examine_sampler(sampler: Sampler, work: Work, false_fail: float) -> Examined:
@@ -48,30 +48,8 @@ def _by_quadrature(drawn: Drawn) -> Examined:
     elif sampler.distribution.dim > 1:
         found = _on_lattice(drawn, survey.nodes, log_unit)
     else:
-        found, *charts = _on_line(drawn, survey, log_unit)
+        found, *charts = on_line(drawn, survey, log_unit)
     return Examined(found, drawn.normalisation(log_total, error), tuple(charts))
-
-
-def _on_line(drawn: Drawn, survey: Survey, log_unit: float) -> tuple[Finding, Chart]:
-    sampler, nodes = drawn.sampler, survey.nodes
-    cumulative = np.append(0, np.cumsum(np.exp(np.minimum(nodes.q - log_unit, 600))))
-    below = cumulative[np.searchsorted(nodes.x, survey.cuts)]
-    chosen = choose_cells(below)
-    cuts, chances = survey.cuts[chosen], np.diff(below[chosen], prepend=0, append=cumulative[-1])
-    (gap, count), counts = drawn.plan(), np.zeros(len(chances))
-    for x in drawn.batches(count):
-        counts += np.bincount(np.searchsorted(cuts, x), minlength=len(counts))
-    slack = (
-        sampler.slack + nodes.error(0) + (not survey.complete) * min(0.01, abs(1 - sum(chances)))
-    )
-    fit = compare_cells(counts, chances, slack, drawn.false_fail, drawn.work.options.false_pass)
-    ends = np.concatenate([[-np.inf], cuts, [np.inf]])
-    low, high = (words.point(ends[i], float(np.ptp(sampler.pilot))) for i in fit.worst)
-    place = f"below {high}" if low == "-inf" else f"between {low} and {high}"
-    if high == "inf":
-        place = "within their own range" if low == "-inf" else f"above {low}"
-    found = drawn.finding(fit, gap, place, "its distribution function")
-    return found, _chart(counts, chances)
 
 
 def _on_lattice(drawn: Drawn, nodes: Nodes, log_unit: float) -> Finding:
@@ -123,7 +101,11 @@ def _best_bridge(sampler: Sampler, rng: np.random.Generator) -> Bridge | None:
         references.append((mixture, len(mixture.means) if mixture else 0))
     if dim > FEW_DIMENSIONS:
         references.append((Copula.fit(pilot, box, rng), 8))
-    bridges = [(Bridge(sampler.logpdf, r, pilot, rng), size) for r, size in references if r]
+    bridges = [
+        (Bridge(sampler.logpdf, r, pilot, rng, sampler.precision), size)
+        for r, size in references
+        if r
+    ]
     return max(bridges, key=lambda b: b[0].overlap(pilot) - b[1] / 200)[0] if bridges else None
 
 
@@ -143,21 +125,3 @@ def _integral(drawn: Drawn, bridge: Bridge, whole: Fit, gap: float) -> Finding:
     found = amend(found, lost=1 - kept) if lossy else found
     cause = LOST_DRAWS if lossy else SAMPLER_MISMATCH
     return blame(found, cause) if verdict == Verdict.FAIL else found
-
-
-def _chart(counts: Array, chances: Array) -> Chart:
-    claimed, drawn = (
-        np.append(0, np.cumsum(chances)),
-        np.append(0, np.cumsum(counts / counts.sum())),
-    )
-    noise = np.full(2, 1.36 / math.sqrt(counts.sum()))  # Kolmogorov's 95% limit
-    return Chart(
-        "sampler",
-        "The draws against the density",
-        "probability below x, by the density",
-        "excess of draws below x",
-        [
-            Series("line", "draws", claimed, drawn - claimed),
-            Series("band", "chance (95%)", [0, 1], low=-noise, high=noise, role="reference"),
-        ],
-    )
