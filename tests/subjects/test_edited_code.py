@@ -146,17 +146,19 @@ def seeded_reader(rng):
 
 
 def reader_with_its_own_generator(n):
-    return seeded_reader(np.random.default_rng())
+    Path("state.txt").write_text(str(state := int(Path("state.txt").read_text()) + 1))
+    return seeded_reader(np.random.default_rng(state))
 
 
 def reader_that_ignores_its_seed(seed):
-    return seeded_reader(np.random.default_rng())
+    return reader_with_its_own_generator(1)
 
 
 @pytest.mark.parametrize(
     "estimator", [seeded_reader, reader_with_its_own_generator, reader_that_ignores_its_seed]
 )
-def test_one_call_finds_that_a_data_file_has_changed(estimator):
+def test_one_call_finds_that_a_data_file_has_changed(estimator, seed):
+    Path("state.txt").write_text(str(seed))
     Path("mean.txt").write_text("0")
     grown(stream_of(estimator), 20)
     assert stream_of(estimator).refuse_changed_code(calls=1) in (1, 2)
@@ -198,6 +200,7 @@ def in_workers(estimator):
     return set(grown(stream_of(estimator, workers=2, saved=False), 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "helper"), [("direct", "sidekick"), ("late", "latecomer")])
 def test_workers_run_an_edited_helper(name, helper):
     for old, new in itertools.pairwise(["0.0", "1.25", "2.125"]):

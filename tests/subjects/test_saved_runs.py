@@ -45,6 +45,7 @@ def test_a_resumed_run_gives_the_unbroken_report(path, torn):
     assert again.calls == 1  # to see that the code is still the same
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_to_the_same_report(tmp_path, path, cli, seed):
     script = tmp_path / "mortal.py"
     script.write_text(

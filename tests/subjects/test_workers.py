@@ -20,6 +20,7 @@ def test_the_report_is_the_same_for_any_count_of_workers():
         assert vrcheck.validate(closure, **settings).to_dict() == alone
 
 
+@pytest.mark.slow
 def test_workers_are_other_processes_with_few_blas_threads(monkeypatch):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
     here = os.getpid()

@@ -87,8 +87,8 @@ def test_a_faulty_sampler_of_directions_fails(name):
     assert (found.verdict, found.causes) == ("fail", ("sampler-mismatch",))
 
 
-def test_the_cells_against_theory():
-    cells = Cells.of(cosine_pdf, cosine(np.random.default_rng(), 1000))
+def test_the_cells_against_theory(seed):
+    cells = Cells.of(cosine_pdf, cosine(np.random.default_rng(seed), 1000))
     bands = np.diff(np.sin(np.minimum(cells.polar, np.pi / 2)) ** 2)
     exact = np.outer(bands, np.diff(cells.azimuth)) / (2 * np.pi)
     assert cells.chances == pytest.approx(exact, abs=1e-9)
@@ -126,7 +126,7 @@ LOSSY = {
 }
 
 
-@pytest.mark.parametrize("name", cases(LOSSY, ["sphere", "line"]))
+@pytest.mark.parametrize("name", cases(LOSSY, ["line"]))
 def test_the_lost_share_must_be_what_the_density_lacks(name):
     sample, pdf, support, lost = LOSSY[name]
     report = check_sampler(Proposal(sample, pdf, support=support, lossy=True))

@@ -17,7 +17,8 @@ def mean_shift(dim, covariance=1.0, event=lambda s: s > 4):
     return check_importance(lambda x: event(x @ u), proposal, target=Normal(0 * u), n=1000)
 
 
-@pytest.mark.parametrize("dim", [10, pytest.param(50, marks=slow)])
+@slow
+@pytest.mark.parametrize("dim", [10, 50])
 def test_a_mean_shift_against_theory(dim):
     report = mean_shift(dim)
     variance = np.exp(16) * stats.norm.sf(8) - stats.norm.sf(4) ** 2

@@ -54,9 +54,9 @@ def test_a_tail_probability_from_a_good_shift():
     assert tail(4)
 
 
-def test_the_typical_run_against_real_runs():
+def test_the_typical_run_against_real_runs(seed):
     typical = tail(8, n=200)["biasing"].details["typical_run"]
-    x = np.random.default_rng().normal(8, 1, (4000, 200))
+    x = np.random.default_rng(seed).normal(8, 1, (4000, 200))
     runs = np.mean((x > 4) * np.exp(32 - 8 * x), axis=1)
     assert abs(np.mean(runs < typical) - 0.5) < 0.1  # 7 standard errors of both medians
 

@@ -58,7 +58,10 @@ def test_a_sound_sampler_passes(name):
     assert "ruled out" in report["sampler"].message
 
 
-@pytest.mark.parametrize("name", FAULTY)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] if name == "counts" else []) for name in FAULTY],
+)
 def test_a_faulty_sampler_fails(name):
     found = check_sampler(FAULTY[name])["sampler"]
     assert (found.verdict, found.causes) == ("fail", ("sampler-mismatch",))
@@ -78,8 +81,8 @@ def test_a_wrong_constant_is_measured(proposal):
     assert found.value == pytest.approx(1.1, rel=0.01)
 
 
-def test_the_cell_test_keeps_its_rate():
-    rng, chances = np.random.default_rng(), np.array([1e-5, 1e-3, *[0.0624] * 16, 0.00059])
+def test_the_cell_test_keeps_its_rate(seed):
+    rng, chances = np.random.default_rng(seed), np.array([1e-5, 1e-3, *[0.0624] * 16, 0.00059])
     trials = rng.multinomial(2000, chances, 600)
     fails = sum(compare_cells(counts, chances, 0, 0.05, 0.05).refuted for counts in trials)
     assert fails <= stats.binom(600, 0.05).isf(1e-9)

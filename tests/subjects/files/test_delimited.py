@@ -222,13 +222,14 @@ def test_fortran_exponents_of_three_digits_are_read():
     assert scores("0.5-100\n1.0D+00\n-.25+101\n").scores.tolist() == [0.5e-100, 1, -0.25e101]
 
 
+@pytest.mark.slow
 def test_a_rare_score_far_down_sets_the_decimal_mark():
     assert scores("w\n" + "0\n" * 2000 + "0,25\n0\n").scores.sum() == 0.25
 
 
-def test_blocks_lose_no_row_and_no_line_number(monkeypatch):
+def test_blocks_lose_no_row_and_no_line_number(monkeypatch, seed):
     monkeypatch.setattr(_delimited, "_BLOCK", 50)
-    values = np.random.default_rng().normal(size=1500)
+    values = np.random.default_rng(seed).normal(size=1500)
     lines = [f'"a\nb",{x}' if i % 7 == 0 else f"c,{x}" for i, x in enumerate(values)]
     content = "note,score\n" + "\n".join(lines) + "\n"
     np.testing.assert_array_equal(scores(content).scores, values)

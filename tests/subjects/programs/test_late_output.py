@@ -9,7 +9,9 @@ import pytest
 import vrcheck
 
 
-@pytest.mark.parametrize("filter_", ["tee /dev/null", "sleep 0.3; cat", "sort"])
+@pytest.mark.parametrize(
+    "filter_", ["tee /dev/null", pytest.param("sleep 0.3; cat", marks=pytest.mark.slow), "sort"]
+)
 def test_output_is_read_to_its_end_through_a_filter(filter_):
     script = f"echo so far 1 0.5; exec > >({filter_}); echo 2 0.25"
     with vrcheck.Program(["bash", "-c", script]) as program:

@@ -170,6 +170,7 @@ def test_a_persistent_program_that_does_not_flush_is_told_to():
         program(seed=1, n=1)
 
 
+@pytest.mark.slow
 def test_a_time_out_leaves_no_process(tmp_path):
     with pytest.raises(EstimatorError, match="within 2 s"):
         Program([*PYTHON, HANG, "stray"], timeout=2, cwd=tmp_path)(seed=1, n=1)

@@ -16,6 +16,7 @@ _SURE = 5.0  # a z-score that chance does not reach
 _LIKELY = 3.5  # and one that it seldom does
 _SLIGHT = 0.02  # a correlation that changes no error bar
 _SAME = 1.1  # a ratio of error bars that nobody would act on
+_FEWEST_HITS = 10
 _ENOUGH = 50  # autocorrelation times in a series, to estimate that time; as emcee advises
 # The SD over that about a trend, at which the trend rules, and at which little else is left.
 _TREND, _STRATA = 1.3, 8.0
@@ -157,6 +158,8 @@ def series_length(order: Order) -> Finding:
     """Whether the series is long enough for its corrected error bar to be trusted."""
     if not order.is_series:
         return skipped("series_length", "the scores are no stationary series.")
+    if order.scores.hits < _FEWEST_HITS:
+        return skipped("series_length", "too few scores differ from 0 to show a correlation.")
     count, after = len(order.scores), ""
     if order.transient and order.rest is not None:
         order, after = order.rest, "after the transient, "
