@@ -37,6 +37,7 @@ from .checks.snapshots._checks import check_unchanged as check_unchanged
 from .checks.snapshots._checks import record as record
 from .checks.studies._interval import check_interval as check_interval
 from .checks.studies._study import check_study as check_study
+from .checks.sweep._check import sweep as sweep
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .papers import Reproduction as Reproduction

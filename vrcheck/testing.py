@@ -5,23 +5,24 @@ Each takes the arguments of its check, and returns the report.
 
 import functools
 from collections.abc import Callable
-from typing import ParamSpec
+from typing import ParamSpec, TypeVar
 
 import vrcheck
 
 _P = ParamSpec("_P")
+_R = TypeVar("_R", bound=vrcheck.Report)
 
 
-def _twin(check: Callable[_P, vrcheck.Report]) -> Callable[_P, vrcheck.Report]:
+def _twin(check: Callable[_P, _R]) -> Callable[_P, _R]:
     @functools.wraps(check)
-    def assertion(*args: _P.args, **kwargs: _P.kwargs) -> vrcheck.Report:
+    def assertion(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         __tracebackhide__ = True
         report = check(*args, **kwargs)
         if not report:
             raise AssertionError(str(report))
         return report
 
-    name = check.__name__.replace("check_", "assert_").replace("validate", "assert_valid")
+    name = "assert_" + check.__name__.removeprefix("check_").replace("validate", "valid")
     assertion.__name__ = assertion.__qualname__ = name
     assertion.__module__ = __name__
     assertion.__doc__ = f"Raise AssertionError unless :func:`vrcheck.{check.__name__}` passes."
@@ -52,5 +53,6 @@ assert_resampling = _twin(vrcheck.check_resampling)
 assert_unchanged = _twin(vrcheck.check_unchanged)
 assert_interval = _twin(vrcheck.check_interval)
 assert_study = _twin(vrcheck.check_study)
+assert_sweep = _twin(vrcheck.sweep)
 
 __all__ = [name for name in dir() if name.startswith("assert_")]

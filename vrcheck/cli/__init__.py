@@ -18,10 +18,22 @@ from vrcheck.cli._samples import samples
 from vrcheck.cli._snapshots import record, unchanged
 from vrcheck.cli._status import discard, status_of
 from vrcheck.cli._supervisor import supervise
+from vrcheck.cli._sweep import sweep
 from vrcheck.cli._validate import validate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for _command in (validate, interval, record, unchanged, runs, samples, compare, reproduce, cases):
+for _command in (
+    validate,
+    sweep,
+    interval,
+    record,
+    unchanged,
+    runs,
+    samples,
+    compare,
+    reproduce,
+    cases,
+):
     app.command()(_command)
 
 

@@ -16,6 +16,7 @@ from vrcheck.cli._status import Verdict, discard, no_other_exit
 
 if TYPE_CHECKING:
     from vrcheck.report._result import Result
+    from vrcheck.subjects._subject import Subject
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Html = Annotated[
@@ -76,6 +77,14 @@ def report(
                 protect_from_page(html)  # again, for what the work has written
                 result.to_html(html)
     raise Verdict(page.verdict)
+
+
+def print_run(subject: "Subject", run: int) -> None:
+    """Make that run alone, and print its result."""
+    runs = subject.runs(run, run + 1)
+    parts = [runs.values] if runs.errors is None else [runs.values, runs.errors]
+    with printing():
+        print(" ± ".join(str(part.reshape(runs.shape).tolist()) for part in parts))
 
 
 @contextlib.contextmanager

@@ -1,10 +1,12 @@
 """Options that several commands share, so that each has one name and one description."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from vrcheck.base._errors import InputError, UsageError
+from vrcheck.cli._code_under_test import number
 
 Seed = Annotated[int | None, Option("--seed", help="The seed of all runs. Default: 0.")]
 Truth = Annotated[
@@ -45,6 +47,21 @@ FalseFail = Annotated[
 FalsePass = Annotated[
     float | None, Option("--false-pass", help="The chance of a wrong pass. Default: 1e-3.")
 ]
+SaveRuns = Annotated[
+    Path | None, Option(metavar="FILE", help="Write each run to this file as it finishes.")
+]
+Resume = Annotated[bool, Option("--resume", help="Go on from the --save-runs file.")]
+Replay = Annotated[
+    str | None,
+    Option(metavar="RUN", help="Only make the run that a message names, and print its result."),
+]
+
+
+def parse_cost(text: str | None) -> Any:
+    """The numbers of ``--cost``, or "time"."""
+    if text is None or text == "time":
+        return text
+    return tuple(number("--cost", part) for part in text.split(","))
 
 
 def parse_truth(text: str | None) -> Any:

@@ -9,7 +9,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from vrcheck.base._session import Session
 from vrcheck.report._terminal import printable
-from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._seeds import FIRST_SETTING, Role
 
 
 class CommandSession(Session):
@@ -54,5 +54,7 @@ class CommandSession(Session):
         return f"--seed {seed}"
 
     def replay(self, name: str, *, n: int, seed: int, run: int, stream: int) -> str:
+        if stream >= FIRST_SETTING:
+            return f"--seed {seed} --replay {stream - FIRST_SETTING}:{run}"
         role = f"{Role(stream).name.lower()}:" if stream else ""
         return f"--seed {seed} --replay {role}{run}"

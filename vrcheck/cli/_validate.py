@@ -1,6 +1,5 @@
 """``vrcheck validate``."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -56,17 +55,12 @@ def validate(
     max_seconds: code.MaxSeconds = None,
     jobs: code.Jobs = None,
     scheduler: code.Scheduler = None,
-    save_runs: Annotated[
-        Path | None, Option(metavar="FILE", help="Write each run to this file as it finishes.")
-    ] = None,
-    resume: Annotated[bool, Option("--resume", help="Go on from the --save-runs file.")] = False,
+    save_runs: shared.SaveRuns = None,
+    resume: shared.Resume = False,
     pattern: code.Pattern = None,
     timeout: code.Timeout = 60,
     persistent: code.Persistent = False,
-    replay: Annotated[
-        str | None,
-        Option(metavar="RUN", help="Only make the run that a message names, and print its result."),
-    ] = None,
+    replay: shared.Replay = None,
     as_json: output.Json = False,
     html: output.Html = None,
 ) -> None:
@@ -80,7 +74,12 @@ def validate(
     specs = {"estimator": estimator, "reference": reference, "baseline": baseline}
     keywords: dict[str, Any] = {
         **{"truth": shared.parse_truth(truth), "truth_error": truth_error or 0.0},
-        **{"bounds": bounds, "dof": dof, "conservative": conservative, "cost": _cost(cost)},
+        **{
+            "bounds": bounds,
+            "dof": dof,
+            "conservative": conservative,
+            "cost": shared.parse_cost(cost),
+        },
         **{"tolerance": tolerance, "false_fail": false_fail, "false_pass": false_pass},
         **{"max_calls": max_calls, "max_seconds": max_seconds, "seed": seed, "jobs": jobs},
         **{"at_least": at_least, "save_runs": save_runs, "resume": resume},
@@ -101,12 +100,6 @@ def validate(
     output.report(work, as_json=as_json, html=html)
 
 
-def _cost(text: str | None) -> Any:
-    if text is None or text == "time":
-        return text
-    return tuple(code.number("--cost", part) for part in text.split(","))
-
-
 def _replay(subjects: dict[str, Any], which: str, *, n: int, seed: int) -> None:
     from vrcheck.base import _arguments as arguments
     from vrcheck.subjects._seeds import MAX_RUNS, Role
@@ -124,7 +117,4 @@ def _replay(subjects: dict[str, Any], which: str, *, n: int, seed: int) -> None:
         seed=arguments.integer("seed", seed, minimum=0),
         stream=Role[role.upper()],
     )
-    runs = subject.runs(run, run + 1)
-    parts = [runs.values] if runs.errors is None else [runs.values, runs.errors]
-    with output.printing():
-        print(" ± ".join(str(part.reshape(runs.shape).tolist()) for part in parts))
+    output.print_run(subject, run)

@@ -1,7 +1,7 @@
 """The report that every check returns."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -83,6 +83,7 @@ class Report(Result):
     def from_dict(cls, data: Mapping[str, Any]) -> "Report":
         """Open what :meth:`to_dict` or ``--json`` wrote. Plots need the runs, and are not in it."""
         from vrcheck.report._study import Study
+        from vrcheck.report._sweep import Sweep
 
         if not isinstance(data, Mapping) or data.get("format") != FORMAT:
             raise InputError(f'{show(data)} is not a report: it lacks "format": "{FORMAT}".')
@@ -98,7 +99,10 @@ class Report(Result):
             )
         try:
             groups = tuple(map(Study._group, data.get("groups", ())))
-            return (functools.partial(Study, groups=groups) if groups else cls)(
+            make: Callable[..., Report] = functools.partial(Study, groups=groups) if groups else cls
+            if "rows" in data:
+                make = functools.partial(Sweep, **Sweep._own_fields(data))
+            return make(
                 **{key: data[key] for key in ("check", "subject", "calls", "seed", "repeat")},
                 findings=tuple(finding_from(item) for item in data["findings"]),
                 settings=decode(data["settings"]),

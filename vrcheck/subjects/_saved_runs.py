@@ -47,6 +47,11 @@ def read_journal(data: bytes, source: str) -> Saved:
     data = decode_text(data, source).encode()
     _check_version(data, source)
     settings, streams, length = parse(data, source)
+    if "over" in settings:
+        raise InputError(
+            f"{source} holds the runs of a sweep. To judge them again, repeat that sweep with "
+            "--resume (resume=True)."
+        )
     rows = [row for row, _ in streams[Role.ESTIMATOR]]
     if not rows:
         raise InputError(f"{source} holds no runs yet.")

@@ -27,6 +27,10 @@ class Role(IntEnum):
 
 
 MAX_SIZES = _STREAMS - Role.SIZES
+#: The stream of a sweep's first setting; the others follow. A sweep uses no stream below it.
+FIRST_SETTING = _STREAMS
+MAX_SETTINGS = 4096
+MAX_RUNS_A_SETTING = _MASK // MAX_SETTINGS
 
 
 def _source(stream: int) -> int:
@@ -43,12 +47,15 @@ def generators(seed: int, stream: int, start: int, stop: int) -> "Iterator[np.ra
 
 
 def integer_seeds(seed: int, stream: int, start: int, stop: int) -> list[int]:
-    """Seeds in 1..2³¹−1, distinct for every run of every stream, and scattered."""
+    """Seeds in 1..2³¹−1, distinct for every run of every stream of one check, and scattered."""
     keys = [int(key) for key in np.random.SeedSequence(seed).generate_state(3)]
     runs = np.arange(start, stop, dtype=np.uint64)
     if stream == Role.NEIGHBOURS:
         return list(map(int, (keys[0] + runs) % _MASK + 1))
-    seeds = _shuffle(runs * _STREAMS + int(_source(stream) + 1), keys)
+    if stream >= FIRST_SETTING:
+        seeds = _shuffle(runs * MAX_SETTINGS + (stream - FIRST_SETTING + 1), keys)
+    else:
+        seeds = _shuffle(runs * _STREAMS + int(_source(stream) + 1), keys)
     # The index 0 is not in use, so its image is free to stand in for the forbidden seed 0.
     seeds[seeds == 0] = _shuffle(np.zeros(1, dtype=np.uint64), keys)
     return list(map(int, seeds))

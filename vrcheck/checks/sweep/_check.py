@@ -1,0 +1,218 @@
+"""``sweep``: choose the biasing, and test that the answer does not depend on it."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields, replace
+from typing import Any, Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Array, Estimator
+from vrcheck.checks.sweep import _findings as words
+from vrcheck.checks.sweep._charts import charts
+from vrcheck.checks.sweep._running import Sample, make_runs
+from vrcheck.checks.sweep._settings import Setting, labels_by_name, lines_of, settings_of
+from vrcheck.checks.sweep._statuses import Panel, Standing
+from vrcheck.checks.sweep._survey import FEWEST_RUNS
+from vrcheck.claims._truth import Truth, checked_dof, checked_flag
+from vrcheck.engine import Ending, Experiment, Keywords, Options
+from vrcheck.evidence._moments import standardise
+from vrcheck.report import Finding, Verdict, amend
+from vrcheck.report._sweep import Row, Status, Sweep
+from vrcheck.subjects._saved_runs import Journal
+from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
+from vrcheck.subjects.programs._program import Program
+
+Cost = Sequence[float] | Literal["time"] | None
+
+_ASSUMPTION = "This assumes that steady runs are near normal, and that they missed no rare event."
+
+
+def sweep(
+    estimator: Estimator,
+    *,
+    over: Mapping[str, Iterable[Any]],
+    n: int,
+    runs: int = 30,
+    truth: ArrayLike | None = None,
+    truth_error: ArrayLike = 0.0,
+    allow: ArrayLike = 0.0,
+    atol: ArrayLike | None = None,
+    rtol: float | None = None,
+    dof: float | None = None,
+    cost: Cost = None,
+    save_runs: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    **options: Unpack[Keywords],
+) -> Sweep:
+    """Find the best setting of a biasing parameter, and test that the answer is the same at all.
+
+    It fails if a setting with steady runs has another mean than the others, or than the truth. It
+    passes if two or more settings are sound. Under- and over-biased settings warn.
+
+    Args:
+        estimator: A callable of ``rng`` or ``seed``, ``n`` and the parameters; or a
+            :class:`Program`, in whose command ``{name}`` stands for each parameter.
+        over: Each parameter's values, from the least biased to the most. Several make a grid.
+        n: The sample size of one run.
+        runs: How many runs each setting gets, at least 5.
+        truth: The exact answer. Without one, the settings are compared with each other.
+        truth_error: A bound on how far the truth itself may be off.
+        allow: A known bias, or difference between settings, to accept.
+        atol: With ``rtol``, the difference that a sound setting cannot have. One within half of
+            ``atol + rtol * abs(answer)`` cannot fail.
+        rtol: The same, as a share of the answer.
+        dof: The degrees of freedom of the error bar, for Student's interval.
+        cost: What a run costs: ``"time"``, or a number for each setting. By default it is the
+            ``evaluations`` that the runs state, or else the same at every setting.
+        save_runs: A file to write each run to as it finishes.
+        resume: Go on from the runs in that file.
+        **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds and jobs.
+
+    Returns:
+        A :class:`Report` that also has ``best``, the most efficient sound setting as a dictionary
+        or None, and ``to_frame()``, a table with a row for each setting.
+    """
+    known = Truth.checked(truth, truth_error, allow, None, atol, rtol)
+    settings = settings_of(arguments.function("estimator", estimator), over)
+    n, dof, cost = arguments.integer("n", n), checked_dof(dof), _checked_cost(cost, len(settings))
+    runs = arguments.integer("runs", runs, minimum=FEWEST_RUNS)
+    if runs > MAX_RUNS_A_SETTING:
+        raise UsageError(f"runs={runs} must be at most {MAX_RUNS_A_SETTING}. Raise n instead.")
+    resolved = Options.with_runs(options, runs, known.own_units)
+    if options.get("max_calls") is None:
+        resolved = replace(resolved, max_calls=runs * len(settings))
+    journal = _journal(save_runs, checked_flag("resume", resume), estimator, settings, n, resolved)
+    with Experiment(resolved, journal=journal) as experiment:
+        samples = make_runs(experiment, settings, n, journal, known)
+
+    axes = labels_by_name(settings)
+    on_a_line = sum(len(labels) > 1 for labels in axes.values()) == 1
+    rows = [_unjudged(sample) for sample in samples]
+    findings, notes, plots = _crashes(samples, rows), [], []
+    if judged := [index for index, sample in enumerate(samples) if sample.usable]:
+        lines = lines_of([settings[index] for index in judged])
+        panel = Panel([samples[index].runs for index in judged], lines, n, known, dof, resolved)
+        standings = panel.standings(among=len(samples))
+        costs = _costs(cost, samples, judged)
+        own = _judged([rows[index] for index in judged], panel, standings, costs, on_a_line)
+        for index, row in zip(judged, own, strict=True):
+            rows[index] = row
+        findings += [words.agreement(panel, own, standings), *words.warnings(own)]
+        findings += words.doubts(panel, own, standings)
+        notes += [*words.best(panel, own, costs, last=on_a_line and rows[-1].best), _ASSUMPTION]
+        plots = charts(panel, rows, judged, standings)
+    if experiment.ending is not Ending.DECIDED:
+        message = f"only {experiment.calls:,} of {runs * len(samples):,} were made."
+        findings.append(Finding("runs", Verdict.INCONCLUSIVE, message))
+    stated = {"over": axes, "n": n, **known.settings(), "dof": dof, "cost": cost}
+    report = resolved.report(
+        "sweep",
+        arguments.name_of(estimator),
+        findings,
+        calls=experiment.calls,
+        settings={key: value for key, value in stated.items() if key != "bounds"},
+        notes=[*notes, *experiment.notes()],
+        charts=plots,
+    )
+    parts = {field.name: getattr(report, field.name) for field in fields(report)}
+    return Sweep(**parts, rows=tuple(rows), summed=any(sample.runs.shape for sample in samples))
+
+
+def _checked_cost(cost: Any, count: int) -> Cost:
+    if cost is None or (isinstance(cost, str) and cost == "time"):
+        return cost  # type: ignore[return-value]
+    if not isinstance(cost, str) and np.iterable(cost) and len(costs := list(cost)) == count:
+        return [arguments.positive("cost", each) for each in costs]
+    raise UsageError(
+        f'cost={arguments.show(cost)} must be "time", or a number for each of the {count} settings.'
+    )
+
+
+def _costs(cost: Cost, samples: Sequence[Sample], judged: Sequence[int]) -> Array:
+    if isinstance(cost, str):  # without the slowest runs, which compile or are held up
+        times = [np.sort(samples[index].runs.seconds) for index in judged]
+        costs = np.array([each[: math.ceil(0.95 * len(each)) - 1].mean() for each in times])
+    elif cost is None:
+        costs = np.array([samples[index].runs.evaluations.mean() for index in judged])
+    else:
+        costs = np.array([cost[index] for index in judged])
+    return costs if (costs > 0).all() else np.ones(len(judged))
+
+
+def _journal(
+    path: str | os.PathLike[str] | None,
+    resume: bool,
+    estimator: Estimator,
+    settings: Sequence[Setting],
+    n: int,
+    options: Options,
+) -> Journal | None:
+    """It holds only what determines the runs, so that a resume may judge them anew."""
+    if path is None and resume:
+        raise UsageError("resume needs the file to go on from: give save_runs (--save-runs FILE).")
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"save_runs={arguments.show(path)} must be the path of a file.")
+    code = estimator.settings() if isinstance(estimator, Program) else arguments.name_of(estimator)
+    over = list(labels_by_name(settings).items())  # the order of the names numbers the settings
+    made_by = {"estimator": code, "over": over, "n": n, "seed": options.seed}
+    return Journal(path, made_by, resume=resume)
+
+
+def _unjudged(sample: Sample) -> Row:
+    setting, count = sample.setting, len(sample.runs)
+    row = Row(setting.labels, count, Status.DOUBTFUL, "it has too few runs", values=setting.values)
+    if sample.crash is not None:
+        unusable = sample.crash.verdict == Verdict.FAIL
+        why = f"run {count - 1} is not finite" if unusable else f"run {count} gave no estimate"
+        return replace(row, status=Status.CRASHED, why=why)
+    if count < 2:
+        return row
+    _, mean, sd = standardise(sample.runs.values.sum(axis=1))
+    return replace(row, mean=mean, stderr=sd / math.sqrt(count))
+
+
+def _crashes(samples: Sequence[Sample], rows: Sequence[Row]) -> list[Finding]:
+    """The first crash of each kind in full, and the names of the others."""
+    findings = []
+    for name in "finite", "crash":
+        pairs = zip((sample.crash for sample in samples), rows, strict=True)
+        if alike := [(crash, row) for crash, row in pairs if crash and crash.name == name]:
+            first = amend(alike[0][0], settings=[row.labels for _, row in alike])
+            if others := [row for _, row in alike[1:]]:
+                first = replace(first, message=f"{first.message}\nAlso at {words.names(others)}.")
+            findings.append(first)
+    return findings
+
+
+def _judged(
+    rows: list[Row], panel: Panel, standings: Sequence[Standing], costs: Array, on_a_line: bool
+) -> list[Row]:
+    """The rows with their statuses. Only a sound setting's variance is good enough to rank."""
+    found = panel.survey
+    sound = [index for index, each in enumerate(standings) if each.status == Status.SOUND]
+    work = found.work(costs) if sound else costs
+    best = min(sound, key=lambda index: work[index], default=None)
+    answered = np.flatnonzero(~np.isnan(found.answer[: panel.runs[0].values.shape[1]]))
+    answered = answered[found.source[answered] >= 0] if sound else answered
+    has_coverage = len(answered) and panel.runs[0].errors is not None
+    has_coverage = has_coverage and (panel.has_truth or not panel.disputed)
+    judged = []
+    for index, (row, (status, why, *_)) in enumerate(zip(rows, standings, strict=True)):
+        if status == Status.STARVED and on_a_line and best is not None:
+            status = Status.UNDER_BIASED if index < best else Status.OVER_BIASED
+        row = replace(row, status=status, why=why, best=index == best)
+        if not panel.runs[0].shape:
+            row = replace(row, stderr=float(found.stderr[index, 0]))
+        if has_coverage:
+            row = replace(row, coverage=float(found.coverage[index, answered].mean()))
+        if index in sound:
+            row = replace(row, efficiency=float(work[best] / work[index]))
+        judged.append(row)
+    return judged

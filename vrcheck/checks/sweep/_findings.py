@@ -1,0 +1,205 @@
+"""What a sweep says: whether the answer depends on the setting, which is best, and which starve."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.checks.sweep._statuses import Panel, Standing
+from vrcheck.checks.sweep._survey import FEWEST_WITHOUT_BARS
+from vrcheck.evidence._intervals import normal_measure
+from vrcheck.report import Cause, Finding, Verdict, amend, blame
+from vrcheck.report._phrasing import digits_for, figure, listed
+from vrcheck.report._sweep import STARVING, Row, Status, with_error
+
+DEPENDS_ON_SETTING = Cause(
+    "depends-on-setting",
+    "the weights do not undo the biasing",
+    "A weight must be the natural chance over the biased one, at every step that is biased.",
+)
+BIAS_AT_EVERY_SETTING = Cause(
+    "bias-at-every-setting",
+    "a fault that does not depend on the setting, or a wrong truth",
+    "Run validate at one setting, to seek its cause.",
+)
+STARVED = Cause(
+    "starved",
+    "a setting seldom or never draws some scores that carry the mean",
+    "Add settings between it and the sound ones, to see the runs fall away; or raise n.",
+)
+_UNDER_BIASED = Cause(
+    "under-biased", "too little biasing to reach the scores that matter", "Bias more, or raise n."
+)
+_OVER_BIASED = Cause(
+    "over-biased", "so much biasing that the mean rests on rare, large weights", "Bias less."
+)
+_STARVATION = {
+    Status.UNDER_BIASED: _UNDER_BIASED,
+    Status.OVER_BIASED: _OVER_BIASED,
+    Status.STARVED: STARVED,
+}
+_NAMED = 6  # settings in a sentence; the table has them all
+_APART = 3.0  # standard errors, within which two efficiencies are not told apart
+
+
+def names(rows: Sequence[Row]) -> str:
+    """As "shift=0, 8 and 9". The settings of a grid are in brackets."""
+    if len(rows[0].labels) > 1:
+        words = [f"({row.name})" for row in rows]
+    else:
+        words = [rows[0].name, *(row.name.partition("=")[2] for row in rows[1:])]
+    if len(words) > _NAMED:
+        words[_NAMED - 1 :] = [f"{len(words) - _NAMED + 1} more"]
+    return listed(words)
+
+
+def agreement(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> Finding:
+    """The finding that makes the verdict. ``rows`` are those of the panel's settings."""
+    name = "unbiased" if panel.has_truth else "agreement"
+    if any(row.status == Status.DISAGREES for row in rows):
+        return _disagreement(name, panel, rows, standings)
+    for index, each in enumerate(standings):
+        if each.refuted:
+            excuse = panel.excuse(index, each.column)
+            message = f"at {rows[index].name} {each.why}, but {excuse}"
+            return Finding(name, Verdict.INCONCLUSIVE, message)
+    sound = [index for index, row in enumerate(rows) if row.status == Status.SOUND]
+    if len(sound) < 2:
+        count = f"only {names([rows[sound[0]]])} is" if sound else "no setting is"
+        message = f"{count} sound, and a pass takes two. {_remedy(panel, standings)}"
+        return Finding(name, Verdict.INCONCLUSIVE, message)
+    agree = f"{names([rows[index] for index in sound])} agree"
+    if panel.runs[0].shape:
+        message = f"{agree}{' with the truth' if panel.has_truth else ''}, in every component"
+        return Finding(name, Verdict.PASS, f"{message} that could be judged.")
+    found = panel.survey
+    source = min(sound, key=lambda index: found.stderr[index, 0])
+    mean, error, answer = found.mean[source, 0], found.stderr[source, 0], float(found.answer[0])
+    if panel.has_truth:
+        message = f"{agree} with the truth, {figure(answer, digits_for(answer, error))}."
+    else:
+        message = f"{agree} on {with_error(mean, error)}."
+    measure = normal_measure(float(mean), float(error), len(panel.runs[source]))
+    finding = Finding(name, Verdict.PASS, message, value=measure.value, interval=measure.interval)
+    tests = [(standings[index].tested, index) for index in sound]
+    limits = [(t.details["ruled_out"], i) for t, i in tests if t and "ruled_out" in t.details]
+    if not limits:
+        return finding
+    size, index = min(limits)
+    shown = f"{100 * size / abs(answer):.2g}%" if size < abs(answer) else figure(size, 2)
+    words = f"At {names([rows[index]])}, that rules out a difference of {shown}."
+    return amend(finding, words, ruled_out=size)
+
+
+def _remedy(panel: Panel, standings: Sequence[Standing]) -> str:
+    found = panel.survey
+    if (found.steady & found.misses).any():
+        return "Steady error bars miss the answer too often: check them with check_error_bars."
+    if any(each.status == Status.DOUBTFUL and each.tested for each in standings):
+        return "Raise runs."
+    if found.steady.any():
+        return "Add settings near the steadiest, or raise n."
+    if panel.runs[0].errors is None and found.counts.max() < FEWEST_WITHOUT_BARS:
+        return f"Without error bars, a setting needs {FEWEST_WITHOUT_BARS} runs to be judged."
+    return "Try other settings, or raise n."
+
+
+def _disagreement(
+    name: str, panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]
+) -> Finding:
+    found = panel.survey
+    wrong = [index for index, row in enumerate(rows) if row.status == Status.DISAGREES]
+    refuted = [index for index in wrong if standings[index].refuted]
+    worst = max(refuted, key=lambda index: found.z[index, standings[index].column])
+    column = standings[worst].column
+    mean, answer = float(found.mean[worst, column]), float(found.answer[column])
+
+    def at(index: int) -> str:
+        value = with_error(found.mean[index, column], found.stderr[index, column])
+        return f"{value} at {names([rows[index]])}"
+
+    if panel.has_truth:
+        other = f"the truth is {figure(answer, digits_for(answer, abs(mean - answer)))}"
+    else:
+        other = at(int(found.source[column]))
+    message = f"the mean{panel.place(column)} is {at(worst)}, and {other}."
+    if len(wrong) > 1:
+        message += f" In all, {names([rows[index] for index in wrong])} disagree."
+    single = column < panel.runs[0].values.shape[1]
+    component = panel.runs[0].component(column) if single else None
+    finding = Finding(name, Verdict.FAIL, message, value=mean, component=component)
+    finding = amend(finding, settings=[rows[index].labels for index in wrong])
+    if panel.has_truth and found.alike(column):
+        finding = amend(finding, "The steady settings agree with each other.")
+        return blame(finding, BIAS_AT_EVERY_SETTING)
+    return blame(finding, DEPENDS_ON_SETTING, STARVED)
+
+
+def best(panel: Panel, rows: Sequence[Row], costs: Array, *, last: bool) -> list[str]:
+    """Sentences on the most efficient setting, if there is one."""
+    index = next((index for index, row in enumerate(rows) if row.best), None)
+    if index is None:
+        return []
+    words, work = [f"Best: {rows[index].name}."], panel.survey.work(costs)
+    unsure = ~(
+        panel.survey.steady.all(axis=1) | (panel.survey.misses | panel.survey.tied).any(axis=1)
+    )
+    promising = unsure & (work < work[index]) & [row.status == Status.DOUBTFUL for row in rows]
+    if not panel.has_truth and sum(row.status == Status.SOUND for row in rows) == 1:
+        words.append("No other sound setting confirms its answer, so it may yet be starved.")
+    if not panel.runs[0].shape:
+        variances = 2 / panel.survey.sd_dof[:, 0]  # of the logarithms of the efficiencies
+        reach = _APART * np.sqrt(variances + variances[index])
+        close = [
+            row
+            for row, limit in zip(rows, reach, strict=True)
+            if row.efficiency and not row.best and -math.log(row.efficiency) < limit
+        ]
+        if close:
+            words.append(f"These runs cannot tell its efficiency from that of {names(close)}.")
+    if rivals := [row for row, each in zip(rows, promising, strict=True) if each]:
+        words.append(f"{names(rivals)} may be better, but a larger n must first show steady runs.")
+    if last:
+        words.append("It is the last of the list, so more biasing may be better still.")
+    return [" ".join(words)]
+
+
+def warnings(rows: Sequence[Row]) -> list[Finding]:
+    findings = []
+    if starved := [row for row in rows if row.status in STARVING]:
+        groups = {s: [row for row in starved if row.status == s] for s in STARVING}
+        groups = {status: group for status, group in groups.items() if group}
+        said = [f"{names(g)} {'is' if len(g) == 1 else 'are'} {s}" for s, g in groups.items()]
+        message = (
+            f"{'; '.join(said)}. Such runs miss the rare scores that carry the mean, so they can "
+            "look precise and be wrong."
+        )
+        finding = Finding("biasing", Verdict.WARN, message)
+        causes = [_STARVATION[status] for status in groups]
+        advice = "\n".join(blame(finding, cause).advice for cause in causes)
+        findings.append(replace(finding, causes=tuple(c.code for c in causes), advice=advice))
+    return findings
+
+
+def doubts(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> list[Finding]:
+    """What a pass does not cover: a mean that seems off, and components that nothing checks."""
+    findings = []
+    pairs = zip(rows, standings, strict=True)
+    if alarming := [row for row, each in pairs if each.alarming and not each.refuted]:
+        message = (
+            f"the mean or the error bars may be wrong at {names(alarming)}. Run validate there, "
+            "with a sound setting as its reference."
+        )
+        findings.append(Finding("doubtful", Verdict.WARN, message))
+    width = panel.runs[0].values.shape[1]
+    left = np.flatnonzero(~panel.checked()[:width])
+    if len(left) and panel.checked().any():
+        message = (
+            f"{len(left):,} of {width:,} were steady at too few settings to be judged alone, "
+            f"first{panel.place(int(left[0]))}. Raise n, or try other settings."
+        )
+        details = {"unjudged": len(left)}
+        findings.append(Finding("components", Verdict.WARN, message, details=details))
+    return findings

@@ -1,0 +1,141 @@
+"""Making the runs of every setting. One that crashes does not stop the others."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vrcheck.base import _session
+from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.checks.sweep._settings import Setting
+from vrcheck.checks.sweep._survey import FEWEST_RUNS
+from vrcheck.claims._finite import finite
+from vrcheck.claims._truth import Truth
+from vrcheck.diagnosis._finite import diagnose_finite
+from vrcheck.engine import Ending, Experiment
+from vrcheck.report import Finding, Verdict
+from vrcheck.subjects._fingerprint import Fingerprint
+from vrcheck.subjects._resuming import refuse_other_code
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._saved_runs import Journal
+from vrcheck.subjects._seeds import FIRST_SETTING
+from vrcheck.subjects._stream import Stream
+from vrcheck.subjects.functions._row import Row
+
+_GROWTH = 4  # of the runs in each round
+_KEPT_ALIVE = 32  # persistent programs at once; more are started again in each round
+
+
+@dataclass
+class Sample:
+    """The runs at one setting, and the finding on what stopped them, if anything did."""
+
+    setting: Setting
+    stream: Stream
+    crash: Finding | None = None
+
+    @property
+    def runs(self) -> Runs:
+        return self.stream.runs
+
+    @property
+    def usable(self) -> bool:
+        return self.crash is None and len(self.runs) >= FEWEST_RUNS
+
+
+def make_runs(
+    experiment: Experiment,
+    settings: Sequence[Setting],
+    n: int,
+    journal: Journal | None,
+    known: Truth,
+) -> list[Sample]:
+    """The settings take turns, so that whatever ends the sweep leaves runs to compare."""
+    samples = [
+        Sample(setting, experiment.stream(setting.estimator, n, FIRST_SETTING + index))
+        for index, setting in enumerate(settings)
+    ]
+    if journal is not None:
+        _refuse_changed_code([sample.stream for sample in samples], journal)
+    count, first = 0, None
+    while count < experiment.options.runs:
+        count = min(max(FEWEST_RUNS, _GROWTH * count), experiment.options.runs)
+        for sample in samples:
+            if sample.crash is None and experiment.ending is Ending.DECIDED:
+                _grow(experiment, sample, count)
+                if len(samples) > _KEPT_ALIVE:
+                    sample.stream.subject.close()
+            if sample.crash is None and len(sample.runs):
+                if first is None:
+                    first = sample
+                    known.for_runs(sample.runs)  # a truth of the wrong shape is refused early
+                _refuse_other_form(first, sample)
+    crashes = [sample.crash for sample in samples if sample.crash and sample.crash.name == "crash"]
+    if len(crashes) == len(samples):
+        raise EstimatorError(f"Every setting crashed. At {crashes[0].message}")
+    return samples
+
+
+def _grow(experiment: Experiment, sample: Sample, count: int) -> None:
+    stream = sample.stream
+    try:
+        if not len(stream.runs) and experiment.calls < experiment.options.max_calls:
+            experiment.begin(stream)
+        experiment.grow({stream: count}, more=True)
+    except EstimatorError as error:
+        crash = Finding("crash", Verdict.INCONCLUSIVE, str(error))
+        sample.crash = _at_its_setting(crash, sample, len(stream.runs))
+    if stream.broken:
+        crash = diagnose_finite(finite(stream.runs, stream.subject), stream.runs)
+        sample.crash = _at_its_setting(crash, sample, len(stream.runs) - 1)
+        stream.broken, experiment.ending = False, Ending.DECIDED
+
+
+def _at_its_setting(finding: Finding, sample: Sample, run: int) -> Finding:
+    """A subject does not know its setting, without which the run cannot be repeated."""
+    subject, name = sample.stream.subject, sample.setting.name
+    message = finding.message.removesuffix(subject.how_to_repeat(run)).rstrip()
+    if subject.seeded and subject.program is None:  # a program's message has its command
+        function = subject.name if subject.name.isidentifier() else "estimator"
+        keywords = ", ".join(f"{key}={label!r}" for key, label in sample.setting.labels.items())
+        where = {"n": subject.n, "seed": subject.seed, "run": run, "stream": subject.stream}
+        how = _session.current().replay(f"functools.partial({function}, {keywords})", **where)
+        message += f"\nRepeat that run alone with: {how}"
+    return replace(finding, message=f"{name}: {message}")
+
+
+def _refuse_other_form(first: Sample, other: Sample) -> None:
+    def form(runs: Runs) -> str:
+        return f"shape {runs.shape} with {'no' if runs.errors is None else 'an'} error bar"
+
+    one, two = first.setting.name, other.setting.name
+    if form(first.runs) != form(other.runs):
+        raise UsageError(
+            f"A run at {one} has {form(first.runs)}, and one at {two} has {form(other.runs)}. "
+            "Every setting must estimate the same thing."
+        )
+    if first.runs.labels != other.runs.labels:
+        raise UsageError(
+            f"The runs at {one} and at {two} label their components differently. Give them the "
+            "same labels, in the same order."
+        )
+
+
+def _refuse_changed_code(streams: Sequence[Stream], journal: Journal) -> None:
+    """All settings run one code, so the first has its fingerprint, and any can repeat a run."""
+    first = streams[0].subject
+    now, then = Fingerprint.of(first), journal.fingerprint(first.stream)
+    journal.describe(first.stream, now.record())
+
+    def saved(stream: Stream) -> list[Row]:
+        return [row for row, _ in journal.saved(stream.subject.stream) if isinstance(row, Row)]
+
+    varied = max(streams, key=lambda stream: len({np.sum(row.value) for row in saved(stream)}))
+    subject, rows = varied.subject, saved(varied)
+
+    def make(run: int) -> Row:
+        return subject.accept(run, next(subject.outcomes(run, run + 1))[0], rows[0])
+
+    change = now.change_since(then) if then else now.change_after(journal.written)
+    if rows and change is not None:
+        refuse_other_code(subject, rows, change, make=make, calls=1, source=str(journal.path))

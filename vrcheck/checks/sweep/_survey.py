@@ -1,0 +1,319 @@
+"""The statistics of a sweep, on plain arrays: steadiness, the common answer, coverage, efficiency.
+
+A setting that misses the scores which carry the mean has low runs that lie close together, so its
+spread cannot be believed. Its runs are not steady, though: a rare score moves a run and its error
+bar far more than chance would. Only steady runs are compared, or ranked.
+
+Results have a row for each setting. Their columns are those of ``Regions``: an estimate's
+components, and then their sums over blocks. A plain number is one column.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vrcheck.base._types import Array, Mask
+from vrcheck.evidence._intervals import student
+from vrcheck.evidence._moments import noise
+from vrcheck.evidence._regions import Regions
+
+#: Fewer runs have no shape to judge, with error bars and without.
+FEWEST_RUNS, FEWEST_WITHOUT_BARS = 5, 10
+# Of each run's interval.
+_LEVEL = 0.95
+# The coverage that a sound setting must have. Honest intervals of skewed runs fall a little short.
+_LEAST_COVERAGE = 0.9
+# The chance that a sound setting is doubted, by each test that can only cast a doubt.
+_DOUBT = 1e-4
+# Steady error bars. Their squares show the skewness of one run, and that of a mean of 4 equal hits
+# is 0.5. Their SD over their mean has a wider limit, since batches add noise to it but no skewness.
+_MOST_SKEWNESS, _MOST_SCATTER = 0.5, 1.2
+# Steady runs, by Hosking's L-moment ratios. Normal runs have 0 and 0.12, and exponential ones 0.33
+# and 0.17. The ordinary moments of a few runs cannot get large enough to show a heavy tail.
+_MOST_L_SKEWNESS, _MOST_L_KURTOSIS = 0.35, 0.5
+# Where error bars vouch for the runs, those limits grow by this over the runs, to allow for chance.
+_CHANCE_SHAPE = 4.0
+# Runs of one sign whose SD is this share of their mean are skewed, whatever their shape has shown.
+_MOST_RELATIVE_SD = 0.75
+# A few starved runs can look steady by chance, so a fail asks for more. Reported variances with a
+# relative SD of s turn up with a chance below (_LUCK × s) ** (runs - 1), which must be under
+# _RARE_LUCK. Failing that, the limit on the L-skewness shrinks by the share _LUCKY_RUNS / runs.
+# benchmarks/sweeps.py counts the lucky ones of both kinds.
+_LUCK, _RARE_LUCK, _LUCKY_RUNS = 0.3, 1e-6, 14
+# Standard errors within which one mean supports another, and within which the answer may lie.
+_NEAR, _ANSWER_REACH = 4.0, 3.0
+_NORMAL_IQR = 1.349
+
+
+class Draws(NamedTuple):
+    """One setting's runs, a row each. ``dof`` is that of one error bar, and may be infinite."""
+
+    values: Array
+    errors: Array | None
+    dof: float
+    epsilon: float
+
+
+class _Summary(NamedTuple):
+    mean: Array
+    median: Array
+    sd: Array
+    sd_dof: Array
+    steady: Mask
+    vouched: Mask
+    tied: Mask
+    tail: Array  # of unsteady runs with one sign, the side of their long tail: 1 or -1. Else 0
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the runs of all settings show.
+
+    Attributes:
+        counts: The runs of each setting.
+        mean: Of the runs.
+        sd: Of one run: from the error bars where they are steady and the spread allows them.
+        sd_dof: The degrees of freedom of its square.
+        steady: Whether the runs look near normal, so that the mean and the SD can be believed.
+        vouched: Whether they are so many, or their error bars so even, that this is not luck.
+        tied: Whether most runs are one and the same.
+        isolated: Whether a steady setting lies apart from the others, and lower, as if starved.
+        source: For each column, the setting that gives the common answer; -1 if none is steady.
+        answer: The truth, or that setting's mean, or NaN.
+        coverage: The share of the runs whose interval holds the answer.
+        misses: Whether that is too few, beyond chance and the answer's own error.
+        starved: Whether missed rare scores explain that.
+        gap: How far the mean is from the answer, beyond the slack. It is 0 where there is none.
+        gap_error: Its standard error.
+    """
+
+    regions: Regions
+    counts: Array
+    mean: Array
+    sd: Array
+    sd_dof: Array
+    steady: Mask
+    vouched: Mask
+    tied: Mask
+    isolated: Mask
+    source: NDArray[np.intp]
+    answer: Array
+    coverage: Array
+    misses: Mask
+    starved: Mask
+    gap: Array
+    gap_error: Array
+
+    @cached_property
+    def stderr(self) -> Array:
+        return np.asarray(self.sd / np.sqrt(self.counts)[:, None])
+
+    @cached_property
+    def z(self) -> Array:
+        """The gap of each steady mean, in standard errors."""
+        return np.divide(self.gap, self.gap_error, out=np.zeros_like(self.gap), where=self.steady)
+
+    @cached_property
+    def suspect(self) -> Mask:
+        """Where a steady mean is further from the answer than chance is likely to put it."""
+        from scipy.special import stdtr
+
+        return np.asarray(2 * stdtr(self.sd_dof, -self.z) < _DOUBT / self.regions.count)
+
+    def alike(self, column: int) -> bool:
+        """Whether the steady settings agree with each other, and several not with the truth."""
+        rows = np.flatnonzero(self.steady[:, column])
+        mean, stderr, source = self.mean[:, column], self.stderr[:, column], self.source[column]
+        near = np.abs(mean - mean[source]) <= _NEAR * np.hypot(stderr, stderr[source])
+        return bool(near[rows].all() and self.suspect[rows, column].sum() > 1)
+
+    def work(self, costs: Array) -> Array:
+        """Variance × cost, but for a common factor. Of an array, the mean relative variance."""
+        columns = np.flatnonzero(self.source >= 0)
+        singles = columns[columns < self.regions.scales[0].size]
+        columns = singles if len(singles) else columns
+        # The least SD keeps a component whose answer is near 0 from outweighing the others.
+        size = np.hypot(self.answer[columns], self.sd[self.source[columns], columns])
+        with np.errstate(over="ignore"):
+            return np.asarray(np.mean((self.sd[:, columns] / size) ** 2, axis=1) * costs)
+
+
+def survey(
+    draws: Sequence[Draws],
+    regions: Regions,
+    lines: Sequence[Sequence[int]],
+    truth: Array | None,
+    slack: Array,
+) -> Survey:
+    """Each of the ``lines`` lists the settings along one parameter, in order.
+
+    ``truth``, and the ``slack`` within which a mean is right, have an entry for each column.
+    """
+    summaries = [_summary(each, regions) for each in draws]
+    mean, median, sd, sd_dof, steady, vouched, tied, tail = map(
+        np.array, zip(*summaries, strict=True)
+    )
+    counts = np.array([len(each.values) for each in draws], dtype=np.float64)
+    stderr, columns = sd / np.sqrt(counts)[:, None], np.arange(regions.count)
+
+    def parted_by(walls: Mask) -> Mask:
+        found = np.zeros_like(steady)
+        for line in map(list, lines):
+            found[line] |= _isolated(mean[line], stderr[line], steady[line], walls[line])
+        return found
+
+    isolated = parted_by(~steady)
+    while True:  # until no starved setting or component shows another to be only seemingly steady
+        source = _most_trusted(mean, stderr, steady & ~isolated, slack)
+        answer = np.where(source >= 0, mean[source, columns], np.nan) if truth is None else truth
+        error = stderr[source, columns] if truth is None else np.zeros_like(truth)
+        covered = [
+            _coverage(each, regions, row, answer, slack, error)
+            for each, row in zip(draws, steady, strict=True)
+        ]
+        coverage, misses = map(np.array, zip(*covered, strict=True))
+        # Missed rare scores explain runs that fall short of the answer, not those beyond it.
+        starved = misses & ~steady & ~(tail * (median - answer) > 0)
+        # The noise of its other components can make a block look steady, though a part is starved.
+        seeming = steady & np.array([_holding(row, regions) for row in misses & ~steady])
+        seeming |= isolated & parted_by(starved)
+        if not seeming.any():
+            break
+        steady &= ~seeming
+    gap = np.nan_to_num(np.maximum(np.abs(mean - answer) - slack, 0))
+    return Survey(
+        *(regions, counts, mean, sd, sd_dof, steady, vouched, tied, isolated, source, answer),
+        *(coverage, misses, starved, gap, np.hypot(stderr, error)),
+    )
+
+
+def _summary(draws: Draws, regions: Regions) -> _Summary:
+    values = regions.sums(draws.values)
+    count, ordered, mean = len(values), np.sort(values, axis=0), values.mean(axis=0)
+    middle = ordered[count // 2]
+    near = np.abs(values - middle) <= noise(1.0, draws.epsilon) * np.abs(middle)
+    tied = 2 * near.sum(axis=0) > count
+    with np.errstate(all="ignore"):  # a NaN is not steady
+        sd = _rms(values - mean) * math.sqrt(count / (count - 1))
+        sd_dof = np.full(len(sd), count - 1.0)
+        skewness, kurtosis = _l_moment_ratios((ordered - mean) / sd)
+        excess = np.maximum(np.abs(skewness) - _MOST_L_SKEWNESS, kurtosis - _MOST_L_KURTOSIS)
+        one_sign = (ordered[0] >= 0) | (ordered[-1] <= 0)
+        wide = one_sign & (sd > _MOST_RELATIVE_SD * np.abs(mean))
+        steady = (excess <= 0) & ~wide & (count >= FEWEST_WITHOUT_BARS)
+        vouched = np.abs(skewness) < _MOST_L_SKEWNESS * (1 - _LUCKY_RUNS / count)
+        if draws.errors is not None:
+            own = np.flatnonzero(draws.errors.any(axis=0))
+            bars, scatter, lean = _bars(draws.errors[:, own], ((values - mean) / sd)[:, own])
+            calm = (scatter**2 - 2 / draws.dof <= _MOST_SCATTER**2) & (lean <= _MOST_SKEWNESS)
+            steady[own] = calm & (excess[own] <= _CHANCE_SHAPE / count)
+            vouched[own] |= (_LUCK * scatter) ** (count - 1) < _RARE_LUCK
+            honest = steady[own] & _could_be_sd(bars, sd[own], count)
+            sd[own[honest]] = bars[honest]
+            sd_dof[own[honest]] = 2 * count / np.maximum(scatter[honest] ** 2, 1e-6)
+    tail = np.where(one_sign & ~tied & ~steady, np.sign(skewness), 0)
+    return _Summary(mean, middle, sd, sd_dof, steady & ~tied, vouched, tied, tail)
+
+
+def _rms(rows: Array) -> Array:
+    """Of each column, at any size of number."""
+    size = np.abs(rows).max(axis=0)
+    return np.asarray(size * np.sqrt(np.mean((rows / np.where(size, size, 1)) ** 2, axis=0)))
+
+
+def _l_moment_ratios(ordered: Array) -> tuple[Array, Array]:
+    """The L-skewness and the L-kurtosis of each sorted column (Hosking, "L-moments")."""
+    count = len(ordered)
+    weights, moments = np.ones(count), [ordered.mean(axis=0)]
+    for order in 1, 2, 3:
+        weights = weights * (np.arange(count) - order + 1) / (count - order)
+        moments.append(weights @ ordered / count)
+    b0, b1, b2, b3 = moments
+    scale = 2 * b1 - b0
+    return (6 * b2 - 6 * b1 + b0) / scale, (20 * b3 - 30 * b2 + 12 * b1 - b0) / scale
+
+
+def _bars(errors: Array, z: Array) -> tuple[Array, Array, Array]:
+    """The RMS error bar, the relative SD of its square, and the skewness of a run that they show.
+
+    For a mean of independent scores, the covariance of the run with its reported variance is the
+    run's third moment.
+    """
+    bars = _rms(errors)
+    relative = (errors / bars) ** 2 - 1
+    lean = np.abs(np.sum(relative * z, axis=0)) / (len(z) - 1)
+    return bars, relative.std(axis=0, ddof=1), lean
+
+
+def _could_be_sd(bars: Array, spread: Array, count: int) -> Mask:
+    from scipy.special import chdtri
+
+    low, high = chdtri(count - 1, [1 - _DOUBT, _DOUBT]) / (count - 1)
+    return np.asarray((low < (spread / bars) ** 2) & ((spread / bars) ** 2 < high))
+
+
+def _isolated(mean: Array, stderr: Array, steady: Mask, walls: Mask) -> Mask:
+    """Along a line, the steady settings that ``walls`` part from most others, and that are lower.
+
+    Far enough along, the rare scores are so rare that no run has one. What is left is steady
+    again, as the particles are that cross a slab without a collision.
+    """
+    stretch, columns = np.cumsum(walls, axis=0), np.arange(steady.shape[1])
+    lengths = np.array([np.sum(steady & (stretch == each), axis=0) for each in stretch])
+    main = steady & (stretch == stretch[lengths.argmax(axis=0), columns])
+    level = mean[np.where(main, stderr, np.inf).argmin(axis=0), columns]
+    return np.asarray(steady & ~main & (np.abs(mean) < np.abs(level)))
+
+
+def _most_trusted(mean: Array, stderr: Array, steady: Mask, slack: Array) -> NDArray[np.intp]:
+    """In each column, the most precise of the largest group of steady settings that agree."""
+    columns = np.arange(mean.shape[1])
+
+    def group(of: NDArray[np.intp] | int) -> Mask:
+        reach = _NEAR * np.hypot(stderr, np.minimum(stderr, stderr[of, columns])) + slack
+        return np.asarray(steady & steady[of, columns] & (abs(mean - mean[of, columns]) <= reach))
+
+    votes = np.array([group(setting).sum(axis=0) for setting in range(len(mean))])
+    leader = np.where(votes == votes.max(axis=0), stderr, np.inf).argmin(axis=0)
+    source = np.where(group(leader), stderr, np.inf).argmin(axis=0)
+    return np.where(steady.any(axis=0), source, -1)
+
+
+def _coverage(
+    draws: Draws, regions: Regions, steady: Mask, answer: Array, slack: Array, error: Array
+) -> tuple[Array, Mask]:
+    """Runs without error bars get their SD as one; if they are not steady, that of their bulk."""
+    from scipy.special import bdtr
+
+    values = regions.sums(draws.values)
+    count = len(values)
+    low, high = np.quantile(values, [0.25, 0.75], axis=0)
+    sd = np.where(steady, _rms(values - values.mean(axis=0)), (high - low) / _NORMAL_IQR)
+    half = np.tile(sd * student((1 + _LEVEL) / 2, count - 1), (count, 1))
+    if draws.errors is not None:
+        own = np.flatnonzero(draws.errors.any(axis=0))
+        half[:, own] = draws.errors[:, own] * student((1 + _LEVEL) / 2, draws.dof)
+    beyond = np.abs(values - answer) - half - slack - noise(1.0, draws.epsilon) * np.abs(answer)
+    hits = np.sum(beyond <= _ANSWER_REACH * error, axis=0)
+    rare = bdtr(np.arange(count + 1), count, _LEAST_COVERAGE) < _DOUBT / regions.count
+    known = ~np.isnan(answer)
+    return np.where(known, np.mean(beyond <= 0, axis=0), np.nan), rare[hits] & known
+
+
+def _holding(marked: Mask, regions: Regions) -> Mask:
+    """The blocks that hold the whole of a marked column."""
+    found = np.zeros_like(marked)
+    for finer in (scale for scale in regions.scales[:-1] if marked[scale.span].any()):
+        corners = np.zeros(regions.shape)
+        first_of_each = tuple(slice(None, None, width) for width in finer.widths)
+        corners[first_of_each] = marked[finer.span].reshape(finer.grid)
+        touched = regions.sums(corners.reshape(1, -1))[0] > 0
+        for scale in regions.scales[1:]:
+            if all(map(int.__ge__, scale.widths, finer.widths)):
+                found[scale.span] |= touched[scale.span]
+    return found
