@@ -25,6 +25,7 @@ from vrcheck.report._z_map import draw_map
 _COLOURS = {
     "data": ("#1f6fb2", "#d98200", "#1b8a6b", "#8a5bb8", "#3aa7c9", "#8c6d31", "#c75f9b"),
     "reference": ("#3d4650",),
+    "warning": ("#d98200", "#8a5bb8"),
     "alert": ("#c62828",),
 }
 _SIDEWAYS = ("span", "ranges")  # their ends lie along x

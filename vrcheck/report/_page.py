@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 _WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS)
 _NOT_ASKED = re.compile(r"no (\w+) was given\.")
 
+SeriesRole = Literal["data", "reference", "warning", "alert"]
+
 
 @dataclass(frozen=True)
 class Series:
@@ -31,7 +33,7 @@ class Series:
     y: "ArrayLike" = ()
     low: "ArrayLike | None" = None
     high: "ArrayLike | None" = None
-    role: Literal["data", "reference", "alert"] = "data"
+    role: SeriesRole = "data"
 
 
 @dataclass(frozen=True)

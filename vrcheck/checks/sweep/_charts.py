@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from vrcheck.checks.sweep._statuses import Panel, Standing
 from vrcheck.report import Chart, Series
+from vrcheck.report._page import SeriesRole
 from vrcheck.report._sweep import Row, Status, text_of
 
 _MOST_RUNS = 200  # drawn at a setting
 _MOST_TICKS = 20
+_LINEAR_DOWN_TO = 0.03  # a smaller bar would not show
 _WIDTH = 0.6  # over which a setting's runs are spread
-_ROLES: dict[Status, Literal["data", "reference", "alert"]] = {
+_ROLES: dict[Status, SeriesRole] = {
+    Status.SOUND: "data",
     Status.DOUBTFUL: "reference",
     Status.DISAGREES: "alert",
 }
@@ -28,16 +30,16 @@ def charts(
     ticks = [tick if index % step == 0 else "" for index, tick in enumerate(ticks)]
     xlabel = ", ".join(rows[0].labels)
     found = [_runs(panel, rows, judged, _most_telling(panel, standings), xlabel, ticks)]
-    if ranked := [index for index, row in enumerate(rows) if row.efficiency is not None]:
-        others, best = ([i for i in ranked if rows[i].best == flag] for flag in (False, True))
-        series = [
-            Series("bars", label, x=part, y=[rows[index].efficiency or 0.0 for index in part])
-            for label, part in (("sound", others), (f"best: {rows[best[0]].name}", best))
-            if part
-        ]
-        ylabel = "1 / (variance × cost), of the best"
-        title = "Efficiency of the sound settings"
-        found.append(Chart("efficiency", title, xlabel, ylabel, series, categories=ticks))
+    if shares := {index: row.efficiency for index, row in enumerate(rows) if row.efficiency}:
+        bars = Series("bars", "sound settings", x=list(shares), y=list(shares.values()))
+        title = f"Efficiency: the best is {next(row.name for row in rows if row.best)}"
+        ylabel, wide = (
+            "1 / (variance × cost), over the best",
+            min(shares.values()) < _LINEAR_DOWN_TO,
+        )
+        found.append(
+            Chart("efficiency", title, xlabel, ylabel, [bars], ylog=wide, categories=ticks)
+        )
     return found
 
 
@@ -68,11 +70,12 @@ def _runs(
         low, high = answer - reach, answer + reach
     series = []
     for status in Status:
-        if members := [i for i, row in enumerate(judged) if rows[row].status == status]:
-            x = [judged[i] + _WIDTH * np.linspace(-0.5, 0.5, len(values[i])) for i in members]
-            y = np.clip(np.concatenate([values[i] for i in members]), low, high)
-            role = _ROLES.get(status, "data")
-            series.append(Series("points", str(status), x=np.concatenate(x), y=y, role=role))
+        members = [index for index, row in enumerate(judged) if rows[row].status == status]
+        for index in members:  # a series without a label takes the colour of the one before
+            x = judged[index] + _WIDTH * np.linspace(-0.5, 0.5, len(values[index]))
+            label = str(status) if index == members[0] else ""
+            y = np.clip(values[index], low, high)
+            series.append(Series("points", label, x=x, y=y, role=_ROLES.get(status, "warning")))
     if panel.has_truth or any(row.status == Status.SOUND for row in rows):
         label = "the truth" if panel.has_truth else "the common answer"
         series.append(Series("level", label, y=[answer], role="reference"))

@@ -24,10 +24,13 @@ BIAS_AT_EVERY_SETTING = Cause(
     "a fault that does not depend on the setting, or a wrong truth",
     "Run validate at one setting, to seek its cause.",
 )
-STARVED = Cause(
+_STARVED = Cause(
     "starved",
     "a setting seldom or never draws some scores that carry the mean",
-    "Add settings between it and the sound ones, to see the runs fall away; or raise n.",
+    "Use another setting, or raise n.",
+)
+_STARVED_UNSEEN = _STARVED._replace(
+    fix="Add settings between the two, where such scores would show."
 )
 _UNDER_BIASED = Cause(
     "under-biased", "too little biasing to reach the scores that matter", "Bias more, or raise n."
@@ -38,7 +41,7 @@ _OVER_BIASED = Cause(
 _STARVATION = {
     Status.UNDER_BIASED: _UNDER_BIASED,
     Status.OVER_BIASED: _OVER_BIASED,
-    Status.STARVED: STARVED,
+    Status.STARVED: _STARVED,
 }
 _NAMED = 6  # settings in a sentence; the table has them all
 _APART = 3.0  # standard errors, within which two efficiencies are not told apart
@@ -47,11 +50,11 @@ _APART = 3.0  # standard errors, within which two efficiencies are not told apar
 def names(rows: Sequence[Row]) -> str:
     """As "shift=0, 8 and 9". The settings of a grid are in brackets."""
     if len(rows[0].labels) > 1:
-        words = [f"({row.name})" for row in rows]
+        words, most = [f"({row.name})" for row in rows], _NAMED // 2
     else:
-        words = [rows[0].name, *(row.name.partition("=")[2] for row in rows[1:])]
-    if len(words) > _NAMED:
-        words[_NAMED - 1 :] = [f"{len(words) - _NAMED + 1} more"]
+        words, most = [rows[0].name, *(row.name.partition("=")[2] for row in rows[1:])], _NAMED
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1} more"]
     return listed(words)
 
 
@@ -99,6 +102,8 @@ def _remedy(panel: Panel, standings: Sequence[Standing]) -> str:
         return "Steady error bars miss the answer too often: check them with check_error_bars."
     if any(each.status == Status.DOUBTFUL and each.tested for each in standings):
         return "Raise runs."
+    if found.tied.all():
+        return "At every setting, most runs are the same. Raise n, and check that the seed is used."
     if found.steady.any():
         return "Add settings near the steadiest, or raise n."
     if panel.runs[0].errors is None and found.counts.max() < FEWEST_WITHOUT_BARS:
@@ -134,7 +139,7 @@ def _disagreement(
     if panel.has_truth and found.alike(column):
         finding = amend(finding, "The steady settings agree with each other.")
         return blame(finding, BIAS_AT_EVERY_SETTING)
-    return blame(finding, DEPENDS_ON_SETTING, STARVED)
+    return blame(finding, DEPENDS_ON_SETTING, _STARVED_UNSEEN)
 
 
 def best(panel: Panel, rows: Sequence[Row], costs: Array, *, last: bool) -> list[str]:

@@ -33,6 +33,7 @@ class Sample:
     setting: Setting
     stream: Stream
     crash: Finding | None = None
+    cause: BaseException | None = None
 
     @property
     def runs(self) -> Runs:
@@ -72,7 +73,8 @@ def make_runs(
                 _refuse_other_form(first, sample)
     crashes = [sample.crash for sample in samples if sample.crash and sample.crash.name == "crash"]
     if len(crashes) == len(samples):
-        raise EstimatorError(f"Every setting crashed. At {crashes[0].message}")
+        message = f"Every setting crashed. At {crashes[0].message}"
+        raise EstimatorError(message) from samples[0].cause
     return samples
 
 
@@ -85,6 +87,7 @@ def _grow(experiment: Experiment, sample: Sample, count: int) -> None:
     except EstimatorError as error:
         crash = Finding("crash", Verdict.INCONCLUSIVE, str(error))
         sample.crash = _at_its_setting(crash, sample, len(stream.runs))
+        sample.cause = error.__cause__
     if stream.broken:
         crash = diagnose_finite(finite(stream.runs, stream.subject), stream.runs)
         sample.crash = _at_its_setting(crash, sample, len(stream.runs) - 1)

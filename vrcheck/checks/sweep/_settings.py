@@ -138,7 +138,11 @@ def _function_at(estimator: Estimator, values: Mapping[str, Any]) -> Estimator:
             hint = arguments.suggestion(name, others) or takes
             raise UsageError(f"{who} takes no keyword {name!r} to sweep.{hint}")
     bound = functools.partial(estimator, **values)
-    for name, what in bind(bound).keywords:
+    try:
+        binding = bind(bound)
+    except UsageError as error:
+        raise UsageError(f"{error} Or sweep it too, with one value or more.") from None
+    for name, what in binding.keywords:
         if name in values:
             raise UsageError(f"{name!r} cannot be swept: it is where {who} is given {what}.")
     return bound
