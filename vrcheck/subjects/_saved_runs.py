@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._arguments import show
-from vrcheck.base._errors import InputError
+from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._paths import check_writable
 from vrcheck.base._strict_json import encode
 from vrcheck.base._types import Array
@@ -176,6 +176,19 @@ class Journal:
                 f"{self.path} was made with other settings: {'; '.join(changes)}. "
                 "Resume with the same ones, or name another file."
             )
+
+
+def journal_at(
+    path: str | os.PathLike[str] | None, settings: Mapping[str, Any], *, resume: bool
+) -> Journal | None:
+    """The journal that a check's ``save_runs`` and ``resume`` ask for, if they ask for one."""
+    if path is None and resume:
+        raise UsageError("resume needs the file to go on from: give save_runs (--save-runs FILE).")
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike):
+        raise UsageError(f"save_runs={show(path)} must be the path of a file.")
+    return Journal(path, settings, resume=resume)
 
 
 def _lock(descriptor: int) -> bool:

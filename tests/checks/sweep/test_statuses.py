@@ -228,3 +228,11 @@ def test_a_block_that_holds_a_starved_component_does_not_fail():
     sound = law(lambda u: (1 + 0.01 * stats.norm.ppf(u), 0.01))
     report = swept(sound, sound, law(lambda u: (0.0, 0.0)))
     assert statuses(report) == ["sound", "sound", "over-biased"]
+
+
+def test_a_component_that_is_never_steady_and_never_right_is_named():
+    def law(u):
+        return np.array([1 + 0.1 * stats.norm.ppf(u), 0.0, 0.0]), np.array([0.1, 0.0, 0.0])
+
+    message = swept(law, law, truth=[1, 0, 1e-9])["components"].message
+    assert "misses the truth in 1 of them, first in component [2]" in message

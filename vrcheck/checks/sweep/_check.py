@@ -23,7 +23,7 @@ from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Finding, Verdict, amend
 from vrcheck.report._sweep import Row, Status, Sweep
-from vrcheck.subjects._saved_runs import Journal
+from vrcheck.subjects._saved_runs import journal_at
 from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
 from vrcheck.subjects.programs._program import Program
 
@@ -86,7 +86,8 @@ def sweep(
     resolved = Options.with_runs(options, runs, known.own_units)
     if options.get("max_calls") is None:
         resolved = replace(resolved, max_calls=runs * len(settings))
-    journal = _journal(save_runs, checked_flag("resume", resume), estimator, settings, n, resolved)
+    made_by = _made_by(estimator, settings, n, resolved.seed)
+    journal = journal_at(save_runs, made_by, resume=checked_flag("resume", resume))
     with Experiment(resolved, journal=journal) as experiment:
         samples = make_runs(experiment, settings, n, journal, known)
 
@@ -144,25 +145,13 @@ def _costs(cost: Cost, samples: Sequence[Sample], judged: Sequence[int]) -> Arra
     return costs if (costs > 0).all() else np.ones(len(judged))
 
 
-def _journal(
-    path: str | os.PathLike[str] | None,
-    resume: bool,
-    estimator: Estimator,
-    settings: Sequence[Setting],
-    n: int,
-    options: Options,
-) -> Journal | None:
-    """It holds only what determines the runs, so that a resume may judge them anew."""
-    if path is None and resume:
-        raise UsageError("resume needs the file to go on from: give save_runs (--save-runs FILE).")
-    if path is None:
-        return None
-    if not isinstance(path, str | os.PathLike):
-        raise UsageError(f"save_runs={arguments.show(path)} must be the path of a file.")
+def _made_by(
+    estimator: Estimator, settings: Sequence[Setting], n: int, seed: int
+) -> dict[str, Any]:
+    """Only what determines the runs is saved with them, so that a resume may judge them anew."""
     code = estimator.settings() if isinstance(estimator, Program) else arguments.name_of(estimator)
     over = list(labels_by_name(settings).items())  # the order of the names numbers the settings
-    made_by = {"estimator": code, "over": over, "n": n, "seed": options.seed}
-    return Journal(path, made_by, resume=resume)
+    return {"estimator": code, "over": over, "n": n, "seed": seed}
 
 
 def _unjudged(sample: Sample) -> Row:

@@ -203,8 +203,14 @@ def doubts(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> 
     if len(left) and panel.checked().any():
         message = (
             f"{len(left):,} of {width:,} were steady at too few settings to be judged alone, "
-            f"first{panel.place(int(left[0]))}. Raise n, or try other settings."
+            f"first{panel.place(int(left[0]))}."
         )
+        if len(missed := left[panel.survey.misses[:, left].all(axis=0)]):
+            message += (
+                f" Every setting misses the truth in {len(missed):,} of them, "
+                f"first{panel.place(int(missed[0]))}."
+            )
+        message += " Raise n, or try other settings."
         details = {"unjudged": len(left)}
         findings.append(Finding("components", Verdict.WARN, message, details=details))
     return findings

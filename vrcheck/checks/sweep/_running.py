@@ -140,5 +140,5 @@ def _refuse_changed_code(streams: Sequence[Stream], journal: Journal) -> None:
         return subject.accept(run, next(subject.outcomes(run, run + 1))[0], rows[0])
 
     change = now.change_since(then) if then else now.change_after(journal.written)
-    if rows and change is not None:
+    if rows:
         refuse_other_code(subject, rows, change, make=make, calls=1, source=str(journal.path))
