@@ -16,6 +16,7 @@ _MOST_BLOCKS = 2**16  # a longer series is averaged in blocks before its Fourier
 _FEWEST_BLOCKS = 8  # of one size, for their spread to be tested
 _FEWEST_LEFT = 15  # values that can show whether a series has settled
 _TIMES_PER_DOF = 3  # a sum of autocorrelations spans a few times, and is that much noisier
+_LONG_START = 0.25  # of a series; a shorter start is told from chance by its ranks
 _FLUKE = 1e-6  # the least chance that is asked of the ranks of a start
 _CLEAR = 2.5  # the z-score under which what is left of a series counts as settled
 
@@ -127,7 +128,11 @@ def odd_start(x: Array) -> Start:
     lengths = np.unique(np.geomspace(1, count // 2, 40).round().astype(int))
     heads = np.cumsum(x[: count // 2] - x.mean())[lengths - 1]
     steps = -heads * count / lengths / (count - lengths)
-    t = steps / np.sqrt(variance * (np.minimum(time / lengths, 1) + time / (count - lengths)))
+    # Rare hits may all lie in a long start, so its own jumps bound its noise from below.
+    jumps = np.cumsum(np.diff(x[: count // 2 + 1]) ** 2)[lengths - 1] / (2 * lengths)
+    jumps[lengths < _LONG_START * count] = 0
+    of_start = np.maximum(variance * np.minimum(time, lengths), jumps) / lengths
+    t = steps / np.sqrt(of_start + variance * time / (count - lengths))
     dof = max(len(end) / time / _TIMES_PER_DOF - 1, 1)
     z = np.minimum(np.abs(t), -ndtri(stdtr(dof, -np.abs(t))))
     for i in np.argsort(-np.abs(t)):
@@ -176,7 +181,7 @@ def _is_no_fluke(x: Array, length: int) -> bool:
     from scipy.special import gammaincc
 
     count = len(x)
-    if 4 * length >= count:
+    if length >= _LONG_START * count:
         away = (x - x.mean()) / x.std()
         t = away[:length].sum() / math.sqrt(length * (1 - length / count))
         return _normal_score(float(t), abs(away**2 @ away) / count / math.sqrt(length)) > _CLEAR

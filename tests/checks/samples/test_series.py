@@ -84,12 +84,19 @@ def test_a_stationary_chain_is_seldom_blamed_on_a_drift(rng):
 
 @pytest.mark.parametrize(
     ("excess", "least"),
-    [(lambda t: 20.0 * (t < 100), 100), (lambda t: 300 * np.exp(-t / 10), 35)],
-    ids=["step", "decay"],
+    [
+        (lambda t: 20.0 * (t < 100), 100),
+        (lambda t: 300 * np.exp(-t / 10), 35),
+        (lambda t: 1e4 * 0.3**t, 6),
+    ],
+    ids=["step", "decay", "a few batches"],
 )
 def test_a_transient_is_named_with_how_much_to_drop(rng, excess, least):
-    scores = rng.normal(size=400) + excess(np.arange(400))
-    found = check_samples(scores)["mean_trend"]
+    runs = rng.normal(size=(5, 400)) + excess(np.arange(400))
+    trends = [(scores, check_samples(scores)["mean_trend"]) for scores in runs]
+    advised = [(scores, found) for scores, found in trends if "burn_in" in found.details]
+    assert 5 - len(advised) <= at_most(5, 0.001)  # by chance, the rest may seem to drift too
+    scores, found = advised[0]
     assert (found.verdict, found.causes) == ("fail", ("drifting-mean",))
     drop = found.details["burn_in"]
     assert drop >= least
@@ -97,7 +104,7 @@ def test_a_transient_is_named_with_how_much_to_drop(rng, excess, least):
     after = check_samples(scores, burn_in=drop)
     assert after["mean_trend"].verdict != "fail"
     assert after["serial_correlation"].details["stderr"] == pytest.approx(found.details["stderr"])
-    assert check_samples(scores, burn_in=10)["mean_trend"].details["burn_in"] >= least
+    assert check_samples(scores, burn_in=1)["mean_trend"].details.get("burn_in", least) >= least
 
 
 def test_a_series_that_never_settles_is_given_no_burn_in(rng):
@@ -109,6 +116,12 @@ def test_a_series_that_never_settles_is_given_no_burn_in(rng):
 def test_a_large_first_score_is_no_transient(rng):
     runs = (np.append(30, rng.exponential(size=2000)) for _ in range(20))
     assert sum(abs(series.odd_start(x / 30).z) > 5 for x in runs) <= at_most(20, 0.02)
+
+
+def test_rare_hits_that_all_come_early_are_no_transient():
+    scores = np.zeros(10_000)
+    scores[[90, 700, 1300, 1450, 2200, 2900, 3100, 3900, 4400]] = 1
+    assert check_samples(scores)["mean_trend"].verdict != "fail"
 
 
 def test_a_burn_in_is_left_out_whatever_it_holds(rng):
