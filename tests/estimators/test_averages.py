@@ -69,9 +69,14 @@ def test_a_mirrored_die_has_no_variance():
     assert tuple(found) == (3.5, 0)
 
 
-def test_minus_x_mirrors_a_normal_in_every_axis():
+def test_minus_x_mirrors_a_normal_in_every_axis(seed):
     value, stderr = estimators.antithetic(
-        lambda z: np.exp(z.sum(axis=1) / 4), 10**5, dim=2, sample=stats.norm(), reflect=np.negative
+        lambda z: np.exp(z.sum(axis=1) / 4),
+        10**5,
+        dim=2,
+        sample=stats.norm(),
+        reflect=np.negative,
+        rng=seed,
     )
     assert abs(value - math.exp(1 / 16)) < 7 * stderr < 0.005
 

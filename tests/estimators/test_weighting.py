@@ -17,18 +17,23 @@ def gaussian_cauchy(x):
     return np.exp(-x * x / 2) / (1 + x * x)
 
 
-def test_f_is_not_evaluated_outside_the_domain_or_the_target():
+def test_f_is_not_evaluated_outside_the_domain_or_the_target(seed):
     wide = stats.norm(0.5, 0.3)
     with np.errstate(all="raise", under="ignore"):
-        assert near(estimators.importance(np.sqrt, 20_000, proposal=wide, domain=(0, 1)), 2 / 3)
         assert near(
-            estimators.importance(np.sqrt, 20_000, proposal=wide, target=stats.uniform()), 2 / 3
+            estimators.importance(np.sqrt, 20_000, proposal=wide, domain=(0, 1), rng=seed), 2 / 3
+        )
+        assert near(
+            estimators.importance(np.sqrt, 20_000, proposal=wide, target=stats.uniform(), rng=seed),
+            2 / 3,
         )
 
 
-def test_a_discrete_proposal_sums_a_table():
+def test_a_discrete_proposal_sums_a_table(seed):
     table = np.array([1.0, 4, 9])
-    assert near(estimators.importance(lambda k: table[k], 9999, proposal=stats.binom(2, 0.6)), 14)
+    assert near(
+        estimators.importance(lambda k: table[k], 9999, proposal=stats.binom(2, 0.6), rng=seed), 14
+    )
 
 
 def test_weights_survive_densities_that_underflow():
@@ -92,9 +97,9 @@ def test_the_best_density_of_a_sign_changing_integrand():
         ),
     ],
 )
-def test_the_best_density_of_one_sign_scores_the_integral(f, options, total, within):
+def test_the_best_density_of_one_sign_scores_the_integral(f, options, total, within, seed):
     best = estimators.best_density(f, **options)
-    value, stderr = estimators.importance(f, 100, proposal=best.proposal)
+    value, stderr = estimators.importance(f, 100, proposal=best.proposal, rng=seed)
     assert value / total == pytest.approx(1, rel=within)
     assert best.variance == 0
     assert stderr < 1e-14 * abs(total)
