@@ -135,6 +135,17 @@ def rare_events():
     add("rare/gain of a mesh", v.check_variance_reduction, mesh(0.2), mesh(1), at_least=1, **few)
 
 
+def sweeps():
+    def shifted(rng, n, shift):
+        return tail(shift)(rng, n)
+
+    def wrong_weights(rng, n, shift):
+        return tuple((1 + shift / 10) * x for x in tail(shift)(rng, n))
+
+    for estimator in shifted, wrong_weights:
+        add(f"sweep/{estimator.__name__}", v.sweep, estimator, over={"shift": range(10)}, n=1000)
+
+
 def arrays():
     shape = (16, 16, 3)
     pixel = s.patch(shape, 1, 3, 7, 1)
@@ -278,6 +289,7 @@ defaults()
 budgets()
 two_samples()
 rare_events()
+sweeps()
 arrays()
 snapshots()
 given_numbers()

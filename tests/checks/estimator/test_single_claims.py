@@ -20,9 +20,9 @@ def test_an_assert_returns_a_passing_report_and_raises_on_any_other():
 
 def test_every_check_has_its_twin():
     checks = {name for name in vrcheck.__all__ if name.startswith("check_")}
-    assert {name.replace("check_", "assert_") for name in checks} | {"assert_valid"} == {
-        name for name in testing.__all__ if callable(getattr(testing, name))
-    }
+    twins = [getattr(testing, name) for name in testing.__all__ if name.startswith("assert_")]
+    assert checks | {"validate", "sweep"} <= {twin.__wrapped__.__name__ for twin in twins}
+    assert all(getattr(testing, twin.__name__) is twin for twin in twins)
 
 
 @pytest.mark.parametrize(
