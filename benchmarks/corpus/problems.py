@@ -144,6 +144,8 @@ def sweeps():
 
     for estimator in shifted, wrong_weights:
         add(f"sweep/{estimator.__name__}", v.sweep, estimator, over={"shift": range(10)}, n=1000)
+    known = {"over": {"shift": range(10)}, "n": 1000, "truth": BEYOND_FOUR}
+    add("sweep/wrong weights, with the truth", v.sweep, wrong_weights, **known)
 
 
 def arrays():
