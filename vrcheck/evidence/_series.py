@@ -164,6 +164,9 @@ def _most_dropped(count: int) -> int:
 
 def _truncation(x: Array) -> int:
     """White's marginal standard error rule: the cut that leaves the least usual error bar."""
+    if (size := -(-len(x) // _MOST_BLOCKS)) > 1:
+        blocks = _truncation(_block_means(x, size))
+        return blocks * size + len(x) % size if blocks else 0
     most = _most_dropped(len(x))
     if most < 1:
         return 0

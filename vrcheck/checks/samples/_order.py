@@ -83,6 +83,8 @@ class Order:
     @cached_property
     def trend(self) -> float:
         """The SD over that about a trend, if the scores may be strata in order. Otherwise 0."""
+        if self.correlation != Verdict.FAIL:
+            return 0.0
         ratio, count = trend_ratio(self.scores.values), len(self.scores)
         slow = count >= _LONG and count / self.time < _SLOW
         return ratio if ratio > (_TREND if slow else _STRATA) and not self.transient else 0.0
