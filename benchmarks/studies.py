@@ -1,70 +1,23 @@
-"""The cost of a large study, and the trials of intervals and groups that the calibration runs.
+"""The cost of a large study.
 
     python -m benchmarks.studies
 
 It exits with 1 if a target is missed. Times are CPU seconds of the whole command.
 """
 
-import functools
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import vrcheck
-from benchmarks.simulation import Bench, Tally, simulate
 from benchmarks.speed import Row, print_rows
-from benchmarks.whole_checks import Outcome
-from vrcheck.claims._interval import IntervalCoverage
-from vrcheck.claims._targets import Target
 
 ROWS = 1_000_000
-SAVED = 5000  # rows of intervals in a table
-RATE = 0.05  # large enough to be measured
-_RATES: dict[str, Any] = {"false_fail": RATE, "false_pass": RATE}
-
-
-def _ends(share: float, rng: np.random.Generator, count: int) -> np.ndarray:
-    """Intervals that hold 0 in just that share of runs."""
-    high = rng.random(count) - (1 - share) / 2
-    return np.column_stack([high - share, high])
-
-
-def live(level: float, share: float, trials: int, seed: Any) -> Tally:
-    def make(bench: Bench) -> IntervalCoverage:
-        stream = bench.stream(functools.partial(_ends, share))
-        return IntervalCoverage(stream, targets=[Target(0.0)], level=level, conservative=False)
-
-    return simulate(make, trials, seed, **_RATES)
-
-
-def _table(level: float, share: float, runs: int | None, rng: Any) -> vrcheck.Report:
-    frame = pd.DataFrame(_ends(share, rng, runs or SAVED), columns=["lower", "upper"])
-    return vrcheck.check_study(frame, truth=0, level=level, runs=runs, **_RATES)
-
-
-def saved(level: float, share: float, runs: int | None, rng: np.random.Generator) -> Outcome:
-    return Outcome(_table(level, share, runs, rng).verdict, runs or SAVED)
-
-
-def ruled_out(level: float, runs: int) -> tuple[float, float]:
-    """The edges of the rejected region, which ``runs`` sets before any row is seen."""
-    edges = _table(level, level, runs, np.random.default_rng())["coverage"].rejected
-    assert edges is not None
-    return edges
-
-
-def groups(runs: int | None, rng: np.random.Generator) -> Outcome:
-    """Ten groups of 400, each with no bias and an error bar at the edge of what is accepted."""
-    frame = {"method": np.arange(4000) % 10, "estimate": rng.normal(size=4000), "se": 0.97}
-    report = vrcheck.check_study(frame, by="method", truth=0, runs=runs, **_RATES)
-    return Outcome(report.verdict, 4000)
 
 
 def write(path: str, count: int, failed: float) -> None:

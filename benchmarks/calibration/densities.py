@@ -1,41 +1,14 @@
-"""One trial of a check that has no sequential claim, through its public function."""
+"""Samplers, proposals and printed tables, each right or wrong by a known amount."""
 
 import math
 import tempfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import stats
 
 import vrcheck
-from benchmarks.simulation import Draw
-
-_RATES = {"false_fail": 1e-3, "false_pass": 1e-3}
-
-
-class Outcome(NamedTuple):
-    verdict: str
-    calls: int
-
-
-def _seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**62))
-
-
-def given_runs(
-    draw: Draw, count: int, bias: float, error: float | None, rng: np.random.Generator
-) -> Outcome:
-    report = vrcheck.check_runs(
-        bias + draw(rng, count), error, truth=None if error else 0, **_RATES
-    )
-    return Outcome(report.verdict, count)
-
-
-def tied_runs(values: int, rng: np.random.Generator) -> Outcome:
-    """Equally likely values are the independent runs that look most like copies."""
-    report = vrcheck.check_runs(rng.integers(values, size=3000), truth=(values - 1) / 2, **_RATES)
-    return Outcome(report["seeding"].verdict, 3000)
 
 
 def _shifted(gap: float) -> float:
@@ -86,25 +59,18 @@ SAMPLERS = {
 }
 
 
-def sampler(name: str, gap: float, rng: np.random.Generator) -> Outcome:
-    report = vrcheck.check_sampler(SAMPLERS[name](gap), seed=_seed(rng), **_RATES)
-    return Outcome(report.verdict, report.calls)
-
-
-def proposals(gap: float, rng: np.random.Generator) -> Outcome:
+def proposals(gap: float, **options: Any) -> vrcheck.Finding:
     """∫₀¹ x dx from two uniform densities, one with a sampler whose mean is ``gap`` SDs higher."""
     mean = 0.5 + gap / math.sqrt(12)
     both = [
         vrcheck.Proposal(lambda rng, m, p=power: rng.random(m) ** p, np.ones_like, support=(0, 1))
         for power in (1, 1 / mean - 1)
     ]
-    report = vrcheck.check_importance(
-        lambda x: x, both, domain=(0, 1), n=1000, seed=_seed(rng), **_RATES
-    )
-    return Outcome(report["agreement"].verdict, report.calls)
+    report = vrcheck.check_importance(lambda x: x, both, domain=(0, 1), n=1000, **options)
+    return report["agreement"]
 
 
-def table(rng: np.random.Generator) -> Outcome:
+def table(rng: np.random.Generator) -> vrcheck.Reproduction:
     """A paper that prints correct runs of crude sampling on eˣ, at three sizes."""
     lines = ['format = "vrcheck-table"', "format_version = 1", "[[table]]", 'name = "T"']
     lines += ['case = "exp"', 'method = "crude"']
@@ -115,5 +81,4 @@ def table(rng: np.random.Generator) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "table.toml")
         path.write_text("\n".join(lines))
-        result = vrcheck.reproduce(path)
-    return Outcome(result.verdict, 0)
+        return vrcheck.reproduce(path)

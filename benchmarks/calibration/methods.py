@@ -11,11 +11,8 @@ import numpy as np
 from scipy import optimize
 
 import vrcheck
-from benchmarks.whole_checks import Outcome
 
 N = 50
-TOLERANCE = 0.3
-RATE = 0.05  # loose, so that a few trials can show an excess
 
 
 def _uniform(dim: int) -> Callable[[np.random.Generator, int], Any]:
@@ -71,11 +68,3 @@ def strata(bias: float, own: bool, **options: Any) -> vrcheck.Report:
 
 
 PIECES = {piece.__name__: piece for piece in (mirror, control, conditional, strata)}
-
-
-def trial(piece: str, own: bool, bias: float, rng: np.random.Generator) -> Outcome:
-    """``bias`` is in SDs of the estimate. ``own`` draws by a function, and so not evenly."""
-    rules = {"tolerance": TOLERANCE, "false_fail": RATE, "false_pass": RATE}
-    seed = int(rng.integers(2**62))
-    report = PIECES[piece](bias / math.sqrt(N), own, n=N, seed=seed, **rules)
-    return Outcome(report.verdict, report.calls)

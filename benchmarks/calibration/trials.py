@@ -1,0 +1,258 @@
+"""One trial of each check, through its public function, with the truth placed by a cell."""
+
+import functools
+import itertools
+import math
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+import vrcheck
+from benchmarks.calibration import densities, methods
+from benchmarks.calibration.families import FAMILIES, Family, steady
+
+_BATCH = 64  # runs that are drawn at once
+
+
+@dataclass(frozen=True)
+class Trial:
+    """``at`` places the truth, in the check's own unit. ``keywords`` go to the check."""
+
+    law: str
+    bars: bool
+    at: float
+    keywords: dict[str, Any]
+    rng: np.random.Generator
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.law]
+
+    def estimator(
+        self,
+        family: Family | None = None,
+        *,
+        shift: Any = 0.0,
+        scale: float = 1.0,
+        bar: float = 1.0,
+    ) -> Callable[[], Any]:
+        """The family's runs, stretched about their mean and moved. It takes no seed."""
+        law = family or self.family
+
+        def runs() -> Iterator[Any]:
+            while True:
+                values, errors = law.draw(self.rng, min(self.keywords.get("runs", _BATCH), _BATCH))
+                if scale != 1:
+                    values = law.mean + scale * (values - law.mean)
+                values, errors = values + shift, bar * scale * errors
+                yield from zip(values, errors, strict=True) if self.bars else values
+
+        made = runs()
+        return lambda: next(made)
+
+    def precise(self, shift: Any = 0.0) -> Callable[[], Any]:
+        """An importance sampler for the family's mean: normal, with a tenth of its SD or mean."""
+        mean, sd = self.family.mean, np.minimum(self.family.sd, np.abs(self.family.mean)) / 10
+
+        def draw(rng: np.random.Generator, m: int) -> tuple[Any, Any]:
+            values = rng.normal(mean, sd, (m, *np.shape(mean)))
+            return values, np.broadcast_to(sd, values.shape)
+
+        return self.estimator(Family(draw, mean, sd), shift=shift)
+
+    @property
+    def seed(self) -> int:
+        return int(self.rng.integers(2**62))
+
+
+Outcome = vrcheck.Report | vrcheck.Finding
+
+
+def bias(t: Trial) -> Outcome:
+    truth = t.family.mean - t.at * t.family.sd
+    return vrcheck.check_unbiased(t.estimator(), truth=truth, n=1, **t.keywords)
+
+
+def bounded_bias(t: Trial) -> Outcome:
+    truth = t.family.mean - t.at * t.family.sd
+    return vrcheck.check_unbiased(t.estimator(), truth=truth, n=1, bounds=(0, 9), **t.keywords)
+
+
+def loose_bars(t: Trial) -> Outcome:
+    """A bias of ``at`` SDs, behind error bars that are 1,000 times too large."""
+    run = t.estimator(shift=t.at * t.family.sd, bar=1000)
+    return vrcheck.check_unbiased(run, truth=t.family.mean, n=1, **t.keywords)
+
+
+def given(t: Trial) -> Outcome:
+    """``check_runs`` on ``max_calls`` rows, which can wait for nothing."""
+    keywords = dict(t.keywords)
+    values = t.family.draw(t.rng, keywords.pop("max_calls"))[0]
+    return vrcheck.check_runs(values, truth=t.family.mean - t.at * t.family.sd, **keywords)
+
+
+def validate(t: Trial) -> Outcome:
+    truth = t.family.mean - t.at * t.family.sd
+    return vrcheck.validate(t.estimator(), truth=truth, n=1, **t.keywords)
+
+
+def agreement(t: Trial) -> Outcome:
+    """A precise estimator, against the family as its reference."""
+    first = t.precise(t.at * math.sqrt(1.01) * t.family.sd)
+    return vrcheck.check_agreement(first, t.estimator(), n=1, **t.keywords)
+
+
+def twins(t: Trial) -> Outcome:
+    """Two estimators of the family, the second with ``1 + at`` times the scores of the first."""
+    family = t.family
+    scaled = Family(lambda *a: tuple((1 + t.at) * x for x in family.draw(*a)), 0, 0)
+    return vrcheck.check_agreement(t.estimator(), t.estimator(scaled), n=1, **t.keywords)
+
+
+def error_bar(t: Trial) -> Outcome:
+    return vrcheck.check_error_bars(t.estimator(bar=t.at), n=1, **t.keywords)["error_bar"]
+
+
+def coverage(t: Trial) -> Outcome:
+    """The family's own intervals."""
+    return vrcheck.check_error_bars(t.estimator(), truth=t.family.mean, n=1, **t.keywords)
+
+
+def share(t: Trial) -> Outcome:
+    """Intervals that cover in a share ``at`` of runs. Only hits and misses count."""
+    uniform = steady(lambda rng, m: rng.uniform(-1, 1, m), 0, t.at / 1.959963984540054)
+    return vrcheck.check_error_bars(t.estimator(uniform), truth=0, n=1, **t.keywords)["coverage"]
+
+
+def interval(t: Trial) -> Outcome:
+    """The same, for 80% intervals that are given by their ends."""
+
+    def ends(rng: np.random.Generator) -> tuple[float, float]:
+        high = rng.random() - (1 - t.at) / 2
+        return high - t.at, high
+
+    keywords = {key: value for key, value in t.keywords.items() if key != "tolerance"}
+    return vrcheck.check_interval(ends, truth=0, n=1, level=0.8, seed=t.seed, **keywords)[
+        "coverage"
+    ]
+
+
+def gain(t: Trial) -> Outcome:
+    """Against a baseline of the same family, with ``at`` times the variance. The claim is 1.2."""
+    plain = t.estimator(scale=math.sqrt(t.at))
+    return vrcheck.check_variance_reduction(t.estimator(), plain, n=1, **t.keywords)
+
+
+def gain_over(t: Trial) -> Outcome:
+    """A precise estimator, whose gain over the family is at least 100."""
+    return vrcheck.check_variance_reduction(t.precise(), t.estimator(), n=1, **t.keywords)
+
+
+def gain_elsewhere(t: Trial) -> Outcome:
+    """The same, with a mean that is ``at`` SDs off."""
+    method = t.precise(t.at * t.family.sd)
+    return vrcheck.check_variance_reduction(method, t.estimator(), n=1, **t.keywords)
+
+
+def common_numbers(t: Trial) -> Outcome:
+    """Two scenarios that share enough of their variance for a gain of ``at``."""
+    own, shared = math.sqrt(1 / t.at), math.sqrt(1 - 1 / t.at)
+
+    def scenario(index: int) -> Callable[[np.random.Generator], float]:
+        def run(rng: np.random.Generator) -> float:
+            draws = t.family.draw(rng, 3)[0]
+            return float(shared * draws[0] + own * draws[index])
+
+        return run
+
+    pair = scenario(1), scenario(2)
+    return vrcheck.check_common_random_numbers(*pair, n=1, seed=t.seed, **t.keywords)
+
+
+def convergence(t: Trial) -> Outcome:
+    run, mean = t.estimator(), t.family.mean
+    return vrcheck.check_convergence(
+        lambda n: (run() - mean) * n**-t.at, sizes=[10, 1000, 100_000], truth=0, **t.keywords
+    )
+
+
+def seeding(t: Trial) -> Outcome:
+    """Independent runs of the family; or a normal chain with the rank correlation ``at``."""
+    run = t.estimator()
+    if t.at:
+        rho = 2 * math.sin(math.pi * t.at / 6)
+        shocks = math.sqrt(1 - rho**2) * t.rng.standard_normal(20_000)
+        chain = iter(signal.lfilter([1], [1, -rho], shocks)[100:].tolist())
+        run = lambda: next(chain)  # noqa: E731
+    # So wide an allowance ends the check as soon as `seeding` is decided.
+    return vrcheck.validate(run, truth=0, allow=1e6, n=1, **t.keywords)["seeding"]
+
+
+def copies(t: Trial) -> Outcome:
+    """``at`` equally likely values are the independent rows that look most like copies."""
+    rows = t.rng.integers(t.at, size=3000)
+    return vrcheck.check_runs(rows, truth=(t.at - 1) / 2, **t.keywords)["seeding"]
+
+
+def groups(t: Trial) -> Outcome:
+    """Ten groups of 400, each with no bias and an error bar at the edge of what is accepted."""
+    frame = {"method": np.arange(4000) % 10, "estimate": t.rng.normal(size=4000), "se": 0.97}
+    return vrcheck.check_study(frame, by="method", truth=0, **t.keywords)
+
+
+def snapshot(t: Trial) -> Outcome:
+    """100 recorded runs, and new ones on another stream. A pass must rule out a real shift."""
+    keywords = {key: value for key, value in t.keywords.items() if key != "tolerance"}
+    shift = t.at * t.family.sd
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "snapshot.json")
+        vrcheck.record(t.estimator(), path, n=1)
+        if t.at:
+            keywords["atol"] = abs(shift)
+        return vrcheck.check_unchanged(t.estimator(shift=shift), path, **keywords)
+
+
+def sampler(t: Trial) -> Outcome:
+    keywords = {key: value for key, value in t.keywords.items() if key != "tolerance"}
+    return vrcheck.check_sampler(densities.SAMPLERS[t.law](t.at), seed=t.seed, **keywords)
+
+
+def proposals(t: Trial) -> Outcome:
+    return densities.proposals(t.at, seed=t.seed, **t.keywords)
+
+
+def table(t: Trial) -> Any:
+    return densities.table(t.rng)
+
+
+def method(t: Trial) -> Outcome:
+    """The checks of one method, with a piece whose bias is ``at`` SDs of the estimate."""
+    piece, _, how = t.law.partition(", ")
+    bias, own = t.at / math.sqrt(methods.N), how == "own draws"
+    return methods.PIECES[piece](bias, own, n=methods.N, seed=t.seed, **t.keywords)
+
+
+CHECKS: dict[str, Callable[[Trial], Outcome]] = {
+    check.__name__.replace("_", " "): check
+    for check in itertools.chain(
+        (bias, bounded_bias, loose_bars, given, validate, agreement, twins, error_bar, coverage),
+        (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
+        (copies, groups, snapshot, sampler, proposals, table, method),
+    )
+}
+
+
+@functools.cache
+def rejected(check: str, bars: bool, keywords: tuple[tuple[str, Any], ...]) -> tuple[float, float]:
+    """The region that cannot pass. Under ``runs`` it follows from the budget, and not the runs."""
+    at = {"error bar": 1.0, "share": 0.95, "interval": 0.8}.get(check, 0.0)
+    pilot = Trial("normal", bars, at, dict(keywords), np.random.default_rng(0))
+    found = CHECKS[check](pilot)
+    finding = found.findings[0] if isinstance(found, vrcheck.Report) else found
+    assert finding.rejected is not None, finding
+    return finding.rejected
