@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._array_bias import ArrayBias
+from vrcheck.claims._components import Blocks
 from vrcheck.engine._claim import Claim
 from vrcheck.evidence._regions import Regions
 from vrcheck.report._finding import Finding, Verdict
@@ -18,30 +18,32 @@ _COARSE = 16  # blocks along a side of the map that shows a thin fault
 def of_array(claims: Sequence[Claim], findings: Sequence[Finding]) -> list[Chart]:
     """For the first claim on a mean that fails, or else for the first."""
     by_name = {finding.name: finding for finding in findings}
-    means = [claim for claim in claims if isinstance(claim, ArrayBias) and claim.name in by_name]
+    means = [
+        claim for claim in claims if isinstance(claim.columns, Blocks) and claim.name in by_name
+    ]
     if not means:
         return []
     claim = min(means, key=lambda claim: by_name[claim.name].verdict != Verdict.FAIL)
-    finding = by_name[claim.name]
-    if len(claim.targets) < 2 or "bias" not in finding.details:
+    finding, blocks = by_name[claim.name], claim.columns
+    if not isinstance(blocks, Blocks) or blocks.size < 2 or "bias" not in finding.details:
         return []
     at = finding.component or ()
     region = finding.details.get("region") or [[index, index + 1] for index in at]
-    labels, marked = claim.runs().labels, finding.verdict == Verdict.FAIL
+    labels, marked = blocks.sources[0].runs.labels, finding.verdict == Verdict.FAIL
     with np.errstate(all="ignore"):
-        maps = z_maps(claim.regions, claim.z_scores(), labels, region, at, marked=marked)
-        return maps or [_curve(claim, finding)]
+        maps = z_maps(blocks.regions, blocks.z_scores(), labels, region, at, marked=marked)
+        return maps or [_curve(blocks, finding)]
 
 
-def _curve(claim: ArrayBias, finding: Finding) -> Chart:
-    singles, labels = claim.regions.scales[0].span, claim.runs().labels
-    errors, mean = claim.standard_errors()[singles], claim.tallies[0].mean[singles]
+def _curve(blocks: Blocks, finding: Finding) -> Chart:
+    singles, labels = blocks.regions.scales[0].span, blocks.sources[0].runs.labels
+    mean, errors = (each[singles] for each in blocks.differences())
     x, few = np.arange(len(mean)), len(mean) <= 24
     low, high, label = mean - 2 * errors, mean + 2 * errors, "mean ± 2 errors"
     curve = [Series("line", label, x, mean), Series("band", "", x, low=low, high=high)]
     series = [Series("points", label, x, mean, low, high)] if few else curve
     series.append(Series("level", "no difference", y=[0], role="reference"))
-    flat = len(claim.regions.shape) == 1
+    flat = len(blocks.regions.shape) == 1
     if flat and finding.verdict == Verdict.FAIL and finding.component:
         ((start, stop),) = finding.details.get(
             "region", [[finding.component[0], finding.component[0] + 1]]
@@ -49,7 +51,7 @@ def _curve(claim: ArrayBias, finding: Finding) -> Chart:
         series.append(Series("span", "fails", low=[start - 0.5], high=[stop - 0.5], role="alert"))
     name, texts = labels[0] if labels and flat else ("", None)
     names = (texts or [str(index) for index in x]) if few else ()
-    ylabel = f"mean − {claim.whose.removeprefix('the ')}"
+    ylabel = "mean − truth" if len(blocks.sources) == 1 else "mean − second"
     return Chart(
         "components", "Each component", name or "component", ylabel, series, categories=names
     )

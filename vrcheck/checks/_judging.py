@@ -9,14 +9,17 @@ from vrcheck.diagnosis._diagnose import diagnose
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.engine import Claim, Ending, Experiment
 from vrcheck.engine._options import Options
-from vrcheck.engine._trial import Judgement, trials
+from vrcheck.engine._trial import trials
+from vrcheck.evidence._quantities import Fact
 from vrcheck.report import Cause, Chart, Finding, Report
 from vrcheck.report._finding import Verdict
+from vrcheck.words._finding import Worded, worded
 
 
 def judge(experiment: Experiment, *claims: Claim, **causes: Cause) -> list[Finding]:
     """``causes`` names, by claim, what a fail means where it can mean one thing only."""
-    judged = experiment.decide(*claims)
+    decided = zip(claims, experiment.decide(*claims), strict=True)
+    judged = [worded(claim, judgement, experiment.ending) for claim, judgement in decided]
     return [*diagnose(judged, experiment, causes), *_too_few(judged)]
 
 
@@ -24,23 +27,25 @@ def judge_given(
     claims: Sequence[Claim], options: Options, *, broken: bool = False
 ) -> list[Finding]:
     """On runs that are all there already."""
-    judged = []
-    for trial in trials(claims, options, planned=options.runs, fixed=True):
+    judged, ending = [], Ending.BROKEN if broken else Ending.BUDGET
+    for trial in trials(claims, options, planned=options.runs, given=True):
         if not broken:
             trial.look()
-        judged.append(trial.judgement(Ending.BROKEN if broken else Ending.BUDGET))
+        judged.append(worded(trial.claim, trial.judgement(ending), ending))
     return [*diagnose(judged), *_too_few(judged)]
 
 
-def _too_few(judged: Sequence[Judgement[Claim]]) -> list[Finding]:
+def _too_few(judged: Sequence[Worded]) -> list[Finding]:
     """A finding that keeps a report from passing where its runs were too few for what was asked."""
     asked = [j for j in judged if not j.claim.incidental]
-    left = [j for j in asked if j.finding.verdict == Verdict.SKIPPED]
+    left = [j for j in asked if j.judgement and not j.judgement.look.evidence.passable]
     if any(j.finding.verdict == Verdict.FAIL for j in judged):
         return []
-    if not left or (len(left) < len(asked) and all(j.claim.dispensable for j in left)):
+    if not left or (len(left) < len(asked) and not any(j.claim.main for j in left)):
         return []
     message = f"they are too few to judge {' or '.join(j.claim.name for j in left)}. Raise runs."
+    if all(isinstance(j.quantity, Fact) for j in left):
+        message = "they never vary, so they show nothing. Give a truth, or raise n."
     return [Finding("runs", Verdict.INCONCLUSIVE, message)]
 
 

@@ -1,85 +1,130 @@
-"""The claim ``convergence``: the error falls at least as fast as n to the power −rate."""
+"""The claim ``convergence``: the error falls at least as fast as n to the power −rate.
+
+The rate is the least-squares slope of log RMS error on log n, over the given sizes.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._targets import AboutTargets, Target, Targets
-from vrcheck.engine import Source
+from vrcheck.claims._components import Components
+from vrcheck.claims._means import plain_mean
+from vrcheck.claims._tallies import tally_of
+from vrcheck.claims._targets import Target, Targets
+from vrcheck.engine import Claim, Source, abreast
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._intervals import Measure, normal_measure
-from vrcheck.evidence._quantities import rate_scores, weigh_mean
-from vrcheck.evidence._running import highest
-from vrcheck.evidence._sequential import RARE_AMONG_TIES, Evidence, Rules
-from vrcheck.report import Finding, amend
-from vrcheck.report._phrasing import between, figure
+from vrcheck.evidence._plan import RARE, Plan
+from vrcheck.evidence._quantities import Average, Doubt, Fact, Mean, Quantity, Withholds
+from vrcheck.evidence._sample import Sample
+from vrcheck.words import _convergence as words
+
+_ACCEPTED, _REJECTED = 0.05, 0.1  # shortfalls of the rate
+# The largest errors are capped, in this share of runs, if that takes off so much of a mean square.
+_CAPPED, _HEAVY = 4 * RARE, 0.3
+_SURELY, _SHOWS = 6.0, 3.0  # standard errors
 
 
-class Convergence(AboutTargets):
-    """The rate is the least-squares slope of log RMS error on log n, over the given sizes."""
-
-    name = "convergence"
-    unit = "rate: the error falls as n^-rate"
-    strict = True
-
-    def __init__(
-        self, *sources: Source, sizes: Sequence[int], targets: Sequence[Target], rate: float
-    ) -> None:
-        super().__init__(*sources, targets=targets)
-        self.sizes = sizes
-        self.accepted = (rate - 0.05, math.inf)
-        self.rejected = (rate - 0.1, math.inf)
-
-    def errors(self, column: int) -> list[Array]:
-        """At each size, from the truth or else from the mean; all 0 where it is just round-off."""
-        truth, errors = self.targets[column].value, []
-        for source, n in enumerate(self.sizes):
-            values = self.runs(source).values[:, column]
-            z, mean, sd = moments.standardise(values - (truth or 0.0))
-            error = sd * z + (0.0 if truth is None else mean)
-            slack = moments.round_off(self.targets[column].magnitude(values, n), sd, self.epsilon)
-            errors.append(error * (moments.rms(error) > slack))
-        return errors
-
-    def rows(self, runs: slice) -> Sequence[Array]:
-        centre = Targets.of(self.targets).centre
-        return [self.runs(source).values[runs] - centre for source in (0, -1)]
-
-    def suspicions(self) -> Iterable[Sequence[int]]:
-        first, last = (t.sd if self.targets[0].value is None else t.rms for t in self.tallies)
-        return [highest(last / first, 16)]
-
-    def _scores(self, column: int) -> Array | None:
-        """None if the largest size has no error, or if fewer than two sizes have any."""
-        errors = self.errors(column)
-        usable = [index for index, error in enumerate(errors) if error.any()]
-        if len(usable) < 2 or not errors[-1].any():
-            return None
-        return rate_scores([errors[i] for i in usable], [self.sizes[i] for i in usable])
-
-    def weigh(self, column: int, rules: Rules) -> Evidence:
-        if (scores := self._scores(column)) is not None:
-            return weigh_mean(scores, self.accepted, self.rejected)
-        if self.errors(column)[-1].any():  # an error that only appears as n grows
-            return Evidence(self.count, 0.0, 0.0, rare=RARE_AMONG_TIES)
-        return Evidence(self.count, math.inf, 0.0)
-
-    def measure(self, column: int) -> Measure:
-        if (scores := self._scores(column)) is None:
-            return Measure(math.inf, 0.0, (-math.inf, math.inf))
-        error = float(scores.std()) / math.sqrt(self.count - 1)
-        return normal_measure(float(scores.mean()), error, self.count)
-
-    def describe(self, column: int, measure: Measure) -> str:
-        if measure.value == math.inf:
-            if self.errors(column)[-1].any():
-                return "only the largest size shows any error, so no rate can be fitted"
-            return f"at n = {self.sizes[-1]:,} no error is left, but for round-off"
-        what = "spread" if self.targets[column].value is None else "error"
-        return (
-            f"from n = {self.sizes[0]:,} to {self.sizes[-1]:,} the {what} falls at the rate "
-            f"{figure(measure.value)} {between(measure)}"
+def convergence(
+    sources: Sequence[Source],
+    sizes: Sequence[int],
+    targets: Sequence[Target],
+    *,
+    rate: float,
+    few: bool = False,
+) -> Claim:
+    def quantity(column: int, plan: Plan) -> Quantity:
+        target, all_runs = targets[column], abreast(sources)
+        errors = [
+            _errors(runs.values[:, column], target, n, runs.epsilon)
+            for runs, n in zip(all_runs, sizes, strict=True)
+        ]
+        facts = {"errors": errors, "sizes": sizes, "known": target.value is not None}
+        used = {n: error for n, error in zip(sizes, errors, strict=True) if error.any()}
+        if not errors[-1].any() or len(used) < 2:
+            return Fact(holds=not errors[-1].any() and len(errors[0]) > 1, facts=facts)
+        scores, capped = _rate_scores(used)
+        found = Average(
+            scores=scores,
+            slack=_REJECTED - _ACCEPTED if capped else 0.0,  # capping lowers the rate somewhat
+            samples=tuple(Sample(error, name=f"n={n:,}") for n, error in used.items()),
+            needs_sd=False,
+            facts=facts | {"capped": capped},
         )
+        return _floor(used, rate, facts | {"rate": found}) or found
 
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        return amend(finding, rms_errors=[moments.rms(error) for error in self.errors(column)])
+    def suspicion() -> Iterator[Array]:
+        known, singles = Targets.of(targets), slice(len(targets))
+        first, last = (
+            np.hypot(v.sd[singles], 0 if known.value is None else v.mean[singles] - known.value)
+            for v in (tally_of(sources[0]).values, tally_of(sources[-1]).values)
+        )
+        yield last / first
+
+    return Claim(
+        "convergence",
+        sources,
+        quantity,
+        (rate - _ACCEPTED, math.inf),
+        (rate - _REJECTED, math.inf),
+        words=words.convergence,
+        unit="rate: the error falls as n^-rate",
+        columns=Components(sources[-1:], suspicion, truth=Targets.of(targets).value, few=few),
+        kind="convergence",
+        strict=True,
+    )
+
+
+def _errors(values: Array, target: Target, n: int, epsilon: float) -> Array:
+    """From the truth or else from the mean; all 0 where they are just round-off."""
+    z, mean, sd = moments.standardise(values - (target.value or 0.0))
+    errors = sd * z + (0.0 if target.value is None else mean)
+    slack = moments.round_off(target.magnitude(values, n), sd, epsilon)
+    return errors if moments.rms(errors) > slack else np.zeros(len(errors))
+
+
+def _rate_scores(errors: dict[int, Array]) -> tuple[Array, bool]:
+    """Scores whose mean is the fitted rate, and whose spread is that of its estimate.
+
+    The rate is linear in the logs of the mean squares, each of which is linear in its own runs to
+    first order. Where a few runs hold much of every mean square, it may be infinite, and cannot be
+    measured. The largest errors are then capped at a quantile, whose own noise the scores carry.
+    """
+    units = {n: moments.rms(error) for n, error in errors.items()}
+    squares = {n: (error / units[n]) ** 2 for n, error in errors.items()}
+    caps = {n: float(np.quantile(y, 1 - _CAPPED)) for n, y in squares.items()}
+    kept = {n: np.minimum(y, caps[n]) for n, y in squares.items()}
+    enough = len(next(iter(squares.values()))) * _CAPPED >= 10
+    continuous = not any(map(moments.mostly_tied, squares.values()))
+    if capped := enough and continuous and all(y.mean() < 1 - _HEAVY for y in kept.values()):
+        over = {n: (y > caps[n]) - np.mean(y > caps[n]) for n, y in squares.items()}
+        squares = {n: kept[n] + 1.5 * caps[n] * over[n] for n in kept}
+    centred = np.log(list(errors)) - np.log(list(errors)).mean()
+    logs = [
+        math.log(units[n]) + (math.log(y.mean()) + y / y.mean() - 1) / 2 for n, y in squares.items()
+    ]
+    return np.asarray(-centred @ logs / (centred @ centred)), capped
+
+
+def _floor(errors: dict[int, Array], rate: float, facts: dict[str, Any]) -> Mean | None:
+    """A bias at the largest size that has not fallen, and is large enough to slow the error.
+
+    One slope over all sizes can hide it. Beside a bias of b SDs that stays, the error falls at
+    1 / (1 + b²) of the rate of the spread.
+    """
+    (small, before), (large, last) = ((n, Sample(e)) for n, e in list(errors.items())[-2:])
+    if not (before.sd and last.sd):
+        return None
+    count, steps = math.sqrt(len(last)), math.log(large / small)
+    fallen = (abs(before.mean) + _SURELY * before.sd / count) * math.exp(
+        -steps * (rate - _REJECTED)
+    )
+    spread_rate = max(math.log(before.sd / last.sd) / steps, rate)
+    harmless = last.sd * math.sqrt(spread_rate / max(rate - _REJECTED, 0.01) - 1 + 1e-9)
+    allowed = max(fallen, harmless)
+    if abs(last.mean) - allowed < _SHOWS * last.sd / count:
+        return None
+    doubt = Doubt("floor", Withholds.PASS, "a bias that does not fall may be left")
+    return plain_mean(last.values, Target(0.0, allowed), 0.0, 0.0, doubts=(doubt,), facts=facts)

@@ -1,97 +1,166 @@
-"""The claim ``coverage``: the 95% interval of a run holds the truth at least 90% of the time."""
+"""The claim ``coverage``: intervals hold the truth as often as their level says.
+
+Intervals that are given by their ends fail outside the ``nominal`` shares. Those made from an error
+bar are only meant to be near their level, so they warn there, and fail below 90%.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from vrcheck.base._types import Array
-from vrcheck.claims._targets import AboutTargets, Targets
+from vrcheck.base._types import Array, Interval, Mask
+from vrcheck.claims._components import Components
+from vrcheck.claims._tallies import running, tally_of
+from vrcheck.claims._targets import Target, Targets, sample_of
+from vrcheck.engine import Claim, Columns, Source
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence import _spreads as spreads
-from vrcheck.evidence._intervals import Measure, share_measure, student
-from vrcheck.evidence._quantities import share_caught, weigh_few_hits, weigh_share
-from vrcheck.evidence._running import highest
-from vrcheck.evidence._sequential import Evidence, Rules
+from vrcheck.evidence._assumptions import saw_little
+from vrcheck.evidence._intervals import student
+from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._quantities import Doubt, Share, Withholds
+from vrcheck.subjects._runs import Runs
+from vrcheck.subjects.functions._ends import unpacked
+from vrcheck.words import _coverage as words
 
 NO_TRUTH = "no truth was given."
-_FARTHEST = 0.25  # a pass from few runs must rule out this coverage, at least
+_LEVEL, _ACCEPTED, _REJECTED = 0.95, (0.90, math.inf), (0.85, math.inf)  # from an error bar
+# The rates of misses that are nominal, and those that are rejected, in stated rates.
+_NOMINAL_MISSES, _REJECTED_MISSES = (1.2, 0.8), (1.6, 0.5)
+_ALL_ALIKE = 5000  # runs, after which intervals that never vary are given up on
 
 
-class Coverage(AboutTargets):
-    """A known bias, the truth's own error and round-off all widen the interval."""
+def _shares(level: float, misses: Interval, conservative: bool) -> Interval:
+    low, high = (1 - rate * (1 - level) for rate in misses)
+    return max(low, 1e-9), math.inf if conservative else high
 
-    name = "coverage"
-    unit = "share of 95% intervals that cover"
-    accepted = (0.90, math.inf)
-    rejected = (0.85, math.inf)
-    exact = True
 
-    limits = (0, 1)
+def _share(
+    low: Array, high: Array, target: Target, round_off: float, nominal: Interval, **more: Any
+) -> Share:
+    """Where the truth has slack, a hit reaches some of it, and a sure hit holds all of it."""
+    assert target.value is not None
+    truth = target.value
 
-    def adopt(self, rules: Rules) -> None:
-        super().adopt(rules)
-        if rules.runs:
-            self.rejected = (share_caught(self.accepted[0], rules), math.inf)
-            if self.rejected[0] < _FARTHEST:
-                self.too_few = f"runs={rules.runs} is too few to confirm a share of intervals."
-                self.patience = 0 if rules.stops_early else math.inf
+    def misses(slack: float) -> tuple[int, int]:
+        below = high < truth - slack - round_off
+        return int(below.sum()), int(np.sum((low > truth + slack + round_off) & ~below))
 
-    def _half_widths(self, errors: Array, dofs: Array) -> Array:
-        """``errors`` has a row for each run."""
-        stated = self.dof is None and not np.isnan(dofs).all()
-        each = np.nan_to_num(dofs, nan=math.inf) if stated else [self.dof or math.inf]
-        distinct, which = np.unique(each, return_inverse=True)
-        return np.asarray(errors.T * student(0.975, distinct)[which]).T
+    runs, (below, above) = len(low), misses(target.slack)
+    hits = exact = sure = runs - below - above
+    if target.slack:
+        exact, sure = runs - sum(misses(0.0)), runs - sum(misses(-target.slack))
+    facts = {
+        "below": below,
+        "above": above,
+        "exact": exact,
+        "truth": truth,
+        **more.pop("facts", {}),
+    }
+    return Share(runs=runs, hits=hits, sure_hits=sure, nominal=nominal, facts=facts, **more)
 
-    def hits(self, column: int, *, exactly: bool = False) -> int:
-        """How many intervals reach the slack around the truth; or the truth itself."""
-        runs, target = self.runs(), self.targets[column]
-        assert runs.errors is not None and target.value is not None  # noqa: PT018
-        values = runs.values[:, column]
-        size, sd = target.magnitude(values, self.n), moments.standardise(values)[2]
-        slack = target.slack * (not exactly) + moments.round_off(size, sd, self.epsilon)
-        reach = self._half_widths(runs.errors[:, column], runs.dofs) + slack
-        return int(np.count_nonzero(np.abs(values - target.value) <= reach))
 
-    def rows(self, runs: slice) -> Sequence[Array]:
-        made, targets = self.runs(), Targets.of(self.targets)
-        assert made.errors is not None
-        slack = targets.slack + moments.round_off(1, 0, self.epsilon) * np.abs(targets.centre)
-        reach = self._half_widths(made.errors[runs], made.dofs[runs]) + slack
-        return [(np.abs(made.values[runs] - targets.centre) > reach).astype(np.float64)]
+def coverage(
+    source: Source,
+    targets: Sequence[Target],
+    *,
+    conservative: bool = False,
+    dof: float | None = None,
+    few: bool = False,
+) -> Claim:
+    """Of the 95% intervals that the error bars give."""
+    known = Targets.of(targets)
 
-    def suspicions(self) -> Iterable[Sequence[int]]:
-        return [highest(self.tallies[0].mean, 16)]
-
-    def covered(self, column: int) -> bool:
-        return self.screened
-
-    def weigh_few(self, column: int, rules: Rules) -> Evidence:
-        """Runs that are far from normal break the assumption, so their misses do not fail."""
-        runs, hits = self.runs(), self.hits(column)
+    def half_widths(runs: Runs, rows: slice, columns: int | slice) -> Array:
         assert runs.errors is not None
-        evidence = weigh_few_hits(hits, self.count, self.accepted[0], self.rejected[0], rules)
-        errors = runs.errors[:, column]
-        if evidence.for_fail >= rules.to_fail and (
-            not errors.all() or spreads.scatter(errors) > 0.7
-        ):
-            return spreads.undecided(self.count, "the error bars are too erratic for a normal run")
-        return evidence
+        stated = dof is None and not np.isnan(runs.dofs[rows]).all()
+        each = np.nan_to_num(runs.dofs[rows], nan=math.inf) if stated else [dof or math.inf]
+        distinct, which = np.unique(each, return_inverse=True)
+        return np.asarray(runs.errors[rows, columns].T * student(0.975, distinct)[which]).T
 
-    def weigh(self, column: int, rules: Rules) -> Evidence:
-        return weigh_share(self.hits(column), self.count, self.accepted, self.rejected)
+    def quantity(column: int, plan: Plan) -> Share:
+        runs, target = source.runs, targets[column]
+        size = target.magnitude(runs.values[:, column], source.n)
+        sample, half = sample_of(runs, column, size), half_widths(runs, slice(None), column)
+        nominal = _shares(_LEVEL, _NOMINAL_MISSES, conservative or sample.constant)
+        doubts = []
+        if plan.few and sample.constant:
+            doubts.append(Doubt("no-sd", Withholds.FAIL, *saw_little(sample)))
+        ends = sample.values - half, sample.values + half
+        round_off = moments.round_off(size, sample.sd, runs.epsilon)
+        return _share(*ends, target, round_off, nominal, samples=(sample,), doubts=tuple(doubts))
 
-    def measure(self, column: int) -> Measure:
-        return share_measure(self.hits(column), self.count)
+    def missed(rows: slice) -> Array:
+        runs = source.runs
+        slack = known.slack + moments.round_off(1, 0, runs.epsilon) * np.abs(known.centre)
+        reach = half_widths(runs, rows, slice(None)) + slack
+        return (np.abs(runs.values[rows] - known.centre) > reach).astype(np.float64)
 
-    def describe(self, column: int, measure: Measure) -> str:
-        low, high = measure.interval
-        share, ends = f"{measure.value:.1%}", f"({low:.1%} to {high:.1%})"
-        exact = self.hits(column, exactly=True) / self.count
-        if exact > measure.value - 0.01:
-            return f"95% intervals cover the truth in {share} of runs {ends}"
-        return (
-            f"95% intervals cover the truth in {exact:.1%} of runs, and reach the allowance around "
-            f"it in {share} {ends}"
-        )
+    def some_empty() -> Mask:
+        """An interval of 0 ± 0 misses for lack of events, and not for a fault."""
+        return np.asarray(tally_of(source).events[: len(known)] < len(source.runs))
+
+    misses = running([source], missed)
+    return Claim(
+        "coverage",
+        [source],
+        quantity,
+        _ACCEPTED,
+        _REJECTED,
+        words=words.of_error_bars,
+        unit="share of 95% intervals that cover",
+        columns=Components(
+            [source], lambda: [misses().mean], truth=known.value, few=few, sparse=some_empty
+        ),
+        kind="coverage",
+        exact=True,
+    )
+
+
+class _Intervals(Columns):
+    """The runs hold all the lower ends, and then all the upper ones."""
+
+    def __init__(self, runs: Runs) -> None:
+        super().__init__(range(runs.values.shape[1] // 2))
+        self._runs = runs
+
+    def component(self, column: int) -> tuple[int, ...] | None:
+        index = self._runs.component(column)
+        return index and (index[1:] or None)
+
+
+def ends_of(runs: Runs, column: int) -> tuple[Array, Array]:
+    upper = runs.values.shape[1] // 2 + column
+    return unpacked(runs.values[:, column]), unpacked(runs.values[:, upper])
+
+
+def interval_coverage(
+    source: Source, targets: Sequence[Target], *, level: float, conservative: bool
+) -> Claim:
+    nominal = _shares(level, _NOMINAL_MISSES, conservative)
+
+    def quantity(column: int, plan: Plan) -> Share:
+        (low, high), target = ends_of(source.runs, column), targets[column]
+        doubts = []
+        if np.all(low == low[0]) and np.all(high == high[0]):
+            reason = "every interval is the same, as if the seed were ignored"
+            doubts.append(
+                Doubt("all-alike", Withholds.PASS, reason, lasting=len(low) >= _ALL_ALIKE)
+            )
+        round_off = moments.round_off(abs(target.value or 0.0), 0, source.runs.epsilon)
+        facts = {"level": level, "ends": (low, high), "slack": target.slack}
+        return _share(low, high, target, round_off, nominal, doubts=tuple(doubts), facts=facts)
+
+    return Claim(
+        "coverage",
+        [source],
+        quantity,
+        nominal,
+        _shares(level, _REJECTED_MISSES, conservative),
+        words=words.of_ends,
+        unit="share of intervals that cover",
+        columns=_Intervals(source.runs),
+        exact=True,
+        main=True,
+    )

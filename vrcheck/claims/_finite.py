@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from vrcheck.base._types import Array
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._phrasing import component_name
 from vrcheck.subjects._runs import Runs
@@ -34,3 +35,15 @@ def finite(runs: Runs, subject: Subject | None = None, *, sound: bool = False) -
     else:
         message = f"{subject.label(run)} returned {what}. {subject.how_to_repeat(run)}"
     return Finding("finite", Verdict.FAIL, message, component=component, details={"run": run})
+
+
+def finite_ends(low: Array, high: Array, where: str = "") -> Finding:
+    """The finding ``finite``, on ends with a row for each run. An end may be infinite."""
+    bad = np.argwhere(~(low <= high))
+    if not len(bad):
+        return Finding("finite", Verdict.PASS, f"no NaN or reversed ends in {len(low):,} runs.")
+    at = tuple(bad[0])
+    run, ends = int(at[0]), f"({low[at]:g}, {high[at]:g})"
+    message = f"run {run} (counted from 0) has the interval {ends}. {where}".strip()
+    details = {"run": run, "reversed": bool(low[at] > high[at])}
+    return Finding("finite", Verdict.FAIL, message, details=details)

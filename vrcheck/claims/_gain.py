@@ -1,87 +1,167 @@
 """The claim ``variance_reduction``: at equal cost, a method has less variance than its baseline."""
 
 import math
-from abc import abstractmethod
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array
-from vrcheck.engine import Claim, Source
+from vrcheck.claims._components import Components
+from vrcheck.claims._tallies import running, tally_of
+from vrcheck.claims._targets import sample_of
+from vrcheck.engine import Claim, Source, abreast
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._intervals import Measure, ratio_measure
-from vrcheck.evidence._quantities import weigh_ratio
-from vrcheck.evidence._sequential import RARE, RARE_AMONG_TIES, Evidence, Rules
-from vrcheck.report import Finding, Verdict, amend
-from vrcheck.report._phrasing import between, figure
+from vrcheck.evidence._intervals import normal_measure
+from vrcheck.evidence._normal import Variance, exceeds
+from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._quantities import Doubt, Ratio, Squares, Withholds
+from vrcheck.evidence._sample import Sample, with_tails
+from vrcheck.subjects._runs import Runs
+from vrcheck.words import _spreads as words
 
-_MARGIN = 1.2
+Cost = tuple[float, float] | Literal["time"] | None
+
+_MARGIN = 1.2  # a gain this many times below the claim cannot pass
+#: For a baseline that has not seen the event that its mean depends on.
+BLIND = Doubt(
+    "blind-baseline",
+    Withholds.FAIL | Withholds.PASS,
+    "the baseline has never seen the event, so its variance is unknown",
+    "Raise n.",
+)
 
 
-class Gain(Claim):
-    """The baseline's variance × cost over the method's is at least ``at_least``."""
+def gain_claim(
+    sources: Sequence[Source], quantity: Callable[[int, Plan], Ratio], at_least: float, **more: Any
+) -> Claim:
+    usual: dict[str, Any] = {"words": words.gain, "unit": "gain at equal cost", "kind": "gain"}
+    regions = (at_least, math.inf), (at_least / _MARGIN, math.inf)
+    name = more.pop("name", "variance_reduction")
+    return Claim(name, sources, quantity, *regions, strict=True, **(usual | more))
 
-    name = "variance_reduction"
-    unit = "gain at equal cost"
-    strict = True
-    limits = (0, math.inf)
 
-    def __init__(self, *sources: Source, at_least: float) -> None:
-        super().__init__(*sources)
-        self.accepted = (at_least, math.inf)
-        self.rejected = (at_least / _MARGIN, math.inf)
+def gain_of(baseline: Array, method: Array, cost: float | None = None, **more: Any) -> Ratio:
+    """From each run's unbiased score of the two variances. The method costs so many baselines."""
+    facts = {"cost": cost, "varies": bool(baseline.any()), **more.pop("facts", {})}
+    if not baseline.any() and not method.any():  # nothing to gain: a ratio of 1
+        baseline = method = np.ones(len(method))
+    costly = Squares(method * (cost or 1.0))
+    return Ratio(top=Squares(baseline), bottom=costly, facts=facts, **{"needs_sd": False, **more})
 
-    @abstractmethod
-    def variances(self, column: int) -> tuple[Array, Array]:
-        """For each run, an unbiased score of the baseline's variance and of the method's."""
 
-    @abstractmethod
-    def cost_ratio(self) -> float:
-        """What the method costs, in baselines."""
+def squares_of(*samples: Sample) -> list[Array]:
+    """The squared deviations of each, on one scale; all 0 where the spread is only round-off."""
+    sds = [sample.sd if sample.sd > sample.noise else 0.0 for sample in samples]
+    scaled = (sample.z * (sd and sd / max(sds)) for sample, sd in zip(samples, sds, strict=True))
+    return [moments.squared_deviations(z) for z in scaled]
 
-    def rare(self, column: int) -> float:
-        """A baseline that mostly ties may owe its variance to an event that has not yet come."""
-        return RARE_AMONG_TIES if moments.mostly_tied(self.variances(column)[0]) else RARE
 
-    def blind(self, column: int) -> bool:
-        """Whether the baseline has yet to see the event that its mean depends on."""
-        return False
+def variance_reduction(
+    method: Source,
+    baseline: Source,
+    *,
+    at_least: float,
+    cost: Cost,
+    allowed: Array | None = None,
+    few: bool = False,
+) -> Claim:
+    """Between two estimators. ``allowed`` is how far apart their means may be, in each column."""
+    sources = method, baseline
 
-    def weigh(self, column: int, rules: Rules) -> Evidence:
-        if self.blind(column):
-            return Evidence(self.count, 0.0, 0.0)
-        baseline, method = self.variances(column)
-        if not baseline.any() and not method.any():  # nothing to gain: a ratio of 1 at any cost
-            baseline = method = np.ones(self.count)
-        costly = method * self.cost_ratio()
-        return weigh_ratio(baseline, costly, self.accepted, self.rejected, self.rare(column))
+    def quantity(column: int, plan: Plan) -> Ratio:
+        both = abreast(sources)
+        own, plain = (
+            sample_of(runs, column, abs(float(runs.values[:, column].mean())), name=name)
+            for runs, name in zip(both, ("the estimator", "the baseline"), strict=True)
+        )
+        ratio, doubts = _cost_ratio(cost, *both), []
+        slack = 0.0 if allowed is None else float(allowed[column])
+        if apart := _apart(own, plain, slack, max(runs.epsilon for runs in both)):
+            blind = plain.sd <= plain.noise and own.sd > own.noise
+            doubts.append(BLIND if blind else words.different_means(apart))
+        bars = [_borne_out(plain, 1.0), _borne_out(own, ratio or 1.0)] if plan.runs else [None]
+        top, bottom = squares_of(plain, own)
+        return gain_of(
+            top,
+            bottom,
+            ratio,
+            samples=(own, plain),
+            by_bars=tuple(bars) if all(bars) else None,
+            doubts=tuple(doubts),
+            needs_sd=True,
+            facts={"apart": apart},
+        )
 
-    def measure(self, column: int) -> Measure:
-        baseline, method = self.variances(column)
-        return ratio_measure(baseline, method * self.cost_ratio())
+    def suspicion() -> Iterator[Array]:
+        singles = slice(method.runs.values.shape[1])
+        own, plain = (tally_of(source).values for source in sources)
+        yield own.sd[singles] / plain.sd[singles]
+        yield (np.abs(own.mean - plain.mean) / np.hypot(own.sd, plain.sd))[singles]
 
-    def describe(self, column: int, measure: Measure) -> str:
-        if measure.value == math.inf:
-            return "no variance is left, so the gain is infinite"
-        if self.blind(column):
-            return "the baseline has never seen the event, so its variance is unknown. Raise n"
-        if not self.variances(column)[0].any():
-            return "the baseline's runs do not vary, so no gain shows"
-        cost = self.cost_ratio()
-        words = f"the gain at equal cost is {figure(measure.value)} {between(measure)}"
-        if cost != 1:
-            ratio = figure(measure.value * cost)
-            words += f": a variance ratio of {ratio} at {figure(cost)} times the cost"
-        return words
+    return gain_claim(sources, quantity, at_least, columns=Components(sources, suspicion, few=few))
 
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        cost = self.cost_ratio()
-        finding = amend(finding, variance_ratio=measure.value * cost, cost_ratio=cost)
-        if finding.verdict != Verdict.FAIL:
-            return finding
-        return amend(finding, f"The claim is at least {self.accepted[0]:g}.")
+
+def common_gain(first: Source, second: Source, *, at_least: float, few: bool = False) -> Claim:
+    """Of common random numbers. Apart, the variance of a difference is the sum of the two."""
+    sources = first, second
+    paired = running(sources, lambda rows: first.runs.values[rows] - second.runs.values[rows])
+
+    def quantity(column: int, plan: Plan) -> Ratio:
+        one, two = (runs.values[:, column] for runs in abreast(sources))
+        noise = moments.noise(max(abs(float(one.mean())), abs(float(two.mean()))))
+        named = (one - two, "the difference"), (one, "the first"), (two, "the second")
+        samples = tuple(Sample(values, noise=noise, name=name) for values, name in named)
+        difference, *apart = squares_of(*samples)
+        return gain_of(apart[0] + apart[1], difference, 1.0, samples=samples[1:])
+
+    def suspicion() -> Iterator[Array]:
+        apart = np.hypot(*(tally_of(source).values.sd for source in sources))
+        yield paired().sd / apart[: first.runs.values.shape[1]]
+
+    columns = Components(sources, suspicion, few=few)
+    return gain_claim(sources, quantity, at_least, columns=columns, kind="common_gain")
+
+
+def _apart(method: Sample, baseline: Sample, allowed: float, epsilon: float) -> float:
+    """The difference of the two means, if it is far beyond chance; else 0."""
+    runs = Sample(method.values - baseline.values)
+    chance = 2 * normal_measure(0, runs.sd / math.sqrt(len(runs)), len(runs)).interval[1]
+    slack = allowed + moments.round_off(abs(baseline.values[0]), runs.sd, epsilon)
+    return runs.mean if len(runs) > 1 and abs(runs.mean) > chance + slack else 0.0
+
+
+def _borne_out(sample: Sample, cost: float) -> Variance | None:
+    """The variance × cost by the error bars, unless the spread refutes them."""
+    if sample.errors is None:
+        return None
+    bars, spread = sample.reported(), with_tails(sample.values)
+    if exceeds(bars, spread) or exceeds(spread, bars):
+        return None
+    return Variance(bars.sd * math.sqrt(cost), bars.dof)
+
+
+def _cost_ratio(cost: Cost, method: Runs, baseline: Runs) -> float | None:
+    """None if nothing says what the runs cost."""
+    if isinstance(cost, tuple):
+        return cost[0] / cost[1]
+    if cost == "time":
+        return _typical_time(method.seconds) / _typical_time(baseline.seconds)
+    ratio = float(method.evaluations.mean() / baseline.evaluations.mean())
+    return ratio if math.isfinite(ratio) else None
+
+
+def _typical_time(seconds: Array) -> float:
+    """The mean without the slowest twentieth, which holds the warm-up and the machine's pauses."""
+    return float(np.sort(seconds)[: math.ceil(0.95 * len(seconds)) - 1 or 1].mean())
+
+
+def checked_cost(cost: Cost) -> Cost:
+    if cost is None or (isinstance(cost, str) and cost == "time"):
+        return cost
+    return checked_pair(cost, '"time", or a pair')
 
 
 def checked_pair(cost: Any, expected: str = "a pair") -> tuple[float, float]:

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._known_means import KnownMeans, Means
+from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Source
-from vrcheck.evidence._intervals import Measure
-from vrcheck.evidence._many_means import Bounded
-from vrcheck.evidence._sequential import Rules
+from vrcheck.evidence._many_means import Bounded, Means
+from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._quantities import Quantity
 from vrcheck.evidence._state_regions import STILL, StateRegions
-from vrcheck.report import Finding, Verdict, amend
 
 #: Of a view: chains that have mixed this far show at least half of the error they will settle at.
 MIXED = 0.5
@@ -31,26 +30,23 @@ class Invariance(KnownMeans):
     A slow kernel shows only a part of its error, so the gap shrinks with a view's ``mixing``.
     """
 
-    name = "invariant"
-
     def __init__(self, source: Source, regions: StateRegions, mixing: Array, steps: int) -> None:
         super().__init__(source)
-        self.regions, self.steps = regions, steps
+        self.regions, self._steps = regions, steps
         shown = np.where(mixing > STILL, np.minimum(mixing / MIXED, 1), 1)
         self._shown = np.append([shown[cut.view] for cut in regions.cuts], 1)
 
-    def shares(self) -> Array:
-        """Of shape (3, runs, regions)."""
-        return np.array(np.split(self.runs().values, 3, axis=1))
-
     def means(self) -> Means:
         """Chains that share a random number count as fewer, as the spread between runs shows."""
-        (start, end, crossed), chains = self.shares(), self.n or 1
+        (start, end, crossed), chains = (
+            np.split(self.source.runs.values, 3, axis=1),
+            self.source.n or 1,
+        )
         net, ones = (end - start).mean(axis=0), np.ones(start.shape[1])
         variance = np.maximum(crossed.mean(axis=0) - net * net, 0)
         excess = (end - start).var(axis=0) * chains / np.maximum(variance, 1e-300)
-        scores = Bounded(self.count * chains / np.maximum(excess, 1), net, variance, -ones, ones)
-        return Means(scores, 0 * ones, _ROUND_OFF * ones, self.rules.tolerance / 10 * self._shown)
+        scores = Bounded(len(start) * chains / np.maximum(excess, 1), net, variance, -ones, ones)
+        return Means(scores, 0 * ones, _ROUND_OFF * ones, self.tolerance / 10 * self._shown)
 
     def outside(self) -> bool:
         """Whether chains surely go where the density is 0."""
@@ -63,28 +59,6 @@ class Invariance(KnownMeans):
         on_axes = (i for i in self.refuted() if self.regions.cuts[i].view < self.regions.dim)
         return next(on_axes, super().worst())
 
-    def describe(self, column: int, measure: Measure) -> str:
-        i = self.worst()
-        start, end, _ = self.shares()[:, :, i].mean(axis=1)
-        place = "lie where the density is 0"
-        if i < len(self.regions.cuts):
-            view, value = self.regions.cuts[i]
-            place = f"have {self.regions.names[view]} below {value:.4g}"
-        return f"{self._after()}, {end:.2%} of the chains {place}, against {start:.2%} at the start"
-
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        chains = self.count * (self.n or 1)
-        finding = amend(finding, chains=chains, steps=self.steps)
-        if finding.verdict == Verdict.INCONCLUSIVE and self._shown.min() < 1:
-            return amend(finding, "They mix too slowly to show their error: take larger steps.")
-        if finding.verdict != Verdict.PASS:
-            return finding
-        message = (
-            f"{self._after()}, {chains:,} chains still follow the target: a change of "
-            f"{rules.tolerance / 10:g} in the chance of any of {len(self._shown)} regions is ruled "
-            "out."
-        )
-        return replace(finding, message=message)
-
-    def _after(self) -> str:
-        return f"after {self.steps} step{'s' * (self.steps > 1)}"
+    def quantity(self, column: int, plan: Plan) -> Quantity:
+        facts = {"regions": self.regions, "steps": self._steps, "slow": self._shown.min() < 1}
+        return replace(super().quantity(column, plan), facts=facts)

@@ -1,229 +1,144 @@
-"""The claims about a multilevel sampler. A run is one path of each level: fine, coarse, and on."""
+"""The claims about a multilevel sampler. A run is one path of each level: fine, coarse, and on.
+
+Paths are cheap beside runs, so a fail always waits as long as it would among ties.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._bias import Bias
-from vrcheck.claims._gain import Gain
+from vrcheck.claims._gain import gain_claim, gain_of
+from vrcheck.claims._means import ANY_BIAS, NO_BIAS, plain_mean
 from vrcheck.claims._targets import Target
-from vrcheck.engine import Claim, Source
+from vrcheck.engine import Claim, Columns, Source
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._bias import Deviations
-from vrcheck.evidence._intervals import Measure, normal_measure
-from vrcheck.evidence._levels import NEGLIGIBLE, Level, stalled
-from vrcheck.evidence._sequential import RARE_AMONG_TIES, Evidence, Rules
-from vrcheck.report import Finding, Verdict, amend
-from vrcheck.report._phrasing import between, digits_for, figure
+from vrcheck.evidence._levels import Level, stalled
+from vrcheck.evidence._plan import RARE_AMONG_TIES, Plan
+from vrcheck.evidence._quantities import Doubt, Mean, Ratio, Withholds
+from vrcheck.evidence._sample import Sample
+from vrcheck.words import _levels as words
 
 _SHOWS = 2.5  # standard errors of a gap
 _LEAST_GAIN = 1.2
 
 
-class _ByLevel(Claim):
-    """Its columns are levels, from level 1."""
-
-    @property
-    def finest(self) -> int:
-        return int(self.sources[0].runs.values.shape[1]) // 2 - 1
-
-    def columns(self) -> Sequence[int]:
-        return range(1, self.finest + 1)
-
-    def component(self, column: int) -> None:
-        return None
+class _Paths:
+    def __init__(self, source: Source) -> None:
+        self.source, self.finest = source, source.runs.values.shape[1] // 2 - 1
 
     def fine(self, level: int) -> Array:
-        return self.runs().values[:, 2 * level]
+        return self.source.runs.values[:, 2 * level]
 
     def coarse(self, level: int) -> Array:
-        return self.runs().values[:, 2 * level + 1]
+        return self.source.runs.values[:, 2 * level + 1]
 
-    def moments_of(self, level: int) -> Level:
+    def moments(self, level: int) -> Level:
         return Level.of(self.fine(level), self.coarse(level))
 
-    def rare(self, column: int) -> float:
-        """Paths are cheap beside runs, so a fail always waits as long as it would among ties."""
-        return RARE_AMONG_TIES
-
-
-class _LevelMean(_ByLevel, Bias):
-    def weigh(self, column: int, rules: Rules) -> Evidence:
+    def mean(self, values: Array, target: Target) -> Mean:
         """Scores that never vary may be waiting for a rare event, and show nothing."""
-        if not np.ptp(self.fine(self.finest)):
-            return Evidence(self.count, 0.0, 0.0)
-        return super().weigh(column, rules)
+        finest, doubts = self.fine(self.finest), []
+        if not np.ptp(finest):
+            reason = "the finest level's scores never vary"
+            doubts.append(Doubt("constant-scores", Withholds.FAIL | Withholds.PASS, reason))
+        size, epsilon = moments.rms(finest), self.source.runs.epsilon
+        return plain_mean(values, target, size, epsilon, rare=RARE_AMONG_TIES, doubts=tuple(doubts))
 
-    def size(self, column: int) -> float:
-        return moments.rms(self.fine(self.finest))
+    def gain(self, baseline: Array, method: Array, level: int, **more: Any) -> Ratio:
+        samples = (Sample(self.fine(level) - self.coarse(level)),)
+        return gain_of(baseline, method, rare=RARE_AMONG_TIES, samples=samples, **more)
 
-    def reach(self, column: int) -> float:
-        """The least error in the mean, in its own units, that the paths rule out."""
-        runs = self.deviations(column)
-        interval = normal_measure(runs.mean, runs.sd / math.sqrt(self.count), self.count).interval
-        return max(map(abs, interval))
+    def claim(self, name: str, quantity: Callable[[int, Plan], Ratio], **more: Any) -> Claim:
+        columns = Columns([self.finest])
+        return gain_claim([self.source], quantity, _LEAST_GAIN, name=name, columns=columns, **more)
 
 
-class Telescoping(_LevelMean):
+def telescoping(source: Source) -> Claim:
     """The coarse score of a level has the mean of the fine score of the level below."""
+    paths = _Paths(source)
 
-    name = "telescoping"
-    unit = "difference, in SDs of the difference of two paths"
-
-    def __init__(self, source: Source, levels: int) -> None:
-        super().__init__(source, targets=[Target(None)] * levels)
-
-    def differences(self, column: int) -> Array:
-        return self.coarse(column) - self.fine(column - 1)
-
-    def weigh(self, column: int, rules: Rules) -> Evidence:
-        evidence = super().weigh(column, rules)
-        if evidence.for_pass >= rules.to_pass and self._suspect(column):
-            return replace(evidence, for_pass=0.0, latest=None)
-        return evidence
-
-    def _suspect(self, column: int) -> bool:
+    def quantity(level: int, plan: Plan) -> Mean:
         """A gap within the tolerance is followed up if it shows, or may stall the corrections."""
-        runs = self.deviations(column)
-        if abs(runs.mean) - runs.slack > _SHOWS * runs.sd / math.sqrt(self.count):
-            return True
-        if self.finest < 2:
-            return False
-        before, last = self.moments_of(self.finest - 1), self.moments_of(self.finest)
-        return stalled(before, last, self.moments_of(0).sd) and self.reach(column) > abs(last.mean)
-
-    def describe(self, column: int, measure: Measure) -> str:
-        if not np.ptp(self.fine(self.finest)):
-            return "the finest level's scores never vary"
-        runs, below = self.deviations(column), float(self.fine(column - 1).mean())
-        digits = digits_for(below, max(abs(runs.mean), runs.sd / math.sqrt(self.count)))
-        return (
-            f"the coarse scores of level {column} have a mean of "
-            f"{figure(below + runs.mean, digits)}, and the fine scores of level {column - 1} have "
-            f"{figure(below, digits)}"
+        found = paths.mean(paths.coarse(level) - paths.fine(level - 1), Target(0.0))
+        last, runs = paths.moments(paths.finest), found.deviations
+        suspect = found.beyond > _SHOWS * runs.sd / math.sqrt(len(runs))
+        if not suspect and paths.finest > 1:
+            stalls = stalled(paths.moments(paths.finest - 1), last, paths.moments(0).sd)
+            suspect = stalls and words.reach(found) > abs(last.mean)
+        doubts = (
+            (*found.doubts, Doubt("small-gap", Withholds.PASS, "")) if suspect else found.doubts
         )
+        facts = {"below": float(paths.fine(level - 1).mean()), "last": abs(last.mean)}
+        return replace(found, doubts=doubts, facts=facts, may_be_residue=False)
 
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        if finding.verdict != Verdict.PASS:
-            return amend(finding, level=column, difference=self.deviations(column).mean)
-        reach = max(map(self.reach, self.columns()))
-        message = (
-            f"each level's coarse mean is the fine mean below it: {self.count:,} paths a level "
-            f"rule out a gap of {reach:.2g}."
-        )
-        last = abs(self.moments_of(self.finest).mean)
-        blind = f"A smaller one could hide, and the finest correction is {last:.2g}."
-        return amend(replace(finding, message=message), blind * (last < reach), ruled_out=reach)
+    return Claim(
+        "telescoping",
+        [source],
+        quantity,
+        NO_BIAS,
+        ANY_BIAS,
+        words=words.telescoping,
+        unit="difference, in SDs of the difference of two paths",
+        columns=Columns(range(1, paths.finest + 1)),
+    )
 
 
-class Limit(_LevelMean):
+def limit(source: Source, truth: float) -> Claim:
     """The levels add up to the truth, but for what finer levels would still add."""
+    paths = _Paths(source)
 
-    name = "unbiased"
-    unit = "bias, in SDs of the sum of one path of each level"
-
-    def __init__(self, source: Source, truth: float) -> None:
-        super().__init__(source, targets=[Target(truth)])
-
-    def columns(self) -> Sequence[int]:
-        return [0]
-
-    def values(self, column: int) -> Array:
-        paths = self.runs().values
-        return np.asarray((paths[:, ::2] - paths[:, 1::2]).sum(axis=1))
-
-    def deviations(self, column: int) -> Deviations:
+    def quantity(column: int, plan: Plan) -> Mean:
         """Corrections that fall by 1/√2 a level add up to 2.4 times the last.
 
         That one may be near 0 by a change of sign, so the one before it counts too.
         """
-        last = self.moments_of(self.finest)
-        before = abs(self.moments_of(self.finest - 1).mean) if self.finest > 1 else 0.0
-        runs = super().deviations(column)
-        return replace(runs, slack=runs.slack + max(3 * (abs(last.mean) + last.error), before))
+        last, table = paths.moments(paths.finest), source.runs.values
+        before = abs(paths.moments(paths.finest - 1).mean) if paths.finest > 1 else 0.0
+        left = max(3 * (abs(last.mean) + last.error), before)
+        return paths.mean((table[:, ::2] - table[:, 1::2]).sum(axis=1), Target(truth, left))
 
-    def describe(self, column: int, measure: Measure) -> str:
-        runs, truth = self.deviations(column), self.targets[0].value or 0.0
-        error = runs.sd / math.sqrt(self.count)
-        digits = digits_for(truth, max(abs(runs.mean), error))
-        return (
-            f"the levels add up to {figure(truth + runs.mean, digits)} ± {error:.2g}, against "
-            f"{figure(truth, digits)}, and finer ones may add {runs.slack:.2g}"
-        )
-
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        if finding.verdict != Verdict.PASS:
-            return finding
-        reach = self.reach(column)
-        return amend(finding, f"A bias of {reach:.2g} is ruled out.", ruled_out=reach)
+    unit = "bias, in SDs of the sum of one path of each level"
+    return Claim("unbiased", [source], quantity, NO_BIAS, ANY_BIAS, words=words.limit, unit=unit)
 
 
-class _LevelGain(_ByLevel, Gain):
-    def __init__(self, source: Source) -> None:
-        super().__init__(source, at_least=_LEAST_GAIN)
-
-    def columns(self) -> Sequence[int]:
-        return [self.finest]
-
-    def cost_ratio(self) -> float:
-        return 1.0
-
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        return amend(finding, level=column)
-
-
-class Coupling(_LevelGain):
+def coupling(source: Source) -> Claim:
     """Fine and coarse are correlated at the finest level. At coarse ones a scheme may be unstable.
 
     A score that does not vary needs no coupling.
     """
+    paths = _Paths(source)
 
-    name = "coupling"
-    unit = "1 / (1 − the correlation of fine and coarse)"
-
-    def variances(self, column: int) -> tuple[Array, Array]:
-        fine, coarse = (moments.standardise(y)[0] for y in (self.fine(column), self.coarse(column)))
+    def at(level: int, **more: Any) -> Ratio:
+        fine, coarse = (moments.standardise(y)[0] for y in (paths.fine(level), paths.coarse(level)))
         if not (fine.any() and coarse.any()):
-            return np.ones(self.count), np.zeros(self.count)
-        return fine * fine + coarse * coarse, (fine - coarse) ** 2
+            return paths.gain(np.ones(len(fine)), np.zeros(len(fine)), level, **more)
+        return paths.gain(fine * fine + coarse * coarse, (fine - coarse) ** 2, level, **more)
 
-    def describe(self, column: int, measure: Measure) -> str:
-        return f"the correlation of fine and coarse is {_correlation(measure)} at level {column}"
+    def quantity(finest: int, plan: Plan) -> Ratio:
+        for level in range(finest - 1, 0, -1):
+            if (found := at(level).measure(near_normal=False, among=1)).interval[1] < _LEAST_GAIN:
+                return at(finest, doubts=(words.weak_level(level, found),), facts={"weak": level})
+        return at(finest)
 
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        below = {level: self.measure(level) for level in range(1, self.finest)}
-        weak = [level for level, found in below.items() if found.interval[1] < _LEAST_GAIN]
-        if finding.verdict != Verdict.PASS or not weak:
-            return amend(finding, level=column)
-        level = weak[-1]
-        words = f"At level {level} it is only {_correlation(below[level])}, which adds variance."
-        return amend(replace(finding, verdict=Verdict.WARN), words, level=level)
+    unit = "1 / (1 − the correlation of fine and coarse)"
+    return paths.claim("coupling", quantity, words=words.coupling, unit=unit)
 
 
-def _correlation(gain: Measure) -> str:
-    return f"{1 - 1 / gain.value:.3f}"
-
-
-class Decay(_LevelGain):
+def decay(source: Source) -> Claim:
     """The variance of fine − coarse falls into the finest level. At coarse ones it may yet rise."""
+    paths = _Paths(source)
 
-    name = "decay"
+    def quantity(level: int, plan: Plan) -> Ratio:
+        below, own = (paths.fine(k) - paths.coarse(k) for k in (level - 1, level))
+        facts = {"sds": [paths.moments(k).sd for k in (level - 1, level)]}
+        if not (sd := facts["sds"][1]):
+            return paths.gain(np.ones(len(own)), np.zeros(len(own)), level, facts=facts)
+        top, bottom = (((y - y.mean()) / sd) ** 2 for y in (below, own))
+        return paths.gain(top, bottom, level, facts=facts)
+
     unit = "the variance of the level below, over the finest level's"
-
-    def variances(self, column: int) -> tuple[Array, Array]:
-        if not (sd := self.moments_of(column).sd):
-            return np.ones(self.count), np.zeros(self.count)
-        below, own = (self.fine(k) - self.coarse(k) for k in (column - 1, column))
-        return ((below - below.mean()) / sd) ** 2, ((own - own.mean()) / sd) ** 2
-
-    def describe(self, column: int, measure: Measure) -> str:
-        if measure.value == math.inf:
-            return f"at level {column}, fine − coarse has under {NEGLIGIBLE:g} of the scores' SD"
-        below, own = (figure(self.moments_of(k).sd ** 2) for k in (column - 1, column))
-        return (
-            f"the variance of fine − coarse goes from {below} at level {column - 1} to {own} at "
-            f"level {column}, a ratio of {figure(measure.value)} {between(measure)}"
-        )
+    return paths.claim("decay", quantity, words=words.decay, unit=unit)

@@ -1,31 +1,38 @@
-"""A spread that fell for a bad reason: the runs ignore their seed, or only the error bar fell."""
+"""Parts of a snapshot's ``spread``: runs that ignore their seed, and error bars that lag behind."""
 
-from dataclasses import replace
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._recorded import Digest, round_off, share_draws
-from vrcheck.evidence import _spreads as spreads
+from vrcheck.claims._error_bar import REJECTED
+from vrcheck.claims._recorded import Digest, Part, round_off, share_draws
+from vrcheck.evidence import _normal as normal
+from vrcheck.evidence._intervals import fisher_measure
 from vrcheck.evidence._moments import standardise
-from vrcheck.evidence._permutation import surprise_of_ranks, surprise_of_ties
-from vrcheck.evidence._sequential import Rules
-from vrcheck.report import Finding, Verdict, amend
-from vrcheck.report._phrasing import figure
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._permutation import Rise
+from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._quantities import Doubt, Fact, Withholds
+from vrcheck.evidence._sample import reported, with_tails
+from vrcheck.evidence._shuffles import ranks_log_p, ties_log_p
+from vrcheck.words import _snapshots as words
 
 STUCK, SHRUNK_BAR = "stuck", "shrunk-bar"
-_MARGIN = 1.18  # the ratio of an error bar to the spread that counts as wrong
+_MARGIN = REJECTED[1]  # the ratio of an error bar to the spread that counts as wrong
+_SURE = -math.log(1e-6)
+_BULK_RISE = 1.3  # of the bulk of the runs over their error bars; with less, a few far runs hold it
 
 
-def lost_variation(old: Digest, new: Digest, rules: Rules) -> Finding | None:
-    """The finding ``spread`` for the worst such column, if there is one.
-
-    Each fail needs a permutation test, so that unchanged code keeps ``false_fail`` on any shape.
-    """
+def lost_variation(old: Digest, new: Digest, plan: Plan, share: float) -> Iterator[Part]:
+    """Each fail needs a permutation test, so that unchanged code keeps its rate on any shape."""
     judged = [column for column in old.kept if old.component(column)] or [old.kept[-1]]
-    rules = replace(rules, false_fail=rules.false_fail / len(judged) / 2)
-    found = [_stuck(old, new, c, rules) or _shrunk_bar(old, new, c, rules) for c in judged]
-    return max(filter(None, found), key=lambda f: f.verdict == Verdict.FAIL, default=None)
+    share /= 2 * len(judged)
+    threshold = plan.fail_threshold - math.log(share)
+    for column in judged:
+        if found := _stuck(old, new, column, threshold) or _shrunk_bar(old, new, column, threshold):
+            yield Part(found, share, old.component(column), old.place(column))
 
 
 def _errors(digest: Digest, column: int) -> Array | None:
@@ -33,27 +40,20 @@ def _errors(digest: Digest, column: int) -> Array | None:
     return None if digest.errors is None else digest.errors[:, 0 if digest.summary else column]
 
 
-def _stuck(old: Digest, new: Digest, column: int, rules: Rules) -> Finding | None:
+def _stuck(old: Digest, new: Digest, column: int, threshold: float) -> Fact | None:
     was, now, errors = old.values(column), new.values(column), _errors(new, column)
     floor = round_off(was, new.epsilon)
-    if standardise(was)[2] <= floor or surprise_of_ties(was, now) < rules.to_fail:
+    if standardise(was)[2] <= floor or (against := ties_log_p(was, now)) < threshold:
         return None
     if errors is not None and errors.max() <= floor:  # it says that it is exact
         return None
-    finding = Finding(
-        "spread",
-        Verdict.INCONCLUSIVE if errors is None else Verdict.FAIL,
-        f"{old.place(column)}every run is now {figure(now[0], 6)}, where the recorded runs vary.",
-        value=0.0,
-        component=old.component(column),
-        details={"fault": STUCK},
-    )
-    if errors is not None:
-        return amend(finding, "Yet the error bar says that runs vary.")
-    return amend(finding, "The code may ignore its seed. If it is now exact, record it again.")
+    reason, remedy = "the code may ignore its seed", "If it is now exact, record it again."
+    doubts = (Doubt("may-be-exact", Withholds.FAIL, reason, remedy),) if errors is None else ()
+    facts = {"fault": STUCK, "seen": words.stuck(now[0], with_bar=errors is not None)}
+    return Fact(against=against, value=0.0, doubts=doubts, facts=facts)
 
 
-def _shrunk_bar(old: Digest, new: Digest, column: int, rules: Rules) -> Finding | None:
+def _shrunk_bar(old: Digest, new: Digest, column: int, threshold: float) -> Fact | None:
     """It warns if the bars fell more than the spread, and fails if the new runs refute them too."""
     before, after = _errors(old, column), _errors(new, column)
     was, now = old.values(column), new.values(column)
@@ -61,33 +61,36 @@ def _shrunk_bar(old: Digest, new: Digest, column: int, rules: Rules) -> Finding 
         return None
     if standardise(now)[2] <= round_off(was, new.epsilon):
         return None
-    if surprise_of_ranks(after * _MARGIN, before) < rules.to_fail:
+    if ranks_log_p(after * _MARGIN, before) < threshold:
         return None
-    bars, spread = spreads.reported(after, np.inf), spreads.with_tails(now)
-    fell = spreads.measure(bars, spreads.reported(before, np.inf)).root()
-    real = spreads.measure(spread, spreads.with_tails(was)).root()
-    if share_draws(was, now):
-        real = spreads.of_pairs(was, now)[0]
+    bars, fell = reported(after), fisher_measure(reported(after), reported(before)).root()
+    real = Rise(old=was, new=now, of="pairs" if share_draws(was, now) else "runs").measure()
     if real.interval[0] <= fell.interval[1] * _MARGIN:
         return None
-    witnesses = spread, spreads.with_tails(_without_farthest(now))
-    refuted = all(spreads.wealth_above(w, bars, _MARGIN**2) >= rules.to_fail for w in witnesses)
-    finding = Finding(
-        "spread",
-        Verdict.FAIL if refuted else Verdict.WARN,
-        f"{old.place(column)}the reported errors are {figure(fell.value)} times as large as "
-        f"before, but the SD of the runs is {figure(real.value)} times as large.",
-        value=real.value,
-        interval=real.interval,
-        unit="new SD / recorded SD",
-        component=old.component(column),
-        details={"fault": SHRUNK_BAR},
-    )
-    if refuted:
-        return amend(finding, f"The errors are now {figure(bars.sd / spread.sd)} times the spread.")
-    return amend(finding, "Check the error bar with check_error_bars.")
+    # Skewed runs have a far one now and then, which refutes no error bar by itself.
+    witnesses = with_tails(now), with_tails(np.delete(now, np.argmax(np.abs(now - np.median(now)))))
+    against = min(normal.ratio_log_e(w.over(bars) / _MARGIN**2, w.dof, bars.dof) for w in witnesses)
+    doubt = Doubt("shrunk-bar", Withholds.SILENCE, "it may be too small now", "Run check_error_bars.")
+    seen = words.shrunk_bar(fell.value, real.value, bars.sd / witnesses[0].sd)
+    facts = {"fault": SHRUNK_BAR, "seen": seen}
+    return Fact(holds=True, against=against, value=real.value, doubts=(doubt,), facts=facts)
 
 
-def _without_farthest(values: Array) -> Array:
-    """Skewed runs have a far one now and then, which refutes no error bar by itself."""
-    return np.delete(values, np.argmax(np.abs(values - np.median(values))))
+def outgrown_bars(old: Digest, new: Digest, edge: float, plan: Plan) -> Iterator[Part]:
+    """Error bars show a rise sooner than recorded runs do. That takes normal runs, so no fail."""
+    singles = old.regions.scales[0].size
+    if old.errors is None or new.errors is None or old.errors.shape[1] < singles:
+        return
+    for column in range(singles if len(new) >= FEWEST_FOR_A_SPREAD else 0):
+        was, now = (with_tails(each.values(column)) for each in (old, new))
+        before, bars = (reported(errors[:, column]) for errors in (old.errors, new.errors))
+        if not (before.sd and bars.sd and was.sd) or normal.exceeds(was, before):
+            continue
+        distances = np.abs(new.values(column) - np.median(new.values(column)))
+        then, ratio = was.sd / before.sd, now.sd / bars.sd
+        excess = min(ratio / max(then, 1) / edge, 1e100) ** 2
+        needed = max(plan.fail_threshold, _SURE) + math.log(singles)
+        bulk = 1.4826 * np.median(distances)  # the SD of normal runs with that median distance
+        if bulk >= _BULK_RISE * bars.sd and normal.ratio_log_p(excess, now.dof, bars.dof) >= needed:
+            found = Fact(doubts=(words.OUTGROWN,), facts={"seen": words.outgrown(ratio, then)})
+            yield Part(found, 1.0, old.component(column), old.place(column))

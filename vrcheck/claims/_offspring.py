@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._known_means import KnownMeans, Means
+from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Source
-from vrcheck.evidence._intervals import Measure
-from vrcheck.evidence._many_means import Bounded
-from vrcheck.evidence._sequential import RARE, RARE_AMONG_TIES, Evidence, Rules
-from vrcheck.report import Finding, Verdict, amend
-from vrcheck.report._phrasing import digits_for, figure
+from vrcheck.evidence._many_means import Bounded, Means
+from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Plan
+from vrcheck.evidence._quantities import Doubt, Quantity, Withholds
+from vrcheck.evidence._sample import Sample
 
 ROUND_OFF = 1e-6  # of weights in single precision
 _REACH = 3  # offspring may weigh this many times the most that was seen
@@ -26,8 +25,6 @@ class Offspring(KnownMeans):
     of their population's mean.
     """
 
-    name = "offspring"
-
     def __init__(self, source: Source, populations: Mapping[str, Array]) -> None:
         super().__init__(source)
         self.populations = populations
@@ -35,10 +32,10 @@ class Offspring(KnownMeans):
         self.own = np.concatenate([w / w.mean() for w in populations.values()])
 
     def weights(self) -> Array:
-        return self.runs().values[:, : len(self.own)]
+        return self.source.runs.values[:, : len(self.own)]
 
     def copies(self) -> Array:
-        return self.runs().values[:, len(self.own) :]
+        return self.source.runs.values[:, len(self.own) :]
 
     def members(self, name: str) -> slice:
         start = self.labels.index((name, 0))
@@ -51,46 +48,28 @@ class Offspring(KnownMeans):
         heaviest = max(float((x / np.maximum(self.copies(), 1)).max()), 1.0)
         most = np.where(np.count_nonzero(x, axis=0) < _SEEN, np.maximum(most, heaviest), most)
         scores = Bounded.of(x, 0 * most, _REACH * most)
-        gap = self.rules.tolerance * np.maximum(np.sqrt(scores.variance), most / 5)
+        gap = self.tolerance * np.maximum(np.sqrt(scores.variance), most / 5)
         return Means(scores, self.own, ROUND_OFF * self.own, gap)
 
-    def judged(self, column: int) -> Array:
-        return self.weights()[:, self.worst()]
-
-    def weigh(self, column: int, rules: Rules) -> Evidence:
+    def quantity(self, column: int, plan: Plan) -> Quantity:
         """A surplus is certain. A lack may be made up by a rare, heavy survivor, so it waits."""
-        evidence = super().weigh(column, rules)
-        if evidence.for_fail < rules.to_fail:
-            return evidence
-        refuted, x = self.refuted(), self.weights()
-        if np.any(x[:, refuted].mean(axis=0) > self.own[refuted]):
-            return evidence
+        found, x = super().quantity(column, plan), self.weights()
+        facts = {"labels": self.labels, "populations": self.populations, "own": self.own}
         if not x.any():
-            return Evidence(self.count, 0.0, 0.0)
-        seen = np.count_nonzero(x[:, refuted], axis=0).max() >= _SEEN
-        return replace(evidence, rare=RARE if seen else RARE_AMONG_TIES)
-
-    def describe(self, column: int, measure: Measure) -> str:
-        if not self.weights().any():
-            return "no particle ever survived. Pass weights= that have a chance to"
-        name, index = self.labels[i := self.worst()]
-        w = self.populations[name]
-        mean = float(self.means().scores.mean[i] * w.mean())
-        digits = max(digits_for(w[index], abs(mean - w[index])), 3)
-        return (
-            f"particle {index} of {len(w)} ({name}) has weight {figure(w[index], digits)}, and its "
-            f"offspring weigh {figure(mean, digits)} on average"
-        )
-
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        name, index = self.labels[self.worst()]
-        if finding.verdict != Verdict.PASS:
-            return amend(finding, particle=index, weights=self.populations[name])
-        tried = np.concatenate(list(self.populations.values()))
-        error = (self.means().gap / np.maximum(self.own, 1)).max()
-        message = (
-            f"{len(tried):,} particles, of weights from {tried.min():.3g} to {tried.max():.3g}, "
-            f"keep their weights on average: an error of {error:.0%} of a particle's weight, or of "
-            "the mean weight if that is more, is ruled out."
-        )
-        return replace(finding, message=message)
+            reason, remedy = "no particle ever survived", "Pass weights= that have a chance to."
+            doubt = Doubt("no-survivor", Withholds.FAIL | Withholds.PASS, reason, remedy)
+            return replace(found, facts=facts, doubts=(doubt,))
+        refuted = self.refuted()
+        if not refuted and np.all(self.copies()[:, self.own > 0] == 1):
+            reason = "the step never copied or removed a particle"
+            doubt = Doubt(
+                "idle", Withholds.PASS, reason, "Pass weights= on which it acts.", lasting=True
+            )
+            return replace(found, facts=facts, doubts=(doubt,))
+        if not refuted or np.any(x[:, refuted].mean(axis=0) > self.own[refuted]):
+            return replace(found, facts=facts)
+        survivals = np.count_nonzero(x[:, refuted], axis=0)
+        rare = RARE if survivals.max() >= _SEEN else RARE_AMONG_TIES
+        # An error bar of 1 says that ties are normal here: most runs lose a light particle.
+        sample = Sample(x[:, refuted[0]], np.ones(len(x)))
+        return replace(found, facts=facts, rare=rare, samples=(sample,))

@@ -1,11 +1,17 @@
 """Recorded runs and new ones, on the same terms, and whether they repeat or share their draws."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck.base._types import Array
+from vrcheck.base._types import Array, Interval
+from vrcheck.engine import Claim, Columns, Given
+from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._quantities import Quantity
+from vrcheck.subjects._runs import Runs
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._regions import Regions
 from vrcheck.report._phrasing import component_name, region_name
@@ -53,12 +59,57 @@ class Digest:
         return tuple(part.start for part in self.regions.box(column)) if single else None
 
     def place(self, column: int) -> str:
-        """To begin a message; nothing for a plain number."""
+        """What to call the column in a sentence; nothing for a plain number."""
         if not self.regions.shape:
             return ""
         if component := self.component(column):
-            return f"{component_name(component, self.labels)}: "
-        return f"{region_name(self.regions.box(column), self.regions.shape, self.labels)}: "
+            return component_name(component, self.labels)
+        return region_name(self.regions.box(column), self.regions.shape, self.labels)
+
+
+class Part(NamedTuple):
+    """One column of a claim about a snapshot, with its share of ``false_fail``."""
+
+    quantity: Quantity
+    share: float
+    component: tuple[int, ...] | None = None
+    place: str = ""
+    prominence: float = 0.0
+    spoken: bool = False  # a pass is stated for this one
+    only_fails: bool = False
+
+
+class _Parts(Columns):
+    def __init__(self, parts: Sequence[Part]) -> None:
+        super().__init__(range(len(parts)))
+        self._parts = parts
+
+    def share(self, column: int) -> float:
+        return self._parts[column].share
+
+    def component(self, column: int) -> tuple[int, ...] | None:
+        return self._parts[column].component
+
+    def place(self, column: int) -> str:
+        return self._parts[column].place
+
+    def prominence(self, column: int) -> float:
+        return self._parts[column].prominence
+
+    def looseness(self, column: int) -> float:
+        return float(self._parts[column].spoken)
+
+    def only_fails(self, column: int) -> bool:
+        return self._parts[column].only_fails
+
+
+def parted(name: str, new: Digest, parts: Sequence[Part], accepted: Interval, **more: Any) -> Claim:
+    source, open_ = Given(Runs.from_arrays(new.sums, None)), (-math.inf, math.inf)
+
+    def quantity(column: int, plan: Plan) -> Quantity:
+        return parts[column].quantity
+
+    return Claim(name, [source], quantity, accepted, open_, columns=_Parts(parts), strict=True, **more)
 
 
 def round_off(recorded: Array, epsilon: float) -> float:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._types import Array, Interval
-from vrcheck.engine import Claim, Source
 from vrcheck.evidence import _moments as moments
+from vrcheck.evidence._sample import Sample
+from vrcheck.subjects._runs import Runs
 
 
 @dataclass(frozen=True)
@@ -80,24 +81,10 @@ class Targets(Sequence[Target]):
         return Target(float(values.sum()), allowed + gap, None, size, gap)
 
 
-class AboutTargets(Claim):
-    """A claim that needs to know the truth of each column, or the size of its round-off."""
-
-    def __init__(
-        self, *sources: Source, targets: Sequence[Target], dof: float | None = None
-    ) -> None:
-        super().__init__(*sources)
-        self.targets = targets
-        self.dof = dof
-
-    @property
-    def epsilon(self) -> float:
-        return max(source.runs.epsilon for source in self.sources)
-
-    def stated_dof(self) -> float:
-        """The degrees of freedom of one run's error bar; infinite if nothing gives them."""
-        return self.dof or min(map(least_dof, self.sources))
-
-
-def least_dof(source: Source) -> float:
-    return float(np.fmin.reduce(source.runs.dofs, initial=np.inf))
+def sample_of(
+    runs: Runs, column: int, size: float, dof: float | None = None, name: str = "the estimator"
+) -> Sample:
+    """One component's runs, whose round-off is that of numbers of this ``size``."""
+    errors = None if runs.errors is None else runs.errors[:, column]
+    stated = dof or float(np.fmin.reduce(runs.dofs, initial=np.inf))
+    return Sample(runs.values[:, column], errors, stated, moments.noise(size, runs.epsilon), name)

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from vrcheck.claims._array_bias import ArrayBias
 from vrcheck.diagnosis._bias_by_size import by_size
 from vrcheck.diagnosis._bias_causes import (
     CONSTANT_FACTOR,
     DIFFERENT_MEANS,
     FUNCTION_OF_MEAN,
+    OUT_OF_BOUNDS,
     PERSISTENT_BIAS,
     ROUNDING,
     SWAPPED,
@@ -23,20 +23,22 @@ from vrcheck.diagnosis.experiments import _scaling as scaling
 from vrcheck.diagnosis.experiments._constants import closest
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.diagnosis.experiments._transforms import TRANSFORMS, Transform, leftover
-from vrcheck.engine import Judgement
 from vrcheck.evidence._intervals import normal_measure
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._pareto import pareto_k
-from vrcheck.report import Finding
+from vrcheck.report import Finding, blame
 from vrcheck.report._phrasing import listed
+from vrcheck.words._finding import Worded
 
 # How often chance may match a constant so closely: where other sizes agree, and where none is seen.
 _CONFIRMED, _UNCONFIRMED = 0.05, 0.01
 _NO_MEAN = 0.85  # a Pareto shape; from 1 on, the runs that were seen say nothing of the mean
 
 
-def diagnose_bias(judged: Judgement[ArrayBias], probes: Probes) -> Finding:
+def diagnose_bias(judged: Worded, probes: Probes) -> Finding:
     """Against a truth, or against a second estimator, whose n stays as it is."""
+    if judged.quantity.stray() is not None:
+        return blame(judged.finding, OUT_OF_BOUNDS)
     case = BiasInquiry(judged, probes)
     searches = swapped, printed, exact_constant, same_answer, repeated, no_mean_in_sight, constant
     return case.settle(

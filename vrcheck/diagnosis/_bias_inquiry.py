@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from vrcheck.claims._agreement import Agreement
-from vrcheck.claims._array_bias import ArrayBias
+from vrcheck.claims._components import Blocks
 from vrcheck.diagnosis._inquiry import Inquiry
 from vrcheck.diagnosis.experiments import _scaling as scaling
 from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.engine import Judgement
-from vrcheck.evidence._moments import mostly_tied, standardise
+from vrcheck.engine import abreast
+from vrcheck.evidence._moments import mostly_tied
 from vrcheck.evidence._shape import carriers
+from vrcheck.words._finding import Worded
 
 SURE = 4.0  # standard errors
 FLAT = 0.05  # a power of n
@@ -29,18 +29,16 @@ _QUANTITIES: dict[str, Callable[[np.float64], np.float64]] = {
 class BiasInquiry(Inquiry):
     """``error`` is that of the mean. The truth is a second estimator's mean if ``paired``."""
 
-    def __init__(self, judged: Judgement[ArrayBias], probes: Probes) -> None:
-        claim, column = judged.claim, judged.column
-        summed = None if claim.single(column) else lambda v: claim.regions.column(v, column)
+    def __init__(self, judged: Worded, probes: Probes) -> None:
+        blocks, column, mean = judged.claim.columns, judged.column, judged.quantity
+        assert isinstance(blocks, Blocks) and judged.judgement  # noqa: PT018
+        summed = None if column < blocks.size else lambda v: blocks.regions.column(v, column)
         super().__init__(judged, probes, summed)
-        self._claim, self._column = claim, column
-        self.truth, self.truth_error, self.paired = claim.level(column), 0.0, False
-        if isinstance(claim, Agreement):
-            self.truth_error = standardise(claim.other(column))[2] / math.sqrt(claim.count)
-            self.paired = True
-        self.bias = claim.deviations(column).mean
-        # With few runs this SD comes from the error bars.
-        self.error = (self.sd if self.paired else claim.sd(column)) / math.sqrt(claim.count)
+        self._blocks, self._column, root = blocks, column, math.sqrt(len(mean.deviations))
+        self.truth, self.bias, self.paired = mean.level, mean.bias, len(mean.samples) > 1
+        self.truth_error = mean.samples[1].sd / root if self.paired else 0.0
+        on_bars = judged.judgement.look.near_normal and not self.paired
+        self.error = (mean.unit(near_normal=True).sd if on_bars else self.sd) / root
         if self.truth and not self.paired:
             self.note("", mean_over_truth=1 + self.bias / self.truth)
 
@@ -50,12 +48,12 @@ class BiasInquiry(Inquiry):
 
     def shared_by_its_block(self, factor: float) -> bool:
         """Whether each component of a sum has that factor, as far as their noise can show."""
-        claim, column = self._claim, self._column
-        if claim.single(column):
+        blocks, column = self._blocks, self._column
+        if column < blocks.size:
             return True
-        shape, box = (-1, *claim.regions.shape), (slice(None), *claim.regions.box(column))
-        values = claim.runs().values.reshape(shape)[box]
-        levels = values - claim.all_differences(slice(None)).reshape(shape)[box]
+        shape, box = (-1, *blocks.regions.shape), (slice(None), *blocks.regions.box(column))
+        values, *other = (runs.values.reshape(shape)[box] for runs in abreast(blocks.sources))
+        levels = other[0] if other else blocks.levels().reshape(shape)[box]
         left = (values - factor * levels).reshape(len(values), -1)
         if len(left) < 2:
             return False
@@ -84,7 +82,7 @@ class BiasInquiry(Inquiry):
         if not self.truth or len(typed) < 3:
             return 0
         last_digit = 10.0 ** (math.floor(math.log10(abs(self.truth))) - len(typed) + 1)
-        return len(typed) * (abs(self.bias) < last_digit)
+        return len(typed) if abs(self.bias) < last_digit else 0
 
     def waits_for_rare_runs(self) -> bool:
         """A few runs stand out, toward the truth. A plain mean has no other bias that falls."""

@@ -1,12 +1,11 @@
 """Why the error falls too slowly."""
 
-from vrcheck.claims._convergence import Convergence
 from vrcheck.diagnosis._bias_causes import PERSISTENT_BIAS
 from vrcheck.diagnosis._tails import HEAVY_TAILS, who_carries
-from vrcheck.engine import Judgement
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Cause, Finding, amend, blame
 from vrcheck.report._phrasing import figure
+from vrcheck.words._finding import Worded
 
 SLOW_CONVERGENCE = Cause(
     "slow-convergence",
@@ -15,8 +14,8 @@ SLOW_CONVERGENCE = Cause(
 )
 
 
-def diagnose_convergence(judged: Judgement[Convergence], _probes: object) -> Finding:
-    errors = judged.claim.errors(judged.column)[-1]
+def diagnose_convergence(judged: Worded, _probes: object) -> Finding:
+    errors = judged.quantity.facts["errors"][-1]
     _, bias, sd = standardise(errors)
     if abs(bias) > 0.5 * sd:
         words = f"At the largest n a bias of {figure(bias)} is left."

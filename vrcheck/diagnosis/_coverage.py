@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from vrcheck.claims._coverage import Coverage
 from vrcheck.diagnosis._error_bar import diagnose_error_bar
+from vrcheck.diagnosis._importance import OVER_BIASED
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
 from vrcheck.diagnosis._no_variation import same_answer
 from vrcheck.diagnosis._tails import RARE_RUNS, who_carries
 from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.engine import Judgement
 from vrcheck.evidence._intervals import ratio_measure
 from vrcheck.evidence._moments import rms, squared_deviations, standardise
-from vrcheck.report import Cause, Finding
+from vrcheck.report import Cause, Finding, blame
+from vrcheck.words._finding import Worded
 
 NOISY_ERROR_BAR = Cause(
     "noisy-error-bar",
@@ -23,12 +23,25 @@ OFF_CENTRE = Cause(
     "intervals that are not centred on the truth",
     "Check the bias, with validate or check_unbiased.",
 )
+#: The runs alone cannot tell an event that is sampled too seldom from weights that are too uneven.
+FEW_SCORES = RARE_RUNS, OVER_BIASED
+_ERRATIC = 0.7  # the skewness of a run, by its error bars: that of a count of two events
 
 
-def diagnose_coverage(judged: Judgement[Coverage], probes: Probes) -> Finding:
-    case, truth = Inquiry(judged, probes), judged.claim.targets[judged.column].value or 0.0
+def _few_scores(judged: Worded) -> bool:
+    """Whether the runs have a long tail, and the intervals fall short on the side away from it."""
+    scatter, correlation = judged.quantity.samples[0].bars_move
+    below, above = (judged.quantity.facts[side] for side in ("below", "above"))
+    return bool(scatter * abs(correlation) > _ERRATIC and (below - above) * correlation > 0)
+
+
+def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:
+    case, truth = Inquiry(judged, probes), judged.quantity.facts["truth"]
     values, errors = case.main.values, case.main.errors
     assert errors is not None
+    if judged.judgement and judged.judgement.look.plan.few and _few_scores(judged):
+        case.note("The error bars rise and fall with the estimates, so a few scores carry a run.")
+        return blame(case.finding, *FEW_SCORES)
     off = abs(case.mean - truth) > 0.5 * case.sd
     rare = "" if off else who_carries(values)
     if case.sd and not off and not rare:

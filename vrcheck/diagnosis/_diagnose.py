@@ -1,45 +1,36 @@
 """Which search for causes follows each kind of claim."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from vrcheck.claims._agreement import Agreement
-from vrcheck.claims._bias import Bias
-from vrcheck.claims._common_gain import CommonGain
-from vrcheck.claims._convergence import Convergence
-from vrcheck.claims._coverage import Coverage
-from vrcheck.claims._error_bar import ErrorBar
-from vrcheck.claims._gain import Gain
-from vrcheck.claims._seeding import Seeding
-from vrcheck.claims._unbiased import Unbiased
 from vrcheck.diagnosis._bias import diagnose_bias
-from vrcheck.diagnosis._bias_causes import DIFFERENT_MEANS, OUT_OF_BOUNDS, ROUNDING
+from vrcheck.diagnosis._bias_causes import DIFFERENT_MEANS, ROUNDING
 from vrcheck.diagnosis._consequences import follows
 from vrcheck.diagnosis._convergence import diagnose_convergence
-from vrcheck.diagnosis._coverage import diagnose_coverage
+from vrcheck.diagnosis._coverage import FEW_SCORES, diagnose_coverage
 from vrcheck.diagnosis._error_bar import diagnose_error_bar
 from vrcheck.diagnosis._gain import diagnose_common_gain, diagnose_gain
 from vrcheck.diagnosis._seeding import diagnose_seeding
 from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.engine import Claim, Experiment, Judgement
+from vrcheck.engine import Experiment
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
+from vrcheck.words._finding import Worded
 
-_SEARCHES: dict[type, Callable[[Judgement[Any], Probes], Finding]] = {
-    Unbiased: diagnose_bias,
-    Agreement: diagnose_bias,
-    ErrorBar: diagnose_error_bar,
-    Coverage: diagnose_coverage,
-    Seeding: diagnose_seeding,
-    Gain: diagnose_gain,
-    CommonGain: diagnose_common_gain,
-    Convergence: diagnose_convergence,
+_SEARCHES: dict[str, Callable[[Worded, Probes], Finding]] = {
+    "bias": diagnose_bias,
+    "error_bar": diagnose_error_bar,
+    "coverage": diagnose_coverage,
+    "seeding": diagnose_seeding,
+    "gain": diagnose_gain,
+    "common_gain": diagnose_common_gain,
+    "convergence": diagnose_convergence,
 }
+_OF_DOUBTS = {"residue": (ROUNDING,), "skewed-intervals": FEW_SCORES}
 
 
 def diagnose(
-    judged: Sequence[Judgement[Claim]],
+    judged: Sequence[Worded],
     experiment: Experiment | None = None,
     causes: Mapping[str, Cause] | None = None,
 ) -> list[Finding]:
@@ -52,25 +43,23 @@ def diagnose(
     findings: list[Finding] = []
     for each in judged:
         bar = next((f for f in findings if f.name == "error_bar" and f.verdict == "fail"), None)
-        if bar and each.refuted and isinstance(each.claim, Coverage):
-            findings.append(amend(follows(each.finding, [bar]), each.caveat))
+        if bar and each.finding.verdict == Verdict.FAIL and each.claim.kind == "coverage":
+            found = follows(each.finding, [bar])
         else:
             cause = (causes or {}).get(each.claim.name)
-            findings.append(_finished(each, probes[id(each.claim.sources[0])], cause))
+            found = _with_causes(each, probes[id(each.claim.sources[0])], cause)
+        findings.append(amend(found, each.caveat))
     return findings
 
 
-def _finished(judged: Judgement[Claim], probes: Probes, cause: Cause | None) -> Finding:
-    claim, finding = judged.claim, judged.finding
-    if judged.refuted and isinstance(claim, Bias):
-        cause = ROUNDING if finding.verdict == Verdict.INCONCLUSIVE else cause
-        cause = cause if claim.stray(judged.column) is None else OUT_OF_BOUNDS
+def _with_causes(judged: Worded, probes: Probes, cause: Cause | None) -> Finding:
+    finding = judged.finding
     if "difference_of_means" in finding.details:
-        cause = DIFFERENT_MEANS
-    warned = finding.verdict == Verdict.WARN and not finding.details.get("tolerated")
-    if judged.refuted or warned or finding.verdict == Verdict.FAIL or cause is DIFFERENT_MEANS:
-        search = next((_SEARCHES[kind] for kind in type(claim).__mro__ if kind in _SEARCHES), None)
-        with np.errstate(all="ignore"):
-            finding = search(judged, probes) if search and not cause else finding
-        finding = blame(finding, cause) if cause else finding
-    return amend(finding, judged.caveat)
+        return blame(finding, DIFFERENT_MEANS)
+    own = judged.judgement and set(judged.quantity.doubts) & set(judged.judgement.decision.doubts)
+    if finding.verdict != Verdict.FAIL and not (finding.verdict == Verdict.WARN and own):
+        return blame(finding, *(c for name in judged.doubts for c in _OF_DOUBTS.get(name, ())))
+    if cause or judged.claim.kind not in _SEARCHES:
+        return blame(finding, cause) if cause else finding
+    with np.errstate(all="ignore"):
+        return _SEARCHES[judged.claim.kind](judged, probes)

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,12 @@ from vrcheck.diagnosis._tails import RARE_RUNS, who_carries
 from vrcheck.diagnosis.experiments import _scaling as scaling
 from vrcheck.diagnosis.experiments._constants import closest
 from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.engine import Judgement
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._moments import noise, rms, standardise
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Cause, Finding
 from vrcheck.report._phrasing import figure, listed
+from vrcheck.words._finding import Worded
 
 SQRT_N = Cause(
     "off-by-sqrt-n",
@@ -98,9 +98,7 @@ def _near(power: Measure, value: float) -> bool:
     return power.interval[0] - _CLOSE < value < power.interval[1] + _CLOSE
 
 
-def diagnose_error_bar(
-    judged: Judgement[Any], probes: Probes, ratio: Measure | None = None
-) -> Finding:
+def diagnose_error_bar(judged: Worded, probes: Probes, ratio: Measure | None = None) -> Finding:
     """``ratio`` is that of the reported errors to the spread, if the claim measures another."""
     case = _Case(judged, probes, ratio or judged.measure)
     return case.settle(
@@ -116,7 +114,7 @@ def diagnose_error_bar(
 
 
 class _Case(Inquiry):
-    def __init__(self, judged: Judgement[Any], probes: Probes, ratio: Measure) -> None:
+    def __init__(self, judged: Worded, probes: Probes, ratio: Measure) -> None:
         super().__init__(judged, probes)
         assert self.main.errors is not None
         self.ratio, self.errors = ratio, self.main.errors

@@ -1,8 +1,7 @@
 """Why a method gains less than it claims."""
 
-from vrcheck.claims._gain import Gain
-from vrcheck.engine import Judgement
 from vrcheck.report import Cause, Finding, blame
+from vrcheck.words._finding import Worded
 
 NO_GAIN = Cause(
     "no-gain",
@@ -31,8 +30,8 @@ OUT_OF_STEP = Cause(
 )
 
 
-def diagnose_gain(judged: Judgement[Gain], _probes: object) -> Finding:
-    finding, gain, cost = judged.finding, judged.measure, judged.claim.cost_ratio()
+def diagnose_gain(judged: Worded, _probes: object) -> Finding:
+    finding, gain, cost = judged.finding, judged.measure, judged.quantity.facts["cost"] or 1.0
     if gain.holds(0.5) and not gain.holds(1):
         return blame(finding, REPEATED_DRAWS, VARIANCE_INCREASED)
     if gain.holds(1) or gain.holds(1 / cost):
@@ -40,6 +39,6 @@ def diagnose_gain(judged: Judgement[Gain], _probes: object) -> Finding:
     return blame(finding, SMALL_GAIN if gain.value * cost > 1 else VARIANCE_INCREASED)
 
 
-def diagnose_common_gain(judged: Judgement[Gain], _probes: object) -> Finding:
+def diagnose_common_gain(judged: Worded, _probes: object) -> Finding:
     worse = judged.measure.interval[1] < 1
     return blame(judged.finding, VARIANCE_INCREASED if worse else OUT_OF_STEP)

@@ -9,10 +9,11 @@ from vrcheck.base._types import Array
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.diagnosis.experiments._replays import Replays
 from vrcheck.diagnosis.experiments._scaling import Rung
-from vrcheck.engine import Judgement
+from vrcheck.engine import abreast
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Cause, Finding, amend, blame
 from vrcheck.subjects._runs import Runs
+from vrcheck.words._finding import Worded
 
 UNEXPLAINED = Cause("unexplained", "none that an experiment supports", "")
 
@@ -24,16 +25,16 @@ class Inquiry:
 
     def __init__(
         self,
-        judged: Judgement[Any],
+        judged: Worded,
         probes: Probes,
         pick: Callable[[Array], Array] | None = None,
     ) -> None:
         self.finding: Finding = judged.finding
         self.probes = probes
-        self.n: int | None = judged.claim.n
+        self.n: int | None = judged.claim.sources[0].n
         self._summed = pick is not None
         self._pick = pick or (lambda values: values[:, judged.column])
-        self.main = self.rung(self.n or 1, judged.claim.runs())
+        self.main = self.rung(self.n or 1, abreast(judged.claim.sources)[0])
         _, self.mean, self.sd = standardise(self.main.values)
         self.replays = Replays(probes, self._pick, self.sd)
 

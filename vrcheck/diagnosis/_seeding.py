@@ -1,6 +1,5 @@
 """Why runs do not repeat, or are not independent."""
 
-from vrcheck.claims._seeding import Seeding
 from vrcheck.diagnosis._inquiry import Inquiry
 from vrcheck.diagnosis._no_variation import (
     CANCELLATION,
@@ -9,8 +8,8 @@ from vrcheck.diagnosis._no_variation import (
     cancelled,
 )
 from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.engine import Judgement
 from vrcheck.report import Cause, Finding, Verdict, blame
+from vrcheck.words._finding import Worded
 
 UNSEEDED = Cause(
     "unseeded",
@@ -25,8 +24,8 @@ def diagnose_given_seeding(finding: Finding) -> Finding:
     return blame(finding, REPEATED_STREAMS, *[UNSEEDED] * ("correlation" in finding.details))
 
 
-def diagnose_seeding(judged: Judgement[Seeding], probes: Probes) -> Finding:
-    if judged.claim.unrepeated(judged.column) is not None:
+def diagnose_seeding(judged: Worded, probes: Probes) -> Finding:
+    if "unrepeated" in judged.quantity.facts:
         return blame(judged.finding, UNSEEDED)
     case = Inquiry(judged, probes)
     if case.sd or case.main.errors is None:

@@ -1,19 +1,17 @@
-"""A claim about runs: how to weigh it, measure it and put it into words."""
+"""A claim, which is data, and the columns that it is judged on."""
 
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
-from typing import ClassVar, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from vrcheck.base._types import Array, Interval
-from vrcheck.evidence._intervals import Measure
-from vrcheck.evidence._running import RunningMoments
-from vrcheck.evidence._sequential import Evidence, Rules, runs_to_decide
-from vrcheck.report import Finding
-from vrcheck.report._phrasing import component_name
+from vrcheck.base._types import Interval
+from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._quantities import Quantity
 from vrcheck.subjects._runs import Runs
 
-MANY = 64  # components
+if TYPE_CHECKING:
+    from vrcheck.engine._trial import Judgement
+
 CHUNK = 500_000  # values that are worked on at once
 
 
@@ -24,137 +22,98 @@ class Source(Protocol):
     n: int | None  # the sample size of one run, if it is known
 
 
-class Claim(ABC):
-    """It is judged for each column, such as each component of an array-valued estimator.
+@dataclass(eq=False)
+class Given:
+    """Runs that are all there."""
 
-    Its methods read the runs that its ``sources`` have now. Of many columns only the most suspect
-    are weighed: see ``rows`` and ``suspicions``.
-    """
+    runs: Runs
+    n: int | None = None
 
-    name: str
-    unit: ClassVar[str]
-    accepted: Interval
-    rejected: Interval
-    #: Between the two regions either verdict is right. A strict claim prefers the fail.
-    strict = False
-    #: Whether its bets assume nothing, so that it need not wait for rare runs.
-    exact = False
-    #: How many runs it may ask for while nothing speaks against it.
-    patience: float = math.inf
-    #: Its part of ``false_fail`` among few runs, where every bit of it counts for the mean.
-    weight = 1.0
-    #: Whether it only guards the other claims, so that it says nothing by passing alone.
-    incidental = False
-    #: The values that its quantity can take.
-    limits: Interval = (-math.inf, math.inf)
-    #: Whether a pass rests on the runs having an SD.
-    needs_variance = False
-    #: Why the planned runs are too few for a pass to mean anything, if they are.
-    too_few = ""
-    #: Whether a report can pass without it.
-    dispensable = True
 
-    def __init__(self, *sources: Source) -> None:
-        self.sources, self.n = sources, sources[0].n
-        self.tallies: list[RunningMoments] = []
+def abreast(sources: Sequence[Source]) -> list[Runs]:
+    """The runs of each, as far as all have them."""
+    count = min(len(source.runs) for source in sources)
+    return [source.runs.first(count) for source in sources]
 
-    def adopt(self, rules: Rules) -> None:
-        """Set the regions that depend on the rules, before any evidence is weighed."""
-        self.rules = rules
 
-    @property
-    def count(self) -> int:
-        """How many runs it has of every source."""
-        return min(len(source.runs) for source in self.sources)
+class Columns:
+    """These have no names, and share ``false_fail`` equally. ``Components`` are an array's."""
 
-    def runs(self, source: int = 0) -> Runs:
-        return self.sources[source].runs.first(self.count)
-
-    def columns(self) -> Sequence[int]:
-        return range(self.sources[0].runs.values.shape[1])
-
-    def component(self, column: int) -> tuple[int, ...] | None:
-        return self.sources[0].runs.component(column)
+    def __init__(self, indices: Sequence[int] = (0,), *, numbered: bool = False) -> None:
+        self.indices, self._numbered = indices, numbered and len(indices) > 1
 
     def share(self, column: int) -> float:
-        """The column's part of the claim's ``false_fail``."""
-        return 1 / len(self.columns())
+        return 1 / len(self.indices)
+
+    def component(self, column: int) -> tuple[int, ...] | None:
+        return (self.indices.index(column),) if self._numbered else None
 
     def place(self, column: int) -> str:
         """What to call the column in a sentence; nothing for a plain number."""
         component = self.component(column)
-        return "" if component is None else component_name(component, self.sources[0].runs.labels)
+        return "" if component is None else f"component {list(component)}"
+
+    def keep_up(self) -> None:
+        """Take in new runs, so that little is left to do at a deadline."""
+
+    def shortlist(self) -> Sequence[int]:
+        """The columns to weigh now. Any other is further from failing, or is ``left_out``."""
+        return self.indices
+
+    def left_out(self) -> Sequence[int]:
+        """The components that have too few events to be judged alone."""
+        return ()
+
+    def optional(self, column: int) -> bool:
+        """Whether a doubt about the column leaves it out, and so does not hold up a pass."""
+        return False
+
+    def only_fails(self, column: int) -> bool:
+        """Whether a pass of the others says all that a pass of this one would."""
+        return False
 
     def prominence(self, column: int) -> float:
         """Of the columns that fail, a finding names the most prominent."""
         return 0.0
 
-    def judged(self, column: int) -> Array:
-        """The values whose shape the verdict on a column assumes something of."""
-        values = self.runs().values
-        return values[:, min(column, values.shape[1] - 1)]
+    def looseness(self, column: int) -> float:
+        """Of the columns that pass, a finding names the one in which it rules out least."""
+        return float(self.component(column) is not None)
 
-    def covered(self, column: int) -> bool:
-        """Whether other columns stand in for this one, where its runs are too far from normal."""
-        return False
+
+class Said(NamedTuple):
+    """The words of a finding, its ``details``, and any of its figures that are not the usual."""
+
+    message: str
+    details: Mapping[str, Any] = {}
+    figures: Mapping[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That a ``quantity`` lies in the ``accepted`` region, in each of its ``columns``.
+
+    A value in that region does not fail, and one at or beyond the ends of ``rejected`` does not
+    pass. The quantity is computed from the runs that the ``sources`` have at the time.
+    """
+
+    name: str
+    sources: Sequence[Source]
+    quantity: Callable[[int, Plan], Quantity]
+    accepted: Interval
+    rejected: Interval
+    _: KW_ONLY
+    words: "Callable[[Judgement], Said]"
+    unit: str
+    columns: Columns = field(default_factory=Columns)
+    kind: str = ""  # which search for causes follows a fail
+    strict: bool = False  # where the evidence allows both verdicts, it fails
+    exact: bool = False  # its test assumes nothing, and so can pass early
+    main: bool = False  # a report cannot pass without it, and few runs give it most of false_fail
+    incidental: bool = False  # it only guards the others, and says nothing by passing alone
+    patience: float = float("inf")  # the runs that it may ask for while nothing speaks against it
 
     @property
-    def screened(self) -> bool:
-        """Whether it has so many components that only the most suspect are weighed."""
-        return self.sources[0].runs.values.shape[1] > MANY and type(self).rows is not Claim.rows
-
-    def rows(self, runs: slice) -> Sequence[Array]:
-        """Of those runs, each array whose columns' moments are to be kept in ``tallies``."""
-        return ()
-
-    def suspicions(self) -> Iterable[Sequence[int]]:
-        """From the tallies, the columns that are nearest to each way of failing."""
-        return ()
-
-    def tally(self) -> None:
-        """Bring the tallies up to the present runs, in pieces that stay small."""
-        step = max(CHUNK // self.sources[0].runs.values.shape[1], 1)
-        for start in range(self.tallies[0].count if self.tallies else 0, self.count, step):
-            arrays = self.rows(slice(start, min(start + step, self.count)))
-            self.tallies = self.tallies or [RunningMoments() for _ in arrays]
-            for tally, rows in zip(self.tallies, arrays, strict=True):
-                tally.add(rows)
-
-    def shortlist(self) -> Sequence[int]:
-        """The columns to weigh now. Any other is further from failing than one of these."""
-        if not self.screened:
-            return self.columns()
-        self.tally()
-        return sorted({column for found in self.suspicions() for column in found}) or [0]
-
-    def weigh_few(self, column: int, rules: Rules) -> Evidence:
-        """The evidence where ``rules.runs`` are planned, which are taken to be near normal."""
-        return self.weigh(column, rules)
-
-    def needed(self, column: int, measure: Measure, rules: Rules) -> float:
-        """About how many runs in all would decide."""
-        return runs_to_decide(self.count, measure, self.accepted, self.rejected, rules)
-
-    def sharpens_with_n(self, column: int) -> bool:
-        """Whether larger runs can stand in for more of them."""
-        return False
-
-    def tightened(self, column: int, measure: Measure) -> Measure:
-        """What to show short of a pass, where a rough interval could reach what is accepted."""
-        return measure
-
-    @abstractmethod
-    def weigh(self, column: int, rules: Rules) -> Evidence:
-        """The evidence for a pass and for a fail."""
-
-    @abstractmethod
-    def measure(self, column: int) -> Measure:
-        """The quantity that the regions are about."""
-
-    @abstractmethod
-    def describe(self, column: int, measure: Measure) -> str:
-        """What was seen, without a full stop."""
-
-    def explain(self, column: int, finding: Finding, measure: Measure, rules: Rules) -> Finding:
-        """The finding with its details, and whatever its verdict calls for. Not its causes."""
-        return finding
+    def count(self) -> int:
+        """How many runs it has of every source."""
+        return min(len(source.runs) for source in self.sources)

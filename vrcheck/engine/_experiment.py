@@ -7,15 +7,14 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from time import perf_counter
 from typing import Self
 
-import numpy as np
-
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
-from vrcheck.base._errors import InputError, UsageError
+from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.engine._claim import CHUNK, Claim
 from vrcheck.engine._options import Options
 from vrcheck.engine._trial import Ending, Judgement, Trial, trials
+from vrcheck.subjects._resuming import MOST_CALLS
 from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._seeds import MAX_RUNS, Role
 from vrcheck.subjects._stream import Stream
@@ -89,7 +88,8 @@ class Experiment:
                 f"max_calls={self.options.max_calls} must be at least {len(streams)} here."
             )
         for stream in streams:
-            self._refuse_changed_code(stream)
+            # Under ``runs`` calls are dear, so one saved run is made again.
+            stream.refuse_changed_code(calls=1 if self.planned else MOST_CALLS)
             stream.grow(1, limit=self._limit * more, go_on=self._go_on)
             if stream.runs.shape != streams[0].runs.shape:
                 first, other = streams[0], stream
@@ -105,19 +105,9 @@ class Experiment:
         if self.options.takes_runs and not self.planned:
             self._say_if_slow(streams)
 
-    def _refuse_changed_code(self, stream: Stream) -> None:
-        """Under ``runs``, a saved run is made again only where the code's text has changed."""
-        if not self.planned:
-            stream.refuse_changed_code()
-            return
-        try:
-            stream.refuse_changed_code(calls=0)
-        except InputError:
-            stream.refuse_changed_code(calls=1)
-
     def _say_if_slow(self, streams: Sequence[Stream]) -> None:
         """A first run may be slow only because it compiles, so two more come before the warning."""
-        calls = min(2 * self.options.rules(1).fewest_to_pass, self._limit // len(streams))
+        calls = min(2 * self.options.plan(1).fewest_to_pass, self._limit // len(streams))
 
         def expected() -> float:
             each = sum(float(stream.runs.seconds.min()) for stream in streams)
@@ -184,9 +174,8 @@ class Experiment:
                 stream.grow(min(count, level), limit=limit, go_on=self._go_on)
             # Large arrays are summed up as they come, so that little is left to do at a deadline.
             for trial in self._trials:
-                if trial.claim.screened and not any(other.broken for other in self.streams):
-                    with np.errstate(all="ignore"):
-                        trial.claim.tally()
+                if not any(other.broken for other in self.streams):
+                    trial.claim.columns.keep_up()
 
     def _go_on(self) -> bool:
         self._calls += 1
@@ -220,7 +209,7 @@ class Experiment:
             finally:
                 self.ending, stream.broken = Ending.DECIDED, False
 
-    def decide(self, *claims: Claim) -> list[Judgement[Claim]]:
+    def decide(self, *claims: Claim) -> list[Judgement | None]:
         """Run until all pass, or one fails and the rest have had their chance, or the end."""
         self._trials = trials(claims, self.options, planned=self.planned)
         with self._interruptible():
@@ -241,7 +230,11 @@ class Experiment:
             trial.look(again=True, until=self._last_look)
 
     def _next_look(self, trial: Trial) -> int:
-        return trial.next_look(verdict_known=any(other.failed for other in self._trials))
+        """Where calls are dear, a fail that spoils all runs ends the check at once."""
+        failed = [other.claim for other in self._trials if other.failed]
+        if self.planned and any(claim.incidental for claim in failed):
+            return 0
+        return trial.next_look(verdict_known=bool(failed))
 
     def _targets(self) -> dict[Stream, int]:
         targets: dict[Stream, int] = {}

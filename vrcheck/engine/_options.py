@@ -11,7 +11,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.base._strict_json import decode, encode
-from vrcheck.evidence._sequential import Rules
+from vrcheck.evidence._plan import Plan
 from vrcheck.report import Chart, Finding, Report
 
 
@@ -58,23 +58,31 @@ class Options:
             )
         count = 0 if runs is None else arguments.integer("runs", runs)
         enough = {"max_calls": 3 * count} if 3 * count > _DEFAULTS["max_calls"] else {}
-        resolved = cls.resolve(keywords, **enough)
+        resolved = cls.resolve(keywords, ["runs"], **enough)
         return replace(
             resolved, runs=count, takes_runs=True, tolerance_stated=stated, own_units=own_units
         )
 
-    def rules(self, share: float, *, planned: int = 0, fixed: bool = False) -> Rules:
+    @property
+    def few(self) -> bool:
+        """Whether ``runs`` is too few for the betting test."""
+        return self.plan(1, planned=self.runs).few
+
+    def plan(self, share: float, *, planned: int = 0, given: bool = False) -> Plan:
         """For a claim with that ``share`` of ``false_fail``, which will get ``planned`` runs."""
         rates = self.false_fail * share, self.false_pass, self.tolerance
-        return Rules(*rates, fixed, planned, self.tolerance_stated, self.own_units and not fixed)
+        return Plan(*rates, planned, given, self.tolerance_stated, self.own_units)
 
     @classmethod
-    def resolve(cls, keywords: Keywords, **defaults: Any) -> "Options":
-        """Refuse wrong keywords, and fill in the rest from ``defaults`` and the session."""
+    def resolve(cls, keywords: Keywords, beside: Sequence[str] = (), **defaults: Any) -> "Options":
+        """Refuse wrong keywords, and fill in the rest from ``defaults`` and the session.
+
+        ``beside`` are the check's other keywords, of which a wrong one may be a misspelling.
+        """
         known = Keywords.__annotations__
         for key, value in keywords.items():
             if key not in known:
-                hint = arguments.suggestion(key, known)
+                hint = arguments.suggestion(key, [*known, *beside])
                 raise UsageError(f"{key}={arguments.show(value)} is not an option here.{hint}")
         session = _session.current()
         given: dict[str, Any] = {"seed": session.seed}

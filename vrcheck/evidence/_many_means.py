@@ -1,7 +1,7 @@
 """The evidence on many means at once, from the sums of bounded scores and of their squares.
 
 For a score y ≥ −1 and a stake λ in [0, 1), log(1 + λy) ≥ λy + (λ + log(1 − λ))y² (Fan, Grama and
-Liu, "Exponential inequalities for martingales with applications"). So two sums bound the wealth
+Liu, "Exponential inequalities for martingales with applications"). So two sums bound the e-value
 from below, and a thousand means cost little more than one.
 """
 
@@ -42,19 +42,28 @@ class Bounded:
         )
 
     def beyond(self, sign: int, edge: Array) -> Array:
-        """The log-wealth from a bet that each mean is above its edge (+1), or below it (−1)."""
+        """The log e-value from a bet that each mean is above its edge (+1), or below it (−1)."""
         room = sign * (edge - (self.low if sign > 0 else self.high))
         with np.errstate(all="ignore"):
             gain = sign * (self.mean - edge) / room
             square = self.variance / room / room + gain * gain
-            wealth = self.count * (_STAKES * gain + (_STAKES + np.log1p(-_STAKES)) * square)
-            mixed = np.logaddexp.reduce(wealth, axis=0) - math.log(len(_STAKES))
+            logs = self.count * (_STAKES * gain + (_STAKES + np.log1p(-_STAKES)) * square)
+            mixed = np.logaddexp.reduce(logs, axis=0) - math.log(len(_STAKES))
         certain = np.where(sign * (self.mean - edge) > 0, np.inf, 0.0)
         return np.where(room > 0, np.maximum(mixed, 0.0), certain)
 
 
+class Means(NamedTuple):
+    """An error within ``slack`` cannot fail, and one of ``gap`` beyond that cannot pass."""
+
+    scores: Bounded
+    truth: Array
+    slack: Array
+    gap: Array
+
+
 class Weighed(NamedTuple):
-    """The log-wealth for each mean. A fail has paid for being any one of them, on either side."""
+    """The log e-value for each mean. A fail has paid for being any one of them, on either side."""
 
     for_pass: Array
     for_fail: Array

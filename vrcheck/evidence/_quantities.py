@@ -1,107 +1,261 @@
-"""The evidence on a ratio of mean squares, a share, a serial correlation and a rate."""
+"""What a claim can be about. Each quantity is plain arrays, with a row for each run."""
 
-import bisect
-import functools
 import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import Flag, auto
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrcheck.base._types import Array, Interval
-from vrcheck.evidence._betting import bounded_wealth, wealth_of_squares
-from vrcheck.evidence._moments import rms
-from vrcheck.evidence._sequential import RARE, Evidence, Rules, weigh
+from vrcheck.evidence import _intervals as intervals
+from vrcheck.evidence import _normal as normal
+from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._many_means import Means
+from vrcheck.evidence._moments import noise, round_off
+from vrcheck.evidence._normal import Variance
+from vrcheck.evidence._plan import RARE
+from vrcheck.evidence._sample import MOST_DOF, Sample, of_squares, reported, with_tails
 
 
-def weigh_ratio(
-    top: Array, bottom: Array, accepted: Interval, rejected: Interval, rare: float
-) -> Evidence:
-    """E[top] / E[bottom] is above c when the mean of top − c·bottom is above 0."""
-    return weigh(
-        lambda sign, edge: wealth_of_squares(sign * (top - edge * bottom)),
-        accepted,
-        rejected,
-        runs=len(top),
-        rare=rare,
-    )
+class Withholds(Flag):
+    FAIL = auto()
+    PASS = auto()
+    SILENCE = auto()  # a pass stands, and warns
 
 
-def weigh_share(hits: int, runs: int, accepted: Interval, rejected: Interval) -> Evidence:
-    """The share of runs that are hits. These bets assume nothing."""
-    counts = np.array([runs - hits, hits], dtype=np.float64)
+class Doubt(NamedTuple):
+    """An assumption that the runs do not bear out. ``reason`` is a clause."""
 
-    def bet(sign: int, edge: float) -> float:
-        scores = sign * (np.array([0.0, 1.0]) - edge)
-        return bounded_wealth(scores, float(scores.min()), counts)
+    name: str
+    withholds: Withholds
+    reason: str
+    remedy: str = ""
+    until: int = 0  # the count of runs that will lift it, if that is known
+    lasting: bool = False  # more runs cannot lift it
 
-    return weigh(bet, accepted, rejected, runs=runs, rare=None)
 
+@dataclass(frozen=True, kw_only=True)
+class Quantity(ABC):
+    """``samples`` are the runs whose shape the tests assume something of.
 
-def serial_scores(values: Array, tie_breakers: Array) -> Array:
-    """Scores within ±3 whose mean is the rank correlation between each run and the next.
-
-    With ties broken at random, independent runs rank as a random permutation, whatever their
-    distribution. Its own correlation, −1/runs, is taken out.
+    ``rare`` is the rate of the rarest event that a fail allows for, or None if no unseen event
+    could undo a fail. ``doubts`` are those that only the claim itself can have. ``anchored`` says
+    that a known answer bears out runs that never vary.
     """
-    runs = len(values)
-    ranks = np.empty(runs)
-    ranks[np.lexsort((tie_breakers, values))] = (np.arange(runs) + 0.5) / runs - 0.5
-    return 12 * ranks[:-1] * ranks[1:] + 1 / runs
+
+    samples: tuple[Sample, ...] = ()
+    rare: float | None = RARE
+    doubts: tuple[Doubt, ...] = ()
+    anchored: bool = False
+    facts: Mapping[str, Any] = field(default_factory=dict)  # for the words and the causes alone
+    needs_sd: bool = True  # False where the runs are bounded, however heavy their tails look
+
+    @abstractmethod
+    def measure(self, near_normal: bool, among: float) -> Measure | None:
+        """What a report shows, with an interval that holds ``among`` so many. It decides nothing."""
 
 
-def weigh_serial(scores: Array, accepted: Interval, rejected: Interval) -> Evidence:
-    return weigh(
-        lambda sign, edge: bounded_wealth(sign * (scores - edge), -3 - sign * edge),
-        accepted,
-        rejected,
-        runs=len(scores) + 1,
-        rare=None,
-    )
+@dataclass(frozen=True, kw_only=True)
+class Mean(Quantity):
+    """The mean of the first sample, less the ``truth`` or the mean of a second, in SDs of a run.
 
-
-def rate_scores(errors: Sequence[Array], sizes: Sequence[int]) -> Array:
-    """Scores whose mean is the fitted rate, and whose spread is that of its estimate.
-
-    The rate is linear in the logs of the mean squares, each of which is linear in its own runs to
-    first order.
+    A mean within ``allowed`` and round-off is accepted. One that is ``gap`` beyond that is
+    rejected; without a gap, one that is a tolerance beyond it, times the ``resolution``. Round-off
+    is that of numbers of this ``size``, in a type with this ``epsilon``.
     """
-    centred = np.log(sizes) - np.log(sizes).mean()
-    weights = -centred / (centred @ centred)
-    scores = np.zeros(len(errors[0]))
-    for weight, error in zip(weights, errors, strict=True):
-        size = rms(error)
-        scores += weight * (math.log(size) + ((error / size) ** 2 - 1) / 2)
-    return scores
+
+    truth: float = 0.0
+    allowed: float = 0.0
+    gap: float = 0.0
+    resolution: float = 1.0
+    bounds: Interval | None = None
+    size: float = 0.0
+    epsilon: float = 0.0
+    may_be_residue: bool = True  # False where the units of the runs are known
+
+    @cached_property
+    def deviations(self) -> Sample:
+        first, *second = self.samples
+        if not second:
+            return Sample(first.values - self.truth, first.errors, first.dof, first.noise)
+        other, errors = second[0], None
+        if first.errors is not None and other.errors is not None:
+            errors = np.hypot(first.errors, other.errors)
+        return Sample(first.values - other.values, errors, min(first.dof, other.dof), first.noise)
+
+    @property
+    def level(self) -> float:
+        """The value that the mean is compared with."""
+        return self.samples[1].mean if len(self.samples) > 1 else self.truth
+
+    @property
+    def bias(self) -> float:
+        return self.deviations.mean
+
+    @property
+    def slack(self) -> float:
+        return self.allowed + round_off(self.size, self.deviations.sd, self.epsilon)
+
+    @property
+    def beyond(self) -> float:
+        """How far the mean lies beyond the slack, in the runs' own units."""
+        return abs(self.bias) - self.slack
+
+    def skewness(self, side: int) -> float:
+        """Toward that side. Either sample's tail can close the gap, however small its own SD."""
+        first, *second = self.samples
+        return max([first.skewness(side), *(other.skewness(-side) for other in second)])
+
+    @cached_property
+    def spread(self) -> Variance:
+        runs = self.deviations
+        return Variance(0.0, len(runs) - 1) if runs.constant else runs.spread
+
+    @cached_property
+    def bars(self) -> Variance | None:
+        """The SD by the error bars; None without them, or if the runs spread more than they allow."""
+        if not self.deviations.has_bars:
+            return None
+        bars = self.deviations.reported(MOST_DOF)
+        return None if normal.exceeds(self.spread, bars) else bars
+
+    @property
+    def loose_bars(self) -> bool:
+        """Whether the error bars are surely larger than a spread above 0."""
+        return bool(self.bars and self.spread.sd and normal.exceeds(self.bars, self.spread))
+
+    def unit(self, near_normal: bool) -> Variance:
+        """The SD that a bias is stated in."""
+        if not near_normal:
+            return with_tails(self.deviations.values)
+        return self.spread if self.bars is None or self.loose_bars else self.bars
+
+    def ruled_out(self, rejected: Interval, near_normal: bool) -> float:
+        """The least bias in the rejected region, in the runs' own units."""
+        sd = self.unit(near_normal).sd
+        return self.slack + (self.gap or (sd * rejected[1] if sd else 0.0))
+
+    def stray(self) -> int | None:
+        """The first run outside the bounds."""
+        if self.bounds is None:
+            return None
+        (low, high), values = self.bounds, self.samples[0].values
+        margin = noise(max(abs(low), abs(high)), self.epsilon)
+        outside = np.flatnonzero((values < low - margin) | (values > high + margin))
+        return int(outside[0]) if len(outside) else None
+
+    def measure(self, near_normal: bool, among: float) -> Measure:
+        unit, count = self.unit(near_normal), len(self.deviations)
+        dof = unit.dof if near_normal else count - 1
+        return intervals.in_sds(self.bias, self.slack, unit, count, dof, among)
 
 
-def weigh_mean(scores: Array, accepted: Interval, rejected: Interval) -> Evidence:
-    """The mean of scores that are made of squares."""
-    return weigh_ratio(scores, np.ones(len(scores)), accepted, rejected, RARE)
+class Squares(NamedTuple):
+    """For each run, an unbiased score of a variance.
+
+    They are squared error bars with ``dof`` degrees of freedom each, or else squared deviations.
+    """
+
+    scores: Array
+    dof: float | None = None
+
+    def variance(self, *, wary: bool) -> Variance:
+        """A ``wary`` one has fewer degrees of freedom where the runs have heavy tails."""
+        if self.dof is not None:
+            return reported(np.sqrt(self.scores), min(self.dof, 1e4))
+        sd = math.sqrt(self.scores.mean())
+        return of_squares(self.scores, sd) if wary else Variance(sd, len(self.scores) - 1)
 
 
-def weigh_few_hits(
-    hits: int, runs: int, accepted: float, rejected: float, rules: Rules
-) -> Evidence:
-    """A share of at least ``accepted``. At the last planned run, a pass is a binomial test."""
-    from scipy.special import bdtrc
+@dataclass(frozen=True, kw_only=True)
+class Ratio(Quantity):
+    """Of two variances; or of two SDs, where ``top`` has error bars and ``bottom`` their runs.
 
-    bets = weigh_share(hits, runs, (accepted, math.inf), (max(rejected, 1e-9), math.inf))
-    last = -math.log(max(float(bdtrc(hits - 1, runs, rejected)), 1e-300)) * (runs == rules.runs)
-    for_pass = max(last, bets.for_pass * rules.stops_early) - math.log(1 + rules.stops_early)
-    return Evidence(runs, for_pass, bets.for_fail, rare=None)
+    ``by_bars`` is the same ratio by the error bars of both sides, where the spread bears them out.
+    """
+
+    top: Squares
+    bottom: Squares
+    by_bars: tuple[Variance, Variance] | None = None
+
+    @property
+    def of_sds(self) -> bool:
+        return self.top.dof is not None
+
+    def sharpest(self) -> tuple[Variance, Variance]:
+        wary = not self.of_sds  # an honest error bar must pass, however heavy the tails look
+        return self.by_bars or (self.top.variance(wary=wary), self.bottom.variance(wary=wary))
+
+    def measure(self, near_normal: bool, among: float) -> Measure:
+        if near_normal:
+            found = intervals.fisher_measure(*self.sharpest(), among)
+        else:
+            found = intervals.ratio_measure(self.top.scores, self.bottom.scores, among)
+        return found.root() if self.of_sds else found
 
 
-@functools.lru_cache(maxsize=64)
-def share_caught(accepted: float, rules: Rules) -> float:
-    """The share of hits that the planned runs fail, but for a chance of ``false_pass``."""
-    from scipy.special import betaincinv
+@dataclass(frozen=True, kw_only=True)
+class Share(Quantity):
+    """Of runs that are hits: at most ``hits``, and at least ``sure_hits``."""
 
-    def holds(hits: int) -> bool:
-        return (
-            weigh_share(hits, runs, (accepted, math.inf), (0.5, math.inf)).for_fail < rules.to_fail
+    runs: int
+    hits: int
+    sure_hits: int
+    nominal: Interval  # a pass warns if the share is surely outside this
+    rare: float | None = None
+
+    def measure(self, near_normal: bool, among: float) -> Measure:
+        return intervals.share_measure(self.hits, self.runs, among)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Average(Quantity):
+    """The mean of ``scores``, in their own units. With ``bounds``, the bets assume nothing."""
+
+    scores: Array
+    bounds: Interval | None = None
+    slack: float = 0.0  # what is accepted beyond the claim's own region
+    guard: bool = False  # it passes wherever the budget is too small for it to do more than fail
+
+    def accepted(self, region: Interval) -> Interval:
+        return region[0] - self.slack, region[1] + self.slack
+
+    def measure(self, near_normal: bool, among: float) -> Measure:
+        runs = Sample(self.scores)
+        found = intervals.normal_measure(
+            runs.mean, runs.sd / math.sqrt(len(runs)), len(runs), among
         )
+        return found.within(self.bounds) if self.bounds else found
 
-    runs = rules.runs
-    fewest = bisect.bisect_left(range(runs + 1), True, key=holds)
-    rate = 0.999 * rules.false_pass / (1 + rules.stops_early)
-    return float(betaincinv(fewest, runs - fewest + 1, rate)) if fewest else 0.0
+
+@dataclass(frozen=True, kw_only=True)
+class ManyMeans(Quantity):
+    """Many bounded means with known values. It measures the error of the ``worst``, in gaps."""
+
+    means: Means
+    worst: Callable[[], int]
+    rare: float | None = None
+
+    def measure(self, near_normal: bool, among: float) -> Measure:
+        (scores, truth, slack, gap), i = self.means, self.worst()
+        value, error = float((scores.mean - truth)[i] / gap[i]), float(scores.error[i] / gap[i])
+        half = float((scores.margin(-math.log1p(-intervals.CONFIDENCE)) + slack)[i] / gap[i])
+        return Measure(value, error, (value - half, value + half))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fact(Quantity):
+    """What needs no statistics, such as a seed that does not repeat, or runs that never vary."""
+
+    holds: bool = False
+    against: float = 0.0  # a log e-value
+    value: float | None = None
+    passable: bool = True
+    rare: float | None = None
+
+    def measure(self, near_normal: bool, among: float) -> Measure | None:
+        return None if self.value is None else Measure(self.value, 0.0, (self.value, self.value))

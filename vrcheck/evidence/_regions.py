@@ -12,7 +12,8 @@ import numpy as np
 
 from vrcheck.base._types import Array
 
-_FEWEST = 8  # components, below which there are no blocks
+#: Components, below which an array has no blocks unless they are asked for. Snapshots store this.
+FEWEST = 8
 _CHANNELS = 4  # a short axis beside long ones is summed whole, or not at all
 
 
@@ -36,13 +37,13 @@ class Scale:
 class Regions:
     """Numbers every block as a column: single components first, and the whole last."""
 
-    def __init__(self, shape: tuple[int, ...], *, blocks: bool = True) -> None:
+    def __init__(self, shape: tuple[int, ...], *, fewest: float = FEWEST) -> None:
         self.shape = shape
         self.scales: list[Scale] = []
         self.count = 0
         self.channels = [size <= _CHANNELS < max(shape) for size in shape]
         single = [(1,) * len(shape)]
-        for widths in self._widths() if blocks and math.prod(shape) >= _FEWEST else single:
+        for widths in self._widths() if math.prod(shape) >= fewest else single:
             grid = tuple(-(-size // width) for size, width in zip(shape, widths, strict=True))
             self.scales.append(Scale(widths, grid, self.count))
             self.count += self.scales[-1].size

@@ -7,7 +7,6 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.evidence._intervals import student
-from vrcheck.evidence._moments import mostly_tied, standardise
 from vrcheck.evidence._pareto import tail_shape, tail_size
 
 
@@ -59,12 +58,6 @@ def recycled(values: Array, fewest: int = 8) -> int:
     return len(distinct) if even and not on_lattice else 0
 
 
-def skewness(z: Array) -> float:
-    """Of standardised values."""
-    square = float(z @ z)
-    return float((z * z) @ z) * math.sqrt(len(z)) / square**1.5 if square else 0.0
-
-
 def chance_skewness(runs: int, chance: float) -> float:
     """The skewness that so many normal runs exceed with that chance, by D'Agostino's transform."""
     from scipy.special import ndtri
@@ -87,52 +80,28 @@ def outlier(z: Array, chance: float) -> bool:
     runs = len(z)
     if runs < 10:
         return False
-    held = float(np.abs(z).max()) ** 2 * runs / (runs - 1) ** 2
     limit = float(student(chance / (2 * runs), runs - 2)) ** 2
-    return held > limit / (runs - 2 + limit)
+    return top_share(z) * runs / (runs - 1) > limit / (runs - 2 + limit)
 
 
-def unlike_normal(values: Array) -> str:
-    """A clause on how the values plainly differ from normal ones; empty if they do not."""
-    runs = len(values)
-    if mostly_tied(values):
-        same = int(np.count_nonzero(values == np.partition(values, runs // 2)[runs // 2]))
-        return f"{same:,} of the {runs:,} runs tie"
-    z = standardise(values)[0]
-    if abs(skew := skewness(z)) > max(1.0, chance_skewness(runs, 1e-6)):
-        return f"the runs have a skewness of {skew:.2g}"
-    return "one run lies far from all others" * (outlier(z, 1e-6) and _top_share(z) > 0.3)
-
-
-def may_lack_variance(values: Array, to_pass: float) -> bool:
+def may_lack_variance(z: Array, threshold: float) -> bool:
     """Whether one run holds much of the spread, and its tail may be too heavy to have an SD.
 
     The tail's Pareto shape k must be surely below 0.9, and not clearly above the limit of a half.
     """
-    z, runs = standardise(values)[0], len(values)
-    if _top_share(z) < max(0.08, 30 / runs):
+    runs = len(z)
+    if top_share(z) < max(0.08, 30 / runs):
         return False
     ordered = np.sort(z if z.max() > -z.min() else -z)
     for size in {runs // 10, tail_size(runs)}:
         tail = ordered[-size - 1 :]
         tail = tail[np.count_nonzero(tail == tail[0]) - 1 :]  # such as the zeros of a rare event
         error = 1.9 / math.sqrt(len(tail))
-        if not tail_shape(tail) > min(0.9 - 0.83 * math.sqrt(2 * to_pass) * error, 0.55):
+        if not tail_shape(tail) > min(0.9 - 0.83 * math.sqrt(2 * threshold) * error, 0.55):
             return False
     return True
 
 
-def _top_share(z: Array) -> float:
+def top_share(z: Array) -> float:
     """The share of the squared deviations that the largest holds."""
     return float(np.abs(z).max()) ** 2 / max(len(z) - 1, 1)
-
-
-def shared_skewness(skews: Array, runs: int) -> float:
-    """A skewness to allow for in each of many columns, from those that their runs show.
-
-    A few runs show a fraction of it, and so what goes beyond chance is multiplied up.
-    """
-    if len(skews) < 16 or runs < 3:
-        return 0.0
-    typical = float(skews.mean()) - 4 * math.sqrt(6 / runs / len(skews))
-    return max(3 * typical, 2 * (float(skews.max()) - chance_skewness(runs, 1e-3 / len(skews))), 0)

@@ -63,3 +63,7 @@ def _indexed(box: Sequence[slice], labels: Sequence[tuple[str, Sequence[str] | N
 def listed(items: Sequence[str], joint: str = "and") -> str:
     """As "a, b and c"."""
     return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def capitalised(clause: str) -> str:
+    return clause[:1].upper() + clause[1:]

@@ -9,7 +9,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks._judging import conclude, judge
-from vrcheck.claims._convergence import Convergence
+from vrcheck.claims._convergence import convergence
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Chart, Report, Series
@@ -42,16 +42,18 @@ def check_convergence(
     sizes: Iterable[int],
     truth: ArrayLike | None = None,
     rate: float = 0.5,
+    runs: int | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Does the RMS error fall at least as fast as n^-rate over these sizes?
 
     A rate within 0.05 of the claim, or faster, does not fail; one that is 0.1 short does not pass.
-    Without a ``truth`` the spread is judged, and a bias cannot show.
+    Without a ``truth`` the spread is judged, and a bias cannot show. ``runs`` is the most calls
+    at each size.
     """
     sizes, rate = _checked_sizes(sizes), arguments.positive("rate", rate)
     known = Truth.checked(truth)
-    with Experiment(Options.resolve(options)) as experiment:
+    with Experiment(Options.with_runs(options, runs)) as experiment:
         streams = [experiment.stream(estimator, n, Role.SIZES + k) for k, n in enumerate(sizes)]
         if not streams[0].subject.takes("n"):
             raise UsageError(
@@ -59,14 +61,13 @@ def check_convergence(
             )
         experiment.begin(*streams)
         targets = known.for_runs(streams[0].runs)
-        (finding,) = judge(
-            experiment, Convergence(*streams, sizes=sizes, targets=targets, rate=rate)
-        )
-        errors = finding.details.get("rms_errors")
+        claim = convergence(streams, sizes, targets, rate=rate, few=experiment.options.few)
+        findings = judge(experiment, claim)
+        errors = findings[0].details.get("rms_errors")
         return conclude(
             experiment,
             "check_convergence",
-            [finding],
+            findings,
             {"sizes": sizes, "truth": known.value, "rate": rate},
             [_chart(sizes, errors, rate)] if errors else [],
         )

@@ -14,25 +14,19 @@ from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._judging import assumption, judge_given
 from vrcheck.checks.estimator._validate import claims_on, in_order
+from vrcheck.claims._coverage import interval_coverage
 from vrcheck.claims._distinct_runs import distinct_runs
-from vrcheck.claims._finite import finite
-from vrcheck.claims._interval import IntervalCoverage, finite_ends
+from vrcheck.claims._finite import finite, finite_ends
 from vrcheck.claims._truth import Truth, checked_dof, checked_flag
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.diagnosis._interval import diagnose_interval
 from vrcheck.diagnosis._seeding import diagnose_given_seeding
 from vrcheck.diagnosis._tails import tails
-from vrcheck.engine import Claim, Options
+from vrcheck.engine import Claim, Given, Options
 from vrcheck.report import Finding, Report, Verdict, skipped
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.files._factor import Codes
 from vrcheck.subjects.functions._labels import labels_of
-
-
-@dataclass
-class _Given:
-    runs: Runs
-    n: int | None = None
 
 
 def check_runs(
@@ -110,17 +104,17 @@ class Claimed:
         parts = [] if given is None else [given.values, given.errors]
         if given is not None:
             targets = self.known.for_runs(given)
-            claims, left_out = claims_on(_Given(given), targets, self.dof, self.conservative)
+            claims, left_out = claims_on(
+                Given(given), targets, self.dof, self.conservative, self.options.few
+            )
             findings += [f for f in left_out if ends is None or f.name != "coverage"]
             checked.append(diagnose_finite(finite(given), given))
         if ends is not None:
-            source = _Given(Runs.from_arrays(ends, None))
+            source = Given(Runs.from_arrays(ends, None))
             targets = self.known.for_runs(Runs.from_arrays(ends[:, 0], None))
             claims = [claim for claim in claims if claim.name != "coverage"]
             claims.append(
-                IntervalCoverage(
-                    source, targets=targets, level=level, conservative=self.conservative
-                )
+                interval_coverage(source, targets, level=level, conservative=self.conservative)
             )
             checked.append(finite_ends(ends[:, 0], ends[:, 1]))
         if not claims:

@@ -18,11 +18,11 @@ from vrcheck.checks.estimator._integrator_tasks import (
     reference_tasks,
     simplest,
 )
-from vrcheck.claims._error_bar import ErrorBar
+from vrcheck.claims._error_bar import error_bar as bar_claim
+from vrcheck.claims._means import unbiased
 from vrcheck.claims._targets import Target
 from vrcheck.claims._truth import checked_flag
-from vrcheck.claims._unbiased import Unbiased
-from vrcheck.engine import Claim, Ending, Experiment, Keywords, Options
+from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
 from vrcheck.subjects._subject import Composed
 
@@ -77,16 +77,14 @@ class _Bench:
             stream = experiment.stream(Composed(integrator, run), self.n)
             size = abs(task.mean) + task.sd
             targets = [Target(task.mean, _NEGLIGIBLE * task.sd / self.n + 1e-12 * size, scale=size)]
-            bias = Unbiased(stream, targets=targets)
-            claims: list[Claim] = [bias]
             try:
                 experiment.begin(stream)
                 if stream.runs.values.shape[1] != 1:
                     raise EstimatorError(f"it returned shape {stream.runs.shape}, not one number.")
+                claims = [unbiased(stream, targets)]
                 if error_bar is not None and stream.runs.errors is not None:
-                    bar = ErrorBar(stream, targets=targets, conservative=self.conservative)
-                    bar.patience = error_bar
-                    claims.append(bar)
+                    bar = bar_claim(stream, targets, conservative=self.conservative)
+                    claims.append(replace(bar, patience=error_bar))
                 findings = judge(experiment, *claims)
             except EstimatorError as error:
                 raise EstimatorError(f"On {task.name}: {error}") from error.__cause__

@@ -10,14 +10,12 @@ from vrcheck.base._types import Estimator
 from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._judging import conclude, judge
-from vrcheck.claims._agreement import Agreement
-from vrcheck.claims._coverage import NO_TRUTH, Coverage
-from vrcheck.claims._error_bar import ErrorBar
+from vrcheck.checks.estimator._validate import claims_on
+from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
+from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._truth import Truth, checked_dof, checked_flag
-from vrcheck.claims._unbiased import Unbiased
-from vrcheck.claims._variance_reduction import Cost, VarianceReduction, checked_cost
-from vrcheck.engine import Claim, Experiment, Keywords, Options
-from vrcheck.report import Report, skipped
+from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.report import Report
 from vrcheck.subjects._seeds import Role
 
 
@@ -49,7 +47,8 @@ def check_unbiased(
         stream = experiment.stream(estimator, n)
         experiment.begin(stream)
         targets = known.for_runs(stream.runs)
-        findings = judge(experiment, claim := Unbiased(stream, targets=targets, dof=dof))
+        claim = unbiased(stream, targets, dof=dof, few=experiment.options.few)
+        findings = judge(experiment, claim)
         settings = {"n": n, **known.settings(), **({"dof": dof} if dof else {})}
         plots = [*of_array([claim], findings), *charts.of_runs(stream.runs, targets, findings)]
         return conclude(experiment, "check_unbiased", findings, settings, plots)
@@ -83,14 +82,9 @@ def check_error_bars(
                 "Return (value, stderr)."
             )
         targets = known.for_runs(stream.runs)
-        claims: list[Claim] = [
-            ErrorBar(stream, targets=targets, conservative=conservative, dof=dof)
-        ]
-        if truth is not None:
-            claims.append(Coverage(stream, targets=targets, dof=dof))
-        findings = judge(experiment, *claims)
-        if truth is None:
-            findings.append(skipped("coverage", NO_TRUTH))
+        claims, left_out = claims_on(stream, targets, dof, conservative, experiment.options.few)
+        findings = judge(experiment, *(claim for claim in claims if claim.name != "unbiased"))
+        findings += [finding for finding in left_out if finding.name != "unbiased"]
         settings = {"n": n, **known.settings(), "dof": dof, "conservative": conservative}
         plots = charts.of_runs(stream.runs, targets, findings)
         return conclude(experiment, "check_error_bars", findings, settings, plots)
@@ -102,6 +96,7 @@ def check_agreement(
     *,
     n: int,
     allow: ArrayLike = 0.0,
+    dof: float | None = None,
     runs: int | None = None,
     atol: ArrayLike | None = None,
     rtol: float | None = None,
@@ -112,14 +107,21 @@ def check_agreement(
     ``tolerance`` is in SDs of the difference between one run of each, so the noisier of the two
     sets how small a difference can be ruled out.
     """
-    known = Truth.checked(None, allow=allow, atol=atol, rtol=rtol)
+    known, dof = Truth.checked(None, allow=allow, atol=atol, rtol=rtol), checked_dof(dof)
     with Experiment(Options.with_runs(options, runs, known.own_units)) as experiment:
         one = experiment.stream(first, n, name="first")
         two = experiment.stream(second, n, Role.REFERENCE, name="second")
         experiment.begin(one, two)
         targets = known.for_runs(one.runs)
-        findings = judge(experiment, claim := Agreement(one, two, targets=targets))
-        settings = {"n": n, "allow": known.allow, **known.tolerances()}
+        few, names = experiment.options.few, ("the first", "the second")
+        claim = agreement(one, two, targets, dof=dof, few=few, names=names)
+        findings = judge(experiment, claim)
+        settings = {
+            "n": n,
+            "allow": known.allow,
+            **known.tolerances(),
+            **({"dof": dof} if dof else {}),
+        }
         both = charts.side_by_side({"first": one.runs, "second": two.runs}, findings)
         plots = [*of_array([claim], findings), both]
         return conclude(experiment, "check_agreement", findings, settings, plots, pair="and")
@@ -145,7 +147,9 @@ def check_variance_reduction(
         method = experiment.stream(estimator, n)
         plain = experiment.stream(baseline, n, Role.BASELINE, name="baseline")
         experiment.begin(method, plain)
-        findings = judge(experiment, VarianceReduction(method, plain, at_least=at_least, cost=cost))
+        few = experiment.options.few
+        claim = variance_reduction(method, plain, at_least=at_least, cost=cost, few=few)
+        findings = judge(experiment, claim)
         both = {"estimator": method.runs, "baseline": plain.runs}
         settings = {"n": n, "at_least": at_least, "cost": cost}
         plots = [charts.side_by_side(both, findings)]

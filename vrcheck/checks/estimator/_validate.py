@@ -12,14 +12,13 @@ from vrcheck.base._types import Estimator
 from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._judging import all_finite, conclude, judge
-from vrcheck.claims._agreement import Agreement
-from vrcheck.claims._coverage import NO_TRUTH, Coverage
-from vrcheck.claims._error_bar import ErrorBar
-from vrcheck.claims._seeding import Seeding
+from vrcheck.claims._coverage import NO_TRUTH, coverage
+from vrcheck.claims._error_bar import error_bar
+from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
+from vrcheck.claims._means import agreement, unbiased
+from vrcheck.claims._seeding import seeding
 from vrcheck.claims._targets import Target
 from vrcheck.claims._truth import Truth, checked_dof, checked_flag
-from vrcheck.claims._unbiased import Unbiased
-from vrcheck.claims._variance_reduction import Cost, VarianceReduction, checked_cost
 from vrcheck.diagnosis._consequences import link
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Experiment, Keywords, Options, Source
@@ -99,25 +98,27 @@ def validate(
         experiment.begin(*streams.values())
         main = streams["estimator"]
         targets = known.for_runs(main.runs)
-        claims, left_out = claims_on(main, targets, dof, conservative)
+        claims, left_out = claims_on(main, targets, dof, conservative, few := resolved.few)
         if reference is None:
             left_out.append(skipped("agreement", "no reference was given."))
         else:
             apart = known.between_estimators().for_runs(main.runs)
-            claims.append(Agreement(main, streams["reference"], targets=apart, dof=dof))
+            claims.append(agreement(main, streams["reference"], apart, dof=dof, few=few))
         if baseline is None:
             left_out.append(skipped("variance_reduction", "no baseline was given."))
         else:
             plain, allowed = streams["baseline"], 2 * targets.slack - targets.allowed
             claims.append(
-                VarianceReduction(main, plain, at_least=at_least, cost=cost, allowed=allowed)
+                variance_reduction(
+                    main, plain, at_least=at_least, cost=cost, allowed=allowed, few=few
+                )
             )
         if not claims:
             raise UsageError(
                 f"There is nothing to check: {main.subject.name} returns no error bar, and no "
                 "truth, reference or baseline was given. Give one, or return (value, stderr)."
             )
-        findings = judge(experiment, Seeding(experiment, main, targets=targets), *claims)
+        findings = judge(experiment, seeding(experiment, main, targets), *claims)
         shape = tails(main.runs, broken=main.broken)
         findings = in_order([*findings, *left_out, all_finite(experiment), shape])
         plots = [*of_array(claims, findings), *charts.of_runs(main.runs, targets, findings)]
@@ -127,15 +128,22 @@ def validate(
 
 
 def claims_on(
-    source: Source, targets: Sequence[Target], dof: float | None, conservative: bool
+    source: Source, targets: Sequence[Target], dof: float | None, conservative: bool, few: bool
 ) -> tuple[list[Claim], list[Finding]]:
     """The claims that one estimator's runs can decide, and the findings of those they cannot."""
-    bars, truth = source.runs.errors is not None, targets[0].value is not None
-    claims: list[Claim] = [Unbiased(source, targets=targets, dof=dof)] * truth
-    claims += [ErrorBar(source, targets=targets, conservative=conservative, dof=dof)] * bars
-    claims += [Coverage(source, targets=targets, dof=dof)] * (bars and truth)
-    reasons = dict.fromkeys(["unbiased", "coverage"] * (not truth), NO_TRUTH)
-    reasons |= dict.fromkeys(["error_bar", "coverage"] * (not bars), "the runs have no error bar.")
+    claims: list[Claim] = []
+    reasons: dict[str, str] = {}
+    if truth := targets[0].value is not None:
+        claims.append(unbiased(source, targets, dof=dof, few=few))
+    else:
+        reasons |= dict.fromkeys(["unbiased", "coverage"], NO_TRUTH)
+    if source.runs.errors is None:
+        reasons |= dict.fromkeys(["error_bar", "coverage"], "the runs have no error bar.")
+    else:
+        on_bars = (error_bar, coverage) if truth else (error_bar,)
+        claims += [
+            make(source, targets, conservative=conservative, dof=dof, few=few) for make in on_bars
+        ]
     return claims, [skipped(name, reason) for name, reason in reasons.items()]
 
 

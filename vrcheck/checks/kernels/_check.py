@@ -14,6 +14,7 @@ from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.evidence._state_regions import STILL
 from vrcheck.report import Chart, Finding, Report, Series, Verdict, blame, skipped
 from vrcheck.subjects._subject import Composed
+from vrcheck.words._populations import invariant
 
 
 def check_kernel(step: Step, target: Any, **options: Unpack[Keywords]) -> Report:
@@ -48,7 +49,7 @@ def check_kernel(step: Step, target: Any, **options: Unpack[Keywords]) -> Report
             idle = skipped("invariant", "chains that do not move keep any target.")
             return conclude(experiment, "check_kernel", [moves, idle], settings)
         claim = Invariance(stream, pilot.regions, pilot.mixing, pilot.steps)
-        (found,) = judge(experiment, claim)
+        (found,) = judge(experiment, claim.claim("invariant", invariant))
         stayed = pilot.stayed[:, pilot.moved]
         findings = [moves, diagnose_invariance(found, claim, stayed, chains.target.discrete)]
         return conclude(experiment, "check_kernel", findings, settings, _charts(claim, pilot))

@@ -11,11 +11,12 @@ from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.checks.methods._bias_probe import BiasProbe
 from vrcheck.checks.methods._even_draws import even_sampler
-from vrcheck.claims._within_blocks import MethodBias, PairGain
+from vrcheck.claims._within_blocks import block_gain, method_bias
 from vrcheck.diagnosis._pieces import WRONG_MIRROR
 from vrcheck.engine import Claim, Experiment, Keywords, Options
 from vrcheck.estimators._inputs import checked, sampler
 from vrcheck.report import Report
+from vrcheck.words._methods import pair_gain
 
 
 def check_antithetic(
@@ -65,9 +66,18 @@ def check_antithetic(
             return np.hstack([spreads(rng, n), probe(rng) if probe else []])
 
         stream = blocks.start(experiment, f, block, settings["n"])
-        claims: list[Claim] = [PairGain(stream, settings)]
+        claims: list[Claim] = [block_gain(stream, settings, pair_gain)]
         if probe:
             what = "the bias of a pair"
-            claims.append(MethodBias("unbiased", stream, 3, what=what, enough=probe.enough))
+            claims.append(
+                method_bias(
+                    "unbiased",
+                    stream,
+                    3,
+                    experiment.options.tolerance,
+                    what=what,
+                    enough=probe.enough,
+                )
+            )
         findings = judge(experiment, *claims, unbiased=WRONG_MIRROR)
         return conclude(experiment, "check_antithetic", findings, settings)

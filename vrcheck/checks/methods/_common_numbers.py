@@ -7,7 +7,7 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._judging import conclude, judge
-from vrcheck.claims._common_gain import CommonGain
+from vrcheck.claims._gain import common_gain
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Report
 
@@ -18,6 +18,7 @@ def check_common_random_numbers(
     *,
     n: int,
     at_least: float = 1.2,
+    runs: int | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Does giving two estimators the same seed cut the variance of their difference?
@@ -26,7 +27,7 @@ def check_common_random_numbers(
     keep a small gain, so set ``at_least`` near the gain that you expect.
     """
     at_least = arguments.positive("at_least", at_least)
-    with Experiment(Options.resolve(options)) as experiment:
+    with Experiment(Options.with_runs(options, runs)) as experiment:
         one = experiment.stream(first, n, name="first")
         two = experiment.stream(second, n, name="second")
         if not any(one.subject.takes(what) and two.subject.takes(what) for what in ("rng", "seed")):
@@ -35,7 +36,8 @@ def check_common_random_numbers(
                 "to share their random numbers."
             )
         experiment.begin(one, two)
-        findings = judge(experiment, CommonGain(one, two, at_least=at_least))
+        claim = common_gain(one, two, at_least=at_least, few=experiment.options.few)
+        findings = judge(experiment, claim)
         settings = {"n": n, "at_least": at_least}
         plots = [charts.side_by_side({"first": one.runs, "second": two.runs}, findings)]
         return conclude(

@@ -13,7 +13,7 @@ from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.checks.methods._bias_probe import BiasProbe
 from vrcheck.checks.methods._even_draws import even_sampler
 from vrcheck.checks.methods._residuals import patterns, trend
-from vrcheck.claims._within_blocks import BlockGain, MethodBias, Unpredictable
+from vrcheck.claims._within_blocks import block_gain, method_bias, unpredictable
 from vrcheck.diagnosis._pieces import WRONG_CONDITIONAL
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.estimators._inputs import checked, sampler
@@ -85,11 +85,13 @@ def check_conditioning(
         what = "the conditional's mean minus that of f"
         known = "the conditional" if axes is None else f"the given coordinates {axes}"
         means = [
-            MethodBias("unbiased", large, 3, what=what, enough=probe.enough),
-            Unpredictable("conditional_mean", stream, dict.fromkeys((3, 4, 5), 0), what=known),
+            method_bias(
+                "unbiased", large, 3, experiment.options.tolerance, what=what, enough=probe.enough
+            ),
+            unpredictable("conditional_mean", stream, (3, 4, 5), what=known),
         ]
         causes = {claim.name: WRONG_CONDITIONAL for claim in means}
-        findings = judge(experiment, *means, BlockGain(stream, settings), **causes)
+        findings = judge(experiment, *means, block_gain(stream, settings), **causes)
         return conclude(experiment, "check_conditioning", findings, settings)
 
 

@@ -12,9 +12,9 @@ from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.checks.methods._bias_probe import BiasProbe
 from vrcheck.checks.methods._even_draws import even_sampler
-from vrcheck.claims._within_blocks import BlockGain, BlockMean, MethodBias
+from vrcheck.claims._within_blocks import block_gain, block_means, method_bias
 from vrcheck.diagnosis._pieces import POOR_COEFFICIENT, WRONG_CONTROL_MEAN
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Claim, Experiment, Keywords, Options
 from vrcheck.estimators._inputs import Integrands, checked, numbers, sampler, stacked
 from vrcheck.evidence._intervals import ratio_measure
 from vrcheck.evidence._moments import standardise
@@ -116,16 +116,26 @@ def check_control_variate(
             return np.hstack([spreads(rng, n), probe(rng)])
 
         stream = blocks.start(experiment, f, block, settings["n"])
-        gain = BlockGain(stream, settings)
+        gain = block_gain(stream, settings)
         name, what = "control_mean", "the control's mean minus the stated one"
-        claims: list[BlockMean] = []
+        claims: list[Claim] = []
         if len(means) > 1:
             harmless = _HARMLESS * fit.left / leverage / math.sqrt(settings["n"]) / len(means)
             slacks = dict(enumerate(harmless.tolist(), _FIRST_MEAN))
             sizes = dict(enumerate((np.abs(means) + 4 * fit.sds).tolist(), _FIRST_MEAN))
-            claims.append(BlockMean(name, stream, slacks, what=what, sizes=sizes))
+            claims.append(block_means(name, stream, slacks, what=what, sizes=sizes))
             name, what = "unbiased", "the stated means' error, averaged by their coefficients,"
-        claims.append(MethodBias(name, stream, _BIAS, what=what, enough=probe.enough, scale=scale))
+        claims.append(
+            method_bias(
+                name,
+                stream,
+                _BIAS,
+                experiment.options.tolerance,
+                what=what,
+                enough=probe.enough,
+                scale=scale,
+            )
+        )
         causes = {claim.name: WRONG_CONTROL_MEAN for claim in claims}
         findings = judge(experiment, *claims, gain, **causes)
         if coefficient is None:
@@ -138,7 +148,7 @@ def _listed(coefficients: Array) -> str:
     return ", ".join(figure(c, 4) for c in coefficients)
 
 
-def _reached(gain: BlockGain, best: Array) -> Finding:
+def _reached(gain: block_gain, best: Array) -> Finding:
     """How the variance that is left compares with the least possible, 1 − ρ² of the whole."""
     (whole, left), (whole_again, least) = gain.variances(1), gain.variances(_BEST)
     if gain.count < 2 or not whole.any() or not np.isfinite(whole).all():

@@ -13,7 +13,7 @@ from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.checks.methods._bias_probe import BiasProbe
 from vrcheck.checks.methods._even_draws import even_sampler
-from vrcheck.claims._within_blocks import BlockGain, BlockMean, MethodBias
+from vrcheck.claims._within_blocks import block_gain, block_means, method_bias
 from vrcheck.diagnosis._pieces import WRONG_WEIGHTS
 from vrcheck.engine import Claim, Experiment, Keywords, Options
 from vrcheck.estimators import stratified
@@ -90,18 +90,25 @@ def check_stratification(
         stream = blocks.start(experiment, f, block, settings["n"])
         what = "the stratified mean minus the plain one"
         claims: list[Claim] = [
-            MethodBias("unbiased", stream, _BIAS, what=what, enough=probe.enough)
+            method_bias(
+                "unbiased",
+                stream,
+                _BIAS,
+                experiment.options.tolerance,
+                what=what,
+                enough=probe.enough,
+            )
             if isinstance(parts, Listed)
-            else BlockMean("unbiased", stream, {_BIAS: 0}, what=what)
+            else block_means("unbiased", stream, {_BIAS: 0}, what=what)
         ]
-        claims.append(BlockGain(stream, settings))
+        claims.append(block_gain(stream, settings))
         exact = _exact_weights(parts, used)
         if exact is None and by_moments:
             slacks = dict.fromkeys(
                 range(_FIRST_MOMENT, _FIRST_MOMENT + 2 * settings["dim"]), _EXACT
             )
             what = "a first or second moment of the weighted points minus the cube's"
-            claims.insert(0, BlockMean("weights", stream, slacks, what=what))
+            claims.insert(0, block_means("weights", stream, slacks, what=what))
         elif exact is None:
             exact = skipped("weights", "they add up to 1; only f can compare them with sample.")
         findings = [exact] if exact else []

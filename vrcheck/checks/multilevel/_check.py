@@ -11,7 +11,7 @@ from vrcheck.base._types import Array
 from vrcheck.checks._judging import conclude
 from vrcheck.checks._pooled_scores import Pooled
 from vrcheck.checks.multilevel import _by_level as by_level
-from vrcheck.claims._levels import Coupling, Decay, Limit, Telescoping
+from vrcheck.claims._levels import coupling, decay, limit, telescoping
 from vrcheck.diagnosis import _levels as faults
 from vrcheck.engine import Claim, Experiment, Keywords, Options
 from vrcheck.estimators._multilevel import LevelSampler, level_scores
@@ -65,9 +65,9 @@ def check_multilevel(
         ]
         experiment.begin(*streams)
         paths = Pooled(experiment, streams, n)
-        claims: list[Claim] = [Telescoping(paths, levels), Coupling(paths)]
-        claims += [Decay(paths)] if levels > 2 else []
-        claims += [] if truth is None else [Limit(paths, truth)]
+        claims: list[Claim] = [telescoping(paths), coupling(paths)]
+        claims += [decay(paths)] if levels > 2 else []
+        claims += [] if truth is None else [limit(paths, truth)]
         # A fifth of false_fail is left for the kurtosis.
         rates = replace(
             resolved, tolerance=resolved.tolerance / 5, false_fail=0.8 * resolved.false_fail

@@ -18,7 +18,7 @@ from vrcheck.checks.importance._checks import check_importance, check_sampler
 from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Sampler, Work, quietly
 from vrcheck.checks.multiple_importance._techniques import HEURISTICS, Techniques
 from vrcheck.checks.multiple_importance._weights import Weighted
-from vrcheck.claims._heuristic_variance import HeuristicVariance
+from vrcheck.claims._heuristic_variance import heuristic_variance
 from vrcheck.diagnosis._technique_weights import MIXED_MEASURES
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.estimators._multiple_importance import techniques
@@ -150,5 +150,5 @@ def _variance(
         run = Composed(parts.f, lambda rng, m: parts.scores(rng, m, rivals))
         experiment.begin(stream := experiment.stream(run, _BLOCK))
         scores = Pooled(experiment, [stream], _BLOCK)
-        (found,) = scores.judge(share, HeuristicVariance(scores, rivals), variance=MIXED_MEASURES)
+        (found,) = scores.judge(share, heuristic_variance(scores, rivals), variance=MIXED_MEASURES)
         return found, experiment.calls

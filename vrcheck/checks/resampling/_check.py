@@ -1,6 +1,5 @@
 """Does a step of splitting, roulette or resampling keep each particle's expected weight?"""
 
-from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -14,8 +13,9 @@ from vrcheck.claims._offspring import Offspring
 from vrcheck.diagnosis._resampling import diagnose_offspring
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.estimators._resampling import particle_weights
-from vrcheck.report import Chart, Finding, Report, Series, Verdict
+from vrcheck.report import Chart, Report, Series
 from vrcheck.subjects._subject import Composed
+from vrcheck.words._populations import offspring
 
 
 def check_resampling(
@@ -57,17 +57,10 @@ def check_resampling(
     with Experiment(resolved) as experiment:
         experiment.begin(stream := experiment.stream(Composed(step, run), 1))
         claim = Offspring(stream, populations)
-        (found,) = judge(experiment, claim)
-        found = _unless_idle(diagnose_offspring(found, claim), claim)
+        (found,) = judge(experiment, claim.claim("offspring", offspring))
+        found = diagnose_offspring(found, claim)
         settings = {"weights": None if weights is None else populations["your weights"]}
         return conclude(experiment, "check_resampling", [found], settings, [_chart(claim)])
-
-
-def _unless_idle(found: Finding, claim: Offspring) -> Finding:
-    if found.verdict != Verdict.PASS or np.any(claim.copies()[:, claim.own > 0] != 1):
-        return found
-    message = "the step never copied or removed a particle. Pass weights= on which it acts."
-    return replace(found, verdict=Verdict.INCONCLUSIVE, message=message)
 
 
 def _chart(claim: Offspring) -> Chart:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vrcheck.base._errors import InputError
+from vrcheck.checks._judging import judge_given
 from vrcheck.checks.snapshots._digest import digest_of
 from vrcheck.claims._recorded import Digest, repeated, round_off, to_repeat
 from vrcheck.claims._same_mean import Allowance, same_mean
@@ -102,7 +103,7 @@ def compare(
     snapshot: Snapshot, new: Digest, known: Truth, options: Options, *, coupled: bool
 ) -> list[Finding]:
     """The findings ``mean`` and ``spread``, which share ``false_fail``."""
-    old, rules = digest_of(snapshot), options.rules(1 / 2)
+    old, plan = digest_of(snapshot), options.plan(1 / 2)
     if coupled and 3 <= len(new) <= len(old) and repeated(old, new, list(range(len(new)))):
         return repeats(snapshot, len(new))
     if len(new) < 2:
@@ -112,9 +113,11 @@ def compare(
     targets = known.for_runs(shaped)
     allowance = Allowance(old.regions.sums(targets.atol[None])[0], targets.rtol)
     with np.errstate(all="ignore"):
-        mean = same_mean(old, new, allowance, rules, coupled=coupled)
-        spread = same_spread(old, new, targets.rtol, rules, coupled=coupled)
-    return diagnose_change(mean, spread)
+        claims = [
+            same_mean(old, new, allowance, plan, coupled=coupled),
+            same_spread(old, new, targets.rtol, plan, coupled=coupled),
+        ]
+    return diagnose_change(*judge_given(claims, replace(options, runs=0)))
 
 
 def said(findings: Sequence[Finding]) -> str:

@@ -10,8 +10,9 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Estimator
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.studies._charts import zip_plot
-from vrcheck.claims._interval import IntervalCoverage, finite_ends
-from vrcheck.claims._seeding import Seeding
+from vrcheck.claims._coverage import ends_of, interval_coverage
+from vrcheck.claims._finite import finite_ends
+from vrcheck.claims._seeding import seeding
 from vrcheck.claims._targets import Target
 from vrcheck.claims._truth import Truth, checked_flag
 from vrcheck.diagnosis._interval import diagnose_interval
@@ -24,14 +25,6 @@ from vrcheck.subjects.programs._printed_interval import IntervalProgram
 from vrcheck.subjects.programs._program import Program
 
 
-class _SeedingOfEnds(Seeding):
-    def component(self, column: int) -> None:
-        return None
-
-    def place(self, column: int) -> str:
-        return ""
-
-
 def check_interval(
     estimator: Estimator,
     *,
@@ -39,6 +32,7 @@ def check_interval(
     n: int,
     level: float = 0.95,
     conservative: bool = False,
+    runs: int | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Check that a confidence interval holds the truth as often as its level says.
@@ -55,6 +49,7 @@ def check_interval(
         n: The sample size of one run.
         level: The share of intervals that should hold the truth.
         conservative: Accept intervals that cover more often than that.
+        runs: The most calls to make. The report then says what so few could rule out.
         **options: seed, false_fail, false_pass, max_calls, max_seconds and jobs.
     """
     if truth is None:
@@ -64,14 +59,14 @@ def check_interval(
     known, level = Truth.checked(truth), checked_level(level)
     settings = {"n": arguments.integer("n", n), "truth": known.value, "level": level}
     settings["conservative"] = checked_flag("conservative", conservative)
-    with Experiment(Options.resolve(options)) as experiment:
+    with Experiment(Options.with_runs(options, runs), repeats=True) as experiment:
         stream = experiment.stream(reading_ends(estimator), n)
         experiment.begin(stream)
         shape = stream.runs.shape[1:]
         targets = known.for_runs(Runs.from_arrays(np.zeros((1, *shape)), None))
-        claim = IntervalCoverage(stream, targets=targets, level=level, conservative=conservative)
-        seeding = _SeedingOfEnds(experiment, stream, targets=[Target(None)] * 2 * len(targets))
-        findings = judge(experiment, seeding, claim)
+        claim = interval_coverage(stream, targets, level=level, conservative=conservative)
+        seeds = seeding(experiment, stream, [Target(None)] * 2 * len(targets), named=False)
+        findings = judge(experiment, seeds, claim)
         broken = next((other for other in experiment.streams if other.broken), stream)
         low, high = np.split(unpacked(broken.runs.values), 2, axis=1)
         usable = finite_ends(low, high, broken.subject.how_to_repeat(max(len(low) - 1, 0)))
@@ -80,7 +75,7 @@ def check_interval(
             findings = [_of_one_interval(finding, low, high) for finding in findings]
         worst = next((f.component for f in findings if f.component), None)
         column = int(np.ravel_multi_index(worst, shape)) if worst else 0
-        plot = zip_plot(*claim.ends(column), targets[column].value, level)
+        plot = zip_plot(*ends_of(stream.runs, column), targets[column].value, level)
         return conclude(experiment, "check_interval", findings, settings, [plot])
 
 

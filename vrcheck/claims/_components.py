@@ -1,0 +1,218 @@
+"""The columns of an array: which to weigh, and which have too few events to be judged alone."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from vrcheck.base._types import Array, Mask
+from vrcheck.claims._tallies import Tally, tally_of
+from vrcheck.claims._targets import Targets
+from vrcheck.engine import Columns, Source
+from vrcheck.evidence._moments import rms, round_off
+from vrcheck.evidence._regions import FEWEST, Regions, Scale
+from vrcheck.evidence._running import highest
+from vrcheck.evidence._sample import gross_skewness, growth
+from vrcheck.report._phrasing import component_name, region_name
+
+#: Components, beyond which only the most suspect are weighed.
+MANY = 64
+_LISTED, _LISTED_BLOCKS = 8, 2  # suspects by each score, at each scale
+
+
+class Components(Columns):
+    """``suspicion`` gives scores for all components, of which the highest are nearest to a fail.
+
+    ``sparse`` marks more components that cannot be judged. Where there are ``few`` runs, or many
+    components, those with too few events are left out. Elsewhere the test waits for their events.
+    """
+
+    def __init__(
+        self,
+        sources: Sequence[Source],
+        suspicion: Callable[[], Iterable[Array]] = tuple,
+        *,
+        truth: Array | None = None,
+        few: bool = False,
+        sparse: Callable[[], Mask] | None = None,
+    ) -> None:
+        self.sources, self.size = sources, sources[0].runs.values.shape[1]
+        super().__init__(range(self.size))
+        self._suspicion, self._truth, self._sparse = suspicion, truth, sparse
+        self._leaves_out = self.size >= (2 if few else FEWEST)
+
+    @property
+    def tallies(self) -> list[Tally]:
+        return [tally_of(source) for source in self.sources]
+
+    def component(self, column: int) -> tuple[int, ...] | None:
+        return self.sources[0].runs.component(column) if column < self.size else None
+
+    def place(self, column: int) -> str:
+        component = self.component(column)
+        return "" if component is None else component_name(component, self.sources[0].runs.labels)
+
+    def keep_up(self) -> None:
+        if self.size > MANY:
+            for source in self.sources:
+                tally_of(source)
+
+    def unjudged(self) -> Mask:
+        """Of every column of the tallies. Runs of 0 that should be 0 are judged."""
+        tallies = self.tallies
+        empty = np.all([tally.events == 0 for tally in tallies], axis=0)
+        found = empty if self._truth is None else np.zeros_like(empty)
+        if self._leaves_out:
+            found = np.any([tally.starved for tally in tallies], axis=0)
+            if self._sparse is not None:
+                found[: self.size] |= self._sparse()
+        if self._truth is not None:
+            found &= ~empty | (tallies[0].regions.sums(self._truth[None])[0] != 0)
+        return np.asarray(found)
+
+    def shortlist(self) -> Sequence[int]:
+        if self.size == 1:
+            return self.indices
+        unjudged = self.unjudged()[: self.size]
+        found = np.flatnonzero(~unjudged).tolist()
+        if self.size > MANY:
+            ranked = (np.where(unjudged, np.nan, scores) for scores in self._suspicion())
+            found = sorted({c for scores in ranked for c in highest(scores, _LISTED)}) or found[:1]
+        return found or [0]
+
+    def left_out(self) -> Sequence[int]:
+        return np.flatnonzero(self.unjudged()[: self.size]).tolist() if self.size > 1 else ()
+
+    def optional(self, column: int) -> bool:
+        return bool(self._leaves_out)
+
+
+class Blocks(Components):
+    """For a claim on a mean: the components, and their sums over blocks of every size.
+
+    A fault that is spread thinly shows only in a sum, and a sum has events where its parts have
+    none. A tolerance in the estimate's own units must hold for each component, so none is left out.
+    """
+
+    def __init__(self, sources: Sequence[Source], targets: Targets, *, few: bool) -> None:
+        super().__init__(sources, truth=targets.value, few=few)
+        self.regions = Regions(sources[0].runs.shape, fewest=2 if few else FEWEST)
+        self.indices, self._targets, self._few = range(self.regions.count), targets, few
+        self._own_units = bool(targets.rtol or targets.atol.any())
+        self._differences: tuple[list[int], tuple[Array, Array]] | None = None
+
+    def share(self, column: int) -> float:
+        return self.regions.share(column)
+
+    def place(self, column: int) -> str:
+        if column < self.size:
+            return super().place(column)
+        runs = self.sources[0].runs
+        return region_name(self.regions.box(column), runs.shape, runs.labels)
+
+    def optional(self, column: int) -> bool:
+        return self._leaves_out and not self._own_units and column < self.regions.count - 1
+
+    def only_fails(self, column: int) -> bool:
+        return column >= self.size and (self._own_units or self.size < FEWEST)
+
+    def levels(self) -> Array:
+        """What the mean of each component is compared with."""
+        if len(self.sources) == 1:
+            return self._targets.centre
+        return self.tallies[1].values.mean[: self.size]
+
+    def differences(self) -> tuple[Array, Array]:
+        """In every column, the mean less what it should be, and its standard error."""
+        counts = [len(source.runs) for source in self.sources]
+        if self._differences is None or self._differences[0] != counts:
+            self._differences = counts, self._measured()
+        return self._differences[1]
+
+    def _measured(self) -> tuple[Array, Array]:
+        tallies, columns = self.tallies, slice(self.regions.count)
+        expected = self.regions.sums(self.levels()[None])[0]
+        errors = np.zeros(self.regions.count)
+        for tally in tallies:
+            sd = tally.values.sd[columns].copy()
+            if self._few and tally.errors.count:
+                sd[: self.size] = np.maximum(tally.errors.rms, sd[: self.size] / 2)
+            errors = np.hypot(errors, sd / math.sqrt(tally.values.count))
+        return tallies[0].values.mean[columns] - expected, errors
+
+    def z_scores(self) -> Array:
+        with np.errstate(all="ignore"):
+            return np.asarray(np.divide(*self.differences()))
+
+    def prominence(self, column: int) -> float:
+        """Its bias over the noise of its components, which is steadier than a block's own SD."""
+        if self.size < FEWEST:
+            return -float(column >= self.size)
+        mean, errors = self.differences()
+        box = self.regions.box(column)
+        inside = errors[: self.size].reshape(self.regions.shape)[box].ravel()
+        beyond = abs(mean[column]) - self._targets.slack.reshape(self.regions.shape)[box].sum()
+        return float(beyond / (np.float64(rms(inside)) * math.sqrt(len(inside))))
+
+    def looseness(self, column: int) -> float:
+        if column >= self.size or not self._few or self.size == 1:
+            return super().looseness(column)
+        return 1 + float(self._relative_errors()[column])
+
+    def _relative_errors(self) -> Array:
+        errors, levels = self.differences()[1][: self.size], np.abs(self.levels())
+        return np.asarray(np.divide(errors, levels, out=np.zeros(self.size), where=levels > 0))
+
+    def worst_within(self, column: int) -> tuple[int, ...]:
+        box, z = self.regions.box(column), self.z_scores()[: self.size]
+        inside = np.nan_to_num(np.abs(z).reshape(self.regions.shape)[box])
+        offsets = np.unravel_index(np.argmax(inside), inside.shape)
+        return tuple(int(part.start + offset) for part, offset in zip(box, offsets, strict=True))
+
+    def _skewness(self, side: int, scale: Scale) -> Array:
+        first, *second = self.tallies
+        found = first.skewness(side, scale.span)
+        return np.maximum(found, second[0].skewness(-side, scale.span)) if second else found
+
+    def unjudged(self) -> Mask:
+        found = super().unjudged()[: self.regions.count]
+        if self.size > MANY:
+            limit = gross_skewness(self.tallies[0].values.count)
+            for scale in self.regions.scales:
+                for side in 1, -1:
+                    found[scale.span] |= self._skewness(side, scale) > limit
+        return found
+
+    def left_out(self) -> Sequence[int]:
+        return () if self._own_units else super().left_out()
+
+    def shortlist(self) -> Sequence[int]:
+        if self.size == 1 or (self._own_units and self.size <= MANY):
+            return self.indices
+        unjudged, whole = self.unjudged(), self.regions.count - 1
+        found = (
+            np.flatnonzero(~unjudged).tolist() if self.size <= MANY else self._suspects(unjudged)
+        )
+        return sorted({*found, whole} if whole >= self.size or not found else found)
+
+    def _suspects(self, unjudged: Mask) -> list[int]:
+        (mean, errors), levels = self.differences(), self.levels()
+        targets, count = self._targets.relative_to(levels), self.tallies[0].values.count
+        epsilon = max(source.runs.epsilon for source in self.sources)
+        slack = self.regions.sums((targets.slack + round_off(1, 1, epsilon) * abs(levels))[None])[0]
+        gap, found = self.regions.sums(targets.atol[None])[0] / 2, []
+        for scale in self.regions.scales:
+            span, listed = scale.span, _LISTED_BLOCKS if scale.start else _LISTED
+            for side in 1, -1:
+                z = np.where(
+                    unjudged[span], np.nan, (side * mean[span] - slack[span]) / errors[span]
+                )
+                away = np.abs(z) / math.sqrt(count)
+                allowing = z / np.sqrt(growth(self._skewness(-side, scale), away))
+                for scores in z, allowing, z - gap[span] / errors[span]:
+                    found += [scale.start + column for column in highest(scores, listed)]
+        found += highest(np.where(unjudged[: self.size], np.nan, self._relative_errors()), 1)
+        if self._own_units:
+            room = np.where(unjudged, np.abs(mean) - slack - gap, np.nan)
+            found += highest(room[: self.size], _LISTED)
+        return found

@@ -1,0 +1,303 @@
+"""The table of assumptions. A row that the runs do not bear out withholds a verdict.
+
+Each row names the calibration cell that goes wrong without it, and a test holds it to that.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from vrcheck.base._types import Interval
+from vrcheck.evidence import _normal as normal
+from vrcheck.evidence import _shape as shape
+from vrcheck.evidence._intervals import Measure, share_measure
+from vrcheck.evidence._moments import could_be_residue
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Evidence, Plan, Test
+from vrcheck.evidence._quantities import Doubt, Fact, Mean, Quantity, Ratio, Share, Withholds
+from vrcheck.evidence._sample import Sample, gross_skewness, growth
+
+_CONFIRMATION = 2.0  # while runs can still be made, a fail needs this many times its threshold
+_CHANCE = 1e-8  # that normal runs look otherwise, by one test of their shape
+_OUTLIER_SHARE = 0.3  # of the squared deviations, which one run must hold to matter
+_PLAIN_SKEWNESS = 1.0  # from which runs are not taken for normal where a test of bets is cut short
+_NOTABLE_GROWTH = 1.1  # of the variance, from which skewness explains why a test is undecided
+# A count with this skewness has five events a run, and its 95% intervals cover 87%. It counts only
+# if the error bars move with the estimates by this many standard errors.
+_SKEWED_INTERVALS, _SURELY = 0.45, 3.5
+_RAISE_N = "Raise n, so that runs are nearer normal, or leave out runs=."
+
+
+class Stage(Enum):
+    RUNNING = auto()  # more runs can be made
+    STOPPED = auto()  # the check ended with budget to spare, as after Ctrl-C
+    SPENT = auto()  # the budget has ended
+
+
+@dataclass(frozen=True)
+class Look:
+    """One column of one claim, after so many runs. It is ``among`` so many columns."""
+
+    quantity: Quantity
+    evidence: Evidence
+    accepted: Interval
+    plan: Plan
+    runs: int
+    stage: Stage = Stage.RUNNING
+    among: float = 1.0
+
+    @property
+    def refuted(self) -> bool:
+        return self.evidence.for_fail >= self.plan.fail_threshold
+
+    @property
+    def supported(self) -> bool:
+        return self.evidence.passable and self.evidence.for_pass >= self.plan.pass_threshold
+
+    @property
+    def near_normal(self) -> bool:
+        return self.evidence.test is Test.NEAR_NORMAL
+
+    @property
+    def wait(self) -> int:
+        """The runs that would have met the rarest event that a fail allows for."""
+        if (rare := self.quantity.rare) is None:
+            return 0
+        tied = any(sample.tied for sample in self.quantity.samples)
+        return self.plan.fewest_to_fail(RARE_AMONG_TIES if tied else rare)
+
+    def measure(self) -> Measure | None:
+        return self.quantity.measure(self.near_normal, self.among)
+
+
+class Sign(NamedTuple):
+    """What a row found. The fields are those of a ``Doubt``."""
+
+    reason: str
+    remedy: str = ""
+    until: int = 0
+    lasting: bool = False
+
+
+def _rare_runs(look: Look) -> Sign | None:
+    if look.stage is Stage.SPENT or look.runs >= look.wait:
+        return None
+    return Sign("", until=look.wait)
+
+
+def _narrow_margin(look: Look) -> Sign | None:
+    if look.quantity.rare is None or look.stage is not Stage.RUNNING:
+        return None
+    return Sign("") if look.evidence.for_fail < _CONFIRMATION * look.plan.fail_threshold else None
+
+
+def _cut_short(look: Look) -> Sign | None:
+    if look.near_normal or not look.refuted:
+        return None
+    if look.stage is not Stage.SPENT or look.runs >= look.wait:
+        return None
+    for runs in look.quantity.samples:
+        if runs.tied:
+            return Sign(f"{len(runs) - runs.events:,} of the {len(runs):,} runs tie")
+        if abs(runs.own_skewness) > max(_PLAIN_SKEWNESS, shape.chance_skewness(len(runs), _CHANCE)):
+            return Sign(f"the runs have a skewness of {runs.own_skewness:.2g}")
+        if _has_outlier(runs):
+            return Sign("one run lies far from all others")
+    return None
+
+
+def _no_sd(look: Look) -> Sign | None:
+    starved = [runs for runs in look.quantity.samples if runs.starved]
+    return saw_little(starved[-1]) if look.near_normal and starved else None
+
+
+def _no_events(look: Look) -> Sign | None:
+    """Runs of 0 beside runs of both signs are a quantity that cancels, and not a rare event."""
+    samples = look.quantity.samples
+    if look.quantity.anchored or look.evidence.test is Test.EXACT:
+        return None
+    empty = [runs for runs in samples if not runs.values.any() and not runs.has_bars]
+    if not look.near_normal:
+        return saw_little(empty[-1]) if empty and len(empty) == len(samples) else None
+    found = [runs for runs in samples if runs.starved and not runs.constant]
+    if all(runs.sign for runs in samples):
+        found += empty
+    return saw_little(found[-1]) if found else None
+
+
+def saw_little(runs: Sample) -> Sign:
+    """Of runs that are ``starved``."""
+    remedy = f"{runs.name[0].upper()}{runs.name[1:]} needs a larger n."
+    if not runs.constant:
+        return Sign(f"{runs.name} saw an event in only {runs.events} of {len(runs):,} runs", remedy)
+    if runs.values.any():
+        return Sign(f"all runs of {runs.name} tie, as if none saw a rare event", _RAISE_N)
+    return Sign(f"{runs.name} saw no event in {len(runs):,} runs", remedy)
+
+
+def _unseen_event(look: Look) -> Sign | None:
+    q, plan = look.quantity, look.plan
+    if look.evidence.test is not Test.BETTING:
+        return None
+    fewest = plan.fewest_to_pass
+    if isinstance(q, Mean) and q.gap:  # no SD limits what an unseen event can do to this mean
+        fewest = math.ceil(plan.pass_threshold / (RARE_AMONG_TIES if q.deviations.tied else RARE))
+    return Sign("", until=fewest) if look.runs < fewest else None
+
+
+def _infinite_variance(look: Look) -> Sign | None:
+    q = look.quantity
+    if look.evidence.test is not Test.BETTING or not (q.needs_sd and q.samples):
+        return None
+    runs = q.deviations if isinstance(q, Mean) else q.samples[0]
+    if not shape.may_lack_variance(runs.z, look.plan.pass_threshold):
+        return None
+    return Sign("the tails are so heavy that the runs may have no SD to judge by")
+
+
+def _far_from_normal(look: Look) -> Sign | None:
+    """A variance that is far below another's stays so, unless its tail matters to the mean too."""
+    q = look.quantity
+    if isinstance(q, Ratio) and not q.of_sds:
+        return _first_heavy(look, tuple(runs for runs in q.samples[:1] if runs.coarse))
+    return _first_heavy(look, q.samples)
+
+
+def _unknown_variance(look: Look) -> Sign | None:
+    return None if isinstance(look.quantity, Mean) else _first_heavy(look, look.quantity.samples)
+
+
+def _first_heavy(look: Look, samples: tuple[Sample, ...]) -> Sign | None:
+    for runs in samples if look.near_normal else ():
+        if runs.lopsided > gross_skewness(len(runs)):
+            return Sign(f"a few runs of {runs.name} carry nearly all of its spread", _RAISE_N)
+        if _has_outlier(runs):
+            return Sign(f"one run of {runs.name} lies far from all others", _RAISE_N)
+    return None
+
+
+def _has_outlier(runs: Sample) -> bool:
+    if runs.sd <= runs.noise or (runs.has_bars and runs.sd < runs.reported().sd / 2):
+        return False
+    return shape.top_share(runs.z) > _OUTLIER_SHARE and shape.outlier(runs.z, _CHANCE)
+
+
+def _skewed(look: Look) -> Sign | None:
+    q = look.quantity
+    if not (look.near_normal and isinstance(q, Mean)) or look.supported or not q.spread.sd:
+        return None
+    away = min(max(q.beyond, 0.0) / q.spread.sd, 1e100)
+    if growth(q.skewness(-1 if q.bias > 0 else 1), away) < _NOTABLE_GROWTH:
+        return None
+    return Sign("the runs are skewed, so rare runs may make up the difference", _RAISE_N)
+
+
+def _loose_bars(look: Look) -> Sign | None:
+    q = look.quantity
+    if not (look.near_normal and isinstance(q, Mean) and q.loose_bars) or q.gap or q.beyond <= 0:
+        return None
+    square = look.runs * min(q.beyond / q.spread.sd, 1e100) ** 2
+    if normal.ratio_log_p(square, 1, q.spread.dof) < look.plan.fail_threshold:
+        return None
+    reason = "the error bars are far larger than the spread, by which there is a bias"
+    return Sign(reason, "Raise runs, or check the error bar.")
+
+
+def _residue(look: Look) -> Sign | None:
+    q = look.quantity
+    if not isinstance(q, Mean) or len(q.samples) > 1 or q.truth or not q.may_be_residue:
+        return None
+    if not (look.refuted and could_be_residue(q.samples[0].values)):
+        return None
+    reason = "values this small may be round-off alone, which a truth of 0 cannot show"
+    return Sign(reason, lasting=True)
+
+
+def _surely_outside(look: Look) -> Sign | None:
+    q = look.quantity
+    if isinstance(q, Share):
+        ends = [share_measure(hits, q.runs, look.among).interval for hits in (q.hits, q.sure_hits)]
+        (low, high), measured = q.nominal, (ends[1][0], ends[0][1])
+    elif isinstance(q, Fact) or (isinstance(q, Mean) and not look.supported):
+        return None
+    elif found := look.measure():
+        (low, high), measured = look.accepted, found.interval
+    else:
+        return None
+    if measured[1] >= low and measured[0] <= high:
+        return None
+    return Sign("that is outside what is accepted, though too little to fail")
+
+
+def _vacuous(look: Look) -> Sign | None:
+    """Unless the runs straddle 0, and cannot tell the truth from it."""
+    q = look.quantity
+    if not (isinstance(q, Mean) and look.supported and q.level) or q.gap:
+        return None
+    sd = q.unit(look.near_normal).sd
+    if not sd or sd * look.evidence.rejected[1] <= abs(q.level):
+        return None
+    straddle = not q.samples[-1].sign or look.runs < FEWEST_FOR_A_SPREAD
+    if straddle and abs(q.level) < _SURELY * sd / math.sqrt(look.runs):
+        return None
+    return Sign("an estimator that is off by a factor of 2 could pass too", "Raise n.")
+
+
+def _skewed_intervals(look: Look) -> Sign | None:
+    """Many runs count the misses themselves."""
+    q = look.quantity
+    if not look.plan.few or not (isinstance(q, Share) or (isinstance(q, Ratio) and q.of_sds)):
+        return None
+    for runs in q.samples:
+        scatter, correlation = runs.bars_move
+        sure = abs(correlation) * math.sqrt(len(runs)) > _SURELY
+        if sure and scatter * abs(correlation) > _SKEWED_INTERVALS:
+            reason = (
+                "the error bars rise and fall with the estimates, as they do where a few scores "
+                "carry each run, and such intervals cover too seldom"
+            )
+            return Sign(reason, "Raise n, or sample the rare scores more often.")
+    return None
+
+
+class Assumption(NamedTuple):
+    name: str
+    withholds: Withholds
+    looks_for: Callable[[Look], Sign | None]
+    cell: str
+
+
+_FAIL, _PASS, _SILENCE = Withholds.FAIL, Withholds.PASS, Withholds.SILENCE
+
+ASSUMPTIONS = (
+    Assumption("no-sd", _FAIL, _no_sd, "agreement, 0 hits, bars, runs=30: fail"),
+    Assumption("unknown-variance", _FAIL, _unknown_variance, "gain over, tail(9), runs=30: fail"),
+    Assumption("rare-runs", _FAIL, _rare_runs, "bias, spikes: fail"),
+    Assumption("narrow-margin", _FAIL, _narrow_margin, "bias, wide lognormal: fail"),
+    Assumption("cut-short", _FAIL, _cut_short, "bias, 0.01 hits, 100 calls: fail"),
+    Assumption("residue", _FAIL, _residue, "bias, residue: fail"),
+    Assumption("no-events", _PASS, _no_events, "twins, 0 hits, bars, runs=30, at 9.0: pass"),
+    Assumption("unseen-event", _PASS, _unseen_event, "bias, spikes, at 0.3: pass"),
+    Assumption("infinite-variance", _PASS, _infinite_variance, "bias, Cauchy, 400 calls: pass"),
+    Assumption("far-from-normal", _PASS, _far_from_normal, "bias, tail(8), bars, runs=30: pass"),
+    Assumption(
+        "loose-bars", _PASS, _loose_bars, "loose bars, normal, bars, runs=5, at 100.0: pass"
+    ),
+    Assumption("skewed", _PASS, _skewed, "bias, signed skewed image, runs=30: inconclusive"),
+    Assumption("surely-outside", _SILENCE, _surely_outside, "share, die, bars, at 0.88: silent"),
+    Assumption("vacuous", _SILENCE, _vacuous, "bias, 1 hits, bars, runs=30: silent"),
+    Assumption(
+        "skewed-intervals", _SILENCE, _skewed_intervals, "validate, tail(7), bars, runs=30: silent"
+    ),
+)
+
+
+def doubts(look: Look, withholding: Withholds) -> list[Doubt]:
+    """Those of the claim itself, and then those of the table."""
+    found = [doubt for doubt in look.quantity.doubts if doubt.withholds & withholding]
+    for row in ASSUMPTIONS:
+        if row.withholds & withholding and (sign := row.looks_for(look)):
+            found.append(Doubt(row.name, row.withholds, *sign))
+    return found

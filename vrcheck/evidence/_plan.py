@@ -1,0 +1,98 @@
+"""The error rates and the budget that a test works to, and the evidence that it returns."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from vrcheck.base._types import Interval
+
+#: The assumption: what decides a mean or a variance happens in at least this share of runs.
+RARE = 1 / 200
+#: The same where most runs tie, which is how an event that has not yet come looks.
+RARE_AMONG_TIES = 1 / 1000
+_FEWEST = 8  # runs, below which no tolerance lets the betting test pass
+
+
+@dataclass(frozen=True)
+class Plan:
+    """For one claim about one column, with that column's share of ``false_fail``."""
+
+    false_fail: float
+    false_pass: float
+    tolerance: float
+    runs: int = 0  # the budget, where the user has set one
+    given: bool = False  # all runs are there already, and their order must not matter
+    tolerance_stated: bool = False
+    own_units: bool = False  # atol or rtol takes the place of the tolerance
+
+    @property
+    def fail_threshold(self) -> float:
+        """The log e-value that a fail needs."""
+        return -math.log(self.false_fail)
+
+    @property
+    def pass_threshold(self) -> float:
+        return -math.log(self.false_pass)
+
+    @property
+    def few(self) -> bool:
+        """Whether the budget is too small to count on meeting an event of the rate ``RARE``."""
+        return 0 < self.runs < self.pass_threshold / RARE
+
+    @property
+    def fewest_to_pass(self) -> int:
+        """An event in a share p of the runs moves the mean by at most √(p / (1 − p)) SDs.
+
+        A pass waits until any event common enough to move it by the tolerance would have come.
+        Missing it takes a tenth of ``false_pass``, and leaves the rest to the bets.
+        """
+        needed = (self.pass_threshold + math.log(10)) / math.log1p(self.tolerance**2)
+        return max(math.ceil(needed), _FEWEST)
+
+    def fewest_to_fail(self, rare: float = RARE) -> int:
+        """So many runs miss an event of that rate with a chance of half of ``false_fail``."""
+        return math.ceil((self.fail_threshold + math.log(2)) / rare)
+
+
+class Test(Enum):
+    """What a test assumes, beyond independent runs."""
+
+    EXACT = auto()  # nothing: bets on bounded scores, binomial tests and permutation tests
+    BETTING = auto()  # that nothing rarer than ``RARE`` matters
+    NEAR_NORMAL = auto()  # that the runs are near normal
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Log e-values against the ``rejected`` region (for a pass) and the accepted one (for a fail).
+
+    A test that is made once, at the last run, gives −log p in place of a log e-value.
+    """
+
+    test: Test
+    for_pass: float
+    for_fail: float
+    rejected: Interval
+    latest: float | None = None  # the present value, where ``for_pass`` is the highest so far
+    passable: bool = True  # False: the budget is too small for a pass to mean anything
+
+
+#: The evidence that a quantity is above an edge (+1), or below it (−1).
+Beyond = Callable[[int, float], float]
+
+
+def on_each_side(
+    beyond: Beyond, accepted: Interval, rejected: Interval, for_pass: Beyond | None = None
+) -> tuple[float, float]:
+    """The evidence for a pass, and for a fail. An infinite end of a region is not tested.
+
+    A pass must win on both sides, so the two share no error rate. A fail may win on either, so
+    they split it.
+    """
+
+    def tried(test: Beyond, edges: Interval, signs: tuple[int, int]) -> list[float]:
+        return [test(sign, c) for sign, c in zip(signs, edges, strict=True) if math.isfinite(c)]
+
+    inward, outward = tried(for_pass or beyond, rejected, (1, -1)), tried(beyond, accepted, (-1, 1))
+    return min(inward), max(outward) - math.log(len(outward))

@@ -1,0 +1,1 @@
+"""Private: from a finished verdict to sentences. Nothing here can change a verdict."""

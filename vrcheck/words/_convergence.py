@@ -1,0 +1,37 @@
+"""What a finding on a rate of convergence says."""
+
+import math
+
+from vrcheck.engine import Judgement, Said
+from vrcheck.evidence._moments import rms
+from vrcheck.evidence._quantities import Fact, Mean
+from vrcheck.evidence._shape import carriers
+from vrcheck.report import Verdict
+from vrcheck.report._phrasing import between, figure
+from vrcheck.words._finding import shown
+
+
+def convergence(j: Judgement) -> Said:
+    q, facts = j.quantity, j.quantity.facts
+    if j.verdict == Verdict.SKIPPED:
+        return Said(f"runs={j.look.plan.runs} is too few to fit a rate.")
+    sizes, errors = facts["sizes"], facts["errors"]
+    details = {"rms_errors": [rms(error) for error in errors]}
+    if isinstance(q, Fact):
+        seen = f"at n = {sizes[-1]:,} no error is left, but for round-off."
+        if errors[-1].any():
+            seen = "only the largest size shows any error, so no rate can be fitted."
+        return Said(seen, details, {"value": math.inf, "interval": (-math.inf, math.inf)})
+    measure = facts["rate"].measure(False, j.look.among) if isinstance(q, Mean) else shown(j)
+    seen = (
+        f"from n = {sizes[0]:,} to {sizes[-1]:,} the {'error' if facts['known'] else 'spread'} "
+        f"falls at the rate {figure(measure.value)} {between(measure)}."
+    )
+    if isinstance(q, Mean):
+        seen += " But it is reaching a floor, as a bias no longer falls."
+    elif facts["capped"]:
+        seen += " A few runs hold much of it at every size, so the largest errors were capped."
+    elif j.verdict == Verdict.INCONCLUSIVE and carriers(errors[0]).few:
+        seen += " Rare runs carry the error at the smallest size, so it is slow to measure."
+    figures = {"value": measure.value, "interval": measure.interval, "rejected": j.claim.rejected}
+    return Said(seen, details, figures)

@@ -1,0 +1,60 @@
+"""What a finding on coverage says."""
+
+import math
+
+import numpy as np
+
+from vrcheck.engine import Judgement, Said
+from vrcheck.report import Verdict
+from vrcheck.report._phrasing import figure
+from vrcheck.words._finding import shown
+
+
+def percent(share: float, level: float) -> str:
+    """With enough digits to show a change in the misses at that ``level``."""
+    return f"{share:.{max(math.ceil(-math.log10(1 - level) - 1e-9) - 1, 1)}%}"
+
+
+def _too_few(j: Judgement) -> Said:
+    return Said(f"runs={j.look.plan.runs} is too few to confirm a share of intervals.")
+
+
+def of_error_bars(j: Judgement) -> Said:
+    if j.verdict == Verdict.SKIPPED:
+        return _too_few(j)
+    measure, exact = shown(j), j.quantity.facts["exact"] / j.quantity.runs
+    share = f"{measure.value:.1%}"
+    ends = "({:.1%} to {:.1%})".format(*measure.interval)
+    if exact > measure.value - 0.01:
+        return Said(f"95% intervals cover the truth in {share} of runs {ends}.")
+    return Said(
+        f"95% intervals cover the truth in {exact:.1%} of runs, and reach the allowance around it "
+        f"in {share} {ends}."
+    )
+
+
+def of_ends(j: Judgement) -> Said:
+    if j.verdict == Verdict.SKIPPED:
+        return _too_few(j)
+    facts, measure = j.quantity.facts, shown(j)
+    level, ends = facts["level"], facts["ends"]
+    misses = (facts[side] / j.quantity.runs for side in ("below", "above"))
+    shares = measure.value, *measure.interval, *misses
+    share, low, high, below, above = (percent(share, level) for share in shares)
+    width = float(np.median(np.where(ends[0] == ends[1], 0.0, ends[1] - ends[0])))
+    what = "reach the allowance around" if facts["slack"] else "cover"
+    words = (
+        f"{100 * level:.6g}% intervals {what} the truth in {share} of runs ({low} to {high}). They "
+        f"lie below it in {below}, and above it in {above}. Their median width is {figure(width)}."
+    )
+    if j.look.plan.runs and j.verdict == Verdict.PASS:
+        lowest, highest = j.look.evidence.rejected
+        words += f" This rules out a share below {percent(lowest, level)}"
+        if highest < 1:
+            words += f" or above {percent(highest, level)}"
+        elif j.claim.accepted[1] < 1:
+            words += ", but not intervals that are too wide"
+        words += "."
+    two_sided = all(bool(np.isfinite(end).any()) for end in ends)
+    details = {key: facts[key] for key in ("level", "below", "above")}
+    return Said(words, details | {"two_sided": two_sided, "width": width})

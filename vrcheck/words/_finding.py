@@ -1,0 +1,144 @@
+"""A judgement as a finding: where it is, what was seen, and what qualifies the verdict."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from vrcheck.engine import Claim, Ending, Judgement
+from vrcheck.evidence._assumptions import Stage
+from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._quantities import Doubt
+from vrcheck.report import Finding, Verdict, amend, skipped
+from vrcheck.report._phrasing import capitalised, listed, rounded_up
+from vrcheck.words._advice import runs_to_decide
+
+_NAMED = 3  # components that a sentence names; its details have up to _DETAILED
+_DETAILED = 100
+_NOTHING = Measure(math.nan, math.nan, (math.nan, math.nan))
+
+
+@dataclass(frozen=True)
+class Worded:
+    """The ``caveat`` is to follow any diagnosis. There is no ``judgement`` without usable runs."""
+
+    claim: Claim
+    finding: Finding
+    judgement: Judgement | None = None
+    measure: Measure = _NOTHING
+    caveat: str = ""
+
+    @property
+    def column(self) -> int:
+        return self.judgement.column if self.judgement else 0
+
+    @property
+    def quantity(self) -> Any:
+        return self.judgement and self.judgement.quantity
+
+    @property
+    def doubts(self) -> list[str]:
+        return [doubt.name for doubt in self.judgement.decision.doubts] if self.judgement else []
+
+
+def shown(j: Judgement) -> Measure:
+    """A pass has ruled out the rejected region, and so its interval ends there."""
+    measure, (low, high) = j.look.measure() or _NOTHING, j.look.evidence.rejected
+    inside = j.verdict == Verdict.PASS and low <= measure.value <= high
+    return measure.within((low, high)) if inside else measure
+
+
+def worded(claim: Claim, j: Judgement | None, ending: Ending) -> Worded:
+    if j is None:
+        why = "a run was unusable" if ending is Ending.BROKEN else "there are too few runs"
+        return Worded(claim, Finding(claim.name, Verdict.INCONCLUSIVE, f"not judged: {why}."))
+    cut_short = ending is Ending.DECIDED and claim.count < j.look.plan.runs
+    if j.verdict == Verdict.INCONCLUSIVE and cut_short and not j.decision.settled:
+        reason = f"not judged: a fail ended the check after {claim.count} runs."
+        return Worded(claim, skipped(claim.name, reason), j)
+    with np.errstate(all="ignore"):
+        measure, said = shown(j), claim.words(j)
+        if j.verdict == Verdict.SKIPPED:
+            return Worded(claim, skipped(claim.name, said.message), j)
+        caveat, details = _caveat(j, measure)
+    known = measure is not _NOTHING
+    finding = Finding(
+        claim.name,
+        j.verdict,
+        _where(j) + said.message,
+        value=measure.value if known else None,
+        interval=measure.interval if known else None,
+        accepted=claim.accepted,
+        rejected=j.look.evidence.rejected,
+        unit=claim.unit,
+        component=claim.columns.component(j.column),
+    )
+    failed = [c for c, each in j.weighed.items() if each.decision.verdict == Verdict.FAIL]
+    if components := list(filter(None, map(claim.columns.component, failed))):
+        details["failed_components"] = components
+    finding = amend(replace(finding, **said.figures), runs=claim.count, **said.details, **details)
+    return Worded(claim, replace(finding, verdict=j.verdict), j, measure, caveat)
+
+
+def _where(j: Judgement) -> str:
+    columns = j.claim.columns
+    if not (place := columns.place(j.column)):
+        return ""
+    alike = sum(each.decision.verdict == j.decision.verdict for each in j.weighed.values())
+    if j.verdict == Verdict.FAIL and alike == 1:
+        return f"{place}: "
+    return f"{place} (the worst of {len(columns.indices):,} tested): "
+
+
+def _sentences(doubt: Doubt, opening: str = "") -> str:
+    reason = f"{opening}{doubt.reason}" if opening else capitalised(doubt.reason)
+    return f"{reason}. {doubt.remedy}".strip()
+
+
+def _caveat(j: Judgement, measure: Measure) -> tuple[str, dict[str, Any]]:
+    look = j.look
+    if j.verdict == Verdict.FAIL:
+        if look.stage is Stage.SPENT and not look.near_normal and look.runs < look.wait:
+            words = "The runs ended before this was confirmed. They look normal, so it stands."
+            return words, {"confirmed": False}
+        return "", {}
+    if j.verdict == Verdict.WARN:
+        return _warning(j)
+    if j.verdict != Verdict.INCONCLUSIVE:
+        return "", {}
+    details: dict[str, Any] = {"confirmed": False} if j.decision.suspect else {}
+    if doubt := next((doubt for doubt in j.decision.doubts if doubt.reason), None):
+        return _sentences(doubt, "There is no verdict, since "), details | {"doubt": doubt.reason}
+    words = "The evidence points to a fault, but is not confirmed." if j.decision.suspect else ""
+    if j.ending is Ending.DECIDED and not look.plan.runs:
+        return words or "Left open, since the verdict is known.", details
+    if not (runs := runs_to_decide(j, measure)):
+        return words, details
+    details["calls_needed"] = runs * len(j.claim.sources)
+    if not look.plan.runs:
+        noun = "runs" if look.plan.given else "calls"
+        amount = f"{rounded_up(details['calls_needed'])} {noun}"
+    else:
+        amount, details["runs_needed"], n = f"runs={rounded_up(runs)}", runs, j.claim.sources[0].n
+        if n and getattr(look.quantity, "gap", 0):  # only such a tolerance stays put as n grows
+            amount += f", or n={rounded_up(n * runs / look.runs)},"
+    return f"{words} About {amount} would decide, unless it is borderline.".strip(), details
+
+
+def _warning(j: Judgement) -> tuple[str, dict[str, Any]]:
+    """``tolerated`` marks a pass that warns, as against a claim that the budget could not pass."""
+    doubts, columns = j.decision.doubts, j.claim.columns
+    sentences, details = [_sentences(doubt) for doubt in doubts], {}
+    if j.look.supported:
+        details["tolerated"] = True
+    if count := len(j.left_out):
+        names = [columns.place(c).removeprefix("component ") for c in j.left_out[:_NAMED]]
+        names += [f"{count - _NAMED:,} more"] if count > _NAMED else []
+        verb = "Component {} has" if count == 1 else "Components {} have"
+        sentences.append(
+            f"{verb.format(listed(names))} too few events, or runs too skewed, to be judged alone."
+        )
+        unjudged = [columns.component(column) for column in j.left_out[:_DETAILED]]
+        return " ".join(sentences), {**details, "unjudged": count, "unjudged_components": unjudged}
+    return " ".join(sentences), details

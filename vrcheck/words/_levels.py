@@ -1,0 +1,82 @@
+"""What the findings on a multilevel sampler say."""
+
+import math
+from typing import Any
+
+from vrcheck.engine import Judgement, Said
+from vrcheck.evidence._intervals import Measure, normal_measure
+from vrcheck.evidence._levels import NEGLIGIBLE
+from vrcheck.evidence._quantities import Doubt, Mean, Withholds
+from vrcheck.report import Verdict
+from vrcheck.report._phrasing import between, digits_for, figure
+from vrcheck.words._finding import shown
+
+_PASSED = Verdict.PASS, Verdict.WARN
+
+
+def _error(q: Mean) -> float:
+    return q.deviations.sd / math.sqrt(len(q.deviations))
+
+
+def reach(q: Any) -> float:
+    """The least error in a mean, in its own units, that the paths rule out."""
+    return max(map(abs, normal_measure(q.bias, _error(q), len(q.deviations)).interval))
+
+
+def telescoping(j: Judgement) -> Said:
+    q, level = j.quantity, j.column
+    if j.verdict in _PASSED:
+        most = max(reach(each.look.quantity) for each in j.weighed.values())
+        seen = (
+            f"each level's coarse mean is the fine mean below it: {j.look.runs:,} paths a level "
+            f"rule out a gap of {most:.2g}."
+        )
+        if (last := q.facts["last"]) < most:
+            seen += f" A smaller one could hide, and the finest correction is {last:.2g}."
+        return Said(seen, {"ruled_out": most})
+    below = q.facts["below"]
+    digits = digits_for(below, max(abs(q.bias), _error(q)))
+    seen = (
+        f"the coarse scores of level {level} have a mean of {figure(below + q.bias, digits)}, and "
+        f"the fine scores of level {level - 1} have {figure(below, digits)}."
+    )
+    return Said(seen, {"level": level, "difference": q.bias})
+
+
+def limit(j: Judgement) -> Said:
+    q = j.quantity
+    digits = digits_for(q.truth, max(abs(q.bias), _error(q)))
+    seen = (
+        f"the levels add up to {figure(q.truth + q.bias, digits)} ± {_error(q):.2g}, against "
+        f"{figure(q.truth, digits)}, and finer ones may add {q.slack:.2g}."
+    )
+    if j.verdict not in _PASSED:
+        return Said(seen)
+    return Said(f"{seen} A bias of {reach(q):.2g} is ruled out.", {"ruled_out": reach(q)})
+
+
+def _correlation(gain: Measure) -> str:
+    return f"{1 - 1 / gain.value:.3f}"
+
+
+def weak_level(level: int, gain: Measure) -> Doubt:
+    reason = f"at level {level} it is only {_correlation(gain)}, which adds variance"
+    return Doubt("weak-level", Withholds.SILENCE, reason)
+
+
+def coupling(j: Judgement) -> Said:
+    seen = f"the correlation of fine and coarse is {_correlation(shown(j))} at level {j.column}."
+    level = j.quantity.facts.get("weak", j.column) if j.verdict == Verdict.WARN else j.column
+    return Said(seen, {"level": level})
+
+
+def decay(j: Judgement) -> Said:
+    measure, level = shown(j), j.column
+    seen = f"at level {level}, fine − coarse has under {NEGLIGIBLE:g} of the scores' SD."
+    if measure.value < math.inf:
+        below, own = (figure(sd**2) for sd in j.quantity.facts["sds"])
+        seen = (
+            f"the variance of fine − coarse goes from {below} at level {level - 1} to {own} at "
+            f"level {level}, a ratio of {figure(measure.value)} {between(measure)}."
+        )
+    return Said(seen, {"level": level})

@@ -1,0 +1,145 @@
+"""What a finding on a mean says: the bias, what a pass rules out, and what a fail could miss."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vrcheck.engine import Judgement, Said
+from vrcheck.engine._decide import decide
+from vrcheck.evidence import _betting as betting
+from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._quantities import Mean
+from vrcheck.evidence._shape import carriers
+from vrcheck.report import Verdict
+from vrcheck.report._phrasing import between, digits_for, figure
+from vrcheck.words._finding import shown
+
+_PASSED = Verdict.PASS, Verdict.WARN
+
+
+def bias(j: Judgement) -> Said:
+    q, measure = j.quantity, shown(j)
+    mean, truth = both_means(q)
+    if (run := q.stray()) is not None:
+        seen = f"run {run} gave {q.samples[0].values[run]:.17g}, outside bounds={q.bounds}."
+    elif not q.unit(j.look.near_normal).sd:
+        nearly = " but for round-off" if np.ptp(q.samples[0].values) else ""
+        seen = f"every run is {mean}{nearly}, against a truth of {truth}."
+    else:
+        seen = f"{_size_of_bias(q, measure)}: the mean is {mean}, against {truth}."
+    return _of_array(j, with_reach(j, seen, "a bias", "the truth"), "the truth")
+
+
+def difference(j: Judgement) -> Said:
+    q, measure = j.quantity, shown(j)
+    seen = "the means are {} and {}.".format(*both_means(q))
+    if q.unit(j.look.near_normal).sd:
+        beyond = " beyond what is allowed" if q.allowed else ""
+        seen = f"they differ by {figure(measure.value, 2)} SD{beyond} {between(measure)}: {seen}"
+    return _of_array(j, with_reach(j, seen, "a difference", "the second"), "the second")
+
+
+def both_means(q: Mean) -> tuple[str, str]:
+    """The mean and what it is compared with, in enough digits to show their difference."""
+    runs = q.deviations
+    digits = digits_for(q.level, max(abs(q.bias), runs.sd / math.sqrt(len(runs))))
+    return figure(q.level + q.bias, digits), figure(q.level, digits)
+
+
+def _size_of_bias(q: Mean, measure: Measure) -> str:
+    notable = q.allowed > 0.02 * max(q.deviations.sd, abs(q.bias))
+    allowed = f"the {q.allowed:.3g} allowed" if notable else ""
+    if measure.interval == (0, 0):
+        return f"the bias is within {allowed or 'round-off'}"
+    beyond = f" beyond {allowed}" if notable else ""
+    return f"the bias{beyond} is {figure(measure.value, 2)} SD {between(measure)}"
+
+
+def margin(size: float, level: float, whose: str) -> str:
+    """A size in the estimate's units, and as a share of ``level``, which is called ``whose``."""
+    if not level:
+        return f"±{figure(size)}"
+    if size > abs(level):  # a share would mostly tell how near the level is to 0
+        return f"±{figure(size)}, which is more than {whose} itself"
+    return f"±{figure(size)}, or {figure(100 * size / abs(level), 2)}% of {whose}"
+
+
+def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the truth") -> Said:
+    """What was ``seen``, and then how far the verdict reaches."""
+    q, look, plan = j.quantity, j.look, j.look.plan
+    if j.verdict == Verdict.SKIPPED:
+        few = f"runs={plan.runs} cannot show the spread. It takes {FEWEST_FOR_A_SPREAD}."
+        return Said(f"with no error bar, {few}")
+    details: dict[str, Any] = {"bias": q.bias, "sd": q.unit(look.near_normal).sd}
+    on_bars = look.near_normal and q.bars is not None and look.runs < FEWEST_FOR_A_SPREAD
+    words = [seen]
+    if j.verdict in _PASSED:
+        size = q.ruled_out(look.evidence.rejected, look.near_normal)
+        if size and (plan.runs or q.gap or j.decision.doubts):
+            words.append(f"This rules out {what} of {margin(size, q.level, whose)}.")
+            details["ruled_out"] = size
+        if on_bars:
+            words.append("That rests on the error bar, which so few runs cannot check.")
+    elif j.verdict == Verdict.INCONCLUSIVE and not (plan.runs or q.gap):
+        if not shown(j).holds(0) and carriers(q.deviations.z).few:
+            words.append("With tails this heavy, rare runs may make up for that.")
+        if len(j.claim.columns.indices) <= 8 and (tolerance := _supported_tolerance(j)):
+            words.append(f"These runs support a tolerance of {tolerance:g} SD.")
+            details["supported_tolerance"] = tolerance
+    elif j.verdict == Verdict.FAIL and q.stray() is None:
+        if on_bars:
+            words.append("So few runs cannot tell that from an error bar that is too small.")
+        elif not look.near_normal:
+            words.append(_blind_spot(j, details))
+    return Said(" ".join(words), details)
+
+
+def _blind_spot(j: Judgement, details: dict[str, Any]) -> str:
+    if j.quantity.bounds is not None:
+        return "Given the bounds, no rare run could make up for that."
+    details["unseen_share"] = rate = -math.expm1(-j.look.plan.fail_threshold / j.look.runs)
+    if rate > 0.5:
+        return "So few runs could have missed even a common contribution."
+    return f"A contribution rarer than 1 run in {1 / rate:,.0f} could have been missed."
+
+
+def _supported_tolerance(j: Judgement) -> float:
+    """About the smallest tolerance, of two digits, at which these runs would pass; or 0."""
+    q, look = j.quantity, j.look
+    if not q.deviations.sd or any(doubt.reason for doubt in j.decision.doubts):
+        return 0.0
+    tolerance = max(look.plan.tolerance, q.beyond / q.deviations.sd)
+    while (tolerance := float(f"{tolerance * 1.06:.2g}")) < 100:
+        plan = replace(look.plan, tolerance=tolerance)
+        evidence = betting.mean(q, j.claim.accepted, j.claim.rejected, plan)
+        if decide(replace(look, evidence=evidence, plan=plan), strict=False).verdict in _PASSED:
+            return tolerance
+    return 0.0
+
+
+def _of_array(j: Judgement, said: Said, whose: str) -> Said:
+    """The block that a finding is about, and what a pass rules out for the whole."""
+    blocks: Any = j.claim.columns
+    if blocks.size == 1 or j.verdict == Verdict.SKIPPED:
+        return said
+    words, details, whole = [said.message], dict(said.details), len(blocks.indices) - 1
+    if "ruled_out" in details and not j.quantity.gap:
+        words.append("Each component has its own limit, in proportion to its SD.")
+    if blocks.size < 8 and j.column < blocks.size:
+        return Said(" ".join(words), details)
+    details["region"] = [[part.start, part.stop] for part in blocks.regions.box(j.column)]
+    if "ruled_out" in details and j.column != whole and whole in j.weighed:
+        look: Any = j.weighed[whole].look
+        size = look.quantity.ruled_out(look.evidence.rejected, look.near_normal)
+        if not look.quantity.gap and look.supported and 0 < size < math.inf:
+            words.append(f"For the sum of all, that is {margin(size, look.quantity.level, whose)}.")
+            details["ruled_out_in_sum"] = size
+    if j.left_out and j.verdict in _PASSED:
+        unjudged = blocks.unjudged()
+        sound = (scale for scale in blocks.regions.scales if not unjudged[scale.span].any())
+        details["finest_blocks"] = next(sound, blocks.regions.scales[-1]).widths
+    figures = {} if j.column < blocks.size else {"component": blocks.worst_within(j.column)}
+    return Said(" ".join(words), details, figures)

@@ -1,0 +1,41 @@
+"""What a finding on the seeding says."""
+
+from vrcheck.engine import Judgement, Said
+from vrcheck.report import Verdict
+from vrcheck.report._phrasing import between, figure
+from vrcheck.words._finding import shown
+
+_NO_FIGURES = dict.fromkeys(("value", "interval", "accepted", "rejected")) | {"unit": ""}
+
+
+def seeding(j: Judgement) -> Said:
+    facts = j.quantity.facts
+    if "unrepeated" in facts:
+        return Said(
+            "the same seed does not repeat. {} gave {}, then {}.".format(*facts["unrepeated"])
+        )
+    if "period" in facts:
+        return Said(f"seeds that differ by a multiple of {facts['period']:,} give the same run.")
+    if j.verdict == Verdict.SKIPPED:
+        return Said("one run has nothing to be compared with.")
+    measure, figures = shown(j).within((-1, 1)), {}
+    if "stuck" in facts:
+        seen = "every run is the same, though its error bar says that runs vary."
+    elif "identical" in facts:
+        seen = "every run is the same, as in a zero-variance scheme, or where the seed is ignored."
+    elif j.look.plan.few and j.verdict != Verdict.FAIL:
+        seen, figures = "the runs differ from each other.", _NO_FIGURES
+    else:
+        who = "neighbouring seeds" if facts["neighbours"] else "successive runs"
+        value = min(max(measure.value, -1.0), 1.0)
+        seen = f"{who} have a correlation of {figure(value, 2)} {between(measure)}."
+        figures = {"value": value, "interval": measure.interval}
+    if j.verdict == Verdict.FAIL:
+        return Said(seen, {"identical": "identical" in facts}, figures)
+    if j.verdict == Verdict.PASS and not facts["seeded"]:
+        seen += " It takes no seed, so no run repeats."
+    elif j.verdict == Verdict.PASS:
+        seen += (
+            " The same seed repeats." if facts["repeated"] else " No call was spent on a repeat."
+        )
+    return Said(seen, {}, figures)

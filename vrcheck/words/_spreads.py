@@ -1,0 +1,67 @@
+"""What a finding on an error bar or on a gain says."""
+
+import math
+from typing import Any
+
+from vrcheck.engine import Judgement, Said
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_BAR
+from vrcheck.evidence._quantities import Doubt, Fact, Withholds
+from vrcheck.report import Verdict
+from vrcheck.report._phrasing import between, figure
+from vrcheck.words._finding import shown
+
+
+def error_bar(j: Judgement) -> Said:
+    facts, measure = j.quantity.facts, shown(j)
+    if isinstance(j.quantity, Fact):
+        seen = "the reported errors and the real spread are both 0, but for round-off."
+        if not j.quantity.passable:
+            seen += " Without a truth, that cannot be told from an event that no run saw."
+    elif j.verdict == Verdict.SKIPPED:
+        runs = j.look.plan.runs
+        seen = f"runs={runs} is too few to confirm an error bar. It takes about {FEWEST_FOR_A_BAR}."
+    elif measure.value == math.inf:
+        seen = f"the reported errors are {figure(facts['rms_error'])}, but the runs do not vary."
+    elif measure.value == 0:
+        seen = f"the reported errors are 0, but the runs have an SD of {figure(facts['sd'])}."
+    else:
+        ratio = figure(measure.value)
+        seen = f"reported errors are {ratio} times the real spread {between(measure)}."
+        if j.look.near_normal and j.verdict == Verdict.PASS:
+            low, high = j.look.evidence.rejected
+            above = f" or above {figure(high, 2)}" if high < math.inf else ""
+            seen += f" This rules out a ratio below {figure(low, 2)}{above}."
+    return Said(seen, facts)
+
+
+def different_means(apart: float) -> Doubt:
+    reason = f"the two means differ by {figure(apart)}, so this is no gain on the same answer"
+    return Doubt("different-means", Withholds.PASS, reason, lasting=True)
+
+
+def gain(j: Judgement) -> Said:
+    q, measure = j.quantity, shown(j)
+    if j.verdict == Verdict.SKIPPED:
+        return Said(f"runs={j.look.plan.runs} is too few to compare two variances.")
+    cost, doubts = q.facts["cost"] or 1.0, [doubt.name for doubt in q.doubts]
+    details: dict[str, Any] = {"variance_ratio": measure.value * cost, "cost_ratio": cost}
+    if measure.value == math.inf:
+        seen = "no variance is left, so the gain is infinite"
+    elif not q.facts["varies"]:
+        seen = "the baseline's runs do not vary, so no gain shows"
+    else:
+        footing = "n" if q.facts["cost"] is None else "cost"
+        seen = f"the gain at equal {footing} is {figure(measure.value)} {between(measure)}"
+        if cost != 1:
+            ratio = figure(measure.value * cost)
+            seen += f": a variance ratio of {ratio} at {figure(cost)} times the cost"
+    words = [f"{seen}."]
+    if j.verdict == Verdict.FAIL:
+        words.append(f"The claim is at least {j.claim.accepted[0]:g}.")
+    if "different-means" in doubts:
+        details["difference_of_means"] = q.facts["apart"]
+        if j.verdict == Verdict.FAIL:
+            words.append(f"The two means differ by {figure(q.facts['apart'])} as well.")
+    elif j.look.near_normal and q.by_bars and measure.value < math.inf:
+        words.append("That rests on the error bars, which the spread does not refute.")
+    return Said(" ".join(words), details)
