@@ -19,7 +19,9 @@ DEFAULT = [
         for law in ("normal", *_SKEWED, "0.1 hits", "mostly zero", "spikes")
         for side in (-1, 1)
     ),
-    Cell("bias", "Cauchy", "pass", 1.0, calls=400),
+    Cell("bias", "Cauchy", "pass", calls=400),
+    Cell("bias", "wide lognormal", "fail"),
+    Cell("share", "die", "silent", 0.88, bars=True),
     Cell("bias", "residue", "fail"),
     Cell("bias", "0.01 hits", "fail", calls=100),
     Cell("bounded bias", "0 hits", "fail", calls=1000),
@@ -89,7 +91,8 @@ BUDGETS = [
         for side, m, bars in (("low", 30, True), ("high", 30, False), ("low", 200, False))
     ),
     Cell("bias", "0.1 hits", "pass", 0.3, runs=30, bars=True),
-    Cell("bias", "tail(8)", "silent", runs=30, bars=True),
+    Cell("bias", "tail(8)", "pass", runs=30, bars=True),
+    Cell("bias", "1 hits", "silent", runs=30, bars=True),
     Cell("loose bars", "normal", "pass", 100.0, runs=5, bars=True),
     *(Cell("validate", f"tail({b})", "pass", runs=30, bars=True) for b in (8, 9)),
     *(Cell("validate", f"tail({b})", "silent", runs=30, bars=True) for b in (1, 7)),
@@ -129,6 +132,7 @@ ARRAYS = [
     *(Cell("validate", law, "fail", runs=30, bars=True) for law in ("vector", *_MESHES)),
     *(Cell("agreement", law, "fail", runs=30, bars=bars) for law in _MESHES for bars in _BOTH),
     *(Cell("agreement", law, "inconclusive", runs=30, bars=True) for law in _MESHES),
+    Cell("bias", "signed skewed image", "inconclusive", runs=30),
     Cell("gain over", "mesh", "fail", runs=30, bars=True),
     Cell("bias", "vector", "fail"),
     Cell("bias", "mesh", "fail", calls=8000),

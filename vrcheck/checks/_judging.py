@@ -54,6 +54,11 @@ def assumption(options: Options) -> list[str]:
     return [words] if options.runs else []
 
 
+def _lines_read(experiment: Experiment) -> list[str]:
+    programs = (stream.subject.program for stream in experiment.streams)
+    return list(dict.fromkeys(filter(None, (each._read_note() for each in programs if each))))
+
+
 def all_finite(experiment: Experiment) -> Finding:
     """The finding on the first stream that is broken, or else on the first stream."""
     stream = next((s for s in experiment.streams if s.broken), experiment.streams[0])
@@ -79,6 +84,6 @@ def conclude(
         link(list(findings)),
         calls=experiment.calls,
         settings=settings,
-        notes=[*assumption(experiment.options), *experiment.notes()],
+        notes=[*assumption(experiment.options), *_lines_read(experiment), *experiment.notes()],
         charts=() if broken else charts,
     )

@@ -70,7 +70,9 @@ def _shrunk_bar(old: Digest, new: Digest, column: int, threshold: float) -> Fact
     # Skewed runs have a far one now and then, which refutes no error bar by itself.
     witnesses = with_tails(now), with_tails(np.delete(now, np.argmax(np.abs(now - np.median(now)))))
     against = min(normal.ratio_log_e(w.over(bars) / _MARGIN**2, w.dof, bars.dof) for w in witnesses)
-    doubt = Doubt("shrunk-bar", Withholds.SILENCE, "it may be too small now", "Run check_error_bars.")
+    doubt = Doubt(
+        "shrunk-bar", Withholds.SILENCE, "it may be too small now", "Run check_error_bars."
+    )
     seen = words.shrunk_bar(fell.value, real.value, bars.sd / witnesses[0].sd)
     facts = {"fault": SHRUNK_BAR, "seen": seen}
     return Fact(holds=True, against=against, value=real.value, doubts=(doubt,), facts=facts)

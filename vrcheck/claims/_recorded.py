@@ -9,12 +9,12 @@ import numpy as np
 
 from vrcheck.base._types import Array, Interval
 from vrcheck.engine import Claim, Columns, Given
+from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Quantity
-from vrcheck.subjects._runs import Runs
-from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._regions import Regions
 from vrcheck.report._phrasing import component_name, region_name
+from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import Labels
 
 
@@ -109,7 +109,9 @@ def parted(name: str, new: Digest, parts: Sequence[Part], accepted: Interval, **
     def quantity(column: int, plan: Plan) -> Quantity:
         return parts[column].quantity
 
-    return Claim(name, [source], quantity, accepted, open_, columns=_Parts(parts), strict=True, **more)
+    return Claim(
+        name, [source], quantity, accepted, open_, columns=_Parts(parts), strict=True, **more
+    )
 
 
 def round_off(recorded: Array, epsilon: float) -> float:

@@ -32,7 +32,9 @@ class Allowance:
         return np.asarray((self.atol[column] + self.rtol * np.abs(level)) / 2)
 
 
-def same_mean(old: Digest, new: Digest, allowance: Allowance, plan: Plan, *, coupled: bool) -> Claim:
+def same_mean(
+    old: Digest, new: Digest, allowance: Allowance, plan: Plan, *, coupled: bool
+) -> Claim:
     """A pass speaks of the component that it says least about, or of the whole of a large array."""
     shifts = {column: _shift(old, new, column, allowance, coupled) for column in old.kept}
     singles = [column for column in shifts if old.component(column)] or [old.kept[-1]]
@@ -96,7 +98,9 @@ def _doubted(shift: Shift, plan: Plan, share: float, *, quoted: bool, single: bo
     return replace(shift, doubts=tuple(doubts), facts=facts)
 
 
-def _with_components(shift: Shift, old: Digest, new: Digest, allowance: Allowance, plan: Plan) -> Shift:
+def _with_components(
+    shift: Shift, old: Digest, new: Digest, allowance: Allowance, plan: Plan
+) -> Shift:
     """Of a large array's components only a summary is kept."""
     was, now, singles = old.summary, new.summary, old.regions.scales[0].span
     assert was is not None and now is not None  # noqa: PT018
@@ -137,7 +141,10 @@ def _small_block(old: Digest, new: Digest, allowed: Array) -> list[Part]:
     evidence = evidence[: old.kept.start]
     z = gap / np.sqrt(old_sd**2 / len(old) + new_sd**2 / len(new))
     parts = []
-    for column in {int(np.argmax(evidence)), int(np.argmax(np.where(evidence > 0, z[: len(evidence)], 0)))}:
+    for column in {
+        int(np.argmax(evidence)),
+        int(np.argmax(np.where(evidence > 0, z[: len(evidence)], 0))),
+    }:
         facts = {"column": column, "means": (float(now.mean[column]), float(was.mean[column]))}
         found = Fact(against=float(evidence[column]), facts=facts)
         place = old.component(column), old.place(column)

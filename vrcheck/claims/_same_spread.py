@@ -34,7 +34,10 @@ def same_spread(old: Digest, new: Digest, rtol: float, plan: Plan, *, coupled: b
     if (old.errors is None) != (new.errors is None):
         reason = f"the error bar is {'gone' if new.errors is None else 'new'}"
         doubt = Doubt("other-form", Withholds.SILENCE, reason)
-        parts = [p._replace(quantity=replace(p.quantity, doubts=(*p.quantity.doubts, doubt))) for p in parts]
+        parts = [
+            p._replace(quantity=replace(p.quantity, doubts=(*p.quantity.doubts, doubt)))
+            for p in parts
+        ]
     parts += [*lost_variation(old, new, plan, _FOR_A_FALL), *outgrown_bars(old, new, edge, plan)]
     accepted, unit = (-math.inf, edge), "new SD / recorded SD"
     return parted("spread", new, parts, accepted, words=words.spread, unit=unit)
@@ -48,7 +51,10 @@ def _doubted(rise: Rise, edge: float, share: float) -> Rise:
         reason = "too few runs show that rise for a fail, and too many for a pass"
         doubts.append(Doubt("gross-rise", Withholds.PASS, reason, "Raise runs."))
     # One large recorded run lowers the ratio too, so a fall needs evidence of its own.
-    lower, reverse = measure.interval[1] < 1 / ACCEPTED[1], replace(rise, old=rise.new, new=rise.old)
+    lower, reverse = (
+        measure.interval[1] < 1 / ACCEPTED[1],
+        replace(rise, old=rise.new, new=rise.old),
+    )
     fell = lower and (rise.of == "pairs" or reverse.log_p(1.0) >= _SURE_FALL)
     return replace(rise, doubts=tuple(doubts), facts={**rise.facts, "lower": lower, "fell": fell})
 

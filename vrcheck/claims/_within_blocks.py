@@ -146,7 +146,12 @@ def method_bias(
             doubts += (words.too_precise(reach / yardstick, tolerance),)
         kept = {key: getattr(found, key) for key in found.__dataclass_fields__}
         facts = {"what": what, "varies": bool(own), "reach": reach}
-        changed: dict[str, Any] = {"allowed": allowed, "resolution": resolution, "doubts": doubts, "facts": facts}
+        changed: dict[str, Any] = {
+            "allowed": allowed,
+            "resolution": resolution,
+            "doubts": doubts,
+            "facts": facts,
+        }
         return _MethodBias(yardstick=yardstick, **(kept | changed))
 
     unit = "bias, in SDs of the method's estimate"

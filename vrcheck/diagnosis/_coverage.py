@@ -23,12 +23,20 @@ OFF_CENTRE = Cause(
     "intervals that are not centred on the truth",
     "Check the bias, with validate or check_unbiased.",
 )
-#: The runs alone cannot tell an event that is sampled too seldom from weights that are too uneven.
-FEW_SCORES = RARE_RUNS, OVER_BIASED
+_ALIKE = 0.2  # the range of the size of a score, as a share of the largest
 _ERRATIC = 0.7  # the skewness of a run, by its error bars: that of a count of two events
 
 
-def _few_scores(judged: Worded) -> bool:
+def few_scores(judged: Worded) -> Causes:
+    """Scores of one size are counts. Else runs cannot tell a rare event from uneven weights."""
+    runs = judged.quantity.samples[0]
+    seen = runs.values != 0
+    sizes = runs.errors[seen] * (runs.errors[seen] / runs.values[seen])
+    alike = not seen.any() or np.ptp(sizes) < _ALIKE * np.abs(sizes).max()
+    return (RARE_RUNS,) if alike else (RARE_RUNS, OVER_BIASED)
+
+
+def _falls_short(judged: Worded) -> bool:
     """Whether the runs have a long tail, and the intervals fall short on the side away from it."""
     scatter, correlation = judged.quantity.samples[0].bars_move
     below, above = (judged.quantity.facts[side] for side in ("below", "above"))
@@ -39,9 +47,9 @@ def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:
     case, truth = Inquiry(judged, probes), judged.quantity.facts["truth"]
     values, errors = case.main.values, case.main.errors
     assert errors is not None
-    if judged.judgement and judged.judgement.look.plan.few and _few_scores(judged):
+    if judged.judgement and judged.judgement.look.plan.few and _falls_short(judged):
         case.note("The error bars rise and fall with the estimates, so a few scores carry a run.")
-        return blame(case.finding, *FEW_SCORES)
+        return blame(case.finding, *few_scores(judged))
     off = abs(case.mean - truth) > 0.5 * case.sd
     rare = "" if off else who_carries(values)
     if case.sd and not off and not rare:

@@ -8,7 +8,7 @@ from vrcheck.diagnosis._bias import diagnose_bias
 from vrcheck.diagnosis._bias_causes import DIFFERENT_MEANS, ROUNDING
 from vrcheck.diagnosis._consequences import follows
 from vrcheck.diagnosis._convergence import diagnose_convergence
-from vrcheck.diagnosis._coverage import FEW_SCORES, diagnose_coverage
+from vrcheck.diagnosis._coverage import diagnose_coverage, few_scores
 from vrcheck.diagnosis._error_bar import diagnose_error_bar
 from vrcheck.diagnosis._gain import diagnose_common_gain, diagnose_gain
 from vrcheck.diagnosis._seeding import diagnose_seeding
@@ -26,7 +26,6 @@ _SEARCHES: dict[str, Callable[[Worded, Probes], Finding]] = {
     "common_gain": diagnose_common_gain,
     "convergence": diagnose_convergence,
 }
-_OF_DOUBTS = {"residue": (ROUNDING,), "skewed-intervals": FEW_SCORES}
 
 
 def diagnose(
@@ -58,7 +57,9 @@ def _with_causes(judged: Worded, probes: Probes, cause: Cause | None) -> Finding
         return blame(finding, DIFFERENT_MEANS)
     own = judged.judgement and set(judged.quantity.doubts) & set(judged.judgement.decision.doubts)
     if finding.verdict != Verdict.FAIL and not (finding.verdict == Verdict.WARN and own):
-        return blame(finding, *(c for name in judged.doubts for c in _OF_DOUBTS.get(name, ())))
+        if "skewed-intervals" in judged.doubts:
+            return blame(finding, *few_scores(judged))
+        return blame(finding, ROUNDING) if "residue" in judged.doubts else finding
     if cause or judged.claim.kind not in _SEARCHES:
         return blame(finding, cause) if cause else finding
     with np.errstate(all="ignore"):

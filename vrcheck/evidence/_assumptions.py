@@ -220,7 +220,7 @@ def _surely_outside(look: Look) -> Sign | None:
     if isinstance(q, Share):
         ends = [share_measure(hits, q.runs, look.among).interval for hits in (q.hits, q.sure_hits)]
         (low, high), measured = q.nominal, (ends[1][0], ends[0][1])
-    elif isinstance(q, Fact) or (isinstance(q, Mean) and not look.supported):
+    elif isinstance(q, Fact) or look.runs < 2 or (isinstance(q, Mean) and not look.supported):
         return None
     elif found := look.measure():
         (low, high), measured = look.accepted, found.interval

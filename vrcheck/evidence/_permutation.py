@@ -74,7 +74,9 @@ class Shift(Quantity):
             return 2 * self.allowed
         (shift, error, count), goal = self.estimate, plan.fail_threshold + _TWO_TESTS
         if self.pairs is not None:
-            caught = near_normal.bias_caught(count, count - 1, Plan(math.exp(-goal), plan.false_pass, 1))
+            caught = near_normal.bias_caught(
+                count, count - 1, Plan(math.exp(-goal), plan.false_pass, 1)
+            )
             return self.slack + error * math.sqrt(count) * caught
         unit = error or self.slack or 1.0
 
@@ -153,4 +155,6 @@ def _of_sizes(sizes: Array) -> normal.Variance:
 
 def rise(q: Rise, accepted: Interval, rejected: Interval, plan: Plan) -> Evidence:
     edge = accepted[1]
-    return Evidence(Test.EXACT, math.inf, q.log_p(edge) if q.measure().value > edge else 0.0, rejected)
+    return Evidence(
+        Test.EXACT, math.inf, q.log_p(edge) if q.measure().value > edge else 0.0, rejected
+    )

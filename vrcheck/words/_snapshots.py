@@ -22,7 +22,10 @@ ALL_RECORDED_TIE = Doubt(
     "all recorded runs tie, so they may lack a rare event that the new runs allow for",
 )
 FAINT_SHIFT = Doubt(
-    "faint-shift", Withholds.SILENCE, "a small shift shows, too faintly to fail", "More runs would tell."
+    "faint-shift",
+    Withholds.SILENCE,
+    "a small shift shows, too faintly to fail",
+    "More runs would tell.",
 )
 VACUOUS = Doubt(
     "vacuous", Withholds.SILENCE, "a mean that halved could pass too", "Record it with a larger n."

@@ -23,7 +23,7 @@ from vrcheck.diagnosis._consequences import link
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Experiment, Keywords, Options, Source
 from vrcheck.report import Finding, Report, skipped
-from vrcheck.subjects._saved_runs import Journal
+from vrcheck.subjects._saved_runs import Journal, journal_at
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects.programs._program import Program
 
@@ -165,13 +165,9 @@ def _journal(
     options: Options,
 ) -> Journal | None:
     """The budget and the workers are left out of its settings: a resume may change those."""
-    if path is None and resume:
-        raise UsageError("resume needs the file to go on from: give save_runs (--save-runs FILE).")
-    if path is None:
-        return None
-    if not isinstance(path, str | os.PathLike):
-        raise UsageError(f"save_runs={arguments.show(path)} must be the path of a file.")
     shared = {k: getattr(options, k) for k in ("seed", "false_fail", "false_pass", "tolerance")}
     # One runs= may follow another, since its evidence holds at every count.
     shared |= {"few_runs": True} if options.runs else {}
-    return Journal(path, {"estimator": _identity(estimator), **settings, **shared}, resume=resume)
+    return journal_at(
+        path, {"estimator": _identity(estimator), **settings, **shared}, resume=resume
+    )

@@ -140,7 +140,7 @@ def check_control_variate(
         findings = judge(experiment, *claims, gain, **causes)
         if coefficient is None:
             findings[-1] = amend(findings[-1], _FIXED.format(_listed(used)))
-        findings.append(_reached(gain, fit.coefficients))
+        findings.append(_reached(stream.runs.values, fit.coefficients))
         return conclude(experiment, "check_control_variate", findings, settings)
 
 
@@ -148,12 +148,13 @@ def _listed(coefficients: Array) -> str:
     return ", ".join(figure(c, 4) for c in coefficients)
 
 
-def _reached(gain: block_gain, best: Array) -> Finding:
+def _reached(table: Array, best: Array) -> Finding:
     """How the variance that is left compares with the least possible, 1 − ρ² of the whole."""
-    (whole, left), (whole_again, least) = gain.variances(1), gain.variances(_BEST)
-    if gain.count < 2 or not whole.any() or not np.isfinite(whole).all():
+    sds = table[:, [0, 1, _BEST]]
+    whole, left, least = (sds / (sds.max() or 1.0)).T ** 2
+    if len(table) < 2 or not whole.any() or not np.isfinite(whole).all():
         return skipped("coefficient", "f does not vary, or there are too few calls.")
-    share, floor = ratio_measure(left, whole), float(least.mean() / whole_again.mean())
+    share, floor = ratio_measure(left, whole), float(least.mean() / whole.mean())
     rho = math.sqrt(max(1 - floor, 0.0)) * (np.sign(best[0]) if len(best) == 1 else 1)
     symbol, listed = "ρ" if len(best) == 1 else "R", _listed(best)
     finding = Finding(

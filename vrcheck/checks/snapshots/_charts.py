@@ -13,7 +13,7 @@ def of_both(old: Digest, new: Digest | None, mean: Finding) -> list[Chart]:
     """Without ``new`` runs, the recorded ones alone."""
     pointed = mean.details.get("column", old.kept[-1])
     column = pointed if pointed in old.kept else old.kept[-1]
-    was, place = old.values(column), old.place(column).removesuffix(": ")
+    was, place = old.values(column), old.place(column)
     series = [Series("points", "recorded", np.arange(len(was)), was)]
     if new is not None:
         series.append(Series("points", "new", np.arange(len(new)), new.values(column)))

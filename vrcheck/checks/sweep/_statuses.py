@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +10,9 @@ import numpy as np
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks._judging import judge_given
 from vrcheck.checks.sweep._survey import Draws, Survey, survey
-from vrcheck.claims._agreement import Agreement
+from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._truth import Truth
-from vrcheck.claims._unbiased import Unbiased
-from vrcheck.engine import Claim, Options
+from vrcheck.engine import Given, Options
 from vrcheck.evidence._regions import Regions
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._phrasing import component_name, region_name
@@ -42,12 +41,6 @@ class Standing(NamedTuple):
     @property
     def refuted(self) -> bool:
         return self.tested is not None and self.tested.verdict == Verdict.FAIL
-
-
-@dataclass
-class _Column:
-    runs: Runs
-    n: int | None
 
 
 class Panel:
@@ -216,14 +209,17 @@ class Panel:
         """Whether that mean is the truth, or that of the setting which gives the common answer."""
         rows = self._compared(row, column)
         count = min(len(self.runs[each]) for each in rows)
-        sources = [_Column(self.column(each, column).first(count), self._n) for each in rows]
+        sources = [Given(self.column(each, column).first(count), self._n) for each in rows]
         truth = np.asarray(self.survey.answer[column]) if self.has_truth else None
         atol = np.asarray(self._atol[column]) if self._options.own_units else None
         known = Truth(
             truth, np.zeros(()), np.asarray(self._allowed[column]), None, atol, self._rtol
         )
-        kind = Unbiased if self.has_truth else Agreement
-        claim: Claim = kind(*sources, targets=known.for_runs(sources[0].runs), dof=self._dof)
+        targets = known.for_runs(sources[0].runs)
+        if self.has_truth:
+            claim = unbiased(sources[0], targets, dof=self._dof)
+        else:
+            claim = agreement(sources[0], sources[1], targets, dof=self._dof)
         rate = self._options.false_fail * share * self.regions.share(column)
         return judge_given([claim], replace(self._options, false_fail=rate, runs=count))[0]
 
