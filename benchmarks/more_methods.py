@@ -28,6 +28,7 @@ from vrcheck.checks.multilevel._by_level import kurtosis
 from vrcheck.claims._invariance import Invariance, crossings
 from vrcheck.claims._offspring import Offspring
 from vrcheck.claims._point_sets import Uniform
+from vrcheck.engine import Said
 from vrcheck.evidence._cube_regions import CubeRegions
 from vrcheck.evidence._levels import Level
 from vrcheck.evidence._state_regions import StateRegions
@@ -139,8 +140,9 @@ def calibration(trials: int) -> Iterator[Row]:
     rates = {"false_fail": RATE, "false_pass": RATE, "tolerance": TOLERANCE}
     for name, make in claims.items():
         for gaps, error in (0, "fail"), (1, "pass"):
-            tally = simulate(make(gaps), trials, **rates)
-            yield _rate(f"{name}, false {error}", tally.verdicts[error], trials)
+            build = make(gaps)
+            tally = simulate(lambda bench, b=build: b(bench).claim("", Said), trials, **rates)
+            yield _rate(f"{name}, false {error}", tally[error], trials)
     rng, fails = np.random.default_rng(), 0
     normal = Level.of(rng.standard_normal(20_000), np.zeros(20_000))
     for _ in range(10 * trials):

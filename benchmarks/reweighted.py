@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks import edges
 from benchmarks.simulation import Bench, Draw
 from vrcheck.base._types import Array
+from vrcheck.claims._means import unbiased
+from vrcheck.claims._targets import Target
 from vrcheck.engine import Experiment, Options
 
 
@@ -42,9 +43,10 @@ def exponential(bias: float) -> Pair:
 
 def weight(pair: Pair, false_pass: float, rng: np.random.Generator) -> float:
     bench = Bench(Experiment(Options.resolve({"false_pass": false_pass})), rng)
-    claim = edges.unbiased(pair.draw, 0)(bench)
-    (judged,) = bench.experiment.decide(claim)
-    return (judged.finding.verdict == "pass") * math.exp(pair.log_ratio(claim.runs().values).sum())
+    stream = bench.stream(pair.draw)
+    (judged,) = bench.experiment.decide(unbiased(stream, [Target(0.0)]))
+    passed = judged is not None and judged.verdict in ("pass", "warn")
+    return math.exp(pair.log_ratio(stream.runs.values).sum()) if passed else 0.0
 
 
 def main() -> None:

@@ -6,11 +6,10 @@ Calling an estimator once a run would take twenty times as long, and change no v
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from statsmodels.stats.proportion import proportion_confint
 
 from vrcheck.base._types import Array
 from vrcheck.engine import Claim, Experiment, Options
@@ -74,29 +73,17 @@ class Bench:
         return stream
 
 
-@dataclass
-class Tally:
-    verdicts: Counter[str] = field(default_factory=Counter)
-    calls: list[int] = field(default_factory=list)
-
-    def interval(self, verdict: str, confidence: float = 0.95) -> tuple[float, float]:
-        """Clopper and Pearson's, for the rate of that verdict."""
-        count, trials = self.verdicts[verdict], self.verdicts.total()
-        return proportion_confint(count, trials, alpha=1 - confidence, method="beta")
-
-
 def simulate(
     make: Callable[[Bench], Claim], trials: int, seed: Any = None, **options: Any
-) -> Tally:
+) -> Counter[str]:
     """Decide the claim that ``make`` builds, so many times."""
     resolved, rng, tally = (
         Options.resolve({"jobs": 1, **options}),
         np.random.default_rng(seed),
-        Tally(),
+        Counter[str](),
     )
     for _ in range(trials):
         bench = Bench(Experiment(resolved), rng)
         (judged,) = bench.experiment.decide(make(bench))
-        tally.verdicts[judged.finding.verdict] += 1
-        tally.calls.append(bench.experiment.calls)
+        tally[judged.verdict if judged else "inconclusive"] += 1
     return tally

@@ -13,9 +13,12 @@ import joblib
 
 from benchmarks.calibration.cells import CELLS, QUICK
 from benchmarks.calibration.harness import Count, measure
+from vrcheck.evidence import _assumptions
+from vrcheck.evidence._assumptions import ASSUMPTIONS
 
 
-def _timed(name: str, rate: float, seed: int) -> tuple[Count, float]:
+def _timed(name: str, rate: float, seed: int, without: str | None) -> tuple[Count, float]:
+    _assumptions.ASSUMPTIONS = tuple(row for row in ASSUMPTIONS if row.name != without)
     began = process_time()
     return measure(CELLS[name], rate, seed), process_time() - began
 
@@ -25,6 +28,8 @@ def main() -> int:
     parser.add_argument("words", nargs="*")
     parser.add_argument("--rate", type=float, default=1e-3, help="the stated rate of both errors")
     parser.add_argument("--long", action="store_true", help="also the cells that CI leaves out")
+    rows = [row.name for row in ASSUMPTIONS]
+    parser.add_argument("--without", choices=rows, help="leave out this row of the assumptions")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--seed", type=int, default=secrets.randbelow(2**32))
     given = parser.parse_args()
@@ -33,7 +38,7 @@ def main() -> int:
     if not names:
         parser.error(f"no cell's name holds {' or '.join(map(repr, given.words))}")
     counts = joblib.Parallel(given.jobs, return_as="generator")(
-        joblib.delayed(_timed)(name, given.rate, given.seed) for name in names
+        joblib.delayed(_timed)(name, given.rate, given.seed, given.without) for name in names
     )
     print(
         f"seed {given.seed}\n\n| cell | wrong | allowed | outcomes | seconds |\n" + "|---" * 5 + "|"

@@ -19,9 +19,9 @@ DEFAULT = [
         for law in ("normal", *_SKEWED, "0.1 hits", "mostly zero", "spikes")
         for side in (-1, 1)
     ),
-    Cell("bias", "Cauchy", "pass", calls=400),
-    Cell("bias", "wide lognormal", "fail"),
+    Cell("bias", "Cauchy", "pass", calls=3000, defaults=True),
     Cell("share", "die", "silent", 0.88, bars=True),
+    Cell("given", "0.25 hits", "pass", 0.5, calls=2),
     Cell("bias", "residue", "fail"),
     Cell("bias", "0.01 hits", "fail", calls=100),
     Cell("bounded bias", "0 hits", "fail", calls=1000),
@@ -84,7 +84,7 @@ BUDGETS = [
     *(Cell("bias", "spikes", "fail", runs=m) for m in (1000, 5000)),
     *(Cell("bias", law, "fail", runs=5000) for law in ("normal", "lognormal", "0.01 hits")),
     *(Cell("bias", law, "inconclusive", runs=5000) for law in ("normal", "spikes")),
-    *(Cell("bias", "normal", "pass", "high", runs=m, bars=True) for m in (1, 5, 1000, 5000)),
+    *(Cell("bias", "normal", "pass", "high", runs=m, bars=True) for m in (1, 5, 400, 5000)),
     *(
         Cell("bias", law, "pass", side, runs=m, bars=bars)
         for law in ("normal", "skewed", "30 hits", "die")
@@ -92,8 +92,8 @@ BUDGETS = [
     ),
     Cell("bias", "0.1 hits", "pass", 0.3, runs=30, bars=True),
     Cell("bias", "tail(8)", "pass", runs=30, bars=True),
-    Cell("bias", "1 hits", "silent", runs=30, bars=True),
-    Cell("loose bars", "normal", "pass", 100.0, runs=5, bars=True),
+    Cell("bias", "exponential", "silent", runs=10),
+    Cell("loose bars", "normal", "pass", 2.0, runs=5, bars=True),
     *(Cell("validate", f"tail({b})", "pass", runs=30, bars=True) for b in (8, 9)),
     *(Cell("validate", f"tail({b})", "silent", runs=30, bars=True) for b in (1, 7)),
     *(
@@ -102,10 +102,17 @@ BUDGETS = [
         for m in (10, 100)
     ),
     Cell("error bar", "wide lognormal", "fail", 1.0, runs=30, bars=True),
+    Cell("error bar", "wider lognormal", "fail", 1.0, runs=100, bars=True),
     *(Cell("error bar", "normal", "pass", s, runs=m, bars=True) for s in _SIDES for m in (10, 100)),
     *(Cell("error bar", law, "pass", 5.0, runs=30, bars=True) for law in ("0 hits", "0.01 hits")),
     *(Cell("share", "die", "fail", 0.9, runs=m, bars=True) for m in (10, 100)),
     Cell("share", "die", "pass", "low", runs=100, bars=True),
+    *(Cell("interval", "die", *edge, runs=200) for edge in (("fail", 0.76), ("pass", "low"))),
+    *(
+        Cell(check, "normal", *edge, runs=30)
+        for check, edges in (("convergence", (0.45, 0.4)), ("common numbers", (1.2, 1.0)))
+        for edge in zip(("fail", "pass"), edges, strict=True)
+    ),
 ]
 
 TWO_SAMPLES = [
@@ -116,6 +123,7 @@ TWO_SAMPLES = [
         for m, bars in ((5, True), (30, True), (30, False), (200, False))
     ),
     *(Cell("agreement", f"tail({b})", "fail", runs=30, bars=True) for b in (8, 9)),
+    Cell("agreement", "0 misses", "fail", runs=30, bars=True),
     Cell("gain over", "tail(9)", "fail", runs=30),
     *(Cell("agreement", "normal", "pass", "high", runs=30, bars=bars) for bars in _BOTH),
     *(Cell("twins", law, "pass", 9.0, runs=30, bars=True) for law in ("0 hits", "0.01 hits")),
@@ -132,7 +140,8 @@ ARRAYS = [
     *(Cell("validate", law, "fail", runs=30, bars=True) for law in ("vector", *_MESHES)),
     *(Cell("agreement", law, "fail", runs=30, bars=bars) for law in _MESHES for bars in _BOTH),
     *(Cell("agreement", law, "inconclusive", runs=30, bars=True) for law in _MESHES),
-    Cell("bias", "signed skewed image", "inconclusive", runs=30),
+    *(Cell("bias", law, "inconclusive", runs=10) for law in ("skewed vector", "skewed image")),
+    *(Cell("bias", law, "fail", runs=10) for law in ("skewed vector", "skewed image")),
     Cell("gain over", "mesh", "fail", runs=30, bars=True),
     Cell("bias", "vector", "fail"),
     Cell("bias", "mesh", "fail", calls=8000),
@@ -152,6 +161,7 @@ SNAPSHOTS = [
 QUICK = [*DEFAULT, *BUDGETS, *TWO_SAMPLES, *ARRAYS, *SNAPSHOTS]
 
 LONG = [
+    Cell("error bar", "heavy lognormal", "fail", 1.03, bars=True, calls=6000, rate=0.01),
     *(Cell("common numbers", "normal", *edge, calls=6000) for edge in (("fail", 1.2), ("pass", 1))),
     *(Cell("groups", "normal", "fail", runs=runs) for runs in (None, 400)),
     *(Cell("snapshot", law, "fail", runs=30) for law in ("skewed image", "long mesh")),

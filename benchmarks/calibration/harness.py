@@ -26,7 +26,8 @@ class Cell:
 
     ``at`` places the truth; "low" and "high" are the ends of the region that the check rejects.
     The outcome "silent" is a pass with no warning. ``runs`` is the keyword, and ``calls`` is
-    ``max_calls``. A ``rate`` replaces the one that the harness is given.
+    ``max_calls``. A ``rate`` replaces the one that the harness is given. With ``defaults`` the
+    check has its own rates and tolerance, for a rule that needs as many runs as those take.
     """
 
     check: str
@@ -37,6 +38,7 @@ class Cell:
     bars: bool = False
     calls: int | None = None
     rate: float | None = None
+    defaults: bool = False
 
     @property
     def name(self) -> str:
@@ -45,6 +47,8 @@ class Cell:
             parts.append("bars")
         if self.runs or self.calls:
             parts.append(f"runs={self.runs}" if self.runs else f"{self.calls} calls")
+        if self.defaults:
+            parts.append("default rates")
         if self.at:
             parts.append(f"at {self.at}")
         return f"{', '.join(parts)}: {self.wrong}"
@@ -76,6 +80,8 @@ def measure(cell: Cell, rate: float, seed: int, *, given: float | None = None) -
     rate = cell.rate or rate
     keywords: dict[str, Any] = {"false_fail": given or rate, "false_pass": given or rate}
     keywords |= {"runs": cell.runs} if cell.runs else {"tolerance": TOLERANCE}
+    if cell.defaults:
+        keywords = {"runs": cell.runs} if cell.runs else {}
     if cell.calls:
         keywords["max_calls"] = cell.calls
     at = cell.at

@@ -1,60 +1,63 @@
 """Every calibration cell, at loose rates. Each goes red by chance at most once in a million."""
 
+import re
+from operator import itemgetter
+from pathlib import Path
+
 import pytest
+from scipy import stats
 
 from benchmarks.calibration.cells import CELLS, QUICK
-from benchmarks.calibration.harness import LOOSE, measure
-
-pytestmark = pytest.mark.slow
-
-WRONG = {
-    "bias, Cauchy, 400 calls, at 1.0: pass",
-    "agreement, 0 hits, 8000 calls: fail",
-    "bias, tail(8), runs=30: fail",
-    "bias, tail(8), bars, runs=30: fail",
-    "bias, tail(9), runs=30: fail",
-    "bias, tail(9), bars, runs=30: fail",
-    "bias, wide lognormal, runs=30: fail",
-    "bias, spikes, runs=1000: fail",
-    "bias, spikes, runs=5000: fail",
-    "bias, spikes, runs=5000: inconclusive",
-    "bias, 0.1 hits, bars, runs=30, at 0.3: pass",
-    "validate, tail(1), bars, runs=30: silent",
-    "validate, tail(7), bars, runs=30: silent",
-    "error bar, lognormal, bars, runs=100, at 1.0: fail",
-    "error bar, wide lognormal, bars, runs=30, at 1.0: fail",
-    "error bar, 0 hits, bars, runs=30, at 5.0: pass",
-    "error bar, 0.01 hits, bars, runs=30, at 5.0: pass",
-    "agreement, 0 hits, bars, runs=5: fail",
-    "agreement, 0 hits, bars, runs=30: fail",
-    "agreement, 0 hits, runs=30: fail",
-    "agreement, 0 hits, runs=200: fail",
-    "agreement, 0.1 hits, bars, runs=5: fail",
-    "agreement, 0.1 hits, bars, runs=30: fail",
-    "agreement, 0.1 hits, runs=30: fail",
-    "agreement, 0.1 hits, runs=200: fail",
-    "agreement, tail(8), bars, runs=30: fail",
-    "agreement, tail(9), bars, runs=30: fail",
-    "gain over, tail(9), runs=30: fail",
-    "twins, 0 hits, bars, runs=30, at 9.0: pass",
-    "twins, 0.01 hits, bars, runs=30, at 9.0: pass",
-    "agreement, short mesh, runs=30: fail",
-    "agreement, short mesh, bars, runs=30: fail",
-    "agreement, mesh, runs=30: fail",
-    "agreement, mesh, bars, runs=30: fail",
-    "agreement, long mesh, runs=30: fail",
-    "agreement, long mesh, bars, runs=30: fail",
-    "bias, mesh, 8000 calls: fail",
-}
+from benchmarks.calibration.harness import EXCESS, FALSE_ALARM, LOOSE, POWER, design, measure
+from vrcheck.evidence import _assumptions
+from vrcheck.evidence._normal import mean_log_e
+from vrcheck.evidence._plan import Plan
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(cell.name, marks=pytest.mark.xfail(cell.name in WRONG, reason="", strict=True))
-        for cell in QUICK
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [cell.name for cell in QUICK])
 def test_a_cell_keeps_its_stated_rate(name, seed):
     count = measure(CELLS[name], LOOSE, seed)
     assert count.holds, count
+
+
+@pytest.mark.parametrize("rate", [0.1, 0.01, 1e-3])
+def test_the_design_against_the_binomial_law(rate):
+    trials, most = design(rate)
+    assert stats.binom.sf(most, trials, rate) <= FALSE_ALARM
+    assert stats.binom.sf(most, trials, EXCESS * rate) >= POWER
+
+
+def test_five_times_the_false_passes_turn_a_cell_red(seed):
+    cell, rate = CELLS["bias, normal, at 0.3: pass"], 0.09
+    assert not measure(cell, rate, seed, given=5 * rate).holds
+
+
+def test_five_times_the_false_fails_turn_a_cell_red(seed, monkeypatch):
+    """The threshold is lowered to the e-value that so many sets of normal runs reach."""
+    cell = CELLS["bias, normal, runs=5: fail"]
+    assert measure(cell, LOOSE, seed).holds
+    threshold = mean_log_e(stats.t.isf(5 * LOOSE / 2, 4), 5, 4)
+    monkeypatch.setattr(Plan, "fail_threshold", threshold)
+    monkeypatch.setattr("vrcheck.evidence._near_normal.bias_caught", lambda *_: 1.0)
+    count = measure(cell, LOOSE, seed)
+    assert not count.holds
+    assert stats.binomtest(count.wrong, count.trials, 5 * LOOSE).pvalue > FALSE_ALARM
+
+
+def test_each_assumption_names_a_cell_and_is_in_the_docs():
+    page = Path("docs/method/index.md").read_text()
+    for row in _assumptions.ASSUMPTIONS:
+        assert row.cell in CELLS
+        assert re.search(rf"\| `{row.name}` \|.*\| {re.escape(row.cell)} \|", page), row.name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "row", [row for row in _assumptions.ASSUMPTIONS if CELLS[row.cell] in QUICK], ids=itemgetter(0)
+)
+def test_an_assumptions_cell_goes_wrong_without_it(row, seed, monkeypatch):
+    others = tuple(other for other in _assumptions.ASSUMPTIONS if other is not row)
+    monkeypatch.setattr(_assumptions, "ASSUMPTIONS", others)
+    count = measure(CELLS[row.cell], LOOSE, seed)
+    assert not count.holds, count

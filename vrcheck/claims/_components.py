@@ -171,8 +171,8 @@ class Blocks(Components):
 
     def _skewness(self, side: int, scale: Scale) -> Array:
         first, *second = self.tallies
-        found = first.skewness(side, scale.span)
-        return np.maximum(found, second[0].skewness(-side, scale.span)) if second else found
+        found = first.skewness(side, scale)
+        return np.maximum(found, second[0].skewness(-side, scale)) if second else found
 
     def unjudged(self) -> Mask:
         found = super().unjudged()[: self.regions.count]

@@ -43,6 +43,7 @@ def error_bar(
             top=Squares((sample.errors / scale) ** 2, sample.dof),
             bottom=Squares(moments.squared_deviations(sample.z * (sample.sd / scale))),
             samples=(sample,),
+            for_intervals=target.value is None,
             facts=facts,
         )
 

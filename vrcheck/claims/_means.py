@@ -132,4 +132,6 @@ def _sample(
         sample = Sample(blocks.regions.column(runs.values, column), noise=noise(size, runs.epsilon))
     if blocks.size == 1:
         return sample
-    return replace(sample, shared_skewness=blocks.tallies[source].shared_skewness(column))
+    scale, span = blocks.regions.scale_of(column), slice(column, column + 1)
+    shared = blocks.tallies[source].shared_skewness(scale, span)
+    return replace(sample, shared_skewness=float(shared[0]))

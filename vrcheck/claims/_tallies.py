@@ -3,6 +3,7 @@
 They pick the columns of an array that are worth weighing, and say which have too few events.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from weakref import WeakKeyDictionary
 
@@ -12,11 +13,12 @@ from vrcheck.base._types import Array, Mask
 from vrcheck.engine import Source
 from vrcheck.engine._claim import CHUNK
 from vrcheck.evidence._plan import RARE
-from vrcheck.evidence._regions import Regions
+from vrcheck.evidence._regions import Regions, Scale
 from vrcheck.evidence._running import RunningMoments
 from vrcheck.evidence._sample import CHANCE_SKEWNESS, COARSE, FEWEST_EVENTS
 
 _FEWEST_TO_SHARE = 16  # columns of one scale, from which their skewness says something of each
+_NEARLY_COARSE = 12.0  # times the squared relative SD: a gross skewness at the edge of coarse
 _UNDERSTATED = 3.0  # a few runs show about a third of a large skewness
 
 
@@ -32,7 +34,7 @@ class Tally:
         self.regions = Regions(shape, fewest=2)
         self.values, self.errors = RunningMoments(), RunningMoments()
         self.above, self.below = np.zeros((2, self.regions.count), np.int32)
-        self._shared: dict[tuple[int, int], float] = {}
+        self._shared: dict[int, tuple[float, ...]] = {}
 
     @property
     def events(self) -> Array:
@@ -45,29 +47,43 @@ class Tally:
         count = self.values.count
         return np.asarray(self.events < min(max(FEWEST_EVENTS, 2 * RARE * count), count / 2))
 
-    def _coarse(self, span: slice) -> Mask:
-        one_sign = (self.above[span] == 0) | (self.below[span] == 0)
-        return np.asarray(one_sign & (self.values.sd[span] > COARSE * abs(self.values.mean[span])))
+    def _relative_sd(self, span: slice) -> Array:
+        """The SD over the mean, where the runs have one sign; else 0."""
+        one_sign = (self.above[span] == 0) != (self.below[span] == 0)
+        sd, mean = self.values.sd[span], np.abs(self.values.mean[span])
+        return np.asarray(np.divide(sd, mean, out=np.zeros(len(sd)), where=one_sign & (mean > 0)))
 
-    def shared_skewness(self, column: int) -> float:
-        """A few runs of one column hide its skewness. Many columns of one scale show it."""
-        scale, count = self.regions.scale_of(column), self.values.count
-        if (scale.start, count) not in self._shared:
-            usable = (self.values.sd[scale.span] > 0) & ~self._coarse(scale.span)
-            skews, found = self.values.skewness[scale.span][usable], 0.0
-            if len(skews) >= _FEWEST_TO_SHARE and count > 2:
-                typical, chance = float(skews.mean()), 4 * np.sqrt(6 / count / len(skews))
-                found = _UNDERSTATED * np.sign(typical) * max(abs(typical) - chance, 0.0)
-            self._shared[scale.start, count] = float(found)
-        return self._shared[scale.start, count]
+    def shared_skewness(self, scale: Scale, span: slice) -> Array:
+        """For those columns of a scale. A few runs of one hide its skewness, and many show it.
 
-    def skewness(self, side: int, span: slice) -> Array:
+        Columns that are coarse may be skewed only for lack of events. So they speak for another
+        only as far as it is nearly coarse itself.
+        """
+        if self._shared.get(scale.start, (0,))[0] != self.values.count:
+            skews, varies = self.values.skewness[scale.span], self.values.sd[scale.span] > 0
+            fine = self._relative_sd(scale.span) <= COARSE
+            typical = (self._typical(skews[usable]) for usable in (varies & fine, varies))
+            self._shared[scale.start] = (self.values.count, *typical)
+        _, of_fine, of_all = self._shared[scale.start]
+        limit = _NEARLY_COARSE * self._relative_sd(span) ** 2
+        found = np.clip(of_all, -limit, limit)
+        return np.asarray(np.where(np.abs(found) > abs(of_fine), found, of_fine))
+
+    def _typical(self, skews: Array) -> float:
+        if len(skews) < _FEWEST_TO_SHARE or self.values.count < 3:
+            return 0.0
+        mean, chance = float(skews.mean()), 4 * math.sqrt(6 / self.values.count / len(skews))
+        return math.copysign(_UNDERSTATED * max(abs(mean) - chance, 0.0), mean)
+
+    def skewness(self, side: int, scale: Scale) -> Array:
         """As ``Sample.skewness`` has it without error bars, for the columns of one scale."""
-        mean, sd = self.values.mean[span], self.values.sd[span]
-        own = side * self.values.skewness[span] - CHANCE_SKEWNESS / self.values.count
-        shared = side * self.shared_skewness(span.start)
-        other = np.where(self._coarse(span) & (side * mean > 0), 2 * sd / np.abs(mean), shared)
-        return np.asarray(np.maximum(np.maximum(own, other), 0))
+        span, relative = scale.span, self._relative_sd(scale.span)
+        found = np.maximum(
+            side * self.values.skewness[span] - CHANCE_SKEWNESS / self.values.count, 0
+        )
+        found = np.maximum(found, side * self.shared_skewness(scale, span))
+        coarse = (relative > COARSE) & (side * self.values.mean[span] > 0)
+        return np.asarray(np.maximum(found, np.where(coarse, 2 * relative, 0)))
 
 
 _TALLIES: WeakKeyDictionary[Source, Tally] = WeakKeyDictionary()

@@ -128,7 +128,7 @@ def method_bias(
     enough: bool,
     scale: float = 1.0,
 ) -> Claim:
-    """One statistic, times ``scale``, is the bias of the method. It passes with ``enough`` points."""
+    """One statistic, times ``scale``, is the method's bias. A pass needs ``enough`` points."""
     harmless = (1 - RESOLVED) * tolerance
 
     def quantity(_: int, plan: Plan) -> Mean:

@@ -20,4 +20,5 @@ def diagnose_convergence(judged: Worded, _probes: object) -> Finding:
     if abs(bias) > 0.5 * sd:
         words = f"At the largest n a bias of {figure(bias)} is left."
         return blame(amend(judged.finding, words), PERSISTENT_BIAS)
-    return blame(judged.finding, HEAVY_TAILS if who_carries(errors) else SLOW_CONVERGENCE)
+    heavy = judged.quantity.facts.get("capped") or who_carries(errors)
+    return blame(judged.finding, HEAVY_TAILS if heavy else SLOW_CONVERGENCE)

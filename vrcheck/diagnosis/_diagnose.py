@@ -11,6 +11,7 @@ from vrcheck.diagnosis._convergence import diagnose_convergence
 from vrcheck.diagnosis._coverage import diagnose_coverage, few_scores
 from vrcheck.diagnosis._error_bar import diagnose_error_bar
 from vrcheck.diagnosis._gain import diagnose_common_gain, diagnose_gain
+from vrcheck.diagnosis._inquiry import UNEXPLAINED
 from vrcheck.diagnosis._seeding import diagnose_seeding
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import Experiment
@@ -26,6 +27,8 @@ _SEARCHES: dict[str, Callable[[Worded, Probes], Finding]] = {
     "common_gain": diagnose_common_gain,
     "convergence": diagnose_convergence,
 }
+#: What a fit raises on runs that tie. A search for a cause must never cost the verdict.
+DEGENERATE: tuple[type[Exception], ...] = (ArithmeticError, ValueError)
 
 
 def diagnose(
@@ -62,5 +65,8 @@ def _with_causes(judged: Worded, probes: Probes, cause: Cause | None) -> Finding
         return blame(finding, ROUNDING) if "residue" in judged.doubts else finding
     if cause or judged.claim.kind not in _SEARCHES:
         return blame(finding, cause) if cause else finding
-    with np.errstate(all="ignore"):
-        return _SEARCHES[judged.claim.kind](judged, probes)
+    try:
+        with np.errstate(all="ignore"):
+            return _SEARCHES[judged.claim.kind](judged, probes)
+    except DEGENERATE:
+        return blame(finding, UNEXPLAINED)

@@ -70,7 +70,7 @@ def first_look(plan: Plan, *, exact: bool) -> int:
 
 
 def next_look(look: Look, decision: Decision) -> int:
-    """The count of runs at which to look again; 0 for never. No verdict depends on this schedule."""
+    """The count of runs at which to look again; 0 for never. No rate depends on this schedule."""
     runs, plan = look.runs, look.plan
     if decision.settled or 0 < plan.runs <= runs:
         return 0

@@ -248,7 +248,9 @@ def _vacuous(look: Look) -> Sign | None:
 def _skewed_intervals(look: Look) -> Sign | None:
     """Many runs count the misses themselves."""
     q = look.quantity
-    if not look.plan.few or not (isinstance(q, Share) or (isinstance(q, Ratio) and q.of_sds)):
+    if not look.plan.few or not (
+        isinstance(q, Share) or (isinstance(q, Ratio) and q.for_intervals)
+    ):
         return None
     for runs in q.samples:
         scatter, correlation = runs.bars_move
@@ -272,22 +274,35 @@ class Assumption(NamedTuple):
 _FAIL, _PASS, _SILENCE = Withholds.FAIL, Withholds.PASS, Withholds.SILENCE
 
 ASSUMPTIONS = (
-    Assumption("no-sd", _FAIL, _no_sd, "agreement, 0 hits, bars, runs=30: fail"),
-    Assumption("unknown-variance", _FAIL, _unknown_variance, "gain over, tail(9), runs=30: fail"),
+    Assumption("no-sd", _FAIL, _no_sd, "agreement, 0 misses, bars, runs=30: fail"),
+    Assumption(
+        "unknown-variance",
+        _FAIL,
+        _unknown_variance,
+        "error bar, wider lognormal, bars, runs=100, at 1.0: fail",
+    ),
     Assumption("rare-runs", _FAIL, _rare_runs, "bias, spikes: fail"),
-    Assumption("narrow-margin", _FAIL, _narrow_margin, "bias, wide lognormal: fail"),
+    Assumption(
+        "narrow-margin",
+        _FAIL,
+        _narrow_margin,
+        "error bar, heavy lognormal, bars, 6000 calls, at 1.03: fail",
+    ),
     Assumption("cut-short", _FAIL, _cut_short, "bias, 0.01 hits, 100 calls: fail"),
     Assumption("residue", _FAIL, _residue, "bias, residue: fail"),
     Assumption("no-events", _PASS, _no_events, "twins, 0 hits, bars, runs=30, at 9.0: pass"),
-    Assumption("unseen-event", _PASS, _unseen_event, "bias, spikes, at 0.3: pass"),
-    Assumption("infinite-variance", _PASS, _infinite_variance, "bias, Cauchy, 400 calls: pass"),
-    Assumption("far-from-normal", _PASS, _far_from_normal, "bias, tail(8), bars, runs=30: pass"),
+    Assumption("unseen-event", _PASS, _unseen_event, "given, 0.25 hits, 2 calls, at 0.5: pass"),
     Assumption(
-        "loose-bars", _PASS, _loose_bars, "loose bars, normal, bars, runs=5, at 100.0: pass"
+        "infinite-variance",
+        _PASS,
+        _infinite_variance,
+        "bias, Cauchy, 3000 calls, default rates: pass",
     ),
-    Assumption("skewed", _PASS, _skewed, "bias, signed skewed image, runs=30: inconclusive"),
+    Assumption("far-from-normal", _PASS, _far_from_normal, "bias, tail(8), bars, runs=30: pass"),
+    Assumption("loose-bars", _PASS, _loose_bars, "loose bars, normal, bars, runs=5, at 2.0: pass"),
+    Assumption("skewed", _PASS, _skewed, "bias, skewed vector, runs=10: inconclusive"),
     Assumption("surely-outside", _SILENCE, _surely_outside, "share, die, bars, at 0.88: silent"),
-    Assumption("vacuous", _SILENCE, _vacuous, "bias, 1 hits, bars, runs=30: silent"),
+    Assumption("vacuous", _SILENCE, _vacuous, "bias, exponential, runs=10: silent"),
     Assumption(
         "skewed-intervals", _SILENCE, _skewed_intervals, "validate, tail(7), bars, runs=30: silent"
     ),

@@ -89,6 +89,8 @@ def ratio_measure(top: Array, bottom: Array, among: float = 1) -> Measure:
 def fisher_measure(top: Variance, bottom: Variance, among: float = 1) -> Measure:
     """The ratio of two variances of normal runs."""
     value, tail = top.over(bottom), _TAIL / among
+    if not (top.dof and bottom.dof):
+        return Measure(value, math.inf, (0.0, math.inf))
     low, high = (value / quantile(p, top.dof, bottom.dof) for p in (1 - tail, tail))
     error = value * math.sqrt(2 / top.dof + 2 / bottom.dof) if value < math.inf else 0.0
     return Measure(value, error, (low, high))

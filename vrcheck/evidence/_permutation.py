@@ -1,7 +1,7 @@
 """The quantities of a snapshot, which set new runs beside recorded ones, and their tests.
 
 If the code's distribution has not changed, any run could as well have been recorded as new. So a
-fail assumes nothing. A pass is the lack of one, where the runs were enough for a fail to be possible.
+fail assumes nothing. A pass is the lack of one, where the runs were enough to give one.
 """
 
 import math

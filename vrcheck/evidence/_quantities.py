@@ -56,7 +56,7 @@ class Quantity(ABC):
 
     @abstractmethod
     def measure(self, near_normal: bool, among: float) -> Measure | None:
-        """What a report shows, with an interval that holds ``among`` so many. It decides nothing."""
+        """What a report shows, with an interval that holds ``among`` so many."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +117,7 @@ class Mean(Quantity):
 
     @cached_property
     def bars(self) -> Variance | None:
-        """The SD by the error bars; None without them, or if the runs spread more than they allow."""
+        """The SD by the error bars; None without them, or if the runs spread more than that."""
         if not self.deviations.has_bars:
             return None
         bars = self.deviations.reported(MOST_DOF)
@@ -181,6 +181,7 @@ class Ratio(Quantity):
     top: Squares
     bottom: Squares
     by_bars: tuple[Variance, Variance] | None = None
+    for_intervals: bool = False  # no claim on coverage is made, so this one warns in its place
 
     @property
     def of_sds(self) -> bool:

@@ -118,10 +118,10 @@ class Sample:
         signs = [0.0, side * self.own_skewness - CHANCE_SKEWNESS / len(self)]
         if spread > 1e-9:
             signs.append(spread * min(side * correlation + _UNSEEN_CORRELATION, 1))
-        elif self.coarse and side == self.sign:
+            return max(signs)
+        signs.append(side * self.shared_skewness)
+        if self.coarse and side == self.sign:
             signs.append(2 * self.sd / abs(self.mean))  # that of a gamma law
-        else:
-            signs.append(side * self.shared_skewness)
         return max(signs)
 
     @property

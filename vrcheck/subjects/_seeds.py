@@ -7,6 +7,7 @@ import numpy as np
 
 _MASK = 2**31 - 1
 _STREAMS = 64
+_POOL = 128  # bits, to which NumPy pads a seed before it adds a spawn key
 _BATCH = 64  # generators made together cost far less than ones made between runs
 #: Beyond this many runs, 31-bit seeds could not be distinct.
 MAX_RUNS = _MASK // _STREAMS
@@ -38,12 +39,18 @@ def _source(stream: int) -> int:
 
 
 def generators(seed: int, stream: int, start: int, stop: int) -> "Iterator[np.random.Generator]":
-    """A new generator for each run. Re-keying one would not replay engines that spawn from it."""
-    source, random = int(_source(stream)), np.random
+    """A new generator for each run. Re-keying one would not replay engines that spawn from it.
+
+    Each is that of ``SeedSequence(seed, spawn_key=(stream, run))``, and spawns as it would. The
+    words of that key are joined to the seed's here, since NumPy takes long to do so for each run.
+    """
+    words = [seed >> shift & 0xFFFFFFFF for shift in range(0, max(seed.bit_length(), _POOL), 32)]
+    sequence, bits, generator = np.random.SeedSequence, np.random.PCG64, np.random.Generator
     for first in range(start, stop, _BATCH):
-        runs = range(first, min(first + _BATCH, stop))
-        keys = [random.SeedSequence(seed, spawn_key=(source, run)) for run in runs]
-        yield from [random.Generator(random.PCG64(key)) for key in keys]
+        runs = np.arange(first, min(first + _BATCH, stop))
+        keys = np.tile(np.array([*words, _source(stream), 0], np.uint32), (len(runs), 1))
+        keys[:, -1] = runs
+        yield from [generator(bits(key)) for key in list(map(sequence, keys))]
 
 
 def integer_seeds(seed: int, stream: int, start: int, stop: int) -> list[int]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
-from vrcheck.base._errors import EstimatorError
+from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, generators, integer_seeds
@@ -177,6 +177,16 @@ class Subject:
         label = f"Run {run}" if self.program and what.startswith("failed") else self.label(run)
         ending = "\n" if "\n" in what else " " if what.endswith((".", "?", "!")) else ". "
         return EstimatorError(f"{label} {what}{ending}{self.how_to_repeat(run)}")
+
+
+def size_for(n: int | None, *estimators: Estimator | None) -> int:
+    """The sample size, checked. Code that does not take one needs none, and is said to have 1."""
+    if n is not None:
+        return arguments.integer("n", n)
+    for subject in (Subject(each, n=1, seed=0) for each in estimators if callable(each)):
+        if subject.takes("n"):
+            raise UsageError(f"{subject.name} takes n, so give its sample size, such as n=1000.")
+    return 1
 
 
 def _failure(error: BaseException, hint: str) -> Failure:

@@ -143,3 +143,15 @@ def _of_array(j: Judgement, said: Said, whose: str) -> Said:
         details["finest_blocks"] = next(sound, blocks.regions.scales[-1]).widths
     figures = {} if j.column < blocks.size else {"component": blocks.worst_within(j.column)}
     return Said(" ".join(words), details, figures)
+
+
+def own_score(j: Judgement) -> Said:
+    if j.verdict == Verdict.SKIPPED:
+        return Said(f"runs={j.look.plan.runs} is too few to show the spread of the score.")
+    measure, (low, high) = shown(j), j.claim.accepted
+    claim = f"from {low:g} to {high:g}"
+    if math.isinf(low) or math.isinf(high):
+        claim = f"at least {low:g}" if math.isinf(high) else f"at most {high:g}"
+    return Said(
+        f"the mean score is {figure(measure.value)} {between(measure)}. The claim is {claim}."
+    )

@@ -59,9 +59,14 @@ def test_the_region_follows_from_the_runs_and_is_near_the_limit(kind, runs, limi
 
 
 @pytest.mark.parametrize("runs", [5, 50, 200])
-def test_a_gross_fault_fails_within_five_calls(runs):
+def test_a_gross_bias_fails_once_the_budget_has_shown_no_rare_event(runs):
     report = vrcheck.validate(normal(100), truth=0, n=1, runs=runs)
-    assert (report.verdict, report.calls <= 5) == ("fail", True)
+    assert (report["unbiased"].verdict, report.calls) == ("fail", runs)
+
+
+def test_a_fail_that_no_rare_event_could_undo_ends_the_check():
+    report = vrcheck.check_unbiased(normal(100), truth=0, bounds=(-9, 9), runs=200)
+    assert (report.verdict, report.calls) == ("fail", 5)
 
 
 def test_a_claim_that_cannot_be_judged_is_skipped_and_nothing_passes():

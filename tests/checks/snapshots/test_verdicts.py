@@ -9,8 +9,8 @@ import pytest
 
 import vrcheck
 from tests import toys
-from vrcheck.claims._same_spread import _of_runs
-from vrcheck.evidence._permutation import surprise, surprise_of_summaries
+from vrcheck.evidence._permutation import Rise
+from vrcheck.evidence._shuffles import log_p, summaries_log_p
 
 SD = 0.492 / math.sqrt(1000)
 
@@ -34,9 +34,9 @@ def test_the_bounds_hold_against_every_permutation():
     sums = np.array([values[chosen].sum() for chosen in subsets])
     for chosen, total in zip(subsets, sums, strict=True):
         exact = -math.log(np.mean(sums >= total - 1e-12)) + 1e-9
-        assert surprise(np.delete(values, chosen), values[chosen]) <= exact
+        assert log_p(np.delete(values, chosen), values[chosen]) <= exact
         figures = total / 4 - values.mean(), values.var(), values.max() - values.mean()
-        assert surprise_of_summaries(4, *map(np.array, figures)) <= exact
+        assert summaries_log_p(4, *map(np.array, figures)) <= exact
 
 
 @pytest.mark.parametrize(
@@ -163,7 +163,7 @@ def test_code_that_now_ignores_its_seed(against):
 def test_round_off_does_not_part_runs_that_tie(hits):
     for low, high in np.random.default_rng(hits).normal(size=(40, 2)):
         old, new = np.full(100, low), np.r_[np.full(30 - hits, low), np.full(hits, high)]
-        assert _of_runs(old, new)[1](1.03) < -math.log(0.01)
+        assert Rise(old=old, new=new, of="runs").log_p(1.03) < -math.log(0.01)
 
 
 def test_a_factor_is_one_story(against):
@@ -197,7 +197,7 @@ def test_a_gross_rise_in_a_few_runs_does_not_pass(against):
         lambda rng: rng.normal(), lambda rng: rng.normal() + 100 * (next(calls) % 4 == 0)
     )
     assert report.verdict in ("inconclusive", "fail")
-    assert report.verdict == "fail" or "Too few runs show that rise" in report["spread"].message
+    assert report.verdict == "fail" or "too few runs show that rise" in report["spread"].message
 
 
 def test_one_large_recorded_run_is_no_fall_in_the_variance(against):

@@ -152,7 +152,7 @@ def test_a_resume_makes_only_the_missing_runs(tmp_path):
     given = {"over": {"sd": [1, 2]}, "n": 1, "save_runs": tmp_path / "runs.jsonl"}
     vrcheck.sweep(counted, runs=10, **given)
     resumed = vrcheck.sweep(counted, resume=True, truth=0, **given)
-    assert 60 <= len(calls) <= 62  # a saved run is made again, to check the code
+    assert 60 < len(calls) <= 63  # saved runs are made again, to check the code
     assert resumed == vrcheck.sweep(counted, over={"sd": [1, 2]}, n=1, truth=0)
     with pytest.raises(vrcheck.InputError, match="other settings: over="):
         vrcheck.sweep(counted, resume=True, **given | {"over": {"sd": [2, 1]}})

@@ -17,13 +17,14 @@ from vrcheck.claims._truth import Truth, checked_dof, checked_flag
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Report
 from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._subject import size_for
 
 
 def check_unbiased(
     estimator: Estimator,
     *,
     truth: ArrayLike,
-    n: int,
+    n: int | None = None,
     truth_error: ArrayLike = 0.0,
     allow: ArrayLike = 0.0,
     bounds: tuple[ArrayLike, ArrayLike] | None = None,
@@ -44,7 +45,7 @@ def check_unbiased(
     dof = checked_dof(dof)
     known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol)
     with Experiment(Options.with_runs(options, runs, known.own_units)) as experiment:
-        stream = experiment.stream(estimator, n)
+        stream = experiment.stream(estimator, n := size_for(n, estimator))
         experiment.begin(stream)
         targets = known.for_runs(stream.runs)
         claim = unbiased(stream, targets, dof=dof, few=experiment.options.few)
@@ -57,7 +58,7 @@ def check_unbiased(
 def check_error_bars(
     estimator: Estimator,
     *,
-    n: int,
+    n: int | None = None,
     truth: ArrayLike | None = None,
     truth_error: ArrayLike = 0.0,
     allow: ArrayLike = 0.0,
@@ -74,7 +75,7 @@ def check_error_bars(
     known = Truth.checked(truth, truth_error, allow)
     dof, conservative = checked_dof(dof), checked_flag("conservative", conservative)
     with Experiment(Options.with_runs(options, runs)) as experiment:
-        stream = experiment.stream(estimator, n)
+        stream = experiment.stream(estimator, n := size_for(n, estimator))
         experiment.begin(stream)
         if stream.runs.errors is None:
             raise UsageError(
@@ -94,7 +95,7 @@ def check_agreement(
     first: Estimator,
     second: Estimator,
     *,
-    n: int,
+    n: int | None = None,
     allow: ArrayLike = 0.0,
     dof: float | None = None,
     runs: int | None = None,
@@ -109,7 +110,7 @@ def check_agreement(
     """
     known, dof = Truth.checked(None, allow=allow, atol=atol, rtol=rtol), checked_dof(dof)
     with Experiment(Options.with_runs(options, runs, known.own_units)) as experiment:
-        one = experiment.stream(first, n, name="first")
+        one = experiment.stream(first, n := size_for(n, first, second), name="first")
         two = experiment.stream(second, n, Role.REFERENCE, name="second")
         experiment.begin(one, two)
         targets = known.for_runs(one.runs)
@@ -131,7 +132,7 @@ def check_variance_reduction(
     estimator: Estimator,
     baseline: Estimator,
     *,
-    n: int,
+    n: int | None = None,
     at_least: float = 1.2,
     cost: Cost = None,
     runs: int | None = None,
@@ -144,7 +145,7 @@ def check_variance_reduction(
     """
     at_least, cost = arguments.positive("at_least", at_least), checked_cost(cost)
     with Experiment(Options.with_runs(options, runs)) as experiment:
-        method = experiment.stream(estimator, n)
+        method = experiment.stream(estimator, n := size_for(n, estimator, baseline))
         plain = experiment.stream(baseline, n, Role.BASELINE, name="baseline")
         experiment.begin(method, plain)
         few = experiment.options.few

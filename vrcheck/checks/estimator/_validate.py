@@ -25,6 +25,7 @@ from vrcheck.engine import Claim, Experiment, Keywords, Options, Source
 from vrcheck.report import Finding, Report, skipped
 from vrcheck.subjects._saved_runs import Journal, journal_at
 from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._subject import size_for
 from vrcheck.subjects.programs._program import Program
 
 _ORDER = ["finite", "seeding", "unbiased", "agreement", "error_bar", "coverage"]
@@ -34,7 +35,7 @@ _ORDER += ["variance_reduction", "tails", "runs"]
 def validate(
     estimator: Estimator,
     *,
-    n: int,
+    n: int | None = None,
     truth: ArrayLike | None = None,
     reference: Estimator | None = None,
     baseline: Estimator | None = None,
@@ -56,7 +57,7 @@ def validate(
 
     Args:
         estimator: A callable of ``rng`` or ``seed``, and ``n``; or a :class:`Program`.
-        n: The sample size of one run.
+        n: The sample size of one run, if the code takes one.
         truth: The exact answer, for the bias and the coverage.
         reference: A trusted estimator of the same quantity, to agree with.
         baseline: A plain estimator, whose variance this one claims to reduce.
@@ -80,7 +81,7 @@ def validate(
     resolved = Options.with_runs(options, runs, known.own_units)
     if known.own_units and truth is None and reference is None:
         raise UsageError("atol and rtol have no use without a truth or a reference.")
-    n, dof, cost = arguments.integer("n", n), checked_dof(dof), checked_cost(cost)
+    n, dof, cost = size_for(n, estimator, reference, baseline), checked_dof(dof), checked_cost(cost)
     settings = {"n": n, **known.settings(), "dof": dof}
     settings["conservative"] = checked_flag("conservative", conservative)
     settings |= {"reference": _identity(reference), "baseline": _identity(baseline)}

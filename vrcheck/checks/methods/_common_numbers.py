@@ -10,13 +10,14 @@ from vrcheck.checks._judging import conclude, judge
 from vrcheck.claims._gain import common_gain
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Report
+from vrcheck.subjects._subject import size_for
 
 
 def check_common_random_numbers(
     first: Estimator,
     second: Estimator,
     *,
-    n: int,
+    n: int | None = None,
     at_least: float = 1.2,
     runs: int | None = None,
     **options: Unpack[Keywords],
@@ -28,7 +29,7 @@ def check_common_random_numbers(
     """
     at_least = arguments.positive("at_least", at_least)
     with Experiment(Options.with_runs(options, runs)) as experiment:
-        one = experiment.stream(first, n, name="first")
+        one = experiment.stream(first, n := size_for(n, first, second), name="first")
         two = experiment.stream(second, n, name="second")
         if not any(one.subject.takes(what) and two.subject.takes(what) for what in ("rng", "seed")):
             raise UsageError(

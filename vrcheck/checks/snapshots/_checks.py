@@ -23,7 +23,7 @@ from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._stream import Stream
-from vrcheck.subjects._subject import Subject
+from vrcheck.subjects._subject import Subject, size_for
 from vrcheck.subjects.snapshots import _file as files
 from vrcheck.subjects.snapshots._snapshot import Snapshot
 
@@ -103,7 +103,7 @@ def record(
     estimator: Estimator,
     path: str | os.PathLike[str],
     *,
-    n: int,
+    n: int | None = None,
     runs: int = 100,
     **options: Unpack[Keywords],
 ) -> Report:
@@ -115,11 +115,11 @@ def record(
     Args:
         estimator: A callable of ``rng`` or ``seed``, and ``n``; or a :class:`Program`.
         path: The file to write. Its folder is made if need be.
-        n: The sample size of one run.
+        n: The sample size of one run, if the code takes one.
         runs: How many runs to record, at least 10.
         **options: seed, false_fail, false_pass, max_seconds and jobs.
     """
-    file, n = _path(path), arguments.integer("n", n)
+    file, n = _path(path), size_for(n, estimator)
     resolved = _options(options, arguments.integer("runs", runs, minimum=_FEWEST))
     make_folder(file.parent)
     files.refuse_other_file(file)

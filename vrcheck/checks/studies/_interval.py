@@ -20,6 +20,7 @@ from vrcheck.diagnosis._no_variation import IGNORES_DRAWS, NO_EVENTS
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, amend, blame
 from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._subject import size_for
 from vrcheck.subjects.functions._ends import ReturnsEnds, unpacked
 from vrcheck.subjects.programs._printed_interval import IntervalProgram
 from vrcheck.subjects.programs._program import Program
@@ -29,7 +30,7 @@ def check_interval(
     estimator: Estimator,
     *,
     truth: ArrayLike,
-    n: int,
+    n: int | None = None,
     level: float = 0.95,
     conservative: bool = False,
     runs: int | None = None,
@@ -46,7 +47,7 @@ def check_interval(
             SciPy's ``ConfidenceInterval`` or ``BootstrapResult``; or a :class:`Program` that
             prints the two ends. An end may be infinite, and both may be arrays.
         truth: The exact answer.
-        n: The sample size of one run.
+        n: The sample size of one run, if the code takes one.
         level: The share of intervals that should hold the truth.
         conservative: Accept intervals that cover more often than that.
         runs: The most calls to make. The report then says what so few could rule out.
@@ -57,7 +58,7 @@ def check_interval(
     if options.get("tolerance") is not None:
         raise UsageError("tolerance has no use here: what is accepted follows from the level.")
     known, level = Truth.checked(truth), checked_level(level)
-    settings = {"n": arguments.integer("n", n), "truth": known.value, "level": level}
+    settings = {"n": (n := size_for(n, estimator)), "truth": known.value, "level": level}
     settings["conservative"] = checked_flag("conservative", conservative)
     with Experiment(Options.with_runs(options, runs), repeats=True) as experiment:
         stream = experiment.stream(reading_ends(estimator), n)

@@ -73,7 +73,7 @@ def floor(points: Sequence[Point]) -> Point | None:
 def log_spread(rung: Rung, kurtosis: float = 3.0) -> Point:
     """``kurtosis`` is the least to allow for."""
     z, _, sd = standardise(rung.values)
-    error = math.sqrt((max(float(np.mean(z**4)), kurtosis) - 1) / (4 * len(z)))
+    error = math.sqrt(max(float(np.mean(z**4)) - 1, kurtosis - 1, 0.0) / (4 * len(z)))
     return Point(rung.n, math.log(sd) if sd else math.nan, error)
 
 

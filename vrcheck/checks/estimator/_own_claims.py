@@ -1,0 +1,89 @@
+"""``Claim`` and ``check_claims``: a user's own claims about their runs."""
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Unpack
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.base._estimate import Estimate
+from vrcheck.base._types import Estimator
+from vrcheck.checks._judging import conclude, judge
+from vrcheck.claims._scored import scored
+from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.report import Report
+from vrcheck.subjects._subject import size_for
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That the mean of a score of one run lies in a region.
+
+    Attributes:
+        name: The name of its finding.
+        score: From one run, as an :class:`Estimate`, to a number. True counts as 1.
+        accepted: (low, high). A mean in this region does not fail. One end may be infinite.
+        rejected: (low, high), wider. A mean at or beyond one of these ends does not pass.
+        bounds: Limits that no score can pass, such as (0, 1) for a share. With them, the error
+            rates assume nothing but independent runs.
+    """
+
+    name: str
+    score: Callable[[Estimate], Any]
+    _: KW_ONLY
+    accepted: tuple[float, float]
+    rejected: tuple[float, float]
+    bounds: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or self.name in ("", "finite", "runs"):
+            raise UsageError(f"name={arguments.show(self.name)} must be a text of its own.")
+        arguments.function("score", self.score)
+        accepted, rejected = _pair("accepted", self.accepted), _pair("rejected", self.rejected)
+        wider = [
+            side * outer > side * inner or (outer == inner and math.isinf(inner))
+            for side, inner, outer in zip((-1, 1), accepted, rejected, strict=True)
+        ]
+        if not all(wider) or not any(map(math.isfinite, rejected)):
+            raise UsageError(
+                f"rejected={self.rejected} must lie beyond each finite end of "
+                f"accepted={self.accepted}, and have a finite end. No test can tell a mean on an "
+                "edge from one just over it."
+            )
+        if self.bounds is not None and not all(map(math.isfinite, _pair("bounds", self.bounds))):
+            raise UsageError(f"bounds={self.bounds} must both be finite.")
+
+
+def _pair(name: str, ends: Any) -> tuple[float, float]:
+    try:
+        low, high = map(float, ends)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not low <= high:
+        raise UsageError(f"{name}={arguments.show(ends)} must be (low, high).")
+    return low, high
+
+
+def check_claims(
+    estimator: Estimator,
+    *claims: Claim,
+    n: int | None = None,
+    runs: int | None = None,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Judge claims of your own on shared runs, within one ``false_fail``.
+
+    ``n``, ``runs`` and the options are those of :func:`validate`.
+    """
+    if not claims or not all(isinstance(claim, Claim) for claim in claims):
+        raise UsageError(f"claims={arguments.show(claims)} must be one or more of vrcheck.Claim.")
+    if len(names := {claim.name for claim in claims}) < len(claims):
+        raise UsageError(f"Each claim needs its own name, and these have {sorted(names)}.")
+    with Experiment(Options.with_runs(options, runs)) as experiment:
+        experiment.begin(stream := experiment.stream(estimator, n := size_for(n, estimator)))
+        made = [
+            scored(stream, c.name, c.score, _pair("", c.accepted), _pair("", c.rejected), c.bounds)
+            for c in claims
+        ]
+        return conclude(experiment, "check_claims", judge(experiment, *made), {"n": n})
