@@ -1,7 +1,6 @@
 """The report that every check returns."""
 
-import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -14,6 +13,8 @@ from vrcheck.report._result import Result, versions
 
 FORMAT = "vrcheck-report"
 FORMAT_VERSION = 1
+#: Each subclass, by the key that only its stored form has. The package imports them all.
+_KINDS: "dict[str, type[Report]]" = {}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -42,6 +43,15 @@ class Report(Result):
     repeat: str = ""
     versions: Mapping[str, str] = field(default_factory=versions)
     _charts: Sequence[Chart] = field(default=(), compare=False)
+
+    def __init_subclass__(cls, stored_with: str = "") -> None:
+        if stored_with:
+            _KINDS[stored_with] = cls
+
+    @staticmethod
+    def _own_fields(data: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields that a subclass adds, from its stored form."""
+        return {}
 
     @property
     def verdict(self) -> Verdict:
@@ -82,9 +92,6 @@ class Report(Result):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Report":
         """Open what :meth:`to_dict` or ``--json`` wrote. Plots need the runs, and are not in it."""
-        from vrcheck.report._study import Study
-        from vrcheck.report._sweep import Sweep
-
         if not isinstance(data, Mapping) or data.get("format") != FORMAT:
             raise InputError(f'{show(data)} is not a report: it lacks "format": "{FORMAT}".')
         if type(version := data.get("format_version")) is not int or version < 1:
@@ -98,11 +105,9 @@ class Report(Result):
                 f"vrcheck reads {FORMAT_VERSION}. Upgrade vrcheck."
             )
         try:
-            groups = tuple(map(Study._group, data.get("groups", ())))
-            make: Callable[..., Report] = functools.partial(Study, groups=groups) if groups else cls
-            if "rows" in data:
-                make = functools.partial(Sweep, **Sweep._own_fields(data))
-            return make(
+            kind = next((kind for key, kind in _KINDS.items() if key in data), cls)
+            return kind(
+                **kind._own_fields(data),
                 **{key: data[key] for key in ("check", "subject", "calls", "seed", "repeat")},
                 findings=tuple(finding_from(item) for item in data["findings"]),
                 settings=decode(data["settings"]),

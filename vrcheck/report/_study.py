@@ -60,7 +60,7 @@ class Group:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Study(Report):
+class Study(Report, stored_with="groups"):
     """A :class:`Report` on a table of runs. Each of its findings is that of the worst group.
 
     Attributes:
@@ -101,6 +101,12 @@ class Study(Report):
             for g in self.groups
         ]
         return data
+
+    @staticmethod
+    def _own_fields(data: Mapping[str, Any]) -> dict[str, Any]:
+        if not data["groups"]:
+            raise ValueError("it has no groups")
+        return {"groups": tuple(map(Study._group, data["groups"]))}
 
     @staticmethod
     def _group(data: Mapping[str, Any]) -> Group:

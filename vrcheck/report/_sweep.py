@@ -58,7 +58,7 @@ class Row:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Sweep(Report):
+class Sweep(Report, stored_with="rows"):
     """A :class:`Report` on one estimator at several settings.
 
     Attributes:
