@@ -33,6 +33,7 @@ from .checks.multiple_importance._check import (
 from .checks.points._check import check_points as check_points
 from .checks.resampling._check import check_resampling as check_resampling
 from .checks.samples._check import check_samples as check_samples
+from .checks.search._check import search as search
 from .checks.snapshots._checks import check_unchanged as check_unchanged
 from .checks.snapshots._checks import record as record
 from .checks.studies._interval import check_interval as check_interval

@@ -1,13 +1,18 @@
 """An ``assert_`` twin for each check. It raises AssertionError unless the verdict is pass.
 
-Each takes the arguments of its check, and returns the report.
+Each takes the arguments of its check, and returns the report. :func:`for_all` makes a test of
+them into a search of its parameters.
 """
 
 import functools
+import inspect
+import warnings
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import vrcheck
+from vrcheck.base import _arguments, _session
+from vrcheck.checks.search import _axes, _check
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R", bound=vrcheck.Report)
@@ -18,6 +23,7 @@ def _twin(check: Callable[_P, _R]) -> Callable[_P, _R]:
     def assertion(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         __tracebackhide__ = True
         report = check(*args, **kwargs)
+        _session.current().asserted(report)
         if not report:
             raise AssertionError(str(report))
         return report
@@ -54,5 +60,49 @@ assert_unchanged = _twin(vrcheck.check_unchanged)
 assert_interval = _twin(vrcheck.check_interval)
 assert_study = _twin(vrcheck.check_study)
 assert_sweep = _twin(vrcheck.sweep)
+assert_search = _twin(vrcheck.search)
 
-__all__ = [name for name in dir() if name.startswith("assert_")]
+
+def for_all(
+    *, examples: int = _check.EXAMPLES, **over: Any
+) -> Callable[[Callable[..., Any]], Callable[..., None]]:
+    """Make a test into a :func:`vrcheck.search` of some of its arguments.
+
+    Its other arguments stay as they are, for fixtures and ``parametrize``. A fixture is made once,
+    and serves every point. Points that stay undecided give a warning.
+
+    Args:
+        examples: How many points to try.
+        **over: For each argument a range ``(low, high)``, a list or a Hypothesis strategy. The
+            names seed, false_fail, false_pass, max_calls, max_seconds and jobs are the search's.
+    """
+    options = {name: over.pop(name) for name in _check.OPTIONS if name in over}
+    _axes.axes_of(over)  # a wrong range is refused where it is written
+
+    def decorate(test: Callable[..., Any]) -> Callable[..., None]:
+        signature = inspect.signature(_arguments.function("the test", test))
+        _check.refuse_other_names(test, over, partly=True)
+
+        @functools.wraps(test)
+        def searched(*args: Any, **kwargs: Any) -> None:
+            __tracebackhide__ = True
+            given = searched.__signature__.bind(*args, **kwargs).arguments  # type: ignore[attr-defined]
+            for parameter in signature.parameters.values():
+                if parameter.kind == parameter.VAR_KEYWORD:
+                    given |= given.pop(parameter.name, {})
+            body = functools.partial(test, **given)
+            report, error = _check.explore(body, over, examples, options, is_test=True)
+            _session.current().asserted(report)
+            if not report:
+                raise AssertionError(str(report)) from error
+            if "undecided" in report:
+                warnings.warn(str(report), stacklevel=1)
+
+        left = [each for each in signature.parameters.values() if each.name not in over]
+        searched.__signature__ = signature.replace(parameters=left)  # type: ignore[attr-defined]
+        return searched
+
+    return decorate
+
+
+__all__ = [*(name for name in dir() if name.startswith("assert_")), "for_all"]

@@ -13,9 +13,10 @@ variance_reduction kernel multilevel multiple_importance points resampling inter
 PUBLIC = {
     "vrcheck": """Comparison Estimate EstimatorError Finding InputError Program Proposal Report
         Reproduction UsageError Verdict VrcheckError cases compare estimators record replay
-        reproduce strategies sweep testing validate"""
+        reproduce search strategies sweep testing validate"""
     + "".join(f" check_{name}" for name in CHECKS.split()),
-    "testing": "assert_valid assert_sweep" + "".join(f" assert_{name}" for name in CHECKS.split()),
+    "testing": "assert_valid assert_search assert_sweep for_all"
+    + "".join(f" assert_{name}" for name in CHECKS.split()),
     "estimators": """BestDensity Stratum allocate antithetic best_density conditioning
         control_variate cross_fitted_control crude difference finite_difference fitted_control
         function_of_means hit_or_miss huber_control importance inverse_transform pilot_control ratio

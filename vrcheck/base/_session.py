@@ -4,8 +4,9 @@ This module imports nothing heavy: the pytest plugin loads it in every project.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 
 class Session:
@@ -19,6 +20,32 @@ class Session:
     def false_fail(self, asked: float) -> float:
         """The false-fail rate that the next check may spend, at most the one ``asked`` for."""
         return asked
+
+    def impose(self, stated: Mapping[str, Any], max_calls: Any) -> dict[str, Any]:
+        """The options that the next check must use, given those ``stated`` and its own budget."""
+        return {}
+
+    def asserted(self, report: Any) -> None:
+        """Hear the report of an ``assert_`` twin, before it raises or returns."""
+
+    @contextmanager
+    def bar(self, total: int) -> Iterator[Callable[[int, str], None]]:
+        """A progress bar, on a terminal. What it yields takes the count done and what goes on."""
+        if sys.stderr is None or not sys.stderr.isatty():
+            yield lambda done, doing: None
+            return
+        from rich import console, progress
+
+        columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+        with progress.Progress(
+            *columns,
+            progress.TextColumn("{task.description}", markup=False),
+            console=console.Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        ) as shown:
+            task = shown.add_task("", total=total)
+            yield lambda done, doing: shown.update(task, completed=done, description=doing)
 
     def progress(self, calls: int, budget: int, undecided: list[str]) -> None:
         """Hear how far the current check has come."""
@@ -48,6 +75,10 @@ class Session:
     def repeat(self, seed: int) -> str:
         """How to get the same report again."""
         return f"seed={seed}"
+
+    def revisit(self, point: Mapping[str, object], *, seed: int, false_fail: float) -> str | None:
+        """How to search one point alone; or None, where a user can call its check directly."""
+        return None
 
     def replay(self, name: str, *, n: int, seed: int, run: int, stream: int) -> str:
         """How to repeat one run of the estimator called ``name``."""

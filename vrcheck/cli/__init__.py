@@ -15,6 +15,7 @@ from vrcheck.cli._overwriting import command_line
 from vrcheck.cli._reproduce import reproduce
 from vrcheck.cli._runs import runs
 from vrcheck.cli._samples import samples
+from vrcheck.cli._search import search
 from vrcheck.cli._snapshots import record, unchanged
 from vrcheck.cli._status import discard, status_of
 from vrcheck.cli._supervisor import supervise
@@ -25,6 +26,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=N
 for _command in (
     validate,
     sweep,
+    search,
     interval,
     record,
     unchanged,

@@ -2,6 +2,8 @@
 
 import shlex
 import sys
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from typing import Self
 
 from rich.console import Console
@@ -35,6 +37,11 @@ class CommandSession(Session):
         if self._shown:
             self._display.stop()
 
+    def bar(self, total: int) -> AbstractContextManager[Callable[[int, str], None]]:  # type: ignore[override]
+        self.__exit__()  # a terminal has room for one live display
+        self._shown = False
+        return super().bar(total)
+
     def progress(self, calls: int, budget: int, undecided: list[str]) -> None:
         still = f"; open: {', '.join(undecided)}" if undecided else ""
         self._display.update(self._task, description=f"{calls:,} of {budget:,} calls{still}")
@@ -52,6 +59,10 @@ class CommandSession(Session):
 
     def repeat(self, seed: int) -> str:
         return f"--seed {seed}"
+
+    def revisit(self, point: Mapping[str, object], *, seed: int, false_fail: float) -> str:
+        over = [f"--over {shlex.quote(f'{name}={value}')}" for name, value in point.items()]
+        return f"{' '.join(over)} --seed {seed} --false-fail {false_fail}"
 
     def replay(self, name: str, *, n: int, seed: int, run: int, stream: int) -> str:
         if stream >= FIRST_SETTING:

@@ -88,6 +88,7 @@ class Options:
         given: dict[str, Any] = {"seed": session.seed}
         given |= (_THOROUGH if session.thorough else _DEFAULTS) | defaults
         given |= {key: value for key, value in keywords.items() if value is not None}
+        given |= session.impose(keywords, given["max_calls"])
         seconds, jobs = given.get("max_seconds"), given.get("jobs")
         false_fail = arguments.positive("false_fail", given["false_fail"], below=0.5)
         return cls(

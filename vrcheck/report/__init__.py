@@ -12,5 +12,6 @@ from vrcheck.report._page import Series as Series
 from vrcheck.report._page import Table as Table
 from vrcheck.report._page import ZMap as ZMap
 from vrcheck.report._report import Report as Report
+from vrcheck.report._search import Search as Search
 from vrcheck.report._study import Study as Study
 from vrcheck.report._sweep import Sweep as Sweep

@@ -1,0 +1,1 @@
+"""Private: the search of the parameters for a point at which a check fails."""

@@ -1,0 +1,132 @@
+"""What a search takes from Hypothesis: a strategy's values, their shrinking, and the database."""
+
+import contextlib
+import hashlib
+import itertools
+import json
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.base._errors import UsageError
+from vrcheck.checks.search._axes import Axis, Drawn, Value, labelled, stored
+from vrcheck.checks.search._points import Point
+from vrcheck.report._search import Stage
+
+_ON_THE_WAY = 15  # values
+
+
+class _FoundError(Exception):
+    """It tells Hypothesis that a value fails."""
+
+
+class _StopError(BaseException):
+    """It carries any other exception past Hypothesis, which would shrink that too."""
+
+
+class Strategy:
+    """The values of one parameter. The same seed leads Hypothesis to each of them again."""
+
+    def __init__(self, name: str, axis: Drawn, seed: int, count: int) -> None:
+        from hypothesis.errors import HypothesisException
+
+        self._axis, self._seed, self._count = axis, f"{seed} {name}", count
+        self._drawn: list[Any] = []
+        try:
+            self._run(self._drawn.append)
+        except HypothesisException as error:
+            raise UsageError(f"{name}={axis} gives no values: {error}") from error
+        axis.values = labelled(self._drawn)
+
+    def shrink(self, value: Value, fails: Callable[[Value], bool]) -> None:
+        """Offer ``fails`` ever simpler values than this one, which failed."""
+        from hypothesis.errors import HypothesisException
+
+        turn = next((i for i, given in enumerate(self._drawn) if given is value.given), None)
+        if turn is None:  # it came from the database, and has been shrunk before
+            return
+        found = False
+        # Hypothesis never tries a value twice, so the short ones on the way are judged too.
+        earlier = sorted(range(turn), key=lambda i: len(str(_value(self._drawn[i]))))
+        passed_over, turns = set(earlier[_ON_THE_WAY:]), itertools.count()
+
+        def test(given: Any) -> None:
+            nonlocal found
+            now = None if found else next(turns)
+            if now in passed_over:
+                return
+            try:
+                failed = now == turn or fails(_value(given))
+            except Exception as error:
+                raise _StopError from error
+            if failed:
+                found = True
+                raise _FoundError
+
+        try:
+            with contextlib.suppress(_FoundError, HypothesisException):
+                self._run(test)
+        except _StopError as stop:
+            raise stop.__cause__ or stop from None
+
+    def _run(self, test: Callable[[Any], None]) -> None:
+        import hypothesis
+
+        @hypothesis.seed(self._seed)
+        @hypothesis.settings(
+            max_examples=self._count,
+            database=None,
+            deadline=None,
+            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
+            suppress_health_check=list(hypothesis.HealthCheck),
+            report_multiple_bugs=False,
+            verbosity=hypothesis.Verbosity.quiet,
+        )
+        @hypothesis.given(self._axis.strategy)
+        def each(given: Any) -> None:
+            test(given)
+
+        each()
+
+
+def _value(given: Any) -> Value:
+    return labelled([given])[0]
+
+
+class Memory:
+    """The points at which this search failed last, in the database of Hypothesis's settings."""
+
+    def __init__(self, check: Callable[..., Any], axes: Mapping[str, Axis]) -> None:
+        import hypothesis
+
+        function = getattr(check, "func", check)
+        test = os.environ.get("PYTEST_CURRENT_TEST", "")  # it has the values of parametrize
+        names = [getattr(function, "__module__", ""), arguments.name_of(check), test]
+        names += [f"{name}={axis}" for name, axis in axes.items()]
+        self._key = b"vrcheck " + hashlib.sha256(ascii(names).encode()).digest()
+        self._axes, self._database = axes, hypothesis.settings().database
+
+    def recall(self) -> list[Point]:
+        """An entry that is damaged, or no longer fits the parameters, is passed over."""
+        points = []
+        for entry in self._entries():
+            with contextlib.suppress(ValueError, TypeError, KeyError):
+                for texts in json.loads(entry):
+                    found = {name: axis.recall(texts[name]) for name, axis in self._axes.items()}
+                    values = {name: value for name, value in found.items() if value}
+                    if len(values) == len(found):
+                        points.append(Point(values, Stage.REMEMBERED))
+        return points
+
+    def keep(self, points: Iterable[Point]) -> None:
+        """These, in place of all others."""
+        if self._database is None:
+            return
+        for entry in self._entries():
+            self._database.delete(self._key, entry)
+        if texts := [{name: stored(v) for name, v in point.values.items()} for point in points]:
+            self._database.save(self._key, json.dumps(texts).encode())
+
+    def _entries(self) -> list[bytes]:
+        return [] if self._database is None else sorted(self._database.fetch(self._key))
