@@ -4,7 +4,7 @@ import inspect
 import itertools
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Unpack
 
 from vrcheck.base import _arguments as arguments
@@ -111,7 +111,10 @@ def explore(
         )
         for each in tried
     ]
-    inner = best.outcome.report if best else None
+    plots = charts(axes, rows)
+    if best and best.outcome.report is not None:
+        own = best.outcome.report._charts
+        plots += [replace(chart, title=f"{chart.title}, at {best.point.name}") for chart in own]
     report = resolved.report(
         "search",
         f"{_name(check, tried)} over {listed(list(axes))}",
@@ -119,7 +122,7 @@ def explore(
         calls=judge.calls,
         settings={"over": {name: str(axis) for name, axis in axes.items()}, "examples": examples},
         notes=notes,
-        charts=[*charts(axes, rows), *(() if inner is None else inner._charts)],
+        charts=plots,
     )
     parts = {field.name: getattr(report, field.name) for field in fields(report)}
     parts["settings"] = {k: v for k, v in report.settings.items() if k != "tolerance"}
