@@ -22,7 +22,7 @@ def at_run_five(then):
         (lambda: sys.exit(3), "raised SystemExit"),
         (lambda: "1.7", r"returned '1.7' \(str\)"),
         (lambda: None, "returned None"),
-        (lambda: 1j, "real and imaginary"),
+        (lambda: (1j, 0.1), "real error bar"),
         (lambda: (1.0, "small"), "an error bar of 'small'"),
         (lambda: (1.0, 0.1, 9), "a tuple of 3 items"),
         (lambda: (np.ones(2), np.ones(2)), r"shape \(2,\), and run 0 had shape \(\)"),

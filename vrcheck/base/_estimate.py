@@ -12,10 +12,12 @@ class Estimate:
     """A Monte Carlo estimate. It unpacks as ``value, stderr``.
 
     Attributes:
-        value: The estimate, a number or an array.
+        value: The estimate, a number, an array or a dict of results.
         stderr: Its standard error, of the same shape, or None.
         evaluations: How many times the integrand was evaluated, if that is known.
         dof: The degrees of freedom of ``stderr``, if they are known.
+        cost: What the run cost, in any unit, such as a program's seconds of transport. Gains and
+            sweeps prefer it to ``evaluations``.
         details: What the method worked out on the way, by name, such as ``"coefficients"``.
     """
 
@@ -24,6 +26,7 @@ class Estimate:
     _: KW_ONLY
     evaluations: int | None = None
     dof: float | None = None
+    cost: float | None = field(default=None, compare=False, repr=False)
     details: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __iter__(self) -> Iterator[Any]:

@@ -3,11 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from vrcheck.claims._components import Components, Outcome
 from vrcheck.claims._finite import finite
 from vrcheck.diagnosis._consequences import link
 from vrcheck.diagnosis._diagnose import diagnose
 from vrcheck.diagnosis._finite import diagnose_finite
-from vrcheck.engine import Claim, Ending, Experiment
+from vrcheck.engine import Claim, Ending, Experiment, Judgement
 from vrcheck.engine._options import Options
 from vrcheck.engine._trial import trials
 from vrcheck.evidence._quantities import Fact
@@ -19,7 +20,7 @@ from vrcheck.words._finding import Worded, worded
 def judge(experiment: Experiment, *claims: Claim, **causes: Cause) -> list[Finding]:
     """``causes`` names, by claim, what a fail means where it can mean one thing only."""
     decided = zip(claims, experiment.decide(*claims), strict=True)
-    judged = [worded(claim, judgement, experiment.ending) for claim, judgement in decided]
+    judged = [_worded(claim, judgement, experiment.ending) for claim, judgement in decided]
     return [*diagnose(judged, experiment, causes), *_too_few(judged)]
 
 
@@ -31,8 +32,17 @@ def judge_given(
     for trial in trials(claims, options, planned=options.runs, given=True):
         if not broken:
             trial.look()
-        judged.append(worded(trial.claim, trial.judgement(ending), ending))
+        judged.append(_worded(trial.claim, trial.judgement(ending), ending))
     return [*diagnose(judged), *_too_few(judged)]
+
+
+def _worded(claim: Claim, judgement: Judgement | None, ending: Ending) -> Worded:
+    """An array's components keep their verdicts, for its table."""
+    if judgement is not None and isinstance(claim.columns, Components):
+        verdicts = {column: each.decision.verdict for column, each in judgement.weighed.items()}
+        passed = judgement.verdict in (Verdict.PASS, Verdict.WARN) and judgement.look.supported
+        claim.columns.outcome = Outcome(passed, verdicts, judgement.left_out)
+    return worded(claim, judgement, ending)
 
 
 def _too_few(judged: Sequence[Worded]) -> list[Finding]:

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +15,23 @@ from vrcheck.evidence._moments import rms, round_off
 from vrcheck.evidence._regions import FEWEST, Regions, Scale
 from vrcheck.evidence._running import highest
 from vrcheck.evidence._sample import gross_skewness, growth
+from vrcheck.report import Verdict
 from vrcheck.report._phrasing import component_name, region_name
+from vrcheck.subjects._runs import Runs
 
 #: Components, beyond which only the most suspect are weighed.
 MANY = 64
 _LISTED, _LISTED_BLOCKS = 8, 2  # suspects by each score, at each scale
+# So that a report can name the components that fail, this many with a z beyond that are weighed.
+_LISTED_FAR, _FAR = 100, 6.0
+
+
+class Outcome(NamedTuple):
+    """What the engine decided: of the claim, of each column that counted, and what it left out."""
+
+    passed: bool
+    verdicts: dict[int, Verdict]
+    left_out: Sequence[int]
 
 
 class Components(Columns):
@@ -39,7 +53,22 @@ class Components(Columns):
         self.sources, self.size = sources, sources[0].runs.values.shape[1]
         super().__init__(range(self.size))
         self._suspicion, self._truth, self._sparse = suspicion, truth, sparse
-        self._leaves_out = self.size >= (2 if few else FEWEST)
+        self._leaves_out, self._few = self.size >= (2 if few else FEWEST), few
+        self.outcome: Outcome | None = None
+
+    @cached_property
+    def _outside(self) -> Mask:
+        """The columns of the tallies that hold no component which ``where`` has chosen."""
+        where, regions = self.sources[0].runs.where, self.tallies[0].regions
+        if where is None:
+            return np.zeros(regions.count, bool)
+        return np.asarray(regions.sums(where[None].astype(np.float64))[0] == 0)
+
+    def spreads(self, source: int) -> Array:
+        """The SD of one run in each component. Error bars show it better than a few runs do."""
+        tally = self.tallies[source]
+        sd = tally.values.sd[: self.size]
+        return np.maximum(tally.errors.rms, sd / 2) if self._few and tally.errors.count else sd
 
     @property
     def tallies(self) -> list[Tally]:
@@ -68,17 +97,17 @@ class Components(Columns):
                 found[: self.size] |= self._sparse()
         if self._truth is not None:
             found &= ~empty | (tallies[0].regions.sums(self._truth[None])[0] != 0)
-        return np.asarray(found)
+        return np.asarray(found & ~self._outside)
 
     def shortlist(self) -> Sequence[int]:
         if self.size == 1:
             return self.indices
-        unjudged = self.unjudged()[: self.size]
+        unjudged = (self.unjudged() | self._outside)[: self.size]
         found = np.flatnonzero(~unjudged).tolist()
         if self.size > MANY:
             ranked = (np.where(unjudged, np.nan, scores) for scores in self._suspicion())
             found = sorted({c for scores in ranked for c in highest(scores, _LISTED)}) or found[:1]
-        return found or [0]
+        return found or [int(np.argmin(self._outside))]
 
     def left_out(self) -> Sequence[int]:
         return np.flatnonzero(self.unjudged()[: self.size]).tolist() if self.size > 1 else ()
@@ -97,7 +126,7 @@ class Blocks(Components):
     def __init__(self, sources: Sequence[Source], targets: Targets, *, few: bool) -> None:
         super().__init__(sources, truth=targets.value, few=few)
         self.regions = Regions(sources[0].runs.shape, fewest=2 if few else FEWEST)
-        self.indices, self._targets, self._few = range(self.regions.count), targets, few
+        self.indices, self._targets = range(self.regions.count), targets
         self._own_units = bool(targets.rtol or targets.atol.any())
         self._differences: tuple[list[int], tuple[Array, Array]] | None = None
 
@@ -116,6 +145,13 @@ class Blocks(Components):
     def only_fails(self, column: int) -> bool:
         return column >= self.size and (self._own_units or self.size < FEWEST)
 
+    def sums(self, runs: Runs, column: int) -> Array:
+        """One column in each run, in double precision however the runs are kept."""
+        if column < self.size:
+            return np.asarray(runs.values[:, column], np.float64)
+        inside = runs.values.reshape(len(runs), *runs.shape)[:, *self.regions.box(column)]
+        return np.asarray(inside.sum(axis=tuple(range(1, inside.ndim)), dtype=np.float64))
+
     def levels(self) -> Array:
         """What the mean of each component is compared with."""
         if len(self.sources) == 1:
@@ -133,10 +169,9 @@ class Blocks(Components):
         tallies, columns = self.tallies, slice(self.regions.count)
         expected = self.regions.sums(self.levels()[None])[0]
         errors = np.zeros(self.regions.count)
-        for tally in tallies:
+        for source, tally in enumerate(tallies):
             sd = tally.values.sd[columns].copy()
-            if self._few and tally.errors.count:
-                sd[: self.size] = np.maximum(tally.errors.rms, sd[: self.size] / 2)
+            sd[: self.size] = self.spreads(source)
             errors = np.hypot(errors, sd / math.sqrt(tally.values.count))
         return tallies[0].values.mean[columns] - expected, errors
 
@@ -187,13 +222,18 @@ class Blocks(Components):
         return () if self._own_units else super().left_out()
 
     def shortlist(self) -> Sequence[int]:
-        if self.size == 1 or (self._own_units and self.size <= MANY):
+        if self.size == 1:
             return self.indices
-        unjudged, whole = self.unjudged(), self.regions.count - 1
+        outside = self._outside[: self.regions.count]
+        if self._own_units and self.size <= MANY:
+            return np.flatnonzero(~outside).tolist()
+        unjudged, whole = self.unjudged() | outside, self.regions.count - 1
+        if whole < self.size and unjudged.all():
+            return [int(np.argmin(outside))]
         found = (
             np.flatnonzero(~unjudged).tolist() if self.size <= MANY else self._suspects(unjudged)
         )
-        return sorted({*found, whole} if whole >= self.size or not found else found)
+        return sorted({*found, whole} if whole >= self.size else found)
 
     def _suspects(self, unjudged: Mask) -> list[int]:
         (mean, errors), levels = self.differences(), self.levels()
@@ -212,7 +252,10 @@ class Blocks(Components):
                 for scores in z, allowing, z - gap[span] / errors[span]:
                     found += [scale.start + column for column in highest(scores, listed)]
         found += highest(np.where(unjudged[: self.size], np.nan, self._relative_errors()), 1)
+        far = ((np.abs(mean) - slack) / errors)[: self.size]
+        found += highest(np.where(~unjudged[: self.size] & (far > _FAR), far, np.nan), _LISTED_FAR)
         if self._own_units:
-            room = np.where(unjudged, np.abs(mean) - slack - gap, np.nan)
+            sparse = unjudged & ~self._outside[: len(unjudged)]
+            room = np.where(sparse, np.abs(mean) - slack - gap, np.nan)
             found += highest(room[: self.size], _LISTED)
         return found

@@ -59,6 +59,28 @@ def squares_of(*samples: Sample) -> list[Array]:
     return [moments.squared_deviations(z) for z in scaled]
 
 
+class Gains(Components):
+    """The components of a method and of its baseline."""
+
+    cost: Cost = None
+
+    def gains(self) -> Array:
+        """At equal cost; NaN where either has too few events for a variance."""
+        own, plain = (self._borne_out(source) for source in (0, 1))
+        gains = (plain / own) ** 2 / (_cost_ratio(self.cost, *abreast(self.sources)) or 1.0)
+        gains[self.unjudged()[: self.size]] = np.nan
+        gains[list(self.outcome.left_out if self.outcome else ())] = np.nan
+        return np.asarray(gains)
+
+    def looseness(self, column: int) -> float:
+        """A pass is stated for the least gain."""
+        return -float(np.nan_to_num(self.gains()[column], nan=math.inf)) if self.size > 1 else 0.0
+
+    def _borne_out(self, source: int) -> Array:
+        sd, by_bars = self.tallies[source].values.sd[: self.size], self.spreads(source)
+        return np.where((sd / 2 < by_bars) & (by_bars < 2 * sd), by_bars, sd)
+
+
 def variance_reduction(
     method: Source,
     baseline: Source,
@@ -70,6 +92,13 @@ def variance_reduction(
 ) -> Claim:
     """Between two estimators. ``allowed`` is how far apart their means may be, in each column."""
     sources = method, baseline
+    stated = [source.runs.costs is not None for source in sources]
+    if cost is None and any(stated) and not all(stated):
+        one, other = ("estimator", "baseline") if stated[0] else ("baseline", "estimator")
+        raise UsageError(
+            f"The {one} states its cost, and the {other} does not, so they have no equal footing. "
+            "Let both state it, or give cost=."
+        )
 
     def quantity(column: int, plan: Plan) -> Ratio:
         both = abreast(sources)
@@ -101,7 +130,9 @@ def variance_reduction(
         yield own.sd[singles] / plain.sd[singles]
         yield (np.abs(own.mean - plain.mean) / np.hypot(own.sd, plain.sd))[singles]
 
-    return gain_claim(sources, quantity, at_least, columns=Components(sources, suspicion, few=few))
+    columns = Gains(sources, suspicion, few=few)
+    columns.cost = cost
+    return gain_claim(sources, quantity, at_least, columns=columns)
 
 
 def common_gain(first: Source, second: Source, *, at_least: float, few: bool = False) -> Claim:
@@ -149,6 +180,8 @@ def _cost_ratio(cost: Cost, method: Runs, baseline: Runs) -> float | None:
         return cost[0] / cost[1]
     if cost == "time":
         return _typical_time(method.seconds) / _typical_time(baseline.seconds)
+    if method.costs is not None and baseline.costs is not None:
+        return float(method.costs.mean() / baseline.costs.mean())
     ratio = float(method.evaluations.mean() / baseline.evaluations.mean())
     return ratio if math.isfinite(ratio) else None
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from vrcheck.base._types import Array
 from vrcheck.claims._components import Blocks
+from vrcheck.claims._summarised import Summarised
 from vrcheck.claims._targets import Target, Targets, sample_of
 from vrcheck.engine import Claim, Source, abreast
 from vrcheck.evidence._assumptions import saw_little
@@ -29,7 +30,7 @@ def unbiased(
     def quantity(column: int, plan: Plan) -> Mean:
         runs, single = source.runs, column < blocks.size
         target = targets[column] if single else _summed(Targets.of(targets), blocks, column)
-        size = target.magnitude(blocks.regions.column(runs.values, column), source.n)
+        size = target.magnitude(blocks.sums(runs, column), source.n)
         sample = _sample(blocks, 0, runs, column, size, dof)
         return mean_of((sample,), target, size, runs.epsilon)
 
@@ -62,7 +63,8 @@ def agreement(
 
     def quantity(column: int, plan: Plan) -> Mean:
         both = abreast(sources)
-        values = [blocks.regions.column(runs.values, column) for runs in both]
+        values = [blocks.sums(runs, column) for runs in both]
+        stored = second if isinstance(second, Summarised) else None
         if column < blocks.size:
             more = targets.rtol * abs(standardise(values[1])[1]) / 2
             target = targets[column]
@@ -72,10 +74,13 @@ def agreement(
                 _summed(replace(targets, value=blocks.levels()), blocks, column), value=None
             )
         size = max(target.magnitude(each, first.n) for each in values)
-        samples = tuple(
-            replace(_sample(blocks, k, both[k], column, size, dof), name=names[k]) for k in (0, 1)
-        )
+        own, other = (_sample(blocks, k, both[k], column, size, dof) for k in (0, 1))
         doubts = []
+        if stored is not None:
+            other = replace(stored.sample(column, len(own)), noise=other.noise)
+            target = replace(target, slack=target.slack + stored.blur(column))
+            doubts += stored.doubts(column)
+        samples = replace(own, name=names[0]), replace(other, name=names[1])
         if not values[1].any():
             doubts.append(Doubt("empty-reference", Withholds.FAIL, *saw_little(samples[1])))
         return mean_of(samples, target, size, max(r.epsilon for r in both), doubts=tuple(doubts))
@@ -129,7 +134,7 @@ def _sample(
     if column < blocks.size:
         sample = sample_of(runs, column, size, dof)
     else:
-        sample = Sample(blocks.regions.column(runs.values, column), noise=noise(size, runs.epsilon))
+        sample = Sample(blocks.sums(runs, column), noise=noise(size, runs.epsilon))
     if blocks.size == 1:
         return sample
     scale, span = blocks.regions.scale_of(column), slice(column, column + 1)

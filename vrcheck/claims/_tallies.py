@@ -27,12 +27,28 @@ def _new_rows(done: int, count: int, width: int) -> Iterator[slice]:
     return (slice(start, min(start + step, count)) for start in range(done, count, step))
 
 
+class RunningRms:
+    """All that is needed of error bars, in a fifth of the memory that their moments take."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.rms: Array = np.zeros(())
+
+    def add(self, rows: Array) -> None:
+        unit = np.maximum(self.rms, rows.max(axis=0))  # so that no square overflows
+        unit[unit == 0] = 1.0
+        scaled = rows / unit
+        squares = self.count * (self.rms / unit) ** 2 + np.einsum("ij,ij->j", scaled, scaled)
+        self.count += len(rows)
+        self.rms = unit * np.sqrt(squares / self.count)
+
+
 class Tally:
     """``values`` and the counts are of all columns of ``regions``, and ``errors`` of components."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.regions = Regions(shape, fewest=2)
-        self.values, self.errors = RunningMoments(), RunningMoments()
+        self.values, self.errors = RunningMoments(), RunningRms()
         self.above, self.below = np.zeros((2, self.regions.count), np.int32)
         self._shared: dict[int, tuple[float, ...]] = {}
 
@@ -89,6 +105,11 @@ class Tally:
 _TALLIES: WeakKeyDictionary[Source, Tally] = WeakKeyDictionary()
 
 
+def adopt(source: Source, tally: Tally) -> None:
+    """For a source whose moments are known, though its runs are not."""
+    _TALLIES[source] = tally
+
+
 def tally_of(source: Source) -> Tally:
     """Claims on one source share it."""
     runs = source.runs
@@ -97,12 +118,12 @@ def tally_of(source: Source) -> Tally:
     tally = _TALLIES[source]
     with np.errstate(all="ignore"):
         for rows in _new_rows(tally.values.count, len(runs), runs.values.shape[1]):
-            sums = tally.regions.sums(np.ascontiguousarray(runs.values[rows]))
+            sums = tally.regions.sums(np.ascontiguousarray(runs.values[rows], np.float64))
             tally.values.add(sums)
             tally.above += np.count_nonzero(sums > 0, axis=0).astype(np.int32)
             tally.below += np.count_nonzero(sums < 0, axis=0).astype(np.int32)
             if runs.errors is not None:
-                tally.errors.add(runs.errors[rows])
+                tally.errors.add(np.asarray(runs.errors[rows], np.float64))
     return tally
 
 

@@ -85,6 +85,7 @@ def sample_of(
     runs: Runs, column: int, size: float, dof: float | None = None, name: str = "the estimator"
 ) -> Sample:
     """One component's runs, whose round-off is that of numbers of this ``size``."""
-    errors = None if runs.errors is None else runs.errors[:, column]
+    errors = None if runs.errors is None else np.asarray(runs.errors[:, column], np.float64)
     stated = dof or float(np.fmin.reduce(runs.dofs, initial=np.inf))
-    return Sample(runs.values[:, column], errors, stated, moments.noise(size, runs.epsilon), name)
+    values = np.asarray(runs.values[:, column], np.float64)
+    return Sample(values, errors, stated, moments.noise(size, runs.epsilon), name)

@@ -1,7 +1,8 @@
 """What the user says of the answer and of the error bar, checked before any run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,16 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array
 from vrcheck.claims._targets import Targets
+from vrcheck.subjects._per_component import PerComponent, Spread, Where
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects.functions._labels import Labels, aligned, labels_of
 
 
 @dataclass(frozen=True)
 class Truth:
-    """Each array is one number for all components, or has the shape of an estimate."""
+    """Each array is one number for all components, or has the shape of an estimate.
+
+    ``given`` has those that came from a user by name, with their keys and their labels.
+    """
 
     value: Array | None
     error: Array
@@ -25,27 +29,33 @@ class Truth:
     bounds: Array | None  # low and high along the first axis
     atol: Array | None = None
     rtol: float | None = None
-    labels: Labels | None = None
+    where: Where | None = None
+    given: dict[str, Spread] = field(default_factory=dict)
 
     @classmethod
     def checked(
         cls,
-        truth: ArrayLike | None,
-        truth_error: ArrayLike = 0.0,
-        allow: ArrayLike = 0.0,
+        truth: PerComponent | None,
+        truth_error: PerComponent = 0.0,
+        allow: PerComponent = 0.0,
         bounds: tuple[ArrayLike, ArrayLike] | None = None,
-        atol: ArrayLike | None = None,
+        atol: PerComponent | None = None,
         rtol: float | None = None,
+        where: PerComponent | None = None,
     ) -> "Truth":
-        value = None if truth is None else _numbers("truth", truth)
-        error, slack = _numbers("truth_error", truth_error, 0), _numbers("allow", allow, 0)
+        given = {} if truth is None else {"truth": Spread.checked("truth", truth, _numbers)}
+        sizes = {"truth_error": truth_error, "allow": allow}
+        for name, size in (sizes if atol is None else {**sizes, "atol": atol}).items():
+            given[name] = Spread.checked(name, size, partial(_numbers, minimum=0))
+        flat = {name: _flat(spread.plain) for name, spread in given.items()}
+        value, error = flat.get("truth"), flat["truth_error"]
         if value is None and (error.any() or bounds is not None):
             name = "truth_error" if error.any() else "bounds"
             raise UsageError(f"{name} has no use without a truth. Give one, or leave {name} out.")
         limits = None if value is None else _bounds(bounds, value)
-        absolute = None if atol is None else _numbers("atol", atol, 0)
         relative = None if rtol is None else arguments.number("rtol", rtol, minimum=0)
-        known = cls(value, error, slack, limits, absolute, relative, labels_of(truth))
+        chosen = Where.checked(where)
+        known = cls(value, error, flat["allow"], limits, flat.get("atol"), relative, chosen, given)
         known._refuse_no_room()
         return known
 
@@ -55,7 +65,7 @@ class Truth:
         return self.atol is not None or self.rtol is not None
 
     def _refuse_no_room(self) -> None:
-        sizes = 1.0 if self.value is None else np.abs(self.value)
+        sizes = 1.0 if self.value is None or self.where else np.abs(self.value)
         nothing = np.asarray(True) if self.atol is None else self.atol == 0
         if not self.own_units or not nothing.any():
             return
@@ -64,17 +74,28 @@ class Truth:
         if np.any(sizes == 0) and (
             nothing.shape != np.shape(sizes) or np.any(nothing & (sizes == 0))
         ):
-            raise UsageError(f"rtol={self.rtol} of a truth of 0 is 0. Give an atol too.")
+            raise self._no_room()
+
+    def _no_room(self) -> UsageError:
+        return UsageError(f"rtol={self.rtol} of a truth of 0 is 0. Give an atol too.")
+
+    def _spread(self, name: str, array: Array) -> Spread:
+        return self.given.get(name) or Spread(name, {"": (array, None)})
+
+    def _stated(self, name: str, array: Array | None) -> Any:
+        return None if array is None else self._spread(name, array).plain
 
     def settings(self) -> dict[str, Any]:
         found = {"truth": self.value, "truth_error": self.error, "allow": self.allow}
-        return {**found, "bounds": self.bounds, **self.tolerances()}
+        stated = {name: self._stated(name, array) for name, array in found.items()}
+        return {**stated, "bounds": self.bounds, **self.tolerances()}
 
     def tolerances(self) -> dict[str, Any]:
-        return {k: v for k, v in (("atol", self.atol), ("rtol", self.rtol)) if v is not None}
+        found = {"atol": self._stated("atol", self.atol), "rtol": self.rtol}
+        return {key: value for key, value in found.items() if value is not None}
 
     def for_runs(self, runs: Runs) -> Targets:
-        """One target for each column. A truth with labels is put in the order of the runs'."""
+        """One target for each column, in the order of the runs' labels; 0 outside their mask."""
         shape, value = runs.shape, self.value
         # A list of two numbers is as likely a (value, stderr) as an array with one truth for both.
         if value is not None and value.ndim == 0 and shape == (2,) and not runs.labels:
@@ -82,24 +103,28 @@ class Truth:
                 f"truth={value} is one number, and each run gives two. Return (value, stderr) "
                 "as a tuple, or give a truth for each component."
             )
-        if value is not None and self.labels and runs.labels:
-            try:
-                value = aligned(value, self.labels, runs.labels)
-            except ValueError as error:
-                raise UsageError(f"The truth has {error}, which the runs have.") from None
+
+        def over(name: str, array: Array) -> Array:
+            each = self._spread(name, array).over(shape, runs.labels, exact=name == "truth")
+            return each if runs.where is None else np.where(runs.where, each, 0.0)
+
+        value = None if value is None else over("truth", value)
+        atol = over("atol", np.zeros(()) if self.atol is None else self.atol)
+        chosen = slice(None) if runs.where is None else runs.where
+        if self.rtol and value is not None and np.any(((value == 0) & (atol == 0))[chosen]):
+            raise self._no_room()
         return Targets(
-            None if value is None else _spread("truth", value, shape),
-            _spread("truth_error", self.error, shape) + _spread("allow", self.allow, shape),
-            _spread("atol", np.zeros(()) if self.atol is None else self.atol, shape),
+            value,
+            over("truth_error", self.error) + over("allow", self.allow),
+            atol,
             self.rtol or 0.0,
-            None
-            if self.bounds is None
-            else np.array([_spread("bounds", b, shape) for b in self.bounds]),
+            None if self.bounds is None else np.array([over("bounds", b) for b in self.bounds]),
         )
 
     def between_estimators(self) -> "Truth":
         """What is left of it where a second estimator takes the place of the truth."""
-        return Truth(None, np.zeros(()), self.allow, None, self.atol, self.rtol)
+        given = {name: each for name, each in self.given.items() if name in ("allow", "atol")}
+        return Truth(None, np.zeros(()), self.allow, None, self.atol, self.rtol, self.where, given)
 
 
 def checked_dof(dof: float | None) -> float | None:
@@ -116,14 +141,14 @@ def _numbers(name: str, value: Any, minimum: float = -math.inf) -> Array:
     try:
         # Exact numbers, such as fractions, are objects that convert to floats.
         array = np.asarray(value)
-        array = array.astype(np.float64) if array.dtype.kind in "iufO" else np.asarray(np.nan)
+        if array.dtype.kind != "c" or minimum == 0:
+            array = array.astype(np.float64) if array.dtype.kind in "iufO" else np.asarray(np.nan)
     except (TypeError, ValueError, OverflowError):
         array = np.asarray(np.nan)
-    if not array.size or not np.isfinite(array).all() or (array < minimum).any():
+    if not array.size or not np.isfinite(array).all() or (array.real < minimum).any():
         sign = " of at least 0" * (minimum == 0)
         raise UsageError(
             f"{name}={arguments.show(value)} must be a finite number{sign}, or an array of them."
-            + " To name components, give a pandas Series." * isinstance(value, dict)
         )
     return array
 
@@ -144,13 +169,5 @@ def _bounds(bounds: Any, truth: Array) -> Array | None:
     return np.array(np.broadcast_arrays(low, high))
 
 
-def _spread(name: str, array: Array, shape: tuple[int, ...]) -> Array:
-    size = math.prod(shape)
-    if array.shape in ((), shape) or array.size == size == 1:
-        return np.full(size, array.ravel())
-    hint = " A tuple is read as (value, stderr): return several values as an array." * (size == 1)
-    shown = arguments.show(array.tolist() if array.size < 1000 else array)
-    raise UsageError(
-        f"{name}={shown} has shape {array.shape}, and each run has shape {shape}. "
-        f"They must match.{hint}"
-    )
+def _flat(arrays: Array | dict[str, Array]) -> Array:
+    return np.concatenate([*map(np.ravel, arrays.values())]) if isinstance(arrays, dict) else arrays

@@ -36,6 +36,22 @@ Timeout = Annotated[float, Option(help="The seconds that one run of a program ma
 Persistent = Annotated[
     bool, Option("--persistent", help="Start a program once, and give it one seed a line.")
 ]
+Inputs = Annotated[
+    list[str] | None,
+    Option(
+        "--input",
+        metavar="FILE",
+        help="Copy this into a fresh folder for each run of a program, with {seed} and {n} "
+        "replaced. Repeatable.",
+    ),
+]
+Output = Annotated[
+    str | None, Option("--output", metavar="FILE", help="Read a program's result from this file.")
+]
+Read = Annotated[
+    str | None,
+    Option(metavar="FILE.py:FUNCTION", help="Get a program's result from the folder of its run."),
+]
 
 
 def number(option: str, text: str) -> Any:
@@ -45,13 +61,24 @@ def number(option: str, text: str) -> Any:
     raise UsageError(f"{option} {text!r} must be a number.")
 
 
+def program_options(*values: Any) -> dict[str, Any]:
+    """The options that only a program has, by the names that ``Program`` gives them."""
+    names = "pattern", "timeout", "persistent", "inputs", "output", "read"
+    return dict(zip(names, values, strict=True))
+
+
 def load_all(specs: dict[str, Any], program: dict[str, Any]) -> dict[str, Any]:
+    from vrcheck.subjects.functions._loader import load_function
     from vrcheck.subjects.programs._program import Program
 
+    read = program.get("read") and load_function(program["read"])
+    program = {**program, "inputs": program.get("inputs") or (), "read": read}
     subjects = {role: load(spec, program) for role, spec in specs.items() if spec is not None}
     has_program = any(isinstance(subject, Program) for subject in subjects.values())
     if not has_program and (program["pattern"] or program["persistent"]):
         raise UsageError("--pattern and --persistent are for a program, not a Python function.")
+    if not has_program and (program["inputs"] or program.get("output") or read):
+        raise UsageError("--input, --output and --read are for a program, not a Python function.")
     return subjects
 
 

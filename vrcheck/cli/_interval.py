@@ -36,16 +36,20 @@ def interval(
     ] = None,
     timeout: code.Timeout = 60,
     persistent: code.Persistent = False,
+    inputs: code.Inputs = None,
+    written: code.Output = None,
+    read: code.Read = None,
     replay: Annotated[
         str | None,
         Option(metavar="RUN", help="Only make the run that a message names, and print its ends."),
     ] = None,
     as_json: output.Json = False,
+    as_csv: output.Csv = False,
     html: output.Html = None,
 ) -> None:
     """Check that a confidence interval covers as often as it says."""
     size = code.number("-n", n)
-    program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
+    program = code.program_options(pattern, timeout, persistent, inputs, written, read)
 
     def load() -> "Estimator":
         subject: Estimator = code.load_all({"estimator": estimator}, program)["estimator"]
@@ -78,7 +82,7 @@ def interval(
         with output.printing():
             print(ends)
         raise typer.Exit
-    output.report(work, as_json=as_json, html=html)
+    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
 
 
 def _replay(estimator: "Estimator", which: str, *, n: int, seed: int) -> str:

@@ -1,16 +1,18 @@
 """How every command reports: a table or JSON, an optional page, and the exit status."""
 
 import contextlib
+import io
 import json
 import os
 import sys
 from collections.abc import Callable, Iterator
+from operator import methodcaller
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from vrcheck.base._errors import InputError
+from vrcheck.base._errors import InputError, UsageError
 from vrcheck.cli._overwriting import protect_from_page
 from vrcheck.cli._status import Verdict, discard, no_other_exit
 
@@ -19,6 +21,9 @@ if TYPE_CHECKING:
     from vrcheck.subjects._subject import Subject
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
+Csv = Annotated[
+    bool, typer.Option("--csv", help="Print a table of the components or findings, as CSV.")
+]
 Html = Annotated[
     Path | None, typer.Option("--html", metavar="FILE", help="Also write a page with plots.")
 ]
@@ -53,11 +58,20 @@ def report(
     *,
     as_json: bool,
     html: Path | None,
+    as_csv: bool = False,
     text: "Callable[[Result], str] | None" = None,
 ) -> NoReturn:
     """Do the work, print its result (through ``text``, if given) and exit with its status."""
     from vrcheck.report._terminal import print_page
 
+    if as_json and as_csv:
+        raise UsageError("Give --json or --csv, not both.")
+    if as_csv:
+        text = methodcaller("to_csv")
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(
+                encoding="utf-8", errors="replace"
+            )  # a file, whatever the locale
     if html is not None:
         protect_from_page(html)
     with no_other_exit(), _stdout_to_stderr():

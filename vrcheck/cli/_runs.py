@@ -1,9 +1,6 @@
 """``vrcheck runs``: judge runs that were made elsewhere."""
 
 import dataclasses
-import io
-import sys
-from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 from vrcheck.base import _session
@@ -110,11 +107,7 @@ def runs(
 
     if stderr and no_stderr:
         raise UsageError("Give --stderr or --no-stderr, not both.")
-    if as_json and as_csv:
-        raise UsageError("Give --json or --csv, not both.")
-    if as_csv and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # a file, whatever the locale
-    output.report(work, as_json=as_json, html=html, text=methodcaller("to_csv") if as_csv else None)
+    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
 
 
 def _truth(text: str | None) -> tuple[Any, str | None]:
@@ -132,7 +125,14 @@ def _judge(rows: "Rows", design: "Design", claims: dict[str, Any], *, as_table: 
     from vrcheck.checks.studies._study import judge_study
 
     claimed = Claimed.checked(**claims, in_column=design.truth is not None)
-    asked = as_table or design.by or design.truth or design.baseline or design.drop_failed
+    arrays = rows.estimates is not None and rows.estimates[0].size > 1
+    asked = (
+        (as_table and not arrays)
+        or design.by
+        or design.truth
+        or design.baseline
+        or design.drop_failed
+    )
     if asked or rows.estimates is None or rows.ends is not None:
         return judge_study(rows, design, claimed)
     given = given_runs(rows.estimates, rows.stderrs, claimed.options.runs)

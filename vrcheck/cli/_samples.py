@@ -51,6 +51,7 @@ def samples(
     wrapped: files.Wrapped = False,
     sheet: files.Sheet = None,
     as_json: output.Json = False,
+    as_csv: output.Csv = False,
     html: output.Html = None,
 ) -> None:
     """Judge one run's scores, weights or batch means, and correct its error bar."""
@@ -69,4 +70,4 @@ def samples(
         report = dataclasses.replace(report, notes=(*found.notes, *report.notes))
         return files.about(report, source, doubts)
 
-    output.report(work, as_json=as_json, html=html)
+    output.report(work, as_json=as_json, as_csv=as_csv, html=html)

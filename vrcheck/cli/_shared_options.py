@@ -14,7 +14,15 @@ Truth = Annotated[
     Option(
         "--truth",
         metavar="T",
-        help="The exact answer; for an array, numbers with commas or a .npy file.",
+        help="The exact answer: a number, numbers with commas, a .npy file, or .npz for a dict.",
+    ),
+]
+Where = Annotated[
+    str | None,
+    Option(
+        "--where",
+        metavar="MASK",
+        help="The components that matter: 0 or 1 for each, with commas, or a .npy or .npz file.",
     ),
 ]
 TruthError = Annotated[
@@ -68,8 +76,8 @@ def parse_truth(text: str | None) -> Any:
     """The number, or the numbers, of ``--truth``."""
     if text is None:
         return None
-    if text.lower().endswith(".npy"):
-        return _array(text)
+    if text.lower().endswith((".npy", ".npz")):
+        return _array("--truth", text)
     try:
         numbers = [float(word) for word in text.strip("[] ").split(",")]
     except ValueError:
@@ -79,11 +87,33 @@ def parse_truth(text: str | None) -> Any:
     return numbers if len(numbers) > 1 or "[" in text else numbers[0]
 
 
-def _array(path: str) -> Any:
+def parse_where(text: str | None) -> Any:
+    """The mask of ``--where``."""
+    if text is None:
+        return None
+    if text.lower().endswith((".npy", ".npz")):
+        return _array("--where", text)
+    words = [word.strip() for word in text.strip("[] ").split(",")]
+    if not set(words) <= {"0", "1"}:
+        raise UsageError(
+            f"--where {text!r} must be 0 or 1 for each component, as in 0,0,1,1, or a .npy file."
+        )
+    return [word == "1" for word in words]
+
+
+def _array(option: str, path: str) -> Any:
+    """The arrays of a .npz file are a dict, whose keys are paths."""
+    import tokenize
+    import zipfile
+    import zlib
+
     import numpy as np
 
+    damage = ValueError, EOFError, zipfile.BadZipFile, zlib.error, tokenize.TokenError
     try:
-        return np.load(path, allow_pickle=False)
-    except (OSError, ValueError, EOFError) as error:
+        with open(path, "rb") as file:
+            found = np.load(file, allow_pickle=False)
+            return found if isinstance(found, np.ndarray) else dict(found)
+    except (OSError, *damage) as error:
         reason = getattr(error, "strerror", None) or "it is not an array of numbers from numpy.save"
-        raise InputError(f"Cannot read --truth {path}: {reason}.") from None
+        raise InputError(f"Cannot read {option} {path}: {reason}.") from None

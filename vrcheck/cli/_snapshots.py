@@ -22,13 +22,18 @@ def record(
     snapshot: File,
     runs: Annotated[int, Option(metavar="M", help="How many runs to record.")] = 100,
     seed: shared.Seed = None,
+    where: shared.Where = None,
     max_seconds: code.MaxSeconds = None,
     jobs: code.Jobs = None,
     scheduler: code.Scheduler = None,
     pattern: code.Pattern = None,
     timeout: code.Timeout = 60,
     persistent: code.Persistent = False,
+    inputs: code.Inputs = None,
+    written: code.Output = None,
+    read: code.Read = None,
     as_json: output.Json = False,
+    as_csv: output.Csv = False,
     html: output.Html = None,
 ) -> None:
     """Record a snapshot of an estimator's runs, and say what has moved since the last."""
@@ -36,17 +41,24 @@ def record(
     def work() -> "Report":
         from vrcheck.checks.snapshots import _checks as checks
 
-        program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
+        program = code.program_options(pattern, timeout, persistent, inputs, written, read)
         subject = code.load_all({"estimator": estimator}, program)["estimator"]
         with code.running(scheduler):
             size = code.number("-n", n)
             return checks.record(
-                subject, snapshot, n=size, runs=runs, seed=seed, max_seconds=max_seconds, jobs=jobs
+                subject,
+                snapshot,
+                n=size,
+                runs=runs,
+                seed=seed,
+                max_seconds=max_seconds,
+                jobs=jobs,
+                where=shared.parse_where(where),
             )
 
     if snapshot.exists():
         protect("--snapshot", snapshot)
-    output.report(work, as_json=as_json, html=html)
+    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
 
 
 def unchanged(
@@ -57,13 +69,18 @@ def unchanged(
     rtol: shared.Rtol = None,
     false_fail: shared.FalseFail = None,
     false_pass: shared.FalsePass = None,
+    where: shared.Where = None,
     max_seconds: code.MaxSeconds = None,
     jobs: code.Jobs = None,
     scheduler: code.Scheduler = None,
     pattern: code.Pattern = None,
     timeout: code.Timeout = 60,
     persistent: code.Persistent = False,
+    inputs: code.Inputs = None,
+    written: code.Output = None,
+    read: code.Read = None,
     as_json: output.Json = False,
+    as_csv: output.Csv = False,
     html: output.Html = None,
 ) -> None:
     """Check that an estimator has the mean of its snapshot, and no more spread."""
@@ -71,7 +88,7 @@ def unchanged(
     def work() -> "Report":
         from vrcheck.checks.snapshots._checks import check_unchanged
 
-        program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
+        program = code.program_options(pattern, timeout, persistent, inputs, written, read)
         subject = code.load_all({"estimator": estimator}, program)["estimator"]
         with code.running(scheduler):
             return check_unchanged(
@@ -84,6 +101,7 @@ def unchanged(
                 false_pass=false_pass,
                 max_seconds=max_seconds,
                 jobs=jobs,
+                where=shared.parse_where(where),
             )
 
-    output.report(work, as_json=as_json, html=html)
+    output.report(work, as_json=as_json, as_csv=as_csv, html=html)

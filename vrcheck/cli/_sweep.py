@@ -49,6 +49,7 @@ def sweep(
     false_fail: shared.FalseFail = None,
     false_pass: shared.FalsePass = None,
     max_calls: Annotated[int | None, Option(help="The budget of calls, of all settings.")] = None,
+    where: shared.Where = None,
     max_seconds: code.MaxSeconds = None,
     jobs: code.Jobs = None,
     scheduler: code.Scheduler = None,
@@ -57,8 +58,12 @@ def sweep(
     pattern: code.Pattern = None,
     timeout: code.Timeout = 60,
     persistent: code.Persistent = False,
+    inputs: code.Inputs = None,
+    written: code.Output = None,
+    read: code.Read = None,
     replay: shared.Replay = None,
     as_json: output.Json = False,
+    as_csv: output.Csv = False,
     html: output.Html = None,
 ) -> None:
     """Find the best biasing, and test that the answer does not depend on it."""
@@ -67,14 +72,14 @@ def sweep(
 
     size, texts = code.number("-n", n), _texts(over)
     jobs = None if scheduler is not None and jobs == 1 else jobs  # one job would stay here
-    program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
+    program = code.program_options(pattern, timeout, persistent, inputs, written, read)
     keywords: dict[str, Any] = {
         **{"n": size, "runs": runs, "dof": dof, "cost": shared.parse_cost(cost)},
         **{"truth": shared.parse_truth(truth), "truth_error": truth_error or 0.0},
         **{"allow": allow or 0.0, "atol": atol, "rtol": rtol, "tolerance": tolerance},
         **{"false_fail": false_fail, "false_pass": false_pass, "seed": seed, "jobs": jobs},
         **{"max_calls": max_calls, "max_seconds": max_seconds},
-        **{"save_runs": save_runs, "resume": resume},
+        **{"save_runs": save_runs, "resume": resume, "where": shared.parse_where(where)},
     }
 
     def load() -> "Estimator":
@@ -91,7 +96,7 @@ def sweep(
         raise typer.Exit
     if save_runs is not None:
         protect("--save-runs", save_runs)
-    output.report(work, as_json=as_json, html=html)
+    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
 
 
 def _texts(options: list[str]) -> dict[str, list[str]]:

@@ -1,5 +1,6 @@
 """``vrcheck validate``."""
 
+import os
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -7,6 +8,7 @@ from typer import Option
 
 from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
+from vrcheck.base._paths import first_bytes
 from vrcheck.cli import _code_under_test as code
 from vrcheck.cli import _output as output
 from vrcheck.cli import _shared_options as shared
@@ -37,7 +39,11 @@ def validate(
     dof: shared.Dof = None,
     conservative: shared.Conservative = False,
     reference: Annotated[
-        str | None, Option(metavar="OTHER", help=f"An estimator to agree with: {_OTHER}.")
+        str | None,
+        Option(metavar="OTHER", help=f"An estimator to agree with: {_OTHER}; or a snapshot."),
+    ] = None,
+    reference_n: Annotated[
+        str | None, Option(metavar="N", help="The sample size of one run of the reference.")
     ] = None,
     baseline: Annotated[
         str | None, Option(metavar="OTHER", help=f"An estimator to beat: {_OTHER}.")
@@ -52,6 +58,7 @@ def validate(
     false_fail: shared.FalseFail = None,
     false_pass: shared.FalsePass = None,
     max_calls: code.MaxCalls = None,
+    where: shared.Where = None,
     max_seconds: code.MaxSeconds = None,
     jobs: code.Jobs = None,
     scheduler: code.Scheduler = None,
@@ -60,8 +67,12 @@ def validate(
     pattern: code.Pattern = None,
     timeout: code.Timeout = 60,
     persistent: code.Persistent = False,
+    inputs: code.Inputs = None,
+    written: code.Output = None,
+    read: code.Read = None,
     replay: shared.Replay = None,
     as_json: output.Json = False,
+    as_csv: output.Csv = False,
     html: output.Html = None,
 ) -> None:
     """Check an estimator's bias, error bars, seeding and gain."""
@@ -70,8 +81,14 @@ def validate(
 
     size = code.number("-n", n)
     jobs = None if scheduler is not None and jobs == 1 else jobs  # one job would stay here
-    program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
-    specs = {"estimator": estimator, "reference": reference, "baseline": baseline}
+    program = code.program_options(pattern, timeout, persistent, inputs, written, read)
+    stored = reference if reference and _is_snapshot(reference) else None
+    specs = {
+        "estimator": estimator,
+        "reference": None if stored else reference,
+        "baseline": baseline,
+    }
+    own_size = None if reference_n is None else code.number("--reference-n", reference_n)
     keywords: dict[str, Any] = {
         **{"truth": shared.parse_truth(truth), "truth_error": truth_error or 0.0},
         **{
@@ -82,22 +99,34 @@ def validate(
         },
         **{"tolerance": tolerance, "false_fail": false_fail, "false_pass": false_pass},
         **{"max_calls": max_calls, "max_seconds": max_seconds, "seed": seed, "jobs": jobs},
-        **{"at_least": at_least, "save_runs": save_runs, "resume": resume},
+        **{
+            "at_least": at_least,
+            "save_runs": save_runs,
+            "resume": resume,
+            "where": shared.parse_where(where),
+        },
         **{"n": size, "allow": allow or 0.0, "runs": runs, "atol": atol, "rtol": rtol},
     }
 
     def work() -> "Report":
-        subjects = code.load_all(specs, program)
+        subjects: dict[str, Any] = {"reference": stored, **code.load_all(specs, program)}
         with code.running(scheduler):
-            return check(**subjects, **keywords)
+            return check(**subjects, **keywords, reference_n=own_size)
 
     if replay is not None:
         with no_other_exit(), _session.using(CommandSession()):
-            _replay(code.load_all(specs, program), replay, n=size, seed=seed or 0)
+            at = own_size if own_size and replay.startswith("reference:") else size
+            _replay(code.load_all(specs, program), replay, n=at, seed=seed or 0)
         raise typer.Exit
     if save_runs is not None:
         protect("--save-runs", save_runs)
-    output.report(work, as_json=as_json, html=html)
+    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
+
+
+def _is_snapshot(word: str) -> bool:
+    """A missing one is still meant, where no command could have its name."""
+    named = word.lower().endswith(".json") and (" " not in word or os.path.isfile(word))
+    return named or b'"vrcheck-snapshot"' in first_bytes(word)[:100]
 
 
 def _replay(subjects: dict[str, Any], which: str, *, n: int, seed: int) -> None:

@@ -14,6 +14,7 @@ from vrcheck.base._types import Estimator
 from vrcheck.engine._claim import CHUNK, Claim
 from vrcheck.engine._options import Options
 from vrcheck.engine._trial import Ending, Judgement, Trial, trials
+from vrcheck.subjects._per_component import Where
 from vrcheck.subjects._resuming import MOST_CALLS
 from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._seeds import MAX_RUNS, Role
@@ -36,16 +37,25 @@ class Experiment:
     """
 
     def __init__(
-        self, options: Options, *, journal: Journal | None = None, repeats: bool = False
+        self,
+        options: Options,
+        *,
+        journal: Journal | None = None,
+        repeats: bool = False,
+        where: Where | None = None,
+        narrow: bool = False,
     ) -> None:
-        """With ``repeats``, one call of a large enough ``runs`` is kept for making a run again."""
+        """With ``repeats``, one call of a large enough ``runs`` is kept for making a run again.
+
+        Runs are 0 outside ``where``. With ``narrow``, large ones may be kept in single precision.
+        """
         if options.max_calls > MAX_RUNS:
             raise UsageError(f"max_calls={options.max_calls} must be at most {MAX_RUNS}.")
         self.options = options
         #: How many runs each stream gets at most; 0 if the evidence alone decides that.
         self.planned = options.runs - (repeats and options.runs >= _SPARES_A_CALL)
         self.ending = Ending.DECIDED
-        self._journal = journal
+        self._journal, self._where, self._narrow = journal, where, narrow
         self.streams: list[Stream] = []
         self._trials: list[Trial] = []
         self._workers = count_workers(options.jobs)
@@ -78,8 +88,10 @@ class Experiment:
         """A new stream, with no runs yet. ``name`` is the argument's, for an error."""
         function, size = arguments.function(name, estimator), arguments.integer("n", n)
         subject = Subject(function, n=size, seed=self.options.seed, stream=role)
-        self.streams.append(Stream(subject, workers=self._workers, journal=self._journal))
-        return self.streams[-1]
+        stream = Stream(subject, workers=self._workers, journal=self._journal, where=self._where)
+        stream.narrow = self._narrow
+        self.streams.append(stream)
+        return stream
 
     def begin(self, *streams: Stream, more: bool = True) -> None:
         """Make the first run of each, which shows its shape and whether it has an error bar."""
@@ -90,13 +102,8 @@ class Experiment:
         for stream in streams:
             # Under ``runs`` calls are dear, so one saved run is made again.
             stream.refuse_changed_code(calls=1 if self.planned else MOST_CALLS)
+            stream.like = None if stream is streams[0] else streams[0]
             stream.grow(1, limit=self._limit * more, go_on=self._go_on)
-            if stream.runs.shape != streams[0].runs.shape:
-                first, other = streams[0], stream
-                raise UsageError(
-                    f"{first.subject.name} returns shape {first.runs.shape}, and "
-                    f"{other.subject.name} returns shape {other.runs.shape}. They must match."
-                )
         if (width := streams[0].runs.values.shape[1]) > 1 and self.options.max_seconds:
             # Weighing an array takes time of its own, which has to fit within the limit too.
             share = min(_FOR_WEIGHING + _A_COMPONENT * width / self.options.max_seconds, 0.5)
@@ -241,8 +248,8 @@ class Experiment:
         for trial in self._trials:
             count = self._next_look(trial)
             for source in trial.claim.sources if count else ():
-                assert isinstance(source, Stream)
-                targets[source] = max(targets.get(source, 0), count)
+                if isinstance(source, Stream):  # any other has all its runs already
+                    targets[source] = max(targets.get(source, 0), count)
         return targets
 
     def notes(self) -> list[str]:

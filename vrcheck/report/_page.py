@@ -77,6 +77,7 @@ class Table:
     notes: Sequence[str] = ()
     wide: bool = False
     keys: int = 0  # the first columns, which are repeated where a terminal must cut it in parts
+    in_terminal: bool = True
 
 
 @dataclass(frozen=True)

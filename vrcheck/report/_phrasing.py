@@ -57,7 +57,8 @@ def _indexed(box: Sequence[slice], labels: Sequence[tuple[str, Sequence[str] | N
         if last > first:
             words += f" to {texts[last]}" if texts else f":{part.stop}"
         parts.append(f"{name}={words}" if name else words)
-    return f"[{', '.join(parts)}]"
+    # The labels of a dict's components are their paths, which have their own brackets.
+    return parts[0] if hasattr(labels[0][1], "leaves") else f"[{', '.join(parts)}]"
 
 
 def listed(items: Sequence[str], joint: str = "and") -> str:

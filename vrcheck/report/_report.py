@@ -7,6 +7,7 @@ from typing import Any
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._strict_json import decode, encode
+from vrcheck.report._components import MOST_IN_JSON, ComponentTable
 from vrcheck.report._finding import Finding, Verdict
 from vrcheck.report._page import Chart, Page
 from vrcheck.report._result import Result, versions
@@ -43,6 +44,7 @@ class Report(Result):
     repeat: str = ""
     versions: Mapping[str, str] = field(default_factory=versions)
     _charts: Sequence[Chart] = field(default=(), compare=False)
+    _components: ComponentTable | None = field(default=None, compare=False)
 
     def __init_subclass__(cls, stored_with: str = "") -> None:
         if stored_with:
@@ -83,10 +85,38 @@ class Report(Result):
         listed = ", ".join(f"{finding.name}={finding.verdict}" for finding in self.findings)
         return f"<Report {self.verdict}: {listed}>"
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each component of an array, or else for each finding.
+
+        A component has its labels, ``mean``, ``stderr``, ``expected``, ``z``, ``gain``, ``judged``
+        (``"alone"``, ``"in blocks"`` or ``"no"``) and ``verdict``. A finding has ``finding``,
+        ``verdict``, ``value``, ``low``, ``high``, ``unit``, ``causes`` and ``message``.
+        """
+        import pandas as pd
+
+        if self._components is not None:
+            return self._components.to_frame()
+        rows = []
+        for f in self.findings:
+            figures = f.value, *(f.interval or (None, None))
+            rows.append([f.name, str(f.verdict), *figures, f.unit, " ".join(f.causes), f.message])
+        columns = ["finding", "verdict", "value", "low", "high", "unit", "causes", "message"]
+        return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[2:5], float))
+
+    def to_csv(self) -> str:
+        """The same table as CSV, in which text is never read as a formula."""
+        from vrcheck.report._exports import csv_text
+
+        frame = self.to_frame()
+        cells = frame.astype(object).where(frame.notna(), None)
+        return csv_text(list(frame.columns), cells.itertuples(index=False, name=None))
+
     def to_dict(self) -> dict[str, Any]:
         data = {"format": FORMAT, "format_version": FORMAT_VERSION, "verdict": self.verdict}
         data |= {"causes": self.causes} | public_fields(self)
         data["findings"] = [public_fields(finding) for finding in self.findings]
+        if self._components is not None and len(self._components) <= MOST_IN_JSON:
+            data["components"] = self._components.to_dict()
         return dict(encode(data))
 
     @classmethod
@@ -105,6 +135,7 @@ class Report(Result):
                 f"vrcheck reads {FORMAT_VERSION}. Upgrade vrcheck."
             )
         try:
+            table = data.get("components")
             kind = next((kind for key, kind in _KINDS.items() if key in data), cls)
             return kind(
                 **kind._own_fields(data),
@@ -113,6 +144,7 @@ class Report(Result):
                 settings=decode(data["settings"]),
                 notes=tuple(data["notes"]),
                 versions=dict(data["versions"]),
+                _components=ComponentTable.from_dict(table) if table else None,
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"This report is damaged: {type(error).__name__}: {error}.") from error
@@ -129,6 +161,7 @@ class Report(Result):
             verdict=self.verdict,
             summary="\n".join(sentences),
             findings=self.findings,
+            tables=[] if self._components is None else [self._components.on_page()],
             charts=self._charts,
             facts={key: str(encode(value)) for key, value in facts.items() if value is not None},
             versions=self.versions,

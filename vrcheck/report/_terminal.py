@@ -99,6 +99,7 @@ def _table(table: Table, room: int) -> Grid:
 
 
 def _render(page: Page, console: Console) -> None:
+    page = replace(page, tables=[table for table in page.tables if table.in_terminal])
     verdict = _text(f"Verdict: {page.verdict}. " if page.verdict else "", page.verdict)
     console.print(Text.assemble(verdict, (printable(page.title), "bold")), soft_wrap=True)
     if judged := page.judged():
@@ -125,7 +126,7 @@ def _render(page: Page, console: Console) -> None:
 def plain_text(page: Page) -> str:
     """The page without colour, at a fixed width, as a log or an assertion wants it."""
     buffer = io.StringIO()
-    width = 160 if page.tables else _WIDTH
+    width = 160 if any(table.in_terminal for table in page.tables) else _WIDTH
     _render(page, Console(file=buffer, width=width, color_system=None, force_jupyter=False))
     return "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().splitlines())
 

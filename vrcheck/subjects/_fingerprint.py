@@ -58,7 +58,12 @@ class Fingerprint:
         files = with_imports(path for path in paths if not path.startswith(_SYSTEM))
         # Any other file may be one that the program writes.
         code = [p for p in files if p.lower().endswith(_SCRIPTS) or os.access(p, os.X_OK)]
-        return cls(_by_name(code), {}, files)
+        inputs = [str(path) for _, path in program._inputs.files()]
+        # A folder among the inputs may hold results and notes, which no run reads.
+        code += [path for path in inputs if os.path.basename(path) in program._inputs.paths]
+        reach = Reach(program._reader)
+        read = {f"read {key}": value for key, value in reach.code.items() if "import " not in key}
+        return cls(_by_name(code) | (read if program._reader else {}), {}, [*files, *inputs])
 
     def record(self) -> dict[str, Any]:
         """As JSON data. It holds names and digests, and no code, value or path."""

@@ -43,7 +43,8 @@ class Parcel:
     @classmethod
     def of(cls, subject: Subject, *, remote: bool) -> "Parcel":
         """The estimator's own module travels by value, and a worker imports the others."""
-        function = getattr(subject.estimator, "func", subject.estimator)
+        code = subject.program._reader if subject.program else subject.estimator
+        function = getattr(code, "func", code)
         data = _pickled(subject, {getattr(function, "__module__", None) or ""})
         reach = Reach(None if subject.program else subject.estimator)
         # A cluster's machines have their own environment, and must not be sent our secrets.

@@ -1,7 +1,9 @@
 """The results of consecutive runs, as arrays."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,13 @@ from vrcheck.subjects.functions._labels import Labels
 from vrcheck.subjects.functions._row import EPSILON, Row
 
 _WIDE = 256  # components
+# Components from which runs may be kept in single precision: if nothing is lost, and if little is.
+_LARGE, _VAST = 2**10, 2**16
+_SINGLE_EPSILON, _SINGLE_RANGE = 2.0**-23, (1e-15, 1e15)  # within which squares fit too
+_LITTLE = 1e-4  # of an error bar
+# A store that passes the first size, in bytes, reserves up to the second, and so is seldom copied
+# again. The system gives it memory only as its rows are written.
+_WORTH_RESERVING, _RESERVED = 2**24, 2**30
 
 
 @dataclass(frozen=True)
@@ -19,6 +28,7 @@ class Runs:
     ``shape`` is that of one estimate. ``dofs``, ``evaluations`` and ``seconds`` have one number
     for each run, which is NaN where it is not known. ``labels`` name the axes and the components of
     a pandas or xarray result, and ``epsilon`` is the machine epsilon of the type that it had.
+    ``costs`` are those that the runs state. Outside the mask ``where``, all has been set to 0.
     """
 
     values: Array
@@ -29,13 +39,15 @@ class Runs:
     seconds: Array
     labels: Labels | None = None
     epsilon: float = EPSILON
+    costs: Array | None = None
+    where: Mask | None = None
 
     @classmethod
     def of(cls, rows: Sequence[Row], seconds: Sequence[float]) -> "Runs":
         """From rows that all have one shape, and all have an error bar or none."""
         if not rows:
             return cls.from_arrays(np.empty(0), None)
-        values, errors, dofs, evaluations, labels, epsilons = zip(*rows, strict=True)
+        values, errors, dofs, evaluations, labels, epsilons, costs = zip(*rows, strict=True)
         return cls(
             _stacked(values),
             None if errors[0] is None else _stacked(errors),
@@ -45,6 +57,7 @@ class Runs:
             np.array(seconds, dtype=np.float64),
             next(filter(None, labels), None),
             max(epsilons),
+            np.array(costs, dtype=np.float64) if all(costs) else None,
         )
 
     @classmethod
@@ -65,23 +78,54 @@ class Runs:
         return len(self.values)
 
     def __add__(self, more: "Runs") -> "Runs":
+        return self.extended(more)
+
+    def narrowed(self) -> "Runs":
+        """Large runs in single precision, if they came in it or their errors dwarf its rounding.
+
+        Whatever adds them up must do so in double precision.
+        """
+        values, errors, width = self.values, self.errors, self.values.shape[1]
+        lossless = self.epsilon >= _SINGLE_EPSILON
+        if width < (_LARGE if lossless else _VAST) or not _fits_single(values):
+            return self
+        if errors is not None and not _fits_single(errors):
+            return self
+        narrow: Any = values.astype(np.float32)
+        if np.any(np.abs(narrow - values) > (0 if errors is None else _LITTLE * errors)):
+            return self
+        bars: Any = None if errors is None else errors.astype(np.float32)
+        return replace(self, values=narrow, errors=bars, epsilon=max(self.epsilon, _SINGLE_EPSILON))
+
+    def extended(self, more: "Runs", most: int = 0) -> "Runs":
+        """With ``more`` after them. There may come to be so many at ``most``."""
         if not len(self) or not len(more):
             return self if len(self) else more
 
         def join(name: str) -> Array:
-            return _extended(getattr(self, name), getattr(more, name))
+            return _extended(getattr(self, name), getattr(more, name), most)
 
         errors = None if self.errors is None else join("errors")
         dofs, evaluations, seconds = map(join, ("dofs", "evaluations", "seconds"))
         labels, epsilon = self.labels or more.labels, max(self.epsilon, more.epsilon)
-        return Runs(join("values"), errors, self.shape, dofs, evaluations, seconds, labels, epsilon)
+        costs = None if self.costs is None or more.costs is None else join("costs")
+        extras = dofs, evaluations, seconds, labels, epsilon, costs, self.where
+        return Runs(join("values"), errors, self.shape, *extras)
 
     def first(self, count: int) -> "Runs":
         if count >= len(self):
             return self
         errors = None if self.errors is None else self.errors[:count]
         cut = {k: getattr(self, k)[:count] for k in ("values", "dofs", "evaluations", "seconds")}
-        return replace(self, errors=errors, **cut)
+        costs = None if self.costs is None else self.costs[:count]
+        return replace(self, errors=errors, costs=costs, **cut)
+
+    def only(self, where: Mask | None) -> "Runs":
+        """With 0 in every other component."""
+        if where is None:
+            return self
+        errors = None if self.errors is None else np.where(where, self.errors, 0)
+        return replace(self, values=np.where(where, self.values, 0.0), errors=errors, where=where)
 
     def unusable(self) -> Mask:
         """Where a value or an error bar is NaN or infinite, or an error bar is negative."""
@@ -101,16 +145,30 @@ class _Store(np.ndarray):
     used = 0
 
 
-def _extended(old: Array, more: Array) -> Array:
+def _extended(old: Array, more: Array, most: int) -> Array:
     """Columns stay contiguous, but for wide runs, of which checks read few columns."""
     count, store = len(old) + len(more), old.base
     if old[0].size < _WIDE:
         return np.concatenate([old, more], out=np.empty((count, *old.shape[1:]), order="F"))
-    if not (isinstance(store, _Store) and store.used == len(old) and len(store) >= count):
-        store = _Store((2 * count, *old.shape[1:]))
+    kind, own = np.result_type(old, more), isinstance(store, _Store) and store.used == len(old)
+    if not (own and isinstance(store, _Store) and len(store) >= count and store.dtype == kind):
+        store = _reserved(count, most, old.shape[1], kind)
         store[: len(old)] = old
     store[len(old) : count], store.used = more, count
-    return np.ndarray((count, *old.shape[1:]), buffer=store)
+    return np.ndarray((count, *old.shape[1:]), kind, buffer=store)
+
+
+def _reserved(count: int, most: int, width: int, kind: np.dtype[np.floating]) -> _Store:
+    row = width * kind.itemsize
+    if count * row > _WORTH_RESERVING and count <= most:
+        with contextlib.suppress(MemoryError):
+            return _Store((min(max(2 * count, _RESERVED // row), most), width), kind)
+    return _Store((2 * count, width), kind)
+
+
+def _fits_single(numbers: Array) -> bool:
+    sizes, (least, most) = np.abs(numbers), _SINGLE_RANGE
+    return bool(least < sizes.min(initial=most, where=sizes != 0) and sizes.max() < most)
 
 
 def _stacked(rows: Sequence[float | Array]) -> Array:

@@ -12,6 +12,7 @@ from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._strict_json import decode
 from vrcheck.subjects.functions._labels import Labels
+from vrcheck.subjects.functions._leaves import labels_for, leaves_from
 from vrcheck.subjects.functions._returned import with_extras
 from vrcheck.subjects.functions._row import EPSILON, Row, Unreadable, row_of
 
@@ -92,12 +93,14 @@ def _add(record: Any, streams: dict[int, list[tuple[Row, float]]]) -> None:
     if record["run"] != len(rows):
         raise ValueError(f"run {len(rows)} should come next")
     row = row_of(decode(record["value"]), decode(record.get("stderr")))
-    row = with_extras(row, decode(record.get("dof")), decode(record.get("evaluations")))
+    row = with_extras(row, *(decode(record.get(key)) for key in ("dof", "evaluations", "cost")))
     if "epsilon" in record or "labels" in record:
         epsilon = float(record.get("epsilon", EPSILON))
         if not 0 < epsilon < 1:
             raise ValueError("its epsilon is not between 0 and 1")
         row = row._replace(epsilon=epsilon, labels=_labels(record.get("labels"), row))
+    if "leaves" in record:
+        row = row._replace(labels=labels_for(leaves_from(record["leaves"], np.size(row.value))))
     first = rows[0][0] if rows else row
     if np.shape(row.value) != np.shape(first.value) or (row.error is None) != (first.error is None):
         raise ValueError("its shape differs from that of run 0")

@@ -27,6 +27,7 @@ from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Outcome
 from vrcheck.subjects.files._text import decode as decode_text
 from vrcheck.subjects.functions._labels import Labels
+from vrcheck.subjects.functions._leaves import leaves_in
 from vrcheck.subjects.functions._row import EPSILON, Row
 
 
@@ -125,7 +126,10 @@ class Journal:
         record = {"stream": int(stream), "run": run, "value": row.value, "stderr": row.error}
         record |= {"dof": row.dof, "evaluations": row.evaluations, "seconds": round(seconds, 9)}
         record["epsilon"] = None if row.epsilon == EPSILON else row.epsilon
-        record["labels"] = None if run else row.labels
+        record["cost"] = row.cost
+        if not run:
+            leaves = leaves_in(row.labels)
+            record |= {"leaves": leaves} if leaves else {"labels": row.labels}
         try:
             if self._descriptor is None:
                 self._open()

@@ -2,8 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
+import numpy as np
+
+from vrcheck.base._errors import UsageError
+from vrcheck.base._types import Mask
 from vrcheck.subjects._fingerprint import Fingerprint
+from vrcheck.subjects._per_component import Where
 from vrcheck.subjects._resuming import MOST_CALLS, refuse_other_code
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import Journal
@@ -20,7 +26,15 @@ class Stream:
     ends at its first run with a NaN, an infinity or a negative error bar, which is ``broken``.
     """
 
-    def __init__(self, subject: Subject, *, workers: int, journal: Journal | None) -> None:
+    def __init__(
+        self, subject: Subject, *, workers: int, journal: Journal | None, where: Where | None = None
+    ) -> None:
+        #: A stream whose runs these must match in shape, and follow in the order of their labels.
+        self.like: Stream | None = None
+        #: Whether large runs may be kept in single precision.
+        self.narrow = False
+        self._where = where
+        self._mask: Mask | None = None
         self.subject = subject
         self.n: int | None = subject.n
         self.runs = Runs.of([], [])
@@ -49,15 +63,49 @@ class Stream:
                 row = subject.accept(run, outcome, self._first)
                 if journal is not None and run >= self._saved:
                     journal.write(subject.stream, run, row, seconds)
-                times.append(seconds)
-                rows.append(row)
                 if self._first is None or (row.labels and not self._first.labels):
                     self._first = row
+                row = self._chosen(self._matched(row))
+                times.append(seconds)
+                rows.append(row)
                 self.broken = not row.usable()
                 if not go_on() or self.broken:
                     break
         finally:
-            self.runs += Runs.of(rows, times[: len(rows)])
+            more = Runs.of(rows, times[: len(rows)])
+            rows.clear()  # a mesh's rows are not held twice while the store grows
+            more = more if self._mask is None else replace(more, where=self._mask)
+            self.runs = self.runs.extended(more.narrowed() if self.narrow else more, limit)
+
+    def _matched(self, row: Row) -> Row:
+        if self.like is None or not len(other := self.like.runs):
+            return row
+        theirs, own = self.like.subject.name, self.subject.name
+        if row.labels and other.labels:
+            try:
+                row = row.in_order(other.labels)
+            except ValueError as difference:
+                raise UsageError(f"{own} returns {difference}, which {theirs} returns.") from None
+        if np.shape(row.value) != other.shape:
+            raise UsageError(
+                f"{theirs} returns shape {other.shape}, and {own} returns shape "
+                f"{np.shape(row.value)}. They must match."
+            )
+        return row
+
+    def _chosen(self, row: Row) -> Row:
+        """Saved runs keep every component. A check sees 0 outside ``where``, even for a NaN."""
+        if self._where is None:
+            return row
+        shape = np.shape(row.value)
+        if self._mask is None:
+            leader = None if self.like is None else self.like.runs.where
+            self._mask = self._where.over(shape, row.labels) if leader is None else leader
+        if not shape:
+            return row
+        mask = self._mask.reshape(shape)
+        error = None if row.error is None else np.where(mask, row.error, 0.0)
+        return row._replace(value=np.where(mask, row.value, 0.0), error=error)
 
     def _outcomes(self, count: int, limit: int) -> Iterator[Outcome]:
         for run in range(len(self.runs), count):

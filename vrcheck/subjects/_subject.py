@@ -71,9 +71,7 @@ class Subject:
         """Whether ``rng``, ``seed`` or ``n`` reaches the code under test."""
         if self.program is None:
             return self.binding.takes(what)
-        settings = self.program.settings()
-        in_command = any(f"{{{what}}}" in word for word in settings["command"])
-        return in_command or (what == "seed" and settings["persistent"])
+        return what != "rng" and what in self.program._placeholders()
 
     def calls(self, start: int, stop: int) -> Iterator[tuple[list[Any], dict[str, Any]]]:
         """The arguments of each run."""

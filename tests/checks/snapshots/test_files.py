@@ -60,7 +60,7 @@ def test_it_survives_a_checkout_and_a_formatter(path):
             lambda text: text.replace(' "runs"', '<<<<<<< HEAD\n "runs"'),
             "conflict marker on line 13",
         ),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "Upgrade"),
         (lambda text: "1.718\n", "not a snapshot"),
     ],
 )

@@ -76,7 +76,7 @@ def test_a_result_with_no_known_field_is_refused_with_its_names(kind):
     assert all(f"'{name}'" in str(caught.value) for name in ("samples", "logz", "logzerr"))
 
 
-@pytest.mark.parametrize("result", [None, "2.0", 1j, np.complex64(1j), {}, [], (x for x in ())])
+@pytest.mark.parametrize("result", [None, "2.0", {}, [], (x for x in ())])
 def test_a_result_with_no_fields_is_told_to_be_a_number(result):
     with pytest.raises(vrcheck.EstimatorError, match="Return a real number"):
         runs_of(result)

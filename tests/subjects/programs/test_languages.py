@@ -89,3 +89,15 @@ def test_a_snapshot_of_a_c_program(cli, tmp_path):
     assert "3 calls" in run(["unchanged"]).out
     assert run(["unchanged"], "-DNEW_GENERATOR").status == 0
     assert run(["unchanged"], "-DSTEPS=99").status == 1
+
+
+@pytest.mark.parametrize(("weighted", "status"), [("T", 0), ("F", 1)])
+def test_fortran_reads_a_deck_and_writes_a_file(cli, tmp_path, weighted, status):
+    program, deck = build(tmp_path, "gfortran", "slab.f90"), tmp_path / "slab.inp"
+    text = (EXAMPLES / "slab.inp").read_text().replace("weighted = T", f"weighted = {weighted}")
+    deck.write_text(text)
+    flags = "-n", 20_000, "--runs", 30, "--jobs", 2, "--input", deck, "--output", "tally.out"
+    outcome = cli("validate", "--truth", math.exp(-3), *flags, "--", program, deck)
+    assert outcome.status == status, outcome.out + outcome.err
+    assert deck.read_text() == text
+    assert not (tmp_path / "tally.out").exists()

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from typing import Unpack
 
-from numpy.typing import ArrayLike
-
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
@@ -13,6 +11,7 @@ from vrcheck.claims._convergence import convergence
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Chart, Report, Series
+from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._seeds import MAX_SIZES, Role
 
 
@@ -40,9 +39,10 @@ def check_convergence(
     estimator: Estimator,
     *,
     sizes: Iterable[int],
-    truth: ArrayLike | None = None,
+    truth: PerComponent | None = None,
     rate: float = 0.5,
     runs: int | None = None,
+    where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Does the RMS error fall at least as fast as n^-rate over these sizes?
@@ -52,8 +52,8 @@ def check_convergence(
     at each size.
     """
     sizes, rate = _checked_sizes(sizes), arguments.positive("rate", rate)
-    known = Truth.checked(truth)
-    with Experiment(Options.with_runs(options, runs)) as experiment:
+    known = Truth.checked(truth, where=where)
+    with Experiment(Options.with_runs(options, runs), where=known.where) as experiment:
         streams = [experiment.stream(estimator, n, Role.SIZES + k) for k, n in enumerate(sizes)]
         if not streams[0].subject.takes("n"):
             raise UsageError(
@@ -68,6 +68,11 @@ def check_convergence(
             experiment,
             "check_convergence",
             findings,
-            {"sizes": sizes, "truth": known.value, "rate": rate},
+            {
+                "sizes": sizes,
+                "truth": known.settings()["truth"],
+                "rate": rate,
+                **stated(known.where),
+            },
             [_chart(sizes, errors, rate)] if errors else [],
         )

@@ -12,6 +12,7 @@ from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
 from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._array_charts import of_array
+from vrcheck.checks._component_table import tabulated
 from vrcheck.checks._judging import assumption, judge_given
 from vrcheck.checks.estimator._validate import claims_on, in_order
 from vrcheck.claims._coverage import interval_coverage
@@ -24,6 +25,7 @@ from vrcheck.diagnosis._seeding import diagnose_given_seeding
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Given, Options
 from vrcheck.report import Finding, Report, Verdict, skipped
+from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.files._factor import Codes
 from vrcheck.subjects.functions._labels import labels_of
@@ -33,15 +35,16 @@ def check_runs(
     estimates: ArrayLike,
     stderrs: ArrayLike | None = None,
     *,
-    truth: ArrayLike | None = None,
-    truth_error: ArrayLike = 0.0,
-    allow: ArrayLike = 0.0,
+    truth: PerComponent | None = None,
+    truth_error: PerComponent = 0.0,
+    allow: PerComponent = 0.0,
     bounds: tuple[ArrayLike, ArrayLike] | None = None,
     dof: float | None = None,
     conservative: bool = False,
     runs: int | None = None,
-    atol: ArrayLike | None = None,
+    atol: PerComponent | None = None,
     rtol: float | None = None,
+    where: PerComponent | None = None,
     false_fail: float | None = None,
     false_pass: float | None = None,
     tolerance: float | None = None,
@@ -57,7 +60,7 @@ def check_runs(
         **{"conservative": conservative, "runs": runs, "atol": atol, "rtol": rtol},
         **{"false_fail": false_fail, "false_pass": false_pass, "tolerance": tolerance},
     }
-    claimed = Claimed.checked(truth, **given)
+    claimed = Claimed.checked(truth, where=where, **given)
     return claimed.report(given_runs(estimates, stderrs, claimed.options.runs))
 
 
@@ -77,7 +80,7 @@ class Claimed:
             with contextlib.suppress(TypeError, ValueError):
                 truth = float(np.mean(given["bounds"]))
         slack = given.get("truth_error", 0.0), given.get("allow", 0.0)
-        known = Truth.checked(truth, *slack, *map(given.get, ("bounds", "atol", "rtol")))
+        known = Truth.checked(truth, *slack, *map(given.get, ("bounds", "atol", "rtol", "where")))
         rates: Any = {key: given.get(key) for key in ("false_fail", "false_pass", "tolerance")}
         options = Options.with_runs(rates, given.get("runs"), known.own_units)
         if known.own_units and truth is None:
@@ -134,21 +137,24 @@ class Claimed:
         return claims, in_order(findings if ends is None else [*map(diagnose_interval, findings)])
 
     def report(self, given: Runs, seeds: Codes | None = None) -> Report:
+        if (where := self.known.where) is not None:
+            given = given.only(where.over(given.shape, given.labels))
         claims, findings = self.findings(given, seeds=seeds)
         plots = []
         if findings[0].verdict != Verdict.FAIL:
             plots += of_array(claims, findings)
             plots += charts.of_runs(given, self.known.for_runs(given), findings)
-        return self.options.report(
+        report = self.options.report(
             "check_runs",
             f"{len(given):,} run{'s' * (len(given) > 1)}",
             findings,
             calls=0,
-            settings={"runs": len(given), **self.settings()},
+            settings={"runs": len(given), **self.settings(), **stated(where)},
             notes=self.assumption(),
             charts=plots,
             seeded=False,
         )
+        return tabulated(report, claims)
 
 
 def given_runs(estimates: ArrayLike, stderrs: ArrayLike | None, expected: int) -> Runs:

@@ -9,6 +9,7 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._array_charts import of_array
+from vrcheck.checks._component_table import tabulated
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.estimator._validate import claims_on
 from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
@@ -16,6 +17,7 @@ from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._truth import Truth, checked_dof, checked_flag
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Report
+from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import size_for
 
@@ -23,15 +25,16 @@ from vrcheck.subjects._subject import size_for
 def check_unbiased(
     estimator: Estimator,
     *,
-    truth: ArrayLike,
+    truth: PerComponent,
     n: int | None = None,
-    truth_error: ArrayLike = 0.0,
-    allow: ArrayLike = 0.0,
+    truth_error: PerComponent = 0.0,
+    allow: PerComponent = 0.0,
     bounds: tuple[ArrayLike, ArrayLike] | None = None,
     dof: float | None = None,
     runs: int | None = None,
-    atol: ArrayLike | None = None,
+    atol: PerComponent | None = None,
     rtol: float | None = None,
+    where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Is the mean of the estimator at sample size ``n`` the truth?
@@ -43,8 +46,10 @@ def check_unbiased(
     if truth is None:
         raise UsageError("truth=None leaves nothing to check. Without one, use check_agreement.")
     dof = checked_dof(dof)
-    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol)
-    with Experiment(Options.with_runs(options, runs, known.own_units)) as experiment:
+    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol, where)
+    with Experiment(
+        Options.with_runs(options, runs, known.own_units), where=known.where, narrow=True
+    ) as experiment:
         stream = experiment.stream(estimator, n := size_for(n, estimator))
         experiment.begin(stream)
         targets = known.for_runs(stream.runs)
@@ -52,19 +57,23 @@ def check_unbiased(
         findings = judge(experiment, claim)
         settings = {"n": n, **known.settings(), **({"dof": dof} if dof else {})}
         plots = [*of_array([claim], findings), *charts.of_runs(stream.runs, targets, findings)]
-        return conclude(experiment, "check_unbiased", findings, settings, plots)
+        report = conclude(
+            experiment, "check_unbiased", findings, settings | stated(known.where), plots
+        )
+        return tabulated(report, [claim])
 
 
 def check_error_bars(
     estimator: Estimator,
     *,
     n: int | None = None,
-    truth: ArrayLike | None = None,
-    truth_error: ArrayLike = 0.0,
-    allow: ArrayLike = 0.0,
+    truth: PerComponent | None = None,
+    truth_error: PerComponent = 0.0,
+    allow: PerComponent = 0.0,
     dof: float | None = None,
     conservative: bool = False,
     runs: int | None = None,
+    where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Are the reported errors the size of the real spread, and do their intervals cover?
@@ -72,9 +81,9 @@ def check_error_bars(
     Coverage needs a ``truth``, and uses Student's interval if ``dof`` is given. ``conservative``
     accepts errors that are too large.
     """
-    known = Truth.checked(truth, truth_error, allow)
+    known = Truth.checked(truth, truth_error, allow, where=where)
     dof, conservative = checked_dof(dof), checked_flag("conservative", conservative)
-    with Experiment(Options.with_runs(options, runs)) as experiment:
+    with Experiment(Options.with_runs(options, runs), where=known.where, narrow=True) as experiment:
         stream = experiment.stream(estimator, n := size_for(n, estimator))
         experiment.begin(stream)
         if stream.runs.errors is None:
@@ -88,7 +97,10 @@ def check_error_bars(
         findings += [finding for finding in left_out if finding.name != "unbiased"]
         settings = {"n": n, **known.settings(), "dof": dof, "conservative": conservative}
         plots = charts.of_runs(stream.runs, targets, findings)
-        return conclude(experiment, "check_error_bars", findings, settings, plots)
+        report = conclude(
+            experiment, "check_error_bars", findings, settings | stated(known.where), plots
+        )
+        return tabulated(report, claims)
 
 
 def check_agreement(
@@ -96,11 +108,12 @@ def check_agreement(
     second: Estimator,
     *,
     n: int | None = None,
-    allow: ArrayLike = 0.0,
+    allow: PerComponent = 0.0,
     dof: float | None = None,
     runs: int | None = None,
-    atol: ArrayLike | None = None,
+    atol: PerComponent | None = None,
     rtol: float | None = None,
+    where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Do two estimators have the same mean? Use this where no truth is known.
@@ -108,8 +121,13 @@ def check_agreement(
     ``tolerance`` is in SDs of the difference between one run of each, so the noisier of the two
     sets how small a difference can be ruled out.
     """
-    known, dof = Truth.checked(None, allow=allow, atol=atol, rtol=rtol), checked_dof(dof)
-    with Experiment(Options.with_runs(options, runs, known.own_units)) as experiment:
+    known, dof = (
+        Truth.checked(None, allow=allow, atol=atol, rtol=rtol, where=where),
+        checked_dof(dof),
+    )
+    with Experiment(
+        Options.with_runs(options, runs, known.own_units), where=known.where, narrow=True
+    ) as experiment:
         one = experiment.stream(first, n := size_for(n, first, second), name="first")
         two = experiment.stream(second, n, Role.REFERENCE, name="second")
         experiment.begin(one, two)
@@ -119,13 +137,21 @@ def check_agreement(
         findings = judge(experiment, claim)
         settings = {
             "n": n,
-            "allow": known.allow,
+            "allow": known.settings()["allow"],
             **known.tolerances(),
             **({"dof": dof} if dof else {}),
         }
         both = charts.side_by_side({"first": one.runs, "second": two.runs}, findings)
         plots = [*of_array([claim], findings), both]
-        return conclude(experiment, "check_agreement", findings, settings, plots, pair="and")
+        report = conclude(
+            experiment,
+            "check_agreement",
+            findings,
+            settings | stated(known.where),
+            plots,
+            pair="and",
+        )
+        return tabulated(report, [claim])
 
 
 def check_variance_reduction(
@@ -136,6 +162,7 @@ def check_variance_reduction(
     at_least: float = 1.2,
     cost: Cost = None,
     runs: int | None = None,
+    where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Does the estimator beat the baseline by a factor of ``at_least``, at equal cost?
@@ -143,8 +170,9 @@ def check_variance_reduction(
     ``cost`` is what one run of each costs, as (estimator, baseline), or ``"time"`` to measure it.
     By default it is their counts of evaluations if both report them, and else equal.
     """
+    known = Truth.checked(None, where=where)
     at_least, cost = arguments.positive("at_least", at_least), checked_cost(cost)
-    with Experiment(Options.with_runs(options, runs)) as experiment:
+    with Experiment(Options.with_runs(options, runs), where=known.where, narrow=True) as experiment:
         method = experiment.stream(estimator, n := size_for(n, estimator, baseline))
         plain = experiment.stream(baseline, n, Role.BASELINE, name="baseline")
         experiment.begin(method, plain)
@@ -154,6 +182,12 @@ def check_variance_reduction(
         both = {"estimator": method.runs, "baseline": plain.runs}
         settings = {"n": n, "at_least": at_least, "cost": cost}
         plots = [charts.side_by_side(both, findings)]
-        return conclude(
-            experiment, "check_variance_reduction", findings, settings, plots, pair="against"
+        report = conclude(
+            experiment,
+            "check_variance_reduction",
+            findings,
+            settings | stated(known.where),
+            plots,
+            pair="against",
         )
+        return tabulated(report, [claim])

@@ -11,7 +11,9 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._array_charts import of_array
+from vrcheck.checks._component_table import tabulated
 from vrcheck.checks._judging import all_finite, conclude, judge
+from vrcheck.checks.snapshots._reference import StoredReference
 from vrcheck.claims._coverage import NO_TRUTH, coverage
 from vrcheck.claims._error_bar import error_bar
 from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
@@ -23,9 +25,10 @@ from vrcheck.diagnosis._consequences import link
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Experiment, Keywords, Options, Source
 from vrcheck.report import Finding, Report, skipped
+from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._saved_runs import Journal, journal_at
 from vrcheck.subjects._seeds import Role
-from vrcheck.subjects._subject import size_for
+from vrcheck.subjects._subject import Subject, size_for
 from vrcheck.subjects.programs._program import Program
 
 _ORDER = ["finite", "seeding", "unbiased", "agreement", "error_bar", "coverage"]
@@ -36,18 +39,20 @@ def validate(
     estimator: Estimator,
     *,
     n: int | None = None,
-    truth: ArrayLike | None = None,
-    reference: Estimator | None = None,
+    truth: PerComponent | None = None,
+    reference: Estimator | str | os.PathLike[str] | None = None,
+    reference_n: int | None = None,
     baseline: Estimator | None = None,
-    truth_error: ArrayLike = 0.0,
-    allow: ArrayLike = 0.0,
+    where: PerComponent | None = None,
+    truth_error: PerComponent = 0.0,
+    allow: PerComponent = 0.0,
     bounds: tuple[ArrayLike, ArrayLike] | None = None,
     dof: float | None = None,
     conservative: bool = False,
     at_least: float = 1.2,
     cost: Cost = None,
     runs: int | None = None,
-    atol: ArrayLike | None = None,
+    atol: PerComponent | None = None,
     rtol: float | None = None,
     save_runs: str | os.PathLike[str] | None = None,
     resume: bool = False,
@@ -59,15 +64,19 @@ def validate(
         estimator: A callable of ``rng`` or ``seed``, and ``n``; or a :class:`Program`.
         n: The sample size of one run, if the code takes one.
         truth: The exact answer, for the bias and the coverage.
-        reference: A trusted estimator of the same quantity, to agree with.
+        reference: A trusted estimator of the same quantity, to agree with; or the path of a
+            snapshot of one, with which ``runs`` is 30 by default.
+        reference_n: The sample size of one run of the reference, if it is not ``n``.
         baseline: A plain estimator, whose variance this one claims to reduce.
+        where: For an array or a dict, True in the components that matter.
         truth_error: A bound on how far the truth itself may be off.
         allow: A known bias to accept, in the estimator's units.
         bounds: Limits that no estimate can pass. With them a fail on bias assumes nothing.
         dof: The degrees of freedom of the error bar, for Student's interval.
         conservative: Accept error bars that are too large.
         at_least: The gain that is claimed over the baseline.
-        cost: What a run costs, as (estimator, baseline), or ``"time"``.
+        cost: What a run costs, as (estimator, baseline), or ``"time"``. By default it is the
+            ``cost`` or else the ``evaluations`` that both state, or the same for both.
         runs: The most calls of each estimator. Runs are then taken to be near normal, and the
             report says what so few could rule out.
         atol: With ``rtol``, the tolerance in the estimate's units. A bias beyond
@@ -77,25 +86,34 @@ def validate(
         resume: Go on from the runs in that file.
         **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds and jobs.
     """
-    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol)
-    resolved = Options.with_runs(options, runs, known.own_units)
+    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol, where)
+    stored = StoredReference(reference) if isinstance(reference, str | os.PathLike) else None
+    second = None if isinstance(reference, str | os.PathLike) else reference
+    resolved = Options.with_runs(options, stored.budget(runs) if stored else runs, known.own_units)
+    resolved = stored.fitted(resolved) if stored else resolved
     if known.own_units and truth is None and reference is None:
         raise UsageError("atol and rtol have no use without a truth or a reference.")
-    n, dof, cost = size_for(n, estimator, reference, baseline), checked_dof(dof), checked_cost(cost)
-    settings = {"n": n, **known.settings(), "dof": dof}
+    own_size = _own_size(reference_n, second)
+    n = size_for(n, estimator, None if own_size else second, baseline)
+    dof, cost = checked_dof(dof), checked_cost(cost)
+    settings = {"n": n, **own_size, **known.settings(), "dof": dof}
     settings["conservative"] = checked_flag("conservative", conservative)
-    settings |= {"reference": _identity(reference), "baseline": _identity(baseline)}
+    settings |= {"reference": stored.identity if stored else _identity(second)}
+    settings["baseline"] = _identity(baseline)
     if baseline is not None:
         settings |= {"at_least": arguments.positive("at_least", at_least), "cost": cost}
     elif cost is not None or at_least != 1.2:
         raise UsageError("at_least and cost have no use without a baseline to compare with.")
     journal = _journal(save_runs, checked_flag("resume", resume), estimator, settings, resolved)
 
-    with Experiment(resolved, journal=journal, repeats=True) as experiment:
+    with Experiment(
+        resolved, journal=journal, repeats=True, where=known.where, narrow=True
+    ) as experiment:
         streams = {"estimator": experiment.stream(estimator, n)}
-        for name, other in ("reference", reference), ("baseline", baseline):
+        for name, other in ("reference", second), ("baseline", baseline):
             if other is not None:
-                streams[name] = experiment.stream(other, n, Role[name.upper()], name=name)
+                size = own_size.get(f"{name}_n", n)
+                streams[name] = experiment.stream(other, size, Role[name.upper()], name=name)
         experiment.begin(*streams.values())
         main = streams["estimator"]
         targets = known.for_runs(main.runs)
@@ -103,8 +121,11 @@ def validate(
         if reference is None:
             left_out.append(skipped("agreement", "no reference was given."))
         else:
+            trusted = (
+                stored.source(main.runs, experiment.planned) if stored else streams["reference"]
+            )
             apart = known.between_estimators().for_runs(main.runs)
-            claims.append(agreement(main, streams["reference"], apart, dof=dof, few=few))
+            claims.append(agreement(main, trusted, apart, dof=dof, few=few))
         if baseline is None:
             left_out.append(skipped("variance_reduction", "no baseline was given."))
         else:
@@ -125,7 +146,21 @@ def validate(
         plots = [*of_array(claims, findings), *charts.of_runs(main.runs, targets, findings)]
         if len(streams) > 1:
             plots.append(charts.side_by_side({k: s.runs for k, s in streams.items()}, findings))
-        return conclude(experiment, "validate", findings, settings, plots)
+        report = conclude(experiment, "validate", findings, settings | stated(known.where), plots)
+        return tabulated(report, claims)
+
+
+def _own_size(reference_n: int | None, reference: Estimator | None) -> dict[str, int]:
+    """The entry of ``reference_n`` in the settings, if it is given."""
+    if reference_n is None:
+        return {}
+    size = arguments.integer("reference_n", reference_n)
+    if not callable(reference) or not Subject(reference, n=size, seed=0).takes("n"):
+        raise UsageError(
+            f"reference_n={size} has no use without a reference that takes n. "
+            "A snapshot has its own."
+        )
+    return {"reference_n": size}
 
 
 def claims_on(

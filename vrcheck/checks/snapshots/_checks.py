@@ -6,8 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from numpy.typing import ArrayLike
-
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._errors import EstimatorError, InputError, UsageError
@@ -17,10 +15,12 @@ from vrcheck.checks._judging import all_finite
 from vrcheck.checks.snapshots import _compare as comparing
 from vrcheck.checks.snapshots._charts import of_both
 from vrcheck.checks.snapshots._digest import digest_of, rows_of, summaries_of
+from vrcheck.checks.snapshots._table import with_table
 from vrcheck.claims._recorded import to_repeat
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend
+from vrcheck.subjects._per_component import PerComponent, Where, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject, size_for
@@ -35,9 +35,10 @@ def check_unchanged(
     path: str | os.PathLike[str],
     *,
     runs: int = 30,
-    atol: ArrayLike | None = None,
+    atol: PerComponent | None = None,
     rtol: float | None = None,
     n: int | None = None,
+    where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Does the estimator still give the mean of its snapshot, with no more spread?
@@ -54,18 +55,20 @@ def check_unchanged(
             pass, and one within half of that cannot fail.
         rtol: The same, as a share of the recorded mean.
         n: If given, the sample size that the snapshot must have.
+        where: True in the components that matter. The default is that of the recording.
         **options: false_fail, false_pass, max_seconds and jobs.
     """
-    known, file = Truth.checked(None, atol=atol, rtol=rtol), _path(path)
+    known, file = Truth.checked(None, atol=atol, rtol=rtol, where=where), _path(path)
     resolved = _options(options, runs)
     if not file.exists():
         how = _session.current().how_to_record(arguments.name_of(estimator), str(file))
         raise InputError(f"There is no snapshot at {file}. Record it with: {how}")
-    snapshot = files.read(file)
+    snapshot = comparing.restricted(files.read(file), known.where, file)
     if n is not None and arguments.integer("n", n) != snapshot.n:
         raise InputError(f"{file} was recorded with n={snapshot.n}, not n={n}. Record it again.")
     seed = snapshot.seed if options.get("seed") is None else resolved.seed
-    with Experiment(replace(resolved, seed=seed)) as experiment:
+    chosen = Where.of(snapshot.where, snapshot.shape, snapshot.labels)
+    with Experiment(replace(resolved, seed=seed), where=chosen) as experiment:
         stream = experiment.stream(estimator, snapshot.n)
         coupled = stream.subject.seeded and seed == snapshot.seed
         same, extra = _begin(experiment, stream, snapshot, file, coupled)
@@ -88,15 +91,21 @@ def check_unchanged(
         notes.append(
             "If the code follows its seed, recording it again makes this test cheap again."
         )
-    return experiment.options.report(
+    report = experiment.options.report(
         "check_unchanged",
         f"{stream.subject.name} against {file.name}",
         findings,
         calls=experiment.calls + extra,
-        settings={"n": snapshot.n, "recorded_runs": len(snapshot), **known.tolerances()},
+        settings={
+            "n": snapshot.n,
+            "recorded_runs": len(snapshot),
+            **known.tolerances(),
+            **stated(chosen),
+        },
         notes=list(filter(None, notes)),
         charts=[] if stream.broken else of_both(digest_of(snapshot), new, findings[0]),
     )
+    return report if stream.broken else with_table(report, snapshot, new)
 
 
 def record(
@@ -105,6 +114,7 @@ def record(
     *,
     n: int | None = None,
     runs: int = 100,
+    where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Write runs of the estimator to a snapshot, for :func:`check_unchanged`.
@@ -117,15 +127,19 @@ def record(
         path: The file to write. Its folder is made if need be.
         n: The sample size of one run, if the code takes one.
         runs: How many runs to record, at least 10.
+        where: True in the components that matter. No others are kept.
         **options: seed, false_fail, false_pass, max_seconds and jobs.
     """
-    file, n = _path(path), size_for(n, estimator)
+    file, n, chosen = _path(path), size_for(n, estimator), Where.checked(where)
     resolved = _options(options, arguments.integer("runs", runs, minimum=_FEWEST))
     make_folder(file.parent)
     files.refuse_other_file(file)
     before, notes = _earlier(file)
     seed = before.seed if before and options.get("seed") is None else resolved.seed
-    with Experiment(replace(resolved, seed=seed)) as experiment:
+    if before is not None and not _chooses_alike(before, chosen):
+        before = None
+        notes.append("The old snapshot was for other components, so nothing was compared.")
+    with Experiment(replace(resolved, seed=seed), where=chosen) as experiment:
         stream = experiment.stream(estimator, n)
         subject, code = stream.subject, comparing.code_digest(stream.subject)
         alike = before is not None and (before.n, before.seed, len(before)) == (
@@ -162,14 +176,14 @@ def record(
     done = (
         "still repeats, and is left as it is"
         if kept
-        else f"{'replaced' if before else 'written'}, with {len(after)} runs"
+        else f"{'replaced' if before or notes else 'written'}, with {len(after)} runs"
     )
     return experiment.options.report(
         "record",
         subject.name,
         findings,
         calls=experiment.calls + extra,
-        settings={"n": n},
+        settings={"n": n, **stated(chosen)},
         notes=[f"{file}: {done}.", *notes],
         charts=of_both(digest_of(before if before and new else after), new, findings[-2:][0]),
     )
@@ -192,8 +206,18 @@ def _begin(
 def _snapshot(runs: Runs, subject: Subject, code: str) -> Snapshot:
     summaries = summaries_of(runs)
     parts = subject.name, subject.n, subject.seed, runs.shape, runs.labels, runs.epsilon
-    snapshot = Snapshot(*parts, rows_of(runs, summaries), summaries)
+    costs = {} if runs.costs is None else {"cost": runs.costs}
+    snapshot = Snapshot(*parts, rows_of(runs, summaries) | costs, summaries, where=runs.where)
     return replace(snapshot, code=code) if to_repeat(digest_of(snapshot))[1] > 1e-5 else snapshot
+
+
+def _chooses_alike(snapshot: Snapshot, where: Where | None) -> bool:
+    if where is None or snapshot.where is None:
+        return where is None and snapshot.where is None
+    try:
+        return bool((where.over(snapshot.shape, snapshot.labels) == snapshot.where).all())
+    except UsageError:
+        return False
 
 
 def _moved(finding: Finding) -> Finding:

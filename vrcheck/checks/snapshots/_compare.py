@@ -19,6 +19,7 @@ from vrcheck.engine import Options
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._phrasing import figure
 from vrcheck.subjects._fingerprint import Fingerprint
+from vrcheck.subjects._per_component import Where
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._sources import digest as hashed
 from vrcheck.subjects._subject import Subject
@@ -53,12 +54,33 @@ def as_recorded(runs: Runs, snapshot: Snapshot, path: Path) -> Runs:
         columns = order.ravel().astype(int)
         errors = None if runs.errors is None else runs.errors[:, columns]
         runs = replace(runs, values=runs.values[:, columns], errors=errors, shape=order.shape)
+        runs = replace(runs, labels=snapshot.labels)
     if runs.shape != snapshot.shape:
         raise InputError(
             f"{path} was recorded for results of shape {snapshot.shape}, and the code returns "
             f"shape {runs.shape}. Record it again."
         )
-    return runs
+    return runs.only(snapshot.where)
+
+
+def restricted(snapshot: Snapshot, where: Where | None, path: Path) -> Snapshot:
+    """With only the chosen components. Summaries cannot be taken apart, so theirs must be those."""
+    if where is None:
+        return snapshot
+    mask = where.over(snapshot.shape, snapshot.labels)
+    recorded = np.ones_like(mask) if snapshot.where is None else snapshot.where
+    if np.array_equal(mask, recorded):
+        return snapshot
+    if snapshot.summaries or (mask & ~recorded).any():
+        raise InputError(
+            f"{path} was recorded for {recorded.sum():,} components, and cannot give the "
+            f"{mask.sum():,} that where chooses. Record it again with this where."
+        )
+    rows = {
+        name: rows if name == "cost" else np.where(mask.reshape(snapshot.shape), rows, 0.0)
+        for name, rows in snapshot.rows.items()
+    }
+    return replace(snapshot, rows=rows, where=mask)
 
 
 def try_repeats(

@@ -85,7 +85,7 @@ def digest_of(snapshot: Snapshot, runs: Runs | None = None) -> Digest:
         values = rows["value"].reshape(len(rows["value"]), -1)
         sums, steps = regions.sums(values), _steps(values)
         return Digest(regions, labels, epsilon, kept_columns(regions), sums, errors, values, steps)
-    summary = _stored(snapshot.summaries) if runs is None else _summary(runs)
+    summary = stored_summary(snapshot.summaries) if runs is None else _summary(runs)
     marks = np.column_stack([rows["sums"], rows["probes"]])
     kept = kept_columns(regions)
     return Digest(
@@ -112,7 +112,7 @@ def _summary(runs: Runs) -> Summary:
     return Summary(moments.mean, moments.sd, below, above, np.zeros(regions.count))
 
 
-def _stored(summaries: Mapping[str, Array]) -> Summary:
+def stored_summary(summaries: Mapping[str, Array]) -> Summary:
     unit = float(summaries["unit"][0])
     mean, sd = (unit * summaries[name].astype(np.float64) for name in ("mean", "sd"))
     # The last step stands for any distance, and no run can be further out than this.
@@ -125,7 +125,7 @@ def _stored(summaries: Mapping[str, Array]) -> Summary:
 
 def _probes(summaries: Mapping[str, Array], size: int) -> Array:
     """Weights from 1 to 2 in no pattern that an array has, over each component's size."""
-    stored = _stored(summaries)
+    stored = stored_summary(summaries)
     sizes = (np.abs(stored.mean) + stored.sd)[:size]
     index = np.arange(1, size + 1, dtype=np.uint64)
     mixed = [(index * index * np.uint64(odd)) % np.uint64(2**31 - 1) for odd in (48271, 69621)]

@@ -7,7 +7,6 @@ from dataclasses import fields, replace
 from typing import Any, Literal, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
@@ -22,7 +21,10 @@ from vrcheck.claims._truth import Truth, checked_dof, checked_flag
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Finding, Verdict, amend
+from vrcheck.report._phrasing import component_name
 from vrcheck.report._sweep import Row, Status, Sweep
+from vrcheck.subjects._per_component import PerComponent, stated
+from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import journal_at
 from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
 from vrcheck.subjects.programs._program import Program
@@ -38,13 +40,14 @@ def sweep(
     over: Mapping[str, Iterable[Any]],
     n: int,
     runs: int = 30,
-    truth: ArrayLike | None = None,
-    truth_error: ArrayLike = 0.0,
-    allow: ArrayLike = 0.0,
-    atol: ArrayLike | None = None,
+    truth: PerComponent | None = None,
+    truth_error: PerComponent = 0.0,
+    allow: PerComponent = 0.0,
+    atol: PerComponent | None = None,
     rtol: float | None = None,
     dof: float | None = None,
     cost: Cost = None,
+    where: PerComponent | None = None,
     save_runs: str | os.PathLike[str] | None = None,
     resume: bool = False,
     **options: Unpack[Keywords],
@@ -56,7 +59,7 @@ def sweep(
 
     Args:
         estimator: A callable of ``rng`` or ``seed``, ``n`` and the parameters; or a
-            :class:`Program`, in whose command ``{name}`` stands for each parameter.
+            :class:`Program`, in whose command or inputs ``{name}`` stands for each parameter.
         over: Each parameter's values, from the least biased to the most. Several make a grid.
         n: The sample size of one run.
         runs: How many runs each setting gets, at least 5.
@@ -68,7 +71,8 @@ def sweep(
         rtol: The same, as a share of the answer.
         dof: The degrees of freedom of the error bar, for Student's interval.
         cost: What a run costs: ``"time"``, or a number for each setting. By default it is the
-            ``evaluations`` that the runs state, or else the same at every setting.
+            ``cost`` or else the ``evaluations`` that the runs state, or the same everywhere.
+        where: For an array or a dict, True in the components that matter.
         save_runs: A file to write each run to as it finishes.
         resume: Go on from the runs in that file.
         **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds and jobs.
@@ -77,7 +81,7 @@ def sweep(
         A :class:`Report` that also has ``best``, the most efficient sound setting as a dictionary
         or None, and ``to_frame()``, a table with a row for each setting.
     """
-    known = Truth.checked(truth, truth_error, allow, None, atol, rtol)
+    known = Truth.checked(truth, truth_error, allow, None, atol, rtol, where)
     settings = settings_of(arguments.function("estimator", estimator), over)
     n, dof, cost = arguments.integer("n", n), checked_dof(dof), _checked_cost(cost, len(settings))
     runs = arguments.integer("runs", runs, minimum=FEWEST_RUNS)
@@ -88,7 +92,7 @@ def sweep(
         resolved = replace(resolved, max_calls=runs * len(settings))
     made_by = _made_by(estimator, settings, n, resolved.seed)
     journal = journal_at(save_runs, made_by, resume=checked_flag("resume", resume))
-    with Experiment(resolved, journal=journal) as experiment:
+    with Experiment(resolved, journal=journal, where=known.where) as experiment:
         samples = make_runs(experiment, settings, n, journal, known)
 
     axes = labels_by_name(settings)
@@ -97,7 +101,8 @@ def sweep(
     findings, notes, plots = _crashes(samples, rows), [], []
     if judged := [index for index, sample in enumerate(samples) if sample.usable]:
         lines = lines_of([settings[index] for index in judged])
-        panel = Panel([samples[index].runs for index in judged], lines, n, known, dof, resolved)
+        chosen, answer = _chosen([samples[index].runs for index in judged], known)
+        panel = Panel(chosen, lines, n, answer, dof, resolved)
         standings = panel.standings(among=len(samples))
         costs = _costs(cost, samples, judged)
         own = _judged([rows[index] for index in judged], panel, standings, costs, on_a_line)
@@ -110,18 +115,43 @@ def sweep(
     if experiment.ending is not Ending.DECIDED:
         message = f"only {experiment.calls:,} of {runs * len(samples):,} were made."
         findings.append(Finding("runs", Verdict.INCONCLUSIVE, message))
-    stated = {"over": axes, "n": n, **known.settings(), "dof": dof, "cost": cost}
+    asked = {"over": axes, "n": n, **known.settings(), "dof": dof, "cost": cost}
+    asked |= stated(known.where)
     report = resolved.report(
         "sweep",
         arguments.name_of(estimator),
         findings,
         calls=experiment.calls,
-        settings={key: value for key, value in stated.items() if key != "bounds"},
+        settings={key: value for key, value in asked.items() if key != "bounds"},
         notes=[*notes, *experiment.notes()],
         charts=plots,
     )
     parts = {field.name: getattr(report, field.name) for field in fields(report)}
     return Sweep(**parts, rows=tuple(rows), summed=any(sample.runs.shape for sample in samples))
+
+
+def _chosen(runs: list[Runs], known: Truth) -> tuple[list[Runs], Truth]:
+    """Only the components that ``where`` chose, as a vector whose labels say which they are."""
+    first = runs[0]
+    if (where := first.where) is None or not first.shape:
+        return runs, known
+    indices = (first.component(column) or () for column in np.flatnonzero(where).tolist())
+    names = (component_name(index, first.labels).removeprefix("component ") for index in indices)
+    labels = (("", tuple(name[1:-1] if name[0] == "[" else name for name in names)),)
+    form: dict[str, Any] = {"shape": (int(where.sum()),), "labels": labels, "where": None}
+    runs = [
+        replace(
+            each,
+            values=each.values[:, where],
+            errors=None if each.errors is None else each.errors[:, where],
+            **form,
+        )
+        for each in runs
+    ]
+    targets = known.for_runs(first)
+    truth = None if targets.value is None else targets.value[where]
+    atol = None if known.atol is None else targets.atol[where]
+    return runs, Truth(truth, np.zeros(()), targets.allowed[where], None, atol, known.rtol)
 
 
 def _checked_cost(cost: Any, count: int) -> Cost:
@@ -139,7 +169,10 @@ def _costs(cost: Cost, samples: Sequence[Sample], judged: Sequence[int]) -> Arra
         times = [np.sort(samples[index].runs.seconds) for index in judged]
         costs = np.array([each[: math.ceil(0.95 * len(each)) - 1].mean() for each in times])
     elif cost is None:
-        costs = np.array([samples[index].runs.evaluations.mean() for index in judged])
+        runs = [samples[index].runs for index in judged]
+        own = [each.costs for each in runs if each.costs is not None]
+        work = own if len(own) == len(runs) else [each.evaluations for each in runs]
+        costs = np.array([each.mean() for each in work])
     else:
         costs = np.array([cost[index] for index in judged])
     return costs if (costs > 0).all() else np.ones(len(judged))

@@ -1,11 +1,9 @@
 """The settings of a sweep, and the estimator at each. Mistakes are refused before any run."""
 
-import copy
 import functools
 import inspect
 import itertools
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +19,6 @@ from vrcheck.subjects.functions._signature import bind
 from vrcheck.subjects.programs._program import Program
 
 _OURS = ("rng", "seed", "n")
-_PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 @dataclass(frozen=True)
@@ -150,12 +147,11 @@ def _function_at(estimator: Estimator, values: Mapping[str, Any]) -> Estimator:
 
 def _program_at(program: Any, values: Mapping[str, Any]) -> Estimator:
     """A copy of the program, with all its options, whose placeholders are filled."""
-    words = program.settings()["command"]
-    found = {name for word in words for name in _PLACEHOLDER.findall(word)} - set(_OURS)
+    found = program._placeholders() - set(_OURS)
     for name in values:
         if name not in found:
             hint = arguments.suggestion(name, found) or " Put it where the value goes."
-            raise UsageError(f"`{program}` has no {{{name}}} to sweep.{hint}")
-    filled: Program = copy.copy(program)
-    filled._words = [_PLACEHOLDER.sub(lambda m: str(values.get(m[1], m[0])), w) for w in words]
-    return filled
+            inputs = " in its command or its inputs" if program._inputs.paths else ""
+            raise UsageError(f"`{program}` has no {{{name}}}{inputs} to sweep.{hint}")
+    at: Program = program._at(values)
+    return at

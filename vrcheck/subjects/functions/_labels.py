@@ -7,9 +7,11 @@ import numpy as np
 
 from vrcheck.base._arguments import show
 from vrcheck.base._types import Array
+from vrcheck.subjects.functions._leaves import Labels as Labels
+from vrcheck.subjects.functions._leaves import how_they_differ, leaves_in
 
-#: For each axis, its name ("" if it has none) and its labels (None if it has none).
-Labels = tuple[tuple[str, tuple[str, ...] | None], ...]
+#: The last axis of a complex result.
+COMPLEX = ("part", ("real", "imag"))
 
 
 def is_a(thing: Any, library: str, *kinds: str) -> bool:
@@ -57,6 +59,9 @@ def aligned(array: Array, labels: Labels, wanted: Labels) -> Array:
     """
     if labels == wanted:
         return array
+    leaves = leaves_in(labels), leaves_in(wanted)
+    if all(leaves) and (difference := how_they_differ(*leaves)):
+        raise ValueError(difference)
     names, order = [name for name, _ in labels], [name for name, _ in wanted]
     if len(names) != len(order):
         raise ValueError(f"{len(names)} axes in place of {len(order)}")

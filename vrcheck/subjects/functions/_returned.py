@@ -1,7 +1,7 @@
-"""Reading what an estimator returned: a number, a pair, an Estimate or a library's result."""
+"""Reading what an estimator returned: a number, a pair, an Estimate, a dict or another result."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
 from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, is_about, kind_of
 from vrcheck.subjects.functions._labels import is_a, labels_of
+from vrcheck.subjects.functions._leaves import Leaf, labels_for, leaves_in
 from vrcheck.subjects.functions._row import Row, Unreadable, numbers, row_of
 
 _NOT_ABOUT_ERRORS = (Kind.BOOKKEEPING, Kind.UNKNOWN)
@@ -26,12 +27,21 @@ def read(result: Any) -> Row:
         value, error = result
         if isinstance(value, float) and isinstance(error, float):
             return Row(value, error)
-        return row_of(value, error)
+        return _pair(value, error)
     if isinstance(result, _PLAIN) and getattr(result, "dtype", None) is not _OBJECTS:
+        if not isinstance(result, int) and result.dtype.kind == "c":
+            return row_of(result)
         value, epsilon = numbers(result, "")
         return Row(value, None, None, None, None, epsilon)
     if type(result) is Estimate:
-        return with_extras(row_of(result.value, result.stderr), result.dof, result.evaluations)
+        row = _pair(result.value, result.stderr)
+        return with_extras(row, result.dof, result.evaluations, result.cost)
+    return _from_container(result)
+
+
+def _from_container(result: Any) -> Row:
+    if isinstance(result, Mapping) and _holds_results(result, top=True):
+        return _from_dict(result)
     if is_a(result, "pandas", "Series", "DataFrame"):
         return _from_table(result)
     if is_a(result, "xarray", "DataArray"):
@@ -54,11 +64,95 @@ def read(result: Any) -> Row:
         raise
 
 
-def with_extras(row: Row, dof: Any, evaluations: Any) -> Row:
-    """``row`` with its degrees of freedom and its cost, each of which may be None."""
-    if dof is None and evaluations is None:
+def with_extras(row: Row, dof: Any, evaluations: Any, cost: Any = None) -> Row:
+    """``row`` with those of its degrees of freedom, evaluations and cost that are not None."""
+    if dof is None and evaluations is None and cost is None:
         return row
-    return Row(row.value, row.error, _positive(dof), _positive(evaluations), *row[4:])
+    counts = _positive(dof) or row.dof, _positive(evaluations) or row.evaluations
+    spent = _positive(cost, "a cost") or row.cost
+    return Row(row.value, row.error, *counts, row.labels, row.epsilon, spent)
+
+
+def _pair(value: Any, error: Any) -> Row:
+    """Either may be a dict, whose keys are then all names of results."""
+    if not isinstance(value, Mapping):
+        return row_of(value, error)
+    if error is None:
+        return _from_dict(value) if _holds_results(value, top=False) else read(value)
+    return _from_dict(_zipped(value, error))
+
+
+def _zipped(values: Any, errors: Any) -> Any:
+    if not isinstance(values, Mapping):
+        return Estimate(values, errors)
+    if not isinstance(errors, Mapping) or errors.keys() != values.keys():
+        theirs = list(errors) if isinstance(errors, Mapping) else errors
+        raise Unreadable(
+            f"returned values with the keys {show(list(values))}, and error bars with "
+            f"{show(theirs)}. They must match"
+        )
+    return {key: _zipped(value, errors[key]) for key, value in values.items()}
+
+
+def _holds_results(result: Mapping[Any, Any], *, top: bool) -> bool:
+    """Whether its keys name several results, and not the fields of one."""
+    plain = [str(k) for k, v in result.items() if not isinstance(v, Estimate | Mapping | tuple)]
+    if any(isinstance(inner, Estimate) for inner in result.values()):
+        return True
+    if any(name in result for name in VALUES):
+        kinds = {kind_of(str(name)) for name in result}
+        return not plain and len(result) > 1 and Kind.ERROR not in kinds
+    if _pairs(tuple(map(str, result))):
+        return True
+    # Sigma is as often a model's parameter, and so is no error bar beside several others.
+    if not top or len(result) > 2 or "mu" in result:
+        plain = [name for name in plain if name != "sigma"]
+    ends = [name for name in plain if kind_of(name) is Kind.END]
+    return bool(result) and len(ends) < 2 and not any(_is_an_error(name, plain) for name in plain)
+
+
+def _is_an_error(name: str, beside: list[str]) -> bool:
+    """A name such as s or noise may be a result's own, unless it is about another."""
+    if (kind := kind_of(name)) not in (Kind.SPREAD, Kind.OTHER_ERROR):
+        return kind is Kind.ERROR
+    return "err" in name.lower() or any(is_about(name, other) for other in beside)
+
+
+def _from_dict(result: Mapping[Any, Any]) -> Row:
+    found = list(_leaf_rows(result, ""))
+    paths, rows = [path for path, _ in found], [row for _, row in found]
+    if not rows or len(set(paths)) < len(paths):
+        raise Unreadable(f"returned the keys {show(paths)}. Each result needs a path of its own")
+    bare = [path for path, row in found if row.error is None]
+    if bare and len(bare) < len(rows):
+        raise Unreadable(f"returned no error bar for {show(bare)}. Give all results one, or none")
+    leaves = []
+    for path, row in found:
+        inner = [leaf._replace(path=f"{path}.{leaf.path}") for leaf in leaves_in(row.labels)]
+        leaves += inner or [Leaf(path, np.shape(row.value), row.labels)]
+    return Row(
+        np.concatenate([np.ravel(row.value) for row in rows]),
+        None if bare else np.concatenate([np.ravel(row.error) for row in rows]),
+        min((row.dof for row in rows if row.dof), default=None),
+        max((row.evaluations for row in rows if row.evaluations), default=None),
+        labels_for(tuple(leaves)),
+        max(row.epsilon for row in rows),
+        max((row.cost for row in rows if row.cost), default=None),
+    )
+
+
+def _leaf_rows(result: Mapping[Any, Any], above: str) -> Iterator[tuple[str, Row]]:
+    bars = _pairs(tuple(map(str, result))) if all(isinstance(k, str) for k in result) else {}
+    for key, inner in result.items():
+        path = f"{above}{key}"
+        if isinstance(inner, Mapping) and _holds_results(inner, top=False):
+            yield from _leaf_rows(inner, f"{path}.")
+        elif key not in bars.values():
+            try:
+                yield path, _pair(inner, result[bars[key]]) if key in bars else read(inner)
+            except Unreadable as error:
+                rest = str(error).removeprefix("returned ")
+                raise Unreadable(f"returned, under {path!r}, {rest}") from None
 
 
 def _from_names(result: Any) -> Row | None:
@@ -148,7 +242,7 @@ def _refuse_unknown_fields(result: Any) -> None:
         raise Unreadable(
             f"returned a {kind.__name__} with {listed}, and it is not clear which is the estimate. "
             "Return the tuple (value, stderr), or the value alone. Return several outputs as a "
-            "list, or as a pandas Series to keep their names"
+            "list, or as a dict of vrcheck.Estimate objects to keep their names"
         ) from None
 
 
@@ -227,11 +321,11 @@ def _elements(results: Any) -> Row | None:
     return Row(value.reshape(shape), error.reshape(shape), epsilon=epsilon)
 
 
-def _positive(extra: Any) -> float | None:
+def _positive(extra: Any, what: str = "a dof or a count of evaluations") -> float | None:
     if extra is None:
         return None
     plain = type(extra) is int
-    number = extra if plain else numbers(extra, "a dof or a count of evaluations of ")[0]
+    number = extra if plain else numbers(extra, f"{what} of ")[0]
     if isinstance(number, np.ndarray) or not number > 0:
-        raise Unreadable(f"returned a dof or a count of evaluations of {show(extra)}, not above 0")
+        raise Unreadable(f"returned {what} of {show(extra)}, not above 0")
     return float(number)

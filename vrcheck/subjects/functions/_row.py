@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck.base._arguments import show
-from vrcheck.subjects.functions._labels import Labels, aligned, is_a, labels_of
+from vrcheck.base._types import Array
+from vrcheck.subjects.functions._labels import COMPLEX, Labels, aligned, is_a, labels_of
 
 EPSILON = sys.float_info.epsilon
 _COARSER = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
@@ -29,6 +30,7 @@ class Row(NamedTuple):
     evaluations: float | None = None
     labels: Labels | None = None
     epsilon: float = EPSILON
+    cost: float | None = None
 
     def usable(self) -> bool:
         """Whether all is finite, and no error bar is negative."""
@@ -48,6 +50,8 @@ def row_of(value: Any, error: Any = None) -> Row:
     """From a number or an array of any library, and an error bar that matches it or None."""
     if isinstance(value, float) and (error is None or isinstance(error, float)):
         return Row(value, error)
+    if is_complex(value):
+        return _of_complex(value, error)
     labels, (value, epsilon) = labels_of(value), numbers(value, "")
     if error is None:
         return Row(value, labels=labels, epsilon=epsilon)
@@ -66,6 +70,36 @@ def row_of(value: Any, error: Any = None) -> Row:
             f"{np.shape(error)}. They must match"
         )
     return Row(value, error, labels=labels, epsilon=epsilon)
+
+
+def is_complex(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(isinstance(item, complex) or is_complex(item) for item in value)
+    if is_a(value, "pandas", "DataFrame"):
+        return any(kind.kind == "c" for kind in value.dtypes)
+    kind = getattr(value, "dtype", None)  # PyTorch's types have no kind, and NumPy's no is_complex
+    marked = getattr(kind, "kind", "") == "c" or getattr(kind, "is_complex", False) is True
+    return marked or isinstance(value, complex)
+
+
+def _of_complex(value: Any, error: Any) -> Row:
+    if error is not None and not is_complex(error):
+        raise Unreadable(
+            "returned a complex value with a real error bar, which may be that of each part or of "
+            "both together. Return complex(error of the real part, error of the imaginary part)"
+        )
+
+    def parts(number: Any) -> Array:
+        array = np.asarray(number.detach().cpu() if is_a(number, "torch", "Tensor") else number)
+        return np.stack([array.real, array.imag], axis=-1)
+
+    try:
+        row = row_of(parts(value), None if error is None else parts(error))
+    except ValueError:
+        raise Unreadable(f"returned {show(value)}, whose rows differ in length") from None
+    return row._replace(
+        labels=(*(labels_of(value) or [("", None)] * (row.value.ndim - 1)), COMPLEX)
+    )
 
 
 def _all_texts(labels: Labels) -> set[str]:
@@ -88,10 +122,9 @@ def numbers(value: Any, role: str) -> tuple[Any, float]:
     except (TypeError, ValueError, OverflowError):
         array, epsilon = np.asarray(None), EPSILON
     if array.dtype.kind not in "biuf" or array.size == 0:
-        complex_hint = ", with real and imaginary parts apart" if array.dtype.kind == "c" else ""
         raise Unreadable(
             f"returned {role}{show(value)} ({type(value).__name__}). Return a real number or "
-            f"array, (value, stderr), or a vrcheck.Estimate{complex_hint}"
+            "array, (value, stderr), or a vrcheck.Estimate"
         )
     return array.astype(np.float64, order="C") if array.ndim else float(array), epsilon
 

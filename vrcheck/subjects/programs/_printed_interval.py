@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.functions._ends import packed, unpacked
+from vrcheck.subjects.functions._ends import ReturnsEnds, packed, unpacked
 from vrcheck.subjects.programs._printed_result import read_ends
 from vrcheck.subjects.programs._program import Program
 
@@ -26,6 +26,8 @@ class IntervalProgram(Program):
 
     def __init__(self, program: Program) -> None:
         self.__setstate__(program.__getstate__())
+        if self._reader is not None:
+            self._reader = ReturnsEnds(self._reader)
 
     def _parse(self, text: str, pattern: re.Pattern[str] | None) -> Estimate | None:
         ends: Any = read_ends(text, pattern)

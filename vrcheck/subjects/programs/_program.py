@@ -1,12 +1,16 @@
 """A program in any language, as an estimator."""
 
+import copy
 import math
 import os
 import re
+import shutil
 import signal
+import tempfile
 import time
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from textwrap import shorten
 from typing import Any, Self
 
@@ -21,6 +25,7 @@ from vrcheck.subjects.programs._command import (
     split_command,
     why_not_started,
 )
+from vrcheck.subjects.programs._folder import PLACEHOLDER, Inputs, checked_output, filled
 from vrcheck.subjects.programs._printed_result import SeveralResults, Unreadable, read_estimate
 from vrcheck.subjects.programs._processes import Processes
 from vrcheck.subjects.programs._result_lines import result_lines
@@ -42,7 +47,13 @@ class Program:
         timeout: The seconds that one run may take, or None for no limit.
         persistent: Start the program once, write one seed a line to its standard input, and read
             one answer for each.
-        cwd: The folder to run in. The default is the current folder.
+        cwd: The folder to run in, or with ``inputs``, ``output`` or ``read``, the one that paths
+            start from. The default is the current folder.
+        inputs: Files or folders to copy into a fresh folder for each run. ``{seed}``, ``{n}`` and
+            a sweep's names are replaced in those that are text. A failed run's folder is kept.
+        output: The file in that folder to read the estimate from, in place of standard output.
+        read: A function that is given that folder as a ``Path``, after the program has ended, and
+            returns whatever an estimator may.
     """
 
     _ask_for_pattern = (
@@ -63,6 +74,9 @@ class Program:
         timeout: float | None = 60.0,
         persistent: bool = False,
         cwd: str | os.PathLike[str] | None = None,
+        inputs: Sequence[str | os.PathLike[str]] = (),
+        output: str | os.PathLike[str] | None = None,
+        read: Callable[[Path], Any] | None = None,
     ) -> None:
         if os.name != "posix":
             raise UsageError(
@@ -76,6 +90,17 @@ class Program:
         self._cwd = os.path.abspath(os.curdir if cwd is None else cwd)
         if not os.path.isdir(self._cwd):
             raise UsageError(f"cwd={self._cwd!r} is not a folder.")
+        self._inputs = Inputs(inputs, self._cwd)
+        self._output = None if output is None else checked_output(output, self._inputs)
+        self._reader = None if read is None else arguments.function("read", read)
+        self._swept: dict[str, str] = {}
+        if read is not None and (output is not None or pattern is not None):
+            raise UsageError("read gives the result, so output and pattern have no use beside it.")
+        if persistent and self._has_folder:
+            raise UsageError(
+                "A persistent program starts once, so its runs cannot each have a folder. Leave "
+                "out persistent, or inputs, output and read."
+            )
         if persistent and any("{seed}" in word for word in self._words):
             raise UsageError(
                 f"A persistent program reads one seed a line from its standard input, so take "
@@ -88,15 +113,18 @@ class Program:
             )
         self._forget_processes()
 
-    def __call__(self, seed: int, n: int) -> Estimate:
-        """Make one run."""
+    def __call__(self, seed: int, n: int) -> Any:
+        """Make one run. It returns an :class:`Estimate`, or what ``read`` does."""
         seed, n = arguments.integer("seed", seed, minimum=0), arguments.integer("n", n)
-        words = [word.replace("{seed}", str(seed)).replace("{n}", str(n)) for word in self._words]
+        values = {**self._swept, "seed": seed, "n": n}
+        words = [filled(word, values) for word in self._words]
         if self._live.owner != os.getpid():
             self._forget_processes()
         with self._live.lock:
             try:
-                return self._run(words, seed)
+                if self._has_folder:
+                    return self._run_in_folder(words, seed, values)
+                return self._run(words, seed, self._cwd)
             except BaseException:
                 self._live.close(grace=0)
                 raise
@@ -109,7 +137,10 @@ class Program:
     def settings(self) -> dict[str, Any]:
         """What determines the runs, as JSON data."""
         pattern = None if self._pattern is None else self._pattern.pattern
-        return {"command": list(self._words), "pattern": pattern, "persistent": self._persistent}
+        found = {"command": list(self._words), "pattern": pattern, "persistent": self._persistent}
+        reader = self._reader and arguments.name_of(self._reader)
+        files = {"inputs": list(self._inputs.paths), "output": self._output, "read": reader}
+        return found | {key: value for key, value in files.items() if value}
 
     def __enter__(self) -> Self:
         return self
@@ -131,6 +162,22 @@ class Program:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._forget_processes()
+
+    @property
+    def _has_folder(self) -> bool:
+        return bool(self._inputs.paths or self._output or self._reader)
+
+    def _placeholders(self) -> set[str]:
+        """The names that reach the program."""
+        in_command = {name for word in self._words for name in PLACEHOLDER.findall(word)}
+        return in_command | self._inputs.placeholders | ({"seed"} if self._persistent else set())
+
+    def _at(self, values: Mapping[str, Any]) -> Self:
+        """A copy for one setting of a sweep."""
+        other = copy.copy(self)
+        other._swept = {name: str(value) for name, value in values.items()}
+        other._words = [filled(word, values) for word in self._words]
+        return other
 
     def _forget_processes(self) -> None:
         self._live = Processes()
@@ -158,10 +205,34 @@ class Program:
         """The two things that the program printed for it."""
         return estimate.value, estimate.stderr
 
-    def _run(self, words: list[str], seed: int) -> Estimate:
+    def _run_in_folder(self, words: list[str], seed: int, values: Mapping[str, object]) -> Any:
+        folder, keep = Path(tempfile.mkdtemp(prefix=f"vrcheck-seed{seed}-")), False
+        output = None if self._output is None else filled(self._output, values)
+        try:
+            try:
+                self._inputs.copy_to(folder, values)
+                if output is not None:  # a folder among the inputs may hold an old one
+                    (folder / output).unlink(missing_ok=True)
+            except OSError as error:
+                problem = f"could not be given its inputs: {error.filename}: {error.strerror}"
+                raise EstimatorError(failure(words, seed, problem)) from None
+            try:
+                return self._run(self._inputs.redirected(words, self._cwd), seed, folder, output)
+            except EstimatorError as error:
+                keep = True
+                left = (word for word in words[1:] if os.path.isfile(os.path.join(self._cwd, word)))
+                absent = [w for w in left if not (folder / os.path.basename(w)).exists()]
+                hint = "".join(f" {w} is not among the inputs." for w in absent if w[0] != os.sep)
+                message = f"{error}\nIts folder is kept: {folder}{'.' if hint else ''}{hint}"
+                raise EstimatorError(message) from error.__cause__
+        finally:
+            if not keep:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _run(self, words: list[str], seed: int, cwd: str | Path, output: str | None = None) -> Any:
         deadline = time.monotonic() + self._timeout
         try:
-            child = self._live.start(words, self._cwd, listens=self._persistent)
+            child = self._live.start(words, str(cwd), listens=self._persistent)
         except OSError as error:
             reason = why_not_started(error, words[0], self._cwd)
             raise EstimatorError(failure(words, seed, f"could not start: {reason}")) from None
@@ -169,11 +240,16 @@ class Program:
         try:
             if self._persistent:
                 estimate = self._ask(child, seed, deadline)
+            elif not self._ends_well(child, deadline):
+                estimate = None
+            elif self._reader is not None:
+                return self._call_reader(Path(cwd), words, seed, child)
             else:
-                estimate = self._finish(child, seed, deadline)
+                text = child.output if output is None else _written(Path(cwd), output)
+                estimate = self._accept(text, self._read(text), seed)
             if estimate is not None:
                 return estimate
-            problem, advice = self._why_no_estimate(child.status)
+            problem, advice = self._why_no_estimate(child.status, output)
         except TimedOut:
             problem = f"gave no answer within {self._timeout:g} s, and was stopped"
             advice = "If it needs longer, raise --timeout (timeout= in Python)."
@@ -187,14 +263,27 @@ class Program:
         except SeveralResults as error:
             problem, advice = str(error), self._ask_which
         except Unreadable as error:
-            problem, advice = str(error), "" if self._pattern else self._ask_for_pattern
+            clear = self._pattern or isinstance(error, _NotWritten)
+            problem, advice = str(error), "" if clear else self._ask_for_pattern
         raise EstimatorError(failure(words, seed, problem, advice, child))
 
-    def _finish(self, child: Child, seed: int, deadline: float) -> Estimate | None:
+    def _ends_well(self, child: Child, deadline: float) -> bool:
         while child.listen(deadline):
             pass
         self._live.stop_child()
-        return None if child.status else self._accept(child.output, self._read(child.output), seed)
+        return not child.status
+
+    def _call_reader(self, folder: Path, words: list[str], seed: int, child: Child) -> Any:
+        assert self._reader is not None
+        name = arguments.name_of(self._reader)
+        try:
+            if (result := self._reader(folder)) is not None:
+                return result
+            problem, cause = f"ended, but {name} returned None", None
+        except (Exception, SystemExit) as error:
+            problem = f"ended, but {name} raised {type(error).__name__}: {error}"
+            cause = error
+        raise EstimatorError(failure(words, seed, problem, "", child)) from cause
 
     def _ask(self, child: Child, seed: int, deadline: float) -> Estimate | None:
         """Send a seed, and read up to the first line that completes an answer."""
@@ -242,7 +331,7 @@ class Program:
     def _parse(self, text: str, pattern: re.Pattern[str] | None) -> Estimate | None:
         return read_estimate(text, pattern)
 
-    def _why_no_estimate(self, status: int | None) -> tuple[str, str]:
+    def _why_no_estimate(self, status: int | None, output: str | None) -> tuple[str, str]:
         if status is not None and status < 0:
             return f"was killed by signal {-status} ({signal.strsignal(-status)})", ""
         if status:
@@ -250,8 +339,22 @@ class Program:
         if self._persistent:
             return "ended without an answer", "It must go on reading seeds until its input closes."
         if self._pattern is not None:
-            return f"printed nothing that matches the pattern '{self._pattern.pattern}'", ""
+            verb = "printed nothing" if output is None else f"wrote nothing in {output}"
+            return f"{verb} that matches the pattern '{self._pattern.pattern}'", ""
+        if output is not None:
+            return f"wrote no estimate in {output}", self._ask_for_pattern
         return "printed no estimate on its standard output", self._ask_for_pattern
+
+
+class _NotWritten(Unreadable):
+    """No pattern would help."""
+
+
+def _written(folder: Path, name: str) -> bytearray:
+    if not (folder / name).is_file():
+        there = arguments.show(sorted(os.listdir(folder)))
+        raise _NotWritten(f"did not write {name}. Its folder holds {there}")
+    return bytearray((folder / name).read_bytes())
 
 
 def _decode(output: bytearray) -> str:

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import os
 import re
 import zlib
@@ -9,16 +10,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._paths import check_writable, replace_text
 from vrcheck.base._types import Array
 from vrcheck.subjects.files._text import decode
+from vrcheck.subjects.functions._leaves import labels_for, leaves_from, leaves_in
 from vrcheck.subjects.snapshots._snapshot import Snapshot
 
 FORMAT = "vrcheck-snapshot"
-FORMAT_VERSION = 1
+#: Version 2 adds ``leaves`` and ``where``, and is written only for a snapshot that has either.
+FORMAT_VERSION = 2
 
 _TYPES = ("<f8", "<f4", "|u1")
 _LINE = 400  # characters of packed numbers
@@ -26,12 +30,18 @@ _CONFLICT = re.compile(r"^(<{7}|={7}|>{7})", re.MULTILINE)
 
 
 def write(snapshot: Snapshot, path: Path) -> None:
-    head = {"format": FORMAT, "format_version": FORMAT_VERSION, "subject": snapshot.subject}
+    leaves = leaves_in(snapshot.labels)
+    version = 2 if leaves or snapshot.where is not None else 1
+    head = {"format": FORMAT, "format_version": version, "subject": snapshot.subject}
     head |= {
         key: getattr(snapshot, key) for key in ("n", "seed", "shape", "labels", "epsilon", "code")
     }
+    if leaves:
+        head |= {"labels": None, "leaves": leaves}
     head |= {"overview": _overview(snapshot), "crc32": _checksum(snapshot)}
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in head.items()]
+    if snapshot.where is not None:
+        lines.append(f' "where": {_packed(np.packbits(snapshot.where))}')
     runs = (
         {name: rows[run].tolist() for name, rows in snapshot.rows.items()}
         for run in range(len(snapshot))
@@ -90,18 +100,25 @@ def _too_new(path: os.PathLike[str], version: int) -> InputError:
 
 def _snapshot(data: dict[str, Any]) -> Snapshot:
     runs, labels = data["runs"], data["labels"]
-    if data["format"] != FORMAT or data["format_version"] != FORMAT_VERSION or not runs:
+    if data["format"] != FORMAT or data["format_version"] not in (1, 2) or not runs:
         raise ValueError("its format, version or runs are not those of a snapshot")
+    labels, where = labels and tuple((name, texts and tuple(texts)) for name, texts in labels), None
+    if "leaves" in data:
+        labels = labels_for(leaves_from(data["leaves"], math.prod(data["shape"])))
+    if "where" in data:
+        bits = _unpacked(data["where"]).view(np.uint8)
+        where = np.unpackbits(bits, count=math.prod(data["shape"])).astype(bool)
     snapshot = Snapshot(
         subject=str(data["subject"]),
         n=data["n"],
         seed=data["seed"],
         shape=tuple(data["shape"]),
-        labels=labels and tuple((name, texts and tuple(texts)) for name, texts in labels),
+        labels=labels,
         epsilon=float(data["epsilon"]),
         rows={name: np.array([run[name] for run in runs], dtype=np.float64) for name in runs[0]},
         summaries={name: _unpacked(part) for name, part in data.get("summaries", {}).items()},
         code=str(data["code"]),
+        where=where,
     )
     if not all(np.isfinite(rows).all() for rows in snapshot.rows.values()):
         raise ValueError("a run is not finite")
@@ -118,6 +135,8 @@ def _checksum(snapshot: Snapshot) -> str:
     for arrays in snapshot.rows, snapshot.summaries:
         for name in sorted(arrays):
             total = zlib.crc32(name.encode() + (arrays[name] + 0.0).astype("<f8").tobytes(), total)
+    if snapshot.where is not None:
+        total = zlib.crc32(snapshot.where.tobytes(), total)
     return f"{total:08x}"
 
 
@@ -139,7 +158,7 @@ def _listed(items: Any, brackets: str) -> str:
     return f"{brackets[0]}\n  " + ",\n  ".join(items) + f"\n {brackets[1]}"
 
 
-def _packed(array: Array) -> str:
+def _packed(array: NDArray[Any]) -> str:
     kind = array.dtype.newbyteorder("<").str
     text = base64.b64encode(array.astype(kind).tobytes()).decode()
     lines = (f'"{text[start : start + _LINE]}"' for start in range(0, len(text), _LINE))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from vrcheck.base._types import Array
+from vrcheck.base._types import Array, Mask
 from vrcheck.subjects.functions._labels import Labels
 
 
@@ -13,6 +13,7 @@ class Snapshot:
 
     A small estimate has its ``value`` and any ``stderr``. A large one has the figures of
     checks/snapshots/_digest.py there, and those of each component and block in ``summaries``.
+    Either has a ``cost`` too, if its runs state one.
     """
 
     subject: str
@@ -24,6 +25,7 @@ class Snapshot:
     rows: Mapping[str, Array]
     summaries: Mapping[str, Array]
     code: str = ""  # a digest of it, kept only where runs tie
+    where: Mask | None = None  # outside it, the runs were recorded as 0
 
     def __len__(self) -> int:
         return len(next(iter(self.rows.values())))

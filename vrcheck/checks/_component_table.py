@@ -1,0 +1,172 @@
+"""What a check found in each component of an array. It tabulates verdicts, and makes none."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from vrcheck.base._types import Array, Mask
+from vrcheck.checks._component_charts import charts_of
+from vrcheck.claims._components import Blocks, Components
+from vrcheck.claims._gain import Gains
+from vrcheck.engine import Claim
+from vrcheck.evidence._regions import Regions, Scale
+from vrcheck.report import Finding, Report, Verdict, amend
+from vrcheck.report._components import (
+    ALONE,
+    FIGURES,
+    IN_BLOCKS,
+    NOT_JUDGED,
+    VERDICTS,
+    Codes,
+    ComponentTable,
+)
+from vrcheck.report._phrasing import figure, listed
+
+_NAMED = 8  # components in a sentence
+# A block speaks for its sparse components only if they add up to so many of its standard errors.
+# Beside a neighbour that is a thousand times larger, they could be anything.
+_WEIGHT = 3.0
+_SKIPPED, _PASS, _WARN, _OPEN, _FAIL = range(len(VERDICTS))
+
+
+def tabulated(report: Report, claims: Sequence[Claim]) -> Report:
+    """The report with its table and plots of components, and with the findings' words on them."""
+    judged = {c.name: c.columns for c in claims if isinstance(c.columns, Components)}
+    judged = {name: each for name, each in judged.items() if each.size > 1 and each.outcome}
+    if not judged:
+        return report
+    findings = {finding.name: finding for finding in report.findings}
+    means = [name for name, columns in judged.items() if isinstance(columns, Blocks)]
+    asked = means or [name for name in judged if findings[name].verdict != Verdict.SKIPPED]
+    lead = min(asked or judged, key=lambda name: findings[name].verdict != Verdict.FAIL)
+    with np.errstate(all="ignore"):
+        how, verdicts = _standing(judged[lead], findings[lead])
+        failed = {lead: verdicts == _FAIL}
+        for name in judged.keys() - {lead}:
+            own = _weighed(judged[name])
+            failed[name] = own == _FAIL
+            verdicts = np.where(own >= _OPEN, np.maximum(verdicts, own), verdicts)
+        runs, figures = judged[lead].sources[0].runs, _figures(judged[lead])
+        gains = {name: each.gains() for name, each in judged.items() if isinstance(each, Gains)}
+        figures["gain"] = next(iter(gains.values()), figures["gain"])
+        table = table_of(runs.shape, runs.labels, figures, how, verdicts, runs.where)
+        for name, mask in failed.items():
+            findings[name] = _naming(findings[name], table, mask)
+        for name in gains:
+            findings[name] = _with_gains(findings[name], table)
+        whose = "the truth" if lead == "unbiased" else "the reference"
+        charts = (*charts_of(table, whose), *report._charts)
+    return replace(report, findings=tuple(findings.values()), _components=table, _charts=charts)
+
+
+def table_of(
+    shape: tuple[int, ...],
+    labels: Sequence[tuple[str, Sequence[str] | None]] | None,
+    figures: dict[str, Array],
+    how: Codes,
+    verdicts: Codes,
+    where: Mask | None,
+) -> ComponentTable:
+    """Outside ``where`` nothing was kept, and nothing is known."""
+    if where is not None:
+        figures = {name: np.where(where, values, np.nan) for name, values in figures.items()}
+        how[~where], verdicts[~where] = NOT_JUDGED, _SKIPPED
+    return ComponentTable(shape, labels, figures, how, verdicts)
+
+
+def _figures(columns: Components) -> dict[str, Array]:
+    singles, tally = slice(columns.size), columns.tallies[0].values
+    found = dict.fromkeys(FIGURES, np.full(columns.size, np.nan))
+    found |= {"mean": tally.mean[singles], "stderr": columns.spreads(0) / math.sqrt(tally.count)}
+    if isinstance(columns, Blocks):
+        found |= {"expected": columns.levels(), "z": columns.z_scores()[singles]}
+    return found
+
+
+def _weighed(columns: Components) -> Codes:
+    """The verdict of each component that was weighed."""
+    assert columns.outcome is not None
+    found = np.full(columns.size, _SKIPPED, np.int8)
+    for column, verdict in columns.outcome.verdicts.items():
+        if column < columns.size:
+            found[column] = VERDICTS.index(verdict)
+    return found
+
+
+def _standing(columns: Components, finding: Finding) -> tuple[Codes, Codes]:
+    """How each component was judged, and its verdict.
+
+    Of a large array only the most suspect are weighed. The rest pass if those do.
+    """
+    assert columns.outcome is not None
+    rest = _PASS if columns.outcome.passed else _OPEN
+    weighed, left = _weighed(columns), np.zeros(columns.size, bool)
+    left[list(columns.outcome.left_out)] = True
+    left |= columns.unjudged()[: columns.size] & (weighed == _SKIPPED)
+    how = np.where(left, NOT_JUDGED, ALONE).astype(np.int8)
+    verdicts = np.where(left, _OPEN, np.where(weighed > _SKIPPED, weighed, rest)).astype(np.int8)
+    if not isinstance(columns, Blocks):
+        return how, verdicts
+    if finding.rejected and "ruled_out" in finding.details and (weighed == _WARN).any():
+        # The least precise component was weighed. Its warning holds for all that are as vague.
+        sds = columns.differences()[1][: columns.size] * math.sqrt(finding.details["runs"])
+        vague = sds * finding.rejected[1] > np.abs(columns.levels())
+        verdicts[vague & (weighed == _SKIPPED) & (verdicts == _PASS)] = _WARN
+    if left.any():
+        _from_blocks(columns, left, how, verdicts, rest)
+    if "region" in finding.details and finding.verdict == Verdict.FAIL:
+        box = tuple(slice(*ends) for ends in finding.details["region"])
+        inside = verdicts.reshape(columns.regions.shape)[box]
+        if not (inside == _FAIL).any():  # a fault that is too thin to show in any one
+            inside[...], how.reshape(columns.regions.shape)[box] = _FAIL, IN_BLOCKS
+    return how, verdicts
+
+
+def _from_blocks(blocks: Blocks, left: Mask, how: Codes, verdicts: Codes, rest: int) -> None:
+    """Each component that was ``left`` out gets the verdict of the smallest block that counts."""
+    assert blocks.outcome is not None
+    regions, errors = blocks.regions, blocks.differences()[1]
+    sizes = np.maximum(
+        np.abs(blocks.levels()), np.abs(blocks.tallies[0].values.mean[: blocks.size])
+    )
+    counts = regions.sums(np.where(left, sizes, 0.0)[None])[0] > _WEIGHT * errors
+    own = np.full(regions.count, rest, np.int8)
+    for column, verdict in blocks.outcome.verdicts.items():
+        own[column] = VERDICTS.index(verdict)
+    counts &= ~blocks.unjudged()
+    for scale in regions.scales[1:]:
+        now = (how == NOT_JUDGED) & _inside(regions, scale, counts)
+        how[now], verdicts[now] = IN_BLOCKS, _inside(regions, scale, own)[now]
+
+
+def _inside(regions: Regions, scale: Scale, values: Mask | Codes) -> Array:
+    """For each component, the value of its block at that scale."""
+    blocks = (np.arange(size) // w for size, w in zip(regions.shape, scale.widths, strict=True))
+    return np.asarray(values[scale.span].reshape(scale.grid)[np.ix_(*blocks)].ravel())
+
+
+def _naming(finding: Finding, table: ComponentTable, failed: Mask) -> Finding:
+    columns = np.flatnonzero(failed & (table.judged == ALONE)).tolist()
+    if finding.verdict != Verdict.FAIL or len(columns) < (2 if finding.component else 1):
+        return finding
+    names = [table.name(column) for column in columns[:_NAMED]]
+    if len(columns) > _NAMED:
+        names.append(f"at least {len(columns) - _NAMED:,} more")
+    return amend(finding, f"It fails in components {listed(names)}.")
+
+
+def _with_gains(finding: Finding, table: ComponentTable) -> Finding:
+    known = np.flatnonzero(~np.isnan(table.figures["gain"]))
+    if len(known) < 2 or finding.verdict == Verdict.SKIPPED:
+        return finding
+    gains = table.figures["gain"][known]
+    worst, best = (int(known[at]) for at in (gains.argmin(), gains.argmax()))
+    low, median, high = float(gains.min()), float(np.median(gains)), float(gains.max())
+    words = (
+        f"Over {len(known):,} components, the gain is {figure(low, 2)} at worst, in "
+        f"{table.name(worst)}; {figure(median, 2)} at the median; and {figure(high, 2)} at best, "
+        f"in {table.name(best)}."
+    )
+    return amend(finding, words, worst_gain=low, median_gain=median, best_gain=high)

@@ -1,0 +1,50 @@
+"""The table of components, for new runs against a snapshot."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from vrcheck.base._types import Array
+from vrcheck.checks._component_table import table_of
+from vrcheck.checks.snapshots._digest import digest_of
+from vrcheck.claims._recorded import Digest
+from vrcheck.claims._same_mean import pooled_z
+from vrcheck.evidence._moments import standardise
+from vrcheck.report import Report, Verdict
+from vrcheck.report._components import ALONE, IN_BLOCKS, NOT_JUDGED, VERDICTS
+from vrcheck.subjects.snapshots._snapshot import Snapshot
+
+
+def with_table(report: Report, snapshot: Snapshot, new: Digest | None) -> Report:
+    """Without ``new`` runs, the code repeats the recorded ones. The verdicts are on the mean."""
+    size, finding = math.prod(snapshot.shape), report.findings[0]
+    if size < 2 or (new is not None and len(new) < 2):
+        return report
+    old = digest_of(snapshot)
+    now = old if new is None else new
+    (expected, _), (mean, sd) = _moments(old, size), _moments(now, size)
+    figures = {"mean": mean, "stderr": sd / math.sqrt(len(now)), "expected": expected}
+    figures |= {"z": pooled_z(old, now)[:size], "gain": np.full(size, np.nan)}
+    passed = finding.verdict in (Verdict.PASS, Verdict.WARN)
+    rest, unknown, fail = map(
+        VERDICTS.index,
+        (Verdict.PASS if passed else Verdict.INCONCLUSIVE, Verdict.INCONCLUSIVE, Verdict.FAIL),
+    )
+    empty = (expected == 0) & (mean == 0) & (sd == 0)
+    how = np.where(empty, NOT_JUDGED, ALONE).astype(np.int8)
+    verdicts = np.where(empty, unknown, rest).astype(np.int8)
+    for component in finding.details.get("failed_components", ()):
+        verdicts[np.ravel_multi_index(component, snapshot.shape)] = fail
+    if finding.verdict == Verdict.FAIL and not (verdicts == fail).any():
+        box = old.regions.box(finding.details.get("column", old.regions.count - 1))
+        verdicts.reshape(snapshot.shape)[box], how.reshape(snapshot.shape)[box] = fail, IN_BLOCKS
+    table = table_of(snapshot.shape, snapshot.labels, figures, how, verdicts, snapshot.where)
+    return replace(report, _components=table)
+
+
+def _moments(digest: Digest, size: int) -> tuple[Array, Array]:
+    if digest.summary is not None:
+        return digest.summary.mean[:size], digest.summary.sd[:size]
+    mean, sd = np.array([standardise(column)[1:] for column in digest.sums.T[:size]]).T
+    return mean, sd
