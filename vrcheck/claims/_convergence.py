@@ -41,7 +41,12 @@ def convergence(
             _errors(runs.values[:, column], target, n, runs.epsilon)
             for runs, n in zip(all_runs, sizes, strict=True)
         ]
-        facts = {"errors": errors, "sizes": sizes, "known": target.value is not None}
+        facts = {
+            "errors": errors,
+            "sizes": sizes,
+            "claimed": rate,
+            "known": target.value is not None,
+        }
         used = {n: error for n, error in zip(sizes, errors, strict=True) if error.any()}
         if not errors[-1].any() or len(used) < 2:
             return Fact(holds=not errors[-1].any() and len(errors[0]) > 1, facts=facts)

@@ -60,14 +60,14 @@ def _falling(case: BiasInquiry, power: Measure, fits: bool, own: scaling.Point) 
 
 def _note_sizes(case: BiasInquiry) -> None:
     shares = {p.n: p.value / case.bias for p in case.points if p.n != case.main.n}
-    errors = {p.n: abs(p.error / case.bias) for p in case.points}
-    said = [
-        figure(share, 2) + f" ± {figure(errors[n], 1)}" * (errors[n] > 0.1 * max(abs(share), 1))
-        for n, share in shares.items()
+    what = "difference" if case.paired else "bias"
+    sizes = [
+        f"{figure(p.value, 2)}{f' ± {figure(p.error, 1)}' if p.error > 0.1 * abs(p.value) else ''}"
+        f" at n={p.n:,}"
+        for p in case.points
     ]
-    what = "the difference" if case.paired else "the bias"
     case.note(
-        f"At n={listed([f'{n:,}' for n in shares])} {what} is {listed(said)} times as large.",
+        f"In the estimate's units, the {what} is {listed(sizes)}.",
         bias_ratio_by_n=[[n, share] for n, share in shares.items()],
     )
     if (larger := shares.get(4 * case.main.n)) is not None:

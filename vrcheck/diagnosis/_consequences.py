@@ -35,6 +35,8 @@ def link(findings: list[Finding]) -> list[Finding]:
     elif bar and ((bar.value or 0) < 1 or not sources["coverage"]):
         sources["coverage"].append(bar)
     linked = set(failed)
+    if bar:  # intervals that are too wide only warn
+        linked |= {f.name for f in findings if f.name == "coverage" and f.verdict == Verdict.WARN}
     if bias and "printed_step" in bias.details:  # the few runs that round the other way
         sources["tails"] = [bias]
         linked |= {f.name for f in findings if f.name == "tails" and f.causes}

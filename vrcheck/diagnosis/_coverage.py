@@ -23,6 +23,10 @@ OFF_CENTRE = Cause(
     "intervals that are not centred on the truth",
     "Check the bias, with validate or check_unbiased.",
 )
+_IF_WEIGHTED = OVER_BIASED._replace(
+    explanation="over-biasing, if the draws are weighted: a region that matters is starved",
+    fix="Bias less, or mix in a tenth of the natural law. vrcheck sweep finds the best setting.",
+)
 _ALIKE = 0.2  # the range of the size of a score, as a share of the largest
 _ERRATIC = 0.7  # the skewness of a run, by its error bars: that of a count of two events
 
@@ -33,7 +37,7 @@ def few_scores(judged: Worded) -> Causes:
     seen = runs.values != 0
     sizes = runs.errors[seen] * (runs.errors[seen] / runs.values[seen])
     alike = not seen.any() or np.ptp(sizes) < _ALIKE * np.abs(sizes).max()
-    return (RARE_RUNS,) if alike else (RARE_RUNS, OVER_BIASED)
+    return (RARE_RUNS,) if alike else (RARE_RUNS, _IF_WEIGHTED)
 
 
 def _falls_short(judged: Worded) -> bool:
@@ -48,7 +52,7 @@ def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:
     values, errors = case.main.values, case.main.errors
     assert errors is not None
     if judged.judgement and judged.judgement.look.plan.few and _falls_short(judged):
-        case.note("The error bars rise and fall with the estimates, so a few scores carry a run.")
+        case.note("The error bars rise with the estimates, so a few scores carry each run.")
         return blame(case.finding, *few_scores(judged))
     off = abs(case.mean - truth) > 0.5 * case.sd
     rare = "" if off else who_carries(values)

@@ -228,7 +228,9 @@ def _surely_outside(look: Look) -> Sign | None:
         return None
     if measured[1] >= low and measured[0] <= high:
         return None
-    return Sign("that is outside what is accepted, though too little to fail")
+    if isinstance(q, Share):
+        return Sign(f"that is surely {'below' if measured[1] < low else 'above'} their level")
+    return Sign("that is a real fault, though too small to fail")
 
 
 def _vacuous(look: Look) -> Sign | None:
@@ -256,11 +258,8 @@ def _skewed_intervals(look: Look) -> Sign | None:
         scatter, correlation = runs.bars_move
         sure = abs(correlation) * math.sqrt(len(runs)) > _SURELY
         if sure and scatter * abs(correlation) > _SKEWED_INTERVALS:
-            reason = (
-                "the error bars rise and fall with the estimates, as they do where a few scores "
-                "carry each run, and such intervals cover too seldom"
-            )
-            return Sign(reason, "Raise n, or sample the rare scores more often.")
+            reason = "the error bars rise with the estimates, so a few scores carry each run"
+            return Sign(reason)
     return None
 
 

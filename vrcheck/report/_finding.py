@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from vrcheck.base._strict_json import decode, encode
 
+LEFT_OPEN = "Left open, since the verdict is known."
+LIKELY, RIVALS = "Likely cause: ", "The evidence cannot tell these causes apart:"
+
 
 class Verdict(StrEnum):
     """A report passes, fails or is inconclusive. A finding may also warn, or be skipped."""
@@ -22,7 +25,7 @@ class Cause(NamedTuple):
     """A stable code, with a paragraph in docs/causes.md, and what a report says of it."""
 
     code: str
-    explanation: str  # completes "Likely cause: ", without the full stop
+    explanation: str  # completes "Likely cause: ", as one sentence without the full stop
     fix: str  # one or two sentences
 
 
@@ -76,8 +79,8 @@ def blame(finding: Finding, *causes: Cause) -> Finding:
     if not causes:
         return finding
     if len(causes) == 1:
-        advice = f"Likely cause: {causes[0].explanation}. {causes[0].fix}"
+        advice = f"{LIKELY}{causes[0].explanation}. {causes[0].fix}"
     else:
         rivals = (f"- {c.explanation[0].upper()}{c.explanation[1:]}. {c.fix}" for c in causes)
-        advice = "\n".join(["The evidence cannot tell these causes apart:", *rivals])
+        advice = "\n".join([RIVALS, *rivals])
     return replace(finding, causes=tuple(cause.code for cause in causes), advice=advice)

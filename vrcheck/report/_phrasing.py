@@ -66,5 +66,15 @@ def listed(items: Sequence[str], joint: str = "and") -> str:
     return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
+def counted(count: int, noun: str) -> str:
+    """As "1 run" or "2,000 runs"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def times(ratio: float) -> str:
+    """As in "2.5 times as large". A ratio near 1 keeps its decimals."""
+    return f"{ratio:.2f} times" if figure(ratio) == "1" else f"{figure(ratio)} times"
+
+
 def capitalised(clause: str) -> str:
     return clause[:1].upper() + clause[1:]

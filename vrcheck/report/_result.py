@@ -63,7 +63,11 @@ class Result(ABC):
 
         return render_fragment(self._page())
 
-    def __str__(self) -> str:
+    def to_text(self, *, verbose: bool = False) -> str:
+        """What ``print`` shows. With ``verbose``, each pass has its own line, as with ``-v``."""
         from vrcheck.report._terminal import plain_text
 
-        return plain_text(self._page())
+        return plain_text(self._page(), verbose=verbose)
+
+    def __str__(self) -> str:
+        return self.to_text()

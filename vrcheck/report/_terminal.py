@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from vrcheck.report._finding import Finding, Verdict
+from vrcheck.report._finding import Verdict
+from vrcheck.report._layout import laid_out, left_open, worth_of_passes
 from vrcheck.report._page import Page, Table
 
 _WIDTH = 100
@@ -36,18 +37,44 @@ def _text(text: str, verdict: Verdict | None = None) -> Text:
     return Text(printable(text), style=_STYLES[verdict])
 
 
-def _findings(findings: list[Finding]) -> Grid:
-    grid = Grid.grid(padding=(0, 2))
-    grid.add_column(no_wrap=True)
-    grid.add_column(no_wrap=True)
-    grid.add_column(overflow="fold")
-    for finding in findings:
-        words = "\n".join(filter(None, [finding.message, finding.advice]))
-        if finding.causes:
-            words += f" [{', '.join(finding.causes)}]"
+def _findings(page: Page, *, verbose: bool) -> Iterator[Grid | Text]:
+    """The worst first. Unless ``verbose``, the passes share one line."""
+    judged = page.judged()
+    passes = [] if verbose else [f for f in judged if f.verdict == Verdict.PASS]
+    folds = not verbose and page.verdict == Verdict.FAIL
+    undecided = [f for f in judged if folds and f.verdict == Verdict.INCONCLUSIVE and left_open(f)]
+    shown = [finding for finding in judged if finding not in (*passes, *undecided)]
+    labels = max(len(finding.verdict) for finding in (*shown, *passes))
+    names = max([len("Evidence"), *(cell_len(finding.name) for finding in shown)])
+
+    def grid(*widths: int) -> Grid:
+        made = Grid.grid(padding=(0, 2))
+        for width in widths:
+            made.add_column(no_wrap=True, min_width=width)
+        made.add_column(overflow="fold")
+        return made
+
+    rows = grid(labels, names)
+    for finding in shown:
+        headline, lines = laid_out(finding)
+        if finding.verdict == Verdict.PASS:
+            headline, lines = " ".join([headline, *(text for _, text in lines)]), []
         label = _text(finding.verdict.upper(), finding.verdict)
-        grid.add_row(label, _text(finding.name), _text(words))
-    return grid
+        rows.add_row(label, Text(printable(finding.name), style="bold"), _text(headline))
+        for heading, text in lines:
+            rows.add_row("", _text(heading, Verdict.SKIPPED), _text(text))
+    if shown:
+        yield rows
+    if passes:
+        rows = grid(labels)
+        rows.add_row(_text("PASS", Verdict.PASS), _text(", ".join(f.name for f in passes)))
+        for name, worth in worth_of_passes(passes) if page.verdict == Verdict.PASS else ():
+            rows.add_row("", _text(f"{name}: {worth}" if len(passes) > 1 else worth))
+        yield rows
+    if undecided:
+        yield _text(
+            f"Left open after the fail: {', '.join(f.name for f in undecided)}.", Verdict.SKIPPED
+        )
 
 
 def _widths(table: Table, room: int) -> list[int]:
@@ -98,13 +125,14 @@ def _table(table: Table, room: int) -> Grid:
     return grid
 
 
-def _render(page: Page, console: Console) -> None:
+def _render(page: Page, console: Console, *, verbose: bool) -> None:
     page = replace(page, tables=[table for table in page.tables if table.in_terminal])
     verdict = _text(f"Verdict: {page.verdict}. " if page.verdict else "", page.verdict)
     console.print(Text.assemble(verdict, (printable(page.title), "bold")), soft_wrap=True)
-    if judged := page.judged():
+    if page.judged():
         console.print()
-        console.print(_findings(judged))
+        for rows in _findings(page, verbose=verbose):
+            console.print(rows)
     if skips := page.skips():
         console.print()
         console.print(_text("\n".join(skips), Verdict.SKIPPED), soft_wrap=True)
@@ -113,7 +141,9 @@ def _render(page: Page, console: Console) -> None:
         if table.title:
             console.print(Text(printable(table.title), style="bold"))
         for index, part in enumerate(_parts(table, console.width)):
-            console.print(*[""] * bool(index), _table(part, console.width), crop=False)
+            if index:
+                console.print()
+            console.print(_table(part, console.width), crop=False)
         for note in table.notes:
             console.print(_text(note))
     if page.tables or not skips:
@@ -123,18 +153,19 @@ def _render(page: Page, console: Console) -> None:
     console.print(closing, soft_wrap=True)
 
 
-def plain_text(page: Page) -> str:
+def plain_text(page: Page, *, verbose: bool = False) -> str:
     """The page without colour, at a fixed width, as a log or an assertion wants it."""
     buffer = io.StringIO()
     width = 160 if any(table.in_terminal for table in page.tables) else _WIDTH
-    _render(page, Console(file=buffer, width=width, color_system=None, force_jupyter=False))
+    console = Console(file=buffer, width=width, color_system=None, force_jupyter=False)
+    _render(page, console, verbose=verbose)
     return "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().splitlines())
 
 
-def print_page(page: Page) -> None:
+def print_page(page: Page, *, verbose: bool = False) -> None:
     """Write the page to standard output, in colour on a terminal."""
     console = Console()
     if console.is_terminal:
-        _render(page, console)
+        _render(page, console, verbose=verbose)
     else:
-        print(plain_text(page))
+        print(plain_text(page, verbose=verbose))

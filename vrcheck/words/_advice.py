@@ -7,11 +7,14 @@ import numpy as np
 from vrcheck.base._types import Interval
 from vrcheck.engine import Judgement
 from vrcheck.evidence._intervals import Measure
-from vrcheck.evidence._quantities import Mean, Ratio
+from vrcheck.evidence._permutation import Rise, Shift
+from vrcheck.evidence._plan import Test
+from vrcheck.evidence._quantities import Fact, Mean, Ratio
 from vrcheck.report import Verdict
 
 # What a mixture or a stake in hindsight costs, in log e-value; and the standard errors to spare.
 _PRICE, _SPARE = 5.0, 2.0
+_BETTING = 1.5  # bets that must survive an unseen loss take so many times as long
 _MOST = 1e12
 
 
@@ -25,6 +28,8 @@ def runs_to_decide(j: Judgement, measure: Measure) -> int:
     others = [each.decision for each in j.weighed.values()]
     if any(d.verdict == Verdict.INCONCLUSIVE and any(x.reason for x in d.doubts) for d in others):
         return 0
+    if isinstance(look.quantity, Fact | Shift | Rise):
+        return 0
     waits = max((doubt.until for doubt in j.decision.doubts), default=0)
     if j.decision.suspect:
         return max(min(waits, plan.runs or waits), look.runs * 5 // 4)
@@ -35,6 +40,8 @@ def runs_to_decide(j: Judgement, measure: Measure) -> int:
     if (plan.runs and follows_budget) or not (math.isfinite(measure.value) and measure.error > 0):
         return 0
     factor = max(_factor(j, value, measure) for value in _plausible(j, measure))
+    if look.evidence.test is Test.BETTING:
+        factor *= _BETTING
     runs = max(look.runs * max(factor, 1.5), waits, 0 if plan.runs else plan.fewest_to_pass)
     return math.ceil(runs) if runs < _MOST else 0
 

@@ -7,14 +7,14 @@ from vrcheck.evidence._moments import rms
 from vrcheck.evidence._quantities import Fact, Mean
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Verdict
-from vrcheck.report._phrasing import between, figure
+from vrcheck.report._phrasing import between, counted, figure
 from vrcheck.words._finding import shown
 
 
 def convergence(j: Judgement) -> Said:
     q, facts = j.quantity, j.quantity.facts
     if j.verdict == Verdict.SKIPPED:
-        return Said(f"runs={j.look.plan.runs} is too few to fit a rate.")
+        return Said(f"{counted(j.look.plan.runs, 'run')} cannot fit a rate.")
     sizes, errors = facts["sizes"], facts["errors"]
     details = {"rms_errors": [rms(error) for error in errors]}
     if isinstance(q, Fact):
@@ -25,10 +25,12 @@ def convergence(j: Judgement) -> Said:
     measure = facts["rate"].measure(False, j.look.among) if isinstance(q, Mean) else shown(j)
     seen = (
         f"from n = {sizes[0]:,} to {sizes[-1]:,} the {'error' if facts['known'] else 'spread'} "
-        f"falls at the rate {figure(measure.value)} {between(measure)}."
+        f"falls at the rate {figure(measure.value)} {between(measure)}"
     )
+    claimed = facts["claimed"]
+    seen += "." if j.verdict == Verdict.PASS else f", and the claim is {claimed:g}."
     if isinstance(q, Mean):
-        seen += " But it is reaching a floor, as a bias no longer falls."
+        seen += " It is reaching a floor, as a bias no longer falls."
     elif facts["capped"]:
         seen += " A few runs hold much of it at every size, so the largest errors were capped."
     elif j.verdict == Verdict.INCONCLUSIVE and carriers(errors[0]).few:

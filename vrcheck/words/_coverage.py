@@ -6,7 +6,7 @@ import numpy as np
 
 from vrcheck.engine import Judgement, Said
 from vrcheck.report import Verdict
-from vrcheck.report._phrasing import figure
+from vrcheck.report._phrasing import counted, figure
 from vrcheck.words._finding import shown
 
 
@@ -16,7 +16,7 @@ def percent(share: float, level: float) -> str:
 
 
 def _too_few(j: Judgement) -> Said:
-    return Said(f"runs={j.look.plan.runs} is too few to confirm a share of intervals.")
+    return Said(f"{counted(j.look.plan.runs, 'run')} cannot confirm a share of intervals.")
 
 
 def of_error_bars(j: Judgement) -> Said:

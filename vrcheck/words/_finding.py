@@ -11,6 +11,7 @@ from vrcheck.evidence._assumptions import Stage
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._quantities import Doubt
 from vrcheck.report import Finding, Verdict, amend, skipped
+from vrcheck.report._finding import LEFT_OPEN
 from vrcheck.report._phrasing import capitalised, listed, rounded_up
 from vrcheck.words._advice import runs_to_decide
 
@@ -66,7 +67,7 @@ def worded(claim: Claim, j: Judgement | None, ending: Ending) -> Worded:
     finding = Finding(
         claim.name,
         j.verdict,
-        _where(j) + said.message,
+        _placed(j, said.message),
         value=measure.value if known else None,
         interval=measure.interval if known else None,
         accepted=claim.accepted,
@@ -81,14 +82,14 @@ def worded(claim: Claim, j: Judgement | None, ending: Ending) -> Worded:
     return Worded(claim, replace(finding, verdict=j.verdict), j, measure, caveat)
 
 
-def _where(j: Judgement) -> str:
-    columns = j.claim.columns
-    if not (place := columns.place(j.column)):
-        return ""
-    alike = sum(each.decision.verdict == j.decision.verdict for each in j.weighed.values())
-    if j.verdict == Verdict.FAIL and alike == 1:
-        return f"{place}: "
-    return f"{place} (the worst of {len(columns.indices):,} tested): "
+def _placed(j: Judgement, message: str) -> str:
+    """In an array, with the place that it is about. Seeds reach all components alike."""
+    place = j.claim.columns.place(j.column)
+    if not place or (j.claim.incidental and j.verdict == Verdict.PASS):
+        return message
+    failed = sum(each.decision.verdict == Verdict.FAIL for each in j.weighed.values())
+    others = " Other components or blocks fail too." if failed > 1 else ""
+    return f"{place}: {message}{others}"
 
 
 def _sentences(doubt: Doubt, opening: str = "") -> str:
@@ -112,7 +113,7 @@ def _caveat(j: Judgement, measure: Measure) -> tuple[str, dict[str, Any]]:
         return _sentences(doubt, "There is no verdict, since "), details | {"doubt": doubt.reason}
     words = "The evidence points to a fault, but is not confirmed." if j.decision.suspect else ""
     if j.ending is Ending.DECIDED and not look.plan.runs:
-        return words or "Left open, since the verdict is known.", details
+        return words or LEFT_OPEN, details
     if not (runs := runs_to_decide(j, measure)):
         return words, details
     details["calls_needed"] = runs * len(j.claim.sources)

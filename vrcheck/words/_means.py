@@ -9,53 +9,72 @@ import numpy as np
 from vrcheck.engine import Judgement, Said
 from vrcheck.engine._decide import decide
 from vrcheck.evidence import _betting as betting
-from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._quantities import Mean
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Verdict
-from vrcheck.report._phrasing import between, digits_for, figure
+from vrcheck.report._phrasing import between, counted, digits_for, figure
 from vrcheck.words._finding import shown
 
 _PASSED = Verdict.PASS, Verdict.WARN
 
 
 def bias(j: Judgement) -> Said:
-    q, measure = j.quantity, shown(j)
-    mean, truth = both_means(q)
+    q = j.quantity
+    mean, truth = _both_means(q)
     if (run := q.stray()) is not None:
         seen = f"run {run} gave {q.samples[0].values[run]:.17g}, outside bounds={q.bounds}."
-    elif not q.unit(j.look.near_normal).sd:
+    elif not (unit := q.unit(j.look.near_normal)).sd:
         nearly = " but for round-off" if np.ptp(q.samples[0].values) else ""
-        seen = f"every run is {mean}{nearly}, against a truth of {truth}."
+        seen = f"every run is {mean}{nearly}, and the truth is {truth}."
     else:
-        seen = f"{_size_of_bias(q, measure)}: the mean is {mean}, against {truth}."
+        error = figure(unit.sd / math.sqrt(j.look.runs), 2)
+        seen = f"the mean is {mean} ± {error}, and the truth is {truth}{_how_far(j)}."
+        seen += _in_sds(j, "The bias", "one run")
     return _of_array(j, with_reach(j, seen, "a bias", "the truth"), "the truth")
 
 
 def difference(j: Judgement) -> Said:
-    q, measure = j.quantity, shown(j)
-    seen = "the means are {} and {}.".format(*both_means(q))
+    q, root = j.quantity, math.sqrt(j.look.runs)
+    first, second = (
+        f"{mean} ± {figure(runs.sd / root, 2)}" if runs.sd else mean
+        for mean, runs in zip(_both_means(q), q.samples, strict=True)
+    )
+    whose = q.samples[1].name
+    seen = f"the mean is {first}, and that of {whose} is {second}{_how_far(j)}."
     if q.unit(j.look.near_normal).sd:
-        beyond = " beyond what is allowed" if q.allowed else ""
-        seen = f"they differ by {figure(measure.value, 2)} SD{beyond} {between(measure)}: {seen}"
-    return _of_array(j, with_reach(j, seen, "a difference", "the second"), "the second")
+        seen += _in_sds(j, "The difference", "a difference of two runs")
+    return _of_array(j, with_reach(j, seen, "a difference", f"{whose}'s mean"), f"{whose}'s mean")
 
 
-def both_means(q: Mean) -> tuple[str, str]:
+def _both_means(q: Mean) -> tuple[str, str]:
     """The mean and what it is compared with, in enough digits to show their difference."""
     runs = q.deviations
     digits = digits_for(q.level, max(abs(q.bias), runs.sd / math.sqrt(len(runs))))
     return figure(q.level + q.bias, digits), figure(q.level, digits)
 
 
-def _size_of_bias(q: Mean, measure: Measure) -> str:
+def _how_far(j: Judgement) -> str:
+    """Of a fail, to end its first sentence."""
+    q = j.quantity
+    if j.verdict != Verdict.FAIL or not q.level or (ratio := 1 + q.bias / q.level) <= 0:
+        return ""
+    if ratio > 3 or ratio < 0.1:
+        return f": {figure(max(ratio, 1 / ratio))} times too {'large' if ratio > 1 else 'small'}"
+    percent = figure(100 * abs(ratio - 1), 3 if ratio > 1.99 else 2)
+    return f": {percent}% too {'high' if q.bias > 0 else 'low'}"
+
+
+def _in_sds(j: Judgement, what: str, whose: str) -> str:
+    q, measure = j.quantity, shown(j)
     notable = q.allowed > 0.02 * max(q.deviations.sd, abs(q.bias))
     allowed = f"the {q.allowed:.3g} allowed" if notable else ""
     if measure.interval == (0, 0):
-        return f"the bias is within {allowed or 'round-off'}"
+        return f" {what} is within {allowed or 'round-off'}."
+    if j.decision.doubts and j.verdict == Verdict.INCONCLUSIVE:  # the SD is what is in doubt
+        return ""
     beyond = f" beyond {allowed}" if notable else ""
-    return f"the bias{beyond} is {figure(measure.value, 2)} SD {between(measure)}"
+    return f" {what}{beyond} is {figure(measure.value, 2)} SD of {whose} {between(measure)}."
 
 
 def margin(size: float, level: float, whose: str) -> str:
@@ -71,7 +90,7 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
     """What was ``seen``, and then how far the verdict reaches."""
     q, look, plan = j.quantity, j.look, j.look.plan
     if j.verdict == Verdict.SKIPPED:
-        few = f"runs={plan.runs} cannot show the spread. It takes {FEWEST_FOR_A_SPREAD}."
+        few = f"{counted(plan.runs, 'run')} cannot show the spread. It takes {FEWEST_FOR_A_SPREAD}."
         return Said(f"with no error bar, {few}")
     details: dict[str, Any] = {"bias": q.bias, "sd": q.unit(look.near_normal).sd}
     on_bars = look.near_normal and q.bars is not None and look.runs < FEWEST_FOR_A_SPREAD
@@ -147,7 +166,7 @@ def _of_array(j: Judgement, said: Said, whose: str) -> Said:
 
 def own_score(j: Judgement) -> Said:
     if j.verdict == Verdict.SKIPPED:
-        return Said(f"runs={j.look.plan.runs} is too few to show the spread of the score.")
+        return Said(f"{counted(j.look.plan.runs, 'run')} cannot show the spread of the score.")
     measure, (low, high) = shown(j), j.claim.accepted
     claim = f"from {low:g} to {high:g}"
     if math.isinf(low) or math.isinf(high):

@@ -6,7 +6,7 @@ from vrcheck.engine import Judgement, Said
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.report import Verdict
-from vrcheck.report._phrasing import between, figure
+from vrcheck.report._phrasing import between, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import with_reach
 from vrcheck.words._spreads import gain
@@ -75,5 +75,6 @@ def heuristic(j: Judgement) -> Said:
         return Said(f"{'these weights leave' if measure.value else f'{rival} leaves'} no variance.")
     low, high = measure.interval
     ratio = Measure(1 / measure.value, 0.0, (1 / high, 1 / low if low else math.inf))
-    times = figure(ratio.value)
-    return Said(f"these weights give {times} times the variance of {rival} {between(ratio)}.")
+    return Said(
+        f"these weights give {times(ratio.value)} the variance of {rival} {between(ratio)}."
+    )

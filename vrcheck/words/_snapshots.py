@@ -11,7 +11,7 @@ from vrcheck.evidence._normal import crossing
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.evidence._shuffles import summaries_log_p
 from vrcheck.report import Verdict
-from vrcheck.report._phrasing import between, digits_for, figure
+from vrcheck.report._phrasing import between, digits_for, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import margin
 
@@ -75,7 +75,7 @@ def mean(j: Judgement) -> Said:
 
 def _too_few(q: Any) -> str:
     if not q.allowed:
-        return f"{len(q.old)} recorded runs and {len(q.new)} new ones can show no shift."
+        return f"{len(q.old)} recorded and {len(q.new)} new runs can show no shift. Raise runs."
     shift, error, _ = q.estimate
     room = max(2 * q.allowed - max(abs(shift) - 3 * error, 0), q.allowed)
     return (
@@ -107,7 +107,7 @@ def spread(j: Judgement) -> Said:
         return Said(q.facts["seen"], details, {"rejected": None})
     measure = q.measure() if j.verdict == Verdict.PASS else shown(j)
     ratio, figures = measure.value, {"rejected": None, "interval": measure.interval}
-    seen = f"{q.facts['what']} {figure(ratio)} times as large as before"
+    seen = f"{q.facts['what']} {times(ratio)} as large as before"
     seen += f" {between(measure)}." if measure.error > 1e-6 else "."
     if j.verdict not in _PASSED or measure.interval[0] > j.claim.accepted[1]:
         return Said(seen, {}, figures)
@@ -134,10 +134,10 @@ def stuck(value: float, *, with_bar: bool) -> str:
 
 def shrunk_bar(bars: float, sd: float, ratio: float) -> str:
     return (
-        f"the reported errors are {figure(bars)} times as large as before, but the SD of the runs "
-        f"is {figure(sd)} times as large. The error bar is now {figure(ratio)} times the spread."
+        f"the reported errors are {times(bars)} as large as before, but the SD of the runs "
+        f"is {times(sd)} as large. The error bar is now {times(ratio)} the spread."
     )
 
 
 def outgrown(ratio: float, before: float) -> str:
-    return f"the SD is {figure(ratio)} times the reported error, and was {figure(before)} times."
+    return f"the SD is {times(ratio)} the reported error, and was {times(before)}."

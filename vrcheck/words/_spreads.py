@@ -7,7 +7,7 @@ from vrcheck.engine import Judgement, Said
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_BAR
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.report import Verdict
-from vrcheck.report._phrasing import between, figure
+from vrcheck.report._phrasing import between, counted, figure, times
 from vrcheck.words._finding import shown
 
 
@@ -16,17 +16,18 @@ def error_bar(j: Judgement) -> Said:
     if isinstance(j.quantity, Fact):
         seen = "the reported errors and the real spread are both 0, but for round-off."
         if not j.quantity.passable:
-            seen += " Without a truth, that cannot be told from an event that no run saw."
+            seen += " That cannot be told from an event that no run saw."
     elif j.verdict == Verdict.SKIPPED:
         runs = j.look.plan.runs
-        seen = f"runs={runs} is too few to confirm an error bar. It takes about {FEWEST_FOR_A_BAR}."
+        seen = f"{counted(runs, 'run')} cannot confirm an error bar. It takes about {FEWEST_FOR_A_BAR}."
     elif measure.value == math.inf:
         seen = f"the reported errors are {figure(facts['rms_error'])}, but the runs do not vary."
     elif measure.value == 0:
         seen = f"the reported errors are 0, but the runs have an SD of {figure(facts['sd'])}."
     else:
-        ratio = figure(measure.value)
-        seen = f"reported errors are {ratio} times the real spread {between(measure)}."
+        sizes = figure(facts["rms_error"]), figure(facts["sd"])
+        seen = f"the reported errors are {times(measure.value)} the real spread {between(measure)}"
+        seen += ": they are {}, and the runs have an SD of {}.".format(*sizes)
         if j.look.near_normal and j.verdict == Verdict.PASS:
             low, high = j.look.evidence.rejected
             above = f" or above {figure(high, 2)}" if high < math.inf else ""
@@ -42,7 +43,7 @@ def different_means(apart: float) -> Doubt:
 def gain(j: Judgement) -> Said:
     q, measure = j.quantity, shown(j)
     if j.verdict == Verdict.SKIPPED:
-        return Said(f"runs={j.look.plan.runs} is too few to compare two variances.")
+        return Said(f"{counted(j.look.plan.runs, 'run')} cannot compare two variances.")
     cost, doubts = q.facts["cost"] or 1.0, [doubt.name for doubt in q.doubts]
     details: dict[str, Any] = {"variance_ratio": measure.value * cost, "cost_ratio": cost}
     if measure.value == math.inf:
@@ -54,10 +55,9 @@ def gain(j: Judgement) -> Said:
         seen = f"the gain at equal {footing} is {figure(measure.value)} {between(measure)}"
         if cost != 1:
             ratio = figure(measure.value * cost)
-            seen += f": a variance ratio of {ratio} at {figure(cost)} times the cost"
-    words = [f"{seen}."]
-    if j.verdict == Verdict.FAIL:
-        words.append(f"The claim is at least {j.claim.accepted[0]:g}.")
+            seen += f", from a variance ratio of {ratio} at {figure(cost)} times the cost"
+    claimed = f", and the claim is at least {j.claim.accepted[0]:g}"
+    words = [f"{seen}." if j.verdict in (Verdict.PASS, Verdict.WARN) else f"{seen}{claimed}."]
     if "different-means" in doubts:
         details["difference_of_means"] = q.facts["apart"]
         if j.verdict == Verdict.FAIL:
