@@ -11,6 +11,8 @@ from .base._proposal import Proposal as Proposal
 from .checks.estimator._convergence import check_convergence as check_convergence
 from .checks.estimator._given_runs import check_runs as check_runs
 from .checks.estimator._integrator import check_integrator as check_integrator
+from .checks.estimator._own_claims import Claim as Claim
+from .checks.estimator._own_claims import check_claims as check_claims
 from .checks.estimator._single_claims import check_agreement as check_agreement
 from .checks.estimator._single_claims import check_error_bars as check_error_bars
 from .checks.estimator._single_claims import check_unbiased as check_unbiased

@@ -9,13 +9,15 @@ import sys
 import types
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from vrcheck.base import _session
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NUMPY = "2.4."
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def text(page):
@@ -26,27 +28,54 @@ def name(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=name)
-def test_the_examples_run_in_order(page, cli, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-    script = types.ModuleType("reader")
-    monkeypatch.setitem(sys.modules, "reader", script)
-    with _session.using(_session.Session()):  # a reader's defaults, whatever pytest was given
-        for kind, source in BLOCK.findall(text(page)):
-            if kind == "python":
-                exec(compile(source, page.name, "exec"), vars(script))
-                continue
-            for line in re.findall(r"^\$ vrcheck (.*)", source, re.MULTILINE):
+def run_page(page, cli, capfd, kinds=("python", "console", "sh", "text")):
+    """Run the blocks in order. A ``text`` block is what the one before it printed."""
+    script, printed = sys.modules["reader"], None
+    for kind, source in BLOCK.findall(text(page)):
+        if kind not in kinds:
+            printed = None
+        elif kind == "text" and printed is not None:
+            assert_shown(source, printed)
+        elif kind in ("python", "py"):
+            exec(compile(source, page.name, "exec"), vars(script))
+            printed = capfd.readouterr().out
+        elif kind != "text":
+            printed = None
+            for line in re.findall(r"^(?:\$ |python3 .* \.venv/bin/)vrcheck (.*)", source, re.M):
                 outcome = cli(*shlex.split(line))
                 assert outcome.status in ((1,) if "careless" in line else (0, 3)), outcome
-        for key, test in vars(script).items():
-            if key.startswith("test_careless"):
-                with pytest.raises(AssertionError) as failure:
-                    test()
-                assert_shown(page, str(failure.value))
-            elif key.startswith("test_"):
-                test()
+                printed = outcome.out
+    for key, test in vars(script).items():
+        if key.startswith("test_"):
+            test()
+
+
+def assert_shown(shown, printed):
+    """But for what "..." leaves out. The figures are those of one NumPy's random streams."""
+    if not np.__version__.startswith(NUMPY):
+        shown, printed = (re.sub(r"-?\d[\d.,]*(e-?\d+)?", "0", each) for each in (shown, printed))
+    for part in shown.split("..."):
+        assert " ".join(part.split()) in " ".join(printed.split()), printed
+
+
+@pytest.fixture
+def reader(tmp_path, monkeypatch):
+    """A clone's examples, and a reader's defaults, whatever pytest was given."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "reader", types.ModuleType("reader"))
+    with _session.using(_session.Session()):
+        yield
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=name)
+def test_the_examples_run_in_order_and_print_what_is_shown(page, reader, cli, capfd):
+    run_page(page, cli, capfd)
+
+
+@pytest.mark.cluster
+def test_the_dask_recipe_runs(reader, cli, capfd):
+    run_page(ROOT / "docs" / "tasks" / "long-runs.md", cli, capfd, kinds=("py",))
 
 
 @pytest.mark.libraries
@@ -55,14 +84,6 @@ def test_the_jax_recipe_runs():
     page = text(ROOT / "docs" / "tasks" / "jax.md")
     first, second = re.findall(r"^```py\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
     assert subprocess.run([sys.executable, "-c", first + second], check=False).returncode == 0
-
-
-def assert_shown(page, report):
-    """The page's report is the real one, apart from its figures and the lines that it omits."""
-    (shown,) = re.findall(r"^```text\n(Verdict.*?)^```", text(page), re.MULTILINE | re.DOTALL)
-    shown, real = (re.sub(r"-?\d+([.,]\d+)*", "0", words) for words in (shown, report))
-    for part in shown.split("..."):
-        assert " ".join(part.split()) in " ".join(real.split())
 
 
 def anchors(page):

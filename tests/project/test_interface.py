@@ -9,10 +9,10 @@ import vrcheck
 
 CHECKS = """agreement antithetic common_random_numbers conditioning control_variate convergence
 error_bars importance integrator runs sampler samples stratification unbiased unchanged
-variance_reduction kernel multilevel multiple_importance points resampling interval study"""
+variance_reduction kernel multilevel multiple_importance points resampling interval study claims"""
 PUBLIC = {
-    "vrcheck": """Comparison Estimate EstimatorError Finding InputError Program Proposal Report
-        Reproduction UsageError Verdict VrcheckError cases compare estimators record replay
+    "vrcheck": """Claim Comparison Estimate EstimatorError Finding InputError Program Proposal
+        Report Reproduction UsageError Verdict VrcheckError cases compare estimators record replay
         reproduce search strategies sweep testing validate"""
     + "".join(f" check_{name}" for name in CHECKS.split()),
     "testing": "assert_valid assert_search assert_sweep for_all"

@@ -54,7 +54,9 @@ def convergence(
         found = Average(
             scores=scores,
             slack=_REJECTED - _ACCEPTED if capped else 0.0,  # capping lowers the rate somewhat
-            samples=tuple(Sample(error, name=f"n={n:,}") for n, error in used.items()),
+            samples=tuple(
+                Sample(error, name=f"n={n:,}") for n, error in used.items() if not capped
+            ),
             needs_sd=False,
             facts=facts | {"capped": capped},
         )

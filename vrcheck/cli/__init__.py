@@ -21,21 +21,11 @@ from vrcheck.cli._status import discard, status_of
 from vrcheck.cli._supervisor import supervise
 from vrcheck.cli._sweep import sweep
 from vrcheck.cli._validate import validate
+from vrcheck.cli._verbose import with_verbose
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for _command in (
-    validate,
-    sweep,
-    search,
-    interval,
-    record,
-    unchanged,
-    runs,
-    samples,
-    compare,
-    reproduce,
-    cases,
-):
+_OF_FINDINGS = validate, sweep, search, interval, record, unchanged, runs, samples
+for _command in (*map(with_verbose, _OF_FINDINGS), compare, reproduce, cases):
     app.command()(_command)
 
 

@@ -18,7 +18,7 @@ PERSISTENT_BIAS = Cause(
     "a bias that stays as n grows: a time step or grid that is too coarse, draws that miss part of "
     "the domain or do not follow their density, scores that are clipped, dropped or wrongly "
     "scaled, a wrong control mean, or a wrong truth",
-    "Halve the step and check again; check the weights, the support and the truth. "
+    "Check the weights, the support and the truth. If there is a step, halve it and check again. "
     "allow= only silences it, which suits a step that you have chosen.",
 )
 FUNCTION_OF_MEAN = Cause(

@@ -79,7 +79,8 @@ class BiasInquiry(Inquiry):
         if abs(self.bias) < 1e-6 * abs(self.truth):
             return 7
         typed = np.format_float_scientific(self.truth).partition("e")[0].strip("-").replace(".", "")
-        if not self.truth or len(typed) < 3:
+        # A truth such as 0.9999 is far more often exact than rounded.
+        if not self.truth or len(typed.lstrip("9")) < 3:
             return 0
         last_digit = 10.0 ** (math.floor(math.log10(abs(self.truth))) - len(typed) + 1)
         return len(typed) if abs(self.bias) < last_digit else 0

@@ -27,7 +27,7 @@ _NOTABLE_GROWTH = 1.1  # of the variance, from which skewness explains why a tes
 # A count with this skewness has five events a run, and its 95% intervals cover 87%. It counts only
 # if the error bars move with the estimates by this many standard errors.
 _SKEWED_INTERVALS, _SURELY = 0.45, 3.5
-_RAISE_N = "Raise n, so that runs are nearer normal, or leave out runs=."
+_RAISE_N = "Raise n if that brings the runs nearer to normal, or leave out runs=."
 
 
 class Stage(Enum):
@@ -162,7 +162,7 @@ def _far_from_normal(look: Look) -> Sign | None:
     q = look.quantity
     if isinstance(q, Ratio) and not q.of_sds:
         return _first_heavy(look, tuple(runs for runs in q.samples[:1] if runs.coarse))
-    return _first_heavy(look, q.samples)
+    return None if isinstance(q, Mean) and q.all_accepted else _first_heavy(look, q.samples)
 
 
 def _unknown_variance(look: Look) -> Sign | None:

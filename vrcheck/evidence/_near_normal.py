@@ -48,7 +48,7 @@ def mean(q: Mean, accepted: Interval, rejected: Interval, plan: Plan) -> Evidenc
     found = Evidence(Test.NEAR_NORMAL, *_UNDECIDED, (-shown, shown), passable=passable)
     if q.bounds is not None and (certain := betting.against_mean(q)) >= plan.fail_threshold:
         return replace(found, test=Test.EXACT, for_fail=certain)
-    if not scale.sd:
+    if not scale.sd or (q.gap and q.all_accepted and runs == plan.runs > 1):
         holds = q.beyond <= 0 and runs == plan.runs > 1
         return replace(found, for_pass=math.inf if holds else 0.0)
     for_pass = 0.0

@@ -105,6 +105,11 @@ class Mean(Quantity):
         """How far the mean lies beyond the slack, in the runs' own units."""
         return abs(self.bias) - self.slack
 
+    @property
+    def all_accepted(self) -> bool:
+        """Whether each single run is within the slack, so that their shape does not matter."""
+        return bool(np.abs(self.deviations.values).max() <= self.slack)
+
     def skewness(self, side: int) -> float:
         """Toward that side. Either sample's tail can close the gap, however small its own SD."""
         first, *second = self.samples

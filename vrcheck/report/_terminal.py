@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
+from contextvars import ContextVar
 from dataclasses import replace
 
 from rich import box
@@ -15,6 +16,8 @@ from vrcheck.report._finding import Verdict
 from vrcheck.report._layout import laid_out, left_open, worth_of_passes
 from vrcheck.report._page import Page, Table
 
+#: Whether the command line was asked to show each pass.
+VERBOSE = ContextVar("verbose", default=False)
 _WIDTH = 100
 _LONGEST_WORD = 30
 _STYLES = {
@@ -162,9 +165,9 @@ def plain_text(page: Page, *, verbose: bool = False) -> str:
     return "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().splitlines())
 
 
-def print_page(page: Page, *, verbose: bool = False) -> None:
+def print_page(page: Page) -> None:
     """Write the page to standard output, in colour on a terminal."""
-    console = Console()
+    console, verbose = Console(), VERBOSE.get()
     if console.is_terminal:
         _render(page, console, verbose=verbose)
     else:

@@ -9,7 +9,7 @@ from vrcheck.engine import Judgement
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._permutation import Rise, Shift
 from vrcheck.evidence._plan import Test
-from vrcheck.evidence._quantities import Fact, Mean, Ratio
+from vrcheck.evidence._quantities import Average, Fact, Mean, Ratio
 from vrcheck.report import Verdict
 
 # What a mixture or a stake in hindsight costs, in log e-value; and the standard errors to spare.
@@ -28,7 +28,9 @@ def runs_to_decide(j: Judgement, measure: Measure) -> int:
     others = [each.decision for each in j.weighed.values()]
     if any(d.verdict == Verdict.INCONCLUSIVE and any(x.reason for x in d.doubts) for d in others):
         return 0
-    if isinstance(look.quantity, Fact | Shift | Rise):
+    if isinstance(look.quantity, Fact | Shift | Rise) or (
+        look.near_normal and isinstance(look.quantity, Average)
+    ):
         return 0
     waits = max((doubt.until for doubt in j.decision.doubts), default=0)
     if j.decision.suspect:

@@ -115,7 +115,7 @@ def _caveat(j: Judgement, measure: Measure) -> tuple[str, dict[str, Any]]:
     if j.ending is Ending.DECIDED and not look.plan.runs:
         return words or LEFT_OPEN, details
     if not (runs := runs_to_decide(j, measure)):
-        return words, details
+        return f"{words} Raise runs.".strip() if look.plan.runs else words, details
     details["calls_needed"] = runs * len(j.claim.sources)
     if not look.plan.runs:
         noun = "runs" if look.plan.given else "calls"

@@ -111,7 +111,9 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
     elif j.verdict == Verdict.FAIL and q.stray() is None:
         if on_bars:
             words.append("So few runs cannot tell that from an error bar that is too small.")
-        elif not look.near_normal:
+        elif look.near_normal:
+            words.append("So few runs could all have missed a rare event that makes up for it.")
+        else:
             words.append(_blind_spot(j, details))
     return Said(" ".join(words), details)
 

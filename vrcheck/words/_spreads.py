@@ -19,7 +19,7 @@ def error_bar(j: Judgement) -> Said:
             seen += " That cannot be told from an event that no run saw."
     elif j.verdict == Verdict.SKIPPED:
         runs = j.look.plan.runs
-        seen = f"{counted(runs, 'run')} cannot confirm an error bar. It takes about {FEWEST_FOR_A_BAR}."
+        seen = f"{counted(runs, 'run')} cannot confirm an error bar. It takes {FEWEST_FOR_A_BAR}."
     elif measure.value == math.inf:
         seen = f"the reported errors are {figure(facts['rms_error'])}, but the runs do not vary."
     elif measure.value == 0:

@@ -186,3 +186,15 @@ def test_nor_does_any_fit_that_breaks_down(monkeypatch):
     monkeypatch.setattr("vrcheck.diagnosis._error_bar.few_streams", lambda *_: math.sqrt(-1))
     report = vrcheck.check_error_bars(normal(error=5), runs=50)
     assert (report.verdict, report.causes) == ("fail", ("unexplained",))
+
+
+def test_runs_that_are_all_within_the_tolerance_pass_however_skewed():
+    def reliability(rng):
+        return 1 - 1e-4 * (rng.random() < 0.03)
+
+    assert vrcheck.check_unbiased(reliability, truth=1 - 3e-6, atol=1e-3, runs=100)
+
+
+def test_a_doubled_failure_rate_is_no_rounded_truth():
+    report = vrcheck.check_unbiased(normal(0.99981, 1e-6), truth=0.9999, runs=30)
+    assert (report.verdict, report.causes) == ("fail", ("unexplained",))
