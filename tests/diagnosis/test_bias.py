@@ -34,7 +34,7 @@ def noisy(bias, spread=1.0):
 def test_the_cause_follows_how_the_bias_changes_with_n(bias, causes, words):
     finding = vrcheck.check_unbiased(noisy(bias), truth=0, n=100)["unbiased"]
     assert finding.causes == causes
-    assert "At n=25, 400 and 1,600 the bias is" in finding.message
+    assert all(f"at n={n}" in finding.message for n in ("25", "400", "1,600"))
     assert words in finding.message
 
 
@@ -99,7 +99,7 @@ def test_round_off_that_builds_up():
 def test_a_time_step_is_mentioned_and_allow_comes_last():
     truth = FAULTS["Euler scheme"].truth
     advice = vrcheck.check_unbiased(euler, truth=truth, n=300)["unbiased"].advice
-    assert advice.index("time step") < advice.index("Halve the step") < advice.index("allow= only")
+    assert advice.index("time step") < advice.index("halve it") < advice.index("allow= only")
 
 
 def test_no_event_is_told_from_code_that_ignores_its_draws():

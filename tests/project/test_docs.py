@@ -39,6 +39,10 @@ def run_page(page, cli, capfd, kinds=("python", "console", "sh", "text")):
         elif kind in ("python", "py"):
             exec(compile(source, page.name, "exec"), vars(script))
             printed = capfd.readouterr().out
+            for key in [key for key in vars(script) if key.startswith("test_careless")]:
+                with pytest.raises(AssertionError) as failure:
+                    vars(script).pop(key)()
+                printed = str(failure.value)
         elif kind != "text":
             printed = None
             for line in re.findall(r"^(?:\$ |python3 .* \.venv/bin/)vrcheck (.*)", source, re.M):

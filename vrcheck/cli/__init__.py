@@ -24,8 +24,9 @@ from vrcheck.cli._validate import validate
 from vrcheck.cli._verbose import with_verbose
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-_OF_FINDINGS = validate, sweep, search, interval, record, unchanged, runs, samples
-for _command in (*map(with_verbose, _OF_FINDINGS), compare, reproduce, cases):
+for _check in validate, sweep, search, interval, record, unchanged, runs, samples:
+    app.command()(with_verbose(_check))
+for _command in compare, reproduce, cases:
     app.command()(_command)
 
 

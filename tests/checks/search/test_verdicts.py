@@ -158,7 +158,7 @@ def test_a_pass_says_what_it_could_miss():
     spread = (report.to_frame()["stage"] == "spread").sum()
     share, false_pass = report["search"].details["could_miss"], report.settings["false_pass"]
     assert (1 - share * (0.99 - false_pass)) ** spread == pytest.approx(false_pass)
-    assert f"under {math.ceil(100 * share)}% of the space" in str(report)
+    assert f"under {math.ceil(100 * share)}% of the space" in " ".join(str(report).split())
 
 
 def test_a_small_space_is_tried_whole_at_the_stated_false_pass():
