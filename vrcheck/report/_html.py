@@ -10,6 +10,7 @@ import jinja2
 
 from vrcheck.report._figures import draw
 from vrcheck.report._gauge import gauge
+from vrcheck.report._layout import laid_out
 from vrcheck.report._page import Chart, Page, Table
 from vrcheck.report._terminal import printable
 
@@ -38,6 +39,7 @@ def _environment() -> jinja2.Environment:
         finalize=lambda value: printable(value) if isinstance(value, str) else value,
     )
     environment.globals.update(gauge=gauge, image=_image, numeric_columns=_numeric_columns)
+    environment.globals["laid_out"] = laid_out
     return environment
 
 
