@@ -8,18 +8,19 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import settings
 from scipy import special, stats
 
 from properties.laws import assert_law
 from vrcheck import check_importance, estimators
+from vrcheck.testing import for_all
 
 TARGET = stats.norm()
-edges = st.floats(2, 8)
-sizes = st.sampled_from([100, 1000, 100_000])
+EXAMPLES = settings().max_examples  # of the profile in use
+EDGES = (2.0, 8.0)
+SIZES = [100, 1000, 100_000]
 #: The chance that n draws reach the part of the line that carries the answer.
-chances = st.floats(-8, -2).map(lambda power: 10**power)
+CHANCES = (1e-8, 1e-2)
 
 
 def check(edge, shift, n):
@@ -40,7 +41,7 @@ def assert_starved(report, cause):
     assert biasing.details["typical_run"] < biasing.details["answer"] / 2
 
 
-@given(edges, sizes, chances)
+@for_all(edge=EDGES, n=SIZES, chance=CHANCES, examples=EXAMPLES)
 def test_draws_that_fall_short_of_the_event_are_under_biased(edge, n, chance):
     """The proposal lies between the target and the event."""
     distance = TARGET.isf(chance / n)
@@ -48,20 +49,20 @@ def test_draws_that_fall_short_of_the_event_are_under_biased(edge, n, chance):
     assert_starved(check(edge, edge - distance, n), "under-biased")
 
 
-@given(edges, sizes, chances)
+@for_all(edge=EDGES, n=SIZES, chance=CHANCES, examples=EXAMPLES)
 def test_draws_that_overshoot_most_of_the_answer_are_over_biased(edge, n, chance):
     nine_tenths = TARGET.isf(TARGET.sf(edge) / 10)
     assert_starved(check(edge, nine_tenths + TARGET.isf(chance / n), n), "over-biased")
 
 
-@given(edges, st.floats(-0.5, 0.5))
+@for_all(edge=EDGES, offset=(-0.5, 0.5), examples=EXAMPLES)
 def test_a_shift_near_the_edge_is_sound_and_has_its_exact_variance(edge, offset):
     report = check(edge, edge + offset, 1000)
     assert report["biasing"].verdict == "pass", str(report)
     assert report["finite_variance"].value == pytest.approx(variance(edge, edge + offset), 1e-3, 0)
 
 
-@given(edges, st.floats(-1, 1))
+@for_all(edge=EDGES, offset=(-1.0, 1.0), examples=EXAMPLES)
 def test_the_shift_changes_the_variance_and_not_the_mean(edge, offset):
     shift, answer, n = edge + offset, TARGET.sf(edge), 1000
 

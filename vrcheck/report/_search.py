@@ -12,7 +12,7 @@ from vrcheck.report._report import Report
 from vrcheck.report._sweep import Label, text_of
 
 _COLUMNS = ("verdict", "stage", "why", "calls")
-_SHOWN = 10  # undecided points in the table
+_SHOWN = 5  # undecided points in the table
 
 
 class Stage(StrEnum):
@@ -85,10 +85,7 @@ class Search(Report, stored_with="points"):
         undecided = [each for each in self.points if each.verdict == Verdict.INCONCLUSIVE]
         if not undecided or self.verdict == Verdict.FAIL:
             return page
-        rows = [
-            [*map(text_of, each.labels.values()), first_sentence(each.why)]
-            for each in undecided[:_SHOWN]
-        ]
+        rows = [[*map(text_of, each.labels.values()), each.why] for each in undecided[:_SHOWN]]
         notes = []
         if len(undecided) > _SHOWN:
             notes.append(
@@ -96,10 +93,6 @@ class Search(Report, stored_with="points"):
             )
         table = Table("Undecided points", [*undecided[0].labels, "why"], rows, notes=notes)
         return replace(page, tables=[table])
-
-
-def first_sentence(text: str) -> str:
-    return f"{text.partition('. ')[0].rstrip('.')}."
 
 
 def _record(point: Tried) -> dict[str, Any]:

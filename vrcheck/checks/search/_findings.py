@@ -12,7 +12,7 @@ from vrcheck.checks.search._judge import Judge, Judged
 from vrcheck.checks.search._shrink import nearest_pass
 from vrcheck.checks.search._visit import last_frame
 from vrcheck.report import Finding, Verdict
-from vrcheck.report._search import Stage, first_sentence
+from vrcheck.report._search import Stage
 
 #: The share of the points that may stay undecided in a pass. Extreme parameters defeat any check.
 _MOST_UNDECIDED = 0.1
@@ -36,7 +36,7 @@ def failure(
         lines.append(f"The fail was first seen at {first.point.name}.")
     if first.outcome.report is not None and best.outcome.faults - first.outcome.faults:
         there = next(f for f in first.outcome.report.findings if f.verdict == Verdict.FAIL)
-        lines[-1] += f" There, {first_sentence(there.message)}"
+        lines[-1] += f" There, {there.message.partition('. ')[0].rstrip('.')}."
     how = _session.current().revisit(best.point.labels, seed=seed, false_fail=judge.false_fail)
     lines.append(f"Repeat that point alone with: {how or _keywords(best)}")
     details: dict[str, Any] = {"failing": best.point.given, "first_failing": first.point.given}
