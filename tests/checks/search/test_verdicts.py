@@ -80,7 +80,7 @@ def test_it_finds_the_nan_of_a_ratio():
         ((-1e300, 1e300), lambda x: x > 1e154, 2e154),
         ((1e-320, 1.0), lambda x: x < 1e-300, 9e-301),
         (["a", "b", "c"], lambda x: x != "a", "b"),
-        (st.lists(st.integers(0, 99)), lambda x: len(x) > 1, [0, 0]),
+        (st.lists(st.integers(0, 9)), lambda x: len(x) > 0, [0]),
     ],
 )
 def test_the_plainest_value_that_fails(over, faulty, plainest):

@@ -93,6 +93,10 @@ class Range:
             return one
         return self._rounded((self._scaled(one.given) + self._scaled(other.given)) / 2)
 
+    def roundings(self, value: Value) -> list[Value]:
+        """To one digit, and on to as many as it has."""
+        return [self._value(float(f"{value.given:.{digits}g}")) for digits in range(1, _DIGITS)]
+
     def toward(self, value: Value) -> list[Value]:
         """The round numbers from the plainest to just before ``value``."""
         start, stop = self.plainest.given, value.given

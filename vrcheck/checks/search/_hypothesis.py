@@ -14,8 +14,6 @@ from vrcheck.checks.search._axes import Axis, Drawn, Value, labelled, stored
 from vrcheck.checks.search._points import Point
 from vrcheck.report._search import Stage
 
-_ON_THE_WAY = 15  # values
-
 
 class _FoundError(Exception):
     """It tells Hypothesis that a value fails."""
@@ -46,22 +44,18 @@ class Strategy:
         turn = next((i for i, given in enumerate(self._drawn) if given is value.given), None)
         if turn is None:  # it came from the database, and has been shrunk before
             return
-        found = False
-        # Hypothesis never tries a value twice, so the short ones on the way are judged too.
-        earlier = sorted(range(turn), key=lambda i: len(str(_value(self._drawn[i]))))
-        passed_over, turns = set(earlier[_ON_THE_WAY:]), itertools.count()
+        best, turns = value, itertools.count()
 
         def test(given: Any) -> None:
-            nonlocal found
-            now = None if found else next(turns)
-            if now in passed_over:
+            nonlocal best
+            if (now := next(turns)) < turn:
                 return
             try:
                 failed = now == turn or fails(_value(given))
             except Exception as error:
                 raise _StopError from error
             if failed:
-                found = True
+                best = _value(given)
                 raise _FoundError
 
         try:
@@ -69,6 +63,9 @@ class Strategy:
                 self._run(test)
         except _StopError as stop:
             raise stop.__cause__ or stop from None
+        # Hypothesis takes the values before that turn to pass, and does not offer them again.
+        earlier = sorted(labelled(self._drawn[:turn]), key=_shortest_first)
+        any(fails(each) for each in earlier if _shortest_first(each) < _shortest_first(best))
 
     def _run(self, test: Callable[[Any], None]) -> None:
         import hypothesis
@@ -92,6 +89,10 @@ class Strategy:
 
 def _value(given: Any) -> Value:
     return labelled([given])[0]
+
+
+def _shortest_first(value: Value) -> tuple[int, str]:
+    return len(str(value)), str(value)
 
 
 class Memory:

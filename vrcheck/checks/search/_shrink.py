@@ -24,9 +24,11 @@ class Shrinker:
         self._most = len(judge.judged) + _MOST_STEPS
 
     def shrink(self, axes: Mapping[str, Axis], strategies: Mapping[str, Strategy]) -> None:
-        """Parameters that do not matter go first. Then each of the others goes to its edge."""
+        """First each parameter is made its plainest, or rounded. Then each goes to its edge."""
         for name, axis in axes.items():
-            self._fails(name, axis.plainest)
+            fails = functools.partial(self._fails, name)
+            if not fails(axis.plainest) and isinstance(axis, Range):
+                any(map(fails, axis.roundings(self.best.point.values[name])))
         before, unshrunk = None, dict(strategies)
         while before is not self.best:
             before = self.best
