@@ -54,6 +54,7 @@ def search(
     allow: shared.Allow = None,
     dof: shared.Dof = None,
     conservative: shared.Conservative = False,
+    where: shared.Where = None,
     seed: shared.Seed = None,
     tolerance: shared.Tolerance = None,
     false_fail: shared.FalseFail = None,
@@ -65,18 +66,22 @@ def search(
     pattern: code.Pattern = None,
     timeout: code.Timeout = 60,
     persistent: code.Persistent = False,
+    inputs: code.Inputs = None,
+    written: code.Output = None,
+    read: code.Read = None,
     as_json: output.Json = False,
+    as_csv: output.Csv = False,
     html: output.Html = None,
 ) -> None:
     """Look for parameters at which an estimator fails validate."""
     from vrcheck.checks.search._check import search as check
 
     jobs = None if scheduler is not None and jobs == 1 else jobs  # one job would stay here
-    program = {"pattern": pattern, "timeout": timeout, "persistent": persistent}
+    program = code.program_options(pattern, timeout, persistent, inputs, written, read)
     for_each: dict[str, Any] = {
         **{"n": code.number("-n", n), "runs": runs, "dof": dof, "conservative": conservative},
         **{"truth_error": truth_error or 0.0, "allow": allow or 0.0},
-        **{"atol": atol, "rtol": rtol, "tolerance": tolerance},
+        **{"atol": atol, "rtol": rtol, "tolerance": tolerance, "where": shared.parse_where(where)},
     }
     for_all: dict[str, Any] = {
         **{"examples": examples, "seed": seed, "false_fail": false_fail, "false_pass": false_pass},
@@ -90,7 +95,7 @@ def search(
         with code.running(scheduler):
             return check(at, over=space, **for_all)
 
-    output.report(work, as_json=as_json, html=html)
+    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
 
 
 def _space(options: list[str], estimator: "Estimator") -> dict[str, Any]:
@@ -151,7 +156,7 @@ def _named_by(other: Callable[..., Any], point: Mapping[str, Any]) -> dict[str, 
     from vrcheck.subjects.programs._program import Program
 
     if isinstance(other, Program):
-        return {name: point[name] for name in point if f"{{{name}}}" in str(other.settings())}
+        return {name: point[name] for name in point if name in other._placeholders()}
     parameters = inspect.signature(other).parameters
     if any(each.kind == each.VAR_KEYWORD for each in parameters.values()):
         return dict(point)

@@ -214,6 +214,16 @@ def test_the_command_searches_a_program(cli, tmp_path):
     assert "fails at kind='b'" in cli(*options, "kind=a,b", *program).out
 
 
+def test_the_command_fills_an_input_and_lists_its_points(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("deck.awk").write_text("BEGIN { srand({seed}); print rand() + 9 * ({k} > 1) }\n")
+    options = ["-n", 1, "--runs", 30, "--truth", 0.5, "--input", "deck.awk", "--csv"]
+    outcome = cli("search", *options, "--over", "k=1:2", "--", "awk", "-f", "deck.awk")
+    header, _, last = outcome.out.splitlines()
+    assert (outcome.status, header) == (1, "k,verdict,stage,why,calls")
+    assert last.startswith("2,fail,landmark,unbiased,")
+
+
 @pytest.mark.parametrize(
     ("over", "words"),
     [

@@ -25,7 +25,7 @@ def failure(
 
     nearest = nearest_pass(judge, best.point, axes)
     report, error = best.outcome.report, best.outcome.error
-    lines = [f"{report.check if report is not None else 'it'} fails at {best.point.name}."]
+    lines = [f"the check fails at {best.point.name}."]
     if nearest is None:
         lines.append(f"None of the {_points(len(_tried(judge)))} tried passes.")
     else:
