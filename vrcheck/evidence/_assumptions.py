@@ -61,9 +61,14 @@ class Look:
         return self.evidence.test is Test.NEAR_NORMAL
 
     @property
+    def rare(self) -> float | None:
+        """The rate of the rarest event that a fail allows for. Bounds help only the bets."""
+        return self.quantity.rare or (RARE if self.near_normal else None)
+
+    @property
     def wait(self) -> int:
-        """The runs that would have met the rarest event that a fail allows for."""
-        if (rare := self.quantity.rare) is None:
+        """The runs that would have met that event."""
+        if (rare := self.rare) is None:
             return 0
         tied = any(sample.tied for sample in self.quantity.samples)
         return self.plan.fewest_to_fail(RARE_AMONG_TIES if tied else rare)
@@ -88,7 +93,7 @@ def _rare_runs(look: Look) -> Sign | None:
 
 
 def _narrow_margin(look: Look) -> Sign | None:
-    if look.quantity.rare is None or look.stage is not Stage.RUNNING:
+    if look.rare is None or look.stage is not Stage.RUNNING:
         return None
     return Sign("") if look.evidence.for_fail < _CONFIRMATION * look.plan.fail_threshold else None
 

@@ -32,7 +32,7 @@ _PLANNED_DOF, _PLANNED_RATIO_DOF = 7.0, 3.0
 _WIDEST_BIAS, _LEAST_RATIO, _LEAST_SHARE = 200.0, 0.01, 0.27
 # Error bars can fail a gain only if they put it this many times too low, and the spread agrees at
 # this −log p. Bars that the spread does not refute can still be somewhat wrong.
-_BARS_MARGIN, _SPREAD_AGREES = 2.0, -math.log(0.01)
+_BARS_MARGIN, _SPREAD_AGREES = 3.0, -math.log(0.01)
 _LIKELY = 0.95  # the SD is raised from the error bars' to the least that the spread makes so likely
 _UNDECIDED = 0.0, 0.0
 

@@ -45,7 +45,7 @@ class Plan:
         """An event in a share p of the runs moves the mean by at most √(p / (1 − p)) SDs.
 
         A pass waits until any event common enough to move it by the tolerance would have come.
-        Missing it takes a tenth of ``false_pass``, and leaves the rest to the bets.
+        The chance of missing it is a tenth of ``false_pass``.
         """
         needed = (self.pass_threshold + math.log(10)) / math.log1p(self.tolerance**2)
         return max(math.ceil(needed), _FEWEST)

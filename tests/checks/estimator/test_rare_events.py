@@ -198,3 +198,10 @@ def test_runs_that_are_all_within_the_tolerance_pass_however_skewed():
 def test_a_doubled_failure_rate_is_no_rounded_truth():
     report = vrcheck.check_unbiased(normal(0.99981, 1e-6), truth=0.9999, runs=30)
     assert (report.verdict, report.causes) == ("fail", ("unexplained",))
+
+
+def test_bounds_that_allow_a_rare_event_do_not_hasten_a_fail():
+    def run(rng):
+        return rng.normal(0, 0.01) + 100 * (rng.random() < 0.02)
+
+    assert vrcheck.check_unbiased(run, truth=2, bounds=(-1, 101), runs=1000).verdict != "fail"
