@@ -79,6 +79,24 @@ def harder(trials: int, seed: int) -> Iterator[Row]:
     yield from _verdicts("25 bins", _sweeps(problems.histogram, rates, trials, seed, n=2000))
 
 
+def together(trials: int, seed: int) -> Iterator[Row]:
+    """Faults that no pair of steady settings shows, and correct code of the same kind."""
+    found = _sweeps(problems.both_tails, {"shift": [0, 0.5, 1, 2, 3]}, trials, seed, n=2000)
+    yield from _verdicts("a shift that misses one of two tails", found)
+    yield _count(
+        "two tails: picks a shift above 1", ((e.best or {}).get("shift", 0) > 1 for e in found)
+    )
+    over = {"survival": [1, 0.9, 0.8, 0.6, 0.4, 0.2]}
+    yield from _verdicts("roulette", _sweeps(problems.roulette, over, trials, seed, n=20_000))
+    wrong = functools.partial(problems.roulette, weights=7)
+    for name, found in {
+        "roulette with 7 weights of 8": _sweeps(wrong, over, trials, seed, n=20_000),
+        "a drift of 10% a step": _sweeps(problems.drifting_tail, SHIFTS, trials, seed, n=1000),
+    }.items():
+        yield _count(f"{name}: fails", (each.verdict == "fail" for each in found))
+        yield _count(f"{name}: passes", found)
+
+
 def slabs(trials: int, seed: int) -> Iterator[Row]:
     over = {"stretch": [0, 0.3, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99, 0.999]}
     found = _sweeps(slab.transmission, over, trials, seed, n=300)
@@ -116,7 +134,7 @@ def cost(trials: int, seed: int) -> Iterator[Row]:
     yield Row("50 settings at 30 runs", time.process_time() - began, "CPU seconds", most=2)
 
 
-PARTS = {part.__name__: part for part in (textbook, harder, slabs, luck, cost)}
+PARTS = {part.__name__: part for part in (textbook, harder, together, slabs, luck, cost)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

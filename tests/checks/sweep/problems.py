@@ -29,6 +29,22 @@ def scaled_tail(rng, n, shift, scale):
     return average((z > 4) * scale * np.exp((u**2 - z**2) / 2))
 
 
+def both_tails(rng, n, shift):
+    """P(|Z| > 3). The weights are right, but a large shift never draws the lower tail."""
+    z = rng.standard_normal(n) + shift
+    return average((np.abs(z) > 3) * np.exp(shift**2 / 2 - shift * z))
+
+
+def drifting_tail(rng, n, shift):
+    """Each unit of shift adds a tenth of the answer."""
+    return tuple((1 + shift / 10) * x for x in tail(rng, n, shift))
+
+
+def roulette(rng, n, survival, weights=8):
+    """Eight steps that half of the particles pass, each with a roulette that needs its weight."""
+    return average((rng.random(n) < (survival / 2) ** 8) / survival**weights)
+
+
 def two_events(rng, n, chance):
     """McGrath and Irving's example: a score of 0.01, or of 100 once in 10,000."""
     rare = rng.random(n) < chance

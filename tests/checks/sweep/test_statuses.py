@@ -106,7 +106,60 @@ def test_the_one_wrong_setting_is_named_though_it_is_the_most_precise():
 
 def test_two_that_differ_both_disagree_unless_a_truth_decides():
     assert statuses(swept((1, 0.1), (2, 0.1))) == ["disagrees", "disagrees"]
-    assert statuses(swept((1, 0.1), (2, 0.1), truth=2)) == ["disagrees", "sound"]
+    assert statuses(swept((1, 0.1), (2, 0.1), truth=2)) == ["disagrees", "doubtful"]
+
+
+@pytest.mark.parametrize("truth", [None, 1])
+def test_a_failed_sweep_has_a_best_only_if_two_are_sound_for_each_that_is_off(truth):
+    assert swept((1, 0.1), (2, 0.1), (1, 0.2), truth=truth).best == {"k": 0}
+    report = swept((1.2, 1), (1.3, 0.01), (1.4, 0.01), truth=truth)
+    assert (report.verdict, report.best) == ("fail", None)
+    assert "sound setting" not in str(report)
+
+
+def drifting(step, count):
+    return [(1 + step * k, 0.1) for k in range(count)]
+
+
+@pytest.mark.parametrize("truth", [None, 1.07])
+def test_a_drift_fails_though_no_pair_does(truth):
+    laws = drifting(0.0125, 12)
+    assert swept(laws[0], laws[-1], truth=truth).verdict != "fail"
+    report = swept(*laws, truth=truth)
+    assert (report.verdict, report.best) == ("fail", None)
+    assert "depends-on-setting" in report.causes
+
+
+def test_the_steeper_a_drift_the_worse_the_verdict():
+    reports = [swept(*drifting(step, 12)) for step in (0.002, 0.0085, 0.0125)]
+    assert [report.verdict for report in reports] == ["pass", "inconclusive", "fail"]
+    assert [report.best is None for report in reports] == [False, True, True]
+    assert "drifts across 12 steady settings" in reports[2]["agreement"].message
+    assert swept(*drifting(0.0125, 12), allow=0.14)
+
+
+def test_a_mean_that_nearly_fails_withholds_the_pass():
+    report = swept((1, 0.1), (0.89, 0.1), (1, 0.01), (1, 0.1))
+    assert (report.verdict, report.best) == ("inconclusive", None)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_unsteady_mean_that_is_surely_larger_withholds_the_pass_and_the_best(sign):
+    def whole(u):
+        hits = stats.poisson.ppf(u, 2.5)
+        return sign * hits, np.sqrt(hits)
+
+    report = swept(whole, (sign * 0.5, 0.02), (sign * 0.5, 0.01))
+    assert (report.verdict, report.best) == ("inconclusive", None)
+    assert "miss a part of the answer" in report["agreement"].message
+    assert swept(whole, (sign * 2.5, 0.02), (sign * 2.5, 0.01)).best == {"k": 2}
+
+
+def test_a_setting_that_misses_rare_losses_is_larger_and_no_evidence():
+    def no_losses(u):
+        return 2 - starving(u, 1e-4)[0], starving(u, 1e-4)[1]
+
+    assert swept((1, 0.1), (1, 0.2), no_losses)
 
 
 def test_a_noisy_setting_does_not_join_two_that_differ():
@@ -148,7 +201,7 @@ def test_runs_that_all_tie_are_never_sound():
 def test_runs_beyond_the_answer_are_not_called_starved():
     report = swept((1, 0.1), (1, 0.2), lambda u: (10 + starving(u)[0], starving(u)[1]))
     assert statuses(report)[2] == "doubtful"
-    assert report["doubtful"].verdict == "warn"
+    assert (report.verdict, report.best) == ("inconclusive", None)
 
 
 def test_a_setting_that_is_steady_again_beyond_a_starved_one_is_starved_too():

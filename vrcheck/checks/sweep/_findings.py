@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.checks.sweep._statuses import Panel, Standing
+from vrcheck.checks.sweep._statuses import Objection, Panel, Standing
 from vrcheck.checks.sweep._survey import FEWEST_WITHOUT_BARS
 from vrcheck.evidence._intervals import normal_measure
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
@@ -61,6 +61,8 @@ def names(rows: Sequence[Row]) -> str:
 def agreement(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> Finding:
     """The finding that makes the verdict. ``rows`` are those of the panel's settings."""
     name = "unbiased" if panel.has_truth else "agreement"
+    if panel.objection:
+        return _objection(name, panel, rows, panel.objection)
     if any(row.status == Status.DISAGREES for row in rows):
         return _disagreement(name, panel, rows, standings)
     for index, each in enumerate(standings):
@@ -111,6 +113,50 @@ def _remedy(panel: Panel, standings: Sequence[Standing]) -> str:
     return "Try other settings, or raise n."
 
 
+def _mean_at(panel: Panel, rows: Sequence[Row], index: int, column: int) -> str:
+    value = with_error(panel.survey.mean[index, column], panel.survey.stderr[index, column])
+    return f"{value} at {names([rows[index]])}"
+
+
+def _against_the_answer(panel: Panel, rows: Sequence[Row], index: int, column: int) -> str:
+    found = panel.survey
+    mean, answer = float(found.mean[index, column]), float(found.answer[column])
+    if panel.has_truth:
+        other = f"the truth is {figure(answer, digits_for(answer, abs(mean - answer)))}"
+    else:
+        other = _mean_at(panel, rows, int(found.source[column]), column)
+    return f"the mean{panel.place(column)} is {_mean_at(panel, rows, index, column)}, and {other}."
+
+
+def _component(panel: Panel, column: int) -> tuple[int, ...] | None:
+    runs = panel.runs[0]
+    return runs.component(column) if column < runs.values.shape[1] else None
+
+
+def _objection(name: str, panel: Panel, rows: Sequence[Row], objection: Objection) -> Finding:
+    kind, among, column, fails = objection
+    if kind == "trend":
+        first, last = (_mean_at(panel, rows, among[end], column) for end in (0, -1))
+        message = (
+            f"the mean{panel.place(column)} {'drifts' if fails else 'seems to drift'} across "
+            f"{len(among)} steady settings, from {first} to {last}."
+        )
+    else:
+        message = _against_the_answer(panel, rows, among[0], column)
+    verdict = Verdict.FAIL if fails else Verdict.INCONCLUSIVE
+    finding = Finding(name, verdict, message, component=_component(panel, column))
+    finding = amend(finding, settings=[rows[index].labels for index in among])
+    if kind == "above" and not panel.has_truth:
+        finding = amend(
+            finding,
+            "Missed rare scores make a mean small, so the settings with the smaller mean may all "
+            f"miss a part of the answer. Run validate with {names([rows[among[0]]])} as reference.",
+        )
+    elif not fails:
+        finding = amend(finding, "That is far beyond chance, but short of a fail. Raise n or runs.")
+    return blame(finding, DEPENDS_ON_SETTING, _STARVED_UNSEEN) if fails else finding
+
+
 def _disagreement(
     name: str, panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]
 ) -> Finding:
@@ -119,21 +165,10 @@ def _disagreement(
     refuted = [index for index in wrong if standings[index].refuted]
     worst = max(refuted, key=lambda index: found.z[index, standings[index].column])
     column = standings[worst].column
-    mean, answer = float(found.mean[worst, column]), float(found.answer[column])
-
-    def at(index: int) -> str:
-        value = with_error(found.mean[index, column], found.stderr[index, column])
-        return f"{value} at {names([rows[index]])}"
-
-    if panel.has_truth:
-        other = f"the truth is {figure(answer, digits_for(answer, abs(mean - answer)))}"
-    else:
-        other = at(int(found.source[column]))
-    message = f"the mean{panel.place(column)} is {at(worst)}, and {other}."
+    message = _against_the_answer(panel, rows, worst, column)
     if len(wrong) > 1:
         message += f" In all, {names([rows[index] for index in wrong])} disagree."
-    single = column < panel.runs[0].values.shape[1]
-    component = panel.runs[0].component(column) if single else None
+    mean, component = float(found.mean[worst, column]), _component(panel, column)
     finding = Finding(name, Verdict.FAIL, message, value=mean, component=component)
     finding = amend(finding, settings=[rows[index].labels for index in wrong])
     if panel.has_truth and found.alike(column):
@@ -193,10 +228,12 @@ def doubts(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> 
     findings = []
     pairs = zip(rows, standings, strict=True)
     if alarming := [row for row, each in pairs if each.alarming and not each.refuted]:
-        message = (
-            f"the mean or the error bars may be wrong at {names(alarming)}. Run validate there, "
-            "with a sound setting as its reference."
-        )
+        step = "Run check_error_bars there."
+        if panel.has_truth:
+            step = "Run validate there."
+        elif any(row.status == Status.SOUND for row in rows):
+            step = "Run validate there, with a sound setting as its reference."
+        message = f"the mean or the error bars may be wrong at {names(alarming)}. {step}"
         findings.append(Finding("doubtful", Verdict.WARN, message))
     width = panel.runs[0].values.shape[1]
     left = np.flatnonzero(~panel.checked()[:width])

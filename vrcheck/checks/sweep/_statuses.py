@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks._judging import judge_given
 from vrcheck.checks.sweep._survey import Draws, Survey, survey
+from vrcheck.checks.sweep._trend import steepest
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Given, Options
@@ -24,6 +25,25 @@ from vrcheck.subjects._runs import Runs
 _FRINGE = 0.1
 # The common answer stands if this many settings hold it for each one that does not.
 _MAJORITY = 2
+# The share of false_fail that goes to trends, where there can be one.
+_FOR_TRENDS = 0.5
+# Evidence that is too weak for a fail can still withhold the pass. Its p-value must be within the
+# first factor of false_fail, or its e-value within the second, which comes to about the same.
+# Neither rate is let above the third.
+_P_LEEWAY, _E_LEEWAY, _MOST_RATE = 10, 1000, 0.01
+_WORTH_A_TEST = 3.0  # standard errors, below which a trend is no evidence at any rate
+
+
+class Objection(NamedTuple):
+    """Evidence against any common answer, though no single setting is shown to disagree.
+
+    ``kind`` is a trend along the ``rows``, or one mean that lies above the answer, or apart.
+    """
+
+    kind: Literal["trend", "above", "apart"]
+    rows: list[int]
+    column: int
+    fails: bool = False
 
 
 class Standing(NamedTuple):
@@ -43,6 +63,12 @@ class Standing(NamedTuple):
         return self.tested is not None and self.tested.verdict == Verdict.FAIL
 
 
+def _none_sound(standings: Sequence[Standing], why: str) -> list[Standing]:
+    """So that none is the best."""
+    doubtful = Standing(Status.DOUBTFUL, why)
+    return [doubtful if each.status == Status.SOUND else each for each in standings]
+
+
 class Panel:
     """The settings that have enough runs, judged together."""
 
@@ -58,6 +84,7 @@ class Panel:
         self.runs, self.has_truth = runs, known.value is not None
         #: Whether the settings turned out to have no common answer.
         self.disputed = False
+        self.objection: Objection | None = None
         self._lines, self._n, self._dof, self._options = lines, n, dof, options
         self.regions = regions = Regions(runs[0].shape)
         targets = known.for_runs(runs[0])
@@ -91,15 +118,83 @@ class Panel:
     def standings(self, among: int) -> list[Standing]:
         """``false_fail`` is split ``among`` all settings; or all pairs, as runs chose the pairs."""
         tests = among if self.has_truth else math.comb(among, 2)
-        standings = [self._standing(row, 1 / tests) for row in range(len(self.runs))]
-        if self.has_truth:
-            return standings
-        for each in (each for each in standings if each.refuted):
+        lines = [line for line in self._lines if len(line) > 2]
+        share = (1 - _FOR_TRENDS if lines else 1) / max(tests, 1)
+        rate = self._options.false_fail * share
+        standings = [self._standing(row, rate) for row in range(len(self.runs))]
+        if all(each.status != Status.DISAGREES for each in standings):
+            self.objection = trend = self._trend(lines)
+            if not (trend and trend.fails):
+                self.objection = self._above() or trend or self._apart(standings, share)
+        if self.objection:
+            return self._overruled(standings, self.objection)
+        sound = np.array([each.status == Status.SOUND for each in standings])
+        outvoted = False
+        for row, each in enumerate(standings):
+            if not each.refuted:
+                continue
             steady, suspect = (m[:, each.column] for m in (self.survey.steady, self.survey.suspect))
-            if np.sum(steady & ~suspect) < _MAJORITY * max(suspect.sum(), 1):
+            needed = _MAJORITY * max(suspect.sum(), 1)
+            if not self.has_truth and np.sum(steady & ~suspect) < needed:
                 self.disputed = True
                 return self._without_answer(standings)
+            holders = np.sum(sound & self.survey.could_show(row, each.column))
+            outvoted |= each.status == Status.DISAGREES and bool(holders < needed)
+        if outvoted:
+            return _none_sound(standings, "too few settings hold the answer to trust any")
         return standings
+
+    def _doubting(self, leeway: float) -> float:
+        return min(leeway * self._options.false_fail, _MOST_RATE)
+
+    def _trend(self, lines: Sequence[Sequence[int]]) -> Objection | None:
+        """Two means that may each be off the truth by the slack may differ by twice that."""
+        found, slacks = self.survey, 2 if self.has_truth else 1
+        slack = slacks * (self._allowed + self._tolerance / 2)
+        trends = [each for line in lines if (each := steepest(found, line, slack))]
+        if not trends or (trend := max(trends, key=lambda each: each.z)).z < _WORTH_A_TEST:
+            return None
+        rows, column = trend.rows, trend.column
+        sides = trend.sides([self.column(row, column) for row in rows])
+
+        def refuted(rate: float) -> bool:
+            share = _FOR_TRENDS / len(lines)
+            return self._judge(sides, column, rate * share, slacks).verdict == Verdict.FAIL
+
+        trusted = found.vouched[rows, column].all() and self._unbroken(rows[0], rows[-1:], column)
+        if trusted and refuted(self._options.false_fail):
+            return Objection("trend", rows, column, fails=True)
+        return Objection("trend", rows, column) if refuted(self._doubting(_E_LEEWAY)) else None
+
+    def _above(self) -> Objection | None:
+        """Missed rare scores make a mean low in size, so it is the answer that may be starved."""
+        above = self.survey.above
+        row, column = map(int, np.unravel_index(above.argmin(), above.shape))
+        if above[row, column] * above.size < self._doubting(_P_LEEWAY):
+            return Objection("above", [row], column)
+        return None
+
+    def _apart(self, standings: Sequence[Standing], share: float) -> Objection | None:
+        """A steady mean that nearly fails, and that starvation does not explain."""
+        for row, each in enumerate(standings):
+            if each.alarming and each.tested and not self.excuse(row, each.column):
+                rate = self._doubting(_E_LEEWAY) * share
+                if self._test(row, each.column, rate).verdict == Verdict.FAIL:
+                    return Objection("apart", [row], each.column)
+        return None
+
+    def _overruled(self, standings: list[Standing], objection: Objection) -> list[Standing]:
+        kind, rows, column, fails = objection
+        self.disputed = True
+        found = _none_sound(standings, "the settings may have no common answer")
+        why = {
+            "trend": "its mean is part of a trend",
+            "above": "its mean lies beyond the answer",
+            "apart": "its mean seems off",
+        }[kind] + self.place(column)
+        for row in rows:
+            found[row] = Standing(Status.DISAGREES if fails else Status.DOUBTFUL, why, column)
+        return found
 
     def _without_answer(self, standings: list[Standing]) -> list[Standing]:
         """Neither side has a majority, so both disagree."""
@@ -111,9 +206,9 @@ class Panel:
                 found[source] = each._replace(tested=None)
         return found
 
-    def _standing(self, row: int, share: float) -> Standing:
+    def _standing(self, row: int, rate: float) -> Standing:
         found = self.survey
-        tests = {column: self._test(row, column, share) for column in self._shortlist(row)}
+        tests = {column: self._test(row, column, rate) for column in self._shortlist(row)}
         if failed := [c for c, finding in tests.items() if finding.verdict == Verdict.FAIL]:
             column = min(failed, key=lambda each: bool(self.excuse(row, each)))
             whose = "the truth" if self.has_truth else "others"
@@ -149,8 +244,14 @@ class Panel:
         if self.has_truth:
             right = found.steady[:, column] & ~found.suspect[:, column]
             others = np.flatnonzero(right).tolist()
+        if not self._unbroken(row, others, column):
+            return "unsteady settings lie between, so one side may be starved. Add settings there."
+        return ""
+
+    def _unbroken(self, row: int, others: Sequence[int], column: int) -> bool:
+        """Whether steady settings lead to one of the others, or no line does."""
         unbroken = [
-            found.steady[
+            self.survey.steady[
                 [each for each in line if min(row, other) < each < max(row, other)], column
             ].all()
             for line in self._lines
@@ -158,9 +259,7 @@ class Panel:
             for other in others
             if other in line
         ]
-        if unbroken and not any(unbroken):
-            return "unsteady settings lie between, so one side may be starved. Add settings there."
-        return ""
+        return not unbroken or any(unbroken)
 
     def _missing(self, status: Status, row: int, columns: Mask) -> Standing:
         """It names a single component if it can, and of those the worst."""
@@ -205,22 +304,25 @@ class Panel:
     def _compared(self, row: int, column: int) -> list[int]:
         return [row] if self.has_truth else [row, int(self.survey.source[column])]
 
-    def _test(self, row: int, column: int, share: float) -> Finding:
+    def _test(self, row: int, column: int, rate: float) -> Finding:
         """Whether that mean is the truth, or that of the setting which gives the common answer."""
-        rows = self._compared(row, column)
-        count = min(len(self.runs[each]) for each in rows)
-        sources = [Given(self.column(each, column).first(count), self._n) for each in rows]
-        truth = np.asarray(self.survey.answer[column]) if self.has_truth else None
-        atol = np.asarray(self._atol[column]) if self._options.own_units else None
-        known = Truth(
-            truth, np.zeros(()), np.asarray(self._allowed[column]), None, atol, self._rtol
-        )
+        runs = [self.column(each, column) for each in self._compared(row, column)]
+        return self._judge(runs, column, rate)
+
+    def _judge(self, runs: Sequence[Runs], column: int, rate: float, slacks: int = 1) -> Finding:
+        """One set of runs against the truth, or two against each other."""
+        count = min(map(len, runs))
+        sources = [Given(each.first(count), self._n) for each in runs]
+        truth = np.asarray(self.survey.answer[column]) if len(runs) == 1 else None
+        atol = np.asarray(slacks * self._atol[column]) if self._options.own_units else None
+        allowed = np.asarray(slacks * self._allowed[column])
+        known = Truth(truth, np.zeros(()), allowed, None, atol, self._rtol and slacks * self._rtol)
         targets = known.for_runs(sources[0].runs)
-        if self.has_truth:
+        if truth is not None:
             claim = unbiased(sources[0], targets, dof=self._dof)
         else:
             claim = agreement(sources[0], sources[1], targets, dof=self._dof)
-        rate = self._options.false_fail * share * self.regions.share(column)
+        rate *= self.regions.share(column)
         return judge_given([claim], replace(self._options, false_fail=rate, runs=count))[0]
 
     def column(self, row: int, column: int) -> Runs:

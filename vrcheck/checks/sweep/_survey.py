@@ -21,6 +21,7 @@ from vrcheck.base._types import Array, Mask
 from vrcheck.evidence._intervals import student
 from vrcheck.evidence._moments import noise
 from vrcheck.evidence._regions import Regions
+from vrcheck.evidence._sample import growth
 
 #: Fewer runs have no shape to judge, with error bars and without.
 FEWEST_RUNS, FEWEST_WITHOUT_BARS = 5, 10
@@ -68,6 +69,9 @@ class _Summary(NamedTuple):
     vouched: Mask
     tied: Mask
     tail: Array  # of unsteady runs with one sign, the side of their long tail: 1 or -1. Else 0
+    lean: Array  # the side that rare scores lie on, as far as the runs show it
+    widest: Array  # the larger of the SDs from the spread and from the error bars
+    widest_dof: Array
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,8 @@ class Survey:
         starved: Whether missed rare scores explain that.
         gap: How far the mean is from the answer, beyond the slack. It is 0 where there is none.
         gap_error: Its standard error.
+        above: The p-value of a mean that is larger in size than the answer, where missed rare
+            scores cannot explain that. Elsewhere it is 1.
     """
 
     regions: Regions
@@ -108,6 +114,7 @@ class Survey:
     starved: Mask
     gap: Array
     gap_error: Array
+    above: Array
 
     @cached_property
     def stderr(self) -> Array:
@@ -124,6 +131,10 @@ class Survey:
         from scipy.special import stdtr
 
         return np.asarray(2 * stdtr(self.sd_dof, -self.z) < _DOUBT / self.regions.count)
+
+    def could_show(self, row: int, column: int) -> Mask:
+        """The settings that are precise enough to show a gap as large as that of ``row``."""
+        return np.asarray(_NEAR * self.stderr[:, column] < self.gap[row, column])
 
     def alike(self, column: int) -> bool:
         """Whether the steady settings agree with each other, and several not with the truth."""
@@ -155,9 +166,8 @@ def survey(
     ``truth``, and the ``slack`` within which a mean is right, have an entry for each column.
     """
     summaries = [_summary(each, regions) for each in draws]
-    mean, median, sd, sd_dof, steady, vouched, tied, tail = map(
-        np.array, zip(*summaries, strict=True)
-    )
+    seen = _Summary(*map(np.array, zip(*summaries, strict=True)))
+    mean, median, sd, sd_dof, steady, vouched, tied, tail, *_ = seen
     counts = np.array([len(each.values) for each in draws], dtype=np.float64)
     stderr, columns = sd / np.sqrt(counts)[:, None], np.arange(regions.count)
 
@@ -186,10 +196,36 @@ def survey(
             break
         steady &= ~seeming
     gap = np.nan_to_num(np.maximum(np.abs(mean - answer) - slack, 0))
+    above = _above(seen, counts, answer, gap, source if truth is None else None)
     return Survey(
         *(regions, counts, mean, sd, sd_dof, steady, vouched, tied, isolated, source, answer),
-        *(coverage, misses, starved, gap, np.hypot(stderr, error)),
+        *(coverage, misses, starved, gap, np.hypot(stderr, error), above),
     )
+
+
+def _above(
+    seen: _Summary, counts: Array, answer: Array, gap: Array, source: NDArray[np.intp] | None
+) -> Array:
+    """Welch's one-sided test. It is cautious on the side of a long tail, however skewed the runs.
+
+    The answer is that of the ``source``, whose SD would be larger if its mean were.
+    """
+    from scipy.special import stdtr
+
+    away = np.sign(seen.mean - answer)
+    larger = (away * answer >= 0) & (gap > 0) & ~seen.tied
+    larger &= seen.steady | (seen.lean == away)
+    own, dof = seen.widest / np.sqrt(counts)[:, None], seen.widest_dof
+    error = own
+    with np.errstate(all="ignore"):
+        if source is not None:
+            at = source, np.arange(len(source))
+            other = seen.sd[at] * np.sqrt(
+                growth(_MOST_SKEWNESS, gap / seen.sd[at]) / counts[source]
+            )
+            error = np.hypot(own, other)
+            dof = 1 / ((own / error) ** 4 / dof + (other / error) ** 4 / seen.sd_dof[at])
+        return np.where(larger, np.nan_to_num(stdtr(dof, -gap / error), nan=1.0), 1.0)
 
 
 def _summary(draws: Draws, regions: Regions) -> _Summary:
@@ -207,17 +243,23 @@ def _summary(draws: Draws, regions: Regions) -> _Summary:
         wide = one_sign & (sd > _MOST_RELATIVE_SD * np.abs(mean))
         steady = (excess <= 0) & ~wide & (count >= FEWEST_WITHOUT_BARS)
         vouched = np.abs(skewness) < _MOST_L_SKEWNESS * (1 - _LUCKY_RUNS / count)
+        lean, widest, widest_dof = np.where(wide, mean, skewness), sd.copy(), sd_dof.copy()
         if draws.errors is not None:
             own = np.flatnonzero(draws.errors.any(axis=0))
-            bars, scatter, lean = _bars(draws.errors[:, own], ((values - mean) / sd)[:, own])
-            calm = (scatter**2 - 2 / draws.dof <= _MOST_SCATTER**2) & (lean <= _MOST_SKEWNESS)
+            bars, scatter, lean[own] = _bars(draws.errors[:, own], ((values - mean) / sd)[:, own])
+            calm = scatter**2 - 2 / draws.dof <= _MOST_SCATTER**2
+            calm &= np.abs(lean[own]) <= _MOST_SKEWNESS
             steady[own] = calm & (excess[own] <= _CHANCE_SHAPE / count)
             vouched[own] |= (_LUCK * scatter) ** (count - 1) < _RARE_LUCK
-            honest = steady[own] & _could_be_sd(bars, sd[own], count)
+            credible = _could_be_sd(bars, sd[own], count)
+            widest[own] = np.maximum(bars, sd[own])
+            widest_dof[own[credible]] = count * draws.dof
+            honest = steady[own] & credible
             sd[own[honest]] = bars[honest]
             sd_dof[own[honest]] = 2 * count / np.maximum(scatter[honest] ** 2, 1e-6)
     tail = np.where(one_sign & ~tied & ~steady, np.sign(skewness), 0)
-    return _Summary(mean, middle, sd, sd_dof, steady & ~tied, vouched, tied, tail)
+    shape = steady & ~tied, vouched, tied, tail, np.sign(lean)
+    return _Summary(mean, middle, sd, sd_dof, *shape, widest, widest_dof)
 
 
 def _rms(rows: Array) -> Array:
@@ -246,7 +288,7 @@ def _bars(errors: Array, z: Array) -> tuple[Array, Array, Array]:
     """
     bars = _rms(errors)
     relative = (errors / bars) ** 2 - 1
-    lean = np.abs(np.sum(relative * z, axis=0)) / (len(z) - 1)
+    lean = np.sum(relative * z, axis=0) / (len(z) - 1)
     return bars, relative.std(axis=0, ddof=1), lean
 
 
