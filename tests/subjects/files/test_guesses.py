@@ -199,3 +199,25 @@ def test_a_legacy_code_page_is_named_and_can_be_given():
         runs(content.encode("cp932"))
     assert len(runs(content.encode("cp932"), encoding="cp932")) == 30
     assert "Windows-1252" in runs(content.replace("表", "é").encode("cp1252")).notes[-1]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "estimate,error (%)",
+        "estimate,error %",
+        "mean,stderr_pct",
+        "mean (s),stderr (ms)",
+        "energy [MeV],energy_err [meV]",
+    ],
+)
+def test_an_error_in_another_unit_is_asked_about(header):
+    content = f"{header}\n" + rows("{v},{e}")
+    with pytest.raises(InputError, match=r"--stderr 2.*--no-stderr"):
+        runs(content)
+    assert "taken as absolute" in runs(content, (), ["2"]).notes[1]
+
+
+@pytest.mark.parametrize("header", ["mean (%),se (%)", "mean (s),stderr", "mean,se(mean)"])
+def test_an_error_in_the_same_unit_is_read(header):
+    assert runs(f"{header}\n" + rows("{v},{e}")).stderrs.tolist() == ERRORS.tolist()

@@ -196,6 +196,16 @@ def _find_errors(table: Table, values: list[int]) -> list[int]:
             rivals = sorted({*found, *names.find(names.SPREAD, others)})
             raise _doubt(table, rivals, "standard errors", option)
     for error, value in zip(found, values, strict=True):
+        if unit := names.other_unit(table.names[error], table.names[value]):
+            doubt = (
+                f"{listed(table, [error])} is marked {unit!r}, and {listed(table, [value])} is "
+                "not. An error must be absolute and in the unit of its estimate. If this one is "
+                "not, convert it first"
+            )
+            raise InputError(
+                f"{table.source}: {doubt}. To read it as it stands, give --stderr {error + 1}. "
+                f"To leave it out, give --no-stderr.{table.first_rows()}"
+            )
         doubt = not_errors(table.columns[error], table.columns[value], named=True)
         if doubt and not _is_clear(table, error):
             raise question(table, f"{listed(table, [error])} {doubt}, unlike an error bar", option)

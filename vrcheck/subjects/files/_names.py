@@ -64,15 +64,34 @@ SETTING = _tiers(rf"n|(?:n|num) ?(?:samples|paths)|sample size|size|{METHOD[0].p
 OUTCOME = _tiers(r"(?:\w+ )?(?:cover|reject|signif|hit|miss|converge|accept)\w*(?: \w+)?")
 CLOCK = _tiers(r"(?:cpu |wall |run )?time|elapsed(?: time)?|seconds|secs|timestamp|date")
 
+_BRACKETED = re.compile(r"(?<=\S)\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_SCALES = re.compile(r"\b(?:pct|percent(?:age)?|perc|ppm|pcm|rel|relative|frac|ms|us|ns)\b")
+
 Kind = tuple[re.Pattern[str], ...]
 
 
 def plain(name: str) -> str:
     """A name in lower-case words, without its unit: ``stdErr (USD)`` becomes ``std err``."""
-    name = re.sub(r"(?<=\S)\s*[(\[][^()\[\]]*[)\]]\s*$", "", name[:200])
+    name = _BRACKETED.sub("", name[:200])
     if not re.search(r"[A-Z]{2}|\b[a-z][A-Z]", name):
         name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+
+
+def unit(name: str) -> str:
+    """What a name ends with in brackets, or else a scale that it states, such as %."""
+    if bracketed := _BRACKETED.search(name[:200]):
+        return bracketed[1].strip()
+    if scale := _SCALES.search(plain(name)):
+        return scale[0]
+    return "%" if "%" in name else ""
+
+
+def other_unit(error: str, value: str) -> str:
+    """The unit of an error, if the estimate does not state the same. ``se(mean)`` has none."""
+    own = unit(error)
+    is_subject = plain(own) and (plain(own) == plain(value) or find(ESTIMATE[:1], [own]))
+    return "" if is_subject or own == unit(value) else own
 
 
 def find(kind: Kind, names: Sequence[str]) -> list[int]:

@@ -105,6 +105,11 @@ def read_runs(
     said = [f"{what} from {listed(table, at)}" for what, at in sources.items() if at]
     said += ["no errors"] * (not errors and not ends)
     rows.notes = [f"Read {counted(cells.numbers)}: {', '.join(said)}.", *notes]
+    rows.notes += [
+        f"The errors in {listed(table, [error])} were taken as absolute, in the estimates' unit."
+        for error, value in zip(errors, values, strict=False)
+        if names.other_unit(table.names[error], table.names[value])
+    ]
     if not errors and stderr is not None and values and (left := spare(table, used + taken)):
         rows.notes.append(f"If {listed(table, left, 'or')} holds standard errors, give --stderr.")
     rows.notes += remarks(table, values, data[:, 0])
