@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
-from scipy import signal
+from scipy import signal, stats
 
 import vrcheck
 
@@ -35,6 +35,8 @@ KINDS: dict[str, Scores] = {
     "lognormal, σ = 1, and 98% zeros": lambda rng: rng.lognormal(size=N) * (rng.random(N) < 0.02),
     "Gaussian over Cauchy, proposal variance 0.6": gaussian_over_cauchy(0.6),
     "Bernoulli(0.001)": lambda rng: rng.random(N) < 0.001,
+    "Bernoulli(0.999)": lambda rng: rng.random(N) > 0.001,
+    "normal, and one loss of 500 SD": lambda rng: rng.normal(1, 1, N) - 500 * (np.arange(N) == 77),
     "AR(1), coefficient 0.2": lambda rng: signal.lfilter([1], [1, -0.2], rng.normal(size=N)),
     "Cauchy": lambda rng: rng.standard_cauchy(N),
     "Pareto, index 1.2": lambda rng: 1 + rng.pareto(1.2, N),
@@ -58,6 +60,18 @@ def with_warm_up(rng: np.random.Generator) -> np.ndarray:
     return chain(200, 0.5)(rng) + np.maximum(10 - np.arange(200) / 10, 0)
 
 
+def interleaved(rng: np.random.Generator) -> np.ndarray:
+    return np.column_stack([chain(1000, 0.9)(rng) for _ in range(16)]).ravel()
+
+
+def faint_slow_mode(rng: np.random.Generator) -> np.ndarray:
+    return rng.normal(size=50_000) + 0.1 * chain(50_000, 0.998)(rng)
+
+
+def rare_excursions(rng: np.random.Generator) -> np.ndarray:
+    return (chain(20_000, 0.95)(rng) > stats.norm.isf(0.005)) - 0.005
+
+
 #: Each has a mean of 0, once it has settled.
 SERIES: dict[str, Scores] = {
     "30 normal": chain(30, 0),
@@ -67,6 +81,9 @@ SERIES: dict[str, Scores] = {
     "100 of AR(1), ρ = 0.82": chain(100, 0.82),
     **{f"2,000 of AR(1), ρ = {rho}": chain(2000, rho) for rho in (0, 0.5, 0.8, 0.9, 0.95)},
     "200 of AR(1), ρ = 0.5, falling by 10 SD over the first 100": with_warm_up,
+    "16 interleaved chains of 1,000, ρ = 0.9": interleaved,
+    "50,000 normal, with a slow mode of 0.1 SD": faint_slow_mode,
+    "20,000 of whether AR(1), ρ = 0.95, is in its top 0.5%": rare_excursions,
 }
 VERDICTS = ("pass", "inconclusive", "fail")
 

@@ -14,24 +14,58 @@ from vrcheck.base._types import Array
 LAGS = (1, 2, 4, 8, 16)
 _MOST_BLOCKS = 2**16  # a longer series is averaged in blocks before its Fourier transform
 _FEWEST_BLOCKS = 8  # of one size, for their spread to be tested
+_OVERLAP_GAIN = 1.5  # in the degrees of freedom, when blocks overlap
+# Chains that take turns have a correlation at one lag of this many times any nearer one, and this.
+_SPIKE, _PLAIN = 2.0, 0.2
 _FEWEST_LEFT = 15  # values that can show whether a series has settled
 _TIMES_PER_DOF = 3  # a sum of autocorrelations spans a few times, and is that much noisier
 _LONG_START = 0.25  # of a series; a shorter start is told from chance by its ranks
+_STANDS_OUT = 2.0  # a short start over the largest later excursion, which chance often tops
 _FLUKE = 1e-6  # the least chance that is asked of the ranks of a start
+_HIDDEN = 1e-4  # the chance that blocks of one size seem to show a correlation that is not there
 _CLEAR = 2.5  # the z-score under which what is left of a series counts as settled
 
 
 def autocorrelation_time(x: Array) -> float:
-    """How many values count as one, by Geyer's initial monotone sequence on the two halves."""
-    from arviz_stats.base import array_stats
+    """How many values count as one, by Geyer's initial monotone sequence on the two halves.
 
-    size = -(-len(x) // _MOST_BLOCKS)
+    That sum ends at the first lag with no correlation, and so misses any that is faint or comes
+    later. Where blocks vary more than it allows, it is taken again on their means.
+    """
+    from arviz_stats.base import array_stats
+    from scipy.special import chdtri
+
+    if len(x) > _MOST_BLOCKS:
+        return _time_by_blocks(x, -(-len(x) // _MOST_BLOCKS))
+    if not x.std() > 0:
+        return 1.0
+    scaled = (x - x.mean()) / x.std()
+    effective = float(array_stats.ess(scaled[None], method="mean"))
+    time = len(x) / effective if effective > 0 else 1.0
+    if len(x) < 2 * _FEWEST_BLOCKS:
+        return time
+    sizes, ratios, _ = Blocking.of(scaled, _FEWEST_BLOCKS)
+    dof = _OVERLAP_GAIN * len(x) / sizes
+    beyond = sizes[ratios**2 > max(time, 1) * chdtri(dof, _HIDDEN) / dof]
+    return max(time, _time_by_blocks(x, int(beyond[0]))) if len(beyond) else time
+
+
+def _time_by_blocks(x: Array, size: int) -> float:
     means = _block_means(x, size)
     if not means.std() > 0:
         return 1.0
-    scaled = (means - means.mean()) / means.std()
-    effective = float(array_stats.ess(scaled[None], method="mean"))
-    return float(len(x) * means.var() / effective / x.var()) if effective > 0 else 1.0
+    return float(autocorrelation_time(means) * len(x) / len(means) * means.var() / x.var())
+
+
+def interleaved(scores: Array) -> int | None:
+    """How many chains take turns, if values that far apart are much more alike than nearer ones."""
+    x = _standardised(scores)[-4 * _MOST_BLOCKS :]
+    x = x - x.mean()
+    sums = np.fft.irfft(np.abs(np.fft.rfft(x, 2 * len(x))) ** 2)[: len(x) // _FEWEST_BLOCKS]
+    lag = 1 + int(sums[1:].argmax())
+    if lag > 1 and sums[lag] > max(_SPIKE * np.abs(sums[1:lag]).max(), _PLAIN * sums[0]):
+        return lag
+    return None
 
 
 def corrected_error(x: Array, time: float) -> float:
@@ -136,7 +170,7 @@ def odd_start(x: Array) -> Start:
     dof = max(len(end) / time / _TIMES_PER_DOF - 1, 1)
     z = np.minimum(np.abs(t), -ndtri(stdtr(dof, -np.abs(t))))
     for i in np.argsort(-np.abs(t)):
-        if z[i] < _CLEAR or _is_no_fluke(x if t[i] < 0 else -x, int(lengths[i])):
+        if z[i] < _CLEAR or _is_no_fluke(x if t[i] < 0 else -x, int(lengths[i]), time):
             return Start(int(lengths[i]), math.copysign(z[i], t[i]))
     return Start(count // 2, 0.0)
 
@@ -175,19 +209,25 @@ def _truncation(x: Array) -> int:
     return int(np.argmin(((squares - sums**2 / left) / left**2.0)[::-1]))
 
 
-def _is_no_fluke(x: Array, length: int) -> bool:
+def _is_no_fluke(x: Array, length: int, time: float) -> bool:
     """Whether a high start is more than a few rare, large scores that fell there by chance.
 
-    A long start must be high beside the spread of the whole series. A short one must have high
-    ranks, by Fisher's combination, beyond what the single highest value could give.
+    A long start must be high beside the spread of the whole series, given its own autocorrelation
+    time and the end's ``time``. A short one must stand well above any later stretch of its length,
+    and have high ranks, by Fisher's combination, beyond what the single highest value could give.
     """
     from scipy.special import gammaincc
 
     count = len(x)
     if length >= _LONG_START * count:
+        time = max(time, autocorrelation_time(_detrended(x[:length])))
         away = (x - x.mean()) / x.std()
-        t = away[:length].sum() / math.sqrt(length * (1 - length / count))
-        return _normal_score(float(t), abs(away**2 @ away) / count / math.sqrt(length)) > _CLEAR
+        t = away[:length].sum() / math.sqrt(time * length * (1 - length / count))
+        skew = abs(away**2 @ away) / count * math.sqrt(time / length)
+        return _normal_score(float(t), skew) > _CLEAR
+    running = np.cumsum(x - x[length:].mean())[length - 1 :]
+    if running[0] <= _STANDS_OUT * np.max(running[length:] - running[:-length]):
+        return False
     head, ordered = (part[:: -(-len(part) // _MOST_BLOCKS)] for part in (x[:length], x))
     ordered = np.sort(ordered)
 

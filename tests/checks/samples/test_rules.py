@@ -76,6 +76,21 @@ def test_degenerate_weights_fail(rng):
     assert report["largest_share"].details["index"] == 17
 
 
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng: 1.0 * (np.arange(N) % 4000 == 7),
+        lambda rng: rng.normal(1, 1, N) - 500 * (np.arange(N) == 7000),
+        lambda rng: pareto(rng, 0.9),
+    ],
+    ids=["three hits", "one loss", "a heavy tail"],
+)
+def test_no_offset_or_sign_lets_a_few_scores_pass(rng, draw):
+    scores = draw(rng)
+    verdicts = {check_samples(x).verdict for x in (scores, 1 - scores, scores + 1e6)}
+    assert verdicts in ({"inconclusive"}, {"fail"})
+
+
 def test_a_late_jump_trips_the_tally_checks(rng):
     scores = rng.random(N)
     scores[-100] = 2000

@@ -71,6 +71,23 @@ def test_a_faint_slow_mode_shows_in_blocks(rng):
     assert found.details["ratio"] > 1.4
 
 
+@pytest.mark.parametrize("chains", [3, 16, 50])
+def test_interleaved_chains_get_the_error_bar_of_their_steps(rng, chains):
+    steps = np.column_stack([chain(rng, 10_000, 0.8) for _ in range(chains)])
+    found = check_samples(steps.ravel())["serial_correlation"]
+    assert 0.7 < found.details["stderr"] / exact_error(steps.size, 0.8) < 1.6
+    assert (found.verdict, found.details["chains"]) == ("fail", chains)
+    assert f"reshape(-1, {chains})" in found.message
+    assert "chains" not in check_samples(steps[:, 0])["serial_correlation"].details
+
+
+def test_an_early_excursion_is_no_transient_if_a_later_one_is_as_large():
+    scores = np.zeros(100_000)
+    for start, length in (5, 25), (30_000, 40), (60_000, 10), (71_000, 3), (90_000, 12):
+        scores[start : start + length] = 1
+    assert "burn_in" not in check_samples(scores)["mean_trend"].details
+
+
 def test_the_blocking_ratios_against_theory(rng):
     sizes, ratios, _ = series.Blocking.of(chain(rng, 100_000, 0.5), 1000)
     exact = 3 - 4 * (1 - 0.5**sizes) / sizes

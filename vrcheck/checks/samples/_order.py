@@ -127,6 +127,12 @@ def serial_correlation(order: Order) -> Finding:
         return blame(amend(found, strata, trend_ratio=order.trend), *_trend_causes(order))
     if verdict == Verdict.PASS:
         return found
+    if order.is_series and order.time > _SAME and (chains := series.interleaved(scores.values)):
+        turns = (
+            f"The scores look like {chains:,} interleaved chains, as a flattened ensemble is. "
+            f"Give the mean of each step instead: scores.reshape(-1, {chains}).mean(axis=1)."
+        )
+        found = amend(found, turns, chains=chains)
     if order.transient:
         found = amend(found, "That includes the transient: see mean_trend.")
         if order.rest is None or order.rest.correlation == Verdict.PASS:
@@ -161,7 +167,9 @@ def series_length(order: Order) -> Finding:
     if not order.is_series:
         return skipped("series_length", "the scores are no stationary series.")
     if order.scores.hits < _FEWEST_HITS:
-        return skipped("series_length", "too few scores differ from 0 to show a correlation.")
+        return skipped(
+            "series_length", "too few scores differ from the rest to show a correlation."
+        )
     count, after = len(order.scores), ""
     if order.transient and order.rest is not None:
         order, after = order.rest, "after the transient, "

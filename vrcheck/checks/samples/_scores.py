@@ -19,12 +19,11 @@ class Scores:
 
     With ``weights``, each value is the weighted mean plus that score's share of its error, so that
     their plain mean and error bar are those of the weighted mean, by the delta method. ``given``
-    are the scores as they came, less the first ``dropped``. ``hits`` is how many are not 0.
+    are the scores as they came, less the first ``dropped``.
     """
 
     values: Array
     log_unit: float
-    hits: int
     from_logs: bool
     given: Array
     weights: Array | None
@@ -35,7 +34,6 @@ class Scores:
         cls, given: Array, *, log: bool, weights: Array | None = None, dropped: int = 0
     ) -> "Scores":
         values, log_unit = _scaled(given, log=log)
-        hits = int(np.sum(given > -np.inf) if log else np.count_nonzero(given))
         if weights is not None and weights.any():
             weights = weights / weights.max()
             mean = np.average(values, weights=weights)
@@ -43,7 +41,7 @@ class Scores:
             log_unit += shift
         elif weights is not None:
             values = np.zeros(len(values))
-        return cls(values, log_unit, hits, log, given, weights, dropped)
+        return cls(values, log_unit, log, given, weights, dropped)
 
     def after(self, count: int) -> "Scores":
         weights = None if self.weights is None else self.weights[count:]
@@ -81,9 +79,19 @@ class Scores:
         return values * math.exp(min(log_unit - self.log_unit, _LOG_LARGEST))
 
     @cached_property
-    def largest_share(self) -> float:
-        """The largest score's share of Σ|score|."""
-        return 1 / float(np.abs(self.values).sum())
+    def hits(self) -> int:
+        """How many differ from the median, as the hits of a rare event do from 0."""
+        return int(np.count_nonzero(self.given != _middle(self.given)))
+
+    @cached_property
+    def median(self) -> float:
+        return _middle(self.values)
+
+    @cached_property
+    def distances(self) -> Array:
+        """From the median, as shares of the largest. No offset or sign changes them."""
+        distances = np.abs(self.values - self.median)
+        return np.asarray(distances / distances.max())
 
     def unscaled(self, value: float, power: int = 1) -> float:
         with np.errstate(all="ignore"):
@@ -100,6 +108,10 @@ class Scores:
         """With that error bar, and the digits that it calls for."""
         digits = int(np.clip(3 + math.log10(max(abs(self.mean) / error, 1)), 3, 16))
         return f"{self.show(self.mean, digits)} ± {self.show(error, 2)}"
+
+
+def _middle(x: Array) -> float:
+    return float(np.partition(x, len(x) // 2)[len(x) // 2])
 
 
 def _scaled(given: Array, *, log: bool) -> tuple[Array, float]:

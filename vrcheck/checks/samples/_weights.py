@@ -1,9 +1,12 @@
 """The rules on the largest scores."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from vrcheck.base._types import Array
 from vrcheck.checks.samples._scores import Scores
 from vrcheck.diagnosis._samples import FEW_SCORES
 from vrcheck.diagnosis._tails import HEAVY_TAILS
@@ -13,6 +16,10 @@ from vrcheck.report import Finding, Verdict, blame, skipped
 from vrcheck.report._phrasing import figure
 
 FEWEST_FOR_TAILS = 100  # scores, for the rules that fit a tail or follow a tally
+# A tail moves the mean if the farthest score has this share of all distances, over √N.
+_WEIGHTY = 1.2
+_FEW = 6  # a short run counts as too few if its effective size is this many times smaller
+_NEARLY_ALL = 0.9  # of the variance; one of 30 exponential scores can hold over half
 
 
 def pareto_k(scores: Scores) -> Finding:
@@ -41,43 +48,63 @@ def pareto_k(scores: Scores) -> Finding:
 
 
 def _tail_moves_the_mean(scores: Scores) -> bool:
-    deviations = np.abs(scores.values - np.median(scores.values))
-    share = max(scores.largest_share, float(deviations.max() / deviations.sum()) / 5)
-    return share * math.sqrt(len(scores)) >= 1
+    return bool(scores.distances.sum() * _WEIGHTY <= math.sqrt(len(scores)))
+
+
+def _by_distances(rule: Callable[[Scores, Array], Finding], scores: Scores) -> Finding:
+    """The distances from the median give the verdict. The usual figure is shown if it agrees."""
+    usual, found = rule(scores, np.abs(scores.values)), rule(scores, scores.distances)
+    if usual.verdict == found.verdict:
+        found = usual
+    else:
+        origin = f"measured from their median of {scores.show(scores.median, 3)}"
+        found = replace(found, message=f"{origin}, {found.message}")
+    return found if found.verdict == Verdict.PASS else blame(found, FEW_SCORES)
 
 
 def effective_sample_size(scores: Scores) -> Finding:
-    size = tally.effective_size(np.abs(scores.values))
+    return _by_distances(_effective_sample_size, scores)
+
+
+def _effective_sample_size(scores: Scores, sizes: Array) -> Finding:
+    size = tally.effective_size(sizes)
     message = f"the {len(scores):,} scores count as {size:,.{int(size < 100)}f} of equal size."
-    if scores.hits < len(scores):
-        message += f" {len(scores) - scores.hits:,} of them are 0."
+    if (zeros := len(scores) - np.count_nonzero(sizes)) > 1:
+        message += f" {zeros:,} of them add nothing."
     if scores.weights is not None and (even := tally.effective_size(scores.weights)) < size:
         size, message = even, f"the {len(scores):,} weights count as {figure(even)} of equal size."
     if size < min(10, scores.hits / 10):
         verdict = Verdict.FAIL
-    elif size < min(25, len(scores) / 4):
+    elif size < min(25, len(scores) / _FEW):
         verdict = Verdict.INCONCLUSIVE
         message += f" That is too few to judge; 100 would take {100 / size:.0f} times as many."
     else:
-        verdict = Verdict.PASS if size >= min(100, len(scores) / 4) else Verdict.WARN
-    found = Finding("effective_sample_size", verdict, message, value=size, unit="scores")
-    return found if verdict == Verdict.PASS else blame(found, FEW_SCORES)
+        verdict = Verdict.PASS if size >= min(100, len(scores) / _FEW) else Verdict.WARN
+    return Finding("effective_sample_size", verdict, message, value=size, unit="scores")
 
 
 def largest_share(scores: Scores) -> Finding:
-    sizes, count = np.abs(scores.values), max(1, len(scores) // 100)
+    return _by_distances(_largest_share, scores)
+
+
+def _largest_share(scores: Scores, sizes: Array) -> Finding:
+    count = max(1, len(scores) // 100)
     top = float(np.partition(sizes, -count)[-count:].sum() / sizes.sum())
-    share, unusual = scores.largest_share, 30 / scores.hits
+    share, unusual = float(sizes.max() / sizes.sum()), 30 / max(scores.hits, 1)
+    message = (
+        f"the largest score holds {100 * share:.3g}% of the total, and the largest 1% of them "
+        f"hold {100 * top:.3g}%."
+    )
     verdict = Verdict.PASS
     if share > max(0.01, unusual):
         verdict = Verdict.FAIL if share > max(0.1, 2 * unusual) else Verdict.WARN
-    found = Finding(
-        "largest_share",
-        verdict,
-        f"the largest score holds {100 * share:.3g}% of the total, and the largest 1% of them "
-        f"hold {100 * top:.3g}%.",
-        value=share,
-        unit="share of Σ|score|",
-        details={"index": scores.dropped + int(np.argmax(sizes)), "top_percent": top},
-    )
-    return found if verdict == Verdict.PASS else blame(found, FEW_SCORES)
+    of_squares = 1 / float(scores.distances @ scores.distances)
+    if of_squares > _NEARLY_ALL and verdict != Verdict.FAIL:
+        verdict, sizes = Verdict.INCONCLUSIVE, scores.distances
+        message = (
+            f"one score holds {100 * of_squares:.3g}% of the variance, so the error bar rests on "
+            f"one draw. {message.capitalize()}"
+        )
+    details = {"index": scores.dropped + int(np.argmax(sizes)), "top_percent": top}
+    unit = "share of Σ|score|"
+    return Finding("largest_share", verdict, message, value=share, unit=unit, details=details)
