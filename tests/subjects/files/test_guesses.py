@@ -208,6 +208,7 @@ def test_a_legacy_code_page_is_named_and_can_be_given():
         "estimate,error %",
         "mean,stderr_pct",
         "mean (s),stderr (ms)",
+        "mean,stderr\ns,ms",
         "energy [MeV],energy_err [meV]",
     ],
 )
@@ -215,7 +216,7 @@ def test_an_error_in_another_unit_is_asked_about(header):
     content = f"{header}\n" + rows("{v},{e}")
     with pytest.raises(InputError, match=r"--stderr 2.*--no-stderr"):
         runs(content)
-    assert "taken as absolute" in runs(content, (), ["2"]).notes[1]
+    assert "taken as absolute" in " ".join(runs(content, (), ["2"]).notes)
 
 
 @pytest.mark.parametrize("header", ["mean (%),se (%)", "mean (s),stderr", "mean,se(mean)"])

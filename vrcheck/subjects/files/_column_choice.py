@@ -196,7 +196,7 @@ def _find_errors(table: Table, values: list[int]) -> list[int]:
             rivals = sorted({*found, *names.find(names.SPREAD, others)})
             raise _doubt(table, rivals, "standard errors", option)
     for error, value in zip(found, values, strict=True):
-        if unit := names.other_unit(table.names[error], table.names[value]):
+        if unit := other_unit(table, error, value):
             doubt = (
                 f"{listed(table, [error])} is marked {unit!r}, and {listed(table, [value])} is "
                 "not. An error must be absolute and in the unit of its estimate. If this one is "
@@ -210,6 +210,10 @@ def _find_errors(table: Table, values: list[int]) -> list[int]:
         if doubt and not _is_clear(table, error):
             raise question(table, f"{listed(table, [error])} {doubt}, unlike an error bar", option)
     return found
+
+
+def other_unit(table: Table, error: int, value: int) -> str:
+    return names.other_unit(table.columns[error].name_and_unit, table.columns[value].name_and_unit)
 
 
 def _is_clear(table: Table, error: int) -> bool:

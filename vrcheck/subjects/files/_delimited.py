@@ -50,7 +50,7 @@ def read_delimited(text: str, source: str, hints: Hints) -> Table:
     body = [row for row in layout.body if row.line.offset < foot.stop]
     rows = [row.cells for row in body if row.numeric & layout.model.numeric]
     columns = [
-        Column(name, [cells[i] for cells in rows if i < len(cells)])
+        Column(name, [cells[i] for cells in rows if i < len(cells)], layout.units.get(i, ""))
         for i, name in enumerate(layout.names)
     ]
 

@@ -14,6 +14,7 @@ from vrcheck.subjects.files._column_choice import (
     candidates,
     choose_runs,
     listed,
+    other_unit,
     position,
     positions,
     spare,
@@ -108,7 +109,7 @@ def read_runs(
     rows.notes += [
         f"The errors in {listed(table, [error])} were taken as absolute, in the estimates' unit."
         for error, value in zip(errors, values, strict=False)
-        if names.other_unit(table.names[error], table.names[value])
+        if other_unit(table, error, value)
     ]
     if not errors and stderr is not None and values and (left := spare(table, used + taken)):
         rows.notes.append(f"If {listed(table, left, 'or')} holds standard errors, give --stderr.")

@@ -39,8 +39,9 @@ class Hints:
 class Column:
     """A column's name, which may be empty, and what its first cells say about it."""
 
-    def __init__(self, name: str, cells: Sequence[object]) -> None:
+    def __init__(self, name: str, cells: Sequence[object], unit: str = "") -> None:
         self.name = name
+        self.name_and_unit = f"{name} ({unit})" if unit else name
         self.cells = list(map(str, cells))
         filled = [text for text in self.cells if not is_missing(text)]
         numbers = np.array([x for x in map(any_number, filled) if x is not None])

@@ -122,6 +122,8 @@ def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
         if not _is_units(row, model):
             break
         layout.notes.append(f"Line {row.line.number:,} was taken for units: {_quote(row)}.")
+        if len(row.cells) == len(layout.names) and not any(layout.units.values()):
+            layout.units = {i: cell.strip("()[]-–— ") for i, cell in enumerate(row.cells)}
         at += 1
     return at + 1
 
