@@ -31,7 +31,7 @@ def of_array(claims: Sequence[Claim], findings: Sequence[Finding]) -> list[Chart
     region = finding.details.get("region") or [[index, index + 1] for index in at]
     labels, marked = blocks.sources[0].runs.labels, finding.verdict == Verdict.FAIL
     with np.errstate(all="ignore"):
-        maps = z_maps(blocks.regions, blocks.z_scores(), labels, region, at, marked=marked)
+        maps = z_maps(blocks.regions, blocks.shown_z(), labels, region, at, marked=marked)
         return maps or [_curve(blocks, finding)]
 
 

@@ -25,9 +25,10 @@ from vrcheck.report._components import (
 from vrcheck.report._phrasing import figure, listed
 
 _NAMED = 8  # components in a sentence
-# A block speaks for its sparse components only if they add up to so many of its standard errors.
-# Beside a neighbour that is a thousand times larger, they could be anything.
-_WEIGHT = 3.0
+# Beside a neighbour that is a thousand times larger, a component could be anything. So a block
+# speaks for its sparse components only if they add up to so many of its standard errors, and only
+# for those that are at least this share of their average.
+_WEIGHT, _SHARE = 3.0, 0.1
 _SKIPPED, _PASS, _WARN, _OPEN, _FAIL = range(len(VERDICTS))
 
 
@@ -81,7 +82,7 @@ def _figures(columns: Components) -> dict[str, Array]:
     found = dict.fromkeys(FIGURES, np.full(columns.size, np.nan))
     found |= {"mean": tally.mean[singles], "stderr": columns.spreads(0) / math.sqrt(tally.count)}
     if isinstance(columns, Blocks):
-        found |= {"expected": columns.levels(), "z": columns.z_scores()[singles]}
+        found |= {"expected": columns.levels(), "z": columns.shown_z()[singles]}
     return found
 
 
@@ -98,7 +99,8 @@ def _weighed(columns: Components) -> Codes:
 def _standing(columns: Components, finding: Finding) -> tuple[Codes, Codes]:
     """How each component was judged, and its verdict.
 
-    Of a large array only the most suspect are weighed. The rest pass if those do.
+    Of a large array only the most suspect are weighed. The rest pass if those do, or if one
+    that is more suspect does.
     """
     assert columns.outcome is not None
     rest = _PASS if columns.outcome.passed else _OPEN
@@ -109,11 +111,14 @@ def _standing(columns: Components, finding: Finding) -> tuple[Codes, Codes]:
     verdicts = np.where(left, _OPEN, np.where(weighed > _SKIPPED, weighed, rest)).astype(np.int8)
     if not isinstance(columns, Blocks):
         return how, verdicts
-    if finding.rejected and "ruled_out" in finding.details and (weighed == _WARN).any():
+    if finding.rejected and not columns.own_units:
+        z, unweighed = np.abs(columns.z_scores()[: columns.size]), ~left & (weighed == _SKIPPED)
+        highest = np.fmax.reduce(z[(weighed == _PASS) | (weighed == _WARN)], initial=0.0)
+        verdicts[unweighed & (z < highest)] = _PASS
         # The least precise component was weighed. Its warning holds for all that are as vague.
         sds = columns.differences()[1][: columns.size] * math.sqrt(finding.details["runs"])
-        vague = sds * finding.rejected[1] > np.abs(columns.levels())
-        verdicts[vague & (weighed == _SKIPPED) & (verdicts == _PASS)] = _WARN
+        vague = (sds * finding.rejected[1] > np.abs(columns.levels())) & (weighed == _WARN).any()
+        verdicts[unweighed & vague & (verdicts == _PASS)] = _WARN
     if left.any():
         _from_blocks(columns, left, how, verdicts, rest)
     if "region" in finding.details and finding.verdict == Verdict.FAIL:
@@ -131,17 +136,19 @@ def _from_blocks(blocks: Blocks, left: Mask, how: Codes, verdicts: Codes, rest: 
     sizes = np.maximum(
         np.abs(blocks.levels()), np.abs(blocks.tallies[0].values.mean[: blocks.size])
     )
-    counts = regions.sums(np.where(left, sizes, 0.0)[None])[0] > _WEIGHT * errors
+    total, number = regions.sums(np.array([np.where(left, sizes, 0.0), left]))
+    least = np.where(
+        (total > _WEIGHT * errors) & ~blocks.unjudged(), _SHARE * total / number, np.inf
+    )
     own = np.full(regions.count, rest, np.int8)
     for column, verdict in blocks.outcome.verdicts.items():
         own[column] = VERDICTS.index(verdict)
-    counts &= ~blocks.unjudged()
     for scale in regions.scales[1:]:
-        now = (how == NOT_JUDGED) & _inside(regions, scale, counts)
+        now = (how == NOT_JUDGED) & (sizes >= _inside(regions, scale, least))
         how[now], verdicts[now] = IN_BLOCKS, _inside(regions, scale, own)[now]
 
 
-def _inside(regions: Regions, scale: Scale, values: Mask | Codes) -> Array:
+def _inside(regions: Regions, scale: Scale, values: Array | Codes) -> Array:
     """For each component, the value of its block at that scale."""
     blocks = (np.arange(size) // w for size, w in zip(regions.shape, scale.widths, strict=True))
     return np.asarray(values[scale.span].reshape(scale.grid)[np.ix_(*blocks)].ravel())

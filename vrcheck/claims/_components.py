@@ -127,7 +127,7 @@ class Blocks(Components):
         super().__init__(sources, truth=targets.value, few=few)
         self.regions = Regions(sources[0].runs.shape, fewest=2 if few else FEWEST)
         self.indices, self._targets = range(self.regions.count), targets
-        self._own_units = bool(targets.rtol or targets.atol.any())
+        self.own_units = bool(targets.rtol or targets.atol.any())
         self._differences: tuple[list[int], tuple[Array, Array]] | None = None
 
     def share(self, column: int) -> float:
@@ -140,10 +140,10 @@ class Blocks(Components):
         return region_name(self.regions.box(column), runs.shape, runs.labels)
 
     def optional(self, column: int) -> bool:
-        return self._leaves_out and not self._own_units and column < self.regions.count - 1
+        return self._leaves_out and not self.own_units and column < self.regions.count - 1
 
     def only_fails(self, column: int) -> bool:
-        return column >= self.size and (self._own_units or self.size < FEWEST)
+        return column >= self.size and (self.own_units or self.size < FEWEST)
 
     def sums(self, runs: Runs, column: int) -> Array:
         """One column in each run, in double precision however the runs are kept."""
@@ -178,6 +178,10 @@ class Blocks(Components):
     def z_scores(self) -> Array:
         with np.errstate(all="ignore"):
             return np.asarray(np.divide(*self.differences()))
+
+    def shown_z(self) -> Array:
+        """NaN where there are too few events for a standard error."""
+        return np.where(self.unjudged() if self._leaves_out else False, np.nan, self.z_scores())
 
     def prominence(self, column: int) -> float:
         """Its bias over the noise of its components, which is steadier than a block's own SD."""
@@ -219,13 +223,13 @@ class Blocks(Components):
         return found
 
     def left_out(self) -> Sequence[int]:
-        return () if self._own_units else super().left_out()
+        return () if self.own_units else super().left_out()
 
     def shortlist(self) -> Sequence[int]:
         if self.size == 1:
             return self.indices
         outside = self._outside[: self.regions.count]
-        if self._own_units and self.size <= MANY:
+        if self.own_units and self.size <= MANY:
             return np.flatnonzero(~outside).tolist()
         unjudged, whole = self.unjudged() | outside, self.regions.count - 1
         if whole < self.size and unjudged.all():
@@ -254,7 +258,7 @@ class Blocks(Components):
         found += highest(np.where(unjudged[: self.size], np.nan, self._relative_errors()), 1)
         far = ((np.abs(mean) - slack) / errors)[: self.size]
         found += highest(np.where(~unjudged[: self.size] & (far > _FAR), far, np.nan), _LISTED_FAR)
-        if self._own_units:
+        if self.own_units:
             sparse = unjudged & ~self._outside[: len(unjudged)]
             room = np.where(sparse, np.abs(mean) - slack - gap, np.nan)
             found += highest(room[: self.size], _LISTED)

@@ -52,8 +52,8 @@ class Summarised:
         return Sample(mean + sd * _normal_scores(count), shared_skewness=skewness)
 
     def blur(self, column: int) -> float:
-        """How far the stored mean may be from the true one of the runs."""
-        return float(self._summary.blur[column])
+        """How far storing has moved a mean. Beside an SD above 0, that is always negligible."""
+        return 0.0 if self._summary.sd[column] else float(self._summary.blur[column])
 
     def doubts(self, column: int) -> list[Doubt]:
         reason = "a few runs of the reference carry nearly all of its spread"

@@ -16,6 +16,7 @@ from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Outcome, Subject
 from vrcheck.subjects._workers import Workers
+from vrcheck.subjects.functions._leaves import one_lacks_keys
 from vrcheck.subjects.functions._row import Row
 
 
@@ -81,6 +82,8 @@ class Stream:
         if self.like is None or not len(other := self.like.runs):
             return row
         theirs, own = self.like.subject.name, self.subject.name
+        if keys := one_lacks_keys(row.labels, other.labels):
+            raise UsageError(f"{own} returns {keys}, which {theirs} returns.")
         if row.labels and other.labels:
             try:
                 row = row.in_order(other.labels)

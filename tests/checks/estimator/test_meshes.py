@@ -23,7 +23,7 @@ def test_a_reference_has_its_own_n():
     given = {"reference": analog, "reference_n": 10**7, "n": 10**4, "runs": 30}
     report = vrcheck.validate(windows, **given)
     assert report.verdict != "fail", str(report)
-    assert list(report.to_frame()["judged"][[0, 15, 31]]) == ["alone", "alone", "no"]
+    assert (report.to_frame()["judged"][:18] == "alone").all()
     failed = vrcheck.validate(slipped, **given)
     assert "It fails in components [15], [16] and [17]." in failed["agreement"].message
 
@@ -33,9 +33,10 @@ def test_a_snapshot_is_a_reference(tmp_path, bins):
     path, middle = tmp_path / "analog.json", [bins // 2 + step for step in (-1, 0, 1)]
     vrcheck.record(partial(analog, bins=bins), path, n=10**7)
     check = partial(vrcheck.validate, reference=path, n=10**4)
-    assert check(partial(windows, bins=bins))["agreement"].verdict == "warn"
+    assert check(partial(windows, bins=bins)).verdict != "fail"
     frame = check(partial(slipped, bins=bins)).to_frame()
     assert list(frame.index[frame["verdict"] == "fail"]) == middle
+    assert (frame["verdict"][: bins // 4] == "pass").mean() > 0.5
     np.testing.assert_allclose(frame["expected"][middle], flux(bins)[middle], rtol=0.05)
     assert check(partial(slipped, bins=bins), where=np.arange(bins) < bins // 3)
     with pytest.raises(
@@ -136,7 +137,10 @@ def test_one_number_has_a_row_for_each_finding():
 
 def test_the_page_has_the_ratio_z_gain_and_what_was_not_judged():
     given = {"reference": analog, "baseline": analog, "n": 10**4, "runs": 30, "at_least": 0.01}
-    page = vrcheck.validate(windows, **given)._page()
+    report = vrcheck.validate(windows, **given)
+    page, deepest = report._page(), report.to_frame().iloc[-1]
+    assert (deepest["judged"], deepest["verdict"]) == ("no", "inconclusive")
+    assert np.isnan([deepest["z"], deepest["gain"]]).all()
     assert {"ratio", "z", "gain"} <= {chart.name for chart in page.charts}
     assert "Not judged" in page.tables[0].notes[0]
 

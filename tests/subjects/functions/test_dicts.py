@@ -60,6 +60,7 @@ def test_a_reference_may_have_its_keys_in_another_order():
             r"shape \(6,\), and each run has shape \(2, 3\)",
         ),
         ({"truth": 1.0}, "must be a dict"),
+        ({"reference": lambda rng: rng.random(9)}, "no keys in place of the keys"),
         (
             {"reference": lambda rng: {"heat": rng.random()}},
             r"keys \['heat'\] in place of \['flux'",
@@ -108,6 +109,12 @@ def test_a_stored_snapshot_of_a_dict_opens():
     assert vrcheck.check_unchanged(tallies, STORED)
     assert "flux[1, 2]" in vrcheck.check_unchanged(slipped, STORED)["mean"].message
     assert vrcheck.check_unchanged(slipped, STORED, where={"flux": False, "dose": True})
+
+
+def test_a_snapshot_may_have_its_keys_in_any_order(tmp_path):
+    stored = json.loads(STORED.read_text())
+    (tmp_path / "s.json").write_text(json.dumps(dict(reversed(stored.items())), indent=1))
+    assert vrcheck.check_unchanged(tallies, tmp_path / "s.json")
 
 
 def test_a_gain_and_a_sweep_count_the_stated_cost():

@@ -17,6 +17,7 @@ from vrcheck.engine import Given, Options
 from vrcheck.evidence._regions import Regions
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import aligned
+from vrcheck.subjects.functions._leaves import one_lacks_keys
 from vrcheck.subjects.snapshots import _file as files
 
 _RUNS = 30  # of the estimator, unless runs= says otherwise
@@ -89,6 +90,8 @@ class StoredReference:
         """For each of the estimator's components, the recorded one."""
         snapshot = self._snapshot
         order = np.arange(math.prod(snapshot.shape), dtype=np.float64).reshape(snapshot.shape)
+        if keys := one_lacks_keys(snapshot.labels, like.labels):
+            raise InputError(f"{self.path} has {keys}, which the runs have.")
         if like.labels and snapshot.labels:
             try:
                 order = aligned(order, snapshot.labels, like.labels)

@@ -66,6 +66,15 @@ def leaves_from(data: Any, size: int) -> tuple[Leaf, ...]:
     return leaves
 
 
+def one_lacks_keys(own: Labels | None, wanted: Labels | None) -> str:
+    """Words on a dict beside an array whose components have no names; else nothing."""
+    keys = [{leaf.path: leaf for leaf in leaves_in(labels)} for labels in (own, wanted)]
+    if (own and wanted) or not any(keys):
+        return ""
+    words = (f"the keys {keys_listed(each, {})}" if each else "no keys" for each in keys)
+    return " in place of ".join(words)
+
+
 def how_they_differ(own: tuple[Leaf, ...], wanted: tuple[Leaf, ...]) -> str:
     """In their keys or their shapes; nothing if they do not."""
     have, want = ({leaf.path: leaf.shape for leaf in leaves} for leaves in (own, wanted))

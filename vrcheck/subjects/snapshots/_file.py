@@ -76,7 +76,7 @@ def read(path: Path) -> Snapshot:
         raise InputError(
             f"{path} has a conflict marker on line {line}. Take one side whole, or record it again."
         )
-    if FORMAT not in text[:4096]:
+    if FORMAT not in text:
         raise InputError(f"{path} is not a snapshot: it begins {show(text[:60])}.")
     try:
         data = json.loads(text)
