@@ -82,7 +82,7 @@ class Frame:
 
 def finite(x: Array) -> Mask:
     """Which points have no NaN or infinite coordinate."""
-    return np.asarray(np.isfinite(x.reshape(len(x), -1)).all(axis=1))
+    return np.asarray(np.isfinite(x).all(axis=tuple(range(1, x.ndim))))
 
 
 def within(box: Array, x: Array) -> Mask:

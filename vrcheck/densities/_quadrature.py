@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array
 from vrcheck.densities._field import Field, Logs, defined, log_sum
 from vrcheck.densities._nodes import Nodes
@@ -73,6 +74,8 @@ def _refine(field: Field, low: Array, high: Array) -> tuple[Array, Array, Logs, 
         x = low[:, None] + (high - low)[:, None] * LOBATTO_POINTS
         return np.array(field(x.ravel()).reshape(*x.shape))
 
+    if not len(low):
+        raise UsageError("The support is narrower than floating point can resolve. Rescale it.")
     values, budget = evaluate(low, high), _MOST_SPLITS
     for _ in range(40):
         errors = _errors(Logs(*values), high - low)

@@ -5,6 +5,7 @@ import pytest
 from scipy import signal, special, stats
 from scipy.stats import sampling
 
+import vrcheck
 from tests.checks.importance.problems import one
 from vrcheck import Proposal, UsageError, check_antithetic, check_importance, check_sampler
 
@@ -129,3 +130,13 @@ def test_a_generator_with_no_density_gets_a_line_that_works(make):
     assert check_sampler(eval(line, names))
     with pytest.raises(UsageError, match="lambda rng, m"):
         check_antithetic(np.exp, sample=generator, reflect=np.negative)
+
+
+@pytest.mark.parametrize("law", [stats.betaprime(1, 0.007), stats.johnsonsb(0, 0.01)])
+def test_a_law_that_floating_point_cannot_hold_is_inconclusive(law):
+    assert vrcheck.check_sampler(law).verdict == "inconclusive"
+
+
+def test_a_support_of_no_width_is_refused():
+    with pytest.raises(vrcheck.UsageError, match="narrower than floating point"):
+        vrcheck.check_sampler(stats.kappa4(2, 60))

@@ -21,6 +21,8 @@ from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.diagnosis._importance import LOST_DRAWS, SAMPLER_MISMATCH
 from vrcheck.report import Chart, Finding, Verdict, amend, blame, skipped
 
+_UNRESOLVED = 0.5  # the relative error of the quadrature, from which it can refute nothing
+
 
 def examine_sampler(sampler: Sampler, work: Work, false_fail: float) -> Examined:
     distribution = sampler.distribution
@@ -49,7 +51,18 @@ def _by_quadrature(drawn: Drawn) -> Examined:
         found = _on_lattice(drawn, survey.nodes, log_unit)
     else:
         found, *charts = on_line(drawn, survey, log_unit)
-    return Examined(found, drawn.normalisation(log_total, error), tuple(charts))
+    findings = [found, drawn.normalisation(log_total, error)]
+    if error > _UNRESOLVED:
+        findings = [_unresolved(f) if f.verdict == Verdict.FAIL else f for f in findings]
+    return Examined(findings[0], findings[1], tuple(charts))
+
+
+def _unresolved(finding: Finding) -> Finding:
+    message = (
+        "the density cannot be integrated, as when much of the law lies beyond what floating point "
+        "can hold. Check the sampler on another scale, such as the logarithm."
+    )
+    return Finding(finding.name, Verdict.INCONCLUSIVE, message)
 
 
 def _on_lattice(drawn: Drawn, nodes: Nodes, log_unit: float) -> Finding:
