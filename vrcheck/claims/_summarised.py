@@ -45,11 +45,15 @@ class Summarised:
         adopt(self, tally)
 
     def sample(self, column: int, count: int) -> Sample:
-        """So many values whose mean has the recorded mean's value, standard error and skewness."""
+        """So many values whose mean has the recorded mean's value, standard error and skewness.
+
+        Their error bars together have the degrees of freedom of the recorded SD.
+        """
         shrink = math.sqrt(count / len(self.runs))
         mean, sd = self._summary.mean[column], self._summary.sd[column] * shrink
         skewness = float(self._skewness[column]) * shrink
-        return Sample(mean + sd * _normal_scores(count), shared_skewness=skewness)
+        values, dof = mean + sd * _normal_scores(count), (len(self.runs) - 1) / count
+        return Sample(values, np.full(count, sd), dof, shared_skewness=skewness)
 
     def blur(self, column: int) -> float:
         """How far storing has moved a mean. Beside an SD above 0, that is always negligible."""
