@@ -144,7 +144,9 @@ ARRAYS = [
     *(Cell("bias", law, "fail", runs=10) for law in ("skewed vector", "skewed image")),
     Cell("gain over", "mesh", "fail", runs=30, bars=True),
     Cell("bias", "vector", "fail"),
-    Cell("bias", "mesh", "fail", calls=8000),
+    *(Cell("bias", law, "fail", calls=8000) for law in ("mesh", "histogram")),
+    Cell("bias", "histogram", "inconclusive", runs=30),
+    Cell("bias", "uneven mesh", "fail", runs=30, bars=True),
     *(Cell("bias", "vector", "pass", "high", runs=30, bars=bars) for bars in _BOTH),
 ]
 

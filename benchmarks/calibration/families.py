@@ -51,6 +51,27 @@ def hits(expected: Any) -> Family:
     return Family(draw, expected, np.sqrt(expected))
 
 
+def weighted(expected: Any, weights: Any) -> Family:
+    """A mesh whose bins have events of these sizes."""
+    counts = hits(np.asarray(expected))
+
+    def draw(rng: np.random.Generator, m: int) -> tuple[Array, Array]:
+        count, error = counts.draw(rng, m)
+        return weights * count, weights * error
+
+    return Family(draw, weights * counts.mean, weights * counts.sd)
+
+
+def histogram(chances: Array, n: int) -> Family:
+    """Its bins sum to 1 in nearly every run. What the chances lack of 1 falls outside."""
+
+    def draw(rng: np.random.Generator, m: int) -> tuple[Array, Array]:
+        share = rng.multinomial(n, [*chances, 0.0], m)[:, :-1] / n
+        return share, np.sqrt(share * (1 - share) / n)
+
+    return Family(draw, chances, np.sqrt(chances * (1 - chances) / n))
+
+
 def spikes(chance: float, size: float) -> Family:
     """Standard normal runs, to which a rare event adds ``size``."""
 
@@ -122,4 +143,6 @@ FAMILIES: dict[str, Family] = {
     "short mesh": hits(np.geomspace(100, 0.01, 4)),
     "mesh": hits(np.geomspace(1e4, 1e-4, 16)),
     "long mesh": hits(np.geomspace(1e4, 1e-4, 100)),
+    "histogram": histogram(0.75 * 0.25 ** np.arange(12.0), 1000),
+    "uneven mesh": weighted([1e3] * 6 + [1e-4, 1e3], np.array([1.0] * 7 + [1e-9])),
 }

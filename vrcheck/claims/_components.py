@@ -12,18 +12,24 @@ from vrcheck.claims._tallies import Tally, tally_of
 from vrcheck.claims._targets import Targets
 from vrcheck.engine import Columns, Source
 from vrcheck.evidence._moments import rms, round_off
+from vrcheck.evidence._plan import RARE
+from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.evidence._regions import FEWEST, Regions, Scale
 from vrcheck.evidence._running import highest
 from vrcheck.evidence._sample import gross_skewness, growth
 from vrcheck.report import Verdict
 from vrcheck.report._phrasing import component_name, region_name
 from vrcheck.subjects._runs import Runs
+from vrcheck.subjects.functions._leaves import leaves_in
 
 #: Components, beyond which only the most suspect are weighed.
 MANY = 64
 _LISTED, _LISTED_BLOCKS = 8, 2  # suspects by each score, at each scale
 # So that a report can name the components that fail, this many with a z beyond that are weighed.
 _LISTED_FAR, _FAR = 100, 6.0
+# A sum is conserved if it varies so many times less than its components. It is outweighed by a
+# component that saw next to nothing, and should hold so many times what the whole sum shows.
+_FAR_LESS = 10.0
 
 
 class Outcome(NamedTuple):
@@ -58,11 +64,16 @@ class Components(Columns):
 
     @cached_property
     def _outside(self) -> Mask:
-        """The columns of the tallies that hold no component which ``where`` has chosen."""
-        where, regions = self.sources[0].runs.where, self.tallies[0].regions
-        if where is None:
-            return np.zeros(regions.count, bool)
-        return np.asarray(regions.sums(where[None].astype(np.float64))[0] == 0)
+        """The columns of the tallies that ``where`` leaves out, or that mix a dict's results."""
+        runs, regions = self.sources[0].runs, self.tallies[0].regions
+        found = np.zeros(regions.count, bool)
+        if runs.where is not None:
+            found = regions.sums(runs.where[None].astype(np.float64))[0] == 0
+        for edge in np.cumsum([leaf.size for leaf in leaves_in(runs.labels)[:-1]]):
+            for scale in regions.scales[1:-1]:
+                block, within = divmod(int(edge), scale.widths[0])
+                found[scale.start + block] |= within > 0
+        return found
 
     def spreads(self, source: int) -> Array:
         """The SD of one run in each component. Error bars show it better than a few runs do."""
@@ -140,7 +151,39 @@ class Blocks(Components):
         return region_name(self.regions.box(column), runs.shape, runs.labels)
 
     def optional(self, column: int) -> bool:
-        return self._leaves_out and not self.own_units and column < self.regions.count - 1
+        if not self._leaves_out or self.own_units or self.doubts(column):
+            return False
+        conserved = _FAR_LESS * self.differences()[1][column] < self._noise(column)
+        return column < self.regions.count - 1 or bool(conserved)
+
+    def _within(self, column: int, components: Array) -> Array:
+        return components[: self.size].reshape(self.regions.shape)[self.regions.box(column)].ravel()
+
+    def _noise(self, column: int) -> float:
+        """The standard error that a sum would have, if its components were independent."""
+        inside = self._within(column, self.differences()[1])
+        return rms(inside) * math.sqrt(len(inside))
+
+    def unseen(self, column: int) -> float:
+        """What an event that is too rare to wait for can add to a sum, such as a histogram's.
+
+        The sum may never vary, but one event is no larger than the noise of the components.
+        """
+        return RARE * self._noise(column) * math.sqrt(self.tallies[0].values.count)
+
+    def doubts(self, column: int) -> list[Doubt]:
+        """A block's spread says nothing of a component that saw no events and outweighs it."""
+        if column < self.size:
+            return []
+        means = [self.tallies[0].values.mean, self.levels()]
+        for tally, own, wanted in zip(self.tallies, means, means[::-1], strict=False):
+            shown = np.abs(self._within(column, own)).sum()
+            hidden = np.abs(self._within(column, wanted)) * self._within(column, tally.starved)
+            if 0 < _FAR_LESS * shown < hidden.max():
+                reason = "a component that saw next to no events should hold most of that sum"
+                remedy = "Raise n until it sees some, or leave it out with where=."
+                return [Doubt("outweighed", Withholds.FAIL, reason, remedy, lasting=True)]
+        return []
 
     def only_fails(self, column: int) -> bool:
         return column >= self.size and (self.own_units or self.size < FEWEST)
@@ -187,11 +230,8 @@ class Blocks(Components):
         """Its bias over the noise of its components, which is steadier than a block's own SD."""
         if self.size < FEWEST:
             return -float(column >= self.size)
-        mean, errors = self.differences()
-        box = self.regions.box(column)
-        inside = errors[: self.size].reshape(self.regions.shape)[box].ravel()
-        beyond = abs(mean[column]) - self._targets.slack.reshape(self.regions.shape)[box].sum()
-        return float(beyond / (np.float64(rms(inside)) * math.sqrt(len(inside))))
+        slack = self._within(column, self._targets.slack).sum()
+        return float((abs(self.differences()[0][column]) - slack) / self._noise(column))
 
     def looseness(self, column: int) -> float:
         if column >= self.size or not self._few or self.size == 1:

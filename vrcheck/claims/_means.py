@@ -32,7 +32,7 @@ def unbiased(
         target = targets[column] if single else _summed(Targets.of(targets), blocks, column)
         size = target.magnitude(blocks.sums(runs, column), source.n)
         sample = _sample(blocks, 0, runs, column, size, dof)
-        return mean_of((sample,), target, size, runs.epsilon)
+        return mean_of((sample,), target, size, runs.epsilon, doubts=tuple(blocks.doubts(column)))
 
     return Claim(
         "unbiased",
@@ -75,7 +75,7 @@ def agreement(
             )
         size = max(target.magnitude(each, first.n) for each in values)
         own, other = (_sample(blocks, k, both[k], column, size, dof) for k in (0, 1))
-        doubts = []
+        doubts = blocks.doubts(column)
         if stored is not None:
             other = replace(stored.sample(column, len(own)), noise=other.noise)
             target = replace(target, slack=target.slack + stored.blur(column))
@@ -124,7 +124,8 @@ def plain_mean(values: Array, target: Target, size: float, epsilon: float, **mor
 
 
 def _summed(targets: Targets, blocks: Blocks, column: int) -> Target:
-    return targets.summed(blocks.regions.shape, blocks.regions.box(column))
+    target = targets.summed(blocks.regions.shape, blocks.regions.box(column))
+    return replace(target, slack=target.slack + blocks.unseen(column))
 
 
 def _sample(

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import vrcheck
 from benchmarks.meshes import analog, flux, windows
@@ -174,3 +175,46 @@ def test_a_vast_mesh_is_narrowed_only_where_its_errors_dwarf_the_rounding(value,
     runs = Runs.from_arrays(np.full((2, 2**16), value), np.full((2, 2**16), error))
     assert runs.narrowed().values.dtype.char == kind
     assert (runs.narrowed() + runs).values[-1, 0] == value
+
+
+def histogram(rng, n, over=0):
+    return np.histogram(rng.poisson(3, n), np.arange(21))[0] / (n - over)
+
+
+@pytest.mark.parametrize("runs", [None, 30])
+def test_the_sum_of_a_histogram_need_not_vary(runs):
+    given = {"truth": stats.poisson(3).pmf(np.arange(20)), "n": 1000, "runs": runs}
+    assert vrcheck.validate(histogram, **given).verdict != "fail"
+
+
+def test_a_histogram_that_is_normalised_by_one_too_few_fails():
+    truth = stats.poisson(3).pmf(np.arange(20))
+    assert vrcheck.validate(partial(histogram, over=1), truth=truth, n=1000).verdict == "fail"
+
+
+def counts(rng, expected, weights):
+    count = rng.poisson(expected)
+    return weights * count, weights * np.sqrt(count)
+
+
+def test_an_empty_bin_does_not_fail_the_block_that_it_outweighs():
+    expected, weights = np.array([1e3] * 6 + [1e-7, 1e3]), np.array([1.0] * 7 + [1e-12])
+    mesh, truth = partial(counts, expected=expected, weights=weights), expected * weights
+    report = vrcheck.validate(mesh, truth=truth, runs=30)
+    assert report["unbiased"].verdict == "inconclusive"
+    assert "should hold most of that sum" in report["unbiased"].message
+
+
+def test_an_empty_bin_fails_beside_bins_of_its_own_size():
+    mesh = partial(counts, expected=np.array([1e3] * 7 + [0.0]), weights=1.0)
+    assert vrcheck.validate(mesh, truth=np.full(8, 1e3), runs=30).verdict == "fail"
+
+
+def test_no_block_mixes_two_results_of_a_dict():
+    analog_bins, deep_bins = np.array([1e3] * 4 + [1e-7]), np.full(5, 1e3)
+
+    def tallies(rng):
+        return {"near": counts(rng, analog_bins, 1.0), "deep": counts(rng, deep_bins, 1e-10)}
+
+    truth = {"near": analog_bins, "deep": deep_bins * 1e-10}
+    assert vrcheck.validate(tallies, truth=truth, runs=30)["unbiased"].verdict != "fail"
