@@ -194,3 +194,11 @@ def test_a_capped_sample_is_told_from_a_shared_draw():
     assert shared.causes == ("dependent-draws",)
     unwatched = vrcheck.check_error_bars(by_seed(capped), n=400)
     assert set(unwatched.causes) == {"dependent-draws", "wrong-power"}
+
+
+def test_the_delta_method_at_a_small_n_is_a_rival_of_dependence():
+    def log_mean(rng, n):
+        weights = rng.lognormal(0, 2, 2 * n)
+        return np.log(weights.mean()), weights.std() / weights.mean() / math.sqrt(2 * n)
+
+    assert vrcheck.check_error_bars(log_mean, n=100).causes != ("dependent-draws",)

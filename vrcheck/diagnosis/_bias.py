@@ -60,7 +60,10 @@ def swapped(case: BiasInquiry) -> Causes:
     centred = abs(mean - case.truth) < SURE * sd / math.sqrt(len(case.main.errors))
     if not (centred and 0.8 * sd < case.mean < 1.25 * sd < mean / 2):
         return ()
-    case.note("The error bars have the truth as their mean, and the estimate as their SD.")
+    case.note(
+        "The numbers given as error bars average to the truth. Those given as estimates "
+        "match their SD."
+    )
     return (SWAPPED,)
 
 

@@ -32,7 +32,7 @@ def by_size(case: BiasInquiry) -> Causes:
     if fits and low <= FLAT and high >= -FLAT:
         if high >= 1 or power.value > 0.3 or (case.waits_for_rare_runs() and high > 0.3):
             case.note("That cannot tell a bias that stays from one that falls.")
-            return (RARE_RUNS,) * case.waits_for_rare_runs()
+            return (RARE_RUNS,) if case.waits_for_rare_runs() else ()
         case.note(
             "So more samples will not help." if high < 0.25 else "So it does not fall as 1/n."
         )
@@ -96,7 +96,7 @@ def _staying(case: BiasInquiry) -> Causes:
     digits = case.rounded_to()
     if digits > 3:
         return (ROUNDING, PERSISTENT_BIAS)
-    return (PERSISTENT_BIAS, *[ROUNDING] * bool(digits))
+    return (PERSISTENT_BIAS, *([ROUNDING] if digits else []))
 
 
 def _in_steps(values: np.ndarray) -> bool:

@@ -11,7 +11,8 @@ SMALL_SAMPLE_BIAS = Cause(
     "small-sample-bias",
     "a bias that falls as n grows, as from a ratio, self-normalised weights that a few draws "
     "dominate, a coefficient fitted on the same draws, a chain's start, or a count off by one",
-    "Raise n, fit on separate draws, or drop the burn-in. allow= only silences it.",
+    "Raise n, widen the proposal, fit on separate draws, or drop the burn-in. allow= only "
+    "silences it.",
 )
 PERSISTENT_BIAS = Cause(
     "persistent-bias",

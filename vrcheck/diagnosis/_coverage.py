@@ -65,14 +65,14 @@ def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:
         if off:
             return (OFF_CENTRE,)
         case.note(rare and f"{rare[0].upper()}{rare[1:]}.")
-        return (RARE_RUNS,) * bool(rare)
+        return (RARE_RUNS,) if rare else ()
 
     def noisy() -> Causes:
         """Then one steady error bar of the same mean square does cover."""
         steady = float(np.mean(np.abs(values - truth) <= 1.96 * rms(errors)))
         if steady < 0.9:
             return ()
-        case.note(f"With their RMS in place of each error bar, {steady:.0%} would cover.")
+        case.note(f"If every run had the same, average error bar, {steady:.0%} would cover.")
         together = float(np.corrcoef(standardise(values)[0], standardise(errors)[0])[0, 1])
         if abs(together) > 0.5:
             case.note(f"The bar moves with the estimate ({together:.2f}): the scores are skewed.")

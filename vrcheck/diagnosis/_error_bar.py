@@ -53,6 +53,10 @@ WRONG_FORMULA = Cause(
     "scale, no mean subtracted, or a ratio without the delta method",
     "Put the scores in one array, and take both the mean and the SD from it.",
 )
+FORMULA_FOR_LARGE_N = WRONG_FORMULA._replace(
+    explanation="a formula for large samples, such as the delta method's, at too small an n",
+    fix="Raise n, or compute the error from independent replicates.",
+)
 DEPENDENT_DRAWS = Cause(
     "dependent-draws",
     "dependent draws (antithetic pairs, strata, a low-discrepancy set) counted as independent",
@@ -79,6 +83,7 @@ ZERO_ERROR_BAR = Cause(
     "Compute the variance from deviations, and do not stop on a small error after a few draws.",
 )
 
+_TEST_THE_SCORES = "Pass one run's scores to check_samples, which tests their independence."
 _CLOSE = 0.07  # between two powers of n
 
 
@@ -108,8 +113,7 @@ def diagnose_error_bar(judged: Worded, probes: Probes, ratio: Measure | None = N
         case.by_size,
         case.dependent,
         case.wrong_scale,
-        otherwise=probes.how_to_scale("the ratio")
-        or "Pass one run's scores to check_samples, which tests whether they are independent.",
+        otherwise=f"{probes.how_to_scale('the ratio')} {_TEST_THE_SCORES}".strip(),
     )
 
 
@@ -161,7 +165,10 @@ class _Case(Inquiry):
                 return (DEPENDENT_DRAWS,)
             return same_answer(self) or (REPEATED_STREAMS,)
         if self.ratio.value < 1 and np.mean(self.errors == 0) > 0.1:
-            return (ZERO_ERROR_BAR, *[RARE_RUNS] * (carriers(self.main.values).share < 0.1))
+            return (
+                ZERO_ERROR_BAR,
+                *([RARE_RUNS] if carriers(self.main.values).share < 0.1 else []),
+            )
         return ()
 
     def wrong_root(self) -> Causes:
@@ -176,7 +183,7 @@ class _Case(Inquiry):
                 causes.append(VARIANCE_AS_ERROR)
         for factor, gap in (root, -0.5), (1 / root, 0.5):
             if root > 1.5 and self._matches(factor) and (not powers or powers.differ_by(gap)):
-                self.note(f"The ratio is {'1/' * (gap > 0)}√n, with √n = {root:.3g}.")
+                self.note(f"The ratio is {'1/' if gap > 0 else ''}√n, with √n = {root:.3g}.")
                 causes.append(SQRT_N)
         return tuple(causes)
 
@@ -188,9 +195,12 @@ class _Case(Inquiry):
         if not _near(powers.bar, 0.5):
             if catching_up and (self.dependence.found or self.dependence.suspected):
                 self.note("The error bar gains on the spread, as when batches outgrow a memory.")
-                return (self._draws,)
+                return (
+                    self._draws,
+                    *([FORMULA_FOR_LARGE_N] if not self.replays.order_matters else []),
+                )
             if powers.straight:
-                return (WRONG_POWER,) * (_near(powers.spread, 0.5) or not catching_up)
+                return (WRONG_POWER,) if _near(powers.spread, 0.5) or not catching_up else ()
         unordered = self.ratio.value < 1 and self.replays.order_matters is False
         if _near(powers.bar, 0.5) and not _near(powers.spread, 0.5) and not unordered:
             self.note("Independent scores would give n^-0.5 for both.")
@@ -204,7 +214,7 @@ class _Case(Inquiry):
             self._doubted = bool(doubt)
             # One draw that all scores share also stops the spread from falling.
             rival = capped is None and _near(powers.spread, 0)
-            return () if doubt else (self._draws, *[CAPPED_SAMPLE] * rival)
+            return () if doubt else (self._draws, *([CAPPED_SAMPLE] if rival else []))
         return ()
 
     def _capped(self) -> bool | None:
@@ -226,6 +236,12 @@ class _Case(Inquiry):
         if copies > 2 and self._about(copies**-0.5):
             self.note(f"The ratio is as if each draw came {copies} times.")
             return (REPEATED_STREAMS, self._draws)
+        return self._draws_or_formula()
+
+    def _draws_or_formula(self) -> Causes:
+        """Short runs that vary too little fit both a chain and a nonlinear function of a mean."""
+        if self.ratio.value < 1 and self.dependence.suspected and not self.replays.order_matters:
+            return self._draws, FORMULA_FOR_LARGE_N
         return (self._draws,)
 
     def _about(self, value: float) -> bool:
@@ -258,12 +274,16 @@ class _Case(Inquiry):
             self.note(f"The ratio is 1 over the mean, {figure(abs(self.mean))}.")
             causes = (RELATIVE_ERROR,)
         if self._root_two():
-            self.note("The ratio fits a factor of √2" + ", and much else" * (not independent) + ".")
-            causes += (SQRT_2,) * independent
+            self.note(
+                "The ratio fits a factor of √2"
+                + (", and much else" if not independent else "")
+                + "."
+            )
+            causes += (SQRT_2,) if independent else ()
         if self._matches(1.96):
             self.note("The ratio fits 1.96, as the half-width of a 95% interval would.")
-            causes += (HALF_WIDTH,) * independent
-        causes += (WRONG_FORMULA,) * independent
+            causes += (HALF_WIDTH,) if independent else ()
+        causes += (WRONG_FORMULA,) if independent else ()
         if (match := closest(self.ratio)) and match.chance < 0.01:
             self.note(f"The ratio fits {match.name}.")
             causes += (CONSTANT_FACTOR,)

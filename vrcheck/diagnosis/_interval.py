@@ -46,4 +46,8 @@ def diagnose_interval(finding: Finding) -> Finding:
         return blame(finding, NARROW, LOPSIDED)
     lopsided = more > 2 * fewer and 2 * bdtr(fewer, fewer + more, 0.5) < _SURE
     both = fewer > seen["runs"] * (1 - seen["level"]) * 0.75
-    return blame(finding, *[LOPSIDED] * bool(lopsided), *[NARROW] * bool(both or not lopsided))
+    return blame(
+        finding,
+        *([LOPSIDED] if lopsided else []),
+        *([NARROW] if both or not lopsided else []),
+    )

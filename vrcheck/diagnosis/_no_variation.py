@@ -53,7 +53,7 @@ def same_answer(case: Inquiry) -> Causes:
     if case.mean in (0, 1):
         return (NO_EVENTS,)
     if varied:  # rare events show at a larger n; a sum that stalls varies at a smaller one
-        return (RARE_RUNS,) * (varied[-1] > case.main.n)
+        return (RARE_RUNS,) if varied[-1] > case.main.n else ()
     return () if numbers and numbers >= (case.n or 1) else (IGNORES_DRAWS,)
 
 

@@ -21,7 +21,9 @@ UNSEEDED = Cause(
 def diagnose_given_seeding(finding: Finding) -> Finding:
     if finding.verdict == Verdict.SKIPPED:
         return finding
-    return blame(finding, REPEATED_STREAMS, *[UNSEEDED] * ("correlation" in finding.details))
+    return blame(
+        finding, REPEATED_STREAMS, *([UNSEEDED] if "correlation" in finding.details else [])
+    )
 
 
 def diagnose_seeding(judged: Worded, probes: Probes) -> Finding:

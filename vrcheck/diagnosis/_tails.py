@@ -56,8 +56,8 @@ def tails(runs: Runs, *, broken: bool) -> Finding:
     k, words = math.nan, ""
     if kurtosis > _WORTH_A_FIT:
         k, words = pareto_k(values), who_carries(values)
-    causes = [RARE_RUNS] * bool(words) + [HEAVY_TAILS] * (k > _HEAVY_K)
-    figures = f"kurtosis {figure(kurtosis)}" + f", Pareto k {k:.2f}" * math.isfinite(k)
+    causes = ([RARE_RUNS] if words else []) + ([HEAVY_TAILS] if k > _HEAVY_K else [])
+    figures = f"kurtosis {figure(kurtosis)}" + (f", Pareto k {k:.2f}" if math.isfinite(k) else "")
     seen = words or ("the tails are heavy" if causes else "no few runs outweigh the rest")
     finding = Finding(
         "tails",

@@ -130,8 +130,8 @@ class Probes:
         if not self._sized:
             return f"Let the estimator take n, so that vrcheck can see how {what} changes with it."
         option = _session.current().keyword("n", 4 * self.subject.n)
-        dear = "The budget has no calls for one. " * (not self.allowed)
-        return f"{dear}Run this check again with {option}, and see how {what} changes."
+        step = f"Run this check again with {option}, and see how {what} changes."
+        return step if self.allowed else f"{step} Without a budget, vrcheck does that itself."
 
 
 @contextlib.contextmanager

@@ -49,7 +49,7 @@ def leftover(transform: Transform, rungs: Sequence[Rung], truth: float) -> float
         if not np.isfinite(undone).all() or not np.ptp(undone):
             return math.inf
         z, mean, sd = standardise(undone)
-        lean = float(np.mean(z**3)) / math.sqrt(len(z))
-        if abs(lean) < 0.2 or lean * mean > 0 or len(z) > 1000:
-            worst = max(worst, abs(mean) / sd * math.sqrt(len(z)) / (1 + abs(lean) + 4 / len(z)))
+        skew = float(np.mean(z**3)) / math.sqrt(len(z))
+        if abs(skew) < 0.2 or skew * mean > 0 or len(z) > 1000:
+            worst = max(worst, abs(mean) / sd * math.sqrt(len(z)) / (1 + abs(skew) + 4 / len(z)))
     return worst
