@@ -1,6 +1,7 @@
 """The examples in the docs run, their links lead somewhere, and every cause has its paragraph."""
 
 import ast
+import os
 import re
 import shlex
 import shutil
@@ -88,6 +89,22 @@ def test_the_jax_recipe_runs():
     page = text(ROOT / "docs" / "tasks" / "jax.md")
     first, second = re.findall(r"^```py\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
     assert subprocess.run([sys.executable, "-c", first + second], check=False).returncode == 0
+
+
+@pytest.mark.languages
+def test_the_commands_for_programs_run(reader):
+    page = text(ROOT / "docs" / "tasks" / "programs.md")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for block in (source for kind, source in BLOCK.findall(page) if kind == "sh"):
+        done = subprocess.run(["bash", "-ec", block], env=os.environ | {"PATH": path}, check=False)
+        assert done.returncode == 0, block
+
+
+def test_the_snapshot_fixture_runs(pytester):
+    blocks = BLOCK.findall(text(ROOT / "docs" / "tasks" / "snapshots.md"))
+    pytester.makepyfile("\n".join(source for kind, source in blocks if kind.startswith("py")))
+    pytester.runpytest("--vrcheck-update").assert_outcomes(passed=1)
+    pytester.runpytest().assert_outcomes(passed=1)
 
 
 def anchors(page):
