@@ -146,3 +146,13 @@ def test_a_script_may_end_in_capitals_and_one_in_utf_16_is_explained(cli, tmp_pa
     (tmp_path / "wide.py").write_text(source, encoding="utf-16")
     assert cli("validate", f"{tmp_path}/loud.PY:f", "--truth=0", "-n1").status == 0
     assert "Save it as UTF-8" in cli("validate", f"{tmp_path}/wide.py:f", "--truth=0", "-n1").err
+
+
+def test_only_code_that_takes_n_needs_it(cli, tmp_path, seed):
+    code = tmp_path / "sizes.py"
+    code.write_text("def free(rng): return rng.normal(5, 0.1), 0.1\ndef sized(rng, n): return 5")
+    words = "--truth", "5", "--runs", "20", "--seed", seed
+    assert cli("validate", f"{code}:free", *words).status in (0, 3)
+    refused = cli("validate", f"{code}:sized", *words)
+    assert refused.status == 2
+    assert "such as --n 1000" in " ".join(refused.err.split())

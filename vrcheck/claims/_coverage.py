@@ -122,7 +122,8 @@ class _Intervals(Columns):
     """The runs hold all the lower ends, and then all the upper ones."""
 
     def __init__(self, runs: Runs) -> None:
-        super().__init__(range(runs.values.shape[1] // 2))
+        columns = range(runs.values.shape[1] // 2)
+        super().__init__(columns if runs.where is None else [c for c in columns if runs.where[c]])
         self._runs = runs
 
     def component(self, column: int) -> tuple[int, ...] | None:

@@ -19,7 +19,10 @@ Code = Annotated[
         help="A Python function, or a command in which {seed} and {n} are replaced.",
     ),
 ]
-Size = Annotated[str, Option("-n", "--n", metavar="N", help="The sample size of one run.")]
+Size = Annotated[
+    str | None,
+    Option("-n", "--n", metavar="N", help="One run's sample size, if the code takes it."),
+]
 MaxCalls = Annotated[int | None, Option(help="The budget of calls. Default: 50000.")]
 MaxSeconds = Annotated[float | None, Option(help="The budget of time.")]
 Jobs = Annotated[
@@ -54,7 +57,9 @@ Read = Annotated[
 ]
 
 
-def number(option: str, text: str) -> Any:
+def number(option: str, text: str | None) -> Any:
+    if text is None:
+        return None
     for kind in (int, float):
         with contextlib.suppress(ValueError):
             return kind(text)

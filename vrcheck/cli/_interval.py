@@ -18,12 +18,14 @@ if TYPE_CHECKING:
 
 def interval(
     estimator: code.Code,
-    n: code.Size,
+    n: code.Size = None,
     truth: shared.Truth = None,
     level: Annotated[float, Option(help="The share that should hold the truth.")] = 0.95,
     conservative: Annotated[
         bool, Option("--conservative", help="Accept intervals that cover more often.")
     ] = False,
+    runs: Annotated[int | None, Option(metavar="M", help="The most calls to make.")] = None,
+    where: shared.Where = None,
     seed: shared.Seed = None,
     false_fail: shared.FalseFail = None,
     false_pass: shared.FalsePass = None,
@@ -68,6 +70,8 @@ def interval(
                 n=size,
                 level=level,
                 conservative=conservative,
+                runs=runs,
+                where=shared.parse_where(where),
                 seed=seed,
                 false_fail=false_fail,
                 false_pass=false_pass,
@@ -85,11 +89,11 @@ def interval(
     output.report(work, as_json=as_json, as_csv=as_csv, html=html)
 
 
-def _replay(estimator: "Estimator", which: str, *, n: int, seed: int) -> str:
+def _replay(estimator: "Estimator", which: str, *, n: int | None, seed: int) -> str:
     from vrcheck.base import _arguments as arguments
     from vrcheck.checks.studies._interval import reading_ends
     from vrcheck.subjects._seeds import MAX_RUNS, Role
-    from vrcheck.subjects._subject import Subject
+    from vrcheck.subjects._subject import Subject, size_for
     from vrcheck.subjects.functions._ends import unpacked
 
     stream, _, index = which.rpartition(":")
@@ -99,7 +103,7 @@ def _replay(estimator: "Estimator", which: str, *, n: int, seed: int) -> str:
     role = arguments.choice("--replay", stream or "estimator", ["estimator", "neighbours"])
     runs = Subject(
         reading_ends(estimator),
-        n=arguments.integer("n", n),
+        n=size_for(n, estimator),
         seed=arguments.integer("seed", seed, minimum=0),
         stream=Role[role.upper()],
     ).runs(run, run + 1)

@@ -153,10 +153,9 @@ def _saved(data: bytes, source: str, claims: dict[str, Any]) -> "tuple[Rows, dic
     if saved.settings.get("few_runs") and "runs" not in claims:
         own["runs"] = len(saved.values)
     taken = ", ".join(f"{key}={value}" for key, value in own.items())
-    note = (
-        f"Read {len(saved.values):,} saved runs{f', and from the same file {taken}' * bool(own)}."
-    )
-    cut = ["Its last line is cut off, and was left out."] * saved.cut_short
+    more = f", and from the same file {taken}" if own else ""
+    note = f"Read {len(saved.values):,} saved runs{more}."
+    cut = ["Its last line is cut off, and was left out."] if saved.cut_short else []
     rows = Rows(
         saved.values, saved.errors, [note, *cut], labels=saved.labels, epsilon=saved.epsilon
     )

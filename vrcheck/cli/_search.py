@@ -28,7 +28,7 @@ def search(
             "program's command, {NAME} is replaced. Repeat the option for each parameter.",
         ),
     ],
-    n: code.Size,
+    n: code.Size = None,
     truth: Annotated[
         str | None,
         Option(

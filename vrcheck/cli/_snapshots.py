@@ -18,8 +18,8 @@ File = Annotated[Path, Option("--snapshot", metavar="FILE", help="The file of re
 
 def record(
     estimator: code.Code,
-    n: code.Size,
     snapshot: File,
+    n: code.Size = None,
     runs: Annotated[int, Option(metavar="M", help="How many runs to record.")] = 100,
     seed: shared.Seed = None,
     where: shared.Where = None,

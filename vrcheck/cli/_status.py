@@ -54,11 +54,12 @@ def _described(error: BaseException) -> str:
         return "Interrupted before there was a verdict."
     text = " ".join(str(error).split())
     if isinstance(error, MemoryError):
-        return f"Memory ran out before there was a verdict{': ' * bool(text)}{text}."
+        return f"Memory ran out before there was a verdict{': ' if text else ''}{text}."
     frames = traceback.extract_tb(error.__traceback__)
     where = f" at {Path(frames[-1].filename).name}, line {frames[-1].lineno}" if frames else ""
+    said = f": {text.rstrip('.')}" if text else ""
     return (
-        f"{type(error).__name__}{where} ended the command{': ' * bool(text)}{text.rstrip('.')}. "
+        f"{type(error).__name__}{where} ended the command{said}. "
         "Set VRCHECK_TRACEBACK=1 to see the calls that led there."
     )
 

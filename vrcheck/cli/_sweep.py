@@ -31,7 +31,7 @@ def sweep(
             "command, {NAME} is replaced. Repeat the option for a grid.",
         ),
     ],
-    n: code.Size,
+    n: code.Size = None,
     runs: Annotated[int, Option(metavar="M", help="The runs at each setting.")] = 30,
     truth: shared.Truth = None,
     truth_error: shared.TruthError = None,
@@ -129,12 +129,12 @@ def _values(texts: dict[str, list[str]], estimator: "Estimator") -> dict[str, li
 
 
 def _replay(
-    estimator: "Estimator", texts: dict[str, list[str]], which: str, *, n: int, seed: int
+    estimator: "Estimator", texts: dict[str, list[str]], which: str, *, n: int | None, seed: int
 ) -> None:
     from vrcheck.base import _arguments as arguments
     from vrcheck.checks.sweep._settings import settings_of
     from vrcheck.subjects._seeds import FIRST_SETTING, MAX_RUNS_A_SETTING
-    from vrcheck.subjects._subject import Subject
+    from vrcheck.subjects._subject import Subject, size_for
 
     settings = settings_of(estimator, _values(texts, estimator))
     try:
@@ -146,6 +146,6 @@ def _replay(
             f"--replay {which!r} must be a setting from 0 to {len(settings) - 1} and a run, "
             "as in --replay 1:7."
         )
-    n, seed = arguments.integer("n", n), arguments.integer("seed", seed, minimum=0)
+    n, seed = size_for(n, estimator), arguments.integer("seed", seed, minimum=0)
     subject = Subject(settings[index].estimator, n=n, seed=seed, stream=FIRST_SETTING + index)
     output.print_run(subject, run)

@@ -23,7 +23,7 @@ _OTHER = "file.py:function, or a quoted command line"
 
 def validate(
     estimator: code.Code,
-    n: code.Size,
+    n: code.Size = None,
     truth: shared.Truth = None,
     runs: Annotated[
         int | None,
@@ -88,7 +88,7 @@ def validate(
         "reference": None if stored else reference,
         "baseline": baseline,
     }
-    own_size = None if reference_n is None else code.number("--reference-n", reference_n)
+    own_size = code.number("--reference-n", reference_n)
     keywords: dict[str, Any] = {
         **{"truth": shared.parse_truth(truth), "truth_error": truth_error or 0.0},
         **{
@@ -129,10 +129,10 @@ def _is_snapshot(word: str) -> bool:
     return named or b'"vrcheck-snapshot"' in first_bytes(word)[:100]
 
 
-def _replay(subjects: dict[str, Any], which: str, *, n: int, seed: int) -> None:
+def _replay(subjects: dict[str, Any], which: str, *, n: int | None, seed: int) -> None:
     from vrcheck.base import _arguments as arguments
     from vrcheck.subjects._seeds import MAX_RUNS, Role
-    from vrcheck.subjects._subject import Subject
+    from vrcheck.subjects._subject import Subject, size_for
 
     stream, _, index = which.rpartition(":")
     run = arguments.integer("--replay", code.number("--replay", index), minimum=0)
@@ -142,7 +142,7 @@ def _replay(subjects: dict[str, Any], which: str, *, n: int, seed: int) -> None:
     role = arguments.choice("--replay", stream or "estimator", roles)
     subject = Subject(
         subjects.get(role, subjects["estimator"]),
-        n=arguments.integer("n", n),
+        n=size_for(n, subjects.get("estimator")),
         seed=arguments.integer("seed", seed, minimum=0),
         stream=Role[role.upper()],
     )

@@ -183,7 +183,8 @@ def size_for(n: int | None, *estimators: Estimator | None) -> int:
         return arguments.integer("n", n)
     for subject in (Subject(each, n=1, seed=0) for each in estimators if callable(each)):
         if subject.takes("n"):
-            raise UsageError(f"{subject.name} takes n, so give its sample size, such as n=1000.")
+            example = _session.current().keyword("n", 1000)
+            raise UsageError(f"{subject.name} takes n, so give its sample size, such as {example}.")
     return 1
 
 

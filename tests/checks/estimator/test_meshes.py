@@ -218,3 +218,26 @@ def test_no_block_mixes_two_results_of_a_dict():
 
     truth = {"near": analog_bins, "deep": deep_bins * 1e-10}
     assert vrcheck.validate(tallies, truth=truth, runs=30)["unbiased"].verdict != "fail"
+
+
+def test_where_chooses_intervals():
+    def ends(rng):
+        centre = rng.standard_normal(3) + np.array([np.nan, 0, 3])
+        return centre - 1.96, centre + 1.96
+
+    check = partial(vrcheck.check_interval, ends, truth=np.zeros(3), runs=200)
+    assert check(where=[False, True, False]).verdict != "fail"
+    assert check(where=[False, True, True])["coverage"].component == (2,)
+    assert check(where=[False, True, True]).verdict == "fail"
+
+
+def test_where_chooses_the_components_that_share_random_numbers():
+    def first(rng):
+        return rng.standard_normal(2)
+
+    def second(rng):
+        return rng.standard_normal(3)[[0, 2]] * 1.1
+
+    check = partial(vrcheck.check_common_random_numbers, first, second, at_least=5)
+    assert check(where=[True, False]).verdict == "pass"
+    assert check(where=[False, True]).verdict == "fail"

@@ -28,7 +28,7 @@ def never(rng, n, shift, size=1):
 @pytest.mark.parametrize(
     ("keywords", "words"),
     [
-        ({"over": {"shfit": [1, 2]}}, "takes no keyword 'shfit' to sweep. Did you mean 'shift'"),
+        ({"over": {"shfit": [1, 2]}}, "takes no keyword 'shfit' to vary. Did you mean 'shift'"),
         ({"over": {"shift": []}}, "is empty"),
         ({"over": {"shift": [1]}}, "at least two"),
         ({"over": {"shift": [1, 2, 1.0]}}, "twice"),

@@ -37,7 +37,7 @@ def side_by_side(groups: Sequence[Group], level: float) -> list[Chart]:
     kept = sorted(range(len(groups)), key=lambda i: _rank(groups[i]))[:_MOST_GROUPS]
     shown = [groups[i] for i in sorted(kept)]
     names = [", ".join(group.labels.values()) or "all" for group in shown]
-    among = f" ({len(shown)} of {len(groups):,} groups)" * (len(shown) < len(groups))
+    among = f" ({len(shown)} of {len(groups):,} groups)" if len(shown) < len(groups) else ""
 
     def points(key: str, label: str = "", shift: float = 0.0, scale: float = 1.0) -> list[Series]:
         y, error = (
@@ -46,7 +46,7 @@ def side_by_side(groups: Sequence[Group], level: float) -> list[Chart]:
         )
         x = np.flatnonzero(np.isfinite(y))
         y, reach = y[x], _REACH * error[x]
-        return [Series("points", label, x + shift, y, y - reach, y + reach)] * bool(len(x))
+        return [Series("points", label, x + shift, y, y - reach, y + reach)] if len(x) else []
 
     spreads = points("sd", "empirical SD", -0.1) + points("rms_error", "RMS reported error", 0.1)
     plots = [
@@ -61,7 +61,7 @@ def side_by_side(groups: Sequence[Group], level: float) -> list[Chart]:
             f"{title} ± {_REACH} Monte Carlo errors{among}",
             ", ".join(shown[0].labels),
             unit,
-            series + [Series("level", y=aim, role="reference")] * bool(aim),
+            series + ([Series("level", y=aim, role="reference")] if aim else []),
             categories=names,
         )
         for name, title, unit, series, aim in plots

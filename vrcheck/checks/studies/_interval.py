@@ -1,13 +1,13 @@
 """``check_interval``: whether a confidence interval covers as often as it says."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
-from vrcheck.base._types import Array, Estimator
+from vrcheck.base._types import Array, Estimator, Mask
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.studies._charts import zip_plot
 from vrcheck.claims._coverage import ends_of, interval_coverage
@@ -19,11 +19,18 @@ from vrcheck.diagnosis._interval import diagnose_interval
 from vrcheck.diagnosis._no_variation import IGNORES_DRAWS, NO_EVENTS
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, amend, blame
+from vrcheck.subjects._per_component import PerComponent, Where, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._subject import size_for
 from vrcheck.subjects.functions._ends import ReturnsEnds, unpacked
+from vrcheck.subjects.functions._leaves import Labels
 from vrcheck.subjects.programs._printed_interval import IntervalProgram
 from vrcheck.subjects.programs._program import Program
+
+
+class _BothEnds(Where):
+    def over(self, shape: tuple[int, ...], labels: Labels | None) -> Mask:
+        return np.tile(super().over(shape[1:], None), 2)
 
 
 def check_interval(
@@ -34,6 +41,7 @@ def check_interval(
     level: float = 0.95,
     conservative: bool = False,
     runs: int | None = None,
+    where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
     """Check that a confidence interval holds the truth as often as its level says.
@@ -51,6 +59,7 @@ def check_interval(
         level: The share of intervals that should hold the truth.
         conservative: Accept intervals that cover more often than that.
         runs: The most calls to make. The report then says what so few could rule out.
+        where: For arrays of ends, True in the components that matter.
         **options: seed, false_fail, false_pass, max_calls, max_seconds and jobs.
     """
     if truth is None:
@@ -58,9 +67,16 @@ def check_interval(
     if options.get("tolerance") is not None:
         raise UsageError("tolerance has no use here: what is accepted follows from the level.")
     known, level = Truth.checked(truth), checked_level(level)
-    settings = {"n": (n := size_for(n, estimator)), "truth": known.value, "level": level}
+    settings: dict[str, Any] = {
+        "n": (n := size_for(n, estimator)),
+        "truth": known.value,
+        "level": level,
+    }
     settings["conservative"] = checked_flag("conservative", conservative)
-    with Experiment(Options.with_runs(options, runs), repeats=True) as experiment:
+    chosen = Where.checked(where)
+    settings |= stated(chosen)
+    both = chosen and _BothEnds(chosen.mask)
+    with Experiment(Options.with_runs(options, runs), repeats=True, where=both) as experiment:
         stream = experiment.stream(reading_ends(estimator), n)
         experiment.begin(stream)
         shape = stream.runs.shape[1:]
@@ -75,7 +91,7 @@ def check_interval(
         if len(low) > 1 and np.all(low == low[0]) and np.all(high == high[0]):
             findings = [_of_one_interval(finding, low, high) for finding in findings]
         worst = next((f.component for f in findings if f.component), None)
-        column = int(np.ravel_multi_index(worst, shape)) if worst else 0
+        column = int(np.ravel_multi_index(worst, shape)) if worst else claim.columns.indices[0]
         plot = zip_plot(*ends_of(stream.runs, column), targets[column].value, level)
         return conclude(experiment, "check_interval", findings, settings, [plot])
 
@@ -86,7 +102,7 @@ def _of_one_interval(finding: Finding, low: Array, high: Array) -> Finding:
         return finding
     finding = amend(finding, "Every interval is the same.")
     # Counts that are all 0 give one interval too, and it reaches 0.
-    return blame(finding, *[NO_EVENTS] * bool(np.any(low[0] == 0)), IGNORES_DRAWS)
+    return blame(finding, *([NO_EVENTS] if np.any(low[0] == 0) else []), IGNORES_DRAWS)
 
 
 def reading_ends(estimator: Estimator) -> Estimator:

@@ -148,7 +148,7 @@ def judge_study(rows: Rows, design: Design, claimed: Claimed) -> Study:
 def _summary(groups: Sequence[Group], claimed: Claimed) -> list[str]:
     counts = Counter(group.verdict for group in groups)
     said = ", ".join(f"{counts[verdict]:,} {verdict}" for verdict in Verdict if counts[verdict])
-    notes = [f"Of {len(groups):,} groups: {said}."] * (len(groups) > 1)
+    notes = [f"Of {len(groups):,} groups: {said}."] if len(groups) > 1 else []
     sizes = {group.runs + group.failed for group in groups}
     if counts[Verdict.INCONCLUSIVE] and not claimed.options.runs and len(sizes) == 1:
         option = _session.current().keyword("runs", *sizes)
