@@ -156,8 +156,9 @@ class Blocks(Components):
         conserved = _FAR_LESS * self.differences()[1][column] < self._noise(column)
         return column < self.regions.count - 1 or bool(conserved)
 
-    def _within(self, column: int, components: Array) -> Array:
-        return components[: self.size].reshape(self.regions.shape)[self.regions.box(column)].ravel()
+    def _within(self, column: int, components: Array | Mask) -> Array:
+        whole = np.asarray(components[: self.size], np.float64).reshape(self.regions.shape)
+        return whole[self.regions.box(column)].ravel()
 
     def _noise(self, column: int) -> float:
         """The standard error that a sum would have, if its components were independent."""

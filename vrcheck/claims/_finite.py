@@ -6,7 +6,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.report import Finding, Verdict
-from vrcheck.report._phrasing import component_name
+from vrcheck.report._phrasing import component_name, counted
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._subject import Subject
 
@@ -18,9 +18,7 @@ def finite(runs: Runs, subject: Subject | None = None, *, sound: bool = False) -
     """
     bad = np.empty((0, 2)) if sound else np.argwhere(runs.unusable())
     if not len(bad):
-        message = (
-            f"no NaN, infinity or negative error bar in {len(runs):,} run{'s' * (len(runs) != 1)}."
-        )
+        message = f"no NaN, infinity or negative error bar in {counted(len(runs), 'run')}."
         return Finding("finite", Verdict.PASS, message)
     run, column = map(int, bad[0])
     value = float(runs.values[run, column])

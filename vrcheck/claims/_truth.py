@@ -146,7 +146,7 @@ def _numbers(name: str, value: Any, minimum: float = -math.inf) -> Array:
     except (TypeError, ValueError, OverflowError):
         array = np.asarray(np.nan)
     if not array.size or not np.isfinite(array).all() or (array.real < minimum).any():
-        sign = " of at least 0" * (minimum == 0)
+        sign = " of at least 0" if minimum == 0 else ""
         raise UsageError(
             f"{name}={arguments.show(value)} must be a finite number{sign}, or an array of them."
         )

@@ -102,13 +102,13 @@ class Comparison(Result):
 
     def _estimates(self) -> Table:
         exact = any(method.exact_variance is not None for method in self.methods)
-        columns = ["method", "estimate", "stderr", "fsd", "variance", *["exact"] * exact]
+        columns = ["method", "estimate", "stderr", "fsd", "variance", *(["exact"] if exact else [])]
         rows = [
             [
                 m.name,
                 _to_its_error(m.estimate, m.stderr),
                 *(_figure(x, 2) for x in (m.stderr, m.fsd)),
-                *(_figure(x, 4) for x in [m.variance, *[m.exact_variance] * exact]),
+                *(_figure(x, 4) for x in [m.variance, *([m.exact_variance] if exact else [])]),
             ]
             for m in self.methods
         ]
@@ -184,7 +184,11 @@ class Comparison(Result):
             )
         elif sets := [m for m in self.methods if m.points_per_set and not m.no_ratio]:
             sizes = ", and ".join(f"{m.name} for sets of {m.points_per_set:,}" for m in sets)
-            growing = " That of QMC grows with n." * any(m.name == "randomised-qmc" for m in sets)
+            growing = (
+                " That of QMC grows with n."
+                if any(m.name == "randomised-qmc" for m in sets)
+                else ""
+            )
             notes.append(f"These gains hold at n = {self.n:,}: {sizes}.{growing}")
             notes += [
                 f"Rare sets carry the variance of {m.name}. Its gain is that of a usual run, and "
@@ -214,7 +218,7 @@ class Comparison(Result):
         how_sure = (
             "as timed here" if self.cost == "time" else _span(*best.efficiency_ratio_interval)
         )
-        size = f"at n = {self.n:,} " * bool(best.points_per_set)
+        size = f"at n = {self.n:,} " if best.points_per_set else ""
         return f"{start}: {size}it is {_figure(gain, 3)} times as efficient as crude ({how_sure})."
 
 

@@ -106,8 +106,8 @@ def worst_set(
     p = np.where(share > chance, too_many, np.where(share < chance, bdtr(counts, m, chance), 1))
     # Where p underflows, the divergence still ranks the sets.
     chance = np.clip(chance, 1e-12, 1 - 1e-12)
-    surprise = rel_entr(share, chance) + rel_entr(1 - share, 1 - chance)
-    i = int(np.lexsort([-surprise, p])[0])
+    divergence = rel_entr(share, chance) + rel_entr(1 - share, 1 - chance)
+    i = int(np.lexsort([-divergence, p])[0])
     return bool(p[i] < false_fail / (2 * len(p))), i
 
 

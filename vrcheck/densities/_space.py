@@ -83,7 +83,9 @@ def _cloud(
     groups, size = [*fixed, *latest, *latest], _FINAL // (4 if many else 1)
     # A fit has too few components for many summits, which then need points of their own.
     more = 0 if modes is None else min(len(modes.weights) // 3, len(groups))
-    return _draw(field, frame, groups + [summits] * more, size + size * more // len(groups), rng)
+    return _draw(
+        field, frame, groups + ([summits] if more else []), size + size * more // len(groups), rng
+    )
 
 
 def _draw(

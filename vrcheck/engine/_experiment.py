@@ -259,7 +259,7 @@ class Experiment:
             limit = "room for runs this large, 2 GB,"
         endings = {
             Ending.BUDGET: f"The {limit} ran out."
-            + " Set runs= to judge fewer." * self._out_of_room,
+            + (" Set runs= to judge fewer." if self._out_of_room else ""),
             Ending.INTERRUPTED: "Interrupted.",
         }
         return [endings[self.ending]] if self.ending in endings else []

@@ -27,7 +27,7 @@ _NOTABLE_GROWTH = 1.1  # of the variance, from which skewness explains why a tes
 # A count with this skewness has five events a run, and its 95% intervals cover 87%. It counts only
 # if the error bars move with the estimates by this many standard errors.
 _SKEWED_INTERVALS, _SURELY = 0.45, 3.5
-_RAISE_N = "Raise n if that brings the runs nearer to normal, or leave out runs=."
+_RAISE_N = "Raise n if that brings the runs nearer to normal, or leave out runs= to allow more."
 
 
 class Stage(Enum):
@@ -135,6 +135,8 @@ def _no_events(look: Look) -> Sign | None:
 def saw_little(runs: Sample) -> Sign:
     """Of runs that are ``starved``."""
     remedy = f"{runs.name[0].upper()}{runs.name[1:]} needs a larger n."
+    if not runs.values.any():
+        remedy += " If it should see events at this n, look for an underflow or a wrong condition."
     if not runs.constant:
         return Sign(f"{runs.name} saw an event in only {runs.events} of {len(runs):,} runs", remedy)
     if runs.values.any():
@@ -235,7 +237,7 @@ def _surely_outside(look: Look) -> Sign | None:
         return None
     if isinstance(q, Share):
         return Sign(f"that is surely {'below' if measured[1] < low else 'above'} their level")
-    return Sign("that is a real fault, though too small to fail")
+    return Sign("that is beyond chance, though too small to fail")
 
 
 def _vacuous(look: Look) -> Sign | None:

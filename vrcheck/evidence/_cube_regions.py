@@ -64,7 +64,7 @@ class CubeRegions:
             for i, j in self.pairs
         ]
         odd = "above ½ on an odd number of the axes {} to {}"
-        groups = [range(j, j + 3) for j in range(self.dim - 2)] + [axes] * (self.dim > 3)
+        groups = [range(j, j + 3) for j in range(self.dim - 2)] + ([axes] if self.dim > 3 else [])
         return found + [Region("joint", (*g,), 1 / 2, odd.format(g[0], g[-1])) for g in groups]
 
     def shares(self, x: Array) -> Array:
@@ -78,7 +78,7 @@ class CubeRegions:
             _counts(box[:, self._first] * _BOXES + box[:, self._second], _BOXES**2).ravel(),
             (quarter[:, self._first] == quarter[:, self._second]).sum(axis=0),
             (upper[:, 2:] ^ upper[:, 1:-1] ^ upper[:, :-2]).sum(axis=0),
-            [np.count_nonzero(upper.sum(axis=1) & 1)] * (self.dim > 3),
+            [np.count_nonzero(upper.sum(axis=1) & 1)] if self.dim > 3 else [],
         ]
         return np.asarray(np.concatenate(counts) / self.n)
 

@@ -231,12 +231,12 @@ def _is_no_fluke(x: Array, length: int, time: float) -> bool:
     head, ordered = (part[:: -(-len(part) // _MOST_BLOCKS)] for part in (x[:length], x))
     ordered = np.sort(ordered)
 
-    def surprise(values: Array) -> Array:
+    def rarity(values: Array) -> Array:
         """−log of the share that is as high. Its mean is 1, or less where values tie."""
         above = np.maximum(len(ordered) - np.searchsorted(ordered, values), 1)
         return np.asarray(-np.log(above / len(ordered)))
 
-    total = surprise(head).sum() + len(head) * (1 - surprise(ordered).mean())
+    total = rarity(head).sum() + len(head) * (1 - rarity(ordered).mean())
     return bool(gammaincc(len(head), total) < max(3 / count**2, _FLUKE))
 
 

@@ -41,7 +41,7 @@ class StateRegions:
             *([f"x[{j}]" for j in range(self.dim)] if self.dim > 1 else ["x"]),
             *(f"a slanted direction (number {k})" for k in range(len(self._directions))),
             *(f"the centred product of x[{i}] and x[{j}]" for i, j in self._pairs.T),
-            *["the log density"] * (logpdf is not None),
+            *(["the log density"] if logpdf is not None else []),
         ]
         self._sorted = np.sort(self.views(draws), axis=1)
         self.cuts = [Cut(k, c) for k, view in enumerate(self._sorted) for c in _cuts(view)]

@@ -41,7 +41,7 @@ def _means(judged: Sequence[JudgedTable]) -> Chart:
                 points.append(
                     _Point(cell, len(names) + 0.6 * ((place + 0.5) / len(scored) - 0.5), z)
                 )
-            names += [table.table.name + suffix] * bool(scored)
+            names += [table.table.name + suffix] if scored else []
     edges = [-1, len(names)]
     band = Series("band", "±2 errors", edges, low=[-2, -2], high=[2, 2], role="reference")
     return Chart(

@@ -104,7 +104,7 @@ def _parse(text: str, path: Path, *, guessed: bool) -> dict[str, object]:
     try:
         return tomllib.loads(text, parse_float=Float)
     except (ValueError, RecursionError) as error:
-        hint = " It is not UTF-8, as TOML must be: save it as that." * guessed
+        hint = " It is not UTF-8, as TOML must be: save it as that." if guessed else ""
         hint += _evidence(text, error)
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
 

@@ -75,10 +75,10 @@ def _cells(table: JudgedTable, title: str, cells: Sequence[Cell], notes: Sequenc
     rows = []
     for previous, cell in zip([None, *cells], cells, strict=False):
         row = table.row_of(cell)
-        size = f"{'≥' * row.at_least}{row.n:,}" if row.n else ""
+        size = f"{'≥' if row.at_least else ''}{row.n:,}" if row.n else ""
         start = ["", ""] if previous and previous.row == cell.row else [cell.label, size]
         ours = [figure(value, row.printed.get(cell.column)) for value in (cell.rerun, cell.exact)]
-        verdict = f"{cell.verdict}{'*' * bool(cell.erratum)}"
+        verdict = f"{cell.verdict}{'*' if cell.erratum else ''}"
         name = cell.column.replace("_", " ")
         rows.append([*start, name, cell.printed or "", *ours, verdict, _evidence(cell)])
     return Table(title, _COLUMNS, rows, [_shade(cell) for cell in cells], notes)

@@ -90,7 +90,7 @@ class Snapshotter:
         suffix = (
             safe_name(str(name)) if name is not None else str(self._unnamed) * (self._unnamed > 1)
         )
-        file = folder / f"{stem}{'@' * bool(suffix)}{suffix}.json"
+        file = folder / f"{stem}{'@' if suffix else ''}{suffix}.json"
         if str(file).lower() in (str(used).lower() for used in self.used):
             raise UsageError(f"name={name!r} is used twice in this test. Give each its own.")
         self.used.append(file)

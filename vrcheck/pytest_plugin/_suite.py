@@ -54,7 +54,7 @@ class Suite(_session.Session):
     def repeat(self, seed: int) -> str:
         if seed != self.seed:
             return super().repeat(seed)
-        options = f"--vrcheck-seed={seed}" + " --vrcheck-thorough" * self.thorough
+        options = f"--vrcheck-seed={seed}" + (" --vrcheck-thorough" if self.thorough else "")
         return f"pytest {options}" + (f" --vrcheck-false-fail={self._limit}" if self._limit else "")
 
     @pytest.hookimpl(optionalhook=True)
@@ -90,8 +90,9 @@ class Suite(_session.Session):
         if not checks:
             return
         terminalreporter.section("vrcheck")
+        noun = "check" if checks == 1 else "checks"
         terminalreporter.line(
-            f"{checks:,.0f} check{'s' * (checks != 1)}, {calls:,.0f} calls, seed {self.seed}. "
+            f"{checks:,.0f} {noun}, {calls:,.0f} calls, seed {self.seed}. "
             f"Chance of a false fail in the whole suite: at most {min(chance, 1):.3g}."
         )
 

@@ -65,7 +65,7 @@ def draw(chart: Chart) -> Figure:
     _legend(figure, [(h, s.label) for h, s in zip(handles, series, strict=True) if s.label])
     _label(axes, chart, x, y)
     if hidden := sum(_hidden(s, x, y) for s in chart.series):
-        note = f"{hidden:,} value{'s' * (hidden != 1)} cannot be shown on these axes"
+        note = f"{hidden:,} value{'s' if hidden != 1 else ''} cannot be shown on these axes"
         axes.text(0.99, 0.01, note, transform=axes.transAxes, ha="right", va="bottom", size=8)
     return figure
 
@@ -250,7 +250,7 @@ def _fitted(text: str, width: int, lines: int = 2) -> str:
     clean = printable(text).encode("utf-8", errors="replace").decode()
     wrapped = textwrap.wrap(clean, width) if lines > 1 else [" ".join(clean.split())]
     kept = "\n".join(line[:width] for line in wrapped[:lines])
-    return kept + "…" * (len(wrapped) > lines or len(kept) > lines * (width + 1) - 1)
+    return kept + ("…" if len(wrapped) > lines or len(kept) > lines * (width + 1) - 1 else "")
 
 
 def _legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:

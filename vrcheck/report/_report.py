@@ -150,7 +150,7 @@ class Report(Result):
             raise InputError(f"This report is damaged: {type(error).__name__}: {error}.") from error
 
     def _page(self) -> Page:
-        spent = [f"{self.calls:,} call{'s' * (self.calls != 1)}"] if self.calls else []
+        spent = [f"{self.calls:,} call{'s' if self.calls != 1 else ''}"] if self.calls else []
         spent += [] if self.seed is None else [f"seed {self.seed}"]
         sentences = [*([f"{', '.join(spent)}."] if spent else []), *self.notes]
         if self.repeat and not self:

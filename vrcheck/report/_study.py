@@ -46,7 +46,7 @@ class Group:
         found = [finding for finding in self.findings if finding.verdict == self.verdict]
         if self.verdict == Verdict.PASS:
             warned = [f.name for f in self.findings if f.verdict == Verdict.WARN]
-            return f"warns: {', '.join(warned)}" * bool(warned)
+            return f"warns: {', '.join(warned)}" if warned else ""
         names = ", ".join(finding.name for finding in found)
         needs = [(finding.details.get("calls_needed") or 0, finding.name) for finding in found]
         if self.verdict == Verdict.FAIL:
@@ -136,17 +136,25 @@ class Study(Report, stored_with="groups"):
         keys = [key for key in self._measured() if key in _HEADINGS]
         keys = [key for key in keys if key != "mean" or "bias" not in keys]
         notes = ["In brackets: the Monte Carlo error."]
-        notes += ["A gain is a ratio of variances: it leaves out bias and cost."] * ("gain" in keys)
+        notes += (
+            ["A gain is a ratio of variances: it leaves out bias and cost."]
+            if "gain" in keys
+            else []
+        )
         if len(groups) > _SHOWN:
             rank = [Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.PASS].index
             groups = sorted(groups, key=lambda group: rank(group.verdict))[:_SHOWN]
             notes.append(f"These are the {_SHOWN} worst of the groups. CSV and JSON have them all.")
         dropped = any(group.failed for group in self.groups)
-        columns = [*groups[0].labels, "verdict", "runs", *["failed"] * dropped]
+        columns = [*groups[0].labels, "verdict", "runs", *(["failed"] if dropped else [])]
         rows = [
             [
                 *(label or "(empty)" for label in group.labels.values()),
-                *(str(group.verdict), f"{group.runs:,}", *[f"{group.failed:,}"] * dropped),
+                *(
+                    str(group.verdict),
+                    f"{group.runs:,}",
+                    *([f"{group.failed:,}"] if dropped else []),
+                ),
                 *(_cell(group.measures, key) for key in keys),
                 group.why,
             ]

@@ -76,7 +76,8 @@ def _findings(page: Page, *, verbose: bool) -> Iterator[Grid | Text]:
         yield rows
     if undecided:
         yield _text(
-            f"Left open after the fail: {', '.join(f.name for f in undecided)}.", Verdict.SKIPPED
+            f"Undecided when the fail ended the check: {', '.join(f.name for f in undecided)}.",
+            Verdict.SKIPPED,
         )
 
 

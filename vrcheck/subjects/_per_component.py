@@ -64,7 +64,8 @@ class Spread:
         keys = {leaf.path: self._key_for(leaf.path) for leaf in leaves}
         if "" in self.parts and (self.parts[""][0].ndim or exact) and len(leaves) > 1:
             raise UsageError(
-                f"{self.name} must be a dict with the keys of a run, {keys_listed(keys, {})}."
+                f"{self.name} must be a dict with the keys of a run, {keys_listed(keys, {})}. If "
+                "one of them is an error bar, return (value, stderr) instead."
             )
         if set(keys.values()) != set(self.parts):
             raise UsageError(

@@ -44,8 +44,9 @@ def of_ends(j: Judgement) -> Said:
     width = float(np.median(np.where(ends[0] == ends[1], 0.0, ends[1] - ends[0])))
     what = "reach the allowance around" if facts["slack"] else "cover"
     words = (
-        f"{100 * level:.6g}% intervals {what} the truth in {share} of runs ({low} to {high}). They "
-        f"lie below it in {below}, and above it in {above}. Their median width is {figure(width)}."
+        f"{100 * level:.6g}% intervals {what} the truth in {share} of runs ({low} to {high}). The "
+        f"interval is too low in {below}, and too high in {above}. Its median width is "
+        f"{figure(width)}."
     )
     if j.look.plan.runs and j.verdict == Verdict.PASS:
         lowest, highest = j.look.evidence.rejected

@@ -146,7 +146,7 @@ class Claimed:
             plots += charts.of_runs(given, self.known.for_runs(given), findings)
         report = self.options.report(
             "check_runs",
-            f"{len(given):,} run{'s' * (len(given) > 1)}",
+            f"{len(given):,} run{'s' if len(given) > 1 else ''}",
             findings,
             calls=0,
             settings={"runs": len(given), **self.settings(), **stated(where)},

@@ -97,7 +97,7 @@ class _Bench:
         bars = finding.name == "error_bar"
         check = "check_error_bars" if bars else "check_unbiased"
         keywords = f"truth={task.mean!r}, n={self.n}, seed={self.options.seed}"
-        keywords += ", conservative=True" * (bars and self.conservative)
+        keywords += ", conservative=True" if bars and self.conservative else ""
         lines = [
             "import numpy as np, vrcheck",
             f"f = {task.source}",

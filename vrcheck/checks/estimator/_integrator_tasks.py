@@ -38,7 +38,7 @@ def reference_tasks(dims: Sequence[int]) -> list[Task]:
     found += [(cases.get(name), f"get({name!r})") for name in cases.names() if "genz" not in name]
     return [
         Task(
-            f"{case.name} on [0, 1]" + f"^{case.dim}" * (case.dim > 1),
+            f"{case.name} on [0, 1]" + (f"^{case.dim}" if case.dim > 1 else ""),
             case.f,
             case.dim,
             case.mean,
@@ -80,7 +80,7 @@ def _find(
 
     from vrcheck.cases._strategies import integrands
 
-    phases = [hypothesis.Phase.generate, *[hypothesis.Phase.shrink] * shrink]
+    phases = [hypothesis.Phase.generate, *([hypothesis.Phase.shrink] if shrink else [])]
     settings = hypothesis.settings(
         hypothesis.settings.get_profile("default"),
         max_examples=examples,

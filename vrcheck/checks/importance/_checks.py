@@ -75,7 +75,7 @@ def check_importance(
         findings,
         calls=work.calls,
         settings=settings,
-        notes=[_NOTE, *[_ON_SPHERE] * isinstance(proposals[0], Unrolled)],
+        notes=[_NOTE, *([_ON_SPHERE] if isinstance(proposals[0], Unrolled) else [])],
         charts=_merged_charts(studies, proposals),
     )
 

@@ -90,7 +90,7 @@ class Drawn:
         """``place`` is where the fit is worst, and ``measure`` what its gap is an error in."""
         if self._example is not None:
             return self._impossible(self._example)
-        drawn = f"{self.total - self.lost:,} draws" + " that were not lost" * bool(self.lost)
+        drawn = f"{self.total - self.lost:,} draws" + (" that were not lost" if self.lost else "")
         if fit.refuted:
             verdict = Verdict.FAIL
             message = (

@@ -33,7 +33,7 @@ def point(x: Array | float, width: float = math.inf) -> str:
     """A point, with digits enough to resolve ``width``."""
     if np.ndim(x):
         shown = [point(value, width) for value in np.asarray(x)[:_SHOWN]]
-        return f"({', '.join(shown)}{', …' * (np.size(x) > _SHOWN)})"
+        return f"({', '.join(shown)}{', …' if np.size(x) > _SHOWN else ''})"
     if 0 < width < math.inf:
         x = np.round(x, 3 - math.floor(math.log10(width)))
         return f"{x + 0.0:.12g}"

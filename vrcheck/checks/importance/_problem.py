@@ -64,7 +64,11 @@ class Problem:
         size, sign = (
             (values, np.ones(len(x))) if self.log else (np.log(np.abs(values)), np.sign(values))
         )
-        faint = [q] + [p] * (self.target is not None) + [size] * (not self.log and not self.centre)
+        faint = (
+            [q]
+            + ([p] if self.target is not None else [])
+            + ([size] if not self.log and not self.centre else [])
+        )
         if self.centre:
             top = np.maximum(size, np.log(abs(self.centre)))
             rest = sign * np.exp(size - top) - np.sign(self.centre) * np.exp(
@@ -83,7 +87,7 @@ class Problem:
         if distribution.dim == 1:
             return survey_line(self.field, self.frame)
         source = _Source(distribution.sample, self.proposal.logpdf)
-        return survey_space(self.field, self.frame, [source] * trusted, rng)
+        return survey_space(self.field, self.frame, [source] if trusted else [], rng)
 
     def inside(self, nodes: Nodes, members: Mask) -> Array:
         """A point of a region: its middle, unless it is hollow there, as a shell or two lobes are.

@@ -95,7 +95,9 @@ def _distributions(proposal: Any, target: Any) -> tuple[list[Distribution], Dist
     goal = None if target is None else as_distribution(target, "target")
 
     def kind(d: Distribution) -> str:
-        where = " on a simplex" * surfaces.on_simplex(d) + " on the sphere" * d.on_sphere
+        where = (" on a simplex" if surfaces.on_simplex(d) else "") + (
+            " on the sphere" if d.on_sphere else ""
+        )
         return f"{'discrete' if d.discrete else 'continuous'}{where} with dim {d.dim}"
 
     for other in [*proposals[1:], *([goal] if goal else [])]:

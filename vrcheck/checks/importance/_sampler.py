@@ -132,7 +132,8 @@ def _integral(drawn: Drawn, bridge: Bridge, whole: Fit, gap: float) -> Finding:
         verdict = Verdict.FAIL
     elif (whole.bound <= gap and not whole.refuted) or abs(total - kept) + 4 * noise <= gap:
         verdict, size = Verdict.PASS, f"{kept:.3g}, within {words.percent(2 * gap)}"
-    message = f"the density integrates to {size}{drawn.range()}{f', and {drawn.losses()}' * lossy}."
+    losses = f", and {drawn.losses()}" if lossy else ""
+    message = f"the density integrates to {size}{drawn.range()}{losses}."
     found = Finding("normalisation", verdict, message, value=total, unit="total probability")
     found = amend(found, error=error / total if total else math.inf)
     found = amend(found, lost=1 - kept) if lossy else found

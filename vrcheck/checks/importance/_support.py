@@ -55,7 +55,7 @@ def integrand(survey: Survey, answer: str = "the integral") -> Finding:
         total = 0.0
     digits = int(np.clip(-math.log10(nodes.error(1) + 1e-9), 2, 7))
     size = words.from_log(nodes.log_size + float(np.log(abs(total))), digits)
-    message = f"{answer} is {'about ' * nodes.random}{'-' * (total < 0)}{size}."
+    message = f"{answer} is {'about ' if nodes.random else ''}{'-' if total < 0 else ''}{size}."
     if survey.reach:
         message += f" Its mass was sought {survey.reach}."
     if broken.any() and _undefined_nearby(nodes):

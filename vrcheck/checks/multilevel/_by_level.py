@@ -38,7 +38,7 @@ def kurtosis(levels: Sequence[Level], n: int, false_fail: float) -> Finding:
     words = (
         f"About 1 path in {figure(value, 2 + (value >= 100))} carries that level's variance, so "
         f"{n:,} paths give it to ±{math.sqrt(value / n):.0%}."
-    ) + " Finer levels will be worse." * spoilt
+    ) + (" Finer levels will be worse." if spoilt else "")
     verdict = Verdict.FAIL if spoilt else Verdict.WARN
     return blame(amend(replace(found, verdict=verdict), words), FEW_PATHS)
 

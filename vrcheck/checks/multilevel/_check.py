@@ -73,8 +73,8 @@ def check_multilevel(
             resolved, tolerance=resolved.tolerance / 5, false_fail=0.8 * resolved.false_fail
         )
         findings = paths.judge(rates, *claims, **_CAUSES)
-        findings += [skipped("decay", "it needs 3 levels or more.")] * (levels == 2)
-        findings += [skipped("unbiased", "no truth was given.")] * (truth is None)
+        findings += [skipped("decay", "it needs 3 levels or more.")] if levels == 2 else []
+        findings += [skipped("unbiased", "no truth was given.")] if truth is None else []
         scores = paths.runs.values.T
         moments = [Level.of(*scores[2 * k : 2 * k + 2]) for k in range(levels)]
         findings += [

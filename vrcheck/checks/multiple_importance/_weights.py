@@ -45,7 +45,7 @@ class Weighted:
         if (bad := np.abs(total - 1) > _ROUND_OFF).any():
             low, high = total[bad].min(), total[bad].max()
             steady = high - low <= _ROUND_OFF * high
-            words = f"the weights add up to {low:.6g}" + f" to {high:.6g}" * (not steady)
+            words = f"the weights add up to {low:.6g}" + (f" to {high:.6g}" if not steady else "")
             scaled = steady and bad.all() and low > 0
             cause = faults.SELECTION_CHANCE if scaled else faults.WEIGHTS_NOT_A_PARTITION
             return self._failed(f"{words}, not 1,", bad, cause)

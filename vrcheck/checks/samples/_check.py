@@ -80,7 +80,7 @@ def check_samples(
                 charts = _charts(order)
     return Report(
         check="check_samples",
-        subject=f"{len(given):,} {'log-' if log else ''}score{'s' * (len(given) != 1)}",
+        subject=f"{len(given):,} {'log-' if log else ''}score{'s' if len(given) != 1 else ''}",
         findings=tuple(findings),
         settings=settings,
         notes=tuple(notes),

@@ -113,7 +113,7 @@ def serial_correlation(order: Order) -> Finding:
         details = {key: value for key, value in details.items() if not math.isnan(value)}
     found = Finding("serial_correlation", verdict, "", value=seen.correlation, details=details)
     if order.is_series:
-        corrected = f"The mean is {order.estimate()}, with an autocorrelation time of"
+        corrected = f"Corrected, the mean is {order.estimate()}, with an autocorrelation time of"
         found = amend(found, f"{_correlation_seen(order)} {corrected} {figure(time, 2)}.")
     elif not order.trend:
         message = "the scores are sorted, so their order cannot show whether they are independent."

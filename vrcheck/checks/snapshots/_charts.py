@@ -18,7 +18,9 @@ def of_both(old: Digest, new: Digest | None, mean: Finding) -> list[Chart]:
     if new is not None:
         series.append(Series("points", "new", np.arange(len(new)), new.values(column)))
     series.append(Series("level", "recorded mean", y=[standardise(was)[1]], role="reference"))
-    title = ("Recorded and new runs" if new else "The recorded runs") + f", {place}" * bool(place)
+    title = ("Recorded and new runs" if new else "The recorded runs") + (
+        f", {place}" if place else ""
+    )
     found = [Chart("runs", title, "run", "estimate", series)]
     if new is None:
         return found

@@ -110,7 +110,9 @@ def repeats(snapshot: Snapshot, count: int) -> list[Finding]:
     size = round_off(old.values(old.kept[-1]), old.epsilon)
     same = f"{count} of the {len(snapshot)} recorded runs were made again, and are the same"
     words = (
-        f", to within {figure(size, 2)}{' in their sum' * bool(snapshot.shape)}." if size else "."
+        f", to within {figure(size, 2)}{' in their sum' if snapshot.shape else ''}."
+        if size
+        else "."
     )
     if not np.ptp(old.marks, axis=0).any():
         words += " All of them tie, so a change in a rare event would not show."

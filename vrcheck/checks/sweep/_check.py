@@ -54,8 +54,9 @@ def sweep(
 ) -> Sweep:
     """Find the best setting of a biasing parameter, and test that the answer is the same at all.
 
-    It fails if a setting with steady runs has another mean than the others, or than the truth. It
-    passes if two or more settings are sound. Under- and over-biased settings warn.
+    It fails if a setting with steady runs has another mean than the others, or than the truth, or
+    if the mean has a trend across the settings. It passes if two or more settings are sound. Under-
+    and over-biased settings warn.
 
     Args:
         estimator: A callable of ``rng`` or ``seed``, ``n`` and the parameters; or a

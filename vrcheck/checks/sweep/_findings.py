@@ -30,7 +30,7 @@ _STARVED = Cause(
     "Use another setting, or raise n.",
 )
 _STARVED_UNSEEN = _STARVED._replace(
-    fix="Add settings between the two, where such scores would show."
+    fix="Add settings between those that disagree, where such scores would show."
 )
 _UNDER_BIASED = Cause(
     "under-biased", "too little biasing to reach the scores that matter", "Bias more, or raise n."

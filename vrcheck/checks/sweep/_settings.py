@@ -133,7 +133,7 @@ def _function_at(estimator: Estimator, values: Mapping[str, Any]) -> Estimator:
             others = [other for other in named if other not in _OURS]
             takes = f" It takes: {', '.join(others)}." if others else ""
             hint = arguments.suggestion(name, others) or takes
-            raise UsageError(f"{who} takes no keyword {name!r} to sweep.{hint}")
+            raise UsageError(f"{who} takes no keyword {name!r} to vary.{hint}")
     bound = functools.partial(estimator, **values)
     try:
         binding = bind(bound)
@@ -152,6 +152,6 @@ def _program_at(program: Any, values: Mapping[str, Any]) -> Estimator:
         if name not in found:
             hint = arguments.suggestion(name, found) or " Put it where the value goes."
             inputs = " in its command or its inputs" if program._inputs.paths else ""
-            raise UsageError(f"`{program}` has no {{{name}}}{inputs} to sweep.{hint}")
+            raise UsageError(f"`{program}` has no {{{name}}}{inputs} to vary.{hint}")
     at: Program = program._at(values)
     return at

@@ -69,7 +69,7 @@ class _Summary(NamedTuple):
     vouched: Mask
     tied: Mask
     tail: Array  # of unsteady runs with one sign, the side of their long tail: 1 or -1. Else 0
-    lean: Array  # the side that rare scores lie on, as far as the runs show it
+    skew: Array  # the side that rare scores lie on, as far as the runs show it
     widest: Array  # the larger of the SDs from the spread and from the error bars
     widest_dof: Array
 
@@ -214,7 +214,7 @@ def _above(
 
     away = np.sign(seen.mean - answer)
     larger = (away * answer >= 0) & (gap > 0) & ~seen.tied
-    larger &= seen.steady | (seen.lean == away)
+    larger &= seen.steady | (seen.skew == away)
     own, dof = seen.widest / np.sqrt(counts)[:, None], seen.widest_dof
     error = own
     with np.errstate(all="ignore"):
@@ -243,12 +243,12 @@ def _summary(draws: Draws, regions: Regions) -> _Summary:
         wide = one_sign & (sd > _MOST_RELATIVE_SD * np.abs(mean))
         steady = (excess <= 0) & ~wide & (count >= FEWEST_WITHOUT_BARS)
         vouched = np.abs(skewness) < _MOST_L_SKEWNESS * (1 - _LUCKY_RUNS / count)
-        lean, widest, widest_dof = np.where(wide, mean, skewness), sd.copy(), sd_dof.copy()
+        skew, widest, widest_dof = np.where(wide, mean, skewness), sd.copy(), sd_dof.copy()
         if draws.errors is not None:
             own = np.flatnonzero(draws.errors.any(axis=0))
-            bars, scatter, lean[own] = _bars(draws.errors[:, own], ((values - mean) / sd)[:, own])
+            bars, scatter, skew[own] = _bars(draws.errors[:, own], ((values - mean) / sd)[:, own])
             calm = scatter**2 - 2 / draws.dof <= _MOST_SCATTER**2
-            calm &= np.abs(lean[own]) <= _MOST_SKEWNESS
+            calm &= np.abs(skew[own]) <= _MOST_SKEWNESS
             steady[own] = calm & (excess[own] <= _CHANCE_SHAPE / count)
             vouched[own] |= (_LUCK * scatter) ** (count - 1) < _RARE_LUCK
             credible = _could_be_sd(bars, sd[own], count)
@@ -258,7 +258,7 @@ def _summary(draws: Draws, regions: Regions) -> _Summary:
             sd[own[honest]] = bars[honest]
             sd_dof[own[honest]] = 2 * count / np.maximum(scatter[honest] ** 2, 1e-6)
     tail = np.where(one_sign & ~tied & ~steady, np.sign(skewness), 0)
-    shape = steady & ~tied, vouched, tied, tail, np.sign(lean)
+    shape = steady & ~tied, vouched, tied, tail, np.sign(skew)
     return _Summary(mean, middle, sd, sd_dof, *shape, widest, widest_dof)
 
 
@@ -288,8 +288,8 @@ def _bars(errors: Array, z: Array) -> tuple[Array, Array, Array]:
     """
     bars = _rms(errors)
     relative = (errors / bars) ** 2 - 1
-    lean = np.sum(relative * z, axis=0) / (len(z) - 1)
-    return bars, relative.std(axis=0, ddof=1), lean
+    skew = np.sum(relative * z, axis=0) / (len(z) - 1)
+    return bars, relative.std(axis=0, ddof=1), skew
 
 
 def _could_be_sd(bars: Array, spread: Array, count: int) -> Mask:

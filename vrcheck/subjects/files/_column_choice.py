@@ -169,7 +169,11 @@ def _doubt(table: Table, found: Sequence[int], what: str, option: str) -> InputE
     return InputError(
         f"{table.source}: the {what} may be in {listed(table, found, 'or')}. "
         f"Say which, by name or number, with {option}."
-        + " They look alike: if the lines wrap one list of numbers, give --wrapped." * wrapped
+        + (
+            " They look alike: if the lines wrap one list of numbers, give --wrapped."
+            if wrapped
+            else ""
+        )
         + table.first_rows()
     )
 
@@ -249,7 +253,7 @@ def _by_order(
             raise question(table, f"{listed(table, found[:1])} {doubt}, unlike estimates", option)
         if not (seeds or sizes):
             if with_errors and (doubt := not_errors(error, value, named=False)):
-                wrapped = ", or --wrapped if each number is a run" * alike([value, error])
+                wrapped = ", or --wrapped if each number is a run" if alike([value, error]) else ""
                 what = f"{listed(table, found[1:])} may not hold standard errors: it {doubt}"
                 raise question(table, what, option + wrapped)
             return found[:1], found[1:] if with_errors else []

@@ -167,9 +167,11 @@ class _Reader:
         return self.empties if self.layout.delimiter in line or '"' in line else self.blanks
 
     def doubts(self) -> list[str]:
-        more = f", and so do {self.empties.count - 1:,} more" * (self.empties.count > 1)
-        return [f"line {self.empties.first:,} has only empty cells{more}"] * bool(
-            self.empties.count
+        more = f", and so do {self.empties.count - 1:,} more" if self.empties.count > 1 else ""
+        return (
+            [f"line {self.empties.first:,} has only empty cells{more}"]
+            if bool(self.empties.count)
+            else []
         )
 
     def _blocks(self, start: int, stop: int) -> Iterator[tuple[int, int]]:

@@ -18,12 +18,12 @@ def not_estimates(column: Column) -> str:
     if len(column.numbers) < _FEWEST:
         return ""
     if column.distinct <= _FEWEST:
-        return "is constant" * (column.distinct == 1)
+        return "is constant" if column.distinct == 1 else ""
     if column.counts:
         return COUNTS
     with np.errstate(all="ignore"):
         steps = np.diff(column.numbers)
-        return "moves in even steps" * bool(np.ptp(steps) < 0.1 * abs(steps.mean()))
+        return "moves in even steps" if bool(np.ptp(steps) < 0.1 * abs(steps.mean())) else ""
 
 
 def are_ends(low: Column, high: Column, estimates: Column) -> bool:

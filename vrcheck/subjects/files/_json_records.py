@@ -209,7 +209,7 @@ def _numbers(
         value = cell if type(cell) is float else notation.read(str(cell))
         place = f"{source}, {unit} {first + i:,}"
         if key not in flat:
-            advice = "If it holds settings and not a result, give --skip." * (first + i == 1)
+            advice = "If it holds settings and not a result, give --skip." if first + i == 1 else ""
             gaps[i] = f"{place}: it has no {column}. {advice}".strip()
         elif value is None:
             gaps[i] = gap(place, column, cell)

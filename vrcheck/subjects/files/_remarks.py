@@ -9,7 +9,7 @@ from vrcheck.subjects.files._table import Table
 
 
 def counted(rows: Array) -> str:
-    return f"{len(rows):,} row{'s' * (len(rows) != 1)}"
+    return f"{len(rows):,} row{'s' if len(rows) != 1 else ''}"
 
 
 def remarks(table: Table, used: Sequence[int], values: Array) -> list[str]:

@@ -73,6 +73,6 @@ def choices(wanted: str, factor: Factor) -> str:
 
 def some(factor: Factor) -> str:
     levels = sorted(factor.levels[:1000], key=in_natural_order)
-    return ", ".join(map(show, levels[:4])) + f" and {len(factor.levels) - 4:,} more" * (
-        len(levels) > 4
+    return ", ".join(map(show, levels[:4])) + (
+        f" and {len(factor.levels) - 4:,} more" if len(levels) > 4 else ""
     )

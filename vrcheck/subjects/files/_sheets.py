@@ -112,7 +112,7 @@ def _placeholders(data: bytes) -> tuple[int | None, ...]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         marks = [b"</f><v/>", b"</f><v />", b"</f><v></v>", b"</f></c>"]
         is_stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
-        marks += [b"</f><v>0</v>"] * is_stale
+        marks += [b"</f><v>0</v>"] if is_stale else []
         parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
         if not any(mark in part for part in parts for mark in marks):
             return ()

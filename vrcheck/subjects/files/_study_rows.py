@@ -104,7 +104,7 @@ def read_runs(
         notes += _pair(table, rows, {i: labels[i] for i in pairing}, design)
     sources = {"estimates": values, "errors": errors, "intervals": ends, "the truth": truth}
     said = [f"{what} from {listed(table, at)}" for what, at in sources.items() if at]
-    said += ["no errors"] * (not errors and not ends)
+    said += ["no errors"] if not errors and not ends else []
     rows.notes = [f"Read {counted(cells.numbers)}: {', '.join(said)}.", *notes]
     rows.notes += [
         f"The errors in {listed(table, [error])} were taken as absolute, in the estimates' unit."

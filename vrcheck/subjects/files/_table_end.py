@@ -54,7 +54,7 @@ class Foot:
             for row in self.remarks[:_QUOTED]
         ]
         more = len(self.remarks) - _QUOTED
-        return notes + [f"So were the {more:,} below it."] * (more > 0)
+        return notes + ([f"So were the {more:,} below it."] if more > 0 else [])
 
     def _is_remark(self, row: Row) -> bool:
         """Whether it is a total or a line of words, and not data."""

@@ -49,7 +49,7 @@ def _load(where: str, folder: Path) -> ModuleType:
     try:
         return _execute(path) if is_file else importlib.import_module(where)
     except (Exception, SystemExit) as error:
-        hint = ". Save it as UTF-8." * ("null bytes" in str(error))
+        hint = ". Save it as UTF-8." if "null bytes" in str(error) else ""
         what = f"{type(error).__name__}: {error}{hint}"
         raise InputError(f"Importing {where} raised {what}") from error
 

@@ -217,7 +217,7 @@ def _in_doubt(result: Any, value: str, suspects: list[str]) -> Unreadable:
     return Unreadable(
         f"returned a {type(result).__name__} with {value!r} and {', '.join(map(repr, suspects))}, "
         "and it is not clear what its standard error is. Return (value, stderr), or the value "
-        f"alone{'. To judge an interval, use check_interval' * interval}"
+        f"alone{'. To judge an interval, use check_interval' if interval else ''}"
     )
 
 
@@ -238,7 +238,7 @@ def _refuse_unknown_fields(result: Any) -> None:
             return
         names = [name for name in names if not callable(getattr(kind, name, None))]
     if names:
-        listed = ", ".join(map(show, names[:_LISTED])) + ", ..." * (len(names) > _LISTED)
+        listed = ", ".join(map(show, names[:_LISTED])) + (", ..." if len(names) > _LISTED else "")
         raise Unreadable(
             f"returned a {kind.__name__} with {listed}, and it is not clear which is the estimate. "
             "Return the tuple (value, stderr), or the value alone. Return several outputs as a "

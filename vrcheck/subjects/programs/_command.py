@@ -76,7 +76,7 @@ def why_not_started(error: OSError, program: str, cwd: str) -> str:
         hint = f" Write ./{program} for the file in this folder" if exists else ""
         if " " in program and not exists:
             hint = " Give the program and each argument as separate words"
-        return f"the program {program!r} was not found{'.' * bool(hint)}{hint}"
+        return f"the program {program!r} was not found{'.' if hint else ''}{hint}"
     if error.errno in (errno.EACCES, errno.ENOEXEC) and exists:
         return f"{program} is not executable. Use chmod +x, or put its interpreter before it"
     return error.strerror or str(error)

@@ -150,7 +150,7 @@ def _overview(snapshot: Snapshot) -> str:
     )
     unit = float(np.abs(totals).max()) or 1.0
     mean, sd = unit * np.mean(totals / unit), unit * np.std(totals / unit, ddof=1)
-    whose = "the sum has " * bool(snapshot.shape)
+    whose = "the sum has " if snapshot.shape else ""
     return f"{whose}mean {mean:.8g}, SD {sd:.3g}, in {len(snapshot)} runs"
 
 
