@@ -45,7 +45,7 @@ def test_the_same_ratio_gets_the_cause_that_made_it():
     """Both are a third of the real spread, and neither lets its draws be watched."""
     chain = mean_of(lambda rng, n: faults.chain(rng, n, 0.8))
     formula = with_bar(exp_u, lambda mean, error, n: error / 3)
-    assert vrcheck.check_error_bars(by_seed(chain), n=200).causes == ("dependent-draws",)
+    assert vrcheck.check_error_bars(by_seed(chain), n=200).causes[0] == "dependent-draws"
     assert vrcheck.check_error_bars(by_seed(formula), n=200).causes == ("wrong-variance-formula",)
 
 

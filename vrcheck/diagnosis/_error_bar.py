@@ -195,10 +195,7 @@ class _Case(Inquiry):
         if not _near(powers.bar, 0.5):
             if catching_up and (self.dependence.found or self.dependence.suspected):
                 self.note("The error bar gains on the spread, as when batches outgrow a memory.")
-                return (
-                    self._draws,
-                    *([FORMULA_FOR_LARGE_N] if not self.replays.order_matters else []),
-                )
+                return self._draws_or_formula()
             if powers.straight:
                 return (WRONG_POWER,) if _near(powers.spread, 0.5) or not catching_up else ()
         unordered = self.ratio.value < 1 and self.replays.order_matters is False
