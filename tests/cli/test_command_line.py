@@ -53,7 +53,7 @@ def validate(cli, tmp_path, monkeypatch, seed):
         (["pricer.py:good", "--truth", "0"], 0, "Verdict: pass"),
         (["pricer:good", "--truth", "-1"], 1, "Repeat with: --seed"),
         (["pricer.py:good", "--truth=0", "--max-calls=50"], 3, "would decide"),
-        (["pricer.py:vector", "--truth=1,-2", "-v"], 0, "component"),
+        (["pricer.py:vector", "--truth=1,-2", "-v"], 0, "Component"),
         (["pricer.py:good", "--reference=pricer.py:wide", "-v"], 0, "that of the reference"),
         (["pricer.py:good", "--baseline=pricer.py:wide", "--cost=2,1"], 0, "2 times the cost"),
     ],
