@@ -16,7 +16,7 @@ _STEP = re.compile(
 _LIMIT = re.compile(
     r"A contribution|Given the bounds|So few runs|That rests|The runs ended|They look"
 )
-_WORD = re.compile(r"[a-z-]+[ ,](?!\d)")  # and not a name or a place: shift=4, line 2
+_WORD = re.compile(r"the |[a-z-]+[ ,](?!\d)")  # and not a name or a place: shift=4, line 2
 #: The findings whose pass is the answer that was asked for, and which words of it to show.
 _TELLING = {
     "unbiased": "rules out",

@@ -187,6 +187,8 @@ def best(panel: Panel, rows: Sequence[Row], costs: Array, *, last: bool) -> list
         panel.survey.steady.all(axis=1) | (panel.survey.misses | panel.survey.tied).any(axis=1)
     )
     promising = unsure & (work < work[index]) & [row.status == Status.DOUBTFUL for row in rows]
+    if any(row.status == Status.DISAGREES for row in rows):
+        words.append("It may share the fault of the settings that disagree, so mend that first.")
     if not panel.has_truth and sum(row.status == Status.SOUND for row in rows) == 1:
         words.append("No other sound setting confirms its answer, so it may yet be starved.")
     if not panel.runs[0].shape:
