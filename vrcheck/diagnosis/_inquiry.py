@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from vrcheck.base._types import Array
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.diagnosis.experiments._replays import Replays
@@ -34,6 +36,8 @@ class Inquiry:
         self.n: int | None = judged.claim.sources[0].n
         self._summed = pick is not None
         self._pick = pick or (lambda values: values[:, judged.column])
+        if pick and (where := judged.claim.sources[0].runs.where) is not None:
+            self._pick = lambda values: pick(np.where(where, values, 0.0))  # a replay has them all
         self.main = self.rung(self.n or 1, abreast(judged.claim.sources)[0])
         _, self.mean, self.sd = standardise(self.main.values)
         self.replays = Replays(probes, self._pick, self.sd)
