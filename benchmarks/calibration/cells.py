@@ -145,7 +145,7 @@ ARRAYS = [
     Cell("gain over", "mesh", "fail", runs=30, bars=True),
     Cell("bias", "vector", "fail"),
     *(Cell("bias", law, "fail", calls=8000) for law in ("mesh", "histogram")),
-    Cell("bias", "histogram", "inconclusive", runs=30),
+    *(Cell(check, "histogram", "inconclusive", runs=30) for check in ("bias", "agreement")),
     Cell("bias", "uneven mesh", "fail", runs=30, bars=True),
     *(Cell("bias", "vector", "pass", "high", runs=30, bars=bars) for bars in _BOTH),
 ]

@@ -153,8 +153,9 @@ class Blocks(Components):
     def optional(self, column: int) -> bool:
         if not self._leaves_out or self.own_units or self.doubts(column):
             return False
-        conserved = _FAR_LESS * self.differences()[1][column] < self._noise(column)
-        return column < self.regions.count - 1 or bool(conserved)
+        spreads = (tally.values.sd for tally in self.tallies)
+        conserved = any(_FAR_LESS * sd[column] < self._within(column, sd).max() for sd in spreads)
+        return column < self.regions.count - 1 or conserved
 
     def _within(self, column: int, components: Array | Mask) -> Array:
         whole = np.asarray(components[: self.size], np.float64).reshape(self.regions.shape)
