@@ -2,13 +2,14 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import replace
 
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console
+from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
@@ -119,13 +120,18 @@ def _parts(table: Table, room: int) -> Iterator[Table]:
 def _table(table: Table, room: int) -> Grid:
     gaps = 2 * (len(table.columns) - 1)
     widths = _widths(table, room - gaps)
-    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    grid.width = sum(widths) + gaps
-    for column, width in zip(table.columns, widths, strict=True):
-        grid.add_column(_text(column), overflow="fold", width=width)
+    # Releases of Rich count a table's own padding differently, so each cell has its own.
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
+    pads = [1] * (len(widths) - 1) + [0]
+
+    def padded(cells: Iterable[Text]) -> list[Padding]:
+        return [Padding(cell, (0, pad, 0, 0)) for cell, pad in zip(cells, pads, strict=True)]
+
+    for head, width, pad in zip(padded(map(_text, table.columns)), widths, pads, strict=True):
+        grid.add_column(head, overflow="fold", width=width + pad)
     for row, verdict in zip(table.rows, table.verdicts or [None] * len(table.rows), strict=True):
         shade = None if verdict == Verdict.PASS else verdict
-        grid.add_row(*(_text(cell, shade) for cell in row))
+        grid.add_row(*padded(_text(cell, shade) for cell in row))
     return grid
 
 

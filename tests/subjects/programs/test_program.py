@@ -202,7 +202,8 @@ def test_an_interrupt_leaves_no_process(tmp_path, persistent):
 
 
 def test_a_hung_program_does_not_outlive_a_killed_vrcheck(tmp_path):
-    code = f"import vrcheck; vrcheck.Program({[*PYTHON, HANG]!r}, persistent=True)(1, 1)"
+    hang = f"input()\n{HANG}"  # its seed comes only once the guard knows of it
+    code = f"import vrcheck; vrcheck.Program({[*PYTHON, hang]!r}, persistent=True)(1, 1)"
     with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path) as parent:
         started = eventually((tmp_path / "ids").exists)
         parent.kill()
