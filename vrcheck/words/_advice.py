@@ -15,6 +15,7 @@ from vrcheck.report import Verdict
 # What a mixture or a stake in hindsight costs, in log e-value; and the standard errors to spare.
 _PRICE, _SPARE = 5.0, 2.0
 _BETTING = 1.5  # bets that must survive an unseen loss take so many times as long
+_WARY = 1.4  # a fail of a ratio allows for tails and skewness that a few runs do not show
 _MOST = 1e12
 
 
@@ -66,7 +67,7 @@ def _factor(j: Judgement, value: float, measure: Measure) -> float:
     rejected, errors = j.look.evidence.rejected, (measure.error, measure.error)
     if isinstance(q, Ratio) and measure.value:  # on a log scale; a fail rests on the spread alone
         spread = q.measure(near_normal=False, among=1)
-        errors = measure.error / measure.value, spread.error / (spread.value or 1.0)
+        errors = measure.error / measure.value, _WARY * spread.error / (spread.value or 1.0)
         value, accepted, rejected = math.log(value), _logs(accepted), _logs(rejected)
     inside = min(value - rejected[0], rejected[1] - value)
     if isinstance(q, Mean) and q.gap and not value:

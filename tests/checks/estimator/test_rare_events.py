@@ -10,6 +10,7 @@ from scipy import stats
 import vrcheck
 from tests import toys
 from tests.toys import E, normal
+from vrcheck.report._layout import left_open
 
 TAIL = stats.norm.sf(4)
 FEW = {"n": 1000, "runs": 30}
@@ -88,7 +89,9 @@ def test_a_budget_is_spent_on_looking_for_a_rare_event():
 def test_a_budget_that_the_default_fits_in_gives_its_findings(estimator):
     default = vrcheck.validate(estimator, truth=0)
     budgeted = vrcheck.validate(estimator, truth=0, runs=40_000)
-    assert [f.verdict for f in budgeted.findings] == [f.verdict for f in default.findings]
+    for ours, theirs in zip(budgeted.findings, default.findings, strict=True):
+        assert ours.verdict == theirs.verdict or left_open(ours) or left_open(theirs)
+    assert budgeted.verdict == default.verdict
 
 
 @pytest.mark.parametrize("shift", [8, 9])
