@@ -7,6 +7,7 @@ from typing import Any
 from vrcheck.base._strict_json import encode
 from vrcheck.cases import Case, Method
 from vrcheck.report import Page, Table
+from vrcheck.report._phrasing import capitalised
 from vrcheck.report._result import Result, versions
 
 
@@ -80,4 +81,4 @@ def _in_full(case: Case) -> Page:
 def _words(method: Method, case: Case) -> str:
     what = f"A mistake: {method.description}" if method.mistake else method.description
     wrong = "" if method.mean == case.mean else f" It converges to {method.mean:.7g}."
-    return f"{what[0].upper()}{what[1:]}.{wrong} {method.derivation}"
+    return f"{capitalised(what)}.{wrong} {method.derivation}"

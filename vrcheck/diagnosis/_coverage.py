@@ -11,6 +11,7 @@ from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.evidence._intervals import ratio_measure
 from vrcheck.evidence._moments import rms, squared_deviations, standardise
 from vrcheck.report import Cause, Finding, blame
+from vrcheck.report._phrasing import capitalised
 from vrcheck.words._finding import Worded
 
 NOISY_ERROR_BAR = Cause(
@@ -64,7 +65,7 @@ def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:
     def by_the_runs() -> Causes:
         if off:
             return (OFF_CENTRE,)
-        case.note(rare and f"{rare[0].upper()}{rare[1:]}.")
+        case.note(rare and f"{capitalised(rare)}.")
         return (RARE_RUNS,) if rare else ()
 
     def noisy() -> Causes:

@@ -19,6 +19,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from vrcheck.base._types import Array
 from vrcheck.report._axis import Axis, floats
 from vrcheck.report._page import Chart, Series
+from vrcheck.report._phrasing import counted
 from vrcheck.report._terminal import printable
 from vrcheck.report._z_map import draw_map
 
@@ -65,7 +66,7 @@ def draw(chart: Chart) -> Figure:
     _legend(figure, [(h, s.label) for h, s in zip(handles, series, strict=True) if s.label])
     _label(axes, chart, x, y)
     if hidden := sum(_hidden(s, x, y) for s in chart.series):
-        note = f"{hidden:,} value{'s' if hidden != 1 else ''} cannot be shown on these axes"
+        note = f"{counted(hidden, 'value')} cannot be shown on these axes"
         axes.text(0.99, 0.01, note, transform=axes.transAxes, ha="right", va="bottom", size=8)
     return figure
 

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from vrcheck.base._strict_json import decode, encode
+from vrcheck.report._phrasing import capitalised
 
 LEFT_OPEN = "Left open, since the verdict is known."
 LIKELY, RIVALS = "Likely cause: ", "The evidence cannot tell these causes apart:"
@@ -81,6 +82,6 @@ def blame(finding: Finding, *causes: Cause) -> Finding:
     if len(causes) == 1:
         advice = f"{LIKELY}{causes[0].explanation}. {causes[0].fix}"
     else:
-        rivals = (f"- {c.explanation[0].upper()}{c.explanation[1:]}. {c.fix}" for c in causes)
+        rivals = (f"- {capitalised(c.explanation)}. {c.fix}" for c in causes)
         advice = "\n".join([RIVALS, *rivals])
     return replace(finding, causes=tuple(cause.code for cause in causes), advice=advice)

@@ -10,6 +10,7 @@ from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._components import MOST_IN_JSON, ComponentTable
 from vrcheck.report._finding import Finding, Verdict
 from vrcheck.report._page import Chart, Page
+from vrcheck.report._phrasing import counted
 from vrcheck.report._result import Result, versions
 
 FORMAT = "vrcheck-report"
@@ -150,7 +151,7 @@ class Report(Result):
             raise InputError(f"This report is damaged: {type(error).__name__}: {error}.") from error
 
     def _page(self) -> Page:
-        spent = [f"{self.calls:,} call{'s' if self.calls != 1 else ''}"] if self.calls else []
+        spent = [counted(self.calls, "call")] if self.calls else []
         spent += [] if self.seed is None else [f"seed {self.seed}"]
         sentences = [*([f"{', '.join(spent)}."] if spent else []), *self.notes]
         if self.repeat and not self:

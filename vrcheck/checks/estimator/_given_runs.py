@@ -25,6 +25,7 @@ from vrcheck.diagnosis._seeding import diagnose_given_seeding
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Given, Options
 from vrcheck.report import Finding, Report, Verdict, skipped
+from vrcheck.report._phrasing import counted
 from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.files._factor import Codes
@@ -146,7 +147,7 @@ class Claimed:
             plots += charts.of_runs(given, self.known.for_runs(given), findings)
         report = self.options.report(
             "check_runs",
-            f"{len(given):,} run{'s' if len(given) > 1 else ''}",
+            counted(len(given), "run"),
             findings,
             calls=0,
             settings={"runs": len(given), **self.settings(), **stated(where)},

@@ -22,6 +22,7 @@ from vrcheck.checks.samples._tallies import tally_checks
 from vrcheck.diagnosis._finite import NOT_FINITE
 from vrcheck.evidence._tally import Tally
 from vrcheck.report import Chart, Finding, Report, Series, Verdict, blame
+from vrcheck.report._phrasing import counted
 
 _FEWEST = 30
 _NOTE = (
@@ -80,7 +81,7 @@ def check_samples(
                 charts = _charts(order)
     return Report(
         check="check_samples",
-        subject=f"{len(given):,} {'log-' if log else ''}score{'s' if len(given) != 1 else ''}",
+        subject=counted(len(given), "log-score" if log else "score"),
         findings=tuple(findings),
         settings=settings,
         notes=tuple(notes),
