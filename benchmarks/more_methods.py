@@ -1,9 +1,8 @@
-"""Error rates and speed, for point sets, levels, populations and kernels.
+"""Speed, for point sets, levels, populations and kernels.
 
-    python -m benchmarks.more_methods [speed] [seconds] [calibration] [--trials N]
+    python -m benchmarks.more_methods [speed] [seconds]
 
-The calibration puts the truth on each edge of a claim, at rates loose enough to count errors.
-It exits with 1 if a rate is surely above its bound, or if a target is missed.
+It exits with 1 if a target is missed.
 """
 
 import argparse
@@ -19,21 +18,11 @@ from scipy import stats
 from scipy.stats import qmc
 
 import vrcheck
-from benchmarks.simulation import Bench, simulate
 from tests.checks.kernels import steps as kernels
 from tests.checks.points import sets
 from tests.checks.resampling import steps as populations
 from vrcheck import cases, estimators
-from vrcheck.checks.multilevel._by_level import kurtosis
-from vrcheck.claims._invariance import Invariance, crossings
-from vrcheck.claims._offspring import Offspring
-from vrcheck.claims._point_sets import Uniform
-from vrcheck.engine import Said
-from vrcheck.evidence._cube_regions import CubeRegions
-from vrcheck.evidence._levels import Level
-from vrcheck.evidence._state_regions import StateRegions
 
-RATE, TOLERANCE = 0.05, 0.3
 Row = tuple[str, bool]
 
 
@@ -43,7 +32,7 @@ def _seconds(work: Callable[[], Any]) -> float:
     return process_time() - began
 
 
-def speed(_: int) -> Iterator[Row]:
+def speed() -> Iterator[Row]:
     """Against the same sum on SciPy, with its defaults."""
 
     def f(u):
@@ -65,7 +54,7 @@ def speed(_: int) -> Iterator[Row]:
             )
 
 
-def seconds(_: int) -> Iterator[Row]:
+def seconds() -> Iterator[Row]:
     proposals = [stats.norm(), stats.t(3, 2)]
     checks = [
         partial(vrcheck.check_points, sets.sobol, n=1024, dim=4),
@@ -79,89 +68,15 @@ def seconds(_: int) -> Iterator[Row]:
         yield f"{check.func.__name__}: {spent:.1f} s of CPU", spent < 10
 
 
-def _uniform(whole: bool, gaps: float) -> Callable[[Bench], Uniform]:
-    """Sets of 16 points in one dimension. If ``whole``, one draw places all of them alike."""
-    regions = CubeRegions(16, 1, [])
-    shift = gaps * TOLERANCE * (0.5 if whole else 0.125)  # the SD of the share below ½
-
-    def shares(rng, m):
-        u = rng.random((m, 1 if whole else 16, 1))
-        x = np.where(u < 0.5 + shift, u / (1 + 2 * shift), 1 - (1 - u) / (1 - 2 * shift))
-        return np.array([regions.shares(np.broadcast_to(one, (16, 1))) for one in x])
-
-    return lambda bench: Uniform(bench.stream(shares), regions)
-
-
-def _offspring(chance: float, gaps: float) -> Callable[[Bench], Offspring]:
-    """Roulette on one particle, whose survivors' weight is right for that ``chance``."""
-    gap = TOLERANCE * max(math.sqrt((1 - chance) / chance), 1 / chance / 5)
-
-    def runs(rng, m):
-        alive = rng.random((m, 1)) < chance * (1 + gaps * gap)
-        return np.hstack([alive / chance, alive])
-
-    return lambda bench: Offspring(bench.stream(runs), {"one": np.ones(1)})
-
-
-def _invariance(together: int, gaps: float) -> Callable[[Bench], Invariance]:
-    """64 chains of two states, drawn afresh. They end alike in groups of ``together``."""
-    regions = StateRegions(np.tile([0.0, 1.0], 8), None)
-
-    def runs(rng, m):
-        start = rng.random((m, 64)) < 0.5
-        end = (rng.random((m, 64 // together)) < 0.5 + gaps * TOLERANCE / 10).repeat(together, 1)
-        return np.array(
-            [crossings(regions, 1.0 * a, 1.0 * b) for a, b in zip(start, end, strict=True)]
-        )
-
-    def make(bench):
-        stream = bench.stream(runs)
-        stream.n = 64
-        return Invariance(stream, regions, np.ones(1), steps=1)
-
-    return make
-
-
-def _rate(what: str, count: int, trials: int) -> Row:
-    low, high = stats.binomtest(count, trials).proportion_ci()
-    return f"{what}: {count} of {trials:,} (at most {high:.3f}; the bound is {RATE})", low <= RATE
-
-
-def calibration(trials: int) -> Iterator[Row]:
-    """The claims on levels and on weights are the engine's own, and have its calibration."""
-    claims = {
-        "uniform, independent points": partial(_uniform, False),
-        "uniform, points that move as one": partial(_uniform, True),
-        "offspring, 1 in 2 survives": partial(_offspring, 0.5),
-        "offspring, 1 in 100 survives": partial(_offspring, 0.01),
-        "invariant, independent chains": partial(_invariance, 1),
-        "invariant, chains that move as one": partial(_invariance, 64),
-    }
-    rates = {"false_fail": RATE, "false_pass": RATE, "tolerance": TOLERANCE}
-    for name, make in claims.items():
-        for gaps, error in (0, "fail"), (1, "pass"):
-            build = make(gaps)
-            tally = simulate(lambda bench, b=build: b(bench).claim("", Said), trials, **rates)
-            yield _rate(f"{name}, false {error}", tally[error], trials)
-    rng, fails = np.random.default_rng(), 0
-    normal = Level.of(rng.standard_normal(20_000), np.zeros(20_000))
-    for _ in range(10 * trials):
-        hits = (rng.random(20_000) < 0.01) * rng.choice([-1.0, 1.0], 20_000)  # a kurtosis of 100
-        level = Level.of(hits, 0 * hits)
-        fails += kurtosis([normal, normal, level], 1000, RATE).verdict == "fail"
-    yield _rate("kurtosis of 100, false fail", fails, 10 * trials)
-
-
 def main() -> int:
-    parts = {part.__name__: part for part in (speed, seconds, calibration)}
+    parts = {part.__name__: part for part in (speed, seconds)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
-    parser.add_argument("--trials", type=int, default=120)
     given, sound = parser.parse_args(), True
     if unknown := set(given.parts) - set(parts):
         parser.error(f"no part is named {', '.join(unknown)}")
     for name in given.parts or parts:
-        for words, met in parts[name](given.trials):
+        for words, met in parts[name]():
             print(words + "  MISSED" * (not met), flush=True)
             sound &= met
     return int(not sound)

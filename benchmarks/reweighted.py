@@ -14,17 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.simulation import Bench, Draw
+import vrcheck
 from vrcheck.base._types import Array
-from vrcheck.claims._means import unbiased
-from vrcheck.claims._targets import Target
-from vrcheck.engine import Experiment, Options
+
+_MOST_RUNS = 10_000  # unbiased runs pass long before
 
 
 class Pair(NamedTuple):
     """Unbiased runs, and the log of the biased density over theirs."""
 
-    draw: Draw
+    draw: Callable[[np.random.Generator, int], Array]
     log_ratio: Callable[[Array], Array]
 
 
@@ -42,11 +41,10 @@ def exponential(bias: float) -> Pair:
 
 
 def weight(pair: Pair, false_pass: float, rng: np.random.Generator) -> float:
-    bench = Bench(Experiment(Options.resolve({"false_pass": false_pass})), rng)
-    stream = bench.stream(pair.draw)
-    (judged,) = bench.experiment.decide(unbiased(stream, [Target(0.0)]))
-    passed = judged is not None and judged.verdict in ("pass", "warn")
-    return math.exp(pair.log_ratio(stream.runs.values).sum()) if passed else 0.0
+    values = pair.draw(rng, _MOST_RUNS)
+    runs, options = iter(values.tolist()), {"false_pass": false_pass, "max_calls": _MOST_RUNS}
+    report = vrcheck.check_unbiased(lambda: next(runs), truth=0, **options)
+    return math.exp(pair.log_ratio(values[: report.calls]).sum()) if report else 0.0
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import stats
 
 import vrcheck
-from benchmarks.simulation import DISTRIBUTIONS
+from benchmarks.calibration.families import FAMILIES
 from benchmarks.speed import Row, print_rows
 from tests import toys
 from vrcheck.base._types import Array
@@ -44,26 +44,21 @@ def verdicts(make: Callable[[], Pair], trials: int, false_fail: float) -> Counte
     return seen
 
 
-def _count(what: str, wrong: int, trials: int, rate: float, detail: str = "") -> Row:
+def _count(what: str, wrong: int, trials: int, rate: float) -> Row:
     most = stats.binom.isf(1e-4, trials, rate) if rate else math.inf
-    return Row(what, wrong, f"of {trials:,}{detail}", most=most)
+    return Row(what, wrong, f"of {trials:,}", most=most)
 
 
 def rates(scale: float) -> Iterator[Row]:
-    rng, trials = np.random.default_rng(), int(2000 * scale)
-    for name, draw in DISTRIBUTIONS.items():
-        seen = verdicts(lambda d=draw: (d(rng, 100), None, d(rng, 30), None), trials, 1e-3)
-        detail = f", and {seen['inconclusive']} inconclusive"
-        yield _count(
-            f"another stream, {name}: fails at a stated 1e-3", seen["fail"], trials, 1e-3, detail
-        )
+    rng = np.random.default_rng()
 
     def bars(count: int) -> Array:
         return np.sqrt(rng.chisquare(999, count) / 999)
 
     def changed(shift: float, factor: float, name: str = "normal") -> Pair:
-        draw = DISTRIBUTIONS[name]
-        return draw(rng, 100), bars(100), shift + factor * draw(rng, 30), factor * bars(30)
+        draw, mean, sd = FAMILIES[name]
+        old, new = ((draw(rng, count)[0] - mean) / sd for count in (100, 30))
+        return old, bars(100), shift + factor * new, factor * bars(30)
 
     def scaled() -> Pair:
         old = 10 + rng.standard_normal(100)

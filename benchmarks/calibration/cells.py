@@ -1,6 +1,6 @@
 """Every cell, as data. CI runs ``QUICK``; the rest cost seconds a trial, or are of other code."""
 
-from benchmarks.calibration import densities, methods
+from benchmarks.calibration import densities, many_means, methods
 from benchmarks.calibration.harness import TOLERANCE, Cell
 
 _BOTH = False, True
@@ -158,15 +158,51 @@ SNAPSHOTS = [
     ),
     *(Cell("snapshot", law, "fail", runs=30, bars=True) for law in ("vector", "short mesh")),
     *(Cell("snapshot", law, "pass", 1.0, runs=30) for law in ("normal", "exponential")),
+    *(
+        Cell("stored reference", law, "fail", runs=30, bars=bars)
+        for law in ("normal", "lognormal", *_STARVED, "jumps", "mesh")
+        for bars in _BOTH
+    ),
+    *(
+        Cell("stored reference", law, "pass", side, runs=30, bars=True)
+        for law in ("normal", "10 hits")
+        for side in (-0.7, 0.7)
+    ),
 ]
 
-QUICK = [*DEFAULT, *BUDGETS, *TWO_SAMPLES, *ARRAYS, *SNAPSHOTS]
+SETTINGS = [
+    *(
+        Cell(check, law, "fail", runs=30, bars=bars)
+        for check in ("sweep", "sweep of twins")
+        for law in ("normal", "lognormal", *_RARE, "jumps", "tail(7)", "tail(9)", "mesh")
+        for bars in _BOTH
+    ),
+    *(Cell("sweep of twins", "normal", "pass", 1.5, runs=30, bars=bars) for bars in _BOTH),
+    *(Cell("search", law, "fail", runs=30, bars=True) for law in ("normal", "30 hits")),
+]
+
+OWN_CLAIMS = [
+    Cell("own claim", law, wrong, side * edge, runs=runs)
+    for law in ("normal", "exponential", "0.1 hits")
+    for wrong, edge in (("fail", 0.5), ("pass", 1.0))
+    for side in (-1, 1)
+    for runs in (None, 100)
+]
+
+QUICK = [*DEFAULT, *BUDGETS, *TWO_SAMPLES, *ARRAYS, *SNAPSHOTS, *SETTINGS, *OWN_CLAIMS]
 
 LONG = [
     Cell("error bar", "heavy lognormal", "fail", 1.03, bars=True, calls=6000, rate=0.01),
     *(Cell("common numbers", "normal", *edge, calls=6000) for edge in (("fail", 1.2), ("pass", 1))),
     *(Cell("groups", "normal", "fail", runs=runs) for runs in (None, 400)),
     *(Cell("snapshot", law, "fail", runs=30) for law in ("skewed image", "long mesh")),
+    *(Cell("stored reference", law, "fail", runs=30) for law in ("skewed image", "vast mesh")),
+    *(
+        Cell("means", subject, *edge)
+        for subject in many_means.SUBJECTS
+        for edge in (("fail", 0.0), ("pass", 1.0))
+    ),
+    Cell("kurtosis", "normal", "fail"),
     # In two dimensions a pass is about weighted regions, where an error counts about half.
     *(
         Cell("sampler", law, *edge)

@@ -143,6 +143,7 @@ FAMILIES: dict[str, Family] = {
     "short mesh": hits(np.geomspace(100, 0.01, 4)),
     "mesh": hits(np.geomspace(1e4, 1e-4, 16)),
     "long mesh": hits(np.geomspace(1e4, 1e-4, 100)),
+    "vast mesh": hits(np.geomspace(1e4, 1e-4, 200)),
     "histogram": histogram(0.75 * 0.25 ** np.arange(12.0), 1000),
     "uneven mesh": weighted([1e3] * 6 + [1e-4, 1e3], np.array([1.0] * 7 + [1e-9])),
 }

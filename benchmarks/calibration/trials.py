@@ -1,5 +1,6 @@
 """One trial of each check, through its public function, with the truth placed by a cell."""
 
+import contextlib
 import functools
 import itertools
 import math
@@ -13,8 +14,10 @@ import numpy as np
 from scipy import signal
 
 import vrcheck
-from benchmarks.calibration import densities, methods
+from benchmarks.calibration import densities, many_means, methods
 from benchmarks.calibration.families import FAMILIES, Family, steady
+from vrcheck.checks.multilevel import _by_level
+from vrcheck.evidence._levels import Level
 
 _BATCH = 64  # runs that are drawn at once
 
@@ -64,6 +67,23 @@ class Trial:
             return values, np.broadcast_to(sd, values.shape)
 
         return self.estimator(Family(draw, mean, sd), shift=shift)
+
+    @contextlib.contextmanager
+    def recorded(self) -> Iterator[Path]:
+        """A snapshot of 100 of the family's runs."""
+        with tempfile.TemporaryDirectory() as folder:
+            vrcheck.record(self.estimator(), path := Path(folder, "snapshot.json"), n=1)
+            yield path
+
+    @property
+    def rates(self) -> dict[str, Any]:
+        """The keywords, for a check that takes no ``tolerance``."""
+        return {key: value for key, value in self.keywords.items() if key != "tolerance"}
+
+    @property
+    def own_units(self) -> dict[str, Any]:
+        """The keywords, with an ``atol`` that a shift of ``at`` SDs just reaches."""
+        return self.rates | ({"atol": abs(self.at) * self.family.sd} if self.at else {})
 
     @property
     def seed(self) -> int:
@@ -136,10 +156,7 @@ def interval(t: Trial) -> Outcome:
         high = rng.random() - (1 - t.at) / 2
         return high - t.at, high
 
-    keywords = {key: value for key, value in t.keywords.items() if key != "tolerance"}
-    return vrcheck.check_interval(ends, truth=0, n=1, level=0.8, seed=t.seed, **keywords)[
-        "coverage"
-    ]
+    return vrcheck.check_interval(ends, truth=0, level=0.8, seed=t.seed, **t.rates)["coverage"]
 
 
 def gain(t: Trial) -> Outcome:
@@ -207,19 +224,54 @@ def groups(t: Trial) -> Outcome:
 
 def snapshot(t: Trial) -> Outcome:
     """100 recorded runs, and new ones on another stream. A pass must rule out a real shift."""
-    keywords = {key: value for key, value in t.keywords.items() if key != "tolerance"}
-    shift = t.at * t.family.sd
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "snapshot.json")
-        vrcheck.record(t.estimator(), path, n=1)
-        if t.at:
-            keywords["atol"] = abs(shift)
-        return vrcheck.check_unchanged(t.estimator(shift=shift), path, **keywords)
+    with t.recorded() as path:
+        return vrcheck.check_unchanged(t.estimator(shift=t.at * t.family.sd), path, **t.own_units)
+
+
+def stored_reference(t: Trial) -> Outcome:
+    """A precise estimator, against a snapshot of the family."""
+    with t.recorded() as path:
+        report = vrcheck.validate(t.precise(t.at * t.family.sd), reference=path, **t.own_units)
+    return report["agreement"]
+
+
+def _sweep(t: Trial, settings: list[Callable[[], Any]]) -> Outcome:
+    over = {"k": range(len(settings))}
+    return vrcheck.sweep(lambda k: settings[k](), over=over, n=1, **t.own_units)
+
+
+def sweep(t: Trial) -> Outcome:
+    """Two precise settings, between two of the family."""
+    return _sweep(t, [t.estimator(), t.precise(), t.precise(), t.estimator()])
+
+
+def sweep_of_twins(t: Trial) -> Outcome:
+    """Settings of the family: four that are alike, or two that are ``at`` SDs apart."""
+    shifts = [0, t.at * t.family.sd] if t.at else [0] * 4
+    return _sweep(t, [t.estimator(shift=shift) for shift in shifts])
+
+
+def search(t: Trial) -> Outcome:
+    """Five points, at each of which the family is validated."""
+    options, run = t.rates, t.estimator()
+    check = functools.partial(vrcheck.validate, run, truth=t.family.mean, runs=options.pop("runs"))
+    return vrcheck.search(lambda k: check(), over={"k": [*range(5)]}, seed=t.seed, **options)
+
+
+def own_claim(t: Trial) -> Outcome:
+    """A mean within ½ SD is accepted, and one that is 1 SD off is rejected."""
+    mean, sd = t.family.mean, t.family.sd
+    claim = vrcheck.Claim(
+        "mean",
+        lambda run: (run.value - mean) / sd + t.at,
+        accepted=(-0.5, 0.5),
+        rejected=(-1, 1),
+    )
+    return vrcheck.check_claims(t.estimator(), claim, **t.rates)
 
 
 def sampler(t: Trial) -> Outcome:
-    keywords = {key: value for key, value in t.keywords.items() if key != "tolerance"}
-    return vrcheck.check_sampler(densities.SAMPLERS[t.law](t.at), seed=t.seed, **keywords)
+    return vrcheck.check_sampler(densities.SAMPLERS[t.law](t.at), seed=t.seed, **t.rates)
 
 
 def proposals(t: Trial) -> Outcome:
@@ -237,12 +289,24 @@ def method(t: Trial) -> Outcome:
     return methods.PIECES[piece](bias, own, n=methods.N, seed=t.seed, **t.keywords)
 
 
+def means(t: Trial) -> Outcome:
+    return many_means.SUBJECTS[t.law](t.at, seed=t.seed, **t.keywords)
+
+
+def kurtosis(t: Trial) -> Outcome:
+    """The finest of three levels has corrections with a kurtosis of 100, the most accepted."""
+    hits = (t.rng.random(20_000) < 0.01) * t.rng.choice([-1.0, 1.0], 20_000)
+    normal, finest = (Level.of(x, 0 * x) for x in (t.rng.standard_normal(20_000), hits))
+    return _by_level.kurtosis([normal, normal, finest], 1000, t.keywords["false_fail"])
+
+
 CHECKS: dict[str, Callable[[Trial], Outcome]] = {
     check.__name__.replace("_", " "): check
     for check in itertools.chain(
         (bias, bounded_bias, loose_bars, given, validate, agreement, twins, error_bar, coverage),
         (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
-        (copies, groups, snapshot, sampler, proposals, table, method),
+        (copies, groups, snapshot, stored_reference, sweep, sweep_of_twins, search, own_claim),
+        (sampler, proposals, table, method, means, kurtosis),
     )
 }
 

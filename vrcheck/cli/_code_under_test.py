@@ -11,6 +11,7 @@ from vrcheck.base._errors import UsageError
 
 if TYPE_CHECKING:
     from vrcheck.base._types import Estimator
+    from vrcheck.subjects._runs import Runs
 
 Code = Annotated[
     list[str],
@@ -78,7 +79,7 @@ def load_all(specs: dict[str, Any], program: dict[str, Any]) -> dict[str, Any]:
 
     read = program.get("read") and load_function(program["read"])
     program = {**program, "inputs": program.get("inputs") or (), "read": read}
-    subjects = {role: load(spec, program) for role, spec in specs.items() if spec is not None}
+    subjects = {role: _load(spec, program) for role, spec in specs.items() if spec is not None}
     has_program = any(isinstance(subject, Program) for subject in subjects.values())
     if not has_program and (program["pattern"] or program["persistent"]):
         raise UsageError("--pattern and --persistent are for a program, not a Python function.")
@@ -87,7 +88,12 @@ def load_all(specs: dict[str, Any], program: dict[str, Any]) -> dict[str, Any]:
     return subjects
 
 
-def load(spec: str | list[str], program: dict[str, Any]) -> "Estimator":
+def load_one(spec: list[str], program: dict[str, Any]) -> "Estimator":
+    subject: Estimator = load_all({"estimator": spec}, program)["estimator"]
+    return subject
+
+
+def _load(spec: str | list[str], program: dict[str, Any]) -> "Estimator":
     """One word that ends in :name or .py is Python; anything else is a command."""
     from vrcheck.subjects.functions._loader import is_python_file, load_function
     from vrcheck.subjects.programs._program import Program
@@ -103,6 +109,30 @@ def load(spec: str | list[str], program: dict[str, Any]) -> "Estimator":
         return load_function(words[0])
     # One quoted word with a placeholder in it is a whole command line.
     return Program(words[0] if len(words) == 1 and "{" in words[0] else spec, **program)
+
+
+def workers(jobs: int | None, scheduler: str | None) -> int | None:
+    """One job would stay on this machine, although a cluster was named."""
+    return None if scheduler is not None and jobs == 1 else jobs
+
+
+def replayed(subjects: dict[str, Any], which: str, *, n: int | None, seed: int | None) -> "Runs":
+    """The one run that ``--replay`` names, as ``RUN`` or ``ROLE:RUN``."""
+    from vrcheck.base import _arguments as arguments
+    from vrcheck.subjects._seeds import MAX_RUNS, Role
+    from vrcheck.subjects._subject import Subject, size_for
+
+    stream, _, index = which.rpartition(":")
+    run = arguments.integer("--replay", number("--replay", index), minimum=0)
+    if run > MAX_RUNS:
+        raise UsageError(f"--replay {which} must be at most {MAX_RUNS}.")
+    role = arguments.choice("--replay", stream or "estimator", [*subjects, "neighbours"])
+    return Subject(
+        subjects.get(role, subjects["estimator"]),
+        n=size_for(n, subjects["estimator"]),
+        seed=arguments.integer("seed", seed or 0, minimum=0),
+        stream=Role[role.upper()],
+    ).runs(run, run + 1)
 
 
 @contextlib.contextmanager

@@ -12,7 +12,6 @@ from vrcheck.cli import _shared_options as shared
 from vrcheck.cli._status import no_other_exit
 
 if TYPE_CHECKING:
-    from vrcheck.base._types import Estimator
     from vrcheck.report import Report
 
 
@@ -50,19 +49,16 @@ def interval(
     html: output.Html = None,
 ) -> None:
     """Check that a confidence interval covers as often as it says."""
+    from vrcheck.checks.studies._interval import check_interval, reading_ends
+    from vrcheck.subjects.functions._ends import unpacked
+
     size = code.number("-n", n)
     program = code.program_options(pattern, timeout, persistent, inputs, written, read)
 
-    def load() -> "Estimator":
-        subject: Estimator = code.load_all({"estimator": estimator}, program)["estimator"]
-        return subject
-
     def work() -> "Report":
-        from vrcheck.checks.studies._interval import check_interval
-
         if truth is None:
             raise UsageError("Give --truth: an interval is judged against the exact answer.")
-        subject = load()
+        subject = code.load_one(estimator, program)
         with code.running(scheduler):
             return check_interval(
                 subject,
@@ -77,34 +73,14 @@ def interval(
                 false_pass=false_pass,
                 max_calls=max_calls,
                 max_seconds=max_seconds,
-                jobs=None if scheduler is not None and jobs == 1 else jobs,
+                jobs=code.workers(jobs, scheduler),
             )
 
     if replay is not None:
         with no_other_exit(), code.running():
-            ends = _replay(load(), replay, n=size, seed=seed or 0)
+            subjects = {"estimator": reading_ends(code.load_one(estimator, program))}
+            run = code.replayed(subjects, replay, n=size, seed=seed)
         with output.printing():
-            print(ends)
+            print(*unpacked(run.values).reshape(run.shape).tolist(), sep=" to ")
         raise typer.Exit
     output.report(work, as_json=as_json, as_csv=as_csv, html=html)
-
-
-def _replay(estimator: "Estimator", which: str, *, n: int | None, seed: int) -> str:
-    from vrcheck.base import _arguments as arguments
-    from vrcheck.checks.studies._interval import reading_ends
-    from vrcheck.subjects._seeds import MAX_RUNS, Role
-    from vrcheck.subjects._subject import Subject, size_for
-    from vrcheck.subjects.functions._ends import unpacked
-
-    stream, _, index = which.rpartition(":")
-    run = arguments.integer("--replay", code.number("--replay", index), minimum=0)
-    if run > MAX_RUNS:
-        raise UsageError(f"--replay {which} must be at most {MAX_RUNS}.")
-    role = arguments.choice("--replay", stream or "estimator", ["estimator", "neighbours"])
-    runs = Subject(
-        reading_ends(estimator),
-        n=size_for(n, estimator),
-        seed=arguments.integer("seed", seed, minimum=0),
-        stream=Role[role.upper()],
-    ).runs(run, run + 1)
-    return " to ".join(map(str, unpacked(runs.values).reshape(runs.shape).tolist()))

@@ -18,7 +18,7 @@ from vrcheck.cli._status import Verdict, discard, no_other_exit
 
 if TYPE_CHECKING:
     from vrcheck.report._result import Result
-    from vrcheck.subjects._subject import Subject
+    from vrcheck.subjects._runs import Runs
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Csv = Annotated[
@@ -93,9 +93,7 @@ def report(
     raise Verdict(page.verdict)
 
 
-def print_run(subject: "Subject", run: int) -> None:
-    """Make that run alone, and print its result."""
-    runs = subject.runs(run, run + 1)
+def print_run(runs: "Runs") -> None:
     parts = [runs.values] if runs.errors is None else [runs.values, runs.errors]
     with printing():
         print(" ± ".join(str(part.reshape(runs.shape).tolist()) for part in parts))

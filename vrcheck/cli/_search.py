@@ -76,7 +76,7 @@ def search(
     """Look for parameters at which an estimator fails validate."""
     from vrcheck.checks.search._check import search as check
 
-    jobs = None if scheduler is not None and jobs == 1 else jobs  # one job would stay here
+    jobs = code.workers(jobs, scheduler)
     program = code.program_options(pattern, timeout, persistent, inputs, written, read)
     for_each: dict[str, Any] = {
         **{"n": code.number("-n", n), "runs": runs, "dof": dof, "conservative": conservative},

@@ -42,7 +42,7 @@ def record(
         from vrcheck.checks.snapshots import _checks as checks
 
         program = code.program_options(pattern, timeout, persistent, inputs, written, read)
-        subject = code.load_all({"estimator": estimator}, program)["estimator"]
+        subject = code.load_one(estimator, program)
         with code.running(scheduler):
             size = code.number("-n", n)
             return checks.record(
@@ -52,7 +52,7 @@ def record(
                 runs=runs,
                 seed=seed,
                 max_seconds=max_seconds,
-                jobs=jobs,
+                jobs=code.workers(jobs, scheduler),
                 where=shared.parse_where(where),
             )
 
@@ -89,7 +89,7 @@ def unchanged(
         from vrcheck.checks.snapshots._checks import check_unchanged
 
         program = code.program_options(pattern, timeout, persistent, inputs, written, read)
-        subject = code.load_all({"estimator": estimator}, program)["estimator"]
+        subject = code.load_one(estimator, program)
         with code.running(scheduler):
             return check_unchanged(
                 subject,
@@ -100,7 +100,7 @@ def unchanged(
                 false_fail=false_fail,
                 false_pass=false_pass,
                 max_seconds=max_seconds,
-                jobs=jobs,
+                jobs=code.workers(jobs, scheduler),
                 where=shared.parse_where(where),
             )
 

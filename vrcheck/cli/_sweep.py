@@ -71,7 +71,7 @@ def sweep(
     from vrcheck.cli._terminal_session import CommandSession
 
     size, texts = code.number("-n", n), _texts(over)
-    jobs = None if scheduler is not None and jobs == 1 else jobs  # one job would stay here
+    jobs = code.workers(jobs, scheduler)
     program = code.program_options(pattern, timeout, persistent, inputs, written, read)
     keywords: dict[str, Any] = {
         **{"n": size, "runs": runs, "dof": dof, "cost": shared.parse_cost(cost)},
@@ -82,17 +82,14 @@ def sweep(
         **{"save_runs": save_runs, "resume": resume, "where": shared.parse_where(where)},
     }
 
-    def load() -> "Estimator":
-        return code.load_all({"estimator": estimator}, program)["estimator"]  # type: ignore[no-any-return]
-
     def work() -> "Report":
-        subject = load()
+        subject = code.load_one(estimator, program)
         with code.running(scheduler):
             return check(subject, over=_values(texts, subject), **keywords)
 
     if replay is not None:
         with no_other_exit(), _session.using(CommandSession()):
-            _replay(load(), texts, replay, n=size, seed=seed or 0)
+            _replay(code.load_one(estimator, program), texts, replay, n=size, seed=seed or 0)
         raise typer.Exit
     if save_runs is not None:
         protect("--save-runs", save_runs)
@@ -148,4 +145,4 @@ def _replay(
         )
     n, seed = size_for(n, estimator), arguments.integer("seed", seed, minimum=0)
     subject = Subject(settings[index].estimator, n=n, seed=seed, stream=FIRST_SETTING + index)
-    output.print_run(subject, run)
+    output.print_run(subject.runs(run, run + 1))

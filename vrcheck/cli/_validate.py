@@ -7,7 +7,6 @@ import typer
 from typer import Option
 
 from vrcheck.base import _session
-from vrcheck.base._errors import UsageError
 from vrcheck.base._paths import first_bytes
 from vrcheck.cli import _code_under_test as code
 from vrcheck.cli import _output as output
@@ -79,8 +78,7 @@ def validate(
     from vrcheck.checks.estimator._validate import validate as check
     from vrcheck.cli._terminal_session import CommandSession
 
-    size = code.number("-n", n)
-    jobs = None if scheduler is not None and jobs == 1 else jobs  # one job would stay here
+    size, jobs = code.number("-n", n), code.workers(jobs, scheduler)
     program = code.program_options(pattern, timeout, persistent, inputs, written, read)
     stored = reference if reference and _is_snapshot(reference) else None
     specs = {
@@ -116,7 +114,7 @@ def validate(
     if replay is not None:
         with no_other_exit(), _session.using(CommandSession()):
             at = own_size if own_size and replay.startswith("reference:") else size
-            _replay(code.load_all(specs, program), replay, n=at, seed=seed or 0)
+            output.print_run(code.replayed(code.load_all(specs, program), replay, n=at, seed=seed))
         raise typer.Exit
     if save_runs is not None:
         protect("--save-runs", save_runs)
@@ -127,23 +125,3 @@ def _is_snapshot(word: str) -> bool:
     """A missing one is still meant, where no command could have its name."""
     named = word.lower().endswith(".json") and (" " not in word or os.path.isfile(word))
     return named or b'"vrcheck-snapshot"' in first_bytes(word)[:100]
-
-
-def _replay(subjects: dict[str, Any], which: str, *, n: int | None, seed: int) -> None:
-    from vrcheck.base import _arguments as arguments
-    from vrcheck.subjects._seeds import MAX_RUNS, Role
-    from vrcheck.subjects._subject import Subject, size_for
-
-    stream, _, index = which.rpartition(":")
-    run = arguments.integer("--replay", code.number("--replay", index), minimum=0)
-    if run > MAX_RUNS:
-        raise UsageError(f"--replay {which} must be at most {MAX_RUNS}.")
-    roles = [*subjects, "neighbours"]
-    role = arguments.choice("--replay", stream or "estimator", roles)
-    subject = Subject(
-        subjects.get(role, subjects["estimator"]),
-        n=size_for(n, subjects.get("estimator")),
-        seed=arguments.integer("seed", seed, minimum=0),
-        stream=Role[role.upper()],
-    )
-    output.print_run(subject, run)
