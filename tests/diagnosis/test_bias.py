@@ -190,3 +190,11 @@ def test_runs_that_vary_only_at_a_smaller_n_wait_for_no_rare_event():
         return min(np.random.default_rng(seed).normal(n / 2, 1), 41) / n
 
     assert "rare-runs" not in vrcheck.check_unbiased(stalls, truth=0.5, n=100).causes
+
+
+def test_a_bias_that_falls_as_one_over_n_is_not_blamed_on_rare_runs_that_lean_the_other_way():
+    def total(seed, n):
+        """Of a histogram that is normalised by n − 1. Now and then, a draw falls outside it."""
+        return (n - (np.random.default_rng(seed).random() < 0.02)) / (n - 1)
+
+    assert vrcheck.check_unbiased(total, truth=1, n=100).causes == ("small-sample-bias",)

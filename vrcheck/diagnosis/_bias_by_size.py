@@ -50,10 +50,12 @@ def _falling(case: BiasInquiry, power: Measure, fits: bool, own: scaling.Point) 
     smaller = abs(top.value) + top.error < abs(own.value) * (0.9 if fits else 0.5)
     if not ((low > FLAT or not fits) and (smaller or top is own)):
         return ()
-    if case.waits_for_rare_runs():
+    # What a missed tail leaves out falls more slowly than 1/n, and a missed event all at once.
+    one_over_n = fits and power.holds(1) and low > 0.5
+    if case.waits_for_rare_runs() and not (one_over_n and high < 1.5):
         return (RARE_RUNS,)
     law = f"as 1/n^{figure(power.value, 2)} {between(power)}" if fits and high < 3 else ""
-    law = "as 1/n" if fits and power.holds(1) and low > 0.5 else law
+    law = "as 1/n" if one_over_n else law
     case.note(f"So it falls {law}".strip() + ", and is no constant factor.")
     return (SMALL_SAMPLE_BIAS,)
 

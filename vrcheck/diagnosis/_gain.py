@@ -32,10 +32,13 @@ OUT_OF_STEP = Cause(
 
 def diagnose_gain(judged: Worded, _probes: object) -> Finding:
     finding, gain, cost = judged.finding, judged.measure, judged.quantity.facts["cost"] or 1.0
+    # A dear method that does reduce the variance can land on a telling gain by coincidence.
+    dear = cost > 1 and gain.interval[0] * cost > 1
     if gain.holds(0.5) and not gain.holds(1):
-        return blame(finding, REPEATED_DRAWS, VARIANCE_INCREASED)
+        rivals = (SMALL_GAIN, REPEATED_DRAWS) if dear else (REPEATED_DRAWS, VARIANCE_INCREASED)
+        return blame(finding, *rivals)
     if gain.holds(1) or gain.holds(1 / cost):
-        return blame(finding, NO_GAIN)
+        return blame(finding, NO_GAIN, *[SMALL_GAIN] * dear)
     return blame(finding, SMALL_GAIN if gain.value * cost > 1 else VARIANCE_INCREASED)
 
 

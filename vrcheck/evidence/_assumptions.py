@@ -24,9 +24,9 @@ _CHANCE = 1e-8  # that normal runs look otherwise, by one test of their shape
 _OUTLIER_SHARE = 0.3  # of the squared deviations, which one run must hold to matter
 _PLAIN_SKEWNESS = 1.0  # from which runs are not taken for normal where a test of bets is cut short
 _NOTABLE_GROWTH = 1.1  # of the variance, from which skewness explains why a test is undecided
-# A count with this skewness has five events a run, and its 95% intervals cover 87%. It counts only
-# if the error bars move with the estimates by this many standard errors.
-_SKEWED_INTERVALS, _SURELY = 0.45, 3.5
+_SURELY = 3.5  # standard errors, from which a difference or a correlation is taken to be real
+# A count with this skewness has five events a run, and its 95% intervals cover 87%.
+_SKEWED_INTERVALS = 0.45
 _RAISE_N = "Raise n if that brings the runs nearer to normal, or leave out runs= to allow more."
 
 
@@ -195,7 +195,9 @@ def _skewed(look: Look) -> Sign | None:
     q = look.quantity
     if not (look.near_normal and isinstance(q, Mean)) or look.supported or not q.spread.sd:
         return None
-    away = min(max(q.beyond, 0.0) / q.spread.sd, 1e100)
+    if q.beyond * math.sqrt(look.runs) < _SURELY * (q.bars or q.spread).sd:
+        return None  # there is no difference to make up
+    away = min(q.beyond / q.spread.sd, 1e100)
     if growth(q.skewness(-1 if q.bias > 0 else 1), away) < _NOTABLE_GROWTH:
         return None
     return Sign("the runs are skewed, so rare runs may make up the difference", _RAISE_N)

@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import vrcheck
 from tests import toys
@@ -143,7 +144,11 @@ def test_half_the_tolerance_does_not_fail_and_all_of_it_does_not_pass(runs, tole
 
 
 def test_runs_that_cannot_decide_say_what_would():
-    finding = vrcheck.check_unbiased(toys.crude, truth=E, n=100, runs=10, rtol=1e-3)["unbiased"]
+    """The mean is 2.5 standard errors low, and the error bars rise a little with the estimates."""
+    z = stats.norm.ppf((np.arange(10) + 0.5) / 10)
+    runs = zip(9.2 + z, 1 + z / 15, strict=True)
+    report = vrcheck.check_unbiased(lambda n: next(runs), truth=10, n=100, runs=10, rtol=1e-3)
+    finding = report["unbiased"]
     assert finding.verdict == "inconclusive"
     assert finding.details["runs_needed"] > 10
     assert "runs=" in finding.message

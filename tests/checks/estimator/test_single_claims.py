@@ -91,7 +91,7 @@ def test_the_gain_against_theory_and_at_equal_cost():
     assert gain.verdict == "pass"
     assert gain.value == pytest.approx(30.93, rel=0.5)
     dear = vrcheck.check_variance_reduction(toys.antithetic, toys.crude, n=50, cost=(60, 1))
-    assert dear.verdict == "fail"
+    assert (dear.verdict, dear.causes[0]) == ("fail", "small-gain")
     assert vrcheck.check_variance_reduction(lambda: 3.5, normal(3.5), n=1)
 
 
