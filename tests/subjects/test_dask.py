@@ -69,3 +69,19 @@ def test_a_malformed_scheduler_address_is_a_usage_error(cli):
     outcome = cli("validate", "tests.toys:crude", "-n9", "--scheduler", "nonsense://127.0.0.1")
     assert outcome.status == 2
     assert "cannot be reached" in outcome.err
+
+
+def test_a_search_reaches_a_scheduler(client, cli, tmp_path, seed):
+    client.wait_for_workers(2)
+    script = tmp_path / "searched.py"
+    script.write_text(
+        "import os, pathlib\n"
+        "def f(rng, k):\n"
+        f"    pathlib.Path({str(tmp_path)!r}, f'pid-{{os.getpid()}}').touch()\n"
+        "    return rng.normal(5 * (k > 6)), 1.0\n"
+    )
+    command = ["search", f"{script}:f", "--over=k=0:9", "--truth=0", "--runs=30", f"--seed={seed}"]
+    remote = cli(*command, "--scheduler", client.scheduler.address)
+    assert {path.name for path in tmp_path.glob("pid-*")} - {f"pid-{os.getpid()}"}
+    assert (remote.status, "fails at k=7" in remote.out) == (1, True)
+    assert remote.out == cli(*command).out

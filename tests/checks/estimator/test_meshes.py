@@ -241,3 +241,16 @@ def test_where_chooses_the_components_that_share_random_numbers():
     check = partial(vrcheck.check_common_random_numbers, first, second, at_least=5)
     assert check(where=[True, False]).verdict == "pass"
     assert check(where=[False, True]).verdict == "fail"
+
+
+def test_what_lies_outside_where_does_not_reach_the_search_for_a_cause():
+    """Each bin is the square of a mean, so the fault is plainest in their sum."""
+
+    def report(outside):
+        def squares(rng, n):
+            return np.append(np.full(15, rng.normal(1, 1, n).mean() ** 2), outside)
+
+        return vrcheck.check_unbiased(squares, truth=1, n=10, where=np.arange(16) < 15)
+
+    assert report(0.0).verdict == "fail"
+    assert report(np.nan).findings == report(1e9).findings == report(0.0).findings

@@ -1,6 +1,7 @@
 """What a search finds, what it keeps from failing, and what it admits that it could miss."""
 
 import math
+import re
 from functools import partial
 
 import pytest
@@ -220,3 +221,14 @@ def test_rejected_points_are_replaced():
     frame = assert_search(check, over={"a": UNIT, "b": UNIT}, examples=12).to_frame()
     assert len(frame) == 12
     assert (frame["a"] < frame["b"]).all()
+
+
+def test_a_pass_says_how_large_a_bias_it_could_have_missed():
+    """A tenth of the SD is 1% of a mean of 10, and 100% of one of 0.1."""
+
+    def check(mean):
+        return vrcheck.check_unbiased(lambda rng: rng.normal(mean), truth=mean)
+
+    message = vrcheck.search(check, over={"mean": [1000, 10, 0.1]})["search"].message
+    found = re.search(r"(\S+)% of the answer at the median.* (\S+)%, at mean=0.1\.", message)
+    assert [*map(float, found.groups())] == pytest.approx([1, 100], rel=0.2)

@@ -12,6 +12,7 @@ from vrcheck.checks.search._judge import Judge, Judged
 from vrcheck.checks.search._shrink import nearest_pass
 from vrcheck.checks.search._visit import last_frame
 from vrcheck.report import Finding, Verdict
+from vrcheck.report._phrasing import figure
 from vrcheck.report._search import Stage
 
 #: The share of the points that may stay undecided in a pass. Extreme parameters defeat any check.
@@ -91,7 +92,7 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
         share = _could_miss(tried, judge.power, false_pass)
         most = math.ceil(100 * share)
         reach = f"\nA fault could be missed if it fills under {most}% of the space, or is"
-    message = f"{seen}{reach} within the check's tolerance."
+    message = f"{seen}{reach} within the check's tolerance.{_in_percent(tried)}"
     found = [Finding("search", Verdict.PASS, message, details=details | {"could_miss": share})]
     if undecided:
         message = f"{_points(len(undecided))} stayed undecided, and a fault could lie there."
@@ -101,6 +102,19 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
         message = f"{_points(len(warned))} passed with a warning. For one, {example}."
         found.append(Finding("warnings", Verdict.WARN, message))
     return found
+
+
+def _in_percent(tried: Sequence[Judged]) -> str:
+    """A tolerance is in SDs of a run, which can be most of the answer where events are rare."""
+    passed = (each for each in tried if each.verdict == Verdict.PASS)
+    reaches = sorted((e.outcome.reach, e.point.name) for e in passed if e.outcome.reach)
+    if not reaches:
+        return ""
+    (middle, _), (most, where) = reaches[len(reaches) // 2], reaches[-1]
+    return (
+        f" For a bias, that is {figure(100 * middle, 2)}% of the answer at the median point, and "
+        f"at most {figure(100 * most, 2)}%, at {where}."
+    )
 
 
 def _could_miss(tried: Sequence[Judged], power: float, false_pass: float) -> float:

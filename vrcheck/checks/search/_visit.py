@@ -46,6 +46,7 @@ class Outcome:
     check: str = ""  # the name of the one that made the report
     error: BaseException | None = None
     seed: int | None = None  # of the checks before an error, if there were any
+    reach: float | None = None  # the least bias that a pass rules out, as a share of the answer
 
     @property
     def faults(self) -> set[str]:
@@ -132,7 +133,7 @@ def visit(check: Callable[..., Any], point: Point, terms: Terms) -> Outcome:
         return _of(returned, inner.calls)
     if returned is None and (inner.reports or terms.is_test):
         passed = [report for report in inner.reports if report]  # the test caught the others
-        return Outcome(Verdict.PASS, inner.calls, _warnings(passed))
+        return Outcome(Verdict.PASS, inner.calls, _warnings(passed), reach=_reach(passed))
     raise UsageError(
         f"At {point.name}: {arguments.name_of(check)} returned {arguments.show(returned)}. It must "
         "return the report of a check, or call an assert_ twin."
@@ -174,7 +175,12 @@ def _of(report: Report, calls: int) -> Outcome:
         why = ", ".join(dict.fromkeys(finding.name for finding in alike))
     else:
         why = f"{alike[0].name}: {alike[0].message}" if alike else "nothing was judged."
-    return Outcome(report.verdict, calls, why, report, report.check)
+    return Outcome(report.verdict, calls, why, report, report.check, reach=_reach([report]))
+
+
+def _reach(reports: list[Report]) -> float | None:
+    shares = (f.details.get("ruled_out_share") for report in reports for f in report.findings)
+    return max((share for share in shares if share is not None), default=None)
 
 
 def _warnings(reports: list[Report]) -> str:
