@@ -79,6 +79,7 @@ BUDGETS = [
         for bars in _BOTH
     ),
     *(Cell("bias", f"tail({b})", "fail", runs=30, bars=bars) for b in (7, 8, 9) for bars in _BOTH),
+    *(Cell("bias", f"tail({b})", "fail", runs=m, bars=True) for b in (8, 9) for m in (1, 2, 5)),
     Cell("bias", "wide lognormal", "fail", runs=30),
     Cell("bias", "0 hits", "fail", runs=30, bars=True),
     *(Cell("bias", "spikes", "fail", runs=m) for m in (1000, 5000)),
@@ -123,6 +124,7 @@ TWO_SAMPLES = [
         for m, bars in ((5, True), (30, True), (30, False), (200, False))
     ),
     *(Cell("agreement", f"tail({b})", "fail", runs=30, bars=True) for b in (8, 9)),
+    Cell("agreement", "tail(9)", "fail", runs=2, bars=True),
     Cell("agreement", "0 misses", "fail", runs=30, bars=True),
     Cell("gain over", "tail(9)", "fail", runs=30),
     *(Cell("agreement", "normal", "pass", "high", runs=30, bars=bars) for bars in _BOTH),
@@ -219,4 +221,7 @@ LONG = [
     ),
 ]
 
-CELLS = {cell.name: cell for cell in (*QUICK, *LONG)}
+#: These break an assumption in a way that the runs do not show. They measure the limits.
+BEYOND = [Cell("bias", "Pareto means", "fail", runs=30, bars=bars) for bars in _BOTH]
+
+CELLS = {cell.name: cell for cell in (*QUICK, *LONG, *BEYOND)}

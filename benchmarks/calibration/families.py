@@ -125,6 +125,7 @@ FAMILIES: dict[str, Family] = {
     "heavy lognormal": lognormal(1.5),
     "wide lognormal": lognormal(2.5),
     "wider lognormal": lognormal(3.5),
+    "Pareto means": averages(lambda rng, shape: 1 + rng.pareto(1.2, shape), 100, 6, 1),  # no SD
     "Cauchy": steady(lambda rng, m: rng.standard_cauchy(m), 0, 1),
     "die": steady(lambda rng, m: rng.integers(1, 7, m), 3.5, math.sqrt(35 / 12)),
     "mostly zero": Family(_mostly_zero, 0.05, math.sqrt(0.0975)),

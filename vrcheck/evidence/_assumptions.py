@@ -17,7 +17,7 @@ from vrcheck.evidence._moments import could_be_residue
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Evidence, Plan, Test
 from vrcheck.evidence._quantities import Doubt, Fact, Mean, Quantity, Ratio, Share, Withholds
-from vrcheck.evidence._sample import Sample, gross_skewness, growth
+from vrcheck.evidence._sample import FEWEST_EVENTS, Sample, gross_skewness, growth
 
 _CONFIRMATION = 2.0  # while runs can still be made, a fail needs this many times its threshold
 _CHANCE = 1e-8  # that normal runs look otherwise, by one test of their shape
@@ -116,6 +116,18 @@ def _cut_short(look: Look) -> Sign | None:
 def _no_sd(look: Look) -> Sign | None:
     starved = [runs for runs in look.quantity.samples if runs.starved]
     return saw_little(starved[-1]) if look.near_normal and starved else None
+
+
+def _few_scores(look: Look) -> Sign | None:
+    """Larger scores may make up for a mean that is too small, and never for one too large."""
+    q = look.quantity
+    if not (look.near_normal and isinstance(q, Mean)):
+        return None
+    for runs, surplus in zip(q.samples, (q.bias, -q.bias), strict=False):
+        if runs.sign * surplus < 0 and runs.carrying < FEWEST_EVENTS:
+            reason = f"the error bars show that {runs.name} rests on under {FEWEST_EVENTS} scores"
+            return Sign(reason, "Raise n, or choose the biasing with a sweep.")
+    return None
 
 
 def _no_events(look: Look) -> Sign | None:
@@ -283,6 +295,7 @@ _FAIL, _PASS, _SILENCE = Withholds.FAIL, Withholds.PASS, Withholds.SILENCE
 
 ASSUMPTIONS = (
     Assumption("no-sd", _FAIL, _no_sd, "agreement, 0 misses, bars, runs=30: fail"),
+    Assumption("few-scores", _FAIL, _few_scores, "bias, tail(9), bars, runs=1: fail"),
     Assumption(
         "unknown-variance",
         _FAIL,

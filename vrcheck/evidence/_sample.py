@@ -22,6 +22,7 @@ CHANCE_SKEWNESS = 40.0
 _UNSEEN_CORRELATION = 0.25
 # Up to this skewness the variance grows with the mean, as a count's does. Beyond it the SD does.
 _LIKE_A_COUNT = 0.5
+_AS_PRINTED = 1.1  # the ratio of two equal numbers, of which one was rounded to two digits
 _GROSS_SKEWNESS, _SKEWED_MEAN = 3.0, 0.3  # those of a count of 0.1 events, and of one of 11
 
 
@@ -82,6 +83,18 @@ class Sample:
     def starved(self) -> bool:
         """Whether too few runs saw an event for the runs to have an SD."""
         return self.constant or (self.tied and self.events < FEWEST_EVENTS)
+
+    @property
+    def carrying(self) -> float:
+        """How many scores carry all the runs together, by the error bars: Kish's effective number.
+
+        It is infinite unless the scores may have one sign, when no error bar exceeds its run.
+        """
+        if self.errors is None or not self.has_bars or not self.sign:
+            return math.inf
+        if np.any(self.errors > _AS_PRINTED * np.abs(self.values)):
+            return math.inf
+        return len(self) * (self.mean / rms(self.errors)) ** 2
 
     @cached_property
     def sign(self) -> int:

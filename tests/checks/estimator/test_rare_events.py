@@ -208,3 +208,13 @@ def test_bounds_that_allow_a_rare_event_do_not_hasten_a_fail():
         return rng.normal(0, 0.01) + 100 * (rng.random() < 0.02)
 
     assert vrcheck.check_unbiased(run, truth=2, bounds=(-1, 101), runs=1000).verdict != "fail"
+
+
+def test_a_mean_that_rests_on_a_few_scores_can_be_too_large_and_not_too_small():
+    """Each run is one score, and so is its own error bar."""
+    values = np.array([1.0, 1.3, 0.8, 1.1, 0.9])
+    low = vrcheck.check_runs(values, values, truth=1000, runs=5)["unbiased"]
+    assert (low.verdict, "under 10 scores" in low.message) == ("inconclusive", True)
+    assert vrcheck.check_runs(-values, values, truth=-1000, runs=5)["unbiased"].verdict != "fail"
+    assert vrcheck.check_runs(values, values / 10, truth=1000, runs=5)["unbiased"].verdict == "fail"
+    assert vrcheck.check_runs(values, values, truth=-1000, runs=5)["unbiased"].verdict == "fail"
