@@ -66,6 +66,7 @@ DEFAULT = [
 ]
 
 BUDGETS = [
+    *(Cell("validate", "normal", "warn", runs=m, bars=True) for m in (1, 2, 3, 5, 30)),
     *(Cell("validate", law, "fail", runs=m, bars=True) for law in _NEAR_NORMAL for m in (1, 5, 30)),
     *(
         Cell("validate", law, "inconclusive", runs=m, bars=True)

@@ -25,14 +25,14 @@ class Cell:
     """A check, a family of runs and a budget, on which one outcome is ``wrong``.
 
     ``at`` places the truth; "low" and "high" are the ends of the region that the check rejects.
-    The outcome "silent" is a pass with no warning. ``runs`` is the keyword, and ``calls`` is
-    ``max_calls``. A ``rate`` replaces the one that the harness is given. With ``defaults`` the
-    check has its own rates and tolerance, for a rule that needs as many runs as those take.
+    A pass is "silent" or a "warn". ``runs`` is the keyword, and ``calls`` is ``max_calls``.
+    A ``rate`` replaces the one that the harness is given. With ``defaults`` the check has its own
+    rates and tolerance, for a rule that needs as many runs as those take.
     """
 
     check: str
     family: str
-    wrong: Literal["fail", "pass", "silent", "inconclusive"]
+    wrong: Literal["fail", "pass", "silent", "warn", "inconclusive"]
     at: float | Literal["low", "high"] = 0.0
     runs: int | None = None
     bars: bool = False

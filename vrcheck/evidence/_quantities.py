@@ -231,10 +231,9 @@ class Average(Quantity):
         return region[0] - self.slack, region[1] + self.slack
 
     def measure(self, near_normal: bool, among: float) -> Measure:
-        runs = Sample(self.scores)
-        found = intervals.normal_measure(
-            runs.mean, runs.sd / math.sqrt(len(runs)), len(runs), among
-        )
+        """A few scores may tie by chance, so the SD counts one more at each of the bounds."""
+        runs, sd = Sample(self.scores), Sample(np.append(self.scores, self.bounds or ())).sd
+        found = intervals.normal_measure(runs.mean, sd / math.sqrt(len(runs)), len(runs), among)
         return found.within(self.bounds) if self.bounds else found
 
 

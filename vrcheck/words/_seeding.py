@@ -23,7 +23,7 @@ def seeding(j: Judgement) -> Said:
         seen = "every run is the same, though its error bar says that runs vary."
     elif "identical" in facts:
         seen = "every run is the same, as in a zero-variance scheme, or where the seed is ignored."
-    elif j.look.plan.few and j.verdict != Verdict.FAIL:
+    elif j.look.plan.few and j.verdict == Verdict.PASS:
         seen, figures = "the runs differ from each other.", _NO_FIGURES
     else:
         who = "neighbouring seeds" if facts["neighbours"] else "successive runs"

@@ -285,3 +285,11 @@ def test_a_larger_n_is_advised_only_where_it_helps():
     assert re.search(r"About runs=[\d,]+ would decide", gain["variance_reduction"].message)
     bias = vrcheck.validate(cycling(values), truth=0, n=100, runs=10, atol=0.1)
     assert ", or n=" in bias["unbiased"].message
+
+
+@pytest.mark.parametrize("runs", [2, 3])
+def test_a_few_runs_show_no_correlation(runs):
+    """They come in rising order, so that their ranks give one or two equal scores."""
+    values = iter([9.9, 10.0, 10.1])
+    report = vrcheck.validate(lambda: (next(values), 0.1), truth=10, runs=runs)
+    assert report["seeding"].verdict == "pass"
