@@ -205,6 +205,7 @@ LONG = [
         for subject in many_means.SUBJECTS
         for edge in (("fail", 0.0), ("pass", 1.0))
     ),
+    Cell("convergence of means", "lognormal(2)", "fail"),
     Cell("kurtosis", "normal", "fail"),
     # In two dimensions a pass is about weighted regions, where an error counts about half.
     *(

@@ -123,6 +123,7 @@ FAMILIES: dict[str, Family] = {
     "exponential": steady(lambda rng, m: rng.standard_exponential(m), 1, 1),
     "lognormal": lognormal(1),
     "heavy lognormal": lognormal(1.5),
+    "lognormal(2)": lognormal(2),
     "wide lognormal": lognormal(2.5),
     "wider lognormal": lognormal(3.5),
     "Pareto means": averages(lambda rng, shape: 1 + rng.pareto(1.2, shape), 100, 6, 1),  # no SD

@@ -198,6 +198,15 @@ def convergence(t: Trial) -> Outcome:
     )
 
 
+def convergence_of_means(t: Trial) -> Outcome:
+    """Of n of the family's runs, which have a variance. Their shape changes with n."""
+
+    def run(n: int) -> float:
+        return float(t.family.draw(t.rng, n)[0].mean())
+
+    return vrcheck.check_convergence(run, sizes=[10, 100, 1000], truth=t.family.mean, **t.keywords)
+
+
 def seeding(t: Trial) -> Outcome:
     """Independent runs of the family; or a normal chain with the rank correlation ``at``."""
     run = t.estimator()
@@ -306,7 +315,7 @@ CHECKS: dict[str, Callable[[Trial], Outcome]] = {
         (bias, bounded_bias, loose_bars, given, validate, agreement, twins, error_bar, coverage),
         (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
         (copies, groups, snapshot, stored_reference, sweep, sweep_of_twins, search, own_claim),
-        (sampler, proposals, table, method, means, kurtosis),
+        (convergence_of_means, sampler, proposals, table, method, means, kurtosis),
     )
 }
 
