@@ -8,6 +8,7 @@ import vrcheck
 from benchmarks.faults import FAULTS, by_seed, euler
 from tests import toys
 from tests.toys import E
+from vrcheck.evidence._shape import recycled
 
 pytestmark = pytest.mark.usually
 
@@ -198,3 +199,19 @@ def test_a_bias_that_falls_as_one_over_n_is_not_blamed_on_rare_runs_that_lean_th
         return (n - (np.random.default_rng(seed).random() < 0.02)) / (n - 1)
 
     assert vrcheck.check_unbiased(total, truth=1, n=100).causes == ("small-sample-bias",)
+
+
+def test_a_queue_that_starts_empty_is_no_function_of_a_mean():
+    """Its exp is vast and its square has the right mean at this n, both by accident."""
+
+    def wait(rng, n):
+        walk = np.cumsum(rng.exponential(1, n) - rng.exponential(1.25, n))
+        return (walk - np.minimum(np.minimum.accumulate(walk), 0)).mean()
+
+    assert vrcheck.check_unbiased(wait, truth=4, n=100).causes == ("small-sample-bias",)
+
+
+def test_counts_that_differ_by_round_off_are_no_repeated_streams():
+    sums = np.repeat([0, 0.1, 0.2, 0.3, 0.1 + 0.2, 0.4], 8)
+    assert not recycled(sums, fewest=3)
+    assert recycled(np.sqrt(np.repeat([2, 3, 5, 7, 11, 13], 8)), fewest=3) == 6

@@ -52,7 +52,8 @@ def recycled(values: Array, fewest: int = 8) -> int:
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) < fewest or 2 * len(distinct) > len(values):
         return 0
-    steps = np.diff(distinct) / np.diff(distinct).min()
+    gaps = np.diff(distinct)
+    steps = gaps / gaps[gaps > 1e-6 * gaps.max()].min()  # a sum in another order is one value
     on_lattice = np.allclose(steps, np.rint(steps), rtol=0, atol=1e-3)
     even = counts.var() < (2 + 20 / len(counts)) * counts.mean()
     return len(distinct) if even and not on_lattice else 0

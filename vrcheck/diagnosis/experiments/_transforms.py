@@ -8,7 +8,9 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.diagnosis.experiments._scaling import Rung
+from vrcheck.evidence._e_values import bounded
 from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._sample import growth
 
 
 class Transform(NamedTuple):
@@ -40,16 +42,18 @@ TRANSFORMS = (
 def leftover(transform: Transform, rungs: Sequence[Rung], truth: float) -> float:
     """The largest bias that it leaves at any size, in standard errors; infinite if undefined.
 
-    A sample that has missed its long tail is low and looks precise. So skew widens the error,
-    and a low mean of very skewed runs counts for nothing.
+    A sample that has missed its long tail is low and looks precise, so its skewness widens the
+    error. A mean that is far too high has an error as large as itself, so that side also gets the
+    betting test of values with a floor.
     """
     worst = 0.0
     for rung in rungs:
         undone = transform.undone(rung.values, truth)
         if not np.isfinite(undone).all() or not np.ptp(undone):
             return math.inf
+        if undone.min() >= -1:
+            worst = max(worst, math.sqrt(2 * max(bounded(undone, -1.0), 0.0)))
         z, mean, sd = standardise(undone)
-        skew = float(np.mean(z**3)) / math.sqrt(len(z))
-        if abs(skew) < 0.2 or skew * mean > 0 or len(z) > 1000:
-            worst = max(worst, abs(mean) / sd * math.sqrt(len(z)) / (1 + abs(skew) + 4 / len(z)))
+        away, toward = abs(mean) / sd, max(-math.copysign(1, mean) * float(np.mean(z**3)), 0.0)
+        worst = max(worst, away * math.sqrt(len(z) / growth(toward, away)) / (1 + 4 / len(z)))
     return worst
