@@ -236,7 +236,7 @@ class Blocks(Components):
         return float((abs(self.differences()[0][column]) - slack) / self._noise(column))
 
     def looseness(self, column: int) -> float:
-        if column >= self.size or not self._few or self.size == 1:
+        if column >= self.size or self.size == 1:
             return super().looseness(column)
         return 1 + float(self._relative_errors()[column])
 

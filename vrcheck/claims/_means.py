@@ -30,6 +30,8 @@ def unbiased(
     def quantity(column: int, plan: Plan) -> Mean:
         runs, single = source.runs, column < blocks.size
         target = targets[column] if single else _summed(Targets.of(targets), blocks, column)
+        if not (single or plan.few):  # bets within a sum's bounds could not show a thin fault
+            target = replace(target, bounds=None)
         size = target.magnitude(blocks.sums(runs, column), source.n)
         sample = _sample(blocks, 0, runs, column, size, dof)
         return mean_of((sample,), target, size, runs.epsilon, doubts=tuple(blocks.doubts(column)))

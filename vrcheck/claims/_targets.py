@@ -78,7 +78,10 @@ class Targets(Sequence[Target]):
         values = self.value.reshape(shape)[box]
         size = float(np.abs(values).sum())
         gap = (atol + self.rtol * size) / 2
-        return Target(float(values.sum()), allowed + gap, None, size, gap)
+        bounds: Any = None
+        if self.bounds is not None:
+            bounds = tuple(float(end.reshape(shape)[box].sum()) for end in self.bounds)
+        return Target(float(values.sum()), allowed + gap, bounds, size, gap)
 
 
 def sample_of(

@@ -49,7 +49,7 @@ def tails(runs: Runs, *, broken: bool) -> Finding:
     """On the component with the heaviest tails, among a sample of those of a large array."""
     columns = range(0, runs.values.shape[1], runs.values.shape[1] // _MOST_COLUMNS + 1)
     if len(runs) < _FEWEST or broken:
-        return skipped("tails", f"it needs {_FEWEST} usable runs.")
+        return skipped("tails", f"it needs {_FEWEST} usable runs, not counting repeats.")
     kurtosis, column = max((_kurtosis(runs.values[:, c], runs.epsilon), -c) for c in columns)
     values, component = runs.values[:, -column], runs.component(-column)
     where = f"{component_name(component, runs.labels)}: " if component else ""

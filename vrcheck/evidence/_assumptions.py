@@ -144,9 +144,13 @@ def _no_events(look: Look) -> Sign | None:
     return saw_little(found[-1]) if found else None
 
 
+def _larger_n(runs: Sample) -> str:
+    return f"{runs.name[0].upper()}{runs.name[1:]} needs a larger n."
+
+
 def saw_little(runs: Sample) -> Sign:
     """Of runs that are ``starved``."""
-    remedy = f"{runs.name[0].upper()}{runs.name[1:]} needs a larger n."
+    remedy = _larger_n(runs)
     if not runs.values.any():
         remedy += " If it should see events at this n, look for an underflow or a wrong condition."
     if not runs.constant:
@@ -251,7 +255,12 @@ def _surely_outside(look: Look) -> Sign | None:
         return None
     if isinstance(q, Share):
         return Sign(f"that is surely {'below' if measured[1] < low else 'above'} their level")
-    return Sign("that is beyond chance, though too small to fail")
+    reason = "the discrepancy is beyond chance, though too small to fail"
+    if isinstance(q, Mean) and q.bounds is None and len(q.samples) == 1:
+        runs = q.samples[0]
+        if runs.coarse and runs.sign * q.bias > 0:
+            return Sign(reason, "Give bounds= if no run can pass 0, so that fewer runs decide.")
+    return Sign(reason)
 
 
 def _vacuous(look: Look) -> Sign | None:
@@ -265,7 +274,8 @@ def _vacuous(look: Look) -> Sign | None:
     straddle = not q.samples[-1].sign or look.runs < FEWEST_FOR_A_SPREAD
     if straddle and abs(q.level) < _SURELY * sd / math.sqrt(look.runs):
         return None
-    return Sign("an estimator that is off by a factor of 2 could pass too", "Raise n.")
+    remedy = _larger_n(max(q.samples, key=lambda runs: runs.sd)) if q.samples[1:] else "Raise n."
+    return Sign("an estimator that is off by a factor of 2 could pass too", remedy)
 
 
 def _skewed_intervals(look: Look) -> Sign | None:

@@ -97,9 +97,9 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
     words = [seen]
     if j.verdict in _PASSED:
         size = q.ruled_out(look.evidence.rejected, look.near_normal)
-        if q.level:
+        if size and q.level:
             details["ruled_out_share"] = size / abs(q.level)
-        if size and (plan.runs or q.gap or j.decision.doubts):
+        if size:
             words.append(f"This rules out {what} of {margin(size, q.level, whose)}.")
             details["ruled_out"] = size
         if on_bars:

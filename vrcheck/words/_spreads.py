@@ -64,4 +64,6 @@ def gain(j: Judgement) -> Said:
             words.append(f"The two means differ by {figure(q.facts['apart'])} as well.")
     elif j.look.near_normal and q.by_bars and measure.value < math.inf:
         words.append("That rests on the error bars, which the spread does not refute.")
+        if j.verdict == Verdict.INCONCLUSIVE and measure.interval[1] < j.claim.accepted[0]:
+            words.append("Error bars can be somewhat wrong, so the spread must show this loss too.")
     return Said(" ".join(words), details)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from functools import partial
 
 import numpy as np
@@ -254,3 +255,18 @@ def test_what_lies_outside_where_does_not_reach_the_search_for_a_cause():
 
     assert report(0.0).verdict == "fail"
     assert report(np.nan).findings == report(1e9).findings == report(0.0).findings
+
+
+def test_bounds_let_a_few_runs_fail_a_sparse_bin_that_is_far_too_high():
+    expected = np.geomspace(100, 1e-3, 100)
+    mesh = partial(counts, expected=expected + 3 * (np.arange(100) == 90), weights=1.0)
+    report = vrcheck.check_unbiased(mesh, truth=expected, bounds=(0, 1e4), runs=25)
+    assert report.verdict == "fail"
+    assert report.to_frame()["verdict"][90] == "fail"
+
+
+def test_a_loose_pass_names_the_side_that_needs_a_larger_n():
+    noisy = iter(stats.gamma.ppf((np.arange(10) + 0.5) / 10, 5))
+    report = vrcheck.check_agreement(lambda rng: rng.normal(5, 1e-3), lambda: next(noisy), runs=10)
+    assert report["agreement"].verdict == "warn"
+    assert re.search(r"The (second|reference).* needs a larger n", report["agreement"].message)
