@@ -24,6 +24,10 @@ def antithetic(rng, n):
     return summary((np.exp(u) + np.exp(1 - u)) / 2)
 
 
+#: A finding that passes also warns, by chance, about once in 1,000.
+PASSED = "pass", "warn"
+
+
 def normal(mean=0.0, sd=1.0, error=None):
     """Exactly normal runs, with a constant error bar. They cost next to nothing."""
 

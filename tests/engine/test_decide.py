@@ -3,8 +3,10 @@ import math
 import numpy as np
 import pytest
 
+import vrcheck
+from vrcheck.base import _session
 from vrcheck.engine._decide import decide, overall
-from vrcheck.evidence import _plan
+from vrcheck.evidence import _assumptions, _plan
 from vrcheck.evidence._assumptions import Look, Stage
 from vrcheck.evidence._plan import Evidence, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Withholds
@@ -56,3 +58,30 @@ def test_the_worst_column_speaks_for_all():
     assert overall([Verdict.PASS, Verdict.FAIL, Verdict.INCONCLUSIVE]) == "fail"
     assert overall([Verdict.SKIPPED, Verdict.PASS]) == "pass"
     assert overall([Verdict.PASS], partly_judged=True) == "warn"
+
+
+@pytest.fixture
+def every_pass_warns(monkeypatch):
+    sign = _assumptions.Sign("it is so by chance")
+    row = _assumptions.Assumption("chance", Withholds.SILENCE, lambda look: sign, "")
+    monkeypatch.setattr(_assumptions, "ASSUMPTIONS", (*_assumptions.ASSUMPTIONS, row))
+
+
+@pytest.mark.usefixtures("every_pass_warns")
+def test_an_integrand_that_warns_has_passed():
+    options = {"n": 50, "dims": [1], "examples": 1, "tolerance": 0.5}
+    assert vrcheck.check_integrator(vrcheck.estimators.crude, **options)
+
+
+@pytest.mark.usefixtures("every_pass_warns")
+def test_a_snapshot_that_warns_does_not_pass_once_it_is_cut_short(tmp_path, monkeypatch):
+    vrcheck.record(lambda rng: rng.normal(9), tmp_path / "s.json")
+    calls = iter(range(30))
+
+    def interrupted(rng):
+        if next(calls) == 20:
+            raise KeyboardInterrupt
+        return rng.spawn(1)[0].normal(9)
+
+    monkeypatch.setattr(_session.current(), "reports_interrupts", True)
+    assert vrcheck.check_unchanged(interrupted, tmp_path / "s.json").verdict == "inconclusive"

@@ -2,7 +2,9 @@
 
 import re
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import vrcheck
 from tests import toys
@@ -47,7 +49,8 @@ def test_a_fail_opens_in_the_users_units_and_folds_the_passes():
 
 
 def test_a_pass_says_what_it_is_worth():
-    report = vrcheck.validate(normal(9, 0.1), truth=9, baseline=normal(9), runs=40)
+    runs = iter(9 + 0.1 * stats.norm.ppf((np.arange(20) * 7 % 20 + 0.5) / 20))  # so that none warns
+    report = vrcheck.validate(lambda: (next(runs), 0.1), truth=9, baseline=normal(9), runs=20)
     assert str(report).count("PASS") == 1
     assert re.search(r"unbiased: This rules out.*\n.*The gain at equal n", str(report))
 

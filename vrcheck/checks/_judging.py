@@ -13,7 +13,7 @@ from vrcheck.engine._options import Options
 from vrcheck.engine._trial import trials
 from vrcheck.evidence._quantities import Fact
 from vrcheck.report import Cause, Chart, Finding, Report
-from vrcheck.report._finding import Verdict
+from vrcheck.report._finding import PASSED, Verdict
 from vrcheck.words._finding import Worded, worded
 
 
@@ -40,7 +40,7 @@ def _worded(claim: Claim, judgement: Judgement | None, ending: Ending) -> Worded
     """An array's components keep their verdicts, for its table."""
     if judgement is not None and isinstance(claim.columns, Components):
         verdicts = {column: each.decision.verdict for column, each in judgement.weighed.items()}
-        passed = judgement.verdict in (Verdict.PASS, Verdict.WARN) and judgement.look.supported
+        passed = judgement.verdict in PASSED and judgement.look.supported
         claim.columns.outcome = Outcome(passed, verdicts, judgement.left_out)
     return worded(claim, judgement, ending)
 

@@ -22,6 +22,10 @@ class Verdict(StrEnum):
     SKIPPED = "skipped"
 
 
+#: A claim that passes warns by chance about once in 1,000, so whatever counts passes counts both.
+PASSED = Verdict.PASS, Verdict.WARN
+
+
 class Cause(NamedTuple):
     """A stable code, with a paragraph in docs/causes.md, and what a report says of it."""
 

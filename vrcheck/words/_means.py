@@ -13,10 +13,9 @@ from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._quantities import Mean
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import between, counted, digits_for, figure
 from vrcheck.words._finding import shown
-
-_PASSED = Verdict.PASS, Verdict.WARN
 
 
 def bias(j: Judgement) -> Said:
@@ -95,7 +94,7 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
     details: dict[str, Any] = {"bias": q.bias, "sd": q.unit(look.near_normal).sd}
     on_bars = look.near_normal and q.bars is not None and look.runs < FEWEST_FOR_A_SPREAD
     words = [seen]
-    if j.verdict in _PASSED:
+    if j.verdict in PASSED:
         size = q.ruled_out(look.evidence.rejected, look.near_normal)
         if size and q.level:
             details["ruled_out_share"] = size / abs(q.level)
@@ -138,7 +137,7 @@ def _supported_tolerance(j: Judgement) -> float:
     while (tolerance := float(f"{tolerance * 1.06:.2g}")) < 100:
         plan = replace(look.plan, tolerance=tolerance)
         evidence = betting.mean(q, j.claim.accepted, j.claim.rejected, plan)
-        if decide(replace(look, evidence=evidence, plan=plan), strict=False).verdict in _PASSED:
+        if decide(replace(look, evidence=evidence, plan=plan), strict=False).verdict in PASSED:
             return tolerance
     return 0.0
 
@@ -160,7 +159,7 @@ def _of_array(j: Judgement, said: Said, whose: str) -> Said:
         if not look.quantity.gap and look.supported and 0 < size < math.inf:
             words.append(f"For the sum of all, that is {margin(size, look.quantity.level, whose)}.")
             details["ruled_out_in_sum"] = size
-    if j.left_out and j.verdict in _PASSED:
+    if j.left_out and j.verdict in PASSED:
         unjudged = blocks.unjudged()
         sound = (scale for scale in blocks.regions.scales if not unjudged[scale.span].any())
         details["finest_blocks"] = next(sound, blocks.regions.scales[-1]).widths

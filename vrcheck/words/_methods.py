@@ -6,6 +6,7 @@ from vrcheck.engine import Judgement, Said
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import between, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import with_reach
@@ -64,7 +65,7 @@ def method_bias(j: Judgement) -> Said:
     details = {"bias": q.bias, "sd": q.deviations.sd}
     if j.look.supported:
         details["ruled_out"] = q.facts["reach"]
-    if j.verdict in (Verdict.PASS, Verdict.WARN):
+    if j.verdict in PASSED:
         seen += f" An error of {figure(q.facts['reach'], 2)} is ruled out."
     return Said(seen, details)
 

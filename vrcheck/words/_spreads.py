@@ -7,6 +7,7 @@ from vrcheck.engine import Judgement, Said
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_BAR
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import between, counted, figure, times
 from vrcheck.words._finding import shown
 
@@ -57,7 +58,7 @@ def gain(j: Judgement) -> Said:
             ratio = figure(measure.value * cost)
             seen += f", from a variance ratio of {ratio} at {figure(cost)} times the cost"
     claimed = f", and the claim is at least {j.claim.accepted[0]:g}"
-    words = [f"{seen}." if j.verdict in (Verdict.PASS, Verdict.WARN) else f"{seen}{claimed}."]
+    words = [f"{seen}." if j.verdict in PASSED else f"{seen}{claimed}."]
     if "different-means" in doubts:
         details["difference_of_means"] = q.facts["apart"]
         if j.verdict == Verdict.FAIL:

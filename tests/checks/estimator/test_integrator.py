@@ -6,6 +6,7 @@ from scipy.integrate import qmc_quad
 from scipy.stats import qmc
 
 import vrcheck
+from tests import toys
 from tests.toys import summary
 from vrcheck import estimators
 
@@ -50,7 +51,10 @@ def test_one_permutation_for_all_axes_shrinks_to_a_product_and_the_report_repeat
 
 def test_error_bars_are_checked_too():
     report = vrcheck.check_integrator(hypercube, n=32, **QUICK)
-    assert (report["unbiased"].verdict, report["error_bar"].verdict) == ("pass", "fail")
+    assert (report["unbiased"].verdict in toys.PASSED, report["error_bar"].verdict) == (
+        True,
+        "fail",
+    )
     assert vrcheck.check_integrator(hypercube, n=32, conservative=True, **QUICK)
 
 

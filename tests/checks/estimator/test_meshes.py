@@ -12,6 +12,7 @@ from scipy import stats
 
 import vrcheck
 from benchmarks.meshes import analog, flux, windows
+from tests.toys import PASSED
 from vrcheck.subjects._runs import Runs
 
 slipped = partial(windows, slip=1.25)
@@ -38,7 +39,7 @@ def test_a_snapshot_is_a_reference(tmp_path, bins):
     assert check(partial(windows, bins=bins)).verdict != "fail"
     frame = check(partial(slipped, bins=bins)).to_frame()
     assert list(frame.index[frame["verdict"] == "fail"]) == middle
-    assert (frame["verdict"][: bins // 4] == "pass").mean() > 0.5
+    assert frame["verdict"][: bins // 4].isin(PASSED).mean() > 0.5
     np.testing.assert_allclose(frame["expected"][middle], flux(bins)[middle], rtol=0.05)
     assert check(partial(slipped, bins=bins), where=np.arange(bins) < bins // 3)
     with pytest.raises(
@@ -84,8 +85,8 @@ def test_where_hides_a_fault_and_a_nan_only_outside_it(tmp_path, shape):
     vrcheck.record(right, tmp_path / "s.json", runs=30, where=where)
     assert vrcheck.check_unchanged(code, tmp_path / "s.json")
     report = vrcheck.validate(code, truth=1, where=where, runs=20)
-    assert report["unbiased"].verdict == "pass", str(report)
-    assert list(report.to_frame()["verdict"][:3]) == ["skipped", "skipped", "pass"]
+    assert report["unbiased"].verdict in PASSED, str(report)
+    assert list(report.to_frame()["verdict"][:3] == "skipped") == [True, True, False]
     where.flat[0] = True
     assert vrcheck.validate(code, truth=1, where=where, runs=20).verdict == "fail"
 

@@ -39,7 +39,7 @@ def test_error_bars(error, conservative, verdict):
     finding = vrcheck.check_error_bars(normal(error=error), n=1, conservative=conservative)[
         "error_bar"
     ]
-    assert finding.verdict == verdict
+    assert finding.verdict in (toys.PASSED if verdict == "pass" else [verdict])
     assert finding.value == pytest.approx(error, rel=0.16)
 
 
@@ -48,8 +48,11 @@ def test_coverage_uses_students_interval_given_the_dof():
         return toys.summary(rng.standard_normal(3))
 
     report = vrcheck.check_error_bars(three, truth=0, n=3)
-    assert (report["error_bar"].verdict, report["coverage"].verdict) == ("pass", "fail")
-    assert report.causes == ("noisy-error-bar",)
+    assert (report["error_bar"].verdict in toys.PASSED, report["coverage"].verdict) == (
+        True,
+        "fail",
+    )
+    assert report["coverage"].causes == ("noisy-error-bar",)
     assert vrcheck.check_error_bars(three, truth=0, n=3, dof=2)
     assert vrcheck.check_error_bars(lambda rng: vrcheck.Estimate(*three(rng), dof=2), truth=0, n=3)
 

@@ -105,7 +105,7 @@ def test_without_a_truth_the_error_bar_and_a_reference_are_checked():
     report = vrcheck.validate(toys.crude, n=100, reference=toys.antithetic)
     assert report
     assert [report[name].verdict for name in ("unbiased", "coverage")] == ["skipped"] * 2
-    assert [report[name].verdict for name in ("error_bar", "agreement")] == ["pass"] * 2
+    assert all(report[name].verdict in toys.PASSED for name in ("error_bar", "agreement"))
     assert not vrcheck.validate(toys.variance_halved, n=100)
     assert vrcheck.validate(toys.contaminated, n=100, reference=toys.crude)["agreement"].causes
 

@@ -24,6 +24,7 @@ from vrcheck.claims._targets import Target
 from vrcheck.claims._truth import checked_flag
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
+from vrcheck.report._finding import PASSED
 from vrcheck.subjects._subject import Composed
 
 _TOLERANCE = 0.25  # dozens of integrands share the budget, and a fault rarely spares them all
@@ -187,7 +188,7 @@ def _shrunk(bench: _Bench, task: Task, failure: Finding, dims: list[int]) -> tup
 
 
 def _all_unbiased(seen: list[tuple[Task, Finding]], count: int, dims: list[int]) -> Finding:
-    passed = [(task, finding) for task, finding in seen if finding.verdict == Verdict.PASS]
+    passed = [(task, finding) for task, finding in seen if finding.verdict in PASSED]
     if len(passed) < count:
         message = f"{len(passed)} of {count} integrands passed before the runs ended."
         return Finding("unbiased", Verdict.INCONCLUSIVE, message)
@@ -203,7 +204,7 @@ def _all_error_bars(seen: list[tuple[Task, Finding]]) -> Finding:
     if not seen:
         return skipped("error_bar", "no error bars were seen.")
     dims = {task.dim for task, _ in seen}
-    unproved = dims - {task.dim for task, finding in seen if finding.verdict == Verdict.PASS}
+    unproved = dims - {task.dim for task, finding in seen if finding.verdict in PASSED}
     message = f"they are refuted on none of {len(seen)} integrands, "
     if unproved:
         message += f"but too erratic to pass in dimension {', '.join(map(str, sorted(unproved)))}."

@@ -20,6 +20,7 @@ from vrcheck.claims._recorded import to_repeat
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend
+from vrcheck.report._finding import PASSED
 from vrcheck.subjects._per_component import PerComponent, Where, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._stream import Stream
@@ -82,8 +83,7 @@ def check_unchanged(
             findings = [all_finite(experiment)]
     if experiment.ending in (Ending.BUDGET, Ending.INTERRUPTED):
         findings = [
-            replace(f, verdict=Verdict.INCONCLUSIVE) if f.verdict == Verdict.PASS else f
-            for f in findings
+            replace(f, verdict=Verdict.INCONCLUSIVE) if f.verdict in PASSED else f for f in findings
         ]
     notes = [comparing.said(findings), *experiment.notes()]
     cheaper = coupled and findings[0].details.get("comparison") in ("fresh", "paired")

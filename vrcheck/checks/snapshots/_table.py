@@ -13,6 +13,7 @@ from vrcheck.claims._same_mean import pooled_z
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Report, Verdict
 from vrcheck.report._components import ALONE, IN_BLOCKS, NOT_JUDGED, VERDICTS
+from vrcheck.report._finding import PASSED
 from vrcheck.subjects.snapshots._snapshot import Snapshot
 
 
@@ -26,7 +27,7 @@ def with_table(report: Report, snapshot: Snapshot, new: Digest | None) -> Report
     (expected, _), (mean, sd) = _moments(old, size), _moments(now, size)
     figures = {"mean": mean, "stderr": sd / math.sqrt(len(now)), "expected": expected}
     figures |= {"z": pooled_z(old, now)[:size], "gain": np.full(size, np.nan)}
-    passed = finding.verdict in (Verdict.PASS, Verdict.WARN)
+    passed = finding.verdict in PASSED
     rest, unknown, fail = map(
         VERDICTS.index,
         (Verdict.PASS if passed else Verdict.INCONCLUSIVE, Verdict.INCONCLUSIVE, Verdict.FAIL),

@@ -16,6 +16,7 @@ from vrcheck.claims._truth import Truth
 from vrcheck.engine import Given, Options
 from vrcheck.evidence._regions import Regions
 from vrcheck.report import Finding, Verdict
+from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import component_name, region_name
 from vrcheck.report._sweep import Status
 from vrcheck.subjects._runs import Runs
@@ -230,7 +231,7 @@ class Panel:
             if found.suspect[row, column]:
                 why = f"its mean seems off{self.place(column)}, by too little to fail"
                 return Standing(Status.DOUBTFUL, why, column, finding, alarming=True)
-            if finding.verdict not in (Verdict.PASS, Verdict.WARN):
+            if finding.verdict not in PASSED:
                 why = f"its mean is not shown to agree{self.place(column)}"
                 return Standing(Status.DOUBTFUL, why, column, finding)
         return Standing(Status.SOUND, tested=next(iter(tests.values()), None))
