@@ -36,7 +36,7 @@ _FURTHER_SEEDS, _MOST_MISSES = 12, 3
 def pytest_pyfunc_call(pyfuncitem):
     """A test marked ``usually`` asserts a rate: if it fails, it must hold on 9 of 12 more seeds.
 
-    That is for a cause, which has no stated error rate. It is never for a false fail.
+    That is for what has no stated error rate, such as a cause. It is never for a false fail.
     """
     try:
         return (yield)

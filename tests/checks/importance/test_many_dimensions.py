@@ -53,9 +53,13 @@ def test_the_other_side_of_an_event_is_found():
 
 
 @slow
+@pytest.mark.usually
 def test_a_union_of_many_events_is_weighed_when_the_proposal_aims_at_one():
+    """On a few seeds the integral is too rough, and the report says so."""
     proposal, target = Normal(4 * np.eye(16)[0]), Normal(np.zeros(16))
     report = check_importance(lambda x: x.max(axis=1) > 4, proposal, target=target, n=1000)
+    if report:
+        pytest.fail(str(report))  # which no further seed excuses
     assert report["biasing"].verdict == "fail"
     assert report["integrand"].value == pytest.approx(16 * stats.norm.sf(4), rel=0.25)
 
