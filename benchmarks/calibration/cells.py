@@ -103,6 +103,7 @@ BUDGETS = [
         for law in ("normal", "8 batches", "exponential", "lognormal", "1 hits", "0.1 hits")
         for m in (10, 100)
     ),
+    Cell("error bar", "1 hits", "fail", 1.0, runs=3, bars=True, rate=0.01),
     Cell("error bar", "wide lognormal", "fail", 1.0, runs=30, bars=True),
     Cell("error bar", "wider lognormal", "fail", 1.0, runs=100, bars=True),
     *(Cell("error bar", "normal", "pass", s, runs=m, bars=True) for s in _SIDES for m in (10, 100)),
@@ -127,6 +128,7 @@ TWO_SAMPLES = [
     *(Cell("agreement", f"tail({b})", "fail", runs=30, bars=True) for b in (8, 9)),
     Cell("agreement", "tail(9)", "fail", runs=2, bars=True),
     Cell("agreement", "0 misses", "fail", runs=30, bars=True),
+    Cell("gain over", "1 hits", "fail", runs=3, bars=True, rate=0.01),
     Cell("gain over", "tail(9)", "fail", runs=30),
     *(Cell("agreement", "normal", "pass", "high", runs=30, bars=bars) for bars in _BOTH),
     *(Cell("twins", law, "pass", 9.0, runs=30, bars=True) for law in ("0 hits", "0.01 hits")),

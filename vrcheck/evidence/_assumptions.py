@@ -118,6 +118,15 @@ def _no_sd(look: Look) -> Sign | None:
     return saw_little(starved[-1]) if look.near_normal and starved else None
 
 
+def _chance_ties(look: Look) -> Sign | None:
+    """Counts tie, whatever their error bars say: m counts of one event with a chance of e⁻ᵐ."""
+    q = look.quantity
+    if not (look.near_normal and isinstance(q, Ratio)) or look.runs > look.plan.fail_threshold:
+        return None
+    tied = [runs for runs in q.samples if runs.has_bars and runs.sd <= runs.noise]
+    return Sign(f"so few runs of {tied[0].name} may tie by chance", "Raise runs.") if tied else None
+
+
 def _few_scores(look: Look) -> Sign | None:
     """Larger scores may make up for a mean that is too small, and never for one too large."""
     q = look.quantity
@@ -305,6 +314,7 @@ _FAIL, _PASS, _SILENCE = Withholds.FAIL, Withholds.PASS, Withholds.SILENCE
 
 ASSUMPTIONS = (
     Assumption("no-sd", _FAIL, _no_sd, "agreement, 0 misses, bars, runs=30: fail"),
+    Assumption("chance-ties", _FAIL, _chance_ties, "gain over, 1 hits, bars, runs=3: fail"),
     Assumption("few-scores", _FAIL, _few_scores, "bias, tail(9), bars, runs=1: fail"),
     Assumption(
         "unknown-variance",

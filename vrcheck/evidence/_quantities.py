@@ -118,7 +118,7 @@ class Mean(Quantity):
     @cached_property
     def spread(self) -> Variance:
         runs = self.deviations
-        return Variance(0.0, len(runs) - 1) if runs.constant else runs.spread
+        return runs.spread if runs.sd > runs.noise else Variance(0.0, len(runs) - 1)
 
     @cached_property
     def bars(self) -> Variance | None:

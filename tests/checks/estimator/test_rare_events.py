@@ -218,3 +218,17 @@ def test_a_mean_that_rests_on_a_few_scores_can_be_too_large_and_not_too_small():
     assert vrcheck.check_runs(-values, values, truth=-1000, runs=5)["unbiased"].verdict != "fail"
     assert vrcheck.check_runs(values, values / 10, truth=1000, runs=5)["unbiased"].verdict == "fail"
     assert vrcheck.check_runs(values, values, truth=-1000, runs=5)["unbiased"].verdict == "fail"
+
+
+def test_a_few_counts_may_tie_and_many_may_not():
+    assert vrcheck.check_error_bars(lambda: (1.0, 1.0), runs=5).verdict != "fail"
+    assert vrcheck.check_error_bars(lambda: (1.0, 1.0), runs=30).verdict == "fail"
+    assert (
+        vrcheck.check_variance_reduction(normal(1, 0.1), lambda: (1.0, 1.0), runs=5).verdict
+        != "fail"
+    )
+
+
+def test_counts_that_tie_but_for_round_off_show_no_bias():
+    values = [0.3, 0.1 + 0.2] * 4
+    assert vrcheck.check_runs(values, 0.17, truth=0.25, runs=8)["unbiased"].verdict != "fail"
