@@ -109,6 +109,8 @@ BUDGETS = [
     *(Cell("error bar", "normal", "pass", s, runs=m, bars=True) for s in _SIDES for m in (10, 100)),
     *(Cell("error bar", law, "pass", 5.0, runs=30, bars=True) for law in ("0 hits", "0.01 hits")),
     *(Cell("share", "die", "fail", 0.9, runs=m, bars=True) for m in (10, 100)),
+    Cell("convergence", "10 hits", "fail", 0.45, runs=2),
+    Cell("convergence of spread", "0 hits", "pass", runs=30),
     Cell("share", "die", "pass", "low", runs=100, bars=True),
     *(Cell("interval", "die", *edge, runs=200) for edge in (("fail", 0.76), ("pass", "low"))),
     *(

@@ -198,6 +198,12 @@ def convergence(t: Trial) -> Outcome:
     )
 
 
+def convergence_of_spread(t: Trial) -> Outcome:
+    """With no truth, of runs that do not depend on n."""
+    run = t.estimator()
+    return vrcheck.check_convergence(lambda n: run(), sizes=[10, 1000], **t.keywords)
+
+
 def convergence_of_means(t: Trial) -> Outcome:
     """Of n of the family's runs, which have a variance. Their shape changes with n."""
 
@@ -315,7 +321,8 @@ CHECKS: dict[str, Callable[[Trial], Outcome]] = {
         (bias, bounded_bias, loose_bars, given, validate, agreement, twins, error_bar, coverage),
         (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
         (copies, groups, snapshot, stored_reference, sweep, sweep_of_twins, search, own_claim),
-        (convergence_of_means, sampler, proposals, table, method, means, kurtosis),
+        (convergence_of_spread, convergence_of_means, sampler, proposals, table, method, means),
+        (kurtosis,),
     )
 }
 

@@ -16,6 +16,7 @@ from vrcheck.claims._tallies import tally_of
 from vrcheck.claims._targets import Target, Targets
 from vrcheck.engine import Claim, Source, abreast
 from vrcheck.evidence import _moments as moments
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Mean, Quantity, Withholds
 from vrcheck.evidence._sample import Sample
@@ -48,15 +49,21 @@ def convergence(
             _errors(runs.values[:, column], target, n, runs.epsilon)
             for runs, n in zip(all_runs, sizes, strict=True)
         ]
+        last = all_runs[-1].values[:, column]
         facts = {
             "errors": errors,
             "sizes": sizes,
             "claimed": rate,
             "known": target.value is not None,
+            "empty": not last.any(),
         }
         used = {n: error for n, error in zip(sizes, errors, strict=True) if error.any()}
-        if not errors[-1].any() or len(used) < 2:
-            return Fact(holds=not errors[-1].any() and len(errors[0]) > 1, facts=facts)
+        if not errors[-1].any():
+            enough = not 0 < plan.runs < FEWEST_FOR_A_SPREAD  # fewer counts can all be exact
+            sure = enough and target.vouches_for(last, few=plan.few)
+            return Fact(holds=True, passable=sure, facts=facts)
+        if len(used) < 2:
+            return Fact(facts=facts)
         scores, capped = _rate_scores(used)
         found = Average(
             scores=scores,

@@ -36,9 +36,8 @@ def error_bar(
         reported = moments.rms(sample.errors)
         facts = {"rms_error": reported, "sd": sample.sd}
         if (scale := max(sample.sd, reported)) <= sample.noise:
-            # Runs that never vary may have missed an event, unless the truth bears them out.
-            sure = target.value is not None or (sample.values.any() and not plan.few)
-            return Fact(holds=True, value=1.0, passable=bool(sure) and len(sample) > 1, facts=facts)
+            sure = target.vouches_for(sample.values, few=plan.few)
+            return Fact(holds=True, value=1.0, passable=sure, facts=facts)
         return Ratio(
             top=Squares((sample.errors / scale) ** 2, sample.dof),
             bottom=Squares(moments.squared_deviations(sample.z * (sample.sd / scale))),

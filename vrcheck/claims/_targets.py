@@ -25,6 +25,10 @@ class Target:
     scale: float = 0.0  # of the scores, if that is known
     gap: float = 0.0
 
+    def vouches_for(self, values: Array, *, few: bool) -> bool:
+        """Runs that never vary may have missed an event, unless the truth bears them out."""
+        return len(values) > 1 and (self.value is not None or (bool(values.any()) and not few))
+
     def magnitude(self, values: Array, n: int | None) -> float:
         """The size to which the round-off of these runs is proportional."""
         return self.scale or moments.magnitude(values, self.value, n)

@@ -1,6 +1,7 @@
 """Why the error falls too slowly."""
 
 from vrcheck.diagnosis._bias_causes import PERSISTENT_BIAS
+from vrcheck.diagnosis._no_variation import NO_EVENTS
 from vrcheck.diagnosis._tails import HEAVY_TAILS, who_carries
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Cause, Finding, amend, blame
@@ -15,6 +16,8 @@ SLOW_CONVERGENCE = Cause(
 
 
 def diagnose_convergence(judged: Worded, _probes: object) -> Finding:
+    if judged.quantity.facts["empty"]:
+        return blame(amend(judged.finding, "Every run at the largest n is 0."), NO_EVENTS)
     errors = judged.quantity.facts["errors"][-1]
     _, bias, sd = standardise(errors)
     if abs(bias) > 0.5 * sd:

@@ -14,6 +14,7 @@ import numpy as np
 from vrcheck.base._types import Interval
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence import _normal as normal
+from vrcheck.evidence._moments import noise
 from vrcheck.evidence._normal import Variance
 from vrcheck.evidence._plan import Evidence, Plan, Test, on_each_side
 from vrcheck.evidence._quantities import Average, Mean, Ratio, Share
@@ -216,7 +217,8 @@ def average(q: Average, accepted: Interval, rejected: Interval, plan: Plan) -> E
     if q.bounds is not None:  # the bets assume nothing, and so serve any budget
         found = betting.average(q, accepted, rejected, plan)
         return replace(found, for_pass=math.inf, rejected=(-1.0, 1.0)) if q.guard else found
-    scores, passable = Sample(q.scores), plan.runs >= FEWEST_FOR_A_SPREAD
+    scores = Sample(q.scores, noise=noise(float(np.abs(q.scores).max())))
+    passable = plan.runs >= FEWEST_FOR_A_SPREAD
 
     def beyond(sign: int, edge: float) -> float:
         distance = sign * (scores.mean - edge)

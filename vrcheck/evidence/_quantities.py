@@ -115,10 +115,9 @@ class Mean(Quantity):
         first, *second = self.samples
         return max([first.skewness(side), *(other.skewness(-side) for other in second)])
 
-    @cached_property
+    @property
     def spread(self) -> Variance:
-        runs = self.deviations
-        return runs.spread if runs.sd > runs.noise else Variance(0.0, len(runs) - 1)
+        return self.deviations.spread
 
     @cached_property
     def bars(self) -> Variance | None:

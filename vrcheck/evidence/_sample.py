@@ -144,7 +144,7 @@ class Sample:
 
     @property
     def spread(self) -> Variance:
-        return Variance(self.sd, len(self) - 1)
+        return Variance(self.sd if self.sd > self.noise else 0.0, len(self) - 1)
 
     def reported(self, most: float = 1e4) -> Variance:
         """What the error bars say, with at most so many degrees of freedom for each."""

@@ -14,6 +14,8 @@ from vrcheck.words._finding import shown
 def convergence(j: Judgement) -> Said:
     q, facts = j.quantity, j.quantity.facts
     if j.verdict == Verdict.SKIPPED:
+        if isinstance(q, Fact) and not facts["known"]:
+            return Said("the runs at the largest size never vary, as if none saw an event.")
         return Said(f"{counted(j.look.plan.runs, 'run')} cannot fit a rate.")
     sizes, errors = facts["sizes"], facts["errors"]
     details = {"rms_errors": [rms(error) for error in errors]}

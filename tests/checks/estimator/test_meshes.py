@@ -34,7 +34,7 @@ def test_a_reference_has_its_own_n():
 @pytest.mark.parametrize("bins", [32, 160])
 def test_a_snapshot_is_a_reference(tmp_path, bins):
     path, middle = tmp_path / "analog.json", [bins // 2 + step for step in (-1, 0, 1)]
-    vrcheck.record(partial(analog, bins=bins), path, n=10**7)
+    vrcheck.record(partial(analog, bins=bins), path, n=10**8)
     check = partial(vrcheck.validate, reference=path, n=10**4)
     assert check(partial(windows, bins=bins)).verdict != "fail"
     frame = check(partial(slipped, bins=bins)).to_frame()

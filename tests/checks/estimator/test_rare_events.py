@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -232,3 +233,11 @@ def test_a_few_counts_may_tie_and_many_may_not():
 def test_counts_that_tie_but_for_round_off_show_no_bias():
     values = [0.3, 0.1 + 0.2] * 4
     assert vrcheck.check_runs(values, 0.17, truth=0.25, runs=8)["unbiased"].verdict != "fail"
+
+
+@pytest.mark.parametrize("runs", [None, 30])
+def test_runs_that_saw_nothing_have_not_converged(runs):
+    check = partial(vrcheck.check_convergence, lambda n: 0.0, sizes=[10, 1000], runs=runs)
+    assert check().verdict == "inconclusive"
+    assert check(truth=0)
+    assert check(truth=1e-9).causes == (() if runs else ("no-events",))

@@ -46,6 +46,7 @@ def test_one_hidden_direction_that_is_too_thin_fails(dim):
 
 
 @slow
+@pytest.mark.usually
 def test_the_other_side_of_an_event_is_found():
     found = mean_shift(30, event=lambda s: abs(s) > 4)["biasing"]
     assert found.verdict == "fail"
