@@ -144,12 +144,9 @@ def _no_events(look: Look) -> Sign | None:
     samples = look.quantity.samples
     if look.quantity.anchored or look.evidence.test is Test.EXACT:
         return None
-    empty = [runs for runs in samples if not runs.values.any() and not runs.has_bars]
-    if not look.near_normal:
-        return saw_little(empty[-1]) if empty and len(empty) == len(samples) else None
-    found = [runs for runs in samples if runs.starved and not runs.constant]
+    found = [runs for runs in samples if look.near_normal and runs.starved and not runs.constant]
     if all(runs.sign for runs in samples):
-        found += empty
+        found += [runs for runs in samples if not runs.values.any() and not runs.has_bars]
     return saw_little(found[-1]) if found else None
 
 

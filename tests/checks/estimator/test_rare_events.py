@@ -241,3 +241,11 @@ def test_runs_that_saw_nothing_have_not_converged(runs):
     assert check().verdict == "inconclusive"
     assert check(truth=0)
     assert check(truth=1e-9).causes == (() if runs else ("no-events",))
+
+
+def test_a_method_that_sees_nothing_gains_nothing_over_one_that_sees_little():
+    def crude(rng):
+        return float(rng.random() < 0.002)
+
+    assert not vrcheck.check_variance_reduction(lambda: 0.0, crude, max_calls=8000)
+    assert vrcheck.check_variance_reduction(lambda: 0.0, normal())
