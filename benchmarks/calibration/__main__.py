@@ -1,6 +1,6 @@
 """Run the calibration cells, by default at a tight stated rate.
 
-    python -m benchmarks.calibration [WORDS ...] [--rate 0.001] [--long] [--jobs 2] [--seed N]
+    python -m benchmarks.calibration [WORDS ...] [--rate 0.001] [--long] [--trials N] [--jobs 2]
 
 WORDS choose the cells whose names hold one of them. It exits with 1 if a cell is red.
 """
@@ -17,10 +17,10 @@ from vrcheck.evidence import _assumptions
 from vrcheck.evidence._assumptions import ASSUMPTIONS
 
 
-def _timed(name: str, rate: float, seed: int, without: str | None) -> tuple[Count, float]:
-    _assumptions.ASSUMPTIONS = tuple(row for row in ASSUMPTIONS if row.name != without)
+def _timed(name: str, given: argparse.Namespace) -> tuple[Count, float]:
+    _assumptions.ASSUMPTIONS = tuple(row for row in ASSUMPTIONS if row.name != given.without)
     began = process_time()
-    return measure(CELLS[name], rate, seed), process_time() - began
+    return measure(CELLS[name], given.rate, given.seed, trials=given.trials), process_time() - began
 
 
 def main() -> int:
@@ -30,6 +30,7 @@ def main() -> int:
     parser.add_argument("--long", action="store_true", help="also the cells that CI leaves out")
     rows = [row.name for row in ASSUMPTIONS]
     parser.add_argument("--without", choices=rows, help="leave out this row of the assumptions")
+    parser.add_argument("--trials", type=int, help="in place of those that the rate needs")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--seed", type=int, default=secrets.randbelow(2**32))
     given = parser.parse_args()
@@ -38,7 +39,7 @@ def main() -> int:
     if not names:
         parser.error(f"no cell's name holds {' or '.join(map(repr, given.words))}")
     counts = joblib.Parallel(given.jobs, return_as="generator")(
-        joblib.delayed(_timed)(name, given.rate, given.seed, given.without) for name in names
+        joblib.delayed(_timed)(name, given) for name in names
     )
     print(
         f"seed {given.seed}\n\n| cell | wrong | allowed | outcomes | seconds |\n" + "|---" * 5 + "|"

@@ -65,18 +65,26 @@ class Count(NamedTuple):
         return self.wrong <= self.most
 
 
+def allowed(trials: int, rate: float) -> int:
+    return int(stats.binom.isf(FALSE_ALARM, trials, rate))
+
+
 @functools.cache
-def design(rate: float) -> tuple[int, int]:
-    """The fewest trials that give the test its power, and the most wrong outcomes among them."""
+def design(rate: float) -> int:
+    """The fewest trials that give the test its power."""
     for trials in (int(1.02**step) for step in itertools.count(100)):
-        most = int(stats.binom.isf(FALSE_ALARM, trials, rate))
-        if stats.binom.sf(most, trials, EXCESS * rate) >= POWER:
-            return trials, most
+        if stats.binom.sf(allowed(trials, rate), trials, EXCESS * rate) >= POWER:
+            return trials
     raise AssertionError
 
 
-def measure(cell: Cell, rate: float, seed: int, *, given: float | None = None) -> Count:
-    """Run the cell at a stated ``rate``. The check is ``given`` another to show a red cell."""
+def measure(
+    cell: Cell, rate: float, seed: int, *, given: float | None = None, trials: int | None = None
+) -> Count:
+    """Run the cell at a stated ``rate``. The check is ``given`` another to show a red cell.
+
+    Fewer ``trials`` than the design's show only a larger excess.
+    """
     rate = cell.rate or rate
     keywords: dict[str, Any] = {"false_fail": given or rate, "false_pass": given or rate}
     keywords |= {"runs": cell.runs} if cell.runs else {"tolerance": TOLERANCE}
@@ -88,12 +96,12 @@ def measure(cell: Cell, rate: float, seed: int, *, given: float | None = None) -
     if isinstance(at, str):
         at = rejected(cell.check, cell.bars, tuple(keywords.items()))[at == "high"]
     rng = np.random.default_rng([seed, zlib.crc32(cell.name.encode())])
-    trial, (trials, most) = Trial(cell.family, cell.bars, at, keywords, rng), design(rate)
+    trial, trials = Trial(cell.family, cell.bars, at, keywords, rng), trials or design(rate)
     outcomes = Counter(_outcome(CHECKS[cell.check](trial)) for _ in range(trials))
     wrong = outcomes[cell.wrong]
     if cell.wrong == "pass":
         wrong = outcomes["silent"] + outcomes["warn"]
-    return Count(outcomes, wrong, trials, most)
+    return Count(outcomes, wrong, trials, allowed(trials, rate))
 
 
 def _outcome(result: Any) -> str:

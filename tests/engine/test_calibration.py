@@ -8,7 +8,15 @@ import pytest
 from scipy import stats
 
 from benchmarks.calibration.cells import CELLS, QUICK
-from benchmarks.calibration.harness import EXCESS, FALSE_ALARM, LOOSE, POWER, design, measure
+from benchmarks.calibration.harness import (
+    EXCESS,
+    FALSE_ALARM,
+    LOOSE,
+    POWER,
+    allowed,
+    design,
+    measure,
+)
 from vrcheck.evidence import _assumptions
 from vrcheck.evidence._normal import mean_log_e
 from vrcheck.evidence._plan import Plan
@@ -23,7 +31,7 @@ def test_a_cell_keeps_its_stated_rate(name, seed):
 
 @pytest.mark.parametrize("rate", [0.1, 0.01, 1e-3])
 def test_the_design_against_the_binomial_law(rate):
-    trials, most = design(rate)
+    most = allowed(trials := design(rate), rate)
     assert stats.binom.sf(most, trials, rate) <= FALSE_ALARM
     assert stats.binom.sf(most, trials, EXCESS * rate) >= POWER
 
