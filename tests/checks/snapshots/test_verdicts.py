@@ -71,7 +71,9 @@ def test_changed_code(against, code, comparison, causes):
     assert (bool(report), report.causes) == (not causes, causes)
     assert report["mean"].details["comparison"] == comparison
     assert report.calls == 30
-    assert causes or ("rules out a shift" in report["mean"].message and "cheap" in report.notes[-1])
+    assert causes or "rules out a shift" in report["mean"].message
+    silent = all(finding.verdict == "pass" for finding in report.findings)
+    assert ("cheap" in report.notes[-1]) == silent
 
 
 def test_a_spread_without_error_bars(against):
