@@ -188,7 +188,7 @@ def test_a_probe_whose_runs_all_tie_does_not_cost_the_verdict():
 
 def test_nor_does_any_fit_that_breaks_down(monkeypatch):
     monkeypatch.setattr("vrcheck.diagnosis._error_bar.few_streams", lambda *_: math.sqrt(-1))
-    report = vrcheck.check_error_bars(normal(error=5), runs=50)
+    report = vrcheck.check_error_bars(normal(error=5), runs=200)
     assert (report.verdict, report.causes) == ("fail", ("unexplained",))
 
 
