@@ -49,15 +49,21 @@ def test_killing_a_worker_loses_no_run_and_counts_none_twice(client, tmp_path, s
     assert len({(r["stream"], r["run"]) for r in records}) == len(records) == report.calls
 
 
-def test_the_command_line_reaches_a_scheduler(client, cli, tmp_path, seed):
-    client.wait_for_workers(2)
-    script = tmp_path / "remote.py"
+def marking_its_process(folder, parameters, value, name="remote"):
+    """A file whose estimator f leaves pid-N in the folder, for each process that runs it."""
+    script = folder / f"{name}.py"
     script.write_text(
         "import os, pathlib\n"
-        "def f(rng):\n"
-        f"    pathlib.Path({str(tmp_path)!r}, f'pid-{{os.getpid()}}').touch()\n"
-        "    return rng.standard_normal(), 1.0\n"
+        f"def f({parameters}):\n"
+        f"    pathlib.Path({str(folder)!r}, f'pid-{{os.getpid()}}').touch()\n"
+        f"    return {value}, 1.0\n"
     )
+    return script
+
+
+def test_the_command_line_reaches_a_scheduler(client, cli, tmp_path, seed):
+    client.wait_for_workers(2)
+    script = marking_its_process(tmp_path, "rng", "rng.standard_normal()")
     command = ["validate", f"{script}:f", "--truth=0", "-n1", f"--seed={seed}", "--json"]
     remote = cli(*command, "--scheduler", client.scheduler.address)
     assert len(list(tmp_path.glob("pid-*"))) == 2
@@ -73,13 +79,7 @@ def test_a_malformed_scheduler_address_is_a_usage_error(cli):
 
 def test_a_search_reaches_a_scheduler(client, cli, tmp_path, seed):
     client.wait_for_workers(2)
-    script = tmp_path / "searched.py"
-    script.write_text(
-        "import os, pathlib\n"
-        "def f(rng, k):\n"
-        f"    pathlib.Path({str(tmp_path)!r}, f'pid-{{os.getpid()}}').touch()\n"
-        "    return rng.normal(5 * (k > 6)), 1.0\n"
-    )
+    script = marking_its_process(tmp_path, "rng, k", "rng.normal(5 * (k > 6))", "searched")
     command = ["search", f"{script}:f", "--over=k=0:9", "--truth=0", "--runs=30", f"--seed={seed}"]
     remote = cli(*command, "--scheduler", client.scheduler.address)
     assert {path.name for path in tmp_path.glob("pid-*")} - {f"pid-{os.getpid()}"}

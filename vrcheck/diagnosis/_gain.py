@@ -38,7 +38,7 @@ def diagnose_gain(judged: Worded, _probes: object) -> Finding:
         rivals = (SMALL_GAIN, REPEATED_DRAWS) if dear else (REPEATED_DRAWS, VARIANCE_INCREASED)
         return blame(finding, *rivals)
     if gain.holds(1) or gain.holds(1 / cost):
-        return blame(finding, NO_GAIN, *[SMALL_GAIN] * dear)
+        return blame(finding, NO_GAIN, SMALL_GAIN) if dear else blame(finding, NO_GAIN)
     return blame(finding, SMALL_GAIN if gain.value * cost > 1 else VARIANCE_INCREASED)
 
 

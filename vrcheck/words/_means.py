@@ -96,11 +96,11 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
     words = [seen]
     if j.verdict in PASSED:
         size = q.ruled_out(look.evidence.rejected, look.near_normal)
-        if size and q.level:
-            details["ruled_out_share"] = size / abs(q.level)
         if size:
             words.append(f"This rules out {what} of {margin(size, q.level, whose)}.")
             details["ruled_out"] = size
+            if q.level:
+                details["ruled_out_share"] = size / abs(q.level)
         if on_bars:
             words.append("That rests on the error bar, which so few runs cannot check.")
     elif j.verdict == Verdict.INCONCLUSIVE and not (plan.runs or q.gap):

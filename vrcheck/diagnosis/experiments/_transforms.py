@@ -52,7 +52,7 @@ def leftover(transform: Transform, rungs: Sequence[Rung], truth: float) -> float
         if not np.isfinite(undone).all() or not np.ptp(undone):
             return math.inf
         if undone.min() >= -1:
-            worst = max(worst, math.sqrt(2 * max(bounded(undone, -1.0), 0.0)))
+            worst = max(worst, math.sqrt(2 * bounded(undone, -1.0)))
         z, mean, sd = standardise(undone)
         away, toward = abs(mean) / sd, max(-math.copysign(1, mean) * float(np.mean(z**3)), 0.0)
         worst = max(worst, away * math.sqrt(len(z) / growth(toward, away)) / (1 + 4 / len(z)))
