@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import vrcheck
 from benchmarks.faults import FAULTS, by_seed, euler
@@ -83,9 +84,14 @@ def test_a_function_after_the_mean_is_undone(name, transform):
     assert finding.details["unbiased_transform"] == transform
 
 
-def test_a_log_is_found_without_a_replay():
+@pytest.mark.slow
+def test_a_log_is_found_without_a_replay(seed):
+    """On 9 seeds in 10. The others get a cause that is as true, and says less."""
     run = by_seed(lambda rng, n: rng.normal(-8 / n, math.sqrt(16 / n)))
-    assert vrcheck.check_unbiased(run, truth=0, n=16).causes == ("function-of-mean",)
+    seeds = range(100 * seed, 100 * seed + 100)
+    causes = [vrcheck.check_unbiased(run, truth=0, n=16, seed=each).causes for each in seeds]
+    assert causes.count(("function-of-mean",)) >= stats.binom.ppf(1e-6, 100, 0.9)
+    assert set(causes) <= {("function-of-mean",), ("small-sample-bias",)}
 
 
 def test_a_ratio_is_no_function_of_one_mean():

@@ -17,6 +17,12 @@ def mean_shift(dim, covariance=1.0, event=lambda s: s > 4):
     return check_importance(lambda x: event(x @ u), proposal, target=Normal(0 * u), n=1000)
 
 
+def never_passes(report):
+    """Unlike an assertion, this is not excused by further seeds."""
+    if report:
+        pytest.fail(str(report))
+
+
 @slow
 @pytest.mark.parametrize("dim", [10, 50])
 def test_a_mean_shift_against_theory(dim):
@@ -48,9 +54,10 @@ def test_one_hidden_direction_that_is_too_thin_fails(dim):
 @slow
 @pytest.mark.usually
 def test_the_other_side_of_an_event_is_found():
-    found = mean_shift(30, event=lambda s: abs(s) > 4)["biasing"]
-    assert found.verdict == "fail"
-    assert found.value == pytest.approx(0.5, abs=0.15)
+    report = mean_shift(30, event=lambda s: abs(s) > 4)
+    never_passes(report)
+    assert report["biasing"].verdict == "fail"
+    assert report["biasing"].value == pytest.approx(0.5, abs=0.15)
 
 
 @slow
@@ -59,8 +66,7 @@ def test_a_union_of_many_events_is_weighed_when_the_proposal_aims_at_one():
     """On a few seeds the integral is too rough, and the report says so."""
     proposal, target = Normal(4 * np.eye(16)[0]), Normal(np.zeros(16))
     report = check_importance(lambda x: x.max(axis=1) > 4, proposal, target=target, n=1000)
-    if report:
-        pytest.fail(str(report))  # which no further seed excuses
+    never_passes(report)
     assert report["biasing"].verdict == "fail"
     assert report["integrand"].value == pytest.approx(16 * stats.norm.sf(4), rel=0.25)
 
