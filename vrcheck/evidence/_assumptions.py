@@ -265,7 +265,7 @@ def _surely_outside(look: Look) -> Sign | None:
     if isinstance(q, Mean) and q.bounds is None and len(q.samples) == 1:
         runs = q.samples[0]
         if runs.coarse and runs.sign * q.bias > 0:
-            return Sign(reason, "Give bounds= if no run can pass 0, so that fewer runs decide.")
+            return Sign(reason, "Give bounds= if no run can cross 0, so that fewer runs decide.")
     return Sign(reason)
 
 

@@ -12,7 +12,7 @@ from vrcheck.checks.search._judge import Judge, Judged
 from vrcheck.checks.search._shrink import nearest_pass
 from vrcheck.checks.search._visit import last_frame
 from vrcheck.report import Finding, Verdict
-from vrcheck.report._phrasing import figure
+from vrcheck.report._phrasing import counted, figure
 from vrcheck.report._search import Stage
 
 #: The share of the points that may stay undecided in a pass. Extreme parameters defeat any check.
@@ -28,7 +28,7 @@ def failure(
     report, error = best.outcome.report, best.outcome.error
     lines = [f"the check fails at {best.point.name}."]
     if nearest is None:
-        lines.append(f"None of the {_points(len(_tried(judge)))} tried passes.")
+        lines.append(f"None of the {counted(len(_tried(judge)), 'point')} tried passes.")
     else:
         lines.append(f"The nearest point that passes is {nearest.point.name}.")
     if first.point.stage == Stage.REMEMBERED:
@@ -74,7 +74,7 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
     details: dict[str, Any] = {"failing": None, **_counts(tried)}
     undecided = [each for each in tried if each.verdict == Verdict.INCONCLUSIVE]
     passed = len(tried) - len(undecided)
-    seen = f"{passed:,} of {_points(len(tried))} passed, and none failed."
+    seen = f"{passed:,} of {counted(len(tried), 'point')} passed, and none failed."
     doubt = ""
     if suspects := [each for each in undecided if each.suspect]:
         doubt = f"{suspects[0].point.name} failed a first look, and is undecided in full."
@@ -95,11 +95,12 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
     message = f"{seen}{reach} within the check's tolerance.{_in_percent(tried)}"
     found = [Finding("search", Verdict.PASS, message, details=details | {"could_miss": share})]
     if undecided:
-        message = f"{_points(len(undecided))} stayed undecided, and a fault could lie there."
+        left = counted(len(undecided), "point")
+        message = f"{left} stayed undecided, and a fault could lie there."
         found.append(Finding("undecided", Verdict.WARN, message))
     if warned := [each for each in tried if each.verdict == Verdict.PASS and each.outcome.why]:
         example = f"{warned[0].point.name} {warned[0].outcome.why}"
-        message = f"{_points(len(warned))} passed with a warning. For one, {example}."
+        message = f"{counted(len(warned), 'point')} passed with a warning. For one, {example}."
         found.append(Finding("warnings", Verdict.WARN, message))
     return found
 
@@ -138,7 +139,3 @@ def _tried(judge: Judge) -> list[Judged]:
 def _counts(tried: Sequence[Judged]) -> dict[str, int]:
     undecided = sum(each.verdict == Verdict.INCONCLUSIVE for each in tried)
     return {"points": len(tried), "undecided": undecided}
-
-
-def _points(count: int) -> str:
-    return "1 point" if count == 1 else f"{count:,} points"
