@@ -139,8 +139,13 @@ def repeated(old: Digest, new: Digest, runs: list[int]) -> bool:
     return bool(np.all(np.abs(new.errors - old.errors[runs]) <= 1e-3 * old.errors[runs] + floor))
 
 
-def to_repeat(old: Digest) -> tuple[list[int], float]:
-    """Three runs that differ from each other, and the chance that other draws would match them."""
+def often_tied(old: Digest) -> bool:
+    """Whether over a tenth of the runs are one value. An edit then leaves most runs as they are."""
+    return bool(np.unique(old.marks, axis=0, return_counts=True)[1].max() > max(len(old) / 10, 1))
+
+
+def to_repeat(old: Digest) -> list[int]:
+    """Three runs that differ from each other."""
     _, kinds, counts = np.unique(old.marks, axis=0, return_inverse=True, return_counts=True)
     kinds = kinds.ravel()
     away = np.max([np.abs(moments.standardise(column)[0]) for column in old.marks.T], axis=0)
@@ -150,8 +155,7 @@ def to_repeat(old: Digest) -> tuple[list[int], float]:
         chosen.append(
             min(left, key=lambda run: (kinds[run] in kinds[chosen], counts[kinds[run]], -away[run]))
         )
-    tied = len(counts) < len(old)
-    return chosen, math.prod(counts[kinds[chosen]] / len(old)) if tied else 0.0
+    return chosen
 
 
 def share_draws(old: Array, new: Array) -> bool:

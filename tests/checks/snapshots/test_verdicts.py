@@ -95,6 +95,14 @@ def test_a_rare_events_zeros_prove_nothing(against):
     assert against(event(1e-9), lambda rng, n: 1e-9 * rng.exponential()).verdict == "inconclusive"
 
 
+def test_an_edit_that_leaves_the_rarest_runs_alone_is_compared(against):
+    def payoff(threshold):
+        return lambda rng, n: float(x if (x := rng.exponential()) > threshold else 0)
+
+    # Both score 0 in most runs, and agree on the two largest.
+    assert against(payoff(1.0), payoff(0.5)).calls == 30
+
+
 def test_code_that_takes_no_seed(against, seed):
     rng = np.random.default_rng(seed)
     assert against(lambda: rng.normal(), lambda: rng.normal())

@@ -16,7 +16,7 @@ from vrcheck.checks.snapshots import _compare as comparing
 from vrcheck.checks.snapshots._charts import of_both
 from vrcheck.checks.snapshots._digest import digest_of, rows_of, summaries_of
 from vrcheck.checks.snapshots._table import with_table
-from vrcheck.claims._recorded import to_repeat
+from vrcheck.claims._recorded import often_tied
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend
@@ -208,7 +208,7 @@ def _snapshot(runs: Runs, subject: Subject, code: str) -> Snapshot:
     parts = subject.name, subject.n, subject.seed, runs.shape, runs.labels, runs.epsilon
     costs = {} if runs.costs is None else {"cost": runs.costs}
     snapshot = Snapshot(*parts, rows_of(runs, summaries) | costs, summaries, where=runs.where)
-    return replace(snapshot, code=code) if to_repeat(digest_of(snapshot))[1] > 1e-5 else snapshot
+    return replace(snapshot, code=code) if often_tied(digest_of(snapshot)) else snapshot
 
 
 def _chooses_alike(snapshot: Snapshot, where: Where | None) -> bool:

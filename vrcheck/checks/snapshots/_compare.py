@@ -10,7 +10,7 @@ import numpy as np
 from vrcheck.base._errors import InputError
 from vrcheck.checks._judging import judge_given
 from vrcheck.checks.snapshots._digest import digest_of
-from vrcheck.claims._recorded import Digest, repeated, round_off, to_repeat
+from vrcheck.claims._recorded import Digest, often_tied, repeated, round_off, to_repeat
 from vrcheck.claims._same_mean import Allowance, same_mean
 from vrcheck.claims._same_spread import same_spread
 from vrcheck.claims._truth import Truth
@@ -88,14 +88,13 @@ def try_repeats(
 ) -> tuple[bool, int]:
     """Whether three runs show that the code repeats, and the calls made beyond the first.
 
-    Where runs tie, other code could match three by chance, so the code itself must be as it was.
+    Where runs often tie, other code could match three, so the code itself must be as it was.
     """
     old = digest_of(snapshot)
-    chosen, chance = to_repeat(old)
-    proves = chance <= options.false_pass or (code == snapshot.code and old.marks.any())
-    if not proves or not subject.seeded:
+    unedited = bool(code) and code == snapshot.code and old.marks.any()
+    if not subject.seeded or (often_tied(old) and not unedited):
         return False, 0
-    chosen = chosen[: options.runs]
+    chosen = to_repeat(old)[: options.runs]
     for calls, run in enumerate(chosen):
         runs = subject.runs(run, run + 1) if calls else first
         if runs.unusable().any():
