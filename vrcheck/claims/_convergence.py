@@ -69,7 +69,9 @@ def convergence(
             scores=scores,
             slack=_REJECTED - _ACCEPTED if capped else 0.0,  # capping lowers the rate somewhat
             samples=tuple(
-                Sample(error, name=f"n={n:,}") for n, error in used.items() if not capped
+                Sample(error, name=f"the estimator at n={n:,}")
+                for n, error in used.items()
+                if not capped
             ),
             doubts=(_LIGHT_TAIL,) if capped and not _lacks_variance(errors[-1]) else (),
             needs_sd=False,

@@ -90,7 +90,8 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
     q, look, plan = j.quantity, j.look, j.look.plan
     if j.verdict == Verdict.SKIPPED:
         few = f"{counted(plan.runs, 'run')} cannot show the spread. It takes {FEWEST_FOR_A_SPREAD}."
-        return Said(f"with no error bar, {few}")
+        bar = "no error bar" if q.deviations.errors is None else "an error bar of 0"
+        return Said(f"with {bar}, {few}")
     details: dict[str, Any] = {"bias": q.bias, "sd": q.unit(look.near_normal).sd}
     on_bars = look.near_normal and q.bars is not None and look.runs < FEWEST_FOR_A_SPREAD
     words = [seen]
