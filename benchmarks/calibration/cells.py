@@ -140,6 +140,16 @@ TWO_SAMPLES = [
         for edge in (("fail", 1.2), ("pass", 1.0))
         for bars in _BOTH
     ),
+    *(
+        Cell(check, law, "pass", 1.2, runs=m, bars=bars, rate=0.01)
+        for check, law, m, bars in (
+            ("claimed over", "8 batches", 2, True),
+            ("claimed over", "1 hits", 5, True),
+            ("claimed by", "skewed", 3, True),
+            ("claimed by", "exponential", 30, False),
+        )
+    ),
+    Cell("gain", "10 hits", "pass", 1.0, runs=2, bars=True, rate=0.01),
 ]
 
 ARRAYS = [
@@ -228,6 +238,12 @@ LONG = [
 ]
 
 #: These break an assumption in a way that the runs do not show. They measure the limits.
-BEYOND = [Cell("bias", "Pareto means", "fail", runs=30, bars=bars) for bars in _BOTH]
+BEYOND = [
+    *(Cell("bias", "Pareto means", "fail", runs=30, bars=bars) for bars in _BOTH),
+    Cell("bias", "10 hits", "pass", "low", runs=2, bars=True),
+    Cell("claimed by", "lognormal", "pass", 1.2, runs=30),
+    Cell("claimed by", "heavy lognormal", "pass", 1.2, runs=200),
+    Cell("claimed by", "lognormal means", "pass", 1.2, runs=30, bars=True),
+]
 
 CELLS = {cell.name: cell for cell in (*QUICK, *LONG, *BEYOND)}

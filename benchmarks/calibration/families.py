@@ -126,6 +126,9 @@ FAMILIES: dict[str, Family] = {
     "lognormal(2)": lognormal(2),
     "wide lognormal": lognormal(2.5),
     "wider lognormal": lognormal(3.5),
+    "lognormal means": averages(
+        lambda rng, shape: rng.lognormal(-0.5, 1, shape), 200, 1, math.sqrt(math.e - 1)
+    ),
     "Pareto means": averages(lambda rng, shape: 1 + rng.pareto(1.2, shape), 100, 6, 1),  # no SD
     "Cauchy": steady(lambda rng, m: rng.standard_cauchy(m), 0, 1),
     "die": steady(lambda rng, m: rng.integers(1, 7, m), 3.5, math.sqrt(35 / 12)),

@@ -58,9 +58,13 @@ class Trial:
         made = runs()
         return lambda: next(made)
 
-    def precise(self, shift: Any = 0.0) -> Callable[[], Any]:
+    @property
+    def precise_sd(self) -> Any:
+        return np.minimum(self.family.sd, np.abs(self.family.mean)) / 10
+
+    def precise(self, shift: Any = 0.0, times: float = 1.0) -> Callable[[], Any]:
         """An importance sampler for the family's mean: normal, with a tenth of its SD or mean."""
-        mean, sd = self.family.mean, np.minimum(self.family.sd, np.abs(self.family.mean)) / 10
+        mean, sd = self.family.mean, times * self.precise_sd
 
         def draw(rng: np.random.Generator, m: int) -> tuple[Any, Any]:
             values = rng.normal(mean, sd, (m, *np.shape(mean)))
@@ -170,8 +174,21 @@ def gain_over(t: Trial) -> Outcome:
     return vrcheck.check_variance_reduction(t.precise(), t.estimator(), n=1, **t.keywords)
 
 
+def claimed_over(t: Trial) -> Outcome:
+    """The same, with a claim of ``at`` times the true gain."""
+    claim = t.at * (t.family.sd / t.precise_sd) ** 2
+    pair = t.precise(), t.estimator()
+    return vrcheck.check_variance_reduction(*pair, at_least=claim, n=1, **t.keywords)
+
+
+def claimed_by(t: Trial) -> Outcome:
+    """The family claims ``at`` times its gain of 4 over normal runs."""
+    pair = t.estimator(), t.precise(times=2 * t.family.sd / t.precise_sd)
+    return vrcheck.check_variance_reduction(*pair, at_least=4 * t.at, n=1, **t.keywords)
+
+
 def gain_elsewhere(t: Trial) -> Outcome:
-    """The same, with a mean that is ``at`` SDs off."""
+    """A precise estimator, with a mean that is ``at`` SDs off."""
     method = t.precise(t.at * t.family.sd)
     return vrcheck.check_variance_reduction(method, t.estimator(), n=1, **t.keywords)
 
@@ -322,7 +339,7 @@ CHECKS: dict[str, Callable[[Trial], Outcome]] = {
         (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
         (copies, groups, snapshot, stored_reference, sweep, sweep_of_twins, search, own_claim),
         (convergence_of_spread, convergence_of_means, sampler, proposals, table, method, means),
-        (kurtosis,),
+        (kurtosis, claimed_over, claimed_by),
     )
 }
 

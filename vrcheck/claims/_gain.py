@@ -111,14 +111,14 @@ def variance_reduction(
         if apart := _apart(own, plain, slack, max(runs.epsilon for runs in both)):
             blind = plain.sd <= plain.noise and own.sd > own.noise
             doubts.append(BLIND if blind else words.different_means(apart))
-        bars = [_borne_out(plain, 1.0), _borne_out(own, ratio or 1.0)] if plan.runs else [None]
+        bars = _borne_out(plain, 1.0, plan), _borne_out(own, ratio or 1.0, plan)
         top, bottom = squares_of(plain, own)
         return gain_of(
             top,
             bottom,
             ratio,
             samples=(own, plain),
-            by_bars=tuple(bars) if all(bars) else None,
+            by_bars=bars if all(bars) else None,
             doubts=tuple(doubts),
             needs_sd=True,
             facts={"apart": apart},
@@ -164,14 +164,14 @@ def _apart(method: Sample, baseline: Sample, allowed: float, epsilon: float) -> 
     return runs.mean if len(runs) > 1 and abs(runs.mean) > chance + slack else 0.0
 
 
-def _borne_out(sample: Sample, cost: float) -> Variance | None:
+def _borne_out(sample: Sample, cost: float, plan: Plan) -> Variance | None:
     """The variance × cost by the error bars, unless the spread refutes them."""
-    if sample.errors is None:
+    if sample.errors is None or not plan.runs:
         return None
     bars, spread = sample.reported(), with_tails(sample.values)
     if exceeds(bars, spread) or exceeds(spread, bars):
         return None
-    return Variance(bars.sd * math.sqrt(cost), bars.dof)
+    return Variance(bars.sd * math.sqrt(cost), sample.surely_reported(plan.false_pass).dof)
 
 
 def _cost_ratio(cost: Cost, method: Runs, baseline: Runs) -> float | None:

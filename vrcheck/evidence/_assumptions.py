@@ -120,10 +120,12 @@ def _no_sd(look: Look) -> Sign | None:
 
 def _chance_ties(look: Look) -> Sign | None:
     """Counts tie, whatever their error bars say: m counts of one event with a chance of e⁻ᵐ."""
-    q = look.quantity
-    if not (look.near_normal and isinstance(q, Ratio)) or look.runs > look.plan.fail_threshold:
+    q, plan = look.quantity, look.plan
+    most = plan.pass_threshold if look.supported else plan.fail_threshold
+    if not (look.near_normal and isinstance(q, Ratio)) or look.runs > most:
         return None
-    tied = [runs for runs in q.samples if runs.has_bars and runs.sd <= runs.noise]
+    unsure = (runs for runs in q.samples if runs.errors is None or runs.has_bars)
+    tied = [runs for runs in unsure if runs.sd <= runs.noise]
     return Sign(f"so few runs of {tied[0].name} may tie by chance", "Raise runs.") if tied else None
 
 
@@ -201,7 +203,7 @@ def _unknown_variance(look: Look) -> Sign | None:
 def _first_heavy(look: Look, samples: tuple[Sample, ...]) -> Sign | None:
     for runs in samples if look.near_normal else ():
         if runs.lopsided > gross_skewness(len(runs)):
-            return Sign(f"a few runs of {runs.name} carry nearly all of its spread", _RAISE_N)
+            return Sign(f"the runs of {runs.name} are too skewed to be taken for normal", _RAISE_N)
         if _has_outlier(runs):
             return Sign(f"one run of {runs.name} lies far from all others", _RAISE_N)
     return None
@@ -253,7 +255,7 @@ def _surely_outside(look: Look) -> Sign | None:
         (low, high), measured = q.nominal, (ends[1][0], ends[0][1])
     elif isinstance(q, Fact) or look.runs < 2 or (isinstance(q, Mean) and not look.supported):
         return None
-    elif found := look.measure():
+    elif not _chance_ties(look) and (found := look.measure()):
         (low, high), measured = look.accepted, found.interval
     else:
         return None
@@ -261,7 +263,7 @@ def _surely_outside(look: Look) -> Sign | None:
         return None
     if isinstance(q, Share):
         return Sign(f"that is surely {'below' if measured[1] < low else 'above'} their level")
-    reason = "the discrepancy is beyond chance, though too small to fail"
+    reason = "the discrepancy is beyond chance, though the evidence is short of a fail"
     if isinstance(q, Mean) and q.bounds is None and len(q.samples) == 1:
         runs = q.samples[0]
         if runs.coarse and runs.sign * q.bias > 0:
@@ -281,7 +283,7 @@ def _vacuous(look: Look) -> Sign | None:
     if straddle and abs(q.level) < _SURELY * sd / math.sqrt(look.runs):
         return None
     remedy = _larger_n(max(q.samples, key=lambda runs: runs.sd)) if q.samples[1:] else "Raise n."
-    return Sign("an estimator that is off by a factor of 2 could pass too", remedy)
+    return Sign("an estimator that is off by a factor of 2 or more could pass too", remedy)
 
 
 def _skewed_intervals(look: Look) -> Sign | None:
@@ -311,7 +313,7 @@ _FAIL, _PASS, _SILENCE = Withholds.FAIL, Withholds.PASS, Withholds.SILENCE
 
 ASSUMPTIONS = (
     Assumption("no-sd", _FAIL, _no_sd, "agreement, 0 misses, bars, runs=30: fail"),
-    Assumption("chance-ties", _FAIL, _chance_ties, "gain over, 1 hits, bars, runs=3: fail"),
+    Assumption("chance-ties", _FAIL | _PASS, _chance_ties, "gain over, 1 hits, bars, runs=3: fail"),
     Assumption("few-scores", _FAIL, _few_scores, "bias, tail(9), bars, runs=1: fail"),
     Assumption(
         "unknown-variance",

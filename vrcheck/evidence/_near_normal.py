@@ -122,15 +122,13 @@ def ratio(q: Ratio, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
     if runs < 2:
         return Evidence(Test.NEAR_NORMAL, *_UNDECIDED, rejected, passable=passable)
     wary = q.top.variance(wary=True), q.bottom.variance(wary=True)
-    # Skewed runs misstate their variance by far more than their own kurtosis admits.
-    leeway = 1 + max((sample.lopsided for sample in q.samples), default=0.0) ** 2
 
     def fisher(pair: tuple[Variance, Variance], sign: int, edge: float) -> tuple[float, ...]:
         top, bottom = pair[::sign]
         return top.over(bottom) / edge ** (sign * power), top.dof, bottom.dof
 
     def outward(sign: int, edge: float) -> float:
-        edge *= leeway ** (sign / power)
+        edge *= q.leeway ** (sign / power)
         found = normal.ratio_log_e(*fisher(wary, sign, edge))
         if q.by_bars is None:
             return found

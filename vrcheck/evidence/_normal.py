@@ -73,6 +73,14 @@ def quantile(chance: float, top_dof: float, bottom_dof: float) -> float:
     return float(fdtri(top_dof, bottom_dof, chance))
 
 
+def student_factor(chance: float, dof: float) -> float:
+    """Student's quantile over the normal one, for a tail with that chance."""
+    from scipy.special import ndtri, stdtrit
+
+    chance = min(chance, 0.25)  # both are 0 at a half
+    return float(stdtrit(dof, chance) / ndtri(chance))
+
+
 def exceeds(top: Variance, bottom: Variance) -> bool:
     """Whether the first is too much the larger to be chance."""
     if top.dof <= 0 or bottom.dof <= 0 or not top.sd:

@@ -191,9 +191,20 @@ class Ratio(Quantity):
     def of_sds(self) -> bool:
         return self.top.dof is not None
 
+    @property
+    def leeway(self) -> float:
+        """By this factor skewed runs misstate a variance, beyond what their kurtosis admits."""
+        return 1 + max((sample.lopsided for sample in self.samples), default=0.0) ** 2
+
     def sharpest(self) -> tuple[Variance, Variance]:
-        wary = not self.of_sds  # an honest error bar must pass, however heavy the tails look
-        return self.by_bars or (self.top.variance(wary=wary), self.bottom.variance(wary=wary))
+        """What a pass rests on. The first of the samples is a method, whose gain is claimed."""
+        if self.of_sds:  # an honest error bar must pass, however heavy the tails look
+            return self.top.variance(wary=False), self.bottom.variance(wary=False)
+        if self.by_bars:
+            return self.by_bars
+        sd, dof = self.bottom.variance(wary=True)
+        most = self.samples[0].skewed_dof if self.samples else dof
+        return self.top.variance(wary=True), Variance(sd, min(dof, most))
 
     def measure(self, near_normal: bool, among: float) -> Measure:
         if near_normal:

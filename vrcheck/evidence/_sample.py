@@ -8,7 +8,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.evidence._moments import mostly_tied, rms, standardise
-from vrcheck.evidence._normal import Variance
+from vrcheck.evidence._normal import Variance, student_factor
 
 #: Fewer runs than this that saw the event show neither its rate nor its size.
 FEWEST_EVENTS = 10
@@ -22,6 +22,7 @@ CHANCE_SKEWNESS = 40.0
 _UNSEEN_CORRELATION = 0.25
 # Up to this skewness the variance grows with the mean, as a count's does. Beyond it the SD does.
 _LIKE_A_COUNT = 0.5
+_UNSEEN_KURTOSIS = 1.5  # half the excess kurtosis, per squared skewness: twice a gamma law's
 _AS_PRINTED = 1.1  # the ratio of two equal numbers, of which one was rounded to two digits
 _GROSS_SKEWNESS, _SKEWED_MEAN = 3.0, 0.3  # those of a count of 0.1 events, and of one of 11
 
@@ -146,10 +147,28 @@ class Sample:
     def spread(self) -> Variance:
         return Variance(self.sd if self.sd > self.noise else 0.0, len(self) - 1)
 
+    @property
+    def skewed_dof(self) -> float:
+        """Of the spread. Skewed runs that met no large value look both precise and light-tailed."""
+        return (len(self) - 1) / (1 + _UNSEEN_KURTOSIS * self.lopsided**2)
+
     def reported(self, most: float = 1e4) -> Variance:
         """What the error bars say, with at most so many degrees of freedom for each."""
         assert self.errors is not None
         return reported(self.errors, min(self.dof, most))
+
+    def surely_reported(self, rate: float) -> Variance:
+        """The same, where a verdict at this error rate rests on the degrees of freedom.
+
+        They come from the scatter of a few bars, so they shrink as Student's quantile exceeds the
+        normal one, down to one for each run. And they are at most the scores that carry the runs.
+        """
+        assert self.errors is not None
+        if len(self) < 2:
+            return self.reported()
+        each = _dof_by_scatter(self.errors) / student_factor(rate, len(self) - 1) ** 2
+        sd, dof = self.reported(max(each, 1.0))
+        return Variance(sd, min(dof, max(self.carrying, 1.0)))
 
 
 def growth(skewness: float | Array, distance: float | Array) -> Array:
@@ -176,8 +195,11 @@ def scatter(errors: Array) -> float:
 def reported(errors: Array, dof: float = 1e4) -> Variance:
     """Each error bar has ``dof`` degrees of freedom, or fewer if the bars scatter more."""
     runs = len(errors)
-    each = min(dof, MOST_DOF * runs, 2 / max(scatter(errors), 1e-3) ** 2)
-    return Variance(rms(errors), runs * each)
+    return Variance(rms(errors), runs * min(dof, MOST_DOF * runs, _dof_by_scatter(errors)))
+
+
+def _dof_by_scatter(errors: Array) -> float:
+    return 2 / max(scatter(errors), 1e-3) ** 2
 
 
 def with_tails(values: Array) -> Variance:

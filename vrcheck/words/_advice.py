@@ -73,6 +73,8 @@ def _factor(j: Judgement, value: float, measure: Measure) -> float:
     if isinstance(q, Mean) and q.gap and not value:
         inside *= 1 + q.slack / q.gap
     outside = max(accepted[0] - value, value - accepted[1])
+    if isinstance(q, Ratio) and measure.value and j.look.near_normal:
+        outside -= math.log(q.leeway) / (2 if q.of_sds else 1)
     ways = (inside, errors[0], plan.pass_threshold), (outside, errors[1], plan.fail_threshold)
     needed = [
         min((math.sqrt(2 * (threshold + _PRICE)) + _SPARE) * error / distance, _MOST) ** 2

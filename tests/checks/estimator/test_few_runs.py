@@ -279,6 +279,13 @@ def test_the_interval_of_a_failed_bias_leaves_out_zero(estimator, truth, runs):
     assert low * high > 0
 
 
+def test_no_count_of_runs_is_advised_for_a_loss_that_skewness_could_explain():
+    counts = [0.0] * 3 + [1.0] * 4 + [2.0] * 2 + [3.0]
+    check = vrcheck.check_variance_reduction(cycling(counts), cycling(counts), at_least=2, runs=500)
+    assert check.verdict == "inconclusive"
+    assert "would decide" not in check["variance_reduction"].message
+
+
 def test_a_larger_n_is_advised_only_where_it_helps():
     values = np.linspace(-1, 1, 10)
     gain = vrcheck.validate(cycling(values), baseline=cycling(1.2 * values), n=100, runs=10)

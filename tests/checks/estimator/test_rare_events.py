@@ -222,12 +222,21 @@ def test_a_mean_that_rests_on_a_few_scores_can_be_too_large_and_not_too_small():
 
 
 def test_a_few_counts_may_tie_and_many_may_not():
-    assert vrcheck.check_error_bars(lambda: (1.0, 1.0), runs=5).verdict != "fail"
+    for runs, verdict in ((2, "skipped"), (5, "inconclusive")):
+        few = vrcheck.check_error_bars(lambda: (1.0, 1.0), runs=runs)
+        assert few["error_bar"].verdict == verdict
     assert vrcheck.check_error_bars(lambda: (1.0, 1.0), runs=30).verdict == "fail"
     assert (
         vrcheck.check_variance_reduction(normal(1, 0.1), lambda: (1.0, 1.0), runs=5).verdict
         != "fail"
     )
+
+
+@pytest.mark.parametrize(("tied", "runs"), [((3.0, 1.7), 2), ((3.0, 1.7), 5), (3.0, 5)])
+def test_a_few_tied_counts_are_no_infinite_gain(tied, runs):
+    check = partial(vrcheck.check_variance_reduction, baseline=normal(3, 0.5), at_least=100)
+    assert check(lambda: tied, runs=runs)["variance_reduction"].verdict == "inconclusive"
+    assert check(lambda: (3.0, 0.0), runs=5)["variance_reduction"].value == math.inf
 
 
 def test_counts_that_tie_but_for_round_off_show_no_bias():
