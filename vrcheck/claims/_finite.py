@@ -11,10 +11,12 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._subject import Subject
 
 
-def finite(runs: Runs, subject: Subject | None = None, *, sound: bool = False) -> Finding:
+def finite(
+    runs: Runs, subject: Subject | None = None, *, sound: bool = False, first: int = 0
+) -> Finding:
     """Without a ``subject``, the runs were made elsewhere, and cannot be repeated.
 
-    ``sound`` runs were each checked as they came.
+    ``sound`` runs were each checked as they came. ``first`` is the subject's number for the first.
     """
     bad = np.empty((0, 2)) if sound else np.argwhere(runs.unusable())
     if not len(bad):
@@ -31,6 +33,7 @@ def finite(runs: Runs, subject: Subject | None = None, *, sound: bool = False) -
         count = len(np.unique(bad[:, 0]))
         message = f"run {run} (counted from 0) has {what}. {count:,} of {len(runs):,} are unusable."
     else:
+        run += first
         message = f"{subject.label(run)} returned {what}. {subject.how_to_repeat(run)}"
     return Finding("finite", Verdict.FAIL, message, component=component, details={"run": run})
 

@@ -1,6 +1,7 @@
 """The claim ``mean`` of a snapshot: the new runs have the mean of the recorded ones."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,13 +34,22 @@ class Allowance:
 
 
 def same_mean(
-    old: Digest, new: Digest, allowance: Allowance, plan: Plan, *, coupled: bool
+    old: Digest,
+    new: Digest,
+    allowance: Allowance,
+    plan: Plan,
+    *,
+    coupled: bool,
+    doubts: Sequence[Doubt] = (),
 ) -> Claim:
     """A pass speaks of the component that it says least about, or of the whole of a large array."""
     shifts = {column: _shift(old, new, column, allowance, coupled) for column in old.kept}
     singles = [column for column in shifts if old.component(column)] or [old.kept[-1]]
     quoted = max(singles, key=lambda column: _looseness(shifts[column]))
-    parts = []
+    events = Sample(old.values(old.kept[-1]))
+    if events.sign and events.values.any() and not (new.sums.any() or shifts[quoted].allowed):
+        doubts = [words.no_events(np.count_nonzero(events.values), len(old), len(new)), *doubts]
+    shifts[quoted], parts = replace(shifts[quoted], doubts=tuple(doubts)), []
     for column, shift in shifts.items():
         share, (size, error, _) = old.regions.share(column), shift.estimate
         own = replace(plan, false_fail=plan.false_fail * share)
@@ -84,7 +94,7 @@ def _shift(old: Digest, new: Digest, column: int, allowance: Allowance, coupled:
 
 
 def _doubted(shift: Shift, plan: Plan, share: float, *, quoted: bool, single: bool) -> Shift:
-    old, new, doubts, facts = shift.old, shift.new, [], dict(shift.facts)
+    old, new, doubts, facts = shift.old, shift.new, list(shift.doubts), dict(shift.facts)
     if not old.sd and new.sd and old.values[0] not in new.values:
         doubts.append(words.ALL_RECORDED_TIE)
     low, high = shift.measure(False, 1 / share).interval

@@ -20,7 +20,7 @@ BAD_ERROR_BAR = Cause(
 def diagnose_finite(finding: Finding, runs: Runs) -> Finding:
     if finding.verdict != Verdict.FAIL:
         return finding
-    values = runs.values[finding.details["run"]].reshape(runs.shape)
+    values = runs.values[np.argwhere(runs.unusable())[0, 0]].reshape(runs.shape)
     return blame(
         finding, BAD_ERROR_BAR if np.isfinite(values[finding.component or ()]) else NOT_FINITE
     )

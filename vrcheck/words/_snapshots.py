@@ -24,7 +24,7 @@ ALL_RECORDED_TIE = Doubt(
 FAINT_SHIFT = Doubt(
     "faint-shift",
     Withholds.SILENCE,
-    "a small shift shows, too faintly to fail",
+    "a shift shows, too faintly to fail",
     "More runs would tell.",
 )
 VACUOUS = Doubt(
@@ -37,6 +37,17 @@ OUTGROWN = Doubt(
     "Raise runs, or use check_error_bars.",
 )
 _PASSED = Verdict.PASS, Verdict.WARN
+
+
+def no_events(events: int, old: int, new: int) -> Doubt:
+    reason = f"the code saw no event in {new:,} runs, where {events:,} of {old:,} recorded runs did"
+    remedy = "Look for an underflow or a wrong condition, or else record it with a larger n."
+    return Doubt("no-events", Withholds.PASS, reason, remedy)
+
+
+def rare_change(repeating: int, run: int) -> Doubt:
+    reason = f"the first {repeating:,} runs repeat, but run {run}, one of the rarest, has changed"
+    return Doubt("rare-change", Withholds.SILENCE, reason, f"runs={run + 3} would compare it too.")
 
 
 def mean(j: Judgement) -> Said:

@@ -103,6 +103,41 @@ def test_an_edit_that_leaves_the_rarest_runs_alone_is_compared(against):
     assert against(payoff(1.0), payoff(0.5)).calls == 30
 
 
+@pytest.mark.parametrize("draws", [lambda code: code, other_draws])
+@pytest.mark.parametrize("shape", [(), (3,)])
+def test_code_that_no_longer_sees_an_event_does_not_pass(against, draws, shape):
+    def events(threshold):
+        return lambda rng, n: 1.0 * (rng.exponential(size=shape) > threshold)
+
+    report = against(events(1.5), draws(events(80)))
+    assert report["mean"].verdict in ("inconclusive", "fail")
+    assert report["mean"].verdict == "fail" or "saw no event in" in report["mean"].message
+    assert against(events(1.5), draws(events(80)), atol=2)["mean"].verdict in toys.PASSED
+
+
+def largest_replaced(tmp_path, seed, replacement):
+    """A snapshot of uniform runs, and code that differs from it in the run farthest out alone."""
+    seen, path = [], tmp_path / "s.json"
+    vrcheck.record(lambda rng: seen.append(rng.random()) or 0, tmp_path / "draws.json", seed=seed)
+    last = seen[-1]
+    vrcheck.record(lambda rng: 2.0 if (x := rng.random()) == last else x, path, seed=seed)
+    return (lambda rng: replacement if (x := rng.random()) == last else x), path
+
+
+def test_a_change_in_a_rare_run_alone_is_no_repeat(tmp_path, seed):
+    report = vrcheck.check_unchanged(*largest_replaced(tmp_path, seed, 1.0))
+    mean = report["mean"]
+    assert (mean.verdict, mean.details["comparison"], report.calls) == ("warn", "fresh", 30)
+    assert "run 99, one of the rarest, has changed" in mean.message
+
+
+def test_a_nan_in_a_rare_run_alone_fails(tmp_path, seed):
+    report = vrcheck.check_unchanged(*largest_replaced(tmp_path, seed, math.nan))
+    assert (report.verdict, report.causes) == ("fail", ("not-finite",))
+    assert report["finite"].message.startswith("Run 99 of")
+    assert report["finite"].details["run"] == 99
+
+
 def test_code_that_takes_no_seed(against, seed):
     rng = np.random.default_rng(seed)
     assert against(lambda: rng.normal(), lambda: rng.normal())

@@ -72,20 +72,23 @@ def check_unchanged(
     with Experiment(replace(resolved, seed=seed), where=chosen) as experiment:
         stream = experiment.stream(estimator, snapshot.n)
         coupled = stream.subject.seeded and seed == snapshot.seed
-        same, extra = _begin(experiment, stream, snapshot, file, coupled)
-        new = None
-        if same:
-            findings = comparing.repeats(snapshot, 1 + extra)
-        elif experiment.grow({stream: resolved.runs - extra}) or not stream.broken:
+        tried, new = _begin(experiment, stream, snapshot, file, coupled), None
+        if tried.same:
+            findings = comparing.repeats(snapshot, 1 + tried.calls)
+        elif tried.unusable:
+            findings = [tried.unusable]
+        elif experiment.grow({stream: resolved.runs - tried.calls}) or not stream.broken:
             new = digest_of(snapshot, comparing.as_recorded(stream.runs, snapshot, file))
-            findings = comparing.compare(snapshot, new, known, resolved, coupled=coupled)
+            findings = comparing.compare(
+                snapshot, new, known, resolved, coupled=coupled, tried=tried
+            )
         else:
             findings = [all_finite(experiment)]
     if experiment.ending in (Ending.BUDGET, Ending.INTERRUPTED):
         findings = [
             replace(f, verdict=Verdict.INCONCLUSIVE) if f.verdict in PASSED else f for f in findings
         ]
-    notes = [comparing.said(findings), *experiment.notes()]
+    notes, broken = [comparing.said(findings), *experiment.notes()], findings[0].name == "finite"
     cheaper = coupled and findings[0].details.get("comparison") in ("fresh", "paired")
     if cheaper and all(f.verdict == Verdict.PASS for f in findings):
         notes.append(
@@ -95,7 +98,7 @@ def check_unchanged(
         "check_unchanged",
         f"{stream.subject.name} against {file.name}",
         findings,
-        calls=experiment.calls + extra,
+        calls=experiment.calls + tried.calls,
         settings={
             "n": snapshot.n,
             "recorded_runs": len(snapshot),
@@ -103,9 +106,9 @@ def check_unchanged(
             **stated(chosen),
         },
         notes=list(filter(None, notes)),
-        charts=[] if stream.broken else of_both(digest_of(snapshot), new, findings[0]),
+        charts=[] if broken else of_both(digest_of(snapshot), new, findings[0]),
     )
-    return report if stream.broken else with_table(report, snapshot, new)
+    return report if broken else with_table(report, snapshot, new)
 
 
 def record(
@@ -150,7 +153,7 @@ def record(
         same, extra = False, 0
         if before is not None and alike:
             with contextlib.suppress(InputError):  # another shape, which is now to be recorded
-                same, extra = _begin(experiment, stream, before, file, subject.seeded)
+                same, extra, *_ = _begin(experiment, stream, before, file, subject.seeded)
         experiment.begin(stream, more=False)
         if not same and not experiment.grow({stream: resolved.runs}):
             why = all_finite(experiment).message if stream.broken else " ".join(experiment.notes())
@@ -191,13 +194,13 @@ def record(
 
 def _begin(
     experiment: Experiment, stream: Stream, snapshot: Snapshot, file: Path, coupled: bool
-) -> tuple[bool, int]:
+) -> comparing.Tried:
     """Make the first run, and see whether the code repeats: see ``try_repeats``."""
     code = comparing.code_digest(stream.subject) if snapshot.code else ""
     experiment.begin(stream, more=False)
     comparing.as_recorded(stream.runs, snapshot, file)
     if stream.broken or not coupled:
-        return False, 0
+        return comparing.UNTRIED
     return comparing.try_repeats(
         snapshot, file, stream.runs, stream.subject, experiment.options, code
     )

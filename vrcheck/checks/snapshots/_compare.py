@@ -4,16 +4,19 @@ import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from vrcheck.base._errors import InputError
 from vrcheck.checks._judging import judge_given
 from vrcheck.checks.snapshots._digest import digest_of
+from vrcheck.claims._finite import finite
 from vrcheck.claims._recorded import Digest, often_tied, repeated, round_off, to_repeat
 from vrcheck.claims._same_mean import Allowance, same_mean
 from vrcheck.claims._same_spread import same_spread
 from vrcheck.claims._truth import Truth
+from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.diagnosis._snapshot import diagnose_change
 from vrcheck.engine import Options
 from vrcheck.report import Finding, Verdict
@@ -25,6 +28,7 @@ from vrcheck.subjects._sources import digest as hashed
 from vrcheck.subjects._subject import Subject
 from vrcheck.subjects.functions._labels import aligned
 from vrcheck.subjects.snapshots._snapshot import Snapshot
+from vrcheck.words._snapshots import rare_change
 
 REPEAT = "repeat"
 SAID = {
@@ -83,25 +87,32 @@ def restricted(snapshot: Snapshot, where: Where | None, path: Path) -> Snapshot:
     return replace(snapshot, rows=rows, where=mask)
 
 
+class Tried(NamedTuple):
+    """What three runs showed. ``same`` is enough for a pass, and ``calls`` leaves out the first."""
+
+    same: bool = False
+    calls: int = 0
+    differs: int | None = None  # the run that did not repeat
+    unusable: Finding | None = None
+
+
+UNTRIED = Tried()
+
+
 def try_repeats(
     snapshot: Snapshot, path: Path, first: Runs, subject: Subject, options: Options, code: str
-) -> tuple[bool, int]:
-    """Whether three runs show that the code repeats, and the calls made beyond the first.
-
-    Where runs often tie, other code could match three, so the code itself must be as it was.
-    """
+) -> Tried:
+    """Where runs often tie, other code could match three, so the code itself must be as it was."""
     old = digest_of(snapshot)
-    unedited = bool(code) and code == snapshot.code and old.marks.any()
-    if not subject.seeded or (often_tied(old) and not unedited):
-        return False, 0
     chosen = to_repeat(old)[: options.runs]
     for calls, run in enumerate(chosen):
         runs = subject.runs(run, run + 1) if calls else first
         if runs.unusable().any():
-            return False, calls
+            return Tried(False, calls, run, diagnose_finite(finite(runs, subject, first=run), runs))
         if not repeated(old, digest_of(snapshot, as_recorded(runs, snapshot, path)), [run]):
-            return False, calls
-    return True, len(chosen) - 1
+            return Tried(False, calls, run)
+    unedited = bool(code and code == snapshot.code and old.marks.any())
+    return Tried(unedited or not often_tied(old), len(chosen) - 1)
 
 
 def repeats(snapshot: Snapshot, count: int) -> list[Finding]:
@@ -123,12 +134,22 @@ def repeats(snapshot: Snapshot, count: int) -> list[Finding]:
 
 
 def compare(
-    snapshot: Snapshot, new: Digest, known: Truth, options: Options, *, coupled: bool
+    snapshot: Snapshot,
+    new: Digest,
+    known: Truth,
+    options: Options,
+    *,
+    coupled: bool,
+    tried: Tried = UNTRIED,
 ) -> list[Finding]:
     """The findings ``mean`` and ``spread``, which share ``false_fail``."""
-    old, plan = digest_of(snapshot), options.plan(1 / 2)
-    if coupled and 3 <= len(new) <= len(old) and repeated(old, new, list(range(len(new)))):
-        return repeats(snapshot, len(new))
+    old, plan, doubts = digest_of(snapshot), options.plan(1 / 2), []
+    enough = 3 - tried.calls <= len(new) <= len(old)
+    if coupled and enough and repeated(old, new, list(range(len(new)))):
+        if tried.differs is None:
+            return repeats(snapshot, len(new))
+        # Pairs that are all alike would rule out any shift, and the change lies in other runs.
+        coupled, doubts = False, [rare_change(len(new), tried.differs)]
     if len(new) < 2:
         words = "one run cannot show a shift, where the recorded runs do not repeat. Raise runs."
         return [Finding("mean", Verdict.INCONCLUSIVE, words, details={"comparison": "fresh"})]
@@ -137,7 +158,7 @@ def compare(
     allowance = Allowance(old.regions.sums(targets.atol[None])[0], targets.rtol)
     with np.errstate(all="ignore"):
         claims = [
-            same_mean(old, new, allowance, plan, coupled=coupled),
+            same_mean(old, new, allowance, plan, coupled=coupled, doubts=doubts),
             same_spread(old, new, targets.rtol, plan, coupled=coupled),
         ]
     return diagnose_change(*judge_given(claims, replace(options, runs=0)))
