@@ -176,6 +176,11 @@ SNAPSHOTS = [
     *(Cell("snapshot", law, "fail", runs=30, bars=True) for law in ("vector", "short mesh")),
     *(Cell("snapshot", law, "pass", 1.0, runs=30) for law in ("normal", "exponential")),
     *(
+        Cell(check, law, "fail", runs=30)
+        for check in ("redrawn term", "redrawn runs")
+        for law in ("normal", "1 hits", "10 hits", "heavy lognormal")
+    ),
+    *(
         Cell("stored reference", law, "fail", runs=30, bars=bars)
         for law in ("normal", "lognormal", *_STARVED, "jumps", "mesh")
         for bars in _BOTH

@@ -260,6 +260,29 @@ def snapshot(t: Trial) -> Outcome:
         return vrcheck.check_unchanged(t.estimator(shift=t.at * t.family.sd), path, **t.own_units)
 
 
+def _on_shared_draws(t: Trial, terms: int, share: float) -> Outcome:
+    """Sums of the family's runs. In that share of runs, the last term is now drawn elsewhere."""
+
+    def code(redrawn: float) -> Callable[[np.random.Generator], float]:
+        def run(rng: np.random.Generator) -> float:
+            values = t.family.draw(rng, terms + 1)[0]
+            return float(values[2:].sum() + values[int(rng.random() < redrawn)])
+
+        return run
+
+    with tempfile.TemporaryDirectory() as folder:
+        vrcheck.record(code(0), path := Path(folder, "snapshot.json"), seed=t.seed)
+        return vrcheck.check_unchanged(code(share), path, **t.rates)
+
+
+def redrawn_term(t: Trial) -> Outcome:
+    return _on_shared_draws(t, 5, 1.0)
+
+
+def redrawn_runs(t: Trial) -> Outcome:
+    return _on_shared_draws(t, 1, 0.15)
+
+
 def stored_reference(t: Trial) -> Outcome:
     """A precise estimator, against a snapshot of the family."""
     with t.recorded() as path:
@@ -339,7 +362,7 @@ CHECKS: dict[str, Callable[[Trial], Outcome]] = {
         (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
         (copies, groups, snapshot, stored_reference, sweep, sweep_of_twins, search, own_claim),
         (convergence_of_spread, convergence_of_means, sampler, proposals, table, method, means),
-        (kurtosis, claimed_over, claimed_by),
+        (kurtosis, claimed_over, claimed_by, redrawn_term, redrawn_runs),
     )
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.claims._error_bar import REJECTED
-from vrcheck.claims._recorded import Digest, Part, round_off, share_draws
+from vrcheck.claims._recorded import Digest, Part, in_line, round_off
 from vrcheck.evidence import _normal as normal
 from vrcheck.evidence._intervals import fisher_measure
 from vrcheck.evidence._moments import standardise
@@ -64,7 +64,7 @@ def _shrunk_bar(old: Digest, new: Digest, column: int, threshold: float) -> Fact
     if ranks_log_p(after * _MARGIN, before) < threshold:
         return None
     bars, fell = reported(after), fisher_measure(reported(after), reported(before)).root()
-    real = Rise(old=was, new=now, of="pairs" if share_draws(was, now) else "runs").measure()
+    real = Rise(old=was, new=now, of="pairs" if in_line(was, now) else "runs").measure()
     if real.interval[0] <= fell.interval[1] * _MARGIN:
         return None
     # Skewed runs have a far one now and then, which refutes no error bar by itself.

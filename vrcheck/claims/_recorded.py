@@ -13,9 +13,13 @@ from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Quantity
 from vrcheck.evidence._regions import Regions
+from vrcheck.evidence._shuffles import ranks
 from vrcheck.report._phrasing import component_name, region_name
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import Labels
+
+_SHARED, _IN_LINE = 0.7, 0.99  # correlations: of the ranks, and of the runs
+_SURELY = 4.5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -166,9 +170,19 @@ def share_draws(old: Array, new: Array) -> bool:
         return False
     if moments.standardise(new - old)[2] < 0.1 * sd:
         return True
-    if len(np.unique(old)) < 10:
+    if len(old) < 10 or moments.mostly_tied(old):
         return False
-    return bool(np.corrcoef(old.argsort().argsort(), new.argsort().argsort())[0, 1] > 0.85)
+    by_chance = _SURELY / math.sqrt(_SURELY**2 + len(old) - 2)
+    return _correlation(ranks(old), ranks(new)) > max(_SHARED, by_chance)
+
+
+def in_line(old: Array, new: Array) -> bool:
+    """Whether they move so closely that their SDs can be paired: one far run would upset that."""
+    return share_draws(old, new) and _correlation(old[: len(new)], new[: len(old)]) > _IN_LINE
+
+
+def _correlation(first: Array, second: Array) -> float:
+    return float(moments.standardise(first)[0] @ moments.standardise(second)[0]) / (len(first) - 1)
 
 
 def linear_image(old: Array, new: Array, margin: float) -> Array | None:

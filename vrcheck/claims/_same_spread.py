@@ -8,7 +8,7 @@ import numpy as np
 
 from vrcheck.claims._error_bar import ACCEPTED
 from vrcheck.claims._lost_variation import lost_variation, outgrown_bars
-from vrcheck.claims._recorded import Digest, Part, parted, round_off, share_draws
+from vrcheck.claims._recorded import Digest, Part, in_line, parted, round_off
 from vrcheck.engine import Claim
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._permutation import Rise
@@ -78,7 +78,7 @@ def _views(old: Digest, new: Digest, coupled: bool) -> Iterator[tuple[Rise, Part
     for column in old.kept:
         was, now = old.values(column), new.values(column)
         if max(standardise(was)[2], standardise(now)[2]) > floors[column]:
-            paired = coupled and share_draws(was, now) and np.ptp(now)
+            paired = coupled and in_line(was, now)
             rise = Rise(old=was, new=now, of="pairs" if paired else "runs")
             yield view(rise, "the SD is", regions.share(column), column)
     varies = max(old.steps.max(), new.steps.max()) > max(floors.values()) / singles

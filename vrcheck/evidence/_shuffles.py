@@ -50,12 +50,16 @@ def log_p(old: Array, new: Array) -> float:
     return max(best + most_log_p(len(old), len(new)), 0.0)
 
 
+def ranks(values: Array) -> Array:
+    """Twice the ranks, which ties share."""
+    ordered = np.sort(values)
+    low, high = np.searchsorted(ordered, values, "left"), np.searchsorted(ordered, values, "right")
+    return (low + high).astype(np.float64)
+
+
 def ranks_log_p(old: Array, new: Array) -> float:
     """The same on ranks, for scores such as variances, of which one may dwarf all others."""
-    both = np.concatenate([old, new])
-    ordered = np.sort(both)
-    ranks = np.searchsorted(ordered, both, "left") + np.searchsorted(ordered, both, "right")
-    return log_p(*np.split(ranks.astype(np.float64), [len(old)]))
+    return log_p(*np.split(ranks(np.concatenate([old, new])), [len(old)]))
 
 
 def ties_log_p(old: Array, new: Array) -> float:

@@ -138,6 +138,26 @@ def test_a_nan_in_a_rare_run_alone_fails(tmp_path, seed):
     assert report["finite"].details["run"] == 99
 
 
+def test_counts_on_the_same_draws_are_paired(against):
+    """About 10 events a run, and 2 more above the lower threshold: under an SD, in few values."""
+
+    def events(lower):
+        return lambda rng, n: float(rng.poisson(10) + lower * rng.binomial(4, 0.5))
+
+    mean = against(events(0), events(1))["mean"]
+    assert mean.details["comparison"] == "paired"
+    assert mean.verdict in ("fail", "warn")
+
+
+def test_one_far_run_on_shared_draws_is_no_rise_in_the_spread(against):
+    """Skewed runs, of which a few are drawn anew, give that in about 1 check of 200."""
+    calls = itertools.count()
+    report = against(
+        lambda rng: rng.lognormal(), lambda rng: rng.lognormal() + 300 * (next(calls) == 5) + 0.1
+    )
+    assert report["spread"].verdict != "fail"
+
+
 def test_code_that_takes_no_seed(against, seed):
     rng = np.random.default_rng(seed)
     assert against(lambda: rng.normal(), lambda: rng.normal())
