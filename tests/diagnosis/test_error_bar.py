@@ -202,3 +202,13 @@ def test_the_delta_method_at_a_small_n_is_a_rival_of_dependence():
         return np.log(weights.mean()), weights.std() / weights.mean() / math.sqrt(2 * n)
 
     assert vrcheck.check_error_bars(log_mean, n=100).causes != ("dependent-draws",)
+
+
+def test_error_bars_of_0_are_not_blamed_where_the_others_are_too_small_as_well():
+    def bursts(rng):
+        count = rng.geometric(0.5, rng.poisson(1)).sum()
+        return count, math.sqrt(count)
+
+    report = vrcheck.check_error_bars(bursts)
+    assert report.verdict == "fail"
+    assert "zero-error-bar" not in report.causes

@@ -46,9 +46,10 @@ def same_mean(
     shifts = {column: _shift(old, new, column, allowance, coupled) for column in old.kept}
     singles = [column for column in shifts if old.component(column)] or [old.kept[-1]]
     quoted = max(singles, key=lambda column: _looseness(shifts[column]))
-    events = Sample(old.values(old.kept[-1]))
-    if events.sign and events.values.any() and not (new.sums.any() or shifts[quoted].allowed):
-        doubts = [words.no_events(np.count_nonzero(events.values), len(old), len(new)), *doubts]
+    whole = Sample(old.values(old.kept[-1]))
+    events = int(np.count_nonzero(whole.values)) if whole.sign else 0
+    if events and not (new.sums.any() or shifts[quoted].allowed):
+        doubts = [words.no_events(events, len(old), len(new)), *doubts]
     shifts[quoted], parts = replace(shifts[quoted], doubts=tuple(doubts)), []
     for column, shift in shifts.items():
         share, (size, error, _) = old.regions.share(column), shift.estimate

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from vrcheck.claims._error_bar import ACCEPTED
 from vrcheck.claims._lost_variation import lost_variation, outgrown_bars
 from vrcheck.claims._recorded import Digest, Part, in_line, parted, round_off

@@ -1,5 +1,7 @@
 """Why the error falls too slowly."""
 
+import numpy as np
+
 from vrcheck.diagnosis._bias_causes import PERSISTENT_BIAS
 from vrcheck.diagnosis._no_variation import NO_EVENTS
 from vrcheck.diagnosis._tails import HEAVY_TAILS, who_carries
@@ -13,15 +15,21 @@ SLOW_CONVERGENCE = Cause(
     "draws that repeat or depend on each other, or an integrand too rough for the claimed rate",
     "Check that n reaches the sampler, and that the rate's theorem covers this integrand.",
 )
+_KURTOSIS = 5.0  # at the two largest sizes, from which heavy tails are a rival cause
 
 
 def diagnose_convergence(judged: Worded, _probes: object) -> Finding:
     if judged.quantity.facts["empty"]:
         return blame(amend(judged.finding, "Every run at the largest n is 0."), NO_EVENTS)
-    errors = judged.quantity.facts["errors"][-1]
-    _, bias, sd = standardise(errors)
+    errors = judged.quantity.facts["errors"]
+    _, bias, sd = standardise(errors[-1])
+    z = np.concatenate([standardise(each)[0] for each in errors[-2:]])
+    rivals = [HEAVY_TAILS] if np.mean(z**4) > _KURTOSIS else []
     if abs(bias) > 0.5 * sd:
-        words = f"At the largest n a bias of {figure(bias)} is left."
-        return blame(amend(judged.finding, words), PERSISTENT_BIAS)
-    heavy = judged.quantity.facts.get("capped") or who_carries(errors)
-    return blame(judged.finding, HEAVY_TAILS if heavy else SLOW_CONVERGENCE)
+        # Runs that have missed a long tail are off to its other side.
+        rivals = rivals if np.mean(z**3) * bias < 0 else []
+        words = f"At the largest n the runs are {figure(bias)} off on average."
+        return blame(amend(judged.finding, words), *rivals, PERSISTENT_BIAS)
+    if judged.quantity.facts.get("capped") or who_carries(errors[-1]):
+        return blame(judged.finding, HEAVY_TAILS)
+    return blame(judged.finding, *rivals, SLOW_CONVERGENCE)

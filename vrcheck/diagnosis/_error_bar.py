@@ -85,6 +85,7 @@ ZERO_ERROR_BAR = Cause(
 
 _TEST_THE_SCORES = "Pass one run's scores to check_samples, which tests their independence."
 _CLOSE = 0.07  # between two powers of n
+_NEARLY = 0.9  # the ratio of an error bar that is about right
 
 
 class _Powers(NamedTuple):
@@ -164,12 +165,20 @@ class _Case(Inquiry):
                 self.note("The error bars vary, so the draws are used, and cancel in the mean.")
                 return (DEPENDENT_DRAWS,)
             return same_answer(self) or (REPEATED_STREAMS,)
-        if self.ratio.value < 1 and np.mean(self.errors == 0) > 0.1:
+        if self.ratio.value < 1 and np.mean(self.errors == 0) > 0.1 and not self._others_short():
             return (
                 ZERO_ERROR_BAR,
                 *([RARE_RUNS] if carriers(self.main.values).share < 0.1 else []),
             )
         return ()
+
+    def _others_short(self) -> bool:
+        """Whether the error bars above 0 are too small as well, for the spread of their runs."""
+        others = self.errors > 0
+        if others.sum() < 2:
+            return False
+        most = rms(self.errors[others]) * self.ratio.interval[1] / self.ratio.value
+        return most < _NEARLY * standardise(self.main.values[others])[2]
 
     def wrong_root(self) -> Causes:
         """A lost or spare root changes the ratio with n, by a known power."""

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
 
+import numpy as np
+
 from vrcheck.base._types import Interval
 from vrcheck.evidence import _normal as normal
 from vrcheck.evidence import _shape as shape
@@ -161,6 +163,8 @@ def saw_little(runs: Sample) -> Sign:
     remedy = _larger_n(runs)
     if not runs.values.any():
         remedy += " If it should see events at this n, look for an underflow or a wrong condition."
+    if not runs.constant and np.median(runs.values):
+        return Sign(f"all but {runs.events} of the {len(runs):,} runs of {runs.name} tie", remedy)
     if not runs.constant:
         return Sign(f"{runs.name} saw an event in only {runs.events} of {len(runs):,} runs", remedy)
     if runs.values.any():

@@ -7,6 +7,7 @@ import numpy as np
 from vrcheck.base._types import Interval
 from vrcheck.engine import Judgement
 from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._permutation import Rise, Shift
 from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Average, Fact, Mean, Ratio
@@ -42,6 +43,8 @@ def runs_to_decide(j: Judgement, measure: Measure) -> int:
     )
     if (plan.runs and follows_budget) or not (math.isfinite(measure.value) and measure.error > 0):
         return 0
+    if plan.runs and isinstance(look.quantity, Ratio) and look.runs < FEWEST_FOR_A_SPREAD:
+        return 0  # its error will fall far faster than by the root of the runs
     factor = max(_factor(j, value, measure) for value in _plausible(j, measure))
     if look.evidence.test is Test.BETTING:
         factor *= _BETTING

@@ -3,6 +3,7 @@
 import math
 
 from vrcheck.engine import Judgement, Said
+from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._moments import rms
 from vrcheck.evidence._quantities import Fact, Mean
 from vrcheck.evidence._shape import carriers
@@ -25,6 +26,8 @@ def convergence(j: Judgement) -> Said:
             seen = "only the largest size shows any error, so no rate can be fitted."
         return Said(seen, details, {"value": math.inf, "interval": (-math.inf, math.inf)})
     measure = facts["rate"].measure(False, j.look.among) if isinstance(q, Mean) else shown(j)
+    if abs(measure.value) + measure.error < 1e-9:  # errors that stay as they are, but for round-off
+        measure = Measure(0.0, 0.0, (0.0, 0.0))
     seen = (
         f"from n = {sizes[0]:,} to {sizes[-1]:,} the {'error' if facts['known'] else 'spread'} "
         f"falls at the rate {figure(measure.value)} {between(measure)}"

@@ -11,6 +11,8 @@ from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import between, counted, figure, times
 from vrcheck.words._finding import shown
 
+_NOTABLE_LEEWAY = 1.2
+
 
 def error_bar(j: Judgement) -> Said:
     facts, measure = j.quantity.facts, shown(j)
@@ -33,6 +35,10 @@ def error_bar(j: Judgement) -> Said:
             low, high = j.look.evidence.rejected
             above = f" or above {figure(high, 2)}" if high < math.inf else ""
             seen += f" This rules out a ratio below {figure(low, 2)}{above}."
+        (least, most), (low, high) = measure.interval, j.claim.accepted
+        unsure = j.look.near_normal and j.verdict == Verdict.INCONCLUSIVE
+        if unsure and (most < low or least > high) and j.quantity.leeway > _NOTABLE_LEEWAY:
+            seen += " The runs are skewed, so they may misstate their SD by more than that."
     return Said(seen, facts)
 
 

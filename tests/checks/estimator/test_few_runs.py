@@ -300,3 +300,30 @@ def test_a_few_runs_show_no_correlation(runs):
     values = iter([9.9, 10.0, 10.1])
     report = vrcheck.validate(lambda: (next(values), 0.1), truth=10, runs=runs)
     assert report["seeding"].verdict == "pass"
+
+
+def test_three_runs_give_no_count_of_those_that_a_gain_needs():
+    report = vrcheck.check_variance_reduction(
+        cycling([-1, 0, 1], 1), cycling([-3, 0, 3], 3), at_least=8.99, runs=3
+    )
+    assert report.verdict == "inconclusive"
+    assert "Raise runs." in report["variance_reduction"].message
+
+
+def test_runs_that_miss_a_long_tail_are_not_blamed_on_a_bias_alone():
+    """Means of n scores with a tail index of 1.1 are mostly too low, and slowly come nearer."""
+    errors = (1 - np.arange(30) / 32) ** (-1 / 1.1) - 1.1 / 0.1
+    typical = {n: cycling(errors * n**-0.09) for n in (10, 10**4, 10**7)}
+    report = vrcheck.check_convergence(lambda n: typical[n](), sizes=[*typical], truth=0, runs=30)
+    assert (report.verdict, report.causes) == ("fail", ("heavy-tails", "persistent-bias"))
+
+
+def test_runs_that_tie_above_0_are_not_said_to_lack_events():
+    report = vrcheck.check_agreement(cycling([1.1, 0.9, 1]), cycling([1, 1, 1, 1, 2]), runs=5)
+    assert "all but 1 of the 5 runs of the second tie" in report["agreement"].message
+
+
+def test_skewness_is_named_where_it_keeps_an_error_bar_from_failing():
+    report = vrcheck.check_error_bars(cycling([0] * 20 + [1] * 6 + [2, 2, 4, 6], 0.7), runs=300)
+    assert report.verdict == "inconclusive"
+    assert "The runs are skewed" in report["error_bar"].message

@@ -137,6 +137,20 @@ def test_a_gain_with_another_mean_says_so():
     assert "means differ" in report["variance_reduction"].message
 
 
+@pytest.mark.usually
+def test_a_wide_interval_singles_out_no_cause_of_a_missed_gain():
+    """The true gain is 1.5, which 30 runs cannot tell from none."""
+    pair = (lambda rng: rng.normal(), lambda rng: rng.normal(0, 1.5**0.5))
+    report = vrcheck.check_variance_reduction(*pair, at_least=200, runs=30)
+    assert report.verdict == "fail"
+    assert "small-gain" in report.causes
+
+
+def test_an_error_that_stays_as_it_is_falls_at_the_rate_0():
+    report = vrcheck.check_convergence(lambda n: 0.0, sizes=[10, 1000], truth=1e-9, max_calls=200)
+    assert "at the rate 0 " in report["convergence"].message
+
+
 def test_convergence():
     sizes = [10, 100, 1000]
     report = vrcheck.check_convergence(toys.crude, sizes=sizes, truth=E)

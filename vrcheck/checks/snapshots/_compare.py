@@ -106,10 +106,10 @@ def try_repeats(
     old = digest_of(snapshot)
     chosen = to_repeat(old)[: options.runs]
     for calls, run in enumerate(chosen):
-        runs = subject.runs(run, run + 1) if calls else first
+        runs = as_recorded(subject.runs(run, run + 1) if calls else first, snapshot, path)
         if runs.unusable().any():
             return Tried(False, calls, run, diagnose_finite(finite(runs, subject, first=run), runs))
-        if not repeated(old, digest_of(snapshot, as_recorded(runs, snapshot, path)), [run]):
+        if not repeated(old, digest_of(snapshot, runs), [run]):
             return Tried(False, calls, run)
     unedited = bool(code and code == snapshot.code and old.marks.any())
     return Tried(unedited or not often_tied(old), len(chosen) - 1)
