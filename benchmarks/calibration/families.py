@@ -103,6 +103,28 @@ def tail(shift: float) -> Family:
     return averages(scores, 1000, mean, math.sqrt(square - mean**2))
 
 
+def _idle_shift() -> Family:
+    """P(Z > 3) from 2,000 draws of N(3, 1), weighted for a needless shift of another input too."""
+
+    def scores(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        x, idle = rng.normal(3, 1, shape), rng.normal(4, 1, shape)
+        return np.asarray((x > 3) * np.exp(4.5 - 3 * x + 8 - 4 * idle))
+
+    mean, square = stats.norm.sf(3), math.exp(9 + 16) * stats.norm.sf(6)
+    return averages(scores, 2000, mean, math.sqrt(square - mean**2))
+
+
+def _narrow_proposal() -> Family:
+    """P(Z > 3) from 10,000 draws of N(3.2, ¼²). It has no SD, and claims a fifth of plain runs'."""
+
+    def scores(rng: np.random.Generator, shape: tuple[int, int]) -> Array:
+        z = rng.standard_normal(shape)
+        x = 3.2 + z / 4
+        return np.asarray((x > 3) * np.exp((z * z - x * x) / 2) / 4)
+
+    return averages(scores, 10_000, stats.norm.sf(3), math.sqrt(stats.norm.sf(3)) / 5)
+
+
 def _mostly_zero(rng: np.random.Generator, m: int) -> tuple[Array, Array]:
     """One score, which is its own error bar."""
     values = rng.exponential(size=m) * (rng.random(m) < 0.05)
@@ -140,6 +162,8 @@ FAMILIES: dict[str, Family] = {
     "0 hits": hits(1e-9),
     "0 misses": Family(lambda rng, m: (np.ones(m), np.zeros(m)), 1 - 1e-9, 1e-9),
     **{f"tail({shift})": tail(shift) for shift in (1, 7, 8, 9)},
+    "idle shift": _idle_shift(),
+    "narrow proposal": _narrow_proposal(),
     "vector": _normal_array((5,)),
     "image": _normal_array((12, 12)),
     "skewed image": lognormal(1.5, (12, 12)),
