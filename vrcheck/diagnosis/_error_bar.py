@@ -177,8 +177,8 @@ class _Case(Inquiry):
         others = self.errors > 0
         if others.sum() < 2:
             return False
-        most = rms(self.errors[others]) * self.ratio.interval[1] / self.ratio.value
-        return most < _NEARLY * standardise(self.main.values[others])[2]
+        bars, sd = rms(self.errors[others]), standardise(self.main.values[others])[2]
+        return bars * self.ratio.interval[1] < _NEARLY * sd * self.ratio.value
 
     def wrong_root(self) -> Causes:
         """A lost or spare root changes the ratio with n, by a known power."""

@@ -39,7 +39,7 @@ def diagnose_gain(judged: Worded, _probes: object) -> Finding:
     if high > _WIDE * low:  # it may hold a telling gain by chance
         causes += [SMALL_GAIN] if high * cost > 1 else []
         causes += [VARIANCE_INCREASED] if low * cost < 1 else []
-        if who_carries(judged.quantity.samples[0].values):
+        if who_carries(abs(judged.quantity.bottom.scores) ** 0.5):
             causes.insert(0, HEAVY_TAILS)
     return blame(judged.finding, *dict.fromkeys(causes))
 

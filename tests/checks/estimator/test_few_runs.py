@@ -310,6 +310,13 @@ def test_three_runs_give_no_count_of_those_that_a_gain_needs():
     assert "Raise runs." in report["variance_reduction"].message
 
 
+def test_a_gain_that_a_few_far_runs_spoil_lists_heavy_tails_first():
+    method = cycling([*np.linspace(-1, 1, 98), -12, 12])
+    baseline = cycling(np.linspace(-3, 3, 100))
+    report = vrcheck.check_variance_reduction(method, baseline, at_least=1e6, runs=1000)
+    assert (report.verdict, report.causes[0]) == ("fail", "heavy-tails")
+
+
 def test_runs_that_miss_a_long_tail_are_not_blamed_on_a_bias_alone():
     """Means of n scores with a tail index of 1.1 are mostly too low, and slowly come nearer."""
     errors = (1 - np.arange(30) / 32) ** (-1 / 1.1) - 1.1 / 0.1
