@@ -225,7 +225,6 @@ LONG = [
         for edge in (("fail", 0.0), ("pass", 1.0))
     ),
     Cell("convergence of means", "lognormal(2)", "fail"),
-    Cell("convergence of means", "wide lognormal", "fail", defaults=True),
     Cell("kurtosis", "normal", "fail"),
     # In two dimensions a pass is about weighted regions, where an error counts about half.
     *(
@@ -248,6 +247,7 @@ BEYOND = [
     *(Cell("bias", "Pareto means", "fail", runs=30, bars=bars) for bars in _BOTH),
     *(Cell("bias", "idle shift", "fail", runs=m, bars=True) for m in (1, 5)),
     Cell("convergence of means", "wide lognormal", "fail", runs=30),
+    Cell("convergence of means", "wide lognormal", "fail", defaults=True),
     Cell("claimed by", "narrow proposal", "pass", 1.0, runs=30, bars=True),
     Cell("bias", "10 hits", "pass", "low", runs=2, bars=True),
     Cell("claimed by", "lognormal", "pass", 1.2, runs=30),

@@ -27,12 +27,11 @@ _ACCEPTED, _REJECTED = 0.05, 0.1  # shortfalls of the rate
 _CAPPED, _HEAVY = 4 * RARE, 0.3
 _SURELY, _SHOWS = 6.0, 3.0  # standard errors
 # Capped errors fall more slowly than all of them do, until the runs are near normal.
-_HEAVY_TAIL = Doubt(
-    "heavy-tail",
+_LIGHT_TAIL = Doubt(
+    "light-tail",
     Withholds.FAIL,
-    "the variance is infinite, or lies in runs too rare to see",
-    "Give larger sizes. If draws are weighted, examine the proposal with check_importance.",
-    lasting=True,
+    "the runs may have a variance all the same, which the capped errors leave out",
+    "Give larger sizes.",
 )
 
 
@@ -74,7 +73,7 @@ def convergence(
                 for n, error in used.items()
                 if not capped
             ),
-            doubts=(_HEAVY_TAIL,) if capped else (),
+            doubts=(_LIGHT_TAIL,) if capped and not _lacks_variance(errors[-1]) else (),
             needs_sd=False,
             facts=facts | {"capped": capped},
         )
@@ -131,6 +130,13 @@ def _rate_scores(errors: dict[int, Array]) -> tuple[Array, bool]:
         math.log(units[n]) + (math.log(y.mean()) + y / y.mean() - 1) / 2 for n, y in squares.items()
     ]
     return np.asarray(-centred @ logs / (centred @ centred)), capped
+
+
+def _lacks_variance(errors: Array) -> bool:
+    """Hill's estimate of the shape of the squares' tail shows above the limit, 1."""
+    largest = np.sort(np.abs(errors))[-round(_CAPPED * len(errors)) - 1 :]
+    shape = 2 * np.log(largest[1:] / largest[0]).mean()
+    return bool(shape > 1 + _SHOWS / math.sqrt(len(largest)))
 
 
 def _floor(errors: dict[int, Array], rate: float, facts: dict[str, Any]) -> Mean | None:

@@ -30,6 +30,6 @@ def diagnose_convergence(judged: Worded, _probes: object) -> Finding:
         rivals = rivals if np.mean(z**3) * bias < 0 else []
         words = f"At the largest n the runs are {figure(bias)} off on average."
         return blame(amend(judged.finding, words), *rivals, PERSISTENT_BIAS)
-    if who_carries(errors[-1]):
+    if judged.quantity.facts.get("capped") or who_carries(errors[-1]):
         return blame(judged.finding, HEAVY_TAILS)
     return blame(judged.finding, *rivals, SLOW_CONVERGENCE)

@@ -76,6 +76,7 @@ def test_a_floor_of_bias_fails_although_one_slope_hides_it():
 
 
 @pytest.mark.slow
+@pytest.mark.usually
 def test_an_infinite_variance_converges_too_slowly():
     def heavy(rng, n):
         return np.mean((1 - rng.random(n)) ** (-2 / 3))

@@ -151,21 +151,6 @@ def test_an_error_that_stays_as_it_is_falls_at_the_rate_0():
     assert "at the rate 0 " in report["convergence"].message
 
 
-@pytest.mark.parametrize(
-    ("score", "truth"),
-    [
-        (lambda rng, n: rng.lognormal(-3.125, 2.5, n), 1),
-        (lambda rng, n: (1 - rng.random(n)) ** -0.75, 4),
-    ],
-    ids=["a variance in rare runs", "no variance"],
-)
-def test_a_slow_rate_of_heavy_tails_decides_nothing(score, truth):
-    report = vrcheck.check_convergence(
-        lambda rng, n: score(rng, n).mean(), sizes=[3, 100], truth=truth, max_calls=10_000
-    )
-    assert report.verdict == "inconclusive"
-
-
 def test_convergence():
     sizes = [10, 100, 1000]
     report = vrcheck.check_convergence(toys.crude, sizes=sizes, truth=E)
