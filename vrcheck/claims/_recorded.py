@@ -173,16 +173,13 @@ def share_draws(old: Array, new: Array) -> bool:
     if len(old) < 10 or moments.mostly_tied(old):
         return False
     by_chance = _SURELY / math.sqrt(_SURELY**2 + len(old) - 2)
-    return _correlation(ranks(old), ranks(new)) > max(_SHARED, by_chance)
+    return moments.correlation(ranks(old), ranks(new)) > max(_SHARED, by_chance)
 
 
 def in_line(old: Array, new: Array) -> bool:
     """Whether they move so closely that their SDs can be paired: one far run would upset that."""
-    return share_draws(old, new) and _correlation(old[: len(new)], new[: len(old)]) > _IN_LINE
-
-
-def _correlation(first: Array, second: Array) -> float:
-    return float(moments.standardise(first)[0] @ moments.standardise(second)[0]) / (len(first) - 1)
+    old, new = old[: len(new)], new[: len(old)]
+    return share_draws(old, new) and moments.correlation(old, new) > _IN_LINE
 
 
 def linear_image(old: Array, new: Array, margin: float) -> Array | None:

@@ -11,7 +11,7 @@ from vrcheck.claims._means import ANY_BIAS
 from vrcheck.claims._recorded import Digest, Part, linear_image, parted, round_off, share_draws
 from vrcheck.engine import Claim
 from vrcheck.evidence._intervals import student
-from vrcheck.evidence._moments import noise
+from vrcheck.evidence._moments import correlation, noise
 from vrcheck.evidence._permutation import Shift
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
@@ -80,7 +80,7 @@ def _shift(old: Digest, new: Digest, column: int, allowance: Allowance, coupled:
         before = was.values if image is not None else was.values[: len(now)]
         changes = Sample((now.values[: len(was)] if image is None else image) - before)
         # Differences that follow the runs have their skewness, which all recorded runs show best.
-        follows = float(changes.z @ Sample(before).z) / (len(before) - 1)
+        follows = correlation(changes.values, before)
         floor = np.full(len(before), blur / 4)  # as an error bar, it keeps their SD above round-off
         pairs = replace(changes, errors=floor, shared_skewness=2 * follows**3 * was.own_skewness)
     return Shift(

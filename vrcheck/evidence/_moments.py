@@ -25,6 +25,11 @@ def standardise(x: Array) -> tuple[Array, float, float]:
     return shifted / sd, float(x[0]) + mean * scale, sd * scale
 
 
+def correlation(x: Array, y: Array) -> float:
+    """0 if either is constant."""
+    return float(standardise(x)[0] @ standardise(y)[0]) / (len(x) - 1)
+
+
 def rms(x: Array) -> float:
     scale = float(np.abs(x).max())
     return scale and scale * math.sqrt((x / scale) @ (x / scale) / len(x))

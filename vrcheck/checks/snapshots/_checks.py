@@ -198,12 +198,10 @@ def _begin(
     """Make the first run, and see whether the code repeats: see ``try_repeats``."""
     code = comparing.code_digest(stream.subject) if snapshot.code else ""
     experiment.begin(stream, more=False)
-    comparing.as_recorded(stream.runs, snapshot, file)
+    first = comparing.as_recorded(stream.runs, snapshot, file)
     if stream.broken or not coupled:
         return comparing.UNTRIED
-    return comparing.try_repeats(
-        snapshot, file, stream.runs, stream.subject, experiment.options, code
-    )
+    return comparing.try_repeats(snapshot, file, first, stream.subject, experiment.options, code)
 
 
 def _snapshot(runs: Runs, subject: Subject, code: str) -> Snapshot:

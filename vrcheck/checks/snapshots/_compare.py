@@ -106,7 +106,7 @@ def try_repeats(
     old = digest_of(snapshot)
     chosen = to_repeat(old)[: options.runs]
     for calls, run in enumerate(chosen):
-        runs = as_recorded(subject.runs(run, run + 1) if calls else first, snapshot, path)
+        runs = as_recorded(subject.runs(run, run + 1), snapshot, path) if calls else first
         if runs.unusable().any():
             return Tried(False, calls, run, diagnose_finite(finite(runs, subject, first=run), runs))
         if not repeated(old, digest_of(snapshot, runs), [run]):
