@@ -1,7 +1,7 @@
-"""List what a change has altered in the verdicts, findings, causes and calls of the corpus.
+"""List what a change has altered in the verdicts, findings, causes, text and JSON of the corpus.
 
 It exits with 1 if anything differs from the record. The record says what vrcheck does, which
-need not be right. It holds for one version of NumPy's and SciPy's random streams.
+need not be right. It holds for the versions in requirements.txt beside this file.
 """
 
 import argparse
@@ -13,14 +13,16 @@ from time import process_time
 
 from benchmarks.corpus import outcomes
 from benchmarks.corpus.outcomes import Outcome
-from benchmarks.corpus.problems import PROBLEMS
+from benchmarks.corpus.problems import PROBLEMS, UNSTEADY
 
 
 def print_changes(old: Mapping[str, Outcome], new: Mapping[str, Outcome]) -> int:
     """Print the changes by kind, those of verdicts first, and count the problems that changed."""
     kinds, changed = defaultdict(list), set()
     for name, outcome in new.items():
-        for kind, detail in outcomes.changes(old.get(name), outcome):
+        for kind, detail in outcomes.changes(
+            old.get(name), outcome, figures=not name.startswith(UNSTEADY)
+        ):
             kinds[kind].append(f"  {name}  {detail}".rstrip())
             changed.add(name)
     for kind in sorted(kinds, key=lambda kind: (not kind.startswith("verdict"), kind)):

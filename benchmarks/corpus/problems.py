@@ -1,13 +1,18 @@
 """The problems. Each goes through the public interface, with a seed made from its name."""
 
+import io
+import json
 import math
 import tempfile
 import zlib
 from collections.abc import Callable
+from contextlib import chdir, redirect_stderr, redirect_stdout, suppress
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+from hypothesis import settings
 from scipy import stats
 
 import vrcheck as v
@@ -20,8 +25,11 @@ from tests.checks.multilevel import samplers as levels
 from tests.checks.points import sets
 from tests.checks.resampling import steps as populations
 from tests.toys import E, normal
+from vrcheck.cli import main
 
-PROBLEMS: dict[str, Callable[[], v.Report]] = {}
+PROBLEMS: dict[str, Callable[[], object]] = {}
+#: Groups whose figures show timings, or round-off that differs between processors.
+UNSTEADY = ("multilevel/", "points/", "techniques/", "importance/")
 
 
 def add(name, check, /, *arguments, **keywords):
@@ -287,6 +295,92 @@ def densities():
         add(f"techniques/{start=}", v.check_multiple_importance, np.exp, halves, **quick)
 
 
+def searches():
+    def search(check, **keywords):
+        # Hypothesis's database would bring the last run's fail to the front.
+        before = settings.get_current_profile_name()
+        settings.register_profile("corpus", database=None)
+        settings.load_profile("corpus")
+        try:
+            return v.search(check, **keywords)
+        finally:
+            settings.load_profile(before)
+
+    def biased_beyond(edge, **keywords):
+        def check(a):
+            return v.validate(normal(100 + 5 * (a > edge), error=1), n=1, **keywords)
+
+        return check
+
+    def without_error_bar(a):
+        return v.validate(toys.no_error_bar, truth=E, n=10, runs=3)
+
+    for name, check in {
+        "sound": biased_beyond(2, truth=100, runs=30),
+        "a fault in a corner": biased_beyond(0.9, truth=100, runs=30),
+        "no truth": biased_beyond(0, runs=30),
+        "three runs": without_error_bar,
+    }.items():
+        add(f"search/{name}", search, check, over={"a": (0.0, 1.0)}, examples=20)
+    add("search/every point", search, biased_beyond(9, truth=100, runs=30), over={"a": [1, 2, 3]})
+
+
+def comparisons():
+    for case in "exp", "bridge", "gaussian-tail":
+        add(f"compare/{case}", v.compare, case, n=2000, runs=20)
+    add("compare/an integrand", v.compare, np.sqrt, n=2000, runs=20)
+    add("compare/a wrong truth", v.compare, np.sqrt, n=2000, runs=20, truth=0.7)
+
+
+def papers():
+    for paper in "antithetic-in-r", "chapter-5", "fathi-vajargah", "importance-notes", "ragheb":
+        add(f"papers/{paper}", v.reproduce, paper)
+
+
+def files():
+    def command(name, write, *words, seed):
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            write(np.random.default_rng(seed), name)
+            out, err = io.StringIO(), io.StringIO()
+            with redirect_stdout(out), redirect_stderr(err), suppress(SystemExit):
+                main([words[0], name, *words[1:], "--json"])
+        if not out.getvalue():
+            raise v.InputError(err.getvalue().strip())
+        return v.Report.from_dict(json.loads(out.getvalue()))
+
+    def table(rows, bias=0.0, **form):
+        def write(rng, name):
+            frame = pd.DataFrame({"estimate": rng.normal(100 + bias, 1, rows), "stderr": 1.0})
+            if name.endswith(".jsonl"):
+                frame.to_json(name, orient="records", lines=True)
+            else:
+                frame.to_csv(name, index=False, **form)
+
+        return write
+
+    def groups(rng, name):
+        s.study(rng, count=3000, first=(0, 1.0), second=(0.4, 1.0)).to_csv(name, index=False)
+
+    def scores(rng, name):
+        np.save(name, rng.exponential(size=10_000))
+
+    def prose(rng, name):
+        Path(name).write_text("No table here.\n")
+
+    known = "runs", "--truth", "100"
+    for name, arguments in {
+        "a table": ("runs.csv", table(3000), *known),
+        "a biased table": ("runs.csv", table(3000, 0.5), *known),
+        "decimal commas": ("runs.csv", table(3000, sep=";", decimal=","), *known),
+        "JSON lines, as a budget": ("runs.jsonl", table(30), *known, "--runs", "30"),
+        "a lost job": ("runs.csv", table(29), *known, "--runs", "30"),
+        "groups": ("study.csv", groups, "runs", "--truth", "0", "--by", "method"),
+        "scores": ("scores.npy", scores, "samples"),
+        "prose": ("notes.txt", prose, *known),
+    }.items():
+        add(f"files/{name}", command, *arguments)
+
+
 defaults()
 budgets()
 two_samples()
@@ -298,3 +392,7 @@ given_numbers()
 intervals_and_rates()
 methods()
 densities()
+searches()
+comparisons()
+papers()
+files()

@@ -22,6 +22,8 @@ def test_the_command_lists_each_kind_of_change(monkeypatch, capsys):
         ({"verdict": "fail"}, "verdict: fail → pass (1)"),
         ({"findings": now.findings | {"unbiased": "warn"}}, "finding unbiased: warn → pass"),
         ({"causes": ["rare-runs"]}, "first cause"),
+        ({"text": now.text.replace("PASS", "FINE")}, "text (1)"),
+        ({"data": now.data | {"seed": 1}}, "/seed: 1 → "),
         ({"calls": 2 * now.calls}, "geometric mean 0.50"),
     ):
         status, out = against(**changes)
