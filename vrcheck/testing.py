@@ -5,13 +5,13 @@ them into a search of its parameters.
 """
 
 import functools
-import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 import vrcheck
 from vrcheck.base import _arguments, _session
+from vrcheck.base._arguments import signature_of
 from vrcheck.checks.search import _axes, _check
 
 _P = ParamSpec("_P")
@@ -81,7 +81,7 @@ def for_all(
     _axes.axes_of(over)  # a wrong range is refused where it is written
 
     def decorate(test: Callable[..., Any]) -> Callable[..., None]:
-        signature = inspect.signature(_arguments.function("the test", test))
+        signature = signature_of(_arguments.function("the test", test))
         _check.refuse_other_names(test, over, partly=True)
 
         @functools.wraps(test)

@@ -1,8 +1,10 @@
 """Checks of arguments. Each returns the value, or raises an error that echoes ``name=value``."""
 
 import difflib
+import inspect
 import math
 import reprlib
+import sys
 from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any, cast
@@ -23,6 +25,22 @@ def name_of(function: object) -> str:
     own_text = type(inner).__str__ is not object.__str__
     default = str(inner) if own_text else type(inner).__name__
     return str(getattr(inner, "__name__", default))
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    """From Python 3.14 annotations are evaluated here, and may name what was never imported."""
+    if sys.version_info >= (3, 14):
+        from annotationlib import Format
+
+        return inspect.signature(function, annotation_format=Format.FORWARDREF)
+    return inspect.signature(function)
+
+
+def flag(name: str, value: object) -> bool:
+    """True or False, of Python or of NumPy."""
+    if type(value).__name__ not in ("bool", "bool_"):
+        raise UsageError(f"{name}={show(value)} must be True or False.")
+    return bool(value)
 
 
 def integer(name: str, value: object, *, minimum: int = 1) -> int:

@@ -14,6 +14,7 @@ class Session:
 
     seed = 0
     thorough = False
+    strict = False
     #: Whether Ctrl-C ends a check with a report of what is known, and not with an exception.
     reports_interrupts = False
 
@@ -24,6 +25,9 @@ class Session:
     def impose(self, stated: Mapping[str, Any], max_calls: Any) -> dict[str, Any]:
         """The options that the next check must use, given those ``stated`` and its own budget."""
         return {}
+
+    def reported(self, report: Any) -> None:
+        """Hear the report of any check."""
 
     def asserted(self, report: Any) -> None:
         """Hear the report of an ``assert_`` twin, before it raises or returns."""

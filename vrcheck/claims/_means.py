@@ -106,10 +106,13 @@ def mean_of(
 ) -> Mean:
     first, truth = samples[0], target.value or 0.0
     on_truth = target.value is not None and first.constant
-    on_truth = on_truth and abs(first.mean - truth) <= target.slack + 16 * first.noise
+    on_truth = (
+        on_truth and abs(first.mean - truth - target.offset) <= target.slack + 16 * first.noise
+    )
     return Mean(
         samples=samples,
         truth=truth,
+        offset=target.offset,
         allowed=target.slack,
         gap=target.gap,
         bounds=target.bounds,

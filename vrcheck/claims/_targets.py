@@ -14,7 +14,7 @@ from vrcheck.subjects._runs import Runs
 
 @dataclass(frozen=True)
 class Target:
-    """The truth of one component. A mean within ``slack`` of it is accepted.
+    """The truth of one component. A mean within ``slack`` of it and ``offset`` is accepted.
 
     A ``gap`` beyond that cannot pass. It is 0 where the tolerance is in SDs.
     """
@@ -24,6 +24,7 @@ class Target:
     bounds: Interval | None = None
     scale: float = 0.0  # of the scores, if that is known
     gap: float = 0.0
+    offset: float = 0.0  # the middle of an allowance that has a side
 
     def vouches_for(self, values: Array, *, few: bool) -> bool:
         """Runs that never vary may have missed an event, unless the truth bears them out."""
@@ -43,6 +44,7 @@ class Targets(Sequence[Target]):
     atol: Array
     rtol: float = 0.0
     bounds: Array | None = None  # low and high along the first axis
+    offset: Array | None = None
 
     @classmethod
     def of(cls, targets: Sequence[Target]) -> "Targets":
@@ -58,7 +60,8 @@ class Targets(Sequence[Target]):
         value = None if self.value is None else float(self.value[column])
         gap = float(self.atol[column] + self.rtol * abs(value or 0.0)) / 2
         bounds = None if self.bounds is None else tuple(self.bounds[:, column].tolist())
-        return Target(value, float(self.allowed[column]) + gap, bounds, gap=gap)
+        offset = 0.0 if self.offset is None else float(self.offset[column])
+        return Target(value, float(self.allowed[column]) + gap, bounds, gap=gap, offset=offset)
 
     @property
     def centre(self) -> Array:
@@ -74,18 +77,19 @@ class Targets(Sequence[Target]):
 
     def summed(self, shape: tuple[int, ...], box: tuple[slice, ...]) -> Target:
         """The target of the sum of a block. Its round-off is that of its components' sizes."""
-        allowed, atol = (
-            float(each.reshape(shape)[box].sum()) for each in (self.allowed, self.atol)
+        allowed, atol, offset = (
+            0.0 if each is None else float(each.reshape(shape)[box].sum())
+            for each in (self.allowed, self.atol, self.offset)
         )
         if self.value is None:
-            return Target(None, allowed + atol / 2, gap=atol / 2)
+            return Target(None, allowed + atol / 2, gap=atol / 2, offset=offset)
         values = self.value.reshape(shape)[box]
         size = float(np.abs(values).sum())
         gap = (atol + self.rtol * size) / 2
         bounds: Any = None
         if self.bounds is not None:
             bounds = tuple(float(end.reshape(shape)[box].sum()) for end in self.bounds)
-        return Target(float(values.sum()), allowed + gap, bounds, size, gap)
+        return Target(float(values.sum()), allowed + gap, bounds, size, gap, offset)
 
 
 def sample_of(

@@ -1,9 +1,9 @@
 """What the user says of the answer and of the error bar, checked before any run."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from vrcheck.base._types import Array
 from vrcheck.claims._targets import Targets
 from vrcheck.subjects._per_component import PerComponent, Spread, Where
 from vrcheck.subjects._runs import Runs
+
+Side = Literal["low", "high"] | None
+_SIDES = {"low": -1, "high": 1}
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Truth:
     rtol: float | None = None
     where: Where | None = None
     given: dict[str, Spread] = field(default_factory=dict)
+    side: str | None = None  # the only one on which ``allow`` holds
 
     @classmethod
     def checked(
@@ -42,6 +46,7 @@ class Truth:
         atol: PerComponent | None = None,
         rtol: float | None = None,
         where: PerComponent | None = None,
+        side: str | None = None,
     ) -> "Truth":
         given = {} if truth is None else {"truth": Spread.checked("truth", truth, _numbers)}
         sizes = {"truth_error": truth_error, "allow": allow}
@@ -57,7 +62,9 @@ class Truth:
         chosen = Where.checked(where)
         known = cls(value, error, flat["allow"], limits, flat.get("atol"), relative, chosen, given)
         known._refuse_no_room()
-        return known
+        if side is not None and arguments.choice("side", side, _SIDES) and not known.allow.any():
+            raise UsageError(f"side={side!r} has no use without allow, the size of that bias.")
+        return replace(known, side=side)
 
     @property
     def own_units(self) -> bool:
@@ -91,7 +98,7 @@ class Truth:
         return {**stated, "bounds": self.bounds, **self.tolerances()}
 
     def tolerances(self) -> dict[str, Any]:
-        found = {"atol": self._stated("atol", self.atol), "rtol": self.rtol}
+        found = {"atol": self._stated("atol", self.atol), "rtol": self.rtol, "side": self.side}
         return {key: value for key, value in found.items() if value is not None}
 
     def for_runs(self, runs: Runs) -> Targets:
@@ -113,28 +120,24 @@ class Truth:
         chosen = slice(None) if runs.where is None else runs.where
         if self.rtol and value is not None and np.any(((value == 0) & (atol == 0))[chosen]):
             raise self._no_room()
+        allow = over("allow", self.allow) / (2 if self.side else 1)
         return Targets(
             value,
-            over("truth_error", self.error) + over("allow", self.allow),
+            over("truth_error", self.error) + allow,
             atol,
             self.rtol or 0.0,
             None if self.bounds is None else np.array([over("bounds", b) for b in self.bounds]),
+            _SIDES[self.side] * allow if self.side else None,
         )
 
     def between_estimators(self) -> "Truth":
         """What is left of it where a second estimator takes the place of the truth."""
         given = {name: each for name, each in self.given.items() if name in ("allow", "atol")}
-        return Truth(None, np.zeros(()), self.allow, None, self.atol, self.rtol, self.where, given)
+        return replace(self, value=None, error=np.zeros(()), bounds=None, given=given)
 
 
 def checked_dof(dof: float | None) -> float | None:
     return dof if dof in (None, math.inf) else arguments.positive("dof", dof)
-
-
-def checked_flag(name: str, value: bool) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise UsageError(f"{name}={arguments.show(value)} must be True or False.")
-    return bool(value)
 
 
 def _numbers(name: str, value: Any, minimum: float = -math.inf) -> Array:

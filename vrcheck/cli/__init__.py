@@ -12,6 +12,7 @@ from vrcheck.cli._cases import cases
 from vrcheck.cli._compare import compare
 from vrcheck.cli._interval import interval
 from vrcheck.cli._overwriting import command_line
+from vrcheck.cli._report_flags import with_report_flags
 from vrcheck.cli._reproduce import reproduce
 from vrcheck.cli._runs import runs
 from vrcheck.cli._samples import samples
@@ -21,11 +22,10 @@ from vrcheck.cli._status import discard, status_of
 from vrcheck.cli._supervisor import supervise
 from vrcheck.cli._sweep import sweep
 from vrcheck.cli._validate import validate
-from vrcheck.cli._verbose import with_verbose
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 for _check in validate, sweep, search, interval, record, unchanged, runs, samples:
-    app.command()(with_verbose(_check))
+    app.command()(with_report_flags(_check))
 for _command in compare, reproduce, cases:
     app.command()(_command)
 

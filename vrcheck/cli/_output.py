@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from operator import methodcaller
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -19,6 +20,9 @@ from vrcheck.cli._status import Verdict, discard, no_other_exit
 if TYPE_CHECKING:
     from vrcheck.report._result import Result
     from vrcheck.subjects._runs import Runs
+
+#: Whether the command was given ``--strict``. Readers add warnings after a check has ended.
+STRICT = ContextVar("strict", default=False)
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
 Csv = Annotated[
@@ -62,6 +66,7 @@ def report(
     text: "Callable[[Result], str] | None" = None,
 ) -> NoReturn:
     """Do the work, print its result (through ``text``, if given) and exit with its status."""
+    from vrcheck.report._report import Report, strictly
     from vrcheck.report._terminal import print_page
 
     if as_json and as_csv:
@@ -76,6 +81,8 @@ def report(
         protect_from_page(html)
     with no_other_exit(), _stdout_to_stderr():
         result = work()
+    if STRICT.get() and isinstance(result, Report):
+        result = strictly(result)
     with no_other_exit():
         page = result._page()
         try:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from vrcheck.subjects.files._design import Design
     from vrcheck.subjects.files._study_rows import Rows
 
-_CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds", "atol", "rtol")
+_CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds", "atol", "rtol", "side")
 
 
 def runs(
@@ -29,6 +29,7 @@ def runs(
     drop_failed: study.DropFailed = False,
     truth_error: options.TruthError = None,
     allow: options.Allow = None,
+    side: options.Side = None,
     dof: options.Dof = None,
     conservative: options.Conservative = False,
     bounds: options.Bounds = None,
@@ -67,7 +68,7 @@ def runs(
         from vrcheck.subjects.files._study_rows import read_runs
 
         exact, column = _truth(truth)
-        given = (exact, truth_error, allow, dof, conservative or None, bounds, atol, rtol)
+        given = (exact, truth_error, allow, dof, conservative or None, bounds, atol, rtol, side)
         claims: dict[str, Any] = dict(zip(_CLAIMS, given, strict=True))
         claims |= {"runs": count, "tolerance": tolerance}
         claims |= {"false_fail": false_fail, "false_pass": false_pass}

@@ -1,12 +1,11 @@
 """``vrcheck search``."""
 
-import inspect
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from vrcheck.base._arguments import name_of
+from vrcheck.base._arguments import name_of, signature_of
 from vrcheck.base._errors import UsageError
 from vrcheck.cli import _code_under_test as code
 from vrcheck.cli import _output as output
@@ -157,7 +156,7 @@ def _named_by(other: Callable[..., Any], point: Mapping[str, Any]) -> dict[str, 
 
     if isinstance(other, Program):
         return {name: point[name] for name in point if name in other._placeholders()}
-    parameters = inspect.signature(other).parameters
+    parameters = signature_of(other).parameters
     if any(each.kind == each.VAR_KEYWORD for each in parameters.values()):
         return dict(point)
     return {name: point[name] for name in point if name in parameters}

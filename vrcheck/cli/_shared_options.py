@@ -32,6 +32,10 @@ TruthError = Annotated[
 Allow = Annotated[
     float | None, Option("--allow", help="A known bias to accept, in the truth's units.")
 ]
+Side = Annotated[
+    str | None,
+    Option("--side", metavar="low|high", help="The one side of the truth on which --allow holds."),
+]
 Dof = Annotated[float | None, Option("--dof", help="Degrees of freedom of the error bar.")]
 Conservative = Annotated[
     bool, Option("--conservative", help="Accept error bars that are too large.")

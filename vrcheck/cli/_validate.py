@@ -34,6 +34,7 @@ def validate(
     rtol: shared.Rtol = None,
     truth_error: shared.TruthError = None,
     allow: shared.Allow = None,
+    side: shared.Side = None,
     bounds: shared.Bounds = None,
     dof: shared.Dof = None,
     conservative: shared.Conservative = False,
@@ -99,6 +100,7 @@ def validate(
         **{"max_calls": max_calls, "max_seconds": max_seconds, "seed": seed, "jobs": jobs},
         **{
             "at_least": at_least,
+            "side": side,
             "save_runs": save_runs,
             "resume": resume,
             "where": shared.parse_where(where),

@@ -12,7 +12,8 @@ from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.evidence._plan import Plan
-from vrcheck.report import Chart, Finding, Report
+from vrcheck.report import Basis, Chart, Finding, Report, resting_on
+from vrcheck.report._report import strictly
 
 
 class Keywords(TypedDict, total=False):
@@ -25,6 +26,7 @@ class Keywords(TypedDict, total=False):
     max_calls: int | None
     max_seconds: float | None
     jobs: int | None
+    strict: bool | None
 
 
 _DEFAULTS = {"false_fail": 1e-6, "false_pass": 1e-3, "tolerance": 0.1, "max_calls": 50_000}
@@ -42,6 +44,7 @@ class Options:
     max_calls: int
     max_seconds: float | None
     jobs: int | None
+    strict: bool = False
     runs: int = 0  # the most calls of each estimator, where the user has set that
     takes_runs: bool = False
     tolerance_stated: bool = False
@@ -99,6 +102,7 @@ class Options:
             max_calls=arguments.integer("max_calls", given["max_calls"], minimum=2),
             max_seconds=None if seconds is None else arguments.positive("max_seconds", seconds),
             jobs=jobs if jobs in (None, -1) else arguments.integer("jobs", jobs),
+            strict=is_strict(given.get("strict")),
         )
 
     def report(
@@ -112,10 +116,12 @@ class Options:
         notes: Sequence[str] = (),
         charts: Sequence[Chart] = (),
         seeded: bool = True,
+        basis: Basis = Basis.CALIBRATED,
     ) -> Report:
         """Make the report, and tell the session what it spent.
 
-        ``jobs`` stays out of it, so that it is the same for any count of workers.
+        ``jobs`` stays out of it, so that it is the same for any count of workers. ``basis`` is that
+        of the findings that name none.
         """
         session = _session.current()
         session.record(calls, self.false_fail)
@@ -126,10 +132,10 @@ class Options:
             shared.remove("tolerance")
         settings = {**settings, "runs": self.runs} if self.runs else settings
         settings = {key: _brief(value) for key, value in settings.items()}
-        return Report(
+        report = Report(
             check=check,
             subject=subject,
-            findings=tuple(findings),
+            findings=tuple(resting_on(basis, findings)),
             calls=calls,
             seed=self.seed if seeded else None,
             settings=decode(encode({**settings, **{key: getattr(self, key) for key in shared}})),
@@ -137,6 +143,19 @@ class Options:
             repeat=session.repeat(self.seed) if seeded else "",
             _charts=tuple(charts),
         )
+        return delivered(report, strict=self.strict)
+
+
+def is_strict(strict: bool | None) -> bool:
+    """None stands for what the session says."""
+    return _session.current().strict if strict is None else arguments.flag("strict", strict)
+
+
+def delivered(report: Report, *, strict: bool) -> Report:
+    """The last step of every check."""
+    report = strictly(report) if strict else report
+    _session.current().reported(report)
+    return report
 
 
 def _brief(setting: Any) -> Any:

@@ -35,7 +35,7 @@ def against_mean(q: Mean) -> float:
     side, runs = 1 if q.bias > 0 else -1, q.deviations
     found, excess = 0.0, _excess(q, side)
     if q.bounds is not None and excess > 0:
-        floor = min(side * (end - q.truth) for end in q.bounds) - q.slack
+        floor = min(side * (end - q.truth - q.offset) for end in q.bounds) - q.slack
         found = e_values.bounded(np.maximum(side * runs.values - q.slack, floor), floor)
     elif excess * math.sqrt(len(runs)) > _WORTH_A_BET:
         found = e_values.unbounded(side * runs.z + excess)

@@ -63,12 +63,13 @@ class Quantity(ABC):
 class Mean(Quantity):
     """The mean of the first sample, less the ``truth`` or the mean of a second, in SDs of a run.
 
-    A mean within ``allowed`` and round-off is accepted. One that is ``gap`` beyond that is
-    rejected; without a gap, one that is a tolerance beyond it, times the ``resolution``. Round-off
-    is that of numbers of this ``size``, in a type with this ``epsilon``.
+    A mean within ``allowed`` and round-off of ``offset`` is accepted. One that is ``gap`` beyond
+    that is rejected; without a gap, one that is a tolerance beyond it, times the ``resolution``.
+    Round-off is that of numbers of this ``size``, in a type with this ``epsilon``.
     """
 
     truth: float = 0.0
+    offset: float = 0.0
     allowed: float = 0.0
     gap: float = 0.0
     resolution: float = 1.0
@@ -81,11 +82,13 @@ class Mean(Quantity):
     def deviations(self) -> Sample:
         first, *second = self.samples
         if not second:
-            return Sample(first.values - self.truth, first.errors, first.dof, first.noise)
+            values = first.values - self.truth - self.offset
+            return Sample(values, first.errors, first.dof, first.noise)
         other, errors = second[0], None
         if first.errors is not None and other.errors is not None:
             errors = np.hypot(first.errors, other.errors)
-        return Sample(first.values - other.values, errors, min(first.dof, other.dof), first.noise)
+        values = first.values - other.values - self.offset
+        return Sample(values, errors, min(first.dof, other.dof), first.noise)
 
     @property
     def level(self) -> float:
@@ -94,7 +97,13 @@ class Mean(Quantity):
 
     @property
     def bias(self) -> float:
+        """From the middle of what is accepted."""
         return self.deviations.mean
+
+    @property
+    def difference(self) -> float:
+        """The mean less the ``level``."""
+        return self.bias + self.offset
 
     @property
     def slack(self) -> float:

@@ -70,7 +70,9 @@ class Snapshotter:
         command = f"pytest --vrcheck-update {shlex.quote(shown)}"
         if self._item.config.getoption("vrcheck_update"):
             shared = {k: v for k, v in keywords.items() if k not in ("runs", "atol", "rtol")}
-            seed = {} if file.exists() else {"seed": 0}  # so that no file depends on --vrcheck-seed
+            seed: dict[str, Any] = (
+                {} if file.exists() else {"seed": 0}
+            )  # so that no file depends on --vrcheck-seed
             report = record(estimator, file, n=n, runs=recorded_runs, **(seed | shared))
             self.news += [*report.notes, *_changes(report)]
             return report

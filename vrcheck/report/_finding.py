@@ -1,6 +1,6 @@
 """One claim about the code under test, and what the evidence says of it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
@@ -24,6 +24,15 @@ class Verdict(StrEnum):
 
 #: A claim that passes warns by chance about once in 1,000, so whatever counts passes counts both.
 PASSED = Verdict.PASS, Verdict.WARN
+
+
+class Basis(StrEnum):
+    """What a finding rests on. docs/reference/reports.md explains each."""
+
+    EXACT = "exact"
+    CALIBRATED = "calibrated"
+    NUMERICAL = "numerical"
+    RULE_OF_THUMB = "rule of thumb"
 
 
 class Cause(NamedTuple):
@@ -50,7 +59,10 @@ class Finding:
         component: For an array-valued estimator, the index that the finding describes.
         causes: Codes of the likely causes, the likeliest first.
         advice: The likely causes and their fixes, in words.
-        details: Further figures, by name.
+        details: Further figures, by name. Of a pass, ``details["showed"]`` says in a line what the
+            runs showed. Of a warning, ``details["warning"]`` says why it warns.
+        basis: What the verdict rests on: ``"exact"``, ``"calibrated"``, ``"numerical"`` or
+            ``"rule of thumb"``. It is empty where nothing was judged.
     """
 
     name: str
@@ -66,11 +78,19 @@ class Finding:
     causes: tuple[str, ...] = ()
     advice: str = ""
     details: Mapping[str, Any] = field(default_factory=dict)
+    basis: str = ""
 
 
 def skipped(name: str, reason: str) -> Finding:
     """The finding of a check that does not apply."""
     return Finding(name, Verdict.SKIPPED, reason)
+
+
+def resting_on(basis: Basis, findings: Iterable[Finding]) -> list[Finding]:
+    """The findings, with that basis for each that was judged and names none of its own."""
+    return [
+        f if f.basis or f.verdict == Verdict.SKIPPED else replace(f, basis=basis) for f in findings
+    ]
 
 
 def amend(finding: Finding, sentence: str = "", **details: Any) -> Finding:

@@ -1,16 +1,16 @@
 """The report that every check returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._components import MOST_IN_JSON, ComponentTable
-from vrcheck.report._finding import Finding, Verdict
+from vrcheck.report._finding import Basis, Finding, Verdict
 from vrcheck.report._page import Chart, Page
-from vrcheck.report._phrasing import counted
+from vrcheck.report._phrasing import counted, listed
 from vrcheck.report._result import Result, versions
 
 FORMAT = "vrcheck-report"
@@ -169,6 +169,20 @@ class Report(Result):
         )
 
 
+_R = TypeVar("_R", bound=Report)
+
+
+def strictly(report: _R) -> _R:
+    """With one more finding if it would pass with a warning, which makes it inconclusive."""
+    report = replace(report, settings={**report.settings, "strict": True})
+    warned = [*dict.fromkeys(f.name for f in report.findings if f.verdict == Verdict.WARN)]
+    if not (report and warned):
+        return report
+    message = f"a strict check allows no warning, and there is one on {listed(warned)}."
+    strict = Finding("strict", Verdict.INCONCLUSIVE, message, basis=Basis.EXACT)
+    return replace(report, findings=(*report.findings, strict))
+
+
 def verdict_of(findings: Sequence[Finding]) -> Verdict:
     verdicts = {finding.verdict for finding in findings}
     if Verdict.FAIL in verdicts:
@@ -195,4 +209,5 @@ def finding_from(data: Mapping[str, Any]) -> Finding:
         **{key: decode(data[key]) for key in ("value", "details")},
         unit=data["unit"],
         advice=data["advice"],
+        basis=data.get("basis", ""),
     )

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vrcheck.base import _arguments as arguments
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
@@ -18,7 +19,7 @@ from vrcheck.checks.estimator._validate import claims_on, in_order
 from vrcheck.claims._coverage import interval_coverage
 from vrcheck.claims._distinct_runs import distinct_runs
 from vrcheck.claims._finite import finite, finite_ends
-from vrcheck.claims._truth import Truth, checked_dof, checked_flag
+from vrcheck.claims._truth import Side, Truth, checked_dof
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.diagnosis._interval import diagnose_interval
 from vrcheck.diagnosis._seeding import diagnose_given_seeding
@@ -39,6 +40,7 @@ def check_runs(
     truth: PerComponent | None = None,
     truth_error: PerComponent = 0.0,
     allow: PerComponent = 0.0,
+    side: Side = None,
     bounds: tuple[ArrayLike, ArrayLike] | None = None,
     dof: float | None = None,
     conservative: bool = False,
@@ -49,6 +51,7 @@ def check_runs(
     false_fail: float | None = None,
     false_pass: float | None = None,
     tolerance: float | None = None,
+    strict: bool | None = None,
 ) -> Report:
     """Judge independent runs, one to a row. All are used, and their order changes no verdict.
 
@@ -61,7 +64,7 @@ def check_runs(
         **{"conservative": conservative, "runs": runs, "atol": atol, "rtol": rtol},
         **{"false_fail": false_fail, "false_pass": false_pass, "tolerance": tolerance},
     }
-    claimed = Claimed.checked(truth, where=where, **given)
+    claimed = Claimed.checked(truth, where=where, side=side, strict=strict, **given)
     return claimed.report(given_runs(estimates, stderrs, claimed.options.runs))
 
 
@@ -81,12 +84,16 @@ class Claimed:
             with contextlib.suppress(TypeError, ValueError):
                 truth = float(np.mean(given["bounds"]))
         slack = given.get("truth_error", 0.0), given.get("allow", 0.0)
-        known = Truth.checked(truth, *slack, *map(given.get, ("bounds", "atol", "rtol", "where")))
-        rates: Any = {key: given.get(key) for key in ("false_fail", "false_pass", "tolerance")}
+        known = Truth.checked(
+            truth, *slack, *map(given.get, ("bounds", "atol", "rtol", "where", "side"))
+        )
+        rates: Any = {
+            key: given.get(key) for key in ("false_fail", "false_pass", "tolerance", "strict")
+        }
         options = Options.with_runs(rates, given.get("runs"), known.own_units)
         if known.own_units and truth is None:
             raise UsageError("atol and rtol have no use without a truth.")
-        conservative = checked_flag("conservative", given.get("conservative", False))
+        conservative = arguments.flag("conservative", given.get("conservative", False))
         return cls(known, options, checked_dof(given.get("dof")), conservative)
 
     def settings(self) -> dict[str, Any]:

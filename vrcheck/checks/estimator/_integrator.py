@@ -1,6 +1,5 @@
 """``check_integrator``: a general-purpose integrator, on many integrands with exact answers."""
 
-import inspect
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from vrcheck.base import _arguments as arguments
+from vrcheck.base._arguments import signature_of
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.checks._judging import all_finite, judge
 from vrcheck.checks.estimator._integrator_tasks import (
@@ -21,7 +21,6 @@ from vrcheck.checks.estimator._integrator_tasks import (
 from vrcheck.claims._error_bar import error_bar as bar_claim
 from vrcheck.claims._means import unbiased
 from vrcheck.claims._targets import Target
-from vrcheck.claims._truth import checked_flag
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
 from vrcheck.report._finding import PASSED
@@ -47,7 +46,7 @@ class _Bench:
     def __post_init__(self) -> None:
         self._deadline = perf_counter() + (self.options.max_seconds or math.inf)
         try:
-            names = inspect.signature(self.integrator).parameters.keys()
+            names = signature_of(self.integrator).parameters.keys()
         except (TypeError, ValueError):
             names = {}.keys()
         self.by_name = {"dim", "rng", "n"} <= names
@@ -130,7 +129,7 @@ def check_integrator(
         raise UsageError(f"dims={arguments.show(dims)} must list dimensions, such as [1, 2, 5].")
     dims = sorted({arguments.integer("dims", dim) for dim in listed})
     examples = arguments.integer("examples", examples)
-    n, conservative = arguments.integer("n", n), checked_flag("conservative", conservative)
+    n, conservative = arguments.integer("n", n), arguments.flag("conservative", conservative)
     arguments.function("integrator", integrator)
     tasks = [*reference_tasks(dims), *generated_tasks(dims, examples, resolved.seed)]
     shared = replace(resolved, false_fail=resolved.false_fail / len(tasks))

@@ -14,7 +14,7 @@ from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks.estimator._validate import claims_on
 from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
 from vrcheck.claims._means import agreement, unbiased
-from vrcheck.claims._truth import Truth, checked_dof, checked_flag
+from vrcheck.claims._truth import Side, Truth, checked_dof
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Report
 from vrcheck.subjects._per_component import PerComponent, stated
@@ -29,6 +29,7 @@ def check_unbiased(
     n: int | None = None,
     truth_error: PerComponent = 0.0,
     allow: PerComponent = 0.0,
+    side: Side = None,
     bounds: tuple[ArrayLike, ArrayLike] | None = None,
     dof: float | None = None,
     runs: int | None = None,
@@ -46,7 +47,7 @@ def check_unbiased(
     if truth is None:
         raise UsageError("truth=None leaves nothing to check. Without one, use check_agreement.")
     dof = checked_dof(dof)
-    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol, where)
+    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol, where, side)
     with Experiment(
         Options.with_runs(options, runs, known.own_units), where=known.where, narrow=True
     ) as experiment:
@@ -70,6 +71,7 @@ def check_error_bars(
     truth: PerComponent | None = None,
     truth_error: PerComponent = 0.0,
     allow: PerComponent = 0.0,
+    side: Side = None,
     dof: float | None = None,
     conservative: bool = False,
     runs: int | None = None,
@@ -81,8 +83,8 @@ def check_error_bars(
     Coverage needs a ``truth``, and uses Student's interval if ``dof`` is given. ``conservative``
     accepts errors that are too large.
     """
-    known = Truth.checked(truth, truth_error, allow, where=where)
-    dof, conservative = checked_dof(dof), checked_flag("conservative", conservative)
+    known = Truth.checked(truth, truth_error, allow, where=where, side=side)
+    dof, conservative = checked_dof(dof), arguments.flag("conservative", conservative)
     with Experiment(Options.with_runs(options, runs), where=known.where, narrow=True) as experiment:
         stream = experiment.stream(estimator, n := size_for(n, estimator))
         experiment.begin(stream)
@@ -109,6 +111,7 @@ def check_agreement(
     *,
     n: int | None = None,
     allow: PerComponent = 0.0,
+    side: Side = None,
     dof: float | None = None,
     runs: int | None = None,
     atol: PerComponent | None = None,
@@ -122,7 +125,7 @@ def check_agreement(
     sets how small a difference can be ruled out.
     """
     known, dof = (
-        Truth.checked(None, allow=allow, atol=atol, rtol=rtol, where=where),
+        Truth.checked(None, allow=allow, atol=atol, rtol=rtol, where=where, side=side),
         checked_dof(dof),
     )
     with Experiment(

@@ -20,7 +20,7 @@ from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._seeding import seeding
 from vrcheck.claims._targets import Target
-from vrcheck.claims._truth import Truth, checked_dof, checked_flag
+from vrcheck.claims._truth import Side, Truth, checked_dof
 from vrcheck.diagnosis._consequences import link
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Experiment, Keywords, Options, Source
@@ -46,6 +46,7 @@ def validate(
     where: PerComponent | None = None,
     truth_error: PerComponent = 0.0,
     allow: PerComponent = 0.0,
+    side: Side = None,
     bounds: tuple[ArrayLike, ArrayLike] | None = None,
     dof: float | None = None,
     conservative: bool = False,
@@ -71,6 +72,8 @@ def validate(
         where: For an array or a dict, True in the components that matter.
         truth_error: A bound on how far the truth itself may be off.
         allow: A known bias to accept, in the estimator's units.
+        side: ``"low"`` or ``"high"``, if that bias lies on one side of the truth. None is then
+            accepted on the other.
         bounds: Limits that no estimate can pass. With them a fail on bias assumes nothing.
         dof: The degrees of freedom of the error bar, for Student's interval.
         conservative: Accept error bars that are too large.
@@ -84,9 +87,10 @@ def validate(
         rtol: The same, as a share of the truth, or of the reference's mean.
         save_runs: A file to write each run to as it finishes.
         resume: Go on from the runs in that file.
-        **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds and jobs.
+        **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds, jobs and
+            strict.
     """
-    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol, where)
+    known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol, where, side)
     stored = StoredReference(reference) if isinstance(reference, str | os.PathLike) else None
     second = None if isinstance(reference, str | os.PathLike) else reference
     resolved = Options.with_runs(options, stored.budget(runs) if stored else runs, known.own_units)
@@ -97,14 +101,14 @@ def validate(
     n = size_for(n, estimator, None if own_size else second, baseline)
     dof, cost = checked_dof(dof), checked_cost(cost)
     settings = {"n": n, **own_size, **known.settings(), "dof": dof}
-    settings["conservative"] = checked_flag("conservative", conservative)
+    settings["conservative"] = arguments.flag("conservative", conservative)
     settings |= {"reference": stored.identity if stored else _identity(second)}
     settings["baseline"] = _identity(baseline)
     if baseline is not None:
         settings |= {"at_least": arguments.positive("at_least", at_least), "cost": cost}
     elif cost is not None or at_least != 1.2:
         raise UsageError("at_least and cost have no use without a baseline to compare with.")
-    journal = _journal(save_runs, checked_flag("resume", resume), estimator, settings, resolved)
+    journal = _journal(save_runs, arguments.flag("resume", resume), estimator, settings, resolved)
 
     with Experiment(
         resolved, journal=journal, repeats=True, where=known.where, narrow=True
@@ -130,6 +134,7 @@ def validate(
             left_out.append(skipped("variance_reduction", "no baseline was given."))
         else:
             plain, allowed = streams["baseline"], 2 * targets.slack - targets.allowed
+            allowed = allowed if targets.offset is None else allowed + abs(targets.offset)
             claims.append(
                 variance_reduction(
                     main, plain, at_least=at_least, cost=cost, allowed=allowed, few=few

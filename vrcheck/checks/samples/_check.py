@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from vrcheck.base._arguments import integer, show
+from vrcheck.base._arguments import flag, integer, show
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
 from vrcheck.checks.samples import _weights as largest
@@ -20,8 +20,9 @@ from vrcheck.checks.samples._order import (
 from vrcheck.checks.samples._scores import Scores
 from vrcheck.checks.samples._tallies import tally_checks
 from vrcheck.diagnosis._finite import NOT_FINITE
+from vrcheck.engine._options import delivered, is_strict
 from vrcheck.evidence._tally import Tally
-from vrcheck.report import Chart, Finding, Report, Series, Verdict, blame
+from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, blame, resting_on
 from vrcheck.report._phrasing import counted
 
 _FEWEST = 30
@@ -32,7 +33,12 @@ _NOTE = (
 
 
 def check_samples(
-    scores: ArrayLike, *, log: bool = False, weights: ArrayLike | None = None, burn_in: int = 0
+    scores: ArrayLike,
+    *,
+    log: bool = False,
+    weights: ArrayLike | None = None,
+    burn_in: int = 0,
+    strict: bool | None = None,
 ) -> Report:
     """Say whether one run's usual error bar is honest, and what it should be.
 
@@ -42,14 +48,14 @@ def check_samples(
         weights: One for each score, such as the count of its repeats in a Markov chain. The mean
             is then the weighted one.
         burn_in: How many scores to leave out at the start, however they are weighted.
+        strict: Make a report with a warning inconclusive.
 
     Returns:
         A report on the tail, the largest scores, serial correlation, a transient and the tally
         checks. It has no error rate. The ``details`` of ``serial_correlation`` hold the ``mean``,
         its corrected ``stderr`` and the ``autocorrelation_time``.
     """
-    if not isinstance(log, bool | np.bool_):
-        raise UsageError(f"log={show(log)} must be True or False.")
+    log, strict = flag("log", log), is_strict(strict)
     given, burn_in = _numbers("scores", scores), integer("burn_in", burn_in, minimum=0)
     if burn_in >= len(given):
         raise UsageError(f"burn_in={burn_in} leaves none of the {len(given):,} scores.")
@@ -79,14 +85,15 @@ def check_samples(
                     *tally_checks(scaled),
                 ]
                 charts = _charts(order)
-    return Report(
+    report = Report(
         check="check_samples",
         subject=counted(len(given), "log-score" if log else "score"),
-        findings=tuple(findings),
+        findings=tuple(resting_on(Basis.RULE_OF_THUMB, findings)),
         settings=settings,
         notes=tuple(notes),
         _charts=tuple(charts),
     )
+    return delivered(report, strict=strict)
 
 
 def _numbers(name: str, numbers: ArrayLike) -> Array:

@@ -1,6 +1,5 @@
 """``search``: find the parameters at which a check fails."""
 
-import inspect
 import itertools
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -9,6 +8,7 @@ from typing import Any, Unpack
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
+from vrcheck.base._arguments import signature_of
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.checks.search import _findings as words
 from vrcheck.checks.search._axes import Axis, Drawn, axes_of
@@ -194,7 +194,7 @@ def refuse_other_names(
 ) -> None:
     """The check must take these keywords and, unless they are ``partly`` its own, need no other."""
     try:
-        signature = inspect.signature(check)
+        signature = signature_of(check)
     except (TypeError, ValueError):  # compiled code, which will say itself what it does not take
         return
     try:

@@ -109,7 +109,9 @@ def _truth_of(known: Truth, truths: Array | None) -> tuple[Truth, Array | float]
     bounds = None if known.bounds is None else (known.bounds[0], known.bounds[1])
     if bounds is not None and np.ndim(origin):
         raise UsageError("bounds has no use where the truth differs from row to row.")
-    return Truth.checked(value, known.error, known.allow, bounds, atol, rtol), origin
+    return Truth.checked(
+        value, known.error, known.allow, bounds, atol, rtol, side=known.side
+    ), origin
 
 
 def left_out(failed: int, rows: int) -> Finding:

@@ -14,7 +14,7 @@ from vrcheck.claims._coverage import ends_of, interval_coverage
 from vrcheck.claims._finite import finite_ends
 from vrcheck.claims._seeding import seeding
 from vrcheck.claims._targets import Target
-from vrcheck.claims._truth import Truth, checked_flag
+from vrcheck.claims._truth import Truth
 from vrcheck.diagnosis._interval import diagnose_interval
 from vrcheck.diagnosis._no_variation import IGNORES_DRAWS, NO_EVENTS
 from vrcheck.engine import Experiment, Keywords, Options
@@ -72,7 +72,7 @@ def check_interval(
         "truth": known.value,
         "level": level,
     }
-    settings["conservative"] = checked_flag("conservative", conservative)
+    settings["conservative"] = arguments.flag("conservative", conservative)
     chosen = Where.checked(where)
     settings |= stated(chosen)
     both = chosen and _BothEnds(chosen.mask)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError, VrcheckError
@@ -16,7 +17,7 @@ from vrcheck.checks.studies import _charts as charts
 from vrcheck.checks.studies._gains import find_baseline, with_gains
 from vrcheck.checks.studies._groups import Judged, judge_group, split, usable, worst_findings
 from vrcheck.checks.studies._interval import checked_level
-from vrcheck.claims._truth import checked_flag
+from vrcheck.claims._truth import Side
 from vrcheck.report import Chart, Verdict
 from vrcheck.report._study import Group, Study
 from vrcheck.subjects.files._arrays import read_frame
@@ -45,6 +46,7 @@ def check_study(
     drop_failed: bool = False,
     truth_error: float = 0.0,
     allow: float = 0.0,
+    side: Side = None,
     bounds: tuple[float, float] | None = None,
     dof: float | None = None,
     conservative: bool = False,
@@ -54,6 +56,7 @@ def check_study(
     false_fail: float | None = None,
     false_pass: float | None = None,
     tolerance: float | None = None,
+    strict: bool | None = None,
 ) -> Study:
     """Judge each group of a simulation study. The groups share one ``false_fail``.
 
@@ -80,6 +83,7 @@ def check_study(
     claimed = Claimed.checked(
         1.0 if in_column else truth,
         **{"truth_error": truth_error, "allow": allow, "bounds": bounds, "dof": dof},
+        **{"side": side, "strict": strict},
         **{"conservative": conservative, "runs": runs, "atol": atol, "rtol": rtol},
         **{"false_fail": false_fail, "false_pass": false_pass, "tolerance": tolerance},
         in_column=in_column,
@@ -94,8 +98,8 @@ def check_study(
         level=level,
         baseline=None if baseline is None else str(baseline),
         replicate=replicate,
-        pool=checked_flag("pool", pool),
-        drop_failed=checked_flag("drop_failed", drop_failed),
+        pool=arguments.flag("pool", pool),
+        drop_failed=arguments.flag("drop_failed", drop_failed),
     )
     errors = None if stderr is False else _names(None if stderr is True else stderr)
     try:

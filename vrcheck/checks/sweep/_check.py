@@ -17,7 +17,7 @@ from vrcheck.checks.sweep._running import Sample, make_runs
 from vrcheck.checks.sweep._settings import Setting, labels_by_name, lines_of, settings_of
 from vrcheck.checks.sweep._statuses import Panel, Standing
 from vrcheck.checks.sweep._survey import FEWEST_RUNS
-from vrcheck.claims._truth import Truth, checked_dof, checked_flag
+from vrcheck.claims._truth import Truth, checked_dof
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Finding, Verdict, amend
@@ -92,7 +92,7 @@ def sweep(
     if options.get("max_calls") is None:
         resolved = replace(resolved, max_calls=runs * len(settings))
     made_by = _made_by(estimator, settings, n, resolved.seed)
-    journal = journal_at(save_runs, made_by, resume=checked_flag("resume", resume))
+    journal = journal_at(save_runs, made_by, resume=arguments.flag("resume", resume))
     with Experiment(resolved, journal=journal, where=known.where) as experiment:
         samples = make_runs(experiment, settings, n, journal, known)
 

@@ -1,7 +1,6 @@
 """The settings of a sweep, and the estimator at each. Mistakes are refused before any run."""
 
 import functools
-import inspect
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence, Set
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base import _arguments as arguments
+from vrcheck.base._arguments import signature_of
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.report._sweep import Label, name_of_setting
@@ -123,7 +123,7 @@ def _label(value: Any) -> Label:
 def _function_at(estimator: Estimator, values: Mapping[str, Any]) -> Estimator:
     who = arguments.name_of(estimator)
     try:
-        parameters = list(inspect.signature(estimator).parameters.values())
+        parameters = list(signature_of(estimator).parameters.values())
     except (TypeError, ValueError):  # compiled code, which will say itself what it does not take
         return functools.partial(estimator, **values)
     named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]

@@ -1,13 +1,12 @@
 """Which of rng, seed and n an estimator takes, and how to hand them over."""
 
-import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from inspect import Parameter
 from typing import Any
 
-from vrcheck.base._arguments import name_of
+from vrcheck.base._arguments import name_of, signature_of
 from vrcheck.base._errors import UsageError
 
 _NAMED = ("rng", "seed", "n")
@@ -33,7 +32,7 @@ class Binding:
 def bind(estimator: Callable[..., Any]) -> Binding:
     """Parameters named rng, seed or n get those; other names get (rng, n) by position."""
     try:
-        parameters = list(inspect.signature(estimator).parameters.values())
+        parameters = list(signature_of(estimator).parameters.values())
     except (TypeError, ValueError):
         return Binding(("rng", "n"), ())
     names = {parameter.name for parameter in parameters}
@@ -59,7 +58,7 @@ def bind(estimator: Callable[..., Any]) -> Binding:
 def rng_parameter(estimator: Callable[..., Any], binding: Binding) -> str | None:
     """The name of the parameter that gets the generator, if one does."""
     try:
-        by_position = zip(inspect.signature(estimator).parameters, binding.positional, strict=False)
+        by_position = zip(signature_of(estimator).parameters, binding.positional, strict=False)
     except (TypeError, ValueError):
         return None
     return next((name for name, what in (*by_position, *binding.keywords) if what == "rng"), None)
