@@ -12,7 +12,7 @@ from vrcheck.engine import Claim, Ending, Experiment, Judgement
 from vrcheck.engine._options import Options
 from vrcheck.engine._trial import trials
 from vrcheck.evidence._quantities import Fact
-from vrcheck.report import Cause, Chart, Finding, Report
+from vrcheck.report import Basis, Cause, Chart, Finding, Report, resting_on
 from vrcheck.report._finding import PASSED, Verdict
 from vrcheck.words._finding import Worded, worded
 
@@ -33,7 +33,7 @@ def judge_given(
         if not broken:
             trial.look()
         judged.append(_worded(trial.claim, trial.judgement(ending), ending))
-    return [*diagnose(judged), *_too_few(judged)]
+    return resting_on(Basis.CALIBRATED, [*diagnose(judged), *_too_few(judged)])
 
 
 def _worded(claim: Claim, judgement: Judgement | None, ending: Ending) -> Worded:

@@ -1,14 +1,17 @@
 """The finding ``finite``: no NaN, no infinity and no negative error bar."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.report import Finding, Verdict
+from vrcheck.report import Basis, Finding, Verdict
 from vrcheck.report._phrasing import component_name, counted
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._subject import Subject
+
+_finding = partial(Finding, "finite", basis=Basis.EXACT)
 
 
 def finite(
@@ -21,7 +24,7 @@ def finite(
     bad = np.empty((0, 2)) if sound else np.argwhere(runs.unusable())
     if not len(bad):
         message = f"no NaN, infinity or negative error bar in {counted(len(runs), 'run')}."
-        return Finding("finite", Verdict.PASS, message)
+        return _finding(Verdict.PASS, message)
     run, column = map(int, bad[0])
     value = float(runs.values[run, column])
     what = f"{value}"
@@ -35,16 +38,16 @@ def finite(
     else:
         run += first
         message = f"{subject.label(run)} returned {what}. {subject.how_to_repeat(run)}"
-    return Finding("finite", Verdict.FAIL, message, component=component, details={"run": run})
+    return _finding(Verdict.FAIL, message, component=component, details={"run": run})
 
 
 def finite_ends(low: Array, high: Array, where: str = "") -> Finding:
     """The finding ``finite``, on ends with a row for each run. An end may be infinite."""
     bad = np.argwhere(~(low <= high))
     if not len(bad):
-        return Finding("finite", Verdict.PASS, f"no NaN or reversed ends in {len(low):,} runs.")
+        return _finding(Verdict.PASS, f"no NaN or reversed ends in {len(low):,} runs.")
     at = tuple(bad[0])
     run, ends = int(at[0]), f"({low[at]:g}, {high[at]:g})"
     message = f"run {run} (counted from 0) has the interval {ends}. {where}".strip()
     details = {"run": run, "reversed": bool(low[at] > high[at])}
-    return Finding("finite", Verdict.FAIL, message, details=details)
+    return _finding(Verdict.FAIL, message, details=details)

@@ -8,7 +8,7 @@ from vrcheck.base._types import Array
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._pareto import pareto_k
 from vrcheck.evidence._shape import carriers
-from vrcheck.report import Cause, Finding, Verdict, blame, skipped
+from vrcheck.report import Basis, Cause, Finding, Verdict, blame, skipped
 from vrcheck.report._phrasing import component_name, figure
 from vrcheck.subjects._runs import Runs
 
@@ -51,6 +51,8 @@ def tails(runs: Runs, *, broken: bool) -> Finding:
     if len(runs) < _FEWEST or broken:
         return skipped("tails", f"it needs {_FEWEST} usable runs, not counting repeats.")
     kurtosis, column = max((_kurtosis(runs.values[:, c], runs.epsilon), -c) for c in columns)
+    if not kurtosis:
+        return skipped("tails", "the runs do not vary.")
     values, component = runs.values[:, -column], runs.component(-column)
     where = f"{component_name(component, runs.labels)}: " if component else ""
     k, words = math.nan, ""
@@ -62,11 +64,12 @@ def tails(runs: Runs, *, broken: bool) -> Finding:
     finding = Finding(
         "tails",
         Verdict.WARN if causes else Verdict.PASS,
-        f"{where}{seen} ({figures}; a rule of thumb)." if kurtosis else "the runs do not vary.",
-        value=kurtosis or None,
+        f"{where}{seen} ({figures}; a rule of thumb).",
+        value=kurtosis,
         unit="kurtosis",
         component=component,
         details={"pareto_k": k} if math.isfinite(k) else {},
+        basis=Basis.RULE_OF_THUMB,
     )
     return blame(finding, *causes)
 

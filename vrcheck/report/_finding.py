@@ -80,6 +80,9 @@ class Finding:
     details: Mapping[str, Any] = field(default_factory=dict)
     basis: str = ""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "basis", str(self.basis))
+
 
 def skipped(name: str, reason: str) -> Finding:
     """The finding of a check that does not apply."""

@@ -194,7 +194,9 @@ def verdict_of(findings: Sequence[Finding]) -> Verdict:
 
 
 def public_fields(record: Report | Finding) -> dict[str, Any]:
-    return {f.name: getattr(record, f.name) for f in fields(record) if not f.name.startswith("_")}
+    """A finding with no basis has no such key, as in the reports that were stored without one."""
+    found = {f.name: getattr(record, f.name) for f in fields(record) if not f.name.startswith("_")}
+    return {key: value for key, value in found.items() if key != "basis" or value}
 
 
 def finding_from(data: Mapping[str, Any]) -> Finding:

@@ -9,8 +9,9 @@ import numpy as np
 from vrcheck.engine import Claim, Ending, Judgement
 from vrcheck.evidence._assumptions import Stage
 from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Doubt
-from vrcheck.report import Finding, Verdict, amend, skipped
+from vrcheck.report import Basis, Finding, Verdict, amend, skipped
 from vrcheck.report._finding import LEFT_OPEN
 from vrcheck.report._phrasing import capitalised, listed, rounded_up
 from vrcheck.words._advice import runs_to_decide
@@ -74,6 +75,7 @@ def worded(claim: Claim, j: Judgement | None, ending: Ending) -> Worded:
         rejected=j.look.evidence.rejected,
         unit=claim.unit,
         component=claim.columns.component(j.column),
+        basis=Basis.EXACT if j.look.evidence.test is Test.EXACT else Basis.CALIBRATED,
     )
     failed = [c for c, each in j.weighed.items() if each.decision.verdict == Verdict.FAIL]
     if components := list(filter(None, map(claim.columns.component, failed))):

@@ -25,7 +25,7 @@ from vrcheck.diagnosis._interval import diagnose_interval
 from vrcheck.diagnosis._seeding import diagnose_given_seeding
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Given, Options
-from vrcheck.report import Finding, Report, Verdict, skipped
+from vrcheck.report import Basis, Finding, Report, Verdict, resting_on, skipped
 from vrcheck.report._phrasing import counted
 from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._runs import Runs
@@ -136,7 +136,7 @@ class Claimed:
         broken = usable.verdict == Verdict.FAIL
         rows = [part for part in (*parts, ends) if part is not None]
         seeding = diagnose_given_seeding(distinct_runs(rows, seeds, self.options.false_fail))
-        findings += [usable, seeding]
+        findings += [usable, *resting_on(Basis.CALIBRATED, [seeding])]
         if seeding.verdict == Verdict.FAIL and not broken:
             reason = "the runs are not independent."
             return [], in_order([*findings, *(skipped(claim.name, reason) for claim in claims)])
