@@ -91,7 +91,7 @@ def conclude(
     return experiment.options.report(
         check,
         f" {pair} ".join(s.subject.name for s in experiment.streams[: 2 if pair else 1]),
-        link(list(findings)),
+        [*link(list(findings)), *experiment.unjudged()],
         calls=experiment.calls,
         settings=settings,
         notes=[*assumption(experiment.options), *_lines_read(experiment), *experiment.notes()],

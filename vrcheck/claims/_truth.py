@@ -12,8 +12,9 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array
 from vrcheck.claims._targets import Targets
-from vrcheck.subjects._per_component import PerComponent, Spread, Where
+from vrcheck.subjects._per_component import PerComponent, Spread, Where, masked_in
 from vrcheck.subjects._runs import Runs
+from vrcheck.subjects.functions._row import Row, filled, has_mask
 
 Side = Literal["low", "high"] | None
 _SIDES = {"low": -1, "high": 1}
@@ -48,7 +49,7 @@ class Truth:
         where: PerComponent | None = None,
         side: str | None = None,
     ) -> "Truth":
-        given = {} if truth is None else {"truth": Spread.checked("truth", truth, _numbers)}
+        given = {} if truth is None else {"truth": Spread.checked("truth", truth, _truths)}
         sizes = {"truth_error": truth_error, "allow": allow}
         for name, size in (sizes if atol is None else {**sizes, "atol": atol}).items():
             given[name] = Spread.checked(name, size, partial(_numbers, minimum=0))
@@ -59,7 +60,7 @@ class Truth:
             raise UsageError(f"{name} has no use without a truth. Give one, or leave {name} out.")
         limits = None if value is None else _bounds(bounds, value)
         relative = None if rtol is None else arguments.number("rtol", rtol, minimum=0)
-        chosen = Where.checked(where)
+        chosen = Where.checked(where, masked=truth)
         known = cls(value, error, flat["allow"], limits, flat.get("atol"), relative, chosen, given)
         known._refuse_no_room()
         if side is not None and arguments.choice("side", side, _SIDES) and not known.allow.any():
@@ -130,6 +131,22 @@ class Truth:
             _SIDES[self.side] * allow if self.side else None,
         )
 
+    def fits(self, row: Row) -> bool:
+        """Whether to read the run as several results. Not if the truth fits its one estimate."""
+        if row.whole and self.value is not None and self._has_keys_of(row):
+            return False
+        return self._has_keys_of(row.whole or row)
+
+    def _has_keys_of(self, row: Row) -> bool:
+        try:
+            if self.where is not None:
+                self.where.over(np.shape(row.value), row.labels)
+            for name, spread in self.given.items():
+                spread.over(np.shape(row.value), row.labels, exact=name == "truth")
+        except UsageError:
+            return False
+        return True
+
     def between_estimators(self) -> "Truth":
         """What is left of it where a second estimator takes the place of the truth."""
         given = {name: each for name, each in self.given.items() if name in ("allow", "atol")}
@@ -140,10 +157,17 @@ def checked_dof(dof: float | None) -> float | None:
     return dof if dof in (None, math.inf) else arguments.positive("dof", dof)
 
 
+def _truths(name: str, value: Any) -> Array:
+    """A masked one is not judged, so any number may stand for it."""
+    return _numbers(
+        name, np.where(masked_in(value), 0, filled(value)) if has_mask(value) else value
+    )
+
+
 def _numbers(name: str, value: Any, minimum: float = -math.inf) -> Array:
     try:
         # Exact numbers, such as fractions, are objects that convert to floats.
-        array = np.asarray(value)
+        array = np.asarray(filled(value))
         if array.dtype.kind != "c" or minimum == 0:
             array = array.astype(np.float64) if array.dtype.kind in "iufO" else np.asarray(np.nan)
     except (TypeError, ValueError, OverflowError):

@@ -3,7 +3,7 @@
 import bisect
 import contextlib
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from time import perf_counter
 from typing import Self
 
@@ -14,6 +14,7 @@ from vrcheck.base._types import Estimator
 from vrcheck.engine._claim import CHUNK, Claim
 from vrcheck.engine._options import Options
 from vrcheck.engine._trial import Ending, Judgement, Trial, trials
+from vrcheck.report import Basis, Finding, Verdict
 from vrcheck.subjects._per_component import Where
 from vrcheck.subjects._resuming import MOST_CALLS
 from vrcheck.subjects._saved_runs import Journal
@@ -21,6 +22,10 @@ from vrcheck.subjects._seeds import MAX_RUNS, Role
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject
 from vrcheck.subjects._workers import count_workers
+from vrcheck.subjects.functions._leaves import keys_listed, leaves_in
+from vrcheck.subjects.functions._row import Row
+
+Fits = Callable[[Row], bool]
 
 _PROGRESS_EVERY = 0.1  # seconds
 _SPARES_A_CALL = 25  # runs
@@ -63,7 +68,7 @@ class Experiment:
         self._calls = self._spared = 0
         self._next_progress = began = perf_counter()
         self._deadline = self._last_look = began + (options.max_seconds or math.inf)
-        self._out_of_time = self._out_of_room = False
+        self._out_of_time = self._out_of_room = self._whole = False
 
     def __enter__(self) -> Self:
         return self
@@ -88,17 +93,24 @@ class Experiment:
         """A new stream, with no runs yet. ``name`` is the argument's, for an error."""
         function, size = arguments.function(name, estimator), arguments.integer("n", n)
         subject = Subject(function, n=size, seed=self.options.seed, stream=role)
+        subject.whole = self._whole
         stream = Stream(subject, workers=self._workers, journal=self._journal, where=self._where)
         stream.narrow = self._narrow
         self.streams.append(stream)
         return stream
 
-    def begin(self, *streams: Stream, more: bool = True) -> None:
-        """Make the first run of each, which shows its shape and whether it has an error bar."""
+    def begin(self, *streams: Stream, more: bool = True, whole: Fits | None = None) -> None:
+        """Make the first run of each, which shows its shape and whether it has an error bar.
+
+        A dict that may be one estimate is read as several results if all streams return the same
+        ones, and ``whole`` says that those fit what the user gave.
+        """
         if len(streams) > self.options.max_calls:
             raise UsageError(
                 f"max_calls={self.options.max_calls} must be at least {len(streams)} here."
             )
+        if whole is not None:
+            self._read_whole_if(whole, streams, self._limit * more)
         for stream in streams:
             # Under ``runs`` calls are dear, so one saved run is made again.
             stream.refuse_changed_code(calls=1 if self.planned else MOST_CALLS)
@@ -111,6 +123,19 @@ class Experiment:
             self._next_progress = min(self._next_progress, self._deadline)
         if self.options.takes_runs and not self.planned:
             self._say_if_slow(streams)
+
+    def _read_whole_if(self, fits: Fits, streams: Sequence[Stream], limit: int) -> None:
+        keys = []
+        for stream in streams:
+            row = stream.peek(limit=limit)
+            if row is None or not (leaves := leaves_in((row.whole or row).labels)):
+                return
+            keys.append({leaf.path for leaf in leaves})
+            if keys[-1] != keys[0] or not fits(row):
+                return
+        self._whole = True
+        for stream in streams:
+            stream.subject.whole = True
 
     def _say_if_slow(self, streams: Sequence[Stream]) -> None:
         """A first run may be slow only because it compiles, so two more come before the warning."""
@@ -252,6 +277,13 @@ class Experiment:
                     targets[source] = max(targets.get(source, 0), count)
         return targets
 
+    def unjudged(self) -> list[Finding]:
+        """A finding on the numbers that runs held beside their estimate, if there were any."""
+        found: dict[str, bool] = {}
+        for stream in self.streams:
+            found |= {k: v and found.get(k, True) for k, v in stream.subject.left_out.items()}
+        return [_left_out(found)] if found else []
+
     def notes(self) -> list[str]:
         """Why the runs ended, unless the claims were decided."""
         limit = "time limit (max_seconds)" if self._out_of_time else "budget of calls (max_calls)"
@@ -263,3 +295,17 @@ class Experiment:
             Ending.INTERRUPTED: "Interrupted.",
         }
         return [endings[self.ending]] if self.ending in endings else []
+
+
+def _left_out(found: Mapping[str, bool]) -> Finding:
+    """``found`` says of each number whether it was free of NaN, which never passes."""
+    nans = {name: None for name, sound in found.items() if not sound}
+    message = f"the code also returns {keys_listed(found, {})}, which no claim has judged."
+    if nans:
+        message += f" There is a NaN in {keys_listed(nans, {})}."
+    message += (
+        " Return a dict of vrcheck.Estimate objects to have each one judged, or return only the "
+        "estimate."
+    )
+    verdict = Verdict.INCONCLUSIVE if nans else Verdict.WARN
+    return Finding("left_out", verdict, message, details={"names": [*found]}, basis=Basis.EXACT)

@@ -14,6 +14,7 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Mask
 from vrcheck.subjects.functions._labels import COMPLEX, Labels, aligned, labels_of
 from vrcheck.subjects.functions._leaves import keys_listed, leaves_in
+from vrcheck.subjects.functions._row import has_mask
 
 #: An array, or for runs that are dicts, a dict with their keys.
 PerComponent = ArrayLike | Mapping[Any, Any]
@@ -133,15 +134,17 @@ class Where:
     """The components that matter. In the runs that a check sees, all others are 0."""
 
     mask: Spread
+    also: Spread | None = None  # False where the truth is masked
 
     @classmethod
-    def checked(cls, where: PerComponent | None) -> "Where | None":
-        if where is None:
-            return None
-        mask = Spread.checked("where", where, _booleans)
-        if not mask.any():
+    def checked(cls, where: PerComponent | None, *, masked: Any = None) -> "Where | None":
+        """What is masked in ``masked``, such as a truth, does not matter either."""
+        masks = [] if where is None else [Spread.checked("where", where, _booleans)]
+        if masks and not masks[0].any():
             raise UsageError("where is False everywhere, which leaves nothing to check.")
-        return cls(mask)
+        if any(has_mask(leaf) and masked_in(leaf).any() for _, leaf in _flattened(masked, "")):
+            masks.append(Spread.checked("truth", masked, lambda _, leaf: ~masked_in(leaf)))
+        return cls(*masks) if masks else None
 
     @classmethod
     def of(cls, mask: Mask | None, shape: tuple[int, ...], labels: Labels | None) -> "Where | None":
@@ -155,14 +158,27 @@ class Where:
         return cls(Spread("where", parts or {"": (mask.reshape(shape), labels)}))
 
     def over(self, shape: tuple[int, ...], labels: Labels | None) -> Mask:
-        return self.mask.over(shape, labels).astype(bool)
+        found = self.mask.over(shape, labels).astype(bool)
+        if self.also is not None:
+            found &= self.also.over(shape, labels).astype(bool)
+        if not found.any():
+            raise UsageError("The truth is masked in every chosen component, so none is judged.")
+        return found
 
     def __str__(self) -> str:
         """For the settings of a report."""
         arrays = [array for array, _ in self.mask.parts.values()]
         chosen, size = sum(int(a.sum()) for a in arrays), sum(a.size for a in arrays)
         crc = zlib.crc32(b"".join(array.tobytes() for array in arrays))
-        return f"true in {chosen:,} of {size:,}, with CRC-32 {crc:08x}"
+        also = f"; and the truth's mask, {Where(self.also)}" if self.also else ""
+        return f"true in {chosen:,} of {size:,}, with CRC-32 {crc:08x}{also}"
+
+
+def masked_in(value: Any) -> Any:
+    """True in each masked entry of an array, or of a list of them."""
+    if isinstance(value, list | tuple) and has_mask(value):
+        return np.array([masked_in(item) for item in value])
+    return np.ma.getmaskarray(value)
 
 
 def stated(where: Where | None) -> dict[str, str]:
@@ -173,6 +189,7 @@ def stated(where: Where | None) -> dict[str, str]:
 def _booleans(name: str, given: Any) -> Array:
     try:
         array = np.asarray(given)
+        array = array & ~masked_in(given) if array.dtype == bool and has_mask(given) else array
     except ValueError:
         array = np.asarray(None)
     if array.dtype != bool or not array.size:

@@ -47,7 +47,7 @@ class Runs:
         """From rows that all have one shape, and all have an error bar or none."""
         if not rows:
             return cls.from_arrays(np.empty(0), None)
-        values, errors, dofs, evaluations, labels, epsilons, costs = zip(*rows, strict=True)
+        values, errors, dofs, evaluations, labels, epsilons, costs, *_ = zip(*rows, strict=True)
         return cls(
             _stacked(values),
             None if errors[0] is None else _stacked(errors),

@@ -101,9 +101,13 @@ def _add(record: Any, streams: dict[int, list[tuple[Row, float]]]) -> None:
         row = row._replace(epsilon=epsilon, labels=_labels(record.get("labels"), row))
     if "leaves" in record:
         row = row._replace(labels=labels_for(leaves_from(record["leaves"], np.size(row.value))))
+    if "left_out" in record:
+        rest = dict(record["left_out"]).items()
+        row = row._replace(left_out=tuple((str(name), bool(sound)) for name, sound in rest))
     first = rows[0][0] if rows else row
     if np.shape(row.value) != np.shape(first.value) or (row.error is None) != (first.error is None):
         raise ValueError("its shape differs from that of run 0")
+    row = row._replace(labels=row.labels or first.labels)  # they are written once
     rows.append((row, float(record.get("seconds", math.nan))))
 
 

@@ -126,7 +126,7 @@ class Journal:
         record = {"stream": int(stream), "run": run, "value": row.value, "stderr": row.error}
         record |= {"dof": row.dof, "evaluations": row.evaluations, "seconds": round(seconds, 9)}
         record["epsilon"] = None if row.epsilon == EPSILON else row.epsilon
-        record["cost"] = row.cost
+        record |= {"cost": row.cost, "left_out": dict(row.left_out) or None}
         if not run:
             leaves = leaves_in(row.labels)
             record |= {"leaves": leaves} if leaves else {"labels": row.labels}

@@ -78,6 +78,13 @@ class Stream:
             more = more if self._mask is None else replace(more, where=self._mask)
             self.runs = self.runs.extended(more.narrowed() if self.narrow else more, limit)
 
+    def peek(self, *, limit: int) -> Row | None:
+        """The first run as it was read, if it gave an estimate. It is kept for ``grow``."""
+        if not self._ready:
+            made = next(self._outcomes(1, limit))
+            self._ready.appendleft(made)
+        return row if isinstance(row := self._ready[0][0], Row) else None
+
     def _matched(self, row: Row) -> Row:
         if self.like is None or not len(other := self.like.runs):
             return row

@@ -16,7 +16,7 @@ from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, generators, integer_seeds
-from vrcheck.subjects.functions._returned import read
+from vrcheck.subjects.functions._returned import read, with_whole
 from vrcheck.subjects.functions._row import Row, Unreadable
 from vrcheck.subjects.functions._signature import bind, rng_parameter
 from vrcheck.subjects.programs._program import Program
@@ -58,6 +58,10 @@ class Subject:
         self.stream = stream
         self.binding = bind(estimator)
         self.name = arguments.name_of(estimator)
+        #: Whether a dict that may be one estimate is read as several results.
+        self.whole = False
+        #: The numbers that accepted runs held beside their estimate, and whether none was NaN.
+        self.left_out: dict[str, bool] = {}
 
     @property
     def program(self) -> Program | None:
@@ -98,6 +102,8 @@ class Subject:
                 result = estimator(*positional, **named)
                 seconds = perf_counter() - began
                 row = read(result)
+                if row.left_out:
+                    row = with_whole(row, result)
             except (Exception, SystemExit) as error:
                 yield _failure(error, self._hint(error)), 0.0
                 return
@@ -124,6 +130,8 @@ class Subject:
         """The run's row, or an error if it has none or is not of the same form as the ``first``."""
         if isinstance(outcome, Failure):
             raise self._error(run, outcome.what) from outcome.cause
+        if outcome.left_out:
+            outcome = self._reading(outcome)
         if first is None:
             return outcome
         if outcome.labels and first.labels:
@@ -139,6 +147,12 @@ class Subject:
             now, then = ("no", "one") if outcome.error is None else ("an", "none")
             raise self._error(run, f"returned {now} error bar, and run 0 had {then}")
         return outcome
+
+    def _reading(self, row: Row) -> Row:
+        row = row.whole if self.whole and row.whole else row._replace(whole=None)
+        for name, sound in row.left_out:
+            self.left_out[name] = sound and self.left_out.get(name, True)
+        return row
 
     def runs(self, start: int, stop: int) -> Runs:
         """Those runs, made here and now."""

@@ -31,6 +31,7 @@ from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.files._factor import Codes
 from vrcheck.subjects.functions._labels import labels_of
+from vrcheck.subjects.functions._row import filled
 
 
 def check_runs(
@@ -190,9 +191,9 @@ def given_runs(estimates: ArrayLike, stderrs: ArrayLike | None, expected: int) -
 
 def _numbers(name: str, given: Any) -> Array:
     try:
-        array = np.ma.asarray(given)
+        array = np.asarray(filled(given))
         if array.dtype.kind in "biufO":
-            return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
+            return array.astype(np.float64)
     except (TypeError, ValueError):
         pass
     raise InputError(f"{name}={show(given)} must be real numbers, with one row for each run.")

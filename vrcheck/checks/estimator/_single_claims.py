@@ -52,7 +52,7 @@ def check_unbiased(
         Options.with_runs(options, runs, known.own_units), where=known.where, narrow=True
     ) as experiment:
         stream = experiment.stream(estimator, n := size_for(n, estimator))
-        experiment.begin(stream)
+        experiment.begin(stream, whole=known.fits)
         targets = known.for_runs(stream.runs)
         claim = unbiased(stream, targets, dof=dof, few=experiment.options.few)
         findings = judge(experiment, claim)
@@ -133,7 +133,7 @@ def check_agreement(
     ) as experiment:
         one = experiment.stream(first, n := size_for(n, first, second), name="first")
         two = experiment.stream(second, n, Role.REFERENCE, name="second")
-        experiment.begin(one, two)
+        experiment.begin(one, two, whole=known.fits)
         targets = known.for_runs(one.runs)
         few, names = experiment.options.few, ("the first", "the second")
         claim = agreement(one, two, targets, dof=dof, few=few, names=names)

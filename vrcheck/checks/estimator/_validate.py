@@ -118,7 +118,8 @@ def validate(
             if other is not None:
                 size = own_size.get(f"{name}_n", n)
                 streams[name] = experiment.stream(other, size, Role[name.upper()], name=name)
-        experiment.begin(*streams.values())
+        compared = stored is None and (truth is not None or second is not None)
+        experiment.begin(*streams.values(), whole=known.fits if compared else None)
         main = streams["estimator"]
         targets = known.for_runs(main.runs)
         claims, left_out = claims_on(main, targets, dof, conservative, few := resolved.few)

@@ -97,7 +97,7 @@ def check_unchanged(
     report = experiment.options.report(
         "check_unchanged",
         f"{stream.subject.name} against {file.name}",
-        findings,
+        [*findings, *experiment.unjudged()],
         calls=experiment.calls + tried.calls,
         settings={
             "n": snapshot.n,
@@ -184,7 +184,7 @@ def record(
     return experiment.options.report(
         "record",
         subject.name,
-        findings,
+        [*findings, *experiment.unjudged()],
         calls=experiment.calls + extra,
         settings={"n": n, **stated(chosen)},
         notes=[f"{file}: {done}.", *notes],

@@ -1,5 +1,6 @@
 """Reading what an estimator returned: a number, a pair, an Estimate, a dict or another result."""
 
+import contextlib
 import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -11,6 +12,7 @@ from vrcheck.base._estimate import Estimate
 from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, is_about, kind_of
 from vrcheck.subjects.functions._labels import is_a, labels_of
 from vrcheck.subjects.functions._leaves import Leaf, labels_for, leaves_in
+from vrcheck.subjects.functions._left_out import left_out
 from vrcheck.subjects.functions._row import Row, Unreadable, numbers, row_of
 
 _NOT_ABOUT_ERRORS = (Kind.BOOKKEEPING, Kind.UNKNOWN)
@@ -64,13 +66,30 @@ def _from_container(result: Any) -> Row:
         raise
 
 
+def with_whole(row: Row, result: Any) -> Row:
+    """The ``row`` that was read from a result, and its reading with each number as a result."""
+    with contextlib.suppress(Unreadable):
+        if isinstance(result, Mapping) and row.error is None:
+            return row._replace(whole=read(_spelled_out(result)))
+    return row
+
+
+def _spelled_out(result: Any) -> Any:
+    if not isinstance(result, Mapping):
+        return result if isinstance(result, Estimate | tuple) else Estimate(result)
+    if not _holds_results(result, top=False):
+        others = dict(left_out(result, (), has_error=False))
+        result = {key: inner for key, inner in result.items() if str(key) in others}
+    return {key: _spelled_out(inner) for key, inner in result.items()}
+
+
 def with_extras(row: Row, dof: Any, evaluations: Any, cost: Any = None) -> Row:
     """``row`` with those of its degrees of freedom, evaluations and cost that are not None."""
     if dof is None and evaluations is None and cost is None:
         return row
     counts = _positive(dof) or row.dof, _positive(evaluations) or row.evaluations
     spent = _positive(cost, "a cost") or row.cost
-    return Row(row.value, row.error, *counts, row.labels, row.epsilon, spent)
+    return Row(row.value, row.error, *counts, row.labels, row.epsilon, spent, row.left_out)
 
 
 def _pair(value: Any, error: Any) -> Row:
@@ -138,6 +157,7 @@ def _from_dict(result: Mapping[Any, Any]) -> Row:
         labels_for(tuple(leaves)),
         max(row.epsilon for row in rows),
         max((row.cost for row in rows if row.cost), default=None),
+        tuple((f"{path}.{name}", sound) for path, row in found for name, sound in row.left_out),
     )
 
 
@@ -164,7 +184,10 @@ def _from_names(result: Any) -> Row | None:
         if not hasattr(result, "__array__"):
             _refuse_interval(result, _names(result))
         return None
-    row = row_of(_field(result, name), _error_bar(result, name))
+    bar = _error_bar(result, name)
+    row = row_of(_field(result, name), bar and _field(result, bar))
+    used = name, bar or "", "dof", "evaluations"
+    row = row._replace(left_out=left_out(result, used, has_error=bool(bar)))
     # vegas has a `dof` too, which belongs to its χ² and not to its error bar.
     dof = None if hasattr(result, "chi2") else _field(result, "dof")
     return with_extras(row, dof, _field(result, "evaluations"))
@@ -187,11 +210,11 @@ def _class_names(kind: type) -> list[str]:
     return [name for name in getattr(kind, "_fields", None) or dir(kind) if name[0] != "_"]
 
 
-def _error_bar(result: Any, value: str) -> Any:
-    """The error of the field ``value``. None only if no other field may be it."""
+def _error_bar(result: Any, value: str) -> str | None:
+    """The field with the error of the field ``value``. None only if no other may be it."""
     for name in ERRORS:
-        if (found := _field(result, name)) is not None:
-            return found
+        if _field(result, name) is not None:
+            return name
     names = [name for name in _names(result) if name != value]
     kinds = {name: kind_of(name, value) for name in names}
     others = [name for name in names if kinds[name] is Kind.UNKNOWN]
@@ -205,8 +228,8 @@ def _error_bar(result: Any, value: str) -> Any:
         and not isinstance(_field(result, name, methods=kind is Kind.ERROR), str | bool | None)
     ]
     sure = [name for name in suspects if kinds[name] is Kind.ERROR]
-    if len(sure) == 1 and (found := _field(result, sure[0])) is not None:
-        return found
+    if len(sure) == 1 and _field(result, sure[0]) is not None:
+        return sure[0]
     if suspects:
         raise _in_doubt(result, value, sure or suspects)
     return None
@@ -318,7 +341,8 @@ def _elements(results: Any) -> Row | None:
     value, error, *_ = row_of([row.value for row in found], [row.error for row in found])
     shape = results.shape if is_array else value.shape
     epsilon = max(row.epsilon for row in found)
-    return Row(value.reshape(shape), error.reshape(shape), epsilon=epsilon)
+    rest = tuple(dict.fromkeys(each for row in found for each in row.left_out))
+    return Row(value.reshape(shape), error.reshape(shape), epsilon=epsilon, left_out=rest)
 
 
 def _positive(extra: Any, what: str = "a dof or a count of evaluations") -> float | None:

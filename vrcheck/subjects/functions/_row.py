@@ -13,6 +13,9 @@ from vrcheck.subjects.functions._labels import COMPLEX, Labels, aligned, is_a, l
 EPSILON = sys.float_info.epsilon
 _COARSER = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 
+#: The path of each number that a result held beside its estimate, and whether it is free of NaN.
+LeftOut = tuple[tuple[str, bool], ...]
+
 
 class Unreadable(Exception):
     """The result is not an estimate. The message completes "run 3 of f ..."."""
@@ -21,7 +24,8 @@ class Unreadable(Exception):
 class Row(NamedTuple):
     """One run. ``value`` and ``error`` are floats, or arrays of one shape.
 
-    ``epsilon`` is the machine epsilon of the type that the value was returned in.
+    ``epsilon`` is the machine epsilon of the type that the value was returned in. A dict of
+    which some is ``left_out`` may have a second reading, as a ``whole`` of several results.
     """
 
     value: Any
@@ -31,6 +35,8 @@ class Row(NamedTuple):
     labels: Labels | None = None
     epsilon: float = EPSILON
     cost: float | None = None
+    left_out: LeftOut = ()
+    whole: "Row | None" = None
 
     def usable(self) -> bool:
         """Whether all is finite, and no error bar is negative."""
@@ -90,7 +96,9 @@ def _of_complex(value: Any, error: Any) -> Row:
         )
 
     def parts(number: Any) -> Array:
-        array = np.asarray(number.detach().cpu() if is_a(number, "torch", "Tensor") else number)
+        array = np.asarray(
+            number.detach().cpu() if is_a(number, "torch", "Tensor") else filled(number)
+        )
         return np.stack([array.real, array.imag], axis=-1)
 
     try:
@@ -129,10 +137,27 @@ def numbers(value: Any, role: str) -> tuple[Any, float]:
     return array.astype(np.float64, order="C") if array.ndim else float(array), epsilon
 
 
+def has_mask(value: Any) -> bool:
+    """Whether it is a masked array, or a list that holds one at any depth."""
+    if not isinstance(value, list | tuple):
+        return type(value) is not np.ndarray and isinstance(value, np.ma.MaskedArray)
+    return any(has_mask(item) for item in value if type(item) is not float)
+
+
+def filled(value: Any) -> Any:
+    """With NaN for each masked entry, if it has any mask. NumPy would drop those in a list."""
+    return _array(value)[0] if has_mask(value) else value
+
+
 def _array(value: Any) -> tuple[np.ndarray, float]:
+    if isinstance(value, list | tuple) and has_mask(value):
+        parts = [_array(item) for item in value]
+        return np.array([array for array, _ in parts]), max(epsilon for _, epsilon in parts)
     if isinstance(value, np.ma.MaskedArray):
         # A masked entry is a missing one, and must not pass as whatever lies under the mask.
-        return np.ma.filled(value.astype(float), np.nan), _epsilon(value.dtype)
+        return np.ma.filled(
+            value.astype(complex if is_complex(value) else float), np.nan
+        ), _epsilon(value.dtype)
     if not isinstance(value, np.ndarray | np.generic | int | list):
         if is_a(value, "torch", "Tensor") and value.is_floating_point():
             return value.detach().cpu().double().numpy(), _epsilon(value.dtype)
