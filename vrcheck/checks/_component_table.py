@@ -53,6 +53,9 @@ def tabulated(report: Report, claims: Sequence[Claim]) -> Report:
         gains = {name: each.gains() for name, each in judged.items() if isinstance(each, Gains)}
         figures["gain"] = next(iter(gains.values()), figures["gain"])
         table = table_of(runs.shape, runs.labels, figures, how, verdicts, runs.where)
+        if isinstance(blocks := judged[lead], Blocks) and blocks.outcome:
+            far = blocks.far(blocks.outcome.left_out).columns
+            table = replace(bounded(table, blocks.intervals()), far=far)
         for name, mask in failed.items():
             findings[name] = _naming(findings[name], table, mask)
         for name in gains:
@@ -75,6 +78,16 @@ def table_of(
         figures = {name: np.where(where, values, np.nan) for name, values in figures.items()}
         how[~where], verdicts[~where] = NOT_JUDGED, _SKIPPED
     return ComponentTable(shape, labels, figures, how, verdicts)
+
+
+def bounded(table: ComponentTable, ends: tuple[Array, Array]) -> ComponentTable:
+    """With those ``ends`` of the mean less what was expected. Runs of 0 bound nothing above."""
+    mean, stderr, expected = (table.figures[key] for key in ("mean", "stderr", "expected"))
+    low, high = np.sort([1 + end / np.where(expected == 0, np.nan, expected) for end in ends], 0)
+    # A mean that is too noisy to judge is so beside 0, where its interval should end.
+    low = np.where((table.judged != ALONE) & (mean * expected >= 0), np.maximum(low, 0), low)
+    blind = (mean == 0) & (stderr == 0) & (table.judged != ALONE) & ~np.isnan(high)
+    return replace(table, bounds={"low": low, "high": np.where(blind, np.inf, high)})
 
 
 def _figures(columns: Components) -> dict[str, Array]:
@@ -115,12 +128,8 @@ def _standing(columns: Components, finding: Finding) -> tuple[Codes, Codes]:
         z, unweighed = np.abs(columns.z_scores()[: columns.size]), ~left & (weighed == _SKIPPED)
         highest = np.fmax.reduce(z[(weighed == _PASS) | (weighed == _WARN)], initial=0.0)
         verdicts[unweighed & (z < highest)] = _PASS
-        # The least precise component was weighed. Its warning holds for all that are as vague.
-        sds = columns.differences()[1][: columns.size] * math.sqrt(finding.details["runs"])
-        vague = (sds * finding.rejected[1] > np.abs(columns.levels())) & (weighed == _WARN).any()
-        verdicts[unweighed & vague & (verdicts == _PASS)] = _WARN
     if left.any():
-        _from_blocks(columns, left, how, verdicts, rest)
+        _from_blocks(columns, left, how, verdicts)
     if "region" in finding.details and finding.verdict == Verdict.FAIL:
         box = tuple(slice(*ends) for ends in finding.details["region"])
         inside = verdicts.reshape(columns.regions.shape)[box]
@@ -129,8 +138,11 @@ def _standing(columns: Components, finding: Finding) -> tuple[Codes, Codes]:
     return how, verdicts
 
 
-def _from_blocks(blocks: Blocks, left: Mask, how: Codes, verdicts: Codes, rest: int) -> None:
-    """Each component that was ``left`` out gets the verdict of the smallest block that counts."""
+def _from_blocks(blocks: Blocks, left: Mask, how: Codes, verdicts: Codes) -> None:
+    """Each component that was ``left`` out fails with the smallest block that counts.
+
+    It never passes with it, since a sum can be right where its parts are not.
+    """
     assert blocks.outcome is not None
     regions, errors = blocks.regions, blocks.differences()[1]
     sizes = np.maximum(
@@ -140,9 +152,8 @@ def _from_blocks(blocks: Blocks, left: Mask, how: Codes, verdicts: Codes, rest: 
     least = np.where(
         (total > _WEIGHT * errors) & ~blocks.unjudged(), _SHARE * total / number, np.inf
     )
-    own = np.full(regions.count, rest, np.int8)
-    for column, verdict in blocks.outcome.verdicts.items():
-        own[column] = VERDICTS.index(verdict)
+    own = np.full(regions.count, _OPEN, np.int8)
+    own[[c for c, verdict in blocks.outcome.verdicts.items() if verdict == Verdict.FAIL]] = _FAIL
     for scale in regions.scales[1:]:
         now = (how == NOT_JUDGED) & (sizes >= _inside(regions, scale, least))
         how[now], verdicts[now] = IN_BLOCKS, _inside(regions, scale, own)[now]

@@ -11,6 +11,7 @@ from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.engine import Claim, Ending, Experiment, Judgement
 from vrcheck.engine._options import Options
 from vrcheck.engine._trial import trials
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._quantities import Fact
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, resting_on
 from vrcheck.report._finding import PASSED, Verdict
@@ -52,8 +53,13 @@ def _too_few(judged: Sequence[Worded]) -> list[Finding]:
     if any(j.finding.verdict == Verdict.FAIL for j in judged):
         return []
     if not left or (len(left) < len(asked) and not any(j.claim.main for j in left)):
-        return []
-    message = f"they are too few to judge {' or '.join(j.claim.name for j in left)}. Raise runs."
+        names = [j.claim.name for j in left if j.claim.stated]
+        message = (
+            f"they are too few to judge {' or '.join(names)}. Give runs={FEWEST_FOR_A_SPREAD}."
+        )
+        return [Finding("runs", Verdict.WARN, message)] if names else []
+    names = [j.claim.name for j in left]
+    message = f"they are too few to judge {' or '.join(names)}. Raise runs."
     if all(isinstance(j.quantity, Fact) for j in left):
         message = "they never vary, so they show nothing. Give a truth, or raise n."
     return [Finding("runs", Verdict.INCONCLUSIVE, message)]

@@ -1,7 +1,7 @@
 """The columns of an array: which to weigh, and which have too few events to be judged alone."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,12 +11,14 @@ from vrcheck.base._types import Array, Mask
 from vrcheck.claims._tallies import Tally, tally_of
 from vrcheck.claims._targets import Targets
 from vrcheck.engine import Columns, Source
+from vrcheck.evidence._assumptions import NEAR_ZERO, Look
 from vrcheck.evidence._moments import rms, round_off
+from vrcheck.evidence._near_normal import planned_dof
 from vrcheck.evidence._plan import RARE
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.evidence._regions import FEWEST, Regions, Scale
 from vrcheck.evidence._running import highest
-from vrcheck.evidence._sample import gross_skewness, growth
+from vrcheck.evidence._sample import COARSE, gross_skewness, growth, reach
 from vrcheck.report import Verdict
 from vrcheck.report._phrasing import component_name, region_name
 from vrcheck.subjects._runs import Runs
@@ -38,6 +40,17 @@ class Outcome(NamedTuple):
     passed: bool
     verdicts: dict[int, Verdict]
     left_out: Sequence[int]
+
+
+class Far(NamedTuple):
+    """Components that are far from their levels, the most telling first, and by what ratios.
+
+    They are ``uneven`` if one is surely too low although it saw events, as over-biasing makes it.
+    """
+
+    columns: list[int]
+    ratios: list[float]
+    uneven: bool
 
 
 class Components(Columns):
@@ -73,6 +86,16 @@ class Components(Columns):
             for scale in regions.scales[1:-1]:
                 block, within = divmod(int(edge), scale.widths[0])
                 found[scale.start + block] |= within > 0
+        return found
+
+    @property
+    def chosen(self) -> int:
+        """How many components ``where`` has chosen."""
+        return int(np.count_nonzero(~self._outside[: self.size]))
+
+    def alone(self, left_out: Sequence[int]) -> Mask:
+        found = ~self._outside[: self.size]
+        found[list(left_out)] = False
         return found
 
     def spreads(self, source: int) -> Array:
@@ -151,8 +174,10 @@ class Blocks(Components):
         return region_name(self.regions.box(column), runs.shape, runs.labels)
 
     def optional(self, column: int) -> bool:
-        if not self._leaves_out or self.own_units or self.doubts(column):
+        if not self._leaves_out or self.own_units or any(d.lasting for d in self.doubts(column)):
             return False
+        if self.doubts(column):  # its starved components are named in its place
+            return True
         spreads = (tally.values.sd for tally in self.tallies)
         conserved = any(_FAR_LESS * sd[column] < self._within(column, sd).max() for sd in spreads)
         return column < self.regions.count - 1 or conserved
@@ -185,7 +210,20 @@ class Blocks(Components):
                 reason = "a component that saw next to no events should hold most of that sum"
                 remedy = "Raise n until it sees some, or leave it out with where=."
                 return [Doubt("outweighed", Withholds.FAIL, reason, remedy, lasting=True)]
+            if self._starved_below(column, tally, own, wanted):
+                reason = "that sum falls short only by components whose rare runs may make it up"
+                remedy = "Bias less there, or leave them out with where=."
+                return [Doubt("starved-part", Withholds.FAIL, reason, remedy)]
         return []
+
+    def _starved_below(self, column: int, tally: Tally, own: Array, wanted: Array) -> bool:
+        """Steady neighbours hide the skewness of such components from the test of their sum."""
+        own, wanted, sd = (self._within(column, each) for each in (own, wanted, tally.values.sd))
+        low = (own * wanted >= 0) & (2 * abs(own) <= abs(wanted)) & (sd > COARSE * abs(own))
+        if not low.any() or rms(sd * low) > rms(sd * ~low):
+            return False
+        rest = abs(float(np.sum((own - wanted)[~low])))
+        return bool(rest < NEAR_ZERO * self.differences()[1][column])
 
     def only_fails(self, column: int) -> bool:
         return column >= self.size and (self.own_units or self.size < FEWEST)
@@ -204,7 +242,7 @@ class Blocks(Components):
         return self.tallies[1].values.mean[: self.size]
 
     def differences(self) -> tuple[Array, Array]:
-        """In every column, the mean less what it should be, and its standard error."""
+        """In every column, the mean less the middle of what it may be, and its standard error."""
         counts = [len(source.runs) for source in self.sources]
         if self._differences is None or self._differences[0] != counts:
             self._differences = counts, self._measured()
@@ -212,13 +250,65 @@ class Blocks(Components):
 
     def _measured(self) -> tuple[Array, Array]:
         tallies, columns = self.tallies, slice(self.regions.count)
-        expected = self.regions.sums(self.levels()[None])[0]
+        expected = self.regions.sums((self.levels() + self._targets.offset)[None])[0]
         errors = np.zeros(self.regions.count)
         for source, tally in enumerate(tallies):
             sd = tally.values.sd[columns].copy()
             sd[: self.size] = self.spreads(source)
             errors = np.hypot(errors, sd / math.sqrt(tally.values.count))
         return tallies[0].values.mean[columns] - expected, errors
+
+    def intervals(self) -> tuple[Array, Array]:
+        """Of each component's mean less its level, as ``Mean.interval`` has them."""
+        singles, tallies = self.regions.scales[0], self.tallies
+        count = min(tally.values.count for tally in tallies)
+        by_bars = self._few and all(tally.errors.count for tally in tallies)
+        dof = planned_dof(count) if by_bars else count - 1
+        errors = np.zeros(self.size)
+        for source, tally in enumerate(tallies):
+            sd = np.fmax(self.spreads(source), tally.values.sd[: self.size])
+            errors = np.hypot(errors, sd * math.sqrt(count / tally.values.count))
+        middle = tallies[0].values.mean[: self.size] - self.levels()
+        below, above = (reach(errors, count, dof, self._skewness(s, singles)) for s in (-1, 1))
+        return middle - below, middle + above
+
+    def far(self, left_out: Sequence[int]) -> "Far":
+        """Of those components, the ones that are off by a factor of 2 from a level that is known.
+
+        A reference knows it if its own interval is narrower than that factor.
+        """
+        at, tallies = np.asarray(left_out, np.intp), self.tallies
+        count, levels = tallies[0].values.count, self.levels()[at]
+        ratios = tallies[0].values.mean[at] / levels
+        known = levels != 0
+        if len(tallies) > 1:
+            runs = tallies[1].values.count
+            known &= 2 * reach(self.spreads(1)[at], runs, runs - 1, 0.0) < np.abs(levels)
+        one_sign = (tallies[0].above[at] == 0) | (tallies[0].below[at] == 0)
+        off = known & one_sign & ((ratios <= 1 / 2) | (ratios >= 2))
+        surely = self.z_scores()[at] * np.sign(levels) < -reach(
+            math.sqrt(count), count, count - 1, 0
+        )
+        uneven = off & surely & ~tallies[0].starved[at]
+        # One that saw no event says least: any run that is too short has such components.
+        distances = np.nan_to_num(np.abs(np.log(np.abs(ratios))), posinf=0.0)
+        order = np.lexsort((-distances, ~uneven))
+        order = order[off[order]]
+        return Far(at[order].tolist(), ratios[order].tolist(), bool(uneven.any()))
+
+    def unspoken_for(self, looks: Mapping[int, Look]) -> Sequence[int]:
+        """Those that are ``vacuous``, or as far off as the ones that were listed."""
+        edges = [look.evidence.rejected[1] for c, look in looks.items() if c < self.size]
+        if self.size <= MANY or self.own_units or not edges:
+            return ()
+        (mean, errors), tally = (each[: self.size] for each in self.differences()), self.tallies[0]
+        levels, count = np.abs(self.levels()), tally.values.count
+        one_sign = (tally.above[: self.size] == 0) != (tally.below[: self.size] == 0)
+        nonzero = (one_sign & (levels > 0)) | (levels >= NEAR_ZERO * errors)
+        found = nonzero & (errors * math.sqrt(count) * float(np.median(edges)) > levels)
+        found |= (np.abs(mean) - self._targets.slack > _FAR * errors) & (errors > 0)
+        found[[column for column in looks if column < self.size]] = False
+        return np.flatnonzero(found & ~self._outside[: self.size]).tolist()
 
     def z_scores(self) -> Array:
         with np.errstate(all="ignore"):

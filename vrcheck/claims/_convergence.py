@@ -60,7 +60,8 @@ def convergence(
         used = {n: error for n, error in zip(sizes, errors, strict=True) if error.any()}
         if not errors[-1].any():
             enough = not 0 < plan.runs < FEWEST_FOR_A_SPREAD  # fewer counts can all be exact
-            sure = enough and target.vouches_for(last, few=plan.few)
+            size = target.magnitude(last, sizes[-1])
+            sure = enough and target.vouches_for(last, size, all_runs[-1].epsilon, few=plan.few)
             return Fact(holds=True, passable=sure, facts=facts)
         if len(used) < 2:
             return Fact(facts=facts)

@@ -44,8 +44,9 @@ def _share(
     truth = target.value
 
     def misses(slack: float) -> tuple[int, int]:
-        below = high < truth - slack - round_off
-        return int(below.sum()), int(np.sum((low > truth + slack + round_off) & ~below))
+        middle = truth + (target.offset if slack else 0.0)
+        below = high < middle - slack - round_off
+        return int(below.sum()), int(np.sum((low > middle + slack + round_off) & ~below))
 
     runs, (below, above) = len(low), misses(target.slack)
     hits = exact = sure = runs - below - above
@@ -86,7 +87,7 @@ def coverage(
         nominal = _shares(_LEVEL, _NOMINAL_MISSES, conservative or sample.constant)
         doubts = []
         if plan.few and sample.constant:
-            doubts.append(Doubt("no-sd", Withholds.FAIL, *saw_little(sample)))
+            doubts.append(Doubt("no-sd", Withholds.FAIL, *saw_little(sample, [sample])))
         ends = sample.values - half, sample.values + half
         round_off = moments.round_off(size, sample.sd, runs.epsilon)
         return _share(*ends, target, round_off, nominal, samples=(sample,), doubts=tuple(doubts))
@@ -95,11 +96,17 @@ def coverage(
         runs = source.runs
         slack = known.slack + moments.round_off(1, 0, runs.epsilon) * np.abs(known.centre)
         reach = half_widths(runs, rows, slice(None)) + slack
-        return (np.abs(runs.values[rows] - known.centre) > reach).astype(np.float64)
+        return (np.abs(runs.values[rows] - known.centre - known.offset) > reach).astype(np.float64)
 
     def some_empty() -> Mask:
         """An interval of 0 ± 0 misses for lack of events, and not for a fault."""
         return np.asarray(tally_of(source).events[: len(known)] < len(source.runs))
+
+    def moot() -> str:
+        if not (allowance := known.slack + np.abs(known.offset)).any():
+            return ""
+        count = int(np.count_nonzero(allowance > tally_of(source).errors.rms))
+        return words.moot(count, len(known)) if count else ""
 
     misses = running([source], missed)
     return Claim(
@@ -114,6 +121,7 @@ def coverage(
             [source], lambda: [misses().mean], truth=known.value, few=few, sparse=some_empty
         ),
         kind="coverage",
+        moot=moot,
         exact=True,
     )
 

@@ -31,12 +31,13 @@ def error_bar(
 ) -> Claim:
     def quantity(column: int, plan: Plan) -> Quantity:
         runs, target = source.runs, targets[column]
-        sample = sample_of(runs, column, target.magnitude(runs.values[:, column], source.n), dof)
+        size = target.magnitude(runs.values[:, column], source.n)
+        sample = sample_of(runs, column, size, dof)
         assert sample.errors is not None
         reported = moments.rms(sample.errors)
         facts = {"rms_error": reported, "sd": sample.sd}
         if (scale := max(sample.sd, reported)) <= sample.noise:
-            sure = target.vouches_for(sample.values, few=plan.few)
+            sure = target.vouches_for(sample.values, size, runs.epsilon, few=plan.few)
             return Fact(holds=True, value=1.0, passable=sure, facts=facts)
         return Ratio(
             top=Squares((sample.errors / scale) ** 2, sample.dof),

@@ -40,7 +40,7 @@ def gain_claim(
     usual: dict[str, Any] = {"words": words.gain, "unit": "gain at equal cost", "kind": "gain"}
     regions = (at_least, math.inf), (at_least / _MARGIN, math.inf)
     name = more.pop("name", "variance_reduction")
-    return Claim(name, sources, quantity, *regions, strict=True, **(usual | more))
+    return Claim(name, sources, quantity, *regions, strict=True, stated=True, **(usual | more))
 
 
 def gain_of(baseline: Array, method: Array, cost: float | None = None, **more: Any) -> Ratio:

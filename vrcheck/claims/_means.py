@@ -34,7 +34,10 @@ def unbiased(
             target = replace(target, bounds=None)
         size = target.magnitude(blocks.sums(runs, column), source.n)
         sample = _sample(blocks, 0, runs, column, size, dof)
-        return mean_of((sample,), target, size, runs.epsilon, doubts=tuple(blocks.doubts(column)))
+        doubts = blocks.doubts(column)
+        if not (sample.values.any() or runs.values.any()):
+            doubts.append(words.ALWAYS_ZERO)
+        return mean_of((sample,), target, size, runs.epsilon, doubts=tuple(doubts))
 
     return Claim(
         "unbiased",
@@ -84,7 +87,9 @@ def agreement(
             doubts += stored.doubts(column)
         samples = replace(own, name=names[0]), replace(other, name=names[1])
         if not values[1].any():
-            doubts.append(Doubt("empty-reference", Withholds.FAIL, *saw_little(samples[1])))
+            doubts.append(
+                Doubt("empty-reference", Withholds.FAIL, *saw_little(samples[1], samples))
+            )
         return mean_of(samples, target, size, max(r.epsilon for r in both), doubts=tuple(doubts))
 
     return Claim(

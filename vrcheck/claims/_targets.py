@@ -26,9 +26,12 @@ class Target:
     gap: float = 0.0
     offset: float = 0.0  # the middle of an allowance that has a side
 
-    def vouches_for(self, values: Array, *, few: bool) -> bool:
+    def vouches_for(self, values: Array, size: float, epsilon: float, *, few: bool) -> bool:
         """Runs that never vary may have missed an event, unless the truth bears them out."""
-        return len(values) > 1 and (self.value is not None or (bool(values.any()) and not few))
+        if self.value is None:
+            return len(values) > 1 and bool(values.any()) and not few
+        off = abs(float(values[0]) - self.value - self.offset) - self.slack - self.gap
+        return len(values) > 1 and off <= moments.round_off(size, 0, epsilon)
 
     def magnitude(self, values: Array, n: int | None) -> float:
         """The size to which the round-off of these runs is proportional."""
@@ -44,7 +47,7 @@ class Targets(Sequence[Target]):
     atol: Array
     rtol: float = 0.0
     bounds: Array | None = None  # low and high along the first axis
-    offset: Array | None = None
+    offset: Array | float = 0.0
 
     @classmethod
     def of(cls, targets: Sequence[Target]) -> "Targets":
@@ -60,7 +63,7 @@ class Targets(Sequence[Target]):
         value = None if self.value is None else float(self.value[column])
         gap = float(self.atol[column] + self.rtol * abs(value or 0.0)) / 2
         bounds = None if self.bounds is None else tuple(self.bounds[:, column].tolist())
-        offset = 0.0 if self.offset is None else float(self.offset[column])
+        offset = float(self.offset[column] if isinstance(self.offset, np.ndarray) else self.offset)
         return Target(value, float(self.allowed[column]) + gap, bounds, gap=gap, offset=offset)
 
     @property
@@ -78,7 +81,7 @@ class Targets(Sequence[Target]):
     def summed(self, shape: tuple[int, ...], box: tuple[slice, ...]) -> Target:
         """The target of the sum of a block. Its round-off is that of its components' sizes."""
         allowed, atol, offset = (
-            0.0 if each is None else float(each.reshape(shape)[box].sum())
+            float(each.reshape(shape)[box].sum()) if isinstance(each, np.ndarray) else each
             for each in (self.allowed, self.atol, self.offset)
         )
         if self.value is None:

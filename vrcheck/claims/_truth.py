@@ -128,7 +128,7 @@ class Truth:
             atol,
             self.rtol or 0.0,
             None if self.bounds is None else np.array([over("bounds", b) for b in self.bounds]),
-            _SIDES[self.side] * allow if self.side else None,
+            _SIDES[self.side] * allow if self.side else 0.0,
         )
 
     def fits(self, row: Row) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from vrcheck.claims._components import Blocks
 from vrcheck.diagnosis._bias import diagnose_bias
 from vrcheck.diagnosis._bias_causes import DIFFERENT_MEANS, ROUNDING
 from vrcheck.diagnosis._consequences import follows
@@ -11,8 +12,10 @@ from vrcheck.diagnosis._convergence import diagnose_convergence
 from vrcheck.diagnosis._coverage import diagnose_coverage, few_scores
 from vrcheck.diagnosis._error_bar import diagnose_error_bar
 from vrcheck.diagnosis._gain import diagnose_common_gain, diagnose_gain
+from vrcheck.diagnosis._importance import OVER_BIASED
 from vrcheck.diagnosis._inquiry import UNEXPLAINED
 from vrcheck.diagnosis._seeding import diagnose_seeding
+from vrcheck.diagnosis._tails import RARE_RUNS
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import Experiment
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
@@ -27,6 +30,10 @@ _SEARCHES: dict[str, Callable[[Worded, Probes], Finding]] = {
     "common_gain": diagnose_common_gain,
     "convergence": diagnose_convergence,
 }
+_STARVED = OVER_BIASED._replace(
+    explanation="over-biasing, if the draws are weighted: too few of them reach those components",
+    fix="Bias less there, or widen the weight windows, and see whether the ratios rise.",
+)
 #: What a fit raises on runs that tie. A search for a cause must never cost the verdict.
 DEGENERATE: tuple[type[Exception], ...] = (ArithmeticError, ValueError)
 
@@ -60,9 +67,9 @@ def _with_causes(judged: Worded, probes: Probes, cause: Cause | None) -> Finding
         return blame(finding, DIFFERENT_MEANS)
     own = judged.judgement and set(judged.quantity.doubts) & set(judged.judgement.decision.doubts)
     if finding.verdict != Verdict.FAIL and not (finding.verdict == Verdict.WARN and own):
-        if "skewed-intervals" in judged.doubts:
-            return blame(finding, *few_scores(judged))
-        return blame(finding, ROUNDING) if "residue" in judged.doubts else finding
+        return blame(finding, *_of_a_doubt(judged))
+    if "always-zero" in judged.doubts:
+        return finding
     if cause or judged.claim.kind not in _SEARCHES:
         return blame(finding, cause) if cause else finding
     try:
@@ -70,3 +77,14 @@ def _with_causes(judged: Worded, probes: Probes, cause: Cause | None) -> Finding
             return _SEARCHES[judged.claim.kind](judged, probes)
     except DEGENERATE:
         return blame(finding, UNEXPLAINED)
+
+
+def _of_a_doubt(judged: Worded) -> Sequence[Cause]:
+    """Of an array, only components that are far below a known answer suggest over-biasing."""
+    columns, j = judged.claim.columns, judged.judgement
+    if j and "far_components" in judged.finding.details and isinstance(columns, Blocks):
+        with np.errstate(all="ignore"):
+            return [RARE_RUNS, _STARVED] if columns.far(j.left_out).uneven else []
+    if "skewed-intervals" in judged.doubts:
+        return [RARE_RUNS] if judged.finding.component else few_scores(judged)
+    return [ROUNDING] if "residue" in judged.doubts else []

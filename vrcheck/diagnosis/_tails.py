@@ -9,6 +9,7 @@ from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._pareto import pareto_k
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Basis, Cause, Finding, Verdict, blame, skipped
+from vrcheck.report._finding import expected
 from vrcheck.report._phrasing import component_name, figure
 from vrcheck.subjects._runs import Runs
 
@@ -23,7 +24,7 @@ HEAVY_TAILS = Cause(
     "If the estimator weights its draws, examine the proposal with check_importance.",
 )
 
-_FEWEST = 100
+_FEWEST = 99  # what runs=100 leaves, after one call is spent on a repeat
 _MOST_COLUMNS = 65
 _HEAVY_K = 0.5  # from here on, the variance is infinite
 _WORTH_A_FIT = 6.0  # a kurtosis; lighter tails than that have no large k, and the fit is slow
@@ -49,7 +50,7 @@ def tails(runs: Runs, *, broken: bool) -> Finding:
     """On the component with the heaviest tails, among a sample of those of a large array."""
     columns = range(0, runs.values.shape[1], runs.values.shape[1] // _MOST_COLUMNS + 1)
     if len(runs) < _FEWEST or broken:
-        return skipped("tails", f"it needs {_FEWEST} usable runs, not counting repeats.")
+        return expected(skipped("tails", f"it needs {_FEWEST} usable runs, not counting repeats."))
     kurtosis, column = max((_kurtosis(runs.values[:, c], runs.epsilon), -c) for c in columns)
     if not kurtosis:
         return skipped("tails", "the runs do not vary.")

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from vrcheck.base._types import Interval
+from vrcheck.evidence._assumptions import Look
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Quantity
 from vrcheck.subjects._runs import Runs
@@ -64,6 +65,10 @@ class Columns:
         """The components that have too few events to be judged alone."""
         return ()
 
+    def unspoken_for(self, looks: Mapping[int, Look]) -> Sequence[int]:
+        """The components that were not weighed, and do not pass just because those ``looks`` do."""
+        return ()
+
     def optional(self, column: int) -> bool:
         """Whether a doubt about the column leaves it out, and so does not hold up a pass."""
         return False
@@ -111,6 +116,8 @@ class Claim:
     exact: bool = False  # its test assumes nothing, and so can pass early
     main: bool = False  # a report cannot pass without it, and few runs give it most of false_fail
     incidental: bool = False  # it only guards the others, and says nothing by passing alone
+    stated: bool = False  # the user made it, so a report warns if it is skipped
+    moot: Callable[[], str] = str  # why a pass would not show what its name says, if it would not
     patience: float = float("inf")  # the runs that it may ask for while nothing speaks against it
 
     @property

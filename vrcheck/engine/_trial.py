@@ -14,6 +14,7 @@ from vrcheck.engine._decide import ORDER, Decision, decide, first_look, next_loo
 from vrcheck.engine._options import Options
 from vrcheck.evidence._assumptions import Look, Stage
 from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._quantities import Withholds
 from vrcheck.evidence._tests import evidence_on
 from vrcheck.report import Verdict
 
@@ -133,10 +134,11 @@ class Trial:
         with np.errstate(all="ignore"):
             final = {c: self._final(each, spent) for c, each in self._weighed.items()}
             open_ = [c for c in final if final[c].decision.verdict == Verdict.INCONCLUSIVE]
-            doubted = [c for c in open_ if final[c].decision.doubts and columns.optional(c)]
+            doubted = [c for c in open_ if self._may_be_left_out(c, final[c].decision)]
             idle = [c for c in open_ if columns.only_fails(c) and not final[c].decision.suspect]
             counted = {c: final[c] for c in final if c not in (*doubted, *idle)} or final
             left_out = np.union1d(columns.left_out(), [c for c in doubted if columns.component(c)])
+            left_out = np.union1d(left_out, columns.unspoken_for({c: final[c].look for c in final}))
             verdicts = [each.decision.verdict for each in counted.values()]
             verdict = overall(verdicts, partly_judged=len(left_out) > 0)
             column = max(counted, key=lambda c: self._rank(c, counted[c]))
@@ -145,6 +147,10 @@ class Trial:
                 look = replace(look, quantity=claim.quantity(column, look.plan), runs=claim.count)
         unjudged = left_out.astype(int).tolist()
         return Judgement(claim, verdict, ending, column, look, decision, counted, unjudged)
+
+    def _may_be_left_out(self, column: int, decision: Decision) -> bool:
+        own = [doubt.withholds & Withholds.OWN_PASS for doubt in decision.doubts]
+        return bool(own) and (all(own) or self.claim.columns.optional(column))
 
     def _final(self, last: Weighed, spent: bool) -> Weighed:
         if last.decision.verdict == Verdict.FAIL:

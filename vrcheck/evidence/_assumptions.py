@@ -4,7 +4,7 @@ Each row names the calibration cell that goes wrong without it, and a test holds
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -21,6 +21,9 @@ from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Evidence, Plan, Test
 from vrcheck.evidence._quantities import Doubt, Fact, Mean, Quantity, Ratio, Share, Withholds
 from vrcheck.evidence._sample import FEWEST_EVENTS, Sample, gross_skewness, growth
 
+VACUOUS = "vacuous"
+#: Standard errors, within which runs cannot tell an answer from 0.
+NEAR_ZERO = 3.5
 _CONFIRMATION = 2.0  # while runs can still be made, a fail needs this many times its threshold
 _CHANCE = 1e-8  # that normal runs look otherwise, by one test of their shape
 _OUTLIER_SHARE = 0.3  # of the squared deviations, which one run must hold to matter
@@ -29,7 +32,9 @@ _NOTABLE_GROWTH = 1.1  # of the variance, from which skewness explains why a tes
 _SURELY = 3.5  # standard errors, from which a difference or a correlation is taken to be real
 # A count with this skewness has five events a run, and its 95% intervals cover 87%.
 _SKEWED_INTERVALS = 0.45
-_RAISE_N = "Raise n if that brings the runs nearer to normal, or leave out runs= to allow more."
+_RAISE_N = (
+    "Leave out runs= to allow more, or raise n: how far, only runs that met the tail could say."
+)
 
 
 class Stage(Enum):
@@ -86,6 +91,7 @@ class Sign(NamedTuple):
     remedy: str = ""
     until: int = 0
     lasting: bool = False
+    longer: tuple[float, ...] = ()
 
 
 def _rare_runs(look: Look) -> Sign | None:
@@ -117,7 +123,7 @@ def _cut_short(look: Look) -> Sign | None:
 
 def _no_sd(look: Look) -> Sign | None:
     starved = [runs for runs in look.quantity.samples if runs.starved]
-    return saw_little(starved[-1]) if look.near_normal and starved else None
+    return saw_little(starved[-1], look.quantity.samples) if look.near_normal and starved else None
 
 
 def _chance_ties(look: Look) -> Sign | None:
@@ -134,12 +140,13 @@ def _chance_ties(look: Look) -> Sign | None:
 def _few_scores(look: Look) -> Sign | None:
     """Larger scores may make up for a mean that is too small, and never for one too large."""
     q = look.quantity
-    if not (look.near_normal and isinstance(q, Mean)):
+    if not (look.near_normal and isinstance(q, Mean)) or (look.supported and q.gap):
         return None
     for runs, surplus in zip(q.samples, (q.bias, -q.bias), strict=False):
         if runs.sign * surplus < 0 and runs.carrying < FEWEST_EVENTS:
             reason = f"the error bars show that {runs.name} rests on under {FEWEST_EVENTS} scores"
-            return Sign(reason, "Raise n, or choose the biasing with a sweep.")
+            longer = _only(runs, q.samples, FEWEST_EVENTS * len(runs) / runs.carrying)
+            return Sign(reason, "Or choose the biasing with a sweep.", longer=longer)
     return None
 
 
@@ -151,24 +158,27 @@ def _no_events(look: Look) -> Sign | None:
     found = [runs for runs in samples if look.near_normal and runs.starved and not runs.constant]
     if all(runs.sign for runs in samples):
         found += [runs for runs in samples if not runs.values.any() and not runs.has_bars]
-    return saw_little(found[-1]) if found else None
+    return saw_little(found[-1], samples) if found else None
 
 
-def _larger_n(runs: Sample) -> str:
-    return f"{runs.name[0].upper()}{runs.name[1:]} needs a larger n."
+def _only(runs: Sample, samples: Sequence[Sample], factor: float) -> tuple[float, ...]:
+    return tuple(factor if each is runs else 1.0 for each in samples)
 
 
-def saw_little(runs: Sample) -> Sign:
-    """Of runs that are ``starved``."""
-    remedy = _larger_n(runs)
-    if not runs.values.any():
-        remedy += " If it should see events at this n, look for an underflow or a wrong condition."
-    if not runs.constant and np.median(runs.values):
-        return Sign(f"all but {runs.events} of the {len(runs):,} runs of {runs.name} tie", remedy)
+def saw_little(runs: Sample, samples: Sequence[Sample]) -> Sign:
+    """Of runs that are ``starved``. At the n that it asks for, each would see enough events."""
     if not runs.constant:
-        return Sign(f"{runs.name} saw an event in only {runs.events} of {len(runs):,} runs", remedy)
+        longer = _only(runs, samples, FEWEST_EVENTS * len(runs) / max(runs.events, 1))
+        reason = f"{runs.name} saw an event in only {runs.events} of {len(runs):,} runs"
+        if np.median(runs.values):
+            reason = f"all but {runs.events} of the {len(runs):,} runs of {runs.name} tie"
+        return Sign(reason, longer=longer)
     if runs.values.any():
         return Sign(f"all runs of {runs.name} tie, as if none saw a rare event", _RAISE_N)
+    remedy = (
+        "Check that its score is not always 0, as from an underflow or a wrong condition. Raise "
+        "its n if it is not: runs with no event cannot say how far."
+    )
     return Sign(f"{runs.name} saw no event in {len(runs):,} runs", remedy)
 
 
@@ -275,19 +285,43 @@ def _surely_outside(look: Look) -> Sign | None:
     return Sign(reason)
 
 
-def _vacuous(look: Look) -> Sign | None:
-    """Unless the runs straddle 0, and cannot tell the truth from it."""
+def _imprecise(look: Look) -> Mean | None:
+    """The mean, if a pass of it would rule out only more than the answer itself."""
     q = look.quantity
-    if not (isinstance(q, Mean) and look.supported and q.level) or q.gap:
+    if not (isinstance(q, Mean) and look.supported) or q.gap:
         return None
-    sd = q.unit(look.near_normal).sd
-    if not sd or sd * look.evidence.rejected[1] <= abs(q.level):
+    return q if q.as_large_as_level(look.evidence.rejected[1], look.near_normal) else None
+
+
+def _near_zero(look: Look, q: Mean) -> bool:
+    return abs(q.level) < NEAR_ZERO * q.unit(look.near_normal).sd / math.sqrt(look.runs)
+
+
+def _vacuous(look: Look) -> Sign | None:
+    """Unless the answer may be 0 and the runs straddle it, when twice the answer means nothing."""
+    if (q := _imprecise(look)) is None:
         return None
-    straddle = not q.samples[-1].sign or look.runs < FEWEST_FOR_A_SPREAD
-    if straddle and abs(q.level) < _SURELY * sd / math.sqrt(look.runs):
+    first, *second = q.samples
+    if second:  # the level is noisy, and correct code whose answer is 0 must stay green
+        t = abs(q.level) * math.sqrt(look.runs) / (second[0].sd or math.ulp(q.level))
+        nonzero = (
+            look.runs > 1 and normal.student_log_p(t, look.runs - 1) > look.plan.fail_threshold
+        )
+    else:
+        nonzero = not _near_zero(look, q)
+    one_sign = first.sign and first.sign == q.samples[-1].sign and look.runs >= FEWEST_FOR_A_SPREAD
+    if not (nonzero or one_sign):
         return None
-    remedy = _larger_n(max(q.samples, key=lambda runs: runs.sd)) if q.samples[1:] else "Raise n."
-    return Sign("an estimator that is off by a factor of 2 or more could pass too", remedy)
+    return Sign(
+        "these runs cannot tell the answer from twice the answer", lasting=not look.plan.runs
+    )
+
+
+def _maybe_vacuous(look: Look) -> Sign | None:
+    if (q := _imprecise(look)) is None or (_near_zero(look, q) and not q.samples[-1].sign):
+        return None
+    reason = "unless the answer is near 0, an estimator that is off by a factor of 2 could pass too"
+    return Sign(reason, "Give atol, the bias that matters.")
 
 
 def _skewed_intervals(look: Look) -> Sign | None:
@@ -318,7 +352,7 @@ _FAIL, _PASS, _SILENCE = Withholds.FAIL, Withholds.PASS, Withholds.SILENCE
 ASSUMPTIONS = (
     Assumption("no-sd", _FAIL, _no_sd, "agreement, 0 misses, bars, runs=30: fail"),
     Assumption("chance-ties", _FAIL | _PASS, _chance_ties, "gain over, 1 hits, bars, runs=3: fail"),
-    Assumption("few-scores", _FAIL, _few_scores, "bias, tail(9), bars, runs=1: fail"),
+    Assumption("few-scores", _FAIL | _PASS, _few_scores, "bias, tail(9), bars, runs=1: fail"),
     Assumption(
         "unknown-variance",
         _FAIL,
@@ -343,10 +377,13 @@ ASSUMPTIONS = (
         "bias, Cauchy, 3000 calls, default rates: pass",
     ),
     Assumption("far-from-normal", _PASS, _far_from_normal, "bias, tail(8), bars, runs=30: pass"),
+    Assumption(VACUOUS, _PASS | Withholds.OWN_PASS, _vacuous, "bias, exponential, runs=10: pass"),
     Assumption("loose-bars", _PASS, _loose_bars, "loose bars, normal, bars, runs=5, at 2.0: pass"),
     Assumption("skewed", _PASS, _skewed, "bias, skewed vector, runs=10: inconclusive"),
     Assumption("surely-outside", _SILENCE, _surely_outside, "share, die, bars, at 0.88: silent"),
-    Assumption("vacuous", _SILENCE, _vacuous, "bias, exponential, runs=10: silent"),
+    Assumption(
+        "maybe-vacuous", _SILENCE, _maybe_vacuous, "bias, exponential, bars, runs=2: silent"
+    ),
     Assumption(
         "skewed-intervals", _SILENCE, _skewed_intervals, "validate, tail(7), bars, runs=30: silent"
     ),

@@ -1,7 +1,8 @@
 """The test of each quantity for a budget that the betting test does not fit in.
 
 It takes the runs to be near normal. Its rejected region is the fault that the budget would catch,
-which is set before the first run, and its pass is a test of fixed size at the last one.
+which is set before the first run. Its last look is a test of fixed size, for either verdict. An
+earlier one, as when time runs out, has e-values.
 """
 
 import bisect
@@ -14,6 +15,7 @@ import numpy as np
 from vrcheck.base._types import Interval
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence import _normal as normal
+from vrcheck.evidence._intervals import student
 from vrcheck.evidence._moments import noise
 from vrcheck.evidence._normal import Variance
 from vrcheck.evidence._plan import Evidence, Plan, Test, on_each_side
@@ -24,7 +26,7 @@ from vrcheck.evidence._sample import MOST_DOF, Sample, growth
 FEWEST_FOR_A_SPREAD = 5
 #: Runs, below which no error bar is confirmed.
 FEWEST_FOR_A_BAR = 10
-# The weight of the first of two e-values in their mixture.
+# The share of false_fail for the first of two tests.
 _MAIN_WEIGHT = 0.9
 # The regions count on error bars with so many degrees of freedom: for a mean, and for a ratio.
 _PLANNED_DOF, _PLANNED_RATIO_DOF = 7.0, 3.0
@@ -40,58 +42,80 @@ _UNDECIDED = 0.0, 0.0
 
 def mean(q: Mean, accepted: Interval, rejected: Interval, plan: Plan) -> Evidence:
     runs, scale, edge = len(q.deviations), q.bars or q.spread, _bias_rejected(q, plan)
-    unit = q.unit(near_normal=True).sd
-    shown = (q.gap or edge * scale.sd) / unit if unit else edge
+    last = runs == plan.runs
     blind = plan.runs == 1 or (
         plan.runs < FEWEST_FOR_A_SPREAD and not q.gap and edge > _WIDEST_BIAS
     )
-    passable = q.deviations.has_bars or not blind
-    found = Evidence(Test.NEAR_NORMAL, *_UNDECIDED, (-shown, shown), passable=passable)
+
+    def found(for_pass: float, for_fail: float = 0.0, test: Test = Test.NEAR_NORMAL) -> Evidence:
+        unit = q.unit(near_normal=True).sd
+        shown = (q.gap or edge * scale.sd) / unit if unit else edge
+        passable = q.deviations.has_bars or not blind
+        return Evidence(test, for_pass, for_fail, (-shown, shown), passable=passable)
+
     if q.bounds is not None and (certain := betting.against_mean(q)) >= plan.fail_threshold:
-        return replace(found, test=Test.EXACT, for_fail=certain)
-    if not scale.sd or (q.gap and q.all_accepted and runs == plan.runs > 1):
-        holds = q.beyond <= 0 and runs == plan.runs > 1
-        return replace(found, for_pass=math.inf if holds else 0.0)
+        return found(0.0, certain, Test.EXACT)
+    if not scale.sd or (q.gap and q.all_accepted and last and runs > 1):
+        return found(math.inf if q.beyond <= 0 and last and runs > 1 else 0.0)
     for_pass = 0.0
     if q.gap:
-        rooms = {side: q.gap + q.slack - side * q.bias for side in (1, -1)}
-        for_pass = min(_log_e(rooms[s], _cautious(q), runs, q.skewness(s)) for s in rooms)
-    elif runs == plan.runs:
-        for_pass = normal.mean_log_p(q.beyond / scale.sd * math.sqrt(runs), runs, scale.dof, edge)
-    return replace(found, for_pass=for_pass, for_fail=against_mean(q))
+        for_pass = min(_within_gap(q, side, plan) for side in (1, -1))
+    elif last:
+        t = q.beyond / scale.sd * math.sqrt(runs)
+        if q.bars and normal.mean_log_p(t, runs, scale.dof, edge) < plan.pass_threshold:
+            edge = _bias_rejected(q, plan, scale.dof)  # the bars may be noisier than was planned
+        for_pass = normal.mean_log_p(t, runs, scale.dof, edge)
+    return found(for_pass, against_mean(q, last=last))
 
 
-def against_mean(q: Mean) -> float:
-    """The log e-value against a mean within the slack."""
+def _within_gap(q: Mean, side: int, plan: Plan) -> float:
+    runs, room = len(q.deviations), q.gap + q.slack - side * q.bias
+    return _for_pass(*_beyond(room, _cautious(q), runs, q.skewness(side)), runs, plan)
+
+
+def against_mean(q: Mean, *, last: bool = False) -> float:
+    """The log e-value against a mean within the slack; or at the ``last`` run, −log p."""
     runs, skewness = len(q.deviations), q.skewness(-1 if q.bias > 0 else 1)  # toward the truth
-    found = _log_e(q.beyond, _cautious(q), runs, skewness)
+
+    def by(variance: Variance) -> float:
+        log_e, log_p = _beyond(q.beyond, variance, runs, skewness)
+        return log_p - math.log(2) if last else log_e
+
     if q.bars is None or runs == 1:
-        return found
-    return _mixed(found, _log_e(q.beyond, q.spread, runs, skewness))  # the bars may be too large
+        return by(_cautious(q))
+    return _either(by(_cautious(q)), by(q.spread))  # the bars may be too large
 
 
-def _bias_rejected(q: Mean, plan: Plan) -> float:
-    """In SDs beyond the slack. It follows from the plan alone."""
+def planned_dof(runs: int) -> float:
+    """Of the error bars of so many runs together, unless they state fewer."""
+    return max(MOST_DOF, _PLANNED_DOF * runs)
+
+
+def _bias_rejected(q: Mean, plan: Plan, most_dof: float = math.inf) -> float:
+    """In SDs beyond the slack. It follows from the plan, and is never finer than is needed."""
     if q.gap:
         return math.inf
     if plan.tolerance_stated:
         return plan.tolerance
-    dof = plan.runs - 1.0
+    dof, false_fail = plan.runs - 1.0, plan.false_fail
     if q.deviations.has_bars:
-        dof = min(q.deviations.dof * plan.runs, max(MOST_DOF, _PLANNED_DOF * plan.runs))
-    return max(bias_caught(plan.runs, dof, plan), plan.tolerance)
+        dof = min(q.deviations.dof * plan.runs, planned_dof(plan.runs), most_dof)
+        false_fail *= _MAIN_WEIGHT if plan.runs > 1 else 1.0
+    caught = bias_caught(plan.runs, dof, replace(plan, false_fail=false_fail), True)
+    return caught if q.as_large_as_level(plan.tolerance) else max(caught, plan.tolerance)
 
 
-def _log_e(distance: float, variance: Variance, runs: int, skewness: float) -> float:
-    """Against a mean that is ``distance`` away, on a side with that skewness."""
+def _beyond(distance: float, variance: Variance, runs: int, skewness: float) -> tuple[float, float]:
+    """The log e-value and −log p against a mean that far away, on a side with that skewness."""
     if distance <= 0 or not variance.sd:
-        return -math.inf
+        return -math.inf, -math.inf
     away = min(distance / variance.sd, 1e100)
-    return normal.mean_log_e(away * math.sqrt(runs / growth(skewness, away)), runs, variance.dof)
+    t = away * math.sqrt(runs / growth(skewness, away))
+    return normal.mean_log_e(t, runs, variance.dof), normal.student_log_p(t, variance.dof)
 
 
-def _mixed(main: float, other: float) -> float:
-    return float(np.logaddexp(main + math.log(_MAIN_WEIGHT), other + math.log(1 - _MAIN_WEIGHT)))
+def _either(main: float, other: float) -> float:
+    return max(main + math.log(_MAIN_WEIGHT), other + math.log(1 - _MAIN_WEIGHT))
 
 
 def _cautious(q: Mean) -> Variance:
@@ -102,11 +126,14 @@ def _cautious(q: Mean) -> Variance:
 
 
 @functools.lru_cache(maxsize=256)
-def bias_caught(runs: int, dof: float, plan: Plan) -> float:
+def bias_caught(runs: float, dof: float, plan: Plan, fixed_size: bool = False) -> float:
     """The bias, in SDs, that so many runs fail but for a chance of ``false_pass``."""
     if dof < 1:
         return math.inf
-    t = normal.crossing(lambda t: normal.mean_log_e(t, runs, dof), plan.fail_threshold)
+    if fixed_size:
+        t = -float(student(plan.false_fail / 2, dof))
+    else:
+        t = normal.crossing(lambda t: normal.mean_log_e(t, runs, dof), plan.fail_threshold)
     if t == math.inf:
         return t
     return normal.crossing(lambda b: normal.mean_log_p(t, runs, dof, b), plan.pass_threshold)
@@ -129,12 +156,13 @@ def ratio(q: Ratio, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
 
     def outward(sign: int, edge: float) -> float:
         edge *= q.leeway ** (sign / power)
-        found = normal.ratio_log_e(*fisher(wary, sign, edge))
+        against = normal.ratio_log_p if runs == plan.runs else normal.ratio_log_e
+        found = against(*fisher(wary, sign, edge))
         if q.by_bars is None:
             return found
         agrees = normal.ratio_log_p(*fisher(wary, sign, edge)) > _SPREAD_AGREES
-        by_bars = normal.ratio_log_e(*fisher(q.by_bars, sign, edge * _BARS_MARGIN**sign))
-        return _mixed(found, by_bars if agrees else -math.inf)
+        by_bars = against(*fisher(q.by_bars, sign, edge * _BARS_MARGIN**sign))
+        return _either(found, by_bars if agrees else -math.inf)
 
     def inward(sign: int, edge: float) -> float:
         if not edge:
@@ -164,8 +192,7 @@ def _last_rate(plan: Plan) -> float:
 @functools.lru_cache(maxsize=256)
 def _bars_rejected(accepted: Interval, rejected: Interval, dof: float, plan: Plan) -> Interval:
     def caught(top_dof: float, bottom_dof: float) -> float:
-        goal = plan.fail_threshold + math.log(2)
-        seen = normal.crossing(lambda r: normal.ratio_log_e(r, top_dof, bottom_dof), goal)
+        seen = 1 / normal.quantile(plan.false_fail / 2, bottom_dof, top_dof)
         return math.sqrt(seen / normal.quantile(_last_rate(plan), top_dof, bottom_dof))
 
     if plan.runs < 2:
@@ -176,14 +203,20 @@ def _bars_rejected(accepted: Interval, rejected: Interval, dof: float, plan: Pla
 
 
 def share(q: Share, accepted: Interval, rejected: Interval, plan: Plan) -> Evidence:
-    """A fail is the betting test's. A pass is a binomial test, so this too assumes nothing."""
-    from scipy.special import bdtr, bdtrc
+    """Binomial tests, which assume nothing. A fail before the last run needs twice the evidence."""
+
+    def hits_at(edge: float) -> int:
+        return q.hits if edge <= accepted[0] else q.sure_hits
 
     def inward(sign: int, edge: float) -> float:
-        hits = q.hits if sign > 0 else q.sure_hits
-        chance = bdtrc(hits - 1, q.runs, edge) if sign > 0 else bdtr(hits, q.runs, edge)
+        hits = hits_at(edge)
         log_e = betting.share_beyond(hits, q.runs, sign, edge)
-        return _for_pass(log_e, -math.log(max(float(chance), 1e-300)), q.runs, plan)
+        return _for_pass(log_e, _binomial_log_p(hits, q.runs, sign, edge), q.runs, plan)
+
+    def outward(sign: int, edge: float) -> float:
+        if q.runs == plan.runs:
+            return _binomial_log_p(hits_at(edge), q.runs, sign, edge)
+        return betting.share_beyond(hits_at(edge), q.runs, sign, edge) / 2
 
     sides = sum(map(math.isfinite, accepted))
     each = replace(plan, false_fail=plan.false_fail / sides)
@@ -194,8 +227,16 @@ def share(q: Share, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
     for_pass = 0.0
     if passable:
         for_pass = min(inward(sign, edge) for sign, edge in ((1, low), (-1, high)) if edge < 1)
-    for_fail = betting.share(q, accepted, rejected, plan).for_fail
+    for_fail = on_each_side(outward, accepted, rejected)[1]
     return Evidence(Test.EXACT, for_pass, for_fail, (low, high), passable=passable)
+
+
+def _binomial_log_p(hits: int, runs: int, sign: int, share: float) -> float:
+    """−log of the chance of as many hits (+1), or of as few (−1)."""
+    from scipy.special import bdtr, bdtrc
+
+    chance = bdtrc(hits - 1, runs, share) if sign > 0 else bdtr(hits, runs, share)
+    return -math.log(max(float(chance), 1e-300))
 
 
 @functools.lru_cache(maxsize=64)
@@ -204,7 +245,7 @@ def _share_caught(accepted: float, plan: Plan) -> float:
     from scipy.special import betaincinv
 
     def stands(hits: int) -> bool:
-        return betting.share_beyond(hits, plan.runs, -1, accepted) < plan.fail_threshold
+        return _binomial_log_p(hits, plan.runs, -1, accepted) < plan.fail_threshold
 
     fewest = bisect.bisect_left(range(plan.runs + 1), True, key=stands)
     rate = 0.999 * _last_rate(plan)  # so that round-off leaves no count between the verdicts
@@ -220,7 +261,8 @@ def average(q: Average, accepted: Interval, rejected: Interval, plan: Plan) -> E
 
     def beyond(sign: int, edge: float) -> float:
         distance = sign * (scores.mean - edge)
-        return _log_e(distance, scores.spread, len(scores), scores.skewness(-sign))
+        log_e, log_p = _beyond(distance, scores.spread, len(scores), scores.skewness(-sign))
+        return log_p if len(scores) == plan.runs else log_e
 
     sides = on_each_side(beyond, q.accepted(accepted), rejected) if len(scores) > 1 else _UNDECIDED
     return Evidence(Test.NEAR_NORMAL, *sides, rejected, passable=passable)

@@ -1,8 +1,8 @@
 """Log e-values and p-values for the mean and the variance of normal runs.
 
 Each e-value is a likelihood ratio, averaged over the size of the fault. On normal runs it ever
-reaches 1/α with a chance of at most α, so one may stop early, or come back with more runs. At any
-one count of runs that leaves a wide margin, which covers runs that are only near normal.
+reaches 1/α with a chance of at most α, so one may stop early. A p-value is sharper, and holds at
+one count of runs only.
 """
 
 import math
@@ -33,7 +33,7 @@ class Variance(NamedTuple):
         return min(self.sd / other.sd, 1e100) ** 2
 
 
-def mean_log_e(t: float, runs: int, dof: float) -> float:
+def mean_log_e(t: float, runs: float, dof: float) -> float:
     """Against a mean of 0, on either side, from Student's statistic."""
     shrink, square = 1 / (1 + runs * _WIDTHS), min(abs(t), 1e100) ** 2 / dof
     logs = np.log(shrink) / 2 + (dof + 1) / 2 * (math.log1p(square) - np.log1p(square * shrink))
@@ -48,7 +48,7 @@ def ratio_log_e(ratio: float, top_dof: float, bottom_dof: float) -> float:
     return float(np.logaddexp.reduce(logs)) - math.log(len(logs))
 
 
-def mean_log_p(t: float, runs: int, dof: float, bias: float) -> float:
+def mean_log_p(t: float, runs: float, dof: float, bias: float) -> float:
     """−log of the chance that Student's statistic is as low as ``t``, at that bias in SDs."""
     from scipy.special import nctdtr, ndtr
 
@@ -57,6 +57,13 @@ def mean_log_p(t: float, runs: int, dof: float, bias: float) -> float:
     if math.isnan(chance):  # SciPy gives up far out in the tails
         chance = float(ndtr((t - centre) / math.hypot(1, t / math.sqrt(2 * dof))))
     return -math.log(max(chance, 1e-300))
+
+
+def student_log_p(t: float, dof: float) -> float:
+    """−log of the chance that Student's statistic is as high as ``t``, with no bias."""
+    from scipy.special import stdtr
+
+    return -math.log(max(float(stdtr(dof, -t)), 1e-300))
 
 
 def ratio_log_p(ratio: float, top_dof: float, bottom_dof: float) -> float:

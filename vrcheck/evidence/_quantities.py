@@ -18,13 +18,14 @@ from vrcheck.evidence._many_means import Means
 from vrcheck.evidence._moments import noise, round_off
 from vrcheck.evidence._normal import Variance
 from vrcheck.evidence._plan import RARE
-from vrcheck.evidence._sample import MOST_DOF, Sample, of_squares, reported, with_tails
+from vrcheck.evidence._sample import MOST_DOF, Sample, of_squares, reach, reported, with_tails
 
 
 class Withholds(Flag):
     FAIL = auto()
     PASS = auto()
     SILENCE = auto()  # a pass stands, and warns
+    OWN_PASS = auto()  # beside PASS: an array may pass without this component
 
 
 class Doubt(NamedTuple):
@@ -36,6 +37,7 @@ class Doubt(NamedTuple):
     remedy: str = ""
     until: int = 0  # the count of runs that will lift it, if that is known
     lasting: bool = False  # more runs cannot lift it
+    longer: tuple[float, ...] = ()  # for each sample, the factor on its n that would lift it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,6 +153,19 @@ class Mean(Quantity):
         """The least bias in the rejected region, in the runs' own units."""
         sd = self.unit(near_normal).sd
         return self.slack + (self.gap or (sd * rejected[1] if sd else 0.0))
+
+    def as_large_as_level(self, sds: float, near_normal: bool = True) -> bool:
+        """Whether a bias of so many SDs is more than the answer itself."""
+        return bool(self.level) and sds * self.unit(near_normal).sd > abs(self.level)
+
+    def interval(self, near_normal: bool) -> Interval:
+        """Of the ``difference``, in the runs' own units. It reaches further toward a long tail."""
+        unit, count = self.unit(near_normal), len(self.deviations)
+        dof = unit.dof if near_normal else count - 1
+        below, above = (
+            reach(max(unit.sd, self.spread.sd), count, dof, self.skewness(side)) for side in (-1, 1)
+        )
+        return self.difference - float(below), self.difference + float(above)
 
     def stray(self) -> int | None:
         """The first run outside the bounds."""

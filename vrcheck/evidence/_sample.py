@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.evidence._intervals import CONFIDENCE, student
 from vrcheck.evidence._moments import mostly_tied, rms, standardise
 from vrcheck.evidence._normal import Variance, student_factor
 
@@ -179,6 +180,19 @@ def growth(skewness: float | Array, distance: float | Array) -> Array:
     """
     excess = np.maximum(skewness - _LIKE_A_COUNT, 0)
     return np.asarray(1 + skewness * distance + (excess * distance / 2) ** 2)
+
+
+def reach(sd: float | Array, runs: int, dof: float, skewness: float | Array) -> Array:
+    """How far a mean's interval reaches on a side with that skewness. It may be infinite.
+
+    That is the distance d, in SDs, at which Student's test with the variance of ``growth`` refutes
+    the mean: the root of runs × d² = t² × growth.
+    """
+    k = float(student((1 - CONFIDENCE) / 2, max(dof, 1))) ** 2 / runs
+    a = 1 - k * (np.maximum(skewness - _LIKE_A_COUNT, 0) / 2) ** 2
+    with np.errstate(all="ignore"):
+        root = (k * skewness + np.sqrt((k * skewness) ** 2 + 4 * a * k)) / (2 * a)
+    return np.where(a > 0, sd * root, np.inf)
 
 
 def gross_skewness(runs: int) -> float:

@@ -5,6 +5,7 @@ If old and new runs are exchangeable, the new ones are a random subset of all. E
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -71,14 +72,35 @@ def ties_log_p(old: Array, new: Array) -> float:
     return most_log_p(len(old), len(new)) - math.log(ways)
 
 
-def summaries_log_p(new: int, rise: Array, variance: Array, reach: Array) -> Array:
-    """From all runs' ``variance`` and their ``reach`` above their mean, for many columns at once.
+class Group(NamedTuple):
+    """Of some runs: their count, their SD, and how far the highest lies above their mean."""
 
-    ``rise`` is how far the new runs' mean is above that of all. This is Hoeffding's bound for
-    bounded terms of known variance, which he showed to hold without replacement.
+    runs: int
+    sd: float
+    reach: float
+
+    def log_mgf(self, slopes: Array) -> Array:
+        """About their mean. No runs like these exceed that of two points (Bennett)."""
+        variance = self.sd**2 * (self.runs - 1) / self.runs
+        if not (variance and self.reach):
+            return np.zeros_like(slopes)
+        high = math.log(variance) + slopes * self.reach
+        low = 2 * math.log(self.reach) - slopes * variance / self.reach
+        return np.asarray(np.logaddexp(high, low) - math.log(variance + self.reach**2))
+
+
+def summaries_log_p(old: Group, new: Group, rise: float) -> float:
+    """The bound of ``log_p`` from summaries alone. The new mean is ``rise`` above the old one.
+
+    Jensen's inequality puts each group's moment generating function in place of its runs. Any
+    slope and intercept give a valid bound, so a grid of them serves.
     """
-    with np.errstate(all="ignore"):
-        chance = variance / (variance + reach * reach)
-        seen = np.clip((variance + reach * rise) / (variance + reach * reach), 0, 1 - 1e-12)
-        entropy = seen * np.log(seen / chance) + (1 - seen) * np.log((1 - seen) / (1 - chance))
-    return np.where((rise > 0) & np.isfinite(entropy), new * entropy, 0.0)
+    if not rise > 0:
+        return 0.0
+    old, new = (Group(g.runs, g.sd / rise, g.reach / rise) for g in (old, new))
+    slopes = np.geomspace(1e-2, 1e2, 48)[:, None]
+    before, after = old.log_mgf(slopes), new.log_mgf(slopes) + slopes
+    odds = math.log(new.runs / old.runs) - before - (after - before) * np.linspace(0, 1, 33)
+    subsets = old.runs * np.logaddexp(0, odds + before) + new.runs * np.logaddexp(0, odds + after)
+    least = float(np.min(subsets - new.runs * (odds + slopes)))
+    return max(most_log_p(old.runs, new.runs) - least, 0.0)

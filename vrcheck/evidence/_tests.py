@@ -24,7 +24,7 @@ _TESTS: dict[type, tuple[_Test, _Test | None]] = {
     permutation.Shift: (permutation.shift, None),
     permutation.Rise: (permutation.rise, None),
 }
-# The share of ``false_pass`` for a last look that follows the betting test.
+# The share of each error rate for a last look that follows the betting test.
 _SECOND_CHANCE = 0.1
 
 
@@ -40,5 +40,6 @@ def evidence_on(
     if second is None or not plan.few:
         yield first(quantity, accepted, rejected, plan), plan
     if second is not None and (plan.few or runs == plan.runs):
-        own = plan if plan.few else replace(plan, false_pass=_SECOND_CHANCE * plan.false_pass)
+        share = 1.0 if plan.few else _SECOND_CHANCE
+        own = replace(plan, false_fail=share * plan.false_fail, false_pass=share * plan.false_pass)
         yield second(quantity, accepted, rejected, own), own

@@ -48,6 +48,11 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         help="for a nightly run: default to tolerance=0.05, false_pass=1e-6 and max_calls=500000",
     )
     group.addoption(
+        "--vrcheck-strict",
+        action="store_true",
+        help="make a report with a warning inconclusive, unless its check sets strict=False",
+    )
+    group.addoption(
         "--vrcheck-update",
         action="store_true",
         help="record the snapshots that are missing or no longer repeat, and say what moved",

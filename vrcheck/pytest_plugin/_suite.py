@@ -3,6 +3,7 @@
 from __future__ import annotations  # older releases of pytest lack some of the types
 
 import contextlib
+import itertools
 from collections.abc import Generator
 from pathlib import Path
 from types import TracebackType
@@ -27,12 +28,15 @@ class Suite(_session.Session):
         from_controller = getattr(config, "workerinput", {})
         self.seed = from_controller.get("vrcheck_seed", config.getoption("vrcheck_seed"))
         self.thorough = config.getoption("vrcheck_thorough")
+        self.strict = config.getoption("vrcheck_strict")
         self._limit: float | None = config.getoption("vrcheck_false_fail")
         self._collected = 0
         self._tests = 1  # that share the limit; while collecting, there is only the collection
         self._begun = 0  # checks, in the present test
         self._unreported = [0.0, 0.0, 0.0]  # checks, calls and false-fail chance
         self._total = [0.0, 0.0, 0.0]
+        self._warned: dict[str, list[str]] = {}  # in the present test: each kind, and its lines
+        self._warnings: list[tuple[str, str]] = []  # each with its test
 
     def false_fail(self, asked: float) -> float:
         """The tests share half of the limit, and checks made while collecting get the rest."""
@@ -45,6 +49,28 @@ class Suite(_session.Session):
     def record(self, calls: int, false_fail: float) -> None:
         self._unreported = _added(self._unreported, [1, calls, false_fail])
 
+    def reported(self, report: Any) -> None:
+        """A report that does not pass is shown by its own failure."""
+        from vrcheck.report._layout import why_it_warns
+
+        for finding in report.findings if report else ():
+            if finding.verdict == "warn":
+                kind = f"{finding.name}, in {report.check}: {report.subject}"
+                self._warned.setdefault(kind, []).append(why_it_warns(finding))
+
+    def _take_warnings(self) -> list[str]:
+        """A line for each kind, since a test under @given may warn a hundred times."""
+        warned, self._warned = self._warned, {}
+        return [
+            f"{kind}. {lines[0]}" + (f" ({len(lines) - 1:,} more like it.)" if lines[1:] else "")
+            for kind, lines in warned.items()
+        ]
+
+    @pytest.hookimpl(trylast=True)
+    def pytest_collection_finish(self) -> None:
+        if not hasattr(self._config, "workerinput"):  # a worker's go with its first test
+            self._warnings += [("while collecting", line) for line in self._take_warnings()]
+
     def tell(self, message: str) -> None:
         """Past the capture, which would hold it back until the test has ended."""
         capture = self._config.pluginmanager.getplugin("capturemanager")
@@ -55,6 +81,7 @@ class Suite(_session.Session):
         if seed != self.seed:
             return super().repeat(seed)
         options = f"--vrcheck-seed={seed}" + (" --vrcheck-thorough" if self.thorough else "")
+        options += " --vrcheck-strict" if self.strict else ""
         return f"pytest {options}" + (f" --vrcheck-false-fail={self._limit}" if self._limit else "")
 
     @pytest.hookimpl(optionalhook=True)
@@ -80,21 +107,40 @@ class Suite(_session.Session):
             # An attribute of the report travels from an xdist worker to the controller.
             outcome.get_result().vrcheck_spent = self._unreported
             self._unreported = [0.0, 0.0, 0.0]
+        if self._warned and outcome.excinfo is None:
+            outcome.get_result().vrcheck_warnings = self._take_warnings()
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        self._warnings += [(report.nodeid, x) for x in getattr(report, "vrcheck_warnings", ())]
         self._total = _added(self._total, getattr(report, "vrcheck_spent", [0, 0, 0]))
 
     @pytest.hookimpl(optionalhook=True)  # there is no such hook under -p no:terminal
     def pytest_terminal_summary(self, terminalreporter: Any) -> None:
         checks, calls, chance = _added(self._total, self._unreported)
-        if not checks:
+        if not checks and not self._warnings:
             return
-        terminalreporter.section("vrcheck")
+        terminalreporter.section("vrcheck", yellow=bool(self._warnings))
+        self._list_warnings(terminalreporter)
         noun = "check" if checks == 1 else "checks"
-        terminalreporter.line(
-            f"{checks:,.0f} {noun}, {calls:,.0f} calls, seed {self.seed}. "
-            f"Chance of a false fail in the whole suite: at most {min(chance, 1):.3g}."
-        )
+        words = f"{checks:,.0f} {noun}, {calls:,.0f} calls, seed {self.seed}."
+        if chance < 1:  # a sum of rates that reaches 1 bounds nothing
+            words += f" Chance of a false fail in the whole suite: at most {chance:.3g}."
+        terminalreporter.line(words)
+
+    def _list_warnings(self, terminalreporter: Any) -> None:
+        if not self._warnings:
+            return
+        from vrcheck.report._phrasing import counted
+        from vrcheck.report._terminal import printable
+
+        if not self._config.getoption("disable_warnings", False):
+            for test, lines in itertools.groupby(sorted(self._warnings), key=lambda each: each[0]):
+                terminalreporter.line(printable(test), bold=True)
+                for _, line in lines:
+                    terminalreporter.line(f"  WARN {printable(line)}")
+        count = counted(len(self._warnings), "warning")
+        advice = "" if self.strict else " --vrcheck-strict makes such a report inconclusive."
+        terminalreporter.line(f"{count} in reports that passed.{advice}", yellow=True)
 
 
 def _added(one: list[float], other: list[float]) -> list[float]:

@@ -89,6 +89,11 @@ def skipped(name: str, reason: str) -> Finding:
     return Finding(name, Verdict.SKIPPED, reason)
 
 
+def expected(skip: Finding) -> Finding:
+    """A skip that leaves open nothing that the user asked, so that only the full text shows it."""
+    return replace(skip, details={"expected": True})
+
+
 def resting_on(basis: Basis, findings: Iterable[Finding]) -> list[Finding]:
     """The findings, with that basis for each that was judged and names none of its own."""
     return [

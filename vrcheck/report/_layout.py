@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from vrcheck.report._finding import LEFT_OPEN, LIKELY, RIVALS, Finding
@@ -10,14 +11,15 @@ from vrcheck.report._phrasing import capitalised
 # A sentence ends before a capital, a digit or a quote. A keyword such as runs= starts none.
 _BREAK = re.compile(r"(?<=[.?])(?<!e\.g\.)[ \n](?=[A-Z0-9'\"(])")
 _VERBS = "Add|Check|Drop|Give|Lower|Make|Merge|Pass|Raise|Record|Repeat|Return|Run|Set|Take|Use"
+_VERBS += "|Leave out|Or give|Or choose"
 _STEP = re.compile(
-    rf"(?:{_VERBS}) (?!\d)|About .* would decide|More runs would|.* needs a larger n\."
+    rf"(?:{_VERBS}) (?!\d)|About .* would (decide|do|give)|More runs would|.* needs a larger n\."
 )
 _LIMIT = re.compile(
     r"A contribution|Given the bounds|So few runs|That rests|The runs ended|They look"
 )
 _WORD = re.compile(r"the |[a-z-]+[ ,](?!\d)")  # and not a name or a place: shift=4, line 2
-#: The findings whose pass is the answer that was asked for, and which words of it to show.
+#: Which sentences of a pass to show, where it has no ``showed``, as in a stored report.
 _TELLING = {
     "unbiased": "rules out",
     "agreement": "rules out|agree on",
@@ -89,12 +91,29 @@ def left_open(finding: Finding) -> bool:
     return finding.message.startswith("not judged: ") or finding.message.endswith(LEFT_OPEN)
 
 
-def worth_of_passes(passes: Sequence[Finding]) -> list[tuple[str, str]]:
-    """What the passes of a report that passes are worth, such as its gain, by name."""
-    found = []
-    for finding in passes:
-        wanted = _TELLING.get(finding.name, "" if len(passes) == 1 else None)
-        if wanted is not None:
-            said = [each for each in _sentences(finding.message) if re.search(wanted, each)]
-            found += [(finding.name, _opening(" ".join(said)))] if said else []
-    return found
+def briefly(finding: Finding) -> Laid:
+    """Of a pass that warns: what the runs showed and why it warns, without the planned bounds."""
+    if not {"showed", "warning"} <= finding.details.keys():
+        return laid_out(finding)
+    _, lines = laid_out(replace(finding, message=f"It warns. {finding.details['warning']}"))
+    warning = [("Warning", text) for label, text in lines if label == "Evidence"]
+    return Laid(finding.details["showed"], warning + [x for x in lines if x[0] != "Evidence"])
+
+
+def showed(finding: Finding, *, alone: bool = False) -> str:
+    """What a pass is worth. One with no quantity says nothing, unless it stands ``alone``."""
+    if "showed" in finding.details:
+        return str(finding.details["showed"])
+    sentences = _sentences(finding.message)
+    if (wanted := _TELLING.get(finding.name, "" if alone else None)) is not None:
+        return _opening(" ".join(each for each in sentences if re.search(wanted, each)))
+    return _opening(sentences[0]) if finding.interval and sentences else ""
+
+
+def why_it_warns(finding: Finding) -> str:
+    """On one line."""
+    said = finding.message
+    if "warning" in finding.details:
+        seen = finding.details.get("showed") or _sentences(said)[0]
+        said = f"{_opening(seen)} {finding.details['warning']}"
+    return _opening(" ".join(said.split()))

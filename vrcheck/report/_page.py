@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 _WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS)
+_ON_THE_MEAN = {"unbiased", "agreement"}
 _NOT_ASKED = re.compile(r"no (\w+) was given\.")
 
 SeriesRole = Literal["data", "reference", "warning", "alert"]
@@ -97,16 +98,19 @@ class Page:
         """The findings that were not skipped, the worst first."""
         return [f for verdict in _WORST_FIRST for f in self.findings if f.verdict == verdict]
 
-    def skips(self) -> list[str]:
-        """A line for each reason. All that nobody asked for share the last."""
+    def skips(self, *, verbose: bool = True) -> list[str]:
+        """A line for each reason. All that nobody asked for share the last.
+
+        Unless ``verbose``, those are shown only where they leave the mean untested.
+        """
         by_reason: dict[str, list[str]] = {}
         unasked, absent = [], []
         for finding in (f for f in self.findings if f.verdict == Verdict.SKIPPED):
             if match := _NOT_ASKED.fullmatch(finding.message):
                 unasked.append(finding.name)
                 absent.append(match[1])
-            else:
+            elif verbose or not finding.details.get("expected"):
                 by_reason.setdefault(finding.message, []).append(finding.name)
-        if unasked:
+        if unasked and (verbose or _ON_THE_MEAN.isdisjoint(f.name for f in self.judged())):
             by_reason[f"no {listed([*dict.fromkeys(absent)], 'or')} was given."] = unasked
         return [f"Skipped {listed(names)}: {reason}" for reason, names in by_reason.items()]

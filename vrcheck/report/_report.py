@@ -90,8 +90,9 @@ class Report(Result):
         """A pandas DataFrame with a row for each component of an array, or else for each finding.
 
         A component has its labels, ``mean``, ``stderr``, ``expected``, ``z``, ``gain``, ``judged``
-        (``"alone"``, ``"in blocks"`` or ``"no"``) and ``verdict``. A finding has ``finding``,
-        ``verdict``, ``value``, ``low``, ``high``, ``unit``, ``causes`` and ``message``.
+        (``"alone"``, ``"in blocks"`` or ``"no"``) and ``verdict``; then ``low`` and ``high``, its
+        interval as a ratio to what was expected. A finding has ``finding``, ``verdict``,
+        ``value``, ``low``, ``high``, ``unit``, ``causes`` and ``message``.
         """
         import pandas as pd
 

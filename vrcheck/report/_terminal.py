@@ -14,7 +14,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from vrcheck.report._finding import Verdict
-from vrcheck.report._layout import laid_out, left_open, worth_of_passes
+from vrcheck.report._layout import briefly, laid_out, left_open, showed
 from vrcheck.report._page import Page, Table
 
 #: Whether the command line was asked to show each pass.
@@ -60,9 +60,10 @@ def _findings(page: Page, *, verbose: bool) -> Iterator[Grid | Text]:
 
     rows = grid(labels, names)
     for finding in shown:
-        headline, lines = laid_out(finding)
+        headline, lines = laid_out(finding) if verbose else briefly(finding)
         if finding.verdict == Verdict.PASS:
-            headline, lines = " ".join([headline, *(text for _, text in lines)]), []
+            said = [headline, *(text for _, text in lines), finding.details.get("showed", "")]
+            headline, lines = " ".join(dict.fromkeys(said)).strip(), []
         label = _text(finding.verdict.upper(), finding.verdict)
         rows.add_row(label, Text(printable(finding.name), style="bold"), _text(headline))
         for heading, text in lines:
@@ -72,8 +73,9 @@ def _findings(page: Page, *, verbose: bool) -> Iterator[Grid | Text]:
     if passes:
         rows = grid(labels)
         rows.add_row(_text("PASS", Verdict.PASS), _text(", ".join(f.name for f in passes)))
-        for name, worth in worth_of_passes(passes) if page.verdict == Verdict.PASS else ():
-            rows.add_row("", _text(f"{name}: {worth}" if len(passes) > 1 else worth))
+        for finding in passes if page.verdict != Verdict.FAIL else ():
+            if worth := showed(finding, alone=len(passes) == 1):
+                rows.add_row("", _text(f"{finding.name}: {worth}" if len(passes) > 1 else worth))
         yield rows
     if undecided:
         yield _text(
@@ -143,7 +145,7 @@ def _render(page: Page, console: Console, *, verbose: bool) -> None:
         console.print()
         for rows in _findings(page, verbose=verbose):
             console.print(rows)
-    if skips := page.skips():
+    if skips := page.skips(verbose=verbose):
         console.print()
         console.print(_text("\n".join(skips), Verdict.SKIPPED), soft_wrap=True)
     for table in page.tables:

@@ -1,17 +1,23 @@
-"""How many runs would decide a claim that is still open."""
+"""How many runs, or how large an n, would decide a claim that is still open."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from vrcheck.base._types import Interval
 from vrcheck.engine import Judgement
 from vrcheck.evidence._intervals import Measure
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD, bias_caught
+from vrcheck.evidence._normal import crossing
 from vrcheck.evidence._permutation import Rise, Shift
 from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Average, Fact, Mean, Ratio
 from vrcheck.report import Verdict
+from vrcheck.report._phrasing import listed, rounded_up
+from vrcheck.subjects._seeds import MAX_RUNS
+from vrcheck.subjects._stream import Stream
 
 # What a mixture or a stake in hindsight costs, in log e-value; and the standard errors to spare.
 _PRICE, _SPARE = 5.0, 2.0
@@ -90,3 +96,72 @@ def _factor(j: Judgement, value: float, measure: Measure) -> float:
 def _logs(ends: Interval) -> Interval:
     low, high = (math.log(end) if end > 0 else -math.inf for end in ends)
     return low, high
+
+
+def more_runs_or_longer(j: Judgement, runs: int) -> str:
+    """Under a budget. Only a tolerance in the estimate's units stays put as n grows."""
+    sizes = _sizes(j, _shared_out(j, runs / j.look.runs)) if getattr(j.quantity, "gap", 0) else ""
+    return _either(j, runs, sizes, "would decide, unless it is borderline") or "Raise runs."
+
+
+def to_resolve(j: Judgement) -> str:
+    """For a mean that is ``vacuous``. It aims at half the answer, as the SD may be understated."""
+    q, look, plan = j.quantity, j.look, j.look.plan
+    aim = abs(q.level) / q.unit(look.near_normal).sd / 2
+    factor, runs = (look.evidence.rejected[1] / aim) ** 2, 0
+    if factor > _MOST:
+        return "The noise is far too large for any n to help. Give atol, the bias that matters."
+    if not plan.tolerance_stated:
+        fewest = crossing(lambda m: -bias_caught(m + 1, m, replace(plan, runs=0), True), -aim, 1e-2)
+        runs = math.ceil(fewest) + 2 if fewest < MAX_RUNS else 0
+    advice = _either(j, runs, _sizes(j, _shared_out(j, factor)), "would do")
+    return f"{advice} Or give atol or rtol, the bias that matters."
+
+
+def longer_runs(j: Judgement, factors: Sequence[float]) -> str:
+    """From the factor that each sample's n needs."""
+    if not factors or len(factors) != len(j.claim.sources):
+        return "Raise n." if factors else ""
+    return _either(j, 0, _sizes(j, factors), "would give each run enough events")
+
+
+def _either(j: Judgement, runs: int, sizes: str, would: str) -> str:
+    """More runs are no use beside a stored reference, whose own cannot grow."""
+    stored = not j.look.plan.given and not all(isinstance(s, Stream) for s in j.claim.sources)
+    ways = [*([f"runs={rounded_up(runs)}"] if runs and not stored else []), *filter(None, [sizes])]
+    return f"About {', or '.join(ways)}{',' * (len(ways) > 1)} {would}." if ways else ""
+
+
+def _shared_out(j: Judgement, factor: float) -> list[float]:
+    """The factor on each sample's n that makes the variance of a mean so many times smaller."""
+    samples = j.quantity.samples
+    if len(samples) != len(j.claim.sources):
+        return [factor] * len(j.claim.sources)
+    sds = np.array([max(s.sd, s.reported().sd if s.has_bars else 0.0) for s in samples])
+    if len(samples) == 1 or _one_size(j) or not sds.any():
+        return [factor] * len(samples)
+    own, other = (sds / sds.max()) ** 2 / np.sum((sds / sds.max()) ** 2)
+    if 2 * other * factor <= 1:  # the reference can stay as it is
+        return [own / (1 / factor - other), 1.0]
+    return [2 * own * factor, 2 * other * factor]
+
+
+def _one_size(j: Judgement) -> bool:
+    return all(isinstance(s, Stream) and s.n == j.claim.sources[0].n for s in j.claim.sources)
+
+
+def _sizes(j: Judgement, factors: Sequence[float]) -> str:
+    """How to make each source's runs so many times as long, in the words that a user would type."""
+    words = []
+    for index, (source, factor) in enumerate(zip(j.claim.sources, factors, strict=True)):
+        if factor <= 1:
+            continue
+        live, whose = isinstance(source, Stream), "reference runs" if index else "runs"
+        if not source.n or (isinstance(source, Stream) and not source.subject.takes("n")):
+            words.append(f"{rounded_up(factor)} times as many draws in each of the {whose}")
+        elif not index or _one_size(j):
+            words.append(f"n={rounded_up(source.n * max(factors if _one_size(j) else [factor]))}")
+        else:
+            size = rounded_up(source.n * factor)
+            words.append(f"reference_n={size}" if live else f"a reference recorded at n={size}")
+    return listed([*dict.fromkeys(words)])

@@ -6,8 +6,10 @@ import numpy as np
 
 from vrcheck.engine import Judgement, Said
 from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import counted, figure
 from vrcheck.words._finding import shown
+from vrcheck.words._showed import in_each, span
 
 
 def percent(share: float, level: float) -> str:
@@ -19,6 +21,19 @@ def _too_few(j: Judgement) -> Said:
     return Said(f"{counted(j.look.plan.runs, 'run')} cannot confirm a share of intervals.")
 
 
+def _showed(j: Judgement, level: float, what: str) -> dict[str, str]:
+    if j.verdict not in PASSED or not j.look.supported:
+        return {}
+    low, high = (percent(share, level) for share in span(j))
+    clause = f"{100 * level:.6g}% intervals {what} the truth in {low} to {high} of runs"
+    return {"showed": in_each(j, clause)}
+
+
+def moot(count: int, size: int) -> str:
+    where = "" if size == 1 else f"in {count:,} of {size:,} components "
+    return f"{where}the bias that is allowed is wider than the error bars, so any would do."
+
+
 def of_error_bars(j: Judgement) -> Said:
     if j.verdict == Verdict.SKIPPED:
         return _too_few(j)
@@ -26,10 +41,12 @@ def of_error_bars(j: Judgement) -> Said:
     share = f"{measure.value:.1%}"
     ends = "({:.1%} to {:.1%})".format(*measure.interval)
     if exact > measure.value - 0.01:
-        return Said(f"95% intervals cover the truth in {share} of runs {ends}.")
+        seen = f"95% intervals cover the truth in {share} of runs {ends}."
+        return Said(seen, _showed(j, 0.95, "cover"))
     return Said(
         f"95% intervals cover the truth in {exact:.1%} of runs, and reach the allowance around it "
-        f"in {share} {ends}."
+        f"in {share} {ends}.",
+        _showed(j, 0.95, "reach the allowance around"),
     )
 
 
@@ -58,4 +75,4 @@ def of_ends(j: Judgement) -> Said:
         words += "."
     two_sided = all(bool(np.isfinite(end).any()) for end in ends)
     details = {key: facts[key] for key in ("level", "below", "above")}
-    return Said(words, details | {"two_sided": two_sided, "width": width})
+    return Said(words, details | {"two_sided": two_sided, "width": width} | _showed(j, level, what))

@@ -1,22 +1,24 @@
 """A judgement as a finding: where it is, what was seen, and what qualifies the verdict."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from vrcheck.engine import Claim, Ending, Judgement
-from vrcheck.evidence._assumptions import Stage
+from vrcheck.evidence._assumptions import VACUOUS, Stage
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Doubt
 from vrcheck.report import Basis, Finding, Verdict, amend, skipped
 from vrcheck.report._finding import LEFT_OPEN
-from vrcheck.report._phrasing import capitalised, listed, rounded_up
-from vrcheck.words._advice import runs_to_decide
+from vrcheck.report._phrasing import capitalised, figure, listed, rounded_up
+from vrcheck.words._advice import longer_runs, more_runs_or_longer, runs_to_decide, to_resolve
 
-_NAMED = 3  # components that a sentence names; its details have up to _DETAILED
+_NAMED, _FAR_NAMED = 3, 6  # components that a sentence names; its details have up to _DETAILED
 _DETAILED = 100
 _NOTHING = Measure(math.nan, math.nan, (math.nan, math.nan))
 
@@ -55,6 +57,8 @@ def worded(claim: Claim, j: Judgement | None, ending: Ending) -> Worded:
     if j is None:
         why = "a run was unusable" if ending is Ending.BROKEN else "there are too few runs"
         return Worded(claim, Finding(claim.name, Verdict.INCONCLUSIVE, f"not judged: {why}."))
+    if j.verdict != Verdict.FAIL and (reason := claim.moot()):
+        return Worded(claim, skipped(claim.name, reason), j)
     cut_short = ending is Ending.DECIDED and claim.count < j.look.plan.runs
     if j.verdict == Verdict.INCONCLUSIVE and cut_short and not j.decision.settled:
         reason = f"not judged: a fail ended the check after {claim.count} runs."
@@ -94,9 +98,10 @@ def _placed(j: Judgement, message: str) -> str:
     return f"{place}: {message}{others}"
 
 
-def _sentences(doubt: Doubt, opening: str = "") -> str:
+def _sentences(j: Judgement, doubt: Doubt, opening: str = "") -> str:
     reason = f"{opening}{doubt.reason}" if opening else capitalised(doubt.reason)
-    return f"{reason}. {doubt.remedy}".strip()
+    remedy = to_resolve(j) if doubt.name == VACUOUS else longer_runs(j, doubt.longer)
+    return " ".join(filter(None, [f"{reason}.", remedy, doubt.remedy]))
 
 
 def _caveat(j: Judgement, measure: Measure) -> tuple[str, dict[str, Any]]:
@@ -112,7 +117,9 @@ def _caveat(j: Judgement, measure: Measure) -> tuple[str, dict[str, Any]]:
         return "", {}
     details: dict[str, Any] = {"confirmed": False} if j.decision.suspect else {}
     if doubt := next((doubt for doubt in j.decision.doubts if doubt.reason), None):
-        return _sentences(doubt, "There is no verdict, since "), details | {"doubt": doubt.reason}
+        return _sentences(j, doubt, "There is no verdict, since "), details | {
+            "doubt": doubt.reason
+        }
     words = "The evidence points to a fault, but is not confirmed." if j.decision.suspect else ""
     if j.ending is Ending.DECIDED and not look.plan.runs:
         return words or LEFT_OPEN, details
@@ -123,25 +130,45 @@ def _caveat(j: Judgement, measure: Measure) -> tuple[str, dict[str, Any]]:
         noun = "runs" if look.plan.given else "calls"
         amount = f"{rounded_up(details['calls_needed'])} {noun}"
     else:
-        amount, details["runs_needed"], n = f"runs={rounded_up(runs)}", runs, j.claim.sources[0].n
-        if n and getattr(look.quantity, "gap", 0):  # only such a tolerance stays put as n grows
-            amount += f", or n={rounded_up(n * runs / look.runs)},"
+        details["runs_needed"] = runs
+        return f"{words} {more_runs_or_longer(j, runs)}".strip(), details
     return f"{words} About {amount} would decide, unless it is borderline.".strip(), details
 
 
 def _warning(j: Judgement) -> tuple[str, dict[str, Any]]:
     """``tolerated`` marks a pass that warns, as against a claim that the budget could not pass."""
-    doubts, columns = j.decision.doubts, j.claim.columns
-    sentences, details = [_sentences(doubt) for doubt in doubts], {}
+    sentences, details = _on_left_out(j) if j.left_out else ([], {})
+    sentences += [_sentences(j, doubt) for doubt in j.decision.doubts]
     if j.look.supported:
         details["tolerated"] = True
-    if count := len(j.left_out):
-        names = [columns.place(c).removeprefix("component ") for c in j.left_out[:_NAMED]]
-        names += [f"{count - _NAMED:,} more"] if count > _NAMED else []
-        verb = "Component {} has" if count == 1 else "Components {} have"
+    return " ".join(sentences), details | {"warning": " ".join(sentences)}
+
+
+def _on_left_out(j: Judgement) -> tuple[list[str], dict[str, Any]]:
+    """Those that are far from what they should be come first."""
+    columns: Any = j.claim.columns
+    far = columns.far(j.left_out) if hasattr(columns, "far") else None
+    first = far.columns if far else []
+    rest, sentences = np.setdiff1d(j.left_out, first).astype(int).tolist(), []
+
+    def named(chosen: list[int], endings: Iterable[str], most: int) -> str:
+        places = (columns.place(column).removeprefix("component ") for column in chosen[:most])
+        names = [place + ending for place, ending in zip(places, endings, strict=False)]
+        return listed(names + ([f"{len(chosen) - most:,} more"] if len(chosen) > most else []))
+
+    if far and first:
+        what = "Starved" if max(far.ratios) < 1 else "Starved or far off"
+        endings = (f" ({figure(ratio, 2)})" for ratio in far.ratios)
+        whose = "the truth" if len(j.claim.sources) == 1 else "the reference"
+        names = named(first, endings, _FAR_NAMED)
+        sentences.append(f"{what}, and not judged, with the ratio to {whose}: {names}.")
+    if rest:
+        verb = "Component {} has" if len(rest) == 1 else "Components {} have"
+        subject = verb.format(named(rest, itertools.repeat(""), _NAMED))
         sentences.append(
-            f"{verb.format(listed(names))} too few events, or runs too skewed, to be judged alone."
+            f"{subject} too few events, or runs too skewed or too noisy, to be judged alone."
         )
-        unjudged = [columns.component(column) for column in j.left_out[:_DETAILED]]
-        return " ".join(sentences), {**details, "unjudged": count, "unjudged_components": unjudged}
-    return " ".join(sentences), details
+    sentences[-1] += f" The pass says nothing of {'it' if len(j.left_out) == 1 else 'them'}."
+    unjudged = [columns.component(column) for column in [*first, *rest][:_DETAILED]]
+    details = {"unjudged": len(j.left_out), "unjudged_components": unjudged}
+    return sentences, details | ({"far_components": unjudged[: len(first)]} if first else {})

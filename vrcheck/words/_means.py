@@ -2,20 +2,31 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from vrcheck.base._types import Interval
 from vrcheck.engine import Judgement, Said
 from vrcheck.engine._decide import decide
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
-from vrcheck.evidence._quantities import Mean
+from vrcheck.evidence._quantities import Doubt, Mean, Withholds
+from vrcheck.evidence._regions import FEWEST
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import between, counted, digits_for, figure
 from vrcheck.words._finding import shown
+from vrcheck.words._showed import of_components, within
+
+ALWAYS_ZERO = Doubt(
+    "always-zero",
+    Withholds.SILENCE,
+    "nothing varied: every run is exactly 0, as an underflow would make it too",
+    "Return the ratio to the truth, if the answer is too small for a float.",
+)
+_ON_BARS = "That rests on the error bar, which so few runs cannot check."
 
 
 def bias(j: Judgement) -> Said:
@@ -49,25 +60,30 @@ def difference(j: Judgement) -> Said:
 def _both_means(q: Mean) -> tuple[str, str]:
     """The mean and what it is compared with, in enough digits to show their difference."""
     runs = q.deviations
-    digits = digits_for(q.level, max(abs(q.bias), runs.sd / math.sqrt(len(runs))))
-    return figure(q.level + q.bias, digits), figure(q.level, digits)
+    digits = digits_for(q.level, max(abs(q.difference), runs.sd / math.sqrt(len(runs))))
+    return figure(q.level + q.difference, digits), figure(q.level, digits)
 
 
 def _how_far(j: Judgement) -> str:
     """Of a fail, to end its first sentence."""
     q = j.quantity
-    if j.verdict != Verdict.FAIL or not q.level or (ratio := 1 + q.bias / q.level) <= 0:
+    if j.verdict != Verdict.FAIL or not q.level or (ratio := 1 + q.difference / q.level) <= 0:
         return ""
     if ratio > 3 or ratio < 0.1:
         return f": {figure(max(ratio, 1 / ratio))} times too {'large' if ratio > 1 else 'small'}"
     percent = figure(100 * abs(ratio - 1), 3 if ratio > 1.99 else 2)
-    return f": {percent}% too {'high' if q.bias > 0 else 'low'}"
+    return f": {percent}% too {'high' if q.difference > 0 else 'low'}"
 
 
 def _in_sds(j: Judgement, what: str, whose: str) -> str:
     q, measure = j.quantity, shown(j)
     notable = q.allowed > 0.02 * max(q.deviations.sd, abs(q.bias))
     allowed = f"the {q.allowed:.3g} allowed" if notable else ""
+    if q.offset:
+        notable, allowed = (
+            True,
+            f"the {q.offset - q.allowed:.3g} to {q.offset + q.allowed:.3g} allowed",
+        )
     if measure.interval == (0, 0):
         return f" {what} is within {allowed or 'round-off'}."
     if j.decision.doubts and j.verdict == Verdict.INCONCLUSIVE:  # the SD is what is in doubt
@@ -92,18 +108,18 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
         few = f"{counted(plan.runs, 'run')} cannot show the spread. It takes {FEWEST_FOR_A_SPREAD}."
         bar = "no error bar" if q.deviations.errors is None else "an error bar of 0"
         return Said(f"with {bar}, {few}")
-    details: dict[str, Any] = {"bias": q.bias, "sd": q.unit(look.near_normal).sd}
+    details: dict[str, Any] = {"bias": q.difference, "sd": q.unit(look.near_normal).sd}
     on_bars = look.near_normal and q.bars is not None and look.runs < FEWEST_FOR_A_SPREAD
     words = [seen]
     if j.verdict in PASSED:
-        size = q.ruled_out(look.evidence.rejected, look.near_normal)
+        size = q.ruled_out(look.evidence.rejected, look.near_normal) + abs(q.offset)
         if size:
             words.append(f"This rules out {what} of {margin(size, q.level, whose)}.")
             details["ruled_out"] = size
             if q.level:
                 details["ruled_out_share"] = size / abs(q.level)
         if on_bars:
-            words.append("That rests on the error bar, which so few runs cannot check.")
+            words.append(_ON_BARS)
     elif j.verdict == Verdict.INCONCLUSIVE and not (plan.runs or q.gap):
         if not shown(j).holds(0) and carriers(q.deviations.z).few:
             words.append("With tails this heavy, rare runs may make up for that.")
@@ -143,15 +159,47 @@ def _supported_tolerance(j: Judgement) -> float:
     return 0.0
 
 
+def _interval(look: Any) -> Interval:
+    """A pass has ruled out the rejected region, and so the interval need not reach into it."""
+    q = look.quantity
+    low, high = q.interval(look.near_normal)
+    edge = q.ruled_out(look.evidence.rejected, look.near_normal)
+    if abs(q.bias) <= edge:
+        return max(low, q.offset - edge), min(high, q.offset + edge)
+    return low, high
+
+
+def _showed(j: Judgement, whose: str) -> dict[str, Any]:
+    q, blocks = j.quantity, cast(Any, j.claim.columns)
+    if blocks.size == 1:
+        ends = _interval(j.look)
+        details: dict[str, Any] = {"bias_interval": ends}
+        details |= {"bias_share": max(map(abs, ends)) / abs(q.level)} if q.level else {}
+        words = f"The mean is {within(ends, q.level, whose)}."
+        if not q.unit(j.look.near_normal).sd:
+            words = "Every run is {}, and {whose} is {}.".format(*_both_means(q), whose=whose)
+    else:
+        parts = blocks.intervals(), blocks.levels(), blocks.alone(j.left_out), blocks.chosen
+        words, details = of_components(*parts, blocks.place, whose)
+        whole = j.weighed.get(len(blocks.indices) - 1) if blocks.regions.scales[1:] else None
+        if whole and whole.look.supported and (j.left_out or blocks.size >= FEWEST):
+            level = cast(Mean, whole.look.quantity).level
+            words += f" The sum of all is {within(_interval(whole.look), level, whose)}."
+    on_bars = j.look.near_normal and q.bars is not None and j.look.runs < FEWEST_FOR_A_SPREAD
+    return details | {"showed": f"{words} {_ON_BARS}" if on_bars else words}
+
+
 def _of_array(j: Judgement, said: Said, whose: str) -> Said:
     """The block that a finding is about, and what a pass rules out for the whole."""
     blocks: Any = j.claim.columns
+    if j.verdict in PASSED and j.look.supported:
+        said = said._replace(details={**said.details, **_showed(j, whose)})
     if blocks.size == 1 or j.verdict == Verdict.SKIPPED:
         return said
     words, details, whole = [said.message], dict(said.details), len(blocks.indices) - 1
     if "ruled_out" in details and not j.quantity.gap:
         words.append("Each component has its own limit, in proportion to its SD.")
-    if blocks.size < 8 and j.column < blocks.size:
+    if blocks.size < FEWEST and j.column < blocks.size:
         return Said(" ".join(words), details)
     details["region"] = [[part.start, part.stop] for part in blocks.regions.box(j.column)]
     if "ruled_out" in details and j.column != whole and whole in j.weighed:

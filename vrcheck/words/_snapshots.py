@@ -3,17 +3,16 @@
 import math
 from typing import Any
 
-import numpy as np
-
+from vrcheck.base._types import Interval
 from vrcheck.engine import Judgement, Said
 from vrcheck.evidence._intervals import student
 from vrcheck.evidence._normal import crossing
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
-from vrcheck.evidence._shuffles import summaries_log_p
 from vrcheck.report import Verdict
-from vrcheck.report._phrasing import between, digits_for, figure, times
+from vrcheck.report._phrasing import between, digits_for, figure, listed, rounded_up, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import margin
+from vrcheck.words._showed import of_components, within
 
 PAIRED, FRESH = "paired", "fresh"
 ALL_RECORDED_TIE = Doubt(
@@ -27,8 +26,17 @@ FAINT_SHIFT = Doubt(
     "a shift shows, too faintly to fail",
     "More runs would tell.",
 )
-VACUOUS = Doubt(
-    "vacuous", Withholds.SILENCE, "a mean that halved could pass too", "Record it with a larger n."
+LOOSE_COMPONENTS = Doubt(
+    "loose-components",
+    Withholds.PASS,
+    "in some components a shift beyond atol and rtol is not ruled out",
+    "Record it with a larger n: the intervals in the table of components narrow as its root.",
+)
+MOVED_SOMEWHERE = Doubt(
+    "moved-somewhere",
+    Withholds.SILENCE,
+    "on the same draws some component has moved, by too little to say which",
+    "Record the components that matter by themselves, up to 128, so that each is paired.",
 )
 OUTGROWN = Doubt(
     "outgrown-bars",
@@ -39,9 +47,36 @@ OUTGROWN = Doubt(
 _PASSED = Verdict.PASS, Verdict.WARN
 
 
+def vacuous(factor: float) -> Doubt:
+    """``factor`` is the one on n that would rule out half of the mean."""
+    longer = (
+        f"Record it with n about {rounded_up(factor)} times as large, or give"
+        if factor < 1e12
+        else "Give"
+    )
+    reason = "these runs cannot tell the recorded mean from twice that"
+    return Doubt("imprecise", Withholds.PASS, reason, f"{longer} atol, the shift that matters.")
+
+
+def unjudged(places: list[str], count: int) -> Doubt:
+    names = [place.removeprefix("component ") for place in places]
+    names += [f"{count - len(names):,} more"] if count > len(names) else []
+    reason = (
+        f"the pass says nothing of {listed(names)}, whose runs are too noisy to be judged alone"
+    )
+    return Doubt("unjudged", Withholds.SILENCE, reason)
+
+
+def faint_shift_in(places: list[str]) -> Doubt:
+    return FAINT_SHIFT._replace(reason=f"a shift shows in {listed(places)}, too faintly to fail")
+
+
 def no_events(events: int, old: int, new: int) -> Doubt:
     reason = f"the code saw no event in {new:,} runs, where {events:,} of {old:,} recorded runs did"
-    remedy = "Look for an underflow or a wrong condition, or else record it with a larger n."
+    remedy = (
+        "Check for an underflow or a wrong condition, or else record it with n about "
+        f"{rounded_up(10 * old / events)} times as large."
+    )
     return Doubt("no-events", Withholds.PASS, reason, remedy)
 
 
@@ -77,8 +112,9 @@ def mean(j: Judgement) -> Said:
         size = details["ruled_out"] = q.facts.get("ruled_out") or q.ruled_out(j.look.plan)
         seen += f" This rules out a shift of {margin(size, level, 'the recorded mean')}."
         figures["rejected"] = -size, size
-        if "components" in q.facts:
-            seen += f" {_in_one_component(*q.facts['components'])}"
+        if "caught" in q.facts and not q.allowed:
+            seen += f" {_in_one_component(q.facts['caught'])}"
+        details |= _showed(j, measure.interval)
     elif not j.look.supported and not j.look.refuted:
         seen += f" {_too_few(q)}"
     return Said(seen, details, figures)
@@ -95,20 +131,23 @@ def _too_few(q: Any) -> str:
     )
 
 
-def _in_one_component(old: int, new: int, goal: float, place: str, relative_sd: float) -> str:
-    """The shift that one normal component would show."""
-    rest = old / (old + new)
-
-    def evidence(shift: float) -> float:
-        rise, variance = np.array(rest * shift), np.array(1 + rest * (1 - rest) * shift**2)
-        return float(summaries_log_p(new, rise, variance, rise + 3.5))
-
-    if (seen := crossing(evidence, goal, 1e-2)) > 1e3:
-        return "So few runs can show a shift only in the largest blocks."
-    return (
-        f"In one component alone, it takes a shift of about {seen:.0f} SDs to show: in the "
-        f"noisiest, {place}, that is {figure(100 * seen * relative_sd, 2)}% of its mean."
+def _showed(j: Judgement, ends: Interval) -> dict[str, Any]:
+    """The column that speaks for a claim may not be the one that has the facts on all."""
+    known = (each.look.quantity.facts for each in j.weighed.values())
+    facts = next(facts for facts in known if "standing" in facts)
+    standing, whose = facts["standing"], "the recorded mean"
+    if len(standing.levels) == 1:
+        return {"showed": f"The mean is {within(ends, j.quantity.old.mean, whose)}."}
+    words, details = of_components(
+        standing.ends, standing.levels, standing.alone, facts["chosen"], facts["place"], whose
     )
+    return details | {"showed": words}
+
+
+def _in_one_component(caught: float) -> str:
+    if caught > 1e3:
+        return "So few runs can show a shift only in the largest blocks."
+    return f"In one component alone, it takes a shift of about {caught:.0f} SDs to fail."
 
 
 def spread(j: Judgement) -> Said:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from vrcheck.engine import Judgement, Said
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_BAR
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
@@ -10,6 +12,7 @@ from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import between, counted, figure, times
 from vrcheck.words._finding import shown
+from vrcheck.words._showed import in_each, span
 
 _NOTABLE_LEEWAY = 1.2
 
@@ -39,6 +42,15 @@ def error_bar(j: Judgement) -> Said:
         unsure = j.look.near_normal and j.verdict == Verdict.INCONCLUSIVE
         if unsure and (most < low or least > high) and j.quantity.leeway > _NOTABLE_LEEWAY:
             seen += " The runs are skewed, so they may misstate their SD by more than that."
+    if j.verdict in PASSED and j.look.supported and not np.isnan(ends := span(j)).any():
+        clause = "the error bars are {} to {} times the spread".format(
+            *(figure(e, 2) for e in ends)
+        )
+        exact = isinstance(j.quantity, Fact) and len(j.weighed) == 1
+        facts = {
+            **facts,
+            "showed": "The error bars are 0, as the spread is." if exact else in_each(j, clause),
+        }
     return Said(seen, facts)
 
 

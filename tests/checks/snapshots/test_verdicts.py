@@ -10,7 +10,7 @@ import pytest
 import vrcheck
 from tests import toys
 from vrcheck.evidence._permutation import Rise
-from vrcheck.evidence._shuffles import log_p, summaries_log_p
+from vrcheck.evidence._shuffles import Group, log_p, summaries_log_p
 
 SD = 0.492 / math.sqrt(1000)
 
@@ -35,8 +35,9 @@ def test_the_bounds_hold_against_every_permutation():
     for chosen, total in zip(subsets, sums, strict=True):
         exact = -math.log(np.mean(sums >= total - 1e-12)) + 1e-9
         assert log_p(np.delete(values, chosen), values[chosen]) <= exact
-        figures = total / 4 - values.mean(), values.var(), values.max() - values.mean()
-        assert summaries_log_p(4, *map(np.array, figures)) <= exact
+        old, new = np.delete(values, chosen), values[chosen]
+        groups = (Group(len(x), x.std(ddof=1), x.max() - x.mean()) for x in (old, new))
+        assert summaries_log_p(*groups, new.mean() - old.mean()) <= exact
 
 
 @pytest.mark.parametrize(

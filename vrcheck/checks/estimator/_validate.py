@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from vrcheck.base import _arguments as arguments
@@ -135,7 +136,7 @@ def validate(
             left_out.append(skipped("variance_reduction", "no baseline was given."))
         else:
             plain, allowed = streams["baseline"], 2 * targets.slack - targets.allowed
-            allowed = allowed if targets.offset is None else allowed + abs(targets.offset)
+            allowed += np.abs(targets.offset)
             claims.append(
                 variance_reduction(
                     main, plain, at_least=at_least, cost=cost, allowed=allowed, few=few

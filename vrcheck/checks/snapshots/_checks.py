@@ -72,14 +72,14 @@ def check_unchanged(
     with Experiment(replace(resolved, seed=seed), where=chosen) as experiment:
         stream = experiment.stream(estimator, snapshot.n)
         coupled = stream.subject.seeded and seed == snapshot.seed
-        tried, new = _begin(experiment, stream, snapshot, file, coupled), None
+        tried, new, standing = _begin(experiment, stream, snapshot, file, coupled), None, None
         if tried.same:
             findings = comparing.repeats(snapshot, 1 + tried.calls)
         elif tried.unusable:
             findings = [tried.unusable]
         elif experiment.grow({stream: resolved.runs - tried.calls}) or not stream.broken:
             new = digest_of(snapshot, comparing.as_recorded(stream.runs, snapshot, file))
-            findings = comparing.compare(
+            findings, standing = comparing.compare(
                 snapshot, new, known, resolved, coupled=coupled, tried=tried
             )
         else:
@@ -108,7 +108,7 @@ def check_unchanged(
         notes=list(filter(None, notes)),
         charts=[] if broken else of_both(digest_of(snapshot), new, findings[0]),
     )
-    return report if broken else with_table(report, snapshot, new)
+    return report if broken else with_table(report, snapshot, new, standing)
 
 
 def record(
@@ -167,7 +167,7 @@ def record(
             coupled = subject.seeded and (before.n, before.seed) == (n, seed)
             findings += map(
                 _moved,
-                comparing.compare(before, new, Truth.checked(None), resolved, coupled=coupled),
+                comparing.compare(before, new, Truth.checked(None), resolved, coupled=coupled)[0],
             )
         except InputError:
             notes.append("The old snapshot was for other components, so nothing was compared.")

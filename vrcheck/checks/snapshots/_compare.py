@@ -1,6 +1,7 @@
 """New runs against a snapshot: which of the three comparisons applies, and its findings."""
 
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -13,13 +14,13 @@ from vrcheck.checks._judging import judge_given
 from vrcheck.checks.snapshots._digest import digest_of
 from vrcheck.claims._finite import finite
 from vrcheck.claims._recorded import Digest, often_tied, repeated, round_off, to_repeat
-from vrcheck.claims._same_mean import Allowance, same_mean
+from vrcheck.claims._same_mean import Allowance, Standing, same_mean
 from vrcheck.claims._same_spread import same_spread
 from vrcheck.claims._truth import Truth
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.diagnosis._snapshot import diagnose_change
 from vrcheck.engine import Options
-from vrcheck.report import Finding, Verdict
+from vrcheck.report import Basis, Finding, Verdict, resting_on
 from vrcheck.report._phrasing import figure
 from vrcheck.subjects._fingerprint import Fingerprint
 from vrcheck.subjects._per_component import Where
@@ -127,10 +128,9 @@ def repeats(snapshot: Snapshot, count: int) -> list[Finding]:
     if not np.ptp(old.marks, axis=0).any():
         words += " All of them tie, so a change in a rare event would not show."
     details = {"comparison": REPEAT, "ruled_out": size}
-    return [
-        Finding("mean", Verdict.PASS, same + words, value=0.0, details=details),
-        Finding("spread", Verdict.PASS, "runs that repeat have the same spread.", value=1.0),
-    ]
+    mean = Finding("mean", Verdict.PASS, same + words, value=0.0, details=details)
+    spread = Finding("spread", Verdict.PASS, "runs that repeat have the same spread.", value=1.0)
+    return resting_on(Basis.NUMERICAL, [mean, spread])
 
 
 def compare(
@@ -141,27 +141,28 @@ def compare(
     *,
     coupled: bool,
     tried: Tried = UNTRIED,
-) -> list[Finding]:
-    """The findings ``mean`` and ``spread``, which share ``false_fail``."""
+) -> tuple[list[Finding], Standing | None]:
+    """The findings ``mean`` and ``spread``, which share ``false_fail``; and each component's."""
     old, plan, doubts = digest_of(snapshot), options.plan(1 / 2), []
     enough = 3 - tried.calls <= len(new) <= len(old)
     if coupled and enough and repeated(old, new, list(range(len(new)))):
         if tried.differs is None:
-            return repeats(snapshot, len(new))
+            return repeats(snapshot, len(new)), None
         # Pairs that are all alike would rule out any shift, and the change lies in other runs.
         coupled, doubts = False, [rare_change(len(new), tried.differs)]
     if len(new) < 2:
         words = "one run cannot show a shift, where the recorded runs do not repeat. Raise runs."
-        return [Finding("mean", Verdict.INCONCLUSIVE, words, details={"comparison": "fresh"})]
+        return [Finding("mean", Verdict.INCONCLUSIVE, words, details={"comparison": "fresh"})], None
     shaped = replace(Runs.of([], []), shape=snapshot.shape, labels=snapshot.labels)
     targets = known.for_runs(shaped)
     allowance = Allowance(old.regions.sums(targets.atol[None])[0], targets.rtol)
     with np.errstate(all="ignore"):
-        claims = [
-            same_mean(old, new, allowance, plan, coupled=coupled, doubts=doubts),
-            same_spread(old, new, targets.rtol, plan, coupled=coupled),
-        ]
-    return diagnose_change(*judge_given(claims, replace(options, runs=0)))
+        chosen = math.prod(snapshot.shape) if snapshot.where is None else int(snapshot.where.sum())
+        mean, standing = same_mean(
+            old, new, allowance, plan, coupled=coupled, chosen=chosen, doubts=doubts
+        )
+        spread = same_spread(old, new, targets.rtol, plan, coupled=coupled)
+    return diagnose_change(*judge_given([mean, spread], replace(options, runs=0))), standing
 
 
 def said(findings: Sequence[Finding]) -> str:

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.checks._component_table import table_of
+from vrcheck.checks._component_table import bounded, table_of
 from vrcheck.checks.snapshots._digest import digest_of
 from vrcheck.claims._recorded import Digest
-from vrcheck.claims._same_mean import pooled_z
+from vrcheck.claims._same_mean import Standing, pooled_z
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Report, Verdict
 from vrcheck.report._components import ALONE, IN_BLOCKS, NOT_JUDGED, VERDICTS
@@ -17,7 +17,9 @@ from vrcheck.report._finding import PASSED
 from vrcheck.subjects.snapshots._snapshot import Snapshot
 
 
-def with_table(report: Report, snapshot: Snapshot, new: Digest | None) -> Report:
+def with_table(
+    report: Report, snapshot: Snapshot, new: Digest | None, standing: Standing | None
+) -> Report:
     """Without ``new`` runs, the code repeats the recorded ones. The verdicts are on the mean."""
     size, finding = math.prod(snapshot.shape), report.findings[0]
     if size < 2 or (new is not None and len(new) < 2):
@@ -32,16 +34,20 @@ def with_table(report: Report, snapshot: Snapshot, new: Digest | None) -> Report
         VERDICTS.index,
         (Verdict.PASS if passed else Verdict.INCONCLUSIVE, Verdict.INCONCLUSIVE, Verdict.FAIL),
     )
-    empty = (expected == 0) & (mean == 0) & (sd == 0)
-    how = np.where(empty, NOT_JUDGED, ALONE).astype(np.int8)
-    verdicts = np.where(empty, unknown, rest).astype(np.int8)
+    unjudged = (expected == 0) & (mean == 0) & (sd == 0) if standing is None else ~standing.alone
+    how = np.where(unjudged, NOT_JUDGED, ALONE).astype(np.int8)
+    verdicts = np.where(unjudged, unknown, rest).astype(np.int8)
+    if standing is not None and passed:
+        verdicts[standing.suspect & ~unjudged] = VERDICTS.index(Verdict.WARN)
     for component in finding.details.get("failed_components", ()):
-        verdicts[np.ravel_multi_index(component, snapshot.shape)] = fail
+        column = np.ravel_multi_index(component, snapshot.shape)
+        verdicts[column], how[column] = fail, ALONE
     if finding.verdict == Verdict.FAIL and not (verdicts == fail).any():
         box = old.regions.box(finding.details.get("column", old.regions.count - 1))
         verdicts.reshape(snapshot.shape)[box], how.reshape(snapshot.shape)[box] = fail, IN_BLOCKS
     table = table_of(snapshot.shape, snapshot.labels, figures, how, verdicts, snapshot.where)
-    return replace(report, _components=table)
+    with np.errstate(all="ignore"):
+        return replace(report, _components=bounded(table, standing.ends) if standing else table)
 
 
 def _moments(digest: Digest, size: int) -> tuple[Array, Array]:
