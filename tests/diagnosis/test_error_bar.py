@@ -75,9 +75,9 @@ def test_skewed_scores_show_in_bars_that_move_with_the_estimate():
 
 
 def test_an_allowance_is_not_called_coverage():
-    message = vrcheck.validate(toys.normal(5), truth=0, n=1, allow=6)["coverage"].message
+    message = vrcheck.validate(toys.normal(0.9), truth=0, n=1, allow=0.95)["coverage"].message
     assert "reach the allowance" in message
-    assert float(message.split("cover the truth in ")[1].split("%")[0]) < 2
+    assert float(message.split("cover the truth in ")[1].split("%")[0]) < 90
 
 
 def test_own_seed_is_told_from_a_seed_that_is_cut_short():

@@ -18,8 +18,6 @@ from benchmarks.calibration.harness import (
     measure,
 )
 from vrcheck.evidence import _assumptions
-from vrcheck.evidence._normal import mean_log_e
-from vrcheck.evidence._plan import Plan
 
 
 @pytest.mark.slow
@@ -41,16 +39,13 @@ def test_five_times_the_false_passes_turn_a_cell_red(seed):
     assert not measure(cell, rate, seed, given=5 * rate).holds
 
 
-def test_five_times_the_false_fails_turn_a_cell_red(seed, monkeypatch):
-    """The threshold is lowered to the e-value that so many sets of normal runs reach."""
-    cell = CELLS["bias, normal, runs=5: fail"]
-    assert measure(cell, LOOSE, seed).holds
-    threshold = mean_log_e(stats.t.isf(5 * LOOSE / 2, 4), 5, 4)
-    monkeypatch.setattr(Plan, "fail_threshold", threshold)
-    monkeypatch.setattr("vrcheck.evidence._near_normal.bias_caught", lambda *_: 1.0)
-    count = measure(cell, LOOSE, seed)
+def test_five_times_the_false_fails_turn_a_cell_red(seed):
+    """The last look is a test of fixed size, so normal runs fail at the very rate that is given."""
+    cell, rate = CELLS["bias, normal, runs=5: fail"], 0.09
+    assert measure(cell, rate, seed).holds
+    count = measure(cell, rate, seed, given=5 * rate)
     assert not count.holds
-    assert stats.binomtest(count.wrong, count.trials, 5 * LOOSE).pvalue > FALSE_ALARM
+    assert stats.binomtest(count.wrong, count.trials, 5 * rate).pvalue > FALSE_ALARM
 
 
 def test_each_assumption_names_a_cell_and_is_in_the_docs():

@@ -100,3 +100,58 @@ def test_the_plugin_needs_no_other(pytester, plugin):
         """
     )
     pytester.inline_run("-p", f"no:{plugin}").assertoutcome(passed=1, failed=1)
+
+
+WARNS = """
+import pytest
+import vrcheck
+from vrcheck.testing import assert_valid
+
+def greeks(rng):
+    return {"price": rng.normal(10, 0.1), "delta": 0.6}
+
+def test_twin():
+    for _ in range(3):
+        assert_valid(greeks, truth=10, runs=10)
+
+def test_plain():
+    assert vrcheck.validate(greeks, truth=10, runs=10)
+
+def test_opts_out():
+    assert vrcheck.validate(greeks, truth=10, runs=10, strict=False)
+
+def test_expects_a_fail():
+    assert not vrcheck.validate(greeks, truth=20, runs=10)
+"""
+
+
+@pytest.mark.parametrize("options", [[], pytest.param(["-n2"], marks=pytest.mark.slow)])
+def test_the_summary_lists_each_warning_with_its_test(pytester, options):
+    pytester.makepyfile(test_warns=WARNS)
+    run = pytester.runpytest_subprocess if options else pytester.runpytest_inprocess
+    result = run("-W", "error", "-p", "no:cacheprovider", *options)
+    result.assert_outcomes(passed=4, warnings=0)
+    lines = ["test_warns.py::test_plain", "  WARN left_out, in validate: greeks. *'delta'*"]
+    result.stdout.fnmatch_lines(lines, consecutive=True)
+    result.stdout.fnmatch_lines(["test_warns.py::test_twin", "*(2 more like it.)"])
+    assert "test_expects_a_fail" not in result.stdout.str()
+
+
+def test_a_strict_suite_fails_on_a_warning(pytester):
+    pytester.makepyfile(WARNS)
+    result = pytester.runpytest_inprocess("--vrcheck-strict", "-p", "no:cacheprovider")
+    result.assert_outcomes(passed=2, failed=2)
+    result.stdout.fnmatch_lines(["*Repeat with: pytest --vrcheck-seed=0 --vrcheck-strict"])
+
+
+def test_rates_that_add_up_to_one_give_no_figure(pytester):
+    pytester.makepyfile(
+        """
+        import vrcheck
+        def test_loose():
+            for _ in range(3):
+                vrcheck.check_runs([1, 2, 3], truth=2, false_fail=0.4)
+        """
+    )
+    printed = pytester.runpytest_inprocess("-p", "no:cacheprovider").stdout.str()
+    assert ("3 checks" in printed, "false fail" in printed) == (True, False)

@@ -52,7 +52,9 @@ def test_a_pass_says_what_it_is_worth():
     runs = iter(9 + 0.1 * stats.norm.ppf((np.arange(20) * 7 % 20 + 0.5) / 20))  # so that none warns
     report = vrcheck.validate(lambda: (next(runs), 0.1), truth=9, baseline=normal(9), runs=20)
     assert str(report).count("PASS") == 1
-    assert re.search(r"unbiased: This rules out.*\n.*The gain at equal n", str(report))
+    assert re.search(
+        r"unbiased: The mean is within.*\n.*error_bar: .*\n.*The gain at equal n", str(report)
+    )
 
 
 @pytest.mark.parametrize(("flags", "passes"), [([], 1), (["-v"], 4), (["--verbose"], 4)])

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,7 @@ from vrcheck.report._components import (
     ComponentTable,
 )
 from vrcheck.report._phrasing import figure, listed
+from vrcheck.subjects.functions._leaves import leaves_in
 
 _NAMED = 8  # components in a sentence
 # Beside a neighbour that is a thousand times larger, a component could be anything. So a block
@@ -58,8 +61,9 @@ def tabulated(report: Report, claims: Sequence[Claim]) -> Report:
             table = replace(bounded(table, blocks.intervals()), far=far)
         for name, mask in failed.items():
             findings[name] = _naming(findings[name], table, mask)
-        for name in gains:
-            findings[name] = _with_gains(findings[name], table)
+        for claim in claims:
+            if isinstance(claim.columns, Gains) and claim.name in gains:
+                findings[claim.name] = _with_gains(findings[claim.name], table, claim.columns)
         whose = "the truth" if lead == "unbiased" else "the reference"
         charts = (*charts_of(table, whose), *report._charts)
     return replace(report, findings=tuple(findings.values()), _components=table, _charts=charts)
@@ -175,7 +179,7 @@ def _naming(finding: Finding, table: ComponentTable, failed: Mask) -> Finding:
     return amend(finding, f"It fails in components {listed(names)}.")
 
 
-def _with_gains(finding: Finding, table: ComponentTable) -> Finding:
+def _with_gains(finding: Finding, table: ComponentTable, columns: Gains) -> Finding:
     known = np.flatnonzero(~np.isnan(table.figures["gain"]))
     if len(known) < 2 or finding.verdict == Verdict.SKIPPED:
         return finding
@@ -187,4 +191,21 @@ def _with_gains(finding: Finding, table: ComponentTable) -> Finding:
         f"{table.name(worst)}; {figure(median, 2)} at the median; and {figure(high, 2)} at best, "
         f"in {table.name(best)}."
     )
-    return amend(finding, words, worst_gain=low, median_gain=median, best_gain=high)
+    details: dict[str, Any] = {"worst_gain": low, "median_gain": median, "best_gain": high}
+    details["total_gain"] = columns.in_total(slice(None))
+    leaves = leaves_in(columns.sources[0].runs.labels)
+    ends = pairwise(accumulate((leaf.size for leaf in leaves), initial=0))
+    by_leaf = {
+        leaf.path: columns.in_total(slice(*at)) for leaf, at in zip(leaves, ends, strict=False)
+    }
+    details |= {"leaf_gains": by_leaf} if by_leaf else {}
+    if finding.verdict == Verdict.FAIL and finding.accepted and high >= finding.accepted[0]:
+        words += f" The gain in the total variance is {figure(details['total_gain'], 2)}."
+        if 1 < len(by_leaf) <= _NAMED:
+            words += (
+                f" By key it is {listed([f'{figure(g, 2)} in {k}' for k, g in by_leaf.items()])}."
+            )
+        words += (
+            " Give where= to claim the gain only for the components that the method is meant for."
+        )
+    return amend(finding, words, **details)

@@ -72,6 +72,12 @@ class Gains(Components):
         gains[list(self.outcome.left_out if self.outcome else ())] = np.nan
         return np.asarray(gains)
 
+    def in_total(self, part: slice) -> float:
+        """The gain in the sum of those components' variances."""
+        own, plain = (moments.rms(self._borne_out(source)[part]) for source in (0, 1))
+        cost = _cost_ratio(self.cost, *abreast(self.sources)) or 1.0
+        return Variance(plain, 0).over(Variance(own, 0)) / cost
+
     def looseness(self, column: int) -> float:
         """A pass is stated for the least gain."""
         return -float(np.nan_to_num(self.gains()[column], nan=math.inf)) if self.size > 1 else 0.0

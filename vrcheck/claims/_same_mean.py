@@ -66,7 +66,7 @@ def same_mean(
     singles = [column for column in shifts if old.component(column)] or [old.kept[-1]]
     quoted = max(singles, key=lambda column: _looseness(shifts[column]))
     own = replace(plan, false_fail=plan.false_fail * old.regions.share(quoted))
-    size, small, doubts = shifts[quoted].ruled_out(own), [], list(doubts)
+    size, small, found = shifts[quoted].ruled_out(own), [], []
     facts: dict[str, Any] = {"column": quoted, "ruled_out": size}
     if old.summary is None:
         standing = _standing([shifts[column] for column in singles], shifts[quoted], size)
@@ -74,10 +74,11 @@ def same_mean(
         moved = coupled and not shifts[quoted].allowed and _probes_moved(old, new, plan)
         small = _small_blocks(old, new, allowance.half(old.summary.mean), plan, moved=moved)
         standing, facts["caught"] = _summarised(old, new, allowance, plan)
-        doubts += _of_summaries(old, standing, allowance, moved=moved)
-    doubts += _on_precision(old, new, standing, shifts[old.kept[-1]], shifts[quoted], size)
+        found += _of_summaries(old, standing, allowance, moved=moved)
+    # Where the first runs repeat, the caller's doubt says more than the reach of fresh runs does.
+    found += doubts or _on_precision(old, new, standing, shifts[old.kept[-1]], shifts[quoted], size)
     facts |= {"standing": standing, "chosen": chosen, "place": old.place}
-    shifts[quoted], parts = replace(shifts[quoted], doubts=tuple(doubts), facts=facts), []
+    shifts[quoted], parts = replace(shifts[quoted], doubts=tuple(found), facts=facts), []
     for column, shift in shifts.items():
         share, (moved_by, error, _) = old.regions.share(column), shift.estimate
         shift = _doubted(shift, share, single=column in singles)

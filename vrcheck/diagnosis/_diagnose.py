@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from vrcheck.claims._components import Blocks
+from vrcheck.claims._gain import Gains
 from vrcheck.diagnosis._bias import diagnose_bias
 from vrcheck.diagnosis._bias_causes import DIFFERENT_MEANS, ROUNDING
 from vrcheck.diagnosis._consequences import follows
@@ -68,7 +69,7 @@ def _with_causes(judged: Worded, probes: Probes, cause: Cause | None) -> Finding
     own = judged.judgement and set(judged.quantity.doubts) & set(judged.judgement.decision.doubts)
     if finding.verdict != Verdict.FAIL and not (finding.verdict == Verdict.WARN and own):
         return blame(finding, *_of_a_doubt(judged))
-    if "always-zero" in judged.doubts:
+    if "always-zero" in judged.doubts or _gains_elsewhere(judged):
         return finding
     if cause or judged.claim.kind not in _SEARCHES:
         return blame(finding, cause) if cause else finding
@@ -88,3 +89,11 @@ def _of_a_doubt(judged: Worded) -> Sequence[Cause]:
     if "skewed-intervals" in judged.doubts:
         return [RARE_RUNS] if judged.finding.component else few_scores(judged)
     return [ROUNDING] if "residue" in judged.doubts else []
+
+
+def _gains_elsewhere(judged: Worded) -> bool:
+    """A method that gains in some components is not broken for failing to gain in all."""
+    if not isinstance(columns := judged.claim.columns, Gains) or columns.size == 1:
+        return False
+    with np.errstate(all="ignore"):
+        return bool(np.any(columns.gains() >= judged.claim.accepted[0]))

@@ -150,13 +150,16 @@ def ratio(q: Ratio, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
         return Evidence(Test.NEAR_NORMAL, *_UNDECIDED, rejected, passable=passable)
     wary = q.top.variance(wary=True), q.bottom.variance(wary=True)
 
+    # Normal runs never tie, so ties would have a p-value of 0. An e-value stays finite.
+    fixed_size = runs == plan.runs and all(variance.sd for variance in wary)
+    against = normal.ratio_log_p if fixed_size else normal.ratio_log_e
+
     def fisher(pair: tuple[Variance, Variance], sign: int, edge: float) -> tuple[float, ...]:
         top, bottom = pair[::sign]
         return top.over(bottom) / edge ** (sign * power), top.dof, bottom.dof
 
     def outward(sign: int, edge: float) -> float:
         edge *= q.leeway ** (sign / power)
-        against = normal.ratio_log_p if runs == plan.runs else normal.ratio_log_e
         found = against(*fisher(wary, sign, edge))
         if q.by_bars is None:
             return found

@@ -161,7 +161,9 @@ def _on_left_out(j: Judgement) -> tuple[list[str], dict[str, Any]]:
         endings = (f" ({figure(ratio, 2)})" for ratio in far.ratios)
         whose = "the truth" if len(j.claim.sources) == 1 else "the reference"
         names = named(first, endings, _FAR_NAMED)
-        sentences.append(f"{what}, and not judged, with the ratio to {whose}: {names}.")
+        sentences.append(
+            f"{what}, and too skewed to be judged alone, at these ratios to {whose}: {names}."
+        )
     if rest:
         verb = "Component {} has" if len(rest) == 1 else "Components {} have"
         subject = verb.format(named(rest, itertools.repeat(""), _NAMED))

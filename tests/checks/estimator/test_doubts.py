@@ -29,8 +29,8 @@ def test_runs_with_no_sd_do_not_pass(name):
     [
         (lambda rng: math.exp(rng.normal()), math.exp(0.5)),
         (lambda rng: 1 + rng.pareto(2.5), 2.5 / 1.5),
-        (lambda rng: float(rng.poisson(0.01)), 0.01),
-        (lambda rng: rng.normal() + 100 * (rng.random() < 0.01), 1),
+        (lambda rng: float(rng.poisson(0.03)), 0.03),
+        (lambda rng: rng.normal(2) + 100 * (rng.random() < 0.01), 3),
     ],
 )
 def test_heavy_tails_with_an_sd_pass(estimator, truth):

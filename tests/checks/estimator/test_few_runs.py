@@ -42,8 +42,10 @@ def test_a_correct_estimator_passes_within_its_runs(runs):
     assert ("rests on the error bar" in finding.message) == (runs < 5)
 
 
-LIMITS = [(normal, m, b) for m, b in {1: 7.98, 5: 3.57, 10: 2.52, 20: 1.78, 200: 0.56}.items()]
-LIMITS += [(bare, 20, 2.64), (bare, 50, 1.29), (bare, 200, 0.58)]
+LIMITS = [
+    (normal, m, b) for m, b in {1: 7.98, 5: 3.57, 10: 2.52, 20: 1.78, 50: 1.13, 200: 0.56}.items()
+]
+LIMITS += [(bare, 5, 47.6), (bare, 10, 6.63), (bare, 20, 2.64), (bare, 50, 1.29), (bare, 200, 0.58)]
 
 
 @pytest.mark.parametrize(("kind", "runs", "limit"), LIMITS)
@@ -53,9 +55,12 @@ def test_the_region_follows_from_the_runs_and_is_near_the_limit(kind, runs, limi
         for s in (1, 2)
     }
     ((_, edge),) = edges
-    assert limit < edge < 1.3 * limit
+    assert 0.99 * limit < edge < 1.1 * limit
     assert (
-        vrcheck.validate(kind(-1.4 * edge), truth=0, n=1, runs=runs)["unbiased"].verdict == "fail"
+        vrcheck.validate(kind(-(2.5 if runs <= 10 else 1.5) * edge), truth=0, n=1, runs=runs)[
+            "unbiased"
+        ].verdict
+        == "fail"
     )
 
 
@@ -209,7 +214,7 @@ def test_workers_make_no_more_calls_and_change_no_report(tmp_path):
 def test_the_command_line(cli, tmp_path):
     example = "examples/exponential.py:crude"
     passed = cli("validate", example, "--truth", E, "-n", 10_000, "--runs", 50, "--rtol", 0.02)
-    assert (passed.status, "2% of the truth" in " ".join(passed.out.split())) == (0, True)
+    assert (passed.status, "The mean is within" in passed.out) == (0, True)
     assert cli("validate", example, "--truth", 2, "-n", 1000, "--runs", 1).status == 1
     assert cli("validate", example, "--truth", 2, "-n", 1000, "--runs", 0).status == 2
     np.save(tmp_path / "truth.npy", E)
@@ -256,9 +261,9 @@ def cycling(values, error=None):
 
 def test_huge_error_bars_do_not_hide_a_bias_that_the_spread_shows():
     values = np.array([-1.2, 0.3, 1.1, -0.6, 0.4])
-    hidden = vrcheck.check_unbiased(cycling(values + 100, 1e3), truth=0, n=1, runs=5)
+    hidden = vrcheck.check_unbiased(cycling(values + 30, 1e3), truth=0, n=1, runs=5)
     assert hidden.verdict == "inconclusive"
-    assert hidden["unbiased"].value == pytest.approx(100 / values.std(ddof=1))
+    assert hidden["unbiased"].value == pytest.approx(30 / values.std(ddof=1))
     assert vrcheck.check_unbiased(cycling(values, 1e3), truth=0, n=1, runs=5)
 
 
@@ -291,7 +296,7 @@ def test_a_larger_n_is_advised_only_where_it_helps():
     gain = vrcheck.validate(cycling(values), baseline=cycling(1.2 * values), n=100, runs=10)
     assert re.search(r"About runs=[\d,]+ would decide", gain["variance_reduction"].message)
     bias = vrcheck.validate(cycling(values), truth=0, n=100, runs=10, atol=0.1)
-    assert ", or n=" in bias["unbiased"].message
+    assert "times as many draws in each of the runs" in bias["unbiased"].message
 
 
 @pytest.mark.parametrize("runs", [2, 3])

@@ -269,5 +269,5 @@ def test_bounds_let_a_few_runs_fail_a_sparse_bin_that_is_far_too_high():
 def test_a_loose_pass_names_the_side_that_needs_a_larger_n():
     noisy = iter(stats.gamma.ppf((np.arange(10) + 0.5) / 10, 5))
     report = vrcheck.check_agreement(lambda rng: rng.normal(5, 1e-3), lambda: next(noisy), runs=10)
-    assert report["agreement"].verdict == "warn"
-    assert re.search(r"The (second|reference).* needs a larger n", report["agreement"].message)
+    assert report["agreement"].verdict == "inconclusive"
+    assert re.search(r"times as many draws in each of the", report["agreement"].message)

@@ -48,7 +48,9 @@ def test_a_reference_that_sees_next_to_nothing_needs_a_larger_n():
         vrcheck.check_agreement(tail(0), tail(4), **FEW),
     ):
         assert report.verdict == "inconclusive"
-        assert re.search(r"saw (no|an) event.*needs a larger n", report["agreement"].message)
+        assert re.search(
+            r"saw (no event.*always 0|an event.*About n=)", report["agreement"].message
+        )
     assert vrcheck.check_agreement(tail(4), tail(3), **FEW)
 
 
@@ -125,10 +127,11 @@ def test_runs_of_zero_confirm_no_error_bar():
     assert vrcheck.check_error_bars(lambda: (0.0, 0.0), truth=0)
 
 
-def test_a_pass_that_rules_out_only_more_than_the_truth_warns_unless_that_is_near_zero():
+def test_a_pass_that_rules_out_only_more_than_the_truth_is_none_unless_that_is_near_zero():
     values = stats.norm.ppf((np.arange(10) + 0.5) / 10)
     loose = vrcheck.check_runs(values + 2, 1, truth=2, runs=10)
-    assert (loose.verdict, loose["unbiased"].verdict) == ("pass", "warn")
+    assert loose.verdict == "inconclusive"
+    assert vrcheck.check_runs(values + 2, 1, truth=2, runs=10, atol=9)
     assert vrcheck.check_runs(values + 0.1, 1, truth=0.1, runs=10)["unbiased"].verdict == "pass"
     assert vrcheck.check_runs(values + 20, 1, truth=20, runs=10)["unbiased"].verdict == "pass"
 

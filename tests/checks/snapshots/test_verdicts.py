@@ -272,7 +272,7 @@ def test_one_large_recorded_run_is_no_fall_in_the_variance(against):
         return lambda: next(values)
 
     report = against(cycling(1e4), cycling(9.0))
-    assert report
+    assert report["spread"].verdict == "pass"
     assert "may be chance" in report["spread"].message
 
 
@@ -323,3 +323,52 @@ def test_one_far_run_refutes_no_smaller_error_bar(against):
 
     report = against(lambda rng: (rng.normal(), 1.0), other_draws(halved))
     assert report["spread"].verdict in ("warn", "inconclusive")
+
+
+def tallies(flux, dose_shift=0.0):
+    def run(rng):
+        return {"flux": flux * rng.normal(1, 0.01, 200), "dose": rng.normal(1 + dose_shift, 0.01)}
+
+    return run
+
+
+@pytest.mark.parametrize("flux", [1e-9, 1, 1e3, np.geomspace(1, 1e-30, 200)], ids=range(4))
+def test_one_component_of_a_large_result_fails_in_any_units(against, flux):
+    report = against(tallies(flux), tallies(flux, 0.04))
+    assert report["mean"].verdict == "fail"
+    assert "dose" in report["mean"].message
+
+
+@pytest.mark.parametrize("column", [0, 199])
+def test_one_bin_of_a_mesh_of_thirty_decades_fails_on_other_draws(against, column):
+    def mesh(shift):
+        offset = shift * (np.arange(200) == column)
+        return lambda rng, n: np.geomspace(1, 1e-30, 200) * (rng.normal(1, 0.01, 200) + offset)
+
+    assert against(mesh(0), other_draws(mesh(0.06)))["mean"].component == (column,)
+
+
+def test_a_slight_shift_of_one_component_on_the_same_draws_is_not_silent(against):
+    finding = against(tallies(1e3), tallies(1e3, 0.003))["mean"]
+    assert finding.verdict in ("warn", "fail")
+
+
+def test_a_pass_quotes_its_worst_component(against):
+    def mesh(rng, n):
+        return rng.normal(1, [*[0.001] * 199, 0.1]) * [*[1e3] * 199, 1]
+
+    report = against(mesh, other_draws(mesh))
+    assert "The loosest, [199], is within" in report["mean"].details["showed"]
+    low, high = report.to_frame().loc[199, ["low", "high"]]
+    assert 0.05 < high - low < 0.3
+
+
+@pytest.mark.usually
+def test_a_snapshot_that_cannot_tell_twice_its_mean_is_inconclusive_and_its_advice_works(against):
+    def hits(rng, n):
+        return rng.poisson(n / 1000) / n
+
+    finding = against(hits, other_draws(hits))["mean"]
+    assert finding.verdict == "inconclusive"
+    factor = int(finding.message.split("n about ")[1].split()[0])
+    assert against(hits, other_draws(hits), n=1000 * factor)
