@@ -78,6 +78,14 @@ def test_the_examples_run_in_order_and_print_what_is_shown(page, reader, cli, ca
     run_page(page, cli, capfd)
 
 
+def test_the_readme_shows_all_that_its_first_command_prints(reader, cli):
+    (_, command), (_, shown) = BLOCK.findall(text(PAGES[0]))[:2]
+    printed = cli(*shlex.split(command.partition(".venv/bin/vrcheck ")[2])).out
+    assert "..." not in shown
+    assert_shown(shown, printed)
+    assert_shown(printed, shown)
+
+
 @pytest.mark.cluster
 def test_the_dask_recipe_runs(reader, cli, capfd):
     run_page(ROOT / "docs" / "tasks" / "long-runs.md", cli, capfd, kinds=("py",))

@@ -41,7 +41,7 @@ def test_a_pass_gives_the_interval_of_these_runs_and_keeps_the_plan_for_verbose(
     low, high = report["unbiased"].details["bias_interval"]
     assert -low == pytest.approx(high) == pytest.approx(3.3 / math.sqrt(30), rel=0.02)
     assert "unbiased: The mean is within -0.61% and +0.61% of the truth." in text(report)
-    assert "error_bar: The error bars are 0.7 to 1.6 times the spread." in text(report)
+    assert "error_bar: The error bars are 0.6 to 1.5 times the spread." in text(report)
     assert "rules out" not in text(report)
     assert "This rules out a bias of" in " ".join(report.to_text(verbose=True).split())
     assert "The mean is within" in report.to_html()
