@@ -23,7 +23,12 @@ NO_BIAS, ANY_BIAS = (0.0, 0.0), (-math.inf, math.inf)
 
 
 def unbiased(
-    source: Source, targets: Sequence[Target], *, dof: float | None = None, few: bool = False
+    source: Source,
+    targets: Sequence[Target],
+    *,
+    dof: float | None = None,
+    few: bool = False,
+    is_answer: bool = True,
 ) -> Claim:
     blocks = Blocks([source], Targets.of(targets), few=few)
 
@@ -37,7 +42,9 @@ def unbiased(
         doubts = blocks.doubts(column)
         if not (sample.values.any() or runs.values.any()):
             doubts.append(words.ALWAYS_ZERO)
-        return mean_of((sample,), target, size, runs.epsilon, doubts=tuple(doubts))
+        return mean_of(
+            (sample,), target, size, runs.epsilon, doubts=tuple(doubts), is_answer=is_answer
+        )
 
     return Claim(
         "unbiased",
@@ -130,7 +137,8 @@ def mean_of(
 
 def plain_mean(values: Array, target: Target, size: float, epsilon: float, **more: Any) -> Mean:
     """Of scores that a check has computed itself."""
-    return mean_of((Sample(values, noise=noise(size, epsilon)),), target, size, epsilon, **more)
+    sample = Sample(values, noise=noise(size, epsilon))
+    return mean_of((sample,), target, size, epsilon, is_answer=False, **more)
 
 
 def _summed(targets: Targets, blocks: Blocks, column: int) -> Target:

@@ -78,6 +78,7 @@ class Mean(Quantity):
     bounds: Interval | None = None
     size: float = 0.0
     epsilon: float = 0.0
+    is_answer: bool = True  # False where the size of the level matters to nobody
     may_be_residue: bool = True  # False where the units of the runs are known
 
     @cached_property
@@ -156,7 +157,11 @@ class Mean(Quantity):
 
     def as_large_as_level(self, sds: float, near_normal: bool = True) -> bool:
         """Whether a bias of so many SDs is more than the answer itself."""
-        return bool(self.level) and sds * self.unit(near_normal).sd > abs(self.level)
+        return (
+            self.is_answer
+            and bool(self.level)
+            and sds * self.unit(near_normal).sd > abs(self.level)
+        )
 
     def interval(self, near_normal: bool) -> Interval:
         """Of the ``difference``, in the runs' own units. It reaches further toward a long tail."""

@@ -24,6 +24,7 @@ from vrcheck.claims._targets import Target
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
 from vrcheck.report._finding import PASSED
+from vrcheck.report._phrasing import capitalised
 from vrcheck.subjects._subject import Composed
 
 _TOLERANCE = 0.25  # dozens of integrands share the budget, and a fault rarely spares them all
@@ -81,7 +82,7 @@ class _Bench:
                 experiment.begin(stream)
                 if stream.runs.values.shape[1] != 1:
                     raise EstimatorError(f"it returned shape {stream.runs.shape}, not one number.")
-                claims = [unbiased(stream, targets)]
+                claims = [unbiased(stream, targets, is_answer=False)]
                 if error_bar is not None and stream.runs.errors is not None:
                     bar = bar_claim(stream, targets, conservative=self.conservative)
                     claims.append(replace(bar, patience=error_bar))
@@ -192,11 +193,14 @@ def _all_unbiased(seen: list[tuple[Task, Finding]], count: int, dims: list[int])
         message = f"{len(passed)} of {count} integrands passed before the runs ended."
         return Finding("unbiased", Verdict.INCONCLUSIVE, message)
     task, worst = max(passed, key=lambda pair: abs(pair[1].value or 0))
-    message = (
+    opening = (
         f"all {count} integrands pass, in dimensions {', '.join(map(str, dims))}. The furthest "
-        f"off is {task.name}: {worst.message}"
+        f"off is {task.name}:"
     )
-    return amend(replace(worst, message=message), integrands=count)
+    showed = f"{capitalised(opening)} {worst.details['showed']}"
+    return amend(
+        replace(worst, message=f"{opening} {worst.message}"), integrands=count, showed=showed
+    )
 
 
 def _all_error_bars(seen: list[tuple[Task, Finding]]) -> Finding:

@@ -11,7 +11,7 @@ from vrcheck.base._types import Array
 from vrcheck.diagnosis._levels import COARSE_MISMATCH, FEW_PATHS
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._levels import CLEAR, Level, slope, stalled
-from vrcheck.report import Chart, Finding, Series, Verdict, amend, blame, skipped
+from vrcheck.report import Basis, Chart, Finding, Series, Verdict, amend, blame, skipped
 from vrcheck.report._phrasing import figure
 
 _HIGH_KURTOSIS = 100
@@ -62,7 +62,7 @@ def rates(levels: Sequence[Level], seconds: Sequence[Array], paths: int) -> Find
         f"the time grows by γ = {gamma}."
     )
     found = amend(
-        Finding("rates", Verdict.PASS, message),
+        Finding("rates", Verdict.PASS, message, basis=Basis.RULE_OF_THUMB),
         "",
         means=[level.mean for level in levels],
         variances=[level.sd * level.sd for level in levels],

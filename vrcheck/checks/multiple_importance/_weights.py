@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,12 @@ from vrcheck.base._types import Array
 from vrcheck.checks.multiple_importance._techniques import Draws
 from vrcheck.diagnosis import _technique_weights as faults
 from vrcheck.estimators._multiple_importance import heuristic_weights
-from vrcheck.report import Cause, Chart, Finding, Series, Verdict, blame
+from vrcheck.report import Basis, Cause, Chart, Finding, Series, Verdict, blame
 
 _ROUND_OFF = 1e-5
 _DOTS = 400
+
+_weights = partial(Finding, "weights", basis=Basis.NUMERICAL)
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class Weighted:
         """``unsure`` is the share of draws that an inferred end of a support may misplace."""
         weights, total = self.weights, self.weights.sum(axis=1)
         if not len(weights):
-            return Finding("weights", Verdict.INCONCLUSIVE, "f is 0 at every draw.")
+            return _weights(Verdict.INCONCLUSIVE, "f is 0 at every draw.")
         if (bad := ~np.all((weights >= -_ROUND_OFF) & (weights < np.inf), axis=1)).any():
             words = f"the weights are negative or undefined, such as {_point(weights[bad][0])},"
             return self._failed(words, bad, faults.WEIGHTS_NOT_A_PARTITION)
@@ -61,7 +64,7 @@ class Weighted:
             f"at {drawn:,} draws of each proposal, the weights add up to 1 wherever f is not 0, "
             "and each is 0 where its proposal cannot draw."
         )
-        return Finding("weights", Verdict.PASS, message)
+        return _weights(Verdict.PASS, message)
 
     def _failed(
         self, words: str, bad: Any, cause: Cause, more: str = "", **details: Any
@@ -71,9 +74,7 @@ class Weighted:
         if x.ndim == 1:
             place = f"from x = {x.min():.4g} to {x.max():.4g}"
         message = f"{words} in a region {place} that holds {share:.2%} of ∫|f|.{more}"
-        found = Finding(
-            "weights", Verdict.FAIL, message, value=share, unit="share of ∫|f|", details=details
-        )
+        found = _weights(Verdict.FAIL, message, value=share, unit="share of ∫|f|", details=details)
         return blame(found, cause)
 
     def follow_densities(self) -> bool:

@@ -12,7 +12,7 @@ from vrcheck.checks.estimator._given_runs import Claimed
 from vrcheck.claims._truth import Truth
 from vrcheck.evidence import _performance as performance
 from vrcheck.evidence._intervals import student
-from vrcheck.report import Finding, Verdict, amend
+from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._study import Group
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.files._factor import Codes, crossed, in_natural_order
@@ -64,7 +64,9 @@ def judge_group(
             f"{'Was a job lost?' if len(at) < expected else 'Is one there twice?'}"
         )
     if len(kept) < 2:
-        few = Finding("runs", Verdict.INCONCLUSIVE, "too few are usable to judge.")
+        few = Finding(
+            "runs", Verdict.INCONCLUSIVE, "too few are usable to judge.", basis=Basis.EXACT
+        )
         return Judged(replace(group, findings=(few,)), kept)
     values, errors, ends = (
         None if column is None else column[kept]
@@ -119,7 +121,7 @@ def left_out(failed: int, rows: int) -> Finding:
         f"{failed:,} of {rows:,} runs failed, and were left out. The verdict is about the others, "
         "which may differ from them."
     )
-    return Finding("finite", Verdict.WARN, message, details={"failed": failed})
+    return Finding("finite", Verdict.WARN, message, details={"failed": failed}, basis=Basis.EXACT)
 
 
 def _with_way_out(finding: Finding) -> Finding:
@@ -143,8 +145,28 @@ def worst_findings(groups: Sequence[Group]) -> list[Finding]:
         if group.name and finding.verdict != Verdict.SKIPPED:
             message = f"{group.name}{among * (alike > 1)}: {finding.message}"
             finding = amend(replace(finding, message=message), group=group.labels)
+            finding = amend(finding, **_showed(found, group, finding))
         worst.append(finding)
     return worst
+
+
+def _showed(found: Sequence[tuple[Group, Finding]], worst: Group, own: Finding) -> dict[str, str]:
+    """What a pass showed: in the group that warns, or else in the one where that is least."""
+    if "showed" not in own.details:
+        return {}
+    if own.verdict == Verdict.WARN:
+        count = sum(finding.verdict == Verdict.WARN for _, finding in found)
+        others = f", one of {count:,} that warn" if count > 1 else ""
+        return {"showed": f"In {worst.name}{others}: {own.details['showed']}"}
+
+    def looseness(finding: Finding) -> float:
+        low, high = finding.details.get("bias_interval") or finding.interval or (0.0, 0.0)
+        return float(finding.details.get("bias_share", high - low))
+
+    passed = [(group, finding) for group, finding in found if "showed" in finding.details]
+    group, finding = max(passed, key=lambda item: looseness(item[1]))
+    which = f", the loosest of {len(passed):,}" if len(passed) > 1 else ""
+    return {"showed": f"In {group.name}{which}: {finding.details['showed']}"}
 
 
 def _badness(finding: Finding) -> tuple[int, float]:
