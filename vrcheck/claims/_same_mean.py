@@ -78,6 +78,7 @@ def same_mean(
     # Where the first runs repeat, the caller's doubt says more than the reach of fresh runs does.
     found += doubts or _on_precision(old, new, standing, shifts[old.kept[-1]], shifts[quoted], size)
     facts |= {"standing": standing, "chosen": chosen, "place": old.place}
+    facts["whole"] = shifts[old.kept[-1]] if old.regions.scales[1:] else None
     shifts[quoted], parts = replace(shifts[quoted], doubts=tuple(found), facts=facts), []
     for column, shift in shifts.items():
         share, (moved_by, error, _) = old.regions.share(column), shift.estimate

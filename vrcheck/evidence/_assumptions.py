@@ -19,7 +19,14 @@ from vrcheck.evidence._moments import could_be_residue
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Evidence, Plan, Test
 from vrcheck.evidence._quantities import Doubt, Fact, Mean, Quantity, Ratio, Share, Withholds
-from vrcheck.evidence._sample import FEWEST_EVENTS, Sample, gross_skewness, growth
+from vrcheck.evidence._sample import (
+    FEWEST_EVENTS,
+    PLAIN_SKEWNESS,
+    Sample,
+    gross_skewness,
+    growth,
+    reach,
+)
 
 VACUOUS = "vacuous"
 #: Standard errors, within which runs cannot tell an answer from 0.
@@ -27,7 +34,6 @@ NEAR_ZERO = 3.5
 _CONFIRMATION = 2.0  # while runs can still be made, a fail needs this many times its threshold
 _CHANCE = 1e-8  # that normal runs look otherwise, by one test of their shape
 _OUTLIER_SHARE = 0.3  # of the squared deviations, which one run must hold to matter
-_PLAIN_SKEWNESS = 1.0  # from which runs are not taken for normal where a test of bets is cut short
 _NOTABLE_GROWTH = 1.1  # of the variance, from which skewness explains why a test is undecided
 _SURELY = 3.5  # standard errors, from which a difference or a correlation is taken to be real
 # A count with this skewness has five events a run, and its 95% intervals cover 87%.
@@ -114,7 +120,7 @@ def _cut_short(look: Look) -> Sign | None:
     for runs in look.quantity.samples:
         if runs.tied:
             return Sign(f"{len(runs) - runs.events:,} of the {len(runs):,} runs tie")
-        if abs(runs.own_skewness) > max(_PLAIN_SKEWNESS, shape.chance_skewness(len(runs), _CHANCE)):
+        if abs(runs.own_skewness) > max(PLAIN_SKEWNESS, shape.chance_skewness(len(runs), _CHANCE)):
             return Sign(f"the runs have a skewness of {runs.own_skewness:.2g}")
         if _has_outlier(runs):
             return Sign("one run lies far from all others")
@@ -285,12 +291,21 @@ def _surely_outside(look: Look) -> Sign | None:
     return Sign(reason)
 
 
+def resolution(look: Look) -> float:
+    """The bias, in SDs, that a pass of a mean leaves open. A long tail reaches beyond the plan."""
+    q, planned = look.quantity, look.evidence.rejected[1]
+    if not (look.near_normal and isinstance(q, Mean)):
+        return planned
+    skewness = q.skewness(1 if q.level > 0 else -1)
+    return max(planned, float(reach(1.0, look.runs, q.unit(True).dof, skewness)))
+
+
 def _imprecise(look: Look) -> Mean | None:
     """The mean, if a pass of it would rule out only more than the answer itself."""
     q = look.quantity
     if not (isinstance(q, Mean) and look.supported) or q.gap:
         return None
-    return q if q.as_large_as_level(look.evidence.rejected[1], look.near_normal) else None
+    return q if q.as_large_as_level(resolution(look), look.near_normal) else None
 
 
 def _near_zero(look: Look, q: Mean) -> bool:

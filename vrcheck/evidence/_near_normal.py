@@ -20,7 +20,7 @@ from vrcheck.evidence._moments import noise
 from vrcheck.evidence._normal import Variance
 from vrcheck.evidence._plan import Evidence, Plan, Test, on_each_side
 from vrcheck.evidence._quantities import Average, Mean, Ratio, Share
-from vrcheck.evidence._sample import MOST_DOF, Sample, growth
+from vrcheck.evidence._sample import MOST_DOF, PLAIN_SKEWNESS, Sample, growth
 
 #: Runs, below which their spread shows no SD, and hardly checks an error bar.
 FEWEST_FOR_A_SPREAD = 5
@@ -79,7 +79,7 @@ def against_mean(q: Mean, *, last: bool = False) -> float:
 
     def by(variance: Variance) -> float:
         log_e, log_p = _beyond(q.beyond, variance, runs, skewness)
-        return log_p - math.log(2) if last else log_e
+        return _tempered(log_e, log_p - math.log(2), skewness) if last else log_e
 
     if q.bars is None or runs == 1:
         return by(_cautious(q))
@@ -112,6 +112,15 @@ def _beyond(distance: float, variance: Variance, runs: int, skewness: float) -> 
     away = min(distance / variance.sd, 1e100)
     t = away * math.sqrt(runs / growth(skewness, away))
     return normal.mean_log_e(t, runs, variance.dof), normal.student_log_p(t, variance.dof)
+
+
+def _tempered(log_e: float, log_p: float, skewness: float) -> float:
+    """At the last run. A p-value has no margin for runs that are not normal.
+
+    So the more skewed they look, the nearer this is to the e-value, which has a wide one.
+    """
+    share = min(skewness / PLAIN_SKEWNESS, 1.0)
+    return log_p - share * (log_p - log_e) if log_e < log_p < math.inf else log_p
 
 
 def _either(main: float, other: float) -> float:
@@ -150,9 +159,14 @@ def ratio(q: Ratio, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
         return Evidence(Test.NEAR_NORMAL, *_UNDECIDED, rejected, passable=passable)
     wary = q.top.variance(wary=True), q.bottom.variance(wary=True)
 
-    # Normal runs never tie, so ties would have a p-value of 0. An e-value stays finite.
-    fixed_size = runs == plan.runs and all(variance.sd for variance in wary)
-    against = normal.ratio_log_p if fixed_size else normal.ratio_log_e
+    skewness = max((sample.lopsided for sample in q.samples), default=0.0)
+
+    def against(*statistic: float) -> float:
+        """Normal runs never tie, so ties would have a p-value of 0. An e-value stays finite."""
+        log_e = normal.ratio_log_e(*statistic)
+        if runs < plan.runs or not all(variance.sd for variance in wary):
+            return log_e
+        return _tempered(log_e, normal.ratio_log_p(*statistic), skewness)
 
     def fisher(pair: tuple[Variance, Variance], sign: int, edge: float) -> tuple[float, ...]:
         top, bottom = pair[::sign]
@@ -264,8 +278,9 @@ def average(q: Average, accepted: Interval, rejected: Interval, plan: Plan) -> E
 
     def beyond(sign: int, edge: float) -> float:
         distance = sign * (scores.mean - edge)
-        log_e, log_p = _beyond(distance, scores.spread, len(scores), scores.skewness(-sign))
-        return log_p if len(scores) == plan.runs else log_e
+        skewness = scores.skewness(-sign)
+        log_e, log_p = _beyond(distance, scores.spread, len(scores), skewness)
+        return _tempered(log_e, log_p, skewness) if len(scores) == plan.runs else log_e
 
     sides = on_each_side(beyond, q.accepted(accepted), rejected) if len(scores) > 1 else _UNDECIDED
     return Evidence(Test.NEAR_NORMAL, *sides, rejected, passable=passable)

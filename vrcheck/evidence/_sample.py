@@ -15,6 +15,8 @@ from vrcheck.evidence._normal import Variance, student_factor
 FEWEST_EVENTS = 10
 #: Runs of one sign cannot be normal if their SD is more than this share of their mean.
 COARSE = 0.5
+#: From this skewness on, runs are not taken for normal: that of a count of one event.
+PLAIN_SKEWNESS = 1.0
 #: A few error bars can agree by chance, so each run adds at most this many degrees of freedom.
 MOST_DOF = 80.0
 #: A sample's skewness counts beyond this number over the runs, which normal runs rarely reach.

@@ -105,7 +105,9 @@ def showed(finding: Finding, *, alone: bool = False) -> str:
     if "showed" in finding.details:
         return str(finding.details["showed"])
     sentences = _sentences(finding.message)
-    if (wanted := _TELLING.get(finding.name, "" if alone else None)) is not None:
+    if (
+        wanted := _TELLING.get(finding.name, "" if alone and not finding.interval else None)
+    ) is not None:
         return _opening(" ".join(each for each in sentences if re.search(wanted, each)))
     return _opening(sentences[0]) if finding.interval and sentences else ""
 

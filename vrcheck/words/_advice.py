@@ -108,12 +108,12 @@ def to_resolve(j: Judgement) -> str:
     """For a mean that is ``vacuous``. It aims at half the answer, as the SD may be understated."""
     q, look, plan = j.quantity, j.look, j.look.plan
     aim = abs(q.level) / q.unit(look.near_normal).sd / 2
-    factor, runs = (look.evidence.rejected[1] / aim) ** 2, 0
+    factor, runs = max(look.evidence.rejected[1] / aim, 2) ** 2, 0
     if factor > _MOST:
         return "The noise is far too large for any n to help. Give atol, the bias that matters."
     if not plan.tolerance_stated:
         fewest = crossing(lambda m: -bias_caught(m + 1, m, replace(plan, runs=0), True), -aim, 1e-2)
-        runs = math.ceil(fewest) + 2 if fewest < MAX_RUNS else 0
+        runs = max(math.ceil(fewest) + 2, 4 * look.runs) if fewest < MAX_RUNS else 0
     advice = _either(j, runs, _sizes(j, _shared_out(j, factor)), "would do")
     return f"{advice} Or give atol or rtol, the bias that matters."
 

@@ -18,7 +18,7 @@ from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import between, counted, digits_for, figure
 from vrcheck.words._finding import shown
-from vrcheck.words._showed import of_components, within
+from vrcheck.words._showed import between_ends, of_components, within
 
 ALWAYS_ZERO = Doubt(
     "always-zero",
@@ -120,6 +120,8 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
                 details["ruled_out_share"] = size / abs(q.level)
         if on_bars:
             words.append(_ON_BARS)
+        if look.supported and not q.is_answer:
+            details["showed"] = f"The {what.split()[-1]} is {between_ends(_interval(look))}."
     elif j.verdict == Verdict.INCONCLUSIVE and not (plan.runs or q.gap):
         if not shown(j).holds(0) and carriers(q.deviations.z).few:
             words.append("With tails this heavy, rare runs may make up for that.")

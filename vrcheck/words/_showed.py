@@ -23,14 +23,18 @@ def _signed(number: float) -> str:
     return f"{'+' if number > 0 else ''}{figure(number, 2)}".replace("infinite", "inf")
 
 
+def between_ends(ends: Interval, unit: str = "") -> str:
+    low, high = _signed(_outward(ends[0], -1)), _signed(_outward(ends[1], 1))
+    return f"within {low}{unit} and {high}{unit}"
+
+
 def within(ends: Interval, level: float, whose: str) -> str:
     """As "within -0.3% and +0.4% of the truth". Near 0 a share would mislead, so it has units."""
     if not level or max(map(abs, ends)) > abs(level):
-        low, high = (_signed(_outward(end, side)) for end, side in zip(ends, (-1, 1), strict=True))
-        return f"within {low} and {high} of {whose} ({figure(level)})"
-    shares = (100 * end / abs(level) for end in ends)
-    low, high = (_signed(_outward(end, side)) for end, side in zip(shares, (-1, 1), strict=True))
-    return f"within {low}% and {high}% of {whose}"
+        return f"{between_ends(ends)} of {whose} ({figure(level)})"
+    return (
+        f"{between_ends((100 * ends[0] / abs(level), 100 * ends[1] / abs(level)), '%')} of {whose}"
+    )
 
 
 def of_components(
@@ -55,8 +59,8 @@ def of_components(
             half = _outward(100 * float(np.median(shares[relative])), 1)
             words.append(f"Half are within ±{figure(half, 2)}%.")
     if near_zero.any():
-        few = f"Of the {near_zero.sum():,} too near 0 for a percentage"
-        words.append("{}, the loosest, {}, is {}.".format(few, *loosest(near_zero, widths)))
+        which = f" of the {near_zero.sum():,} that are near 0" if relative.any() else ""
+        words.append("The loosest{}, {}, is {}.".format(which, *loosest(near_zero, widths)))
     return " ".join(words), details
 
 

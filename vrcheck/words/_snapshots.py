@@ -141,6 +141,10 @@ def _showed(j: Judgement, ends: Interval) -> dict[str, Any]:
     words, details = of_components(
         standing.ends, standing.levels, standing.alone, facts["chosen"], facts["place"], whose
     )
+    if whole := facts["whole"]:
+        words += (
+            f" The sum of all is {within(whole.measure(False, 1).interval, whole.old.mean, whose)}."
+        )
     return details | {"showed": words}
 
 

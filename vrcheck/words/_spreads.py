@@ -43,8 +43,9 @@ def error_bar(j: Judgement) -> Said:
         if unsure and (most < low or least > high) and j.quantity.leeway > _NOTABLE_LEEWAY:
             seen += " The runs are skewed, so they may misstate their SD by more than that."
     if j.verdict in PASSED and j.look.supported and not np.isnan(ends := span(j)).any():
+        digits = 2 if ends[1] > 1.5 * ends[0] else 3
         clause = "the error bars are {} to {} times the spread".format(
-            *(figure(e, 2) for e in ends)
+            *(figure(e, digits) for e in ends)
         )
         exact = isinstance(j.quantity, Fact) and len(j.weighed) == 1
         facts = {

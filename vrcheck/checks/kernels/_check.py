@@ -17,7 +17,7 @@ from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, blame
 from vrcheck.subjects._subject import Composed
 from vrcheck.words._populations import invariant
 
-_moves = partial(Finding, "moves", basis=Basis.RULE_OF_THUMB)
+_finding = partial(Finding, "moves", basis=Basis.RULE_OF_THUMB)
 
 
 def check_kernel(step: Step, target: Any, **options: Unpack[Keywords]) -> Report:
@@ -61,20 +61,20 @@ def check_kernel(step: Step, target: Any, **options: Unpack[Keywords]) -> Report
 def _moves(pilot: Pilot) -> Finding:
     if not pilot.moved.any():
         message = f"none of {CHAINS} chains moved in {pilot.steps} steps."
-        return blame(_moves(Verdict.FAIL, message, value=0.0), STUCK_KERNEL)
+        return blame(_finding(Verdict.FAIL, message, value=0.0), STUCK_KERNEL)
     if not np.any(pilot.mixing > STILL):
         message = f"in {pilot.steps} steps the chains move too little to show anything."
-        return _moves(Verdict.INCONCLUSIVE, message)
+        return _finding(Verdict.INCONCLUSIVE, message)
     share = float(1 - pilot.stayed.mean(axis=0).min())
     message = f"one step moves {share:.0%} of the chains."
     if pilot.moved.all():
-        return _moves(Verdict.PASS, message, value=share, unit="share of the chains")
+        return _finding(Verdict.PASS, message, value=share, unit="share of the chains")
     still = np.flatnonzero(~pilot.moved).tolist()
     message = (
         f"the axes {still} never moved in {pilot.steps} steps. That is right only for one part of "
         "a sweep."
     )
-    return blame(_moves(Verdict.WARN, message, details={"axes": still}), STUCK_KERNEL)
+    return blame(_finding(Verdict.WARN, message, details={"axes": still}), STUCK_KERNEL)
 
 
 def _charts(claim: Invariance, pilot: Pilot) -> list[Chart]:
