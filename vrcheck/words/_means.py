@@ -112,16 +112,8 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
     on_bars = look.near_normal and q.bars is not None and look.runs < FEWEST_FOR_A_SPREAD
     words = [seen]
     if j.verdict in PASSED:
-        size = q.ruled_out(look.evidence.rejected, look.near_normal) + abs(q.offset)
-        if size:
-            words.append(f"This rules out {what} of {margin(size, q.level, whose)}.")
-            details["ruled_out"] = size
-            if q.level:
-                details["ruled_out_share"] = size / abs(q.level)
-        if on_bars:
-            words.append(_ON_BARS)
-        if look.supported and not q.is_answer:
-            details["showed"] = f"The {what.split()[-1]} is {between_ends(_interval(look))}."
+        words += _ruled_out(j, what, whose, details)
+        words += [_ON_BARS] if on_bars else []
     elif j.verdict == Verdict.INCONCLUSIVE and not (plan.runs or q.gap):
         if not shown(j).holds(0) and carriers(q.deviations.z).few:
             words.append("With tails this heavy, rare runs may make up for that.")
@@ -136,6 +128,18 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
         else:
             words.append(_blind_spot(j, details))
     return Said(" ".join(words), details)
+
+
+def _ruled_out(j: Judgement, what: str, whose: str, details: dict[str, Any]) -> list[str]:
+    q, look = j.quantity, j.look
+    if look.supported and not q.is_answer:
+        details["showed"] = f"The {what.split()[-1]} is {between_ends(_interval(look))}."
+    if not (size := q.ruled_out(look.evidence.rejected, look.near_normal) + abs(q.offset)):
+        return []
+    details["ruled_out"] = size
+    if q.level:
+        details["ruled_out_share"] = size / abs(q.level)
+    return [f"This rules out {what} of {margin(size, q.level, whose)}."]
 
 
 def _blind_spot(j: Judgement, details: dict[str, Any]) -> str:
