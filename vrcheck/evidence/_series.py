@@ -4,6 +4,7 @@ The values are at most 1 in size, so that no sum of powers overflows.
 """
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -30,7 +31,8 @@ def autocorrelation_time(x: Array) -> float:
     """How many values count as one, by Geyer's initial monotone sequence on the two halves.
 
     That sum ends at the first lag with no correlation, and so misses any that is faint or comes
-    later. Where blocks vary more than it allows, it is taken again on their means.
+    later. Where blocks vary more than it allows, it is taken again on their means. So it is where
+    it meets the floor of arviz-stats, 1 / log10(N), as that of antithetic pairs does.
     """
     from arviz_stats.base import array_stats
     from scipy.special import chdtri
@@ -44,6 +46,9 @@ def autocorrelation_time(x: Array) -> float:
     time = len(x) / effective if effective > 0 else 1.0
     if len(x) < 2 * _FEWEST_BLOCKS:
         return time
+    halved = len(x) - len(x) % 2
+    if math.isclose(effective, halved * math.log10(halved)):
+        time = min(time, _time_by_blocks(x, 2))
     sizes, ratios, _ = Blocking.of(scaled, _FEWEST_BLOCKS)
     dof = _OVERLAP_GAIN * len(x) / sizes
     beyond = sizes[ratios**2 > max(time, 1) * chdtri(dof, _HIDDEN) / dof]
@@ -51,10 +56,11 @@ def autocorrelation_time(x: Array) -> float:
 
 
 def _time_by_blocks(x: Array, size: int) -> float:
-    means = _block_means(x, size)
-    if not means.std() > 0:
+    if not x.std() > 0:
         return 1.0
-    return float(autocorrelation_time(means) * len(x) / len(means) * means.var() / x.var())
+    means = _block_means(x, size)
+    share = max(float(means.var() / x.var()), sys.float_info.epsilon**2)  # pairs may cancel
+    return autocorrelation_time(means) * len(x) / len(means) * share
 
 
 def interleaved(scores: Array) -> int | None:
@@ -137,6 +143,17 @@ class Dependence:
         i, j = int(np.argmax(np.abs(lag_zs))), int(np.argmax(block_zs))
         block = int(sizes[j]), float(ratios[j]), block_zs[j]
         return cls(lags[i], rs[i], lag_zs[i], *block, looks=len(sizes), first=rs[0])
+
+
+def rank_dependence(scores: Array) -> Dependence | None:
+    """That of the ranks, which a few large values side by side neither feign nor hide.
+
+    None for a long series, where clipping does the same at less cost.
+    """
+    if len(scores) > _MOST_BLOCKS:
+        return None
+    _, which, ties = np.unique(scores, return_inverse=True, return_counts=True)
+    return Dependence.of((np.cumsum(ties) - ties / 2)[which])
 
 
 class Start(NamedTuple):

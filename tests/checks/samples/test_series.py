@@ -1,6 +1,7 @@
 """One run's series of batch means: its error bar, its length, its transient and its weights."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -62,6 +63,46 @@ def test_its_intervals_cover(rng, rho):
     chains = (chain(rng, 2000, rho) for _ in range(2000))
     errors = [(x.mean(), series.corrected_error(x, series.autocorrelation_time(x))) for x in chains]
     assert sum(abs(mean) > 1.96 * error for mean, error in errors) <= at_most(2000, 0.065)
+
+
+@pytest.mark.parametrize("draw", ["normal", "exponential", "standard_cauchy"])
+def test_a_running_mean_does_not_pass(rng, draw):
+    means = np.cumsum(getattr(rng, draw)(size=(10, 100)), axis=1) / np.arange(1, 101)
+    verdicts = [check_samples(each)["serial_correlation"].verdict for each in means]
+    assert verdicts.count("pass") <= at_most(10, 0.001)
+
+
+def test_a_smooth_series_is_not_hidden_by_its_large_start():
+    found = check_samples(1 + np.cos(np.arange(100) / 5) / np.arange(1, 101))["serial_correlation"]
+    assert found.verdict == "fail"
+    assert "the ranks of neighbouring scores" in found.message
+
+
+@pytest.mark.parametrize("count", [10_000, 200_000])
+def test_antithetic_pairs_in_order_get_the_error_bar_of_their_pairs(rng, count):
+    u = rng.random(count // 2)
+    pairs = np.exp(np.column_stack([u, 1 - u]))
+    found = check_samples(pairs.ravel())["serial_correlation"]
+    assert found.details["stderr"] == pytest.approx(stats.sem(pairs.mean(axis=1)), rel=0.3)
+
+
+def test_pairs_that_cancel_leave_only_round_off(rng):
+    z = rng.normal(size=500)
+    found = check_samples(np.column_stack([z, -z]).ravel())["serial_correlation"]
+    assert found.details["stderr"] < 1e-15
+
+
+def test_the_figures_of_a_transient_give_its_z(rng):
+    scores = chain(rng, 5000, 0.5) + 100 * np.exp(-np.arange(5000) / 300)
+    found = check_samples(scores)["mean_trend"]
+    numbers = re.findall(r"-?\d[\d.]*(?:e[-+]\d+)?", found.message.replace(",", ""))
+    length, before, after, change, error, z = map(float, numbers[:6])
+    parts = [part.mean() for part in np.split(scores, [int(length)])]
+    assert [before, after] == pytest.approx(parts, rel=1e-5)
+    assert change == pytest.approx(before - after, rel=0.01)
+    assert z == pytest.approx(-change / error, rel=0.07)
+    assert z == pytest.approx(series.odd_start(scores / 200).z, abs=0.06)
+    assert length == series.odd_start(scores / 200).length
 
 
 def test_a_faint_slow_mode_shows_in_blocks(rng):

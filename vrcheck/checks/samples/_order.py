@@ -38,17 +38,35 @@ class Order:
 
     @cached_property
     def correlation(self) -> Verdict:
-        """A short series shows little, so there a fainter sign withholds the pass."""
+        if self.ranks is None:
+            return self._of_values
+        return Verdict.FAIL if self.ranks.lag_z > _SURE else Verdict.INCONCLUSIVE
+
+    @cached_property
+    def ranks(self) -> series.Dependence | None:
+        """The dependence of the ranks, where it matters and is surer than that of the values."""
+        if self._of_values == Verdict.FAIL:
+            return None
+        seen = series.rank_dependence(self.scores.values)
+        needed = _SURE if self._of_values == Verdict.INCONCLUSIVE else self._faint(len(series.LAGS))
+        return seen if seen and seen.lag_z > needed and seen.block_ratio > _SAME else None
+
+    def _faint(self, looks: int) -> float:
+        """The z-score that withholds a pass. A short series shows little, so there it is lower."""
         from scipy.special import ndtri
 
+        false_alarms = float(np.clip(1 / len(self.scores), 0.001, 0.02))
+        return -float(ndtri(false_alarms / looks))
+
+    @cached_property
+    def _of_values(self) -> Verdict:
         seen = self.dependence
         matters = seen.block_ratio > _SAME
         if (seen.lag_z > _SURE and seen.correlation > _SLIGHT) or (
             seen.block_z > _SURE and matters
         ):
             return Verdict.FAIL
-        false_alarms = float(np.clip(1 / len(self.scores), 0.001, 0.02))
-        if matters and seen.block_z > -ndtri(false_alarms / seen.looks):
+        if matters and seen.block_z > self._faint(seen.looks):
             return Verdict.INCONCLUSIVE
         return Verdict.WARN if abs(seen.lag_z) > _SURE else Verdict.PASS
 
@@ -99,7 +117,7 @@ class Order:
 
 
 def serial_correlation(order: Order) -> Finding:
-    scores, seen, verdict = order.scores, order.dependence, order.correlation
+    scores, seen, verdict = order.scores, order.ranks or order.dependence, order.correlation
     error, time = (order.error, order.time) if order.is_series else (math.nan, math.nan)
     details = {
         "lag": seen.lag,
@@ -141,13 +159,18 @@ def serial_correlation(order: Order) -> Finding:
 
 
 def _correlation_seen(order: Order) -> str:
-    seen, verdict, ratio = order.dependence, order.correlation, order.error / order.usual_error
+    seen, verdict = order.ranks or order.dependence, order.correlation
+    ratio = order.error / order.usual_error
     if verdict == Verdict.PASS:
         return f"no correlation shows beyond chance: the most is {seen.correlation:.2g}."
     pairs = "neighbouring scores" if seen.lag == 1 else f"scores {seen.lag} apart"
     fact, effect = f"{pairs} have correlation {seen.correlation:.2g}", "too small"
+    if order.ranks:
+        return (
+            f"the ranks of {fact}, so an error bar that takes them as independent may be {effect}."
+        )
     if verdict == Verdict.WARN and seen.correlation < 0:
-        effect = "too large"
+        effect = f"{figure(1 / ratio, 2)} times too large" if ratio < 1 / _SAME else "too large"
     elif ratio > _SAME:
         effect = f"{figure(ratio, 2)} times too small"
     if verdict != Verdict.WARN and seen.lag_z < min(seen.block_z, _LIKELY) and seen.block > 2:
@@ -213,11 +236,12 @@ def mean_trend(order: Order) -> Finding:
         beyond = "chance" if order.correlation == Verdict.PASS else "what the correlation explains"
         message = f"no transient or drift shows beyond {beyond}."
         return Finding("mean_trend", Verdict.PASS, message, value=z)
-    cut = order.drop or length
-    before, after = (float(part.mean()) for part in np.split(scores.unweighted, [cut]))
+    before, after = (float(part.mean()) for part in np.split(scores.unweighted, [length]))
+    change = abs(after - before)
     message = (
-        f"the first {cut:,} scores average {scores.show(before)}, and the rest "
-        f"{scores.show(after)} (z = {z:.1f})."
+        f"the first {length:,} scores average {scores.show(before)}, and the rest "
+        f"{scores.show(after)}: they differ by {scores.show(change, 3)} ± "
+        f"{scores.show(change / abs(z), 2)} (z = {z:.1f})."
     )
     verdict = Verdict.FAIL if abs(z) > _SURE else Verdict.WARN
     found = Finding("mean_trend", verdict, message, value=z)
