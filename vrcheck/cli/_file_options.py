@@ -15,7 +15,7 @@ File = Annotated[
     str,
     Argument(
         metavar="FILE",
-        help="CSV, TSV, columns, JSON Lines, .npy, .xlsx or Parquet; - is standard input.",
+        help="CSV, TSV, columns, JSON Lines, .npy, .xlsx, .dta or Parquet; - is standard input.",
         show_default=False,
     ),
 ]

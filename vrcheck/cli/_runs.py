@@ -99,7 +99,8 @@ def runs(
             del data
             size = len(exact) if isinstance(exact, list) else 1
             errors = None if no_stderr else stderr or ()
-            rows = read_runs(table, estimate or (), errors, design, size=size)
+            with table.choosing():
+                rows = read_runs(table, estimate or (), errors, design, size=size)
             source, doubts = table.source, table.doubts
             del table
         with _session.using(CommandSession()):

@@ -38,7 +38,7 @@ def samples(
             "--burn-in",
             metavar="N",
             min=0,
-            help="Leave out the first N rows of data.",
+            help="Leave out the first N rows of data, counting any that the file marks as warm-up.",
             show_default=False,
         ),
     ] = 0,
@@ -63,10 +63,11 @@ def samples(
 
         hints = files.hints(delimiter, decimal, encoding, header, skip, sheet, last_line, wrapped)
         table = read_table(*read_bytes(file), hints)
-        found = read_scores(table, column, log=log, weights=weights)
-        source, doubts = table.source, table.doubts
+        with table.choosing():
+            found = read_scores(table, column, log=log, weights=weights)
+        source, doubts, dropped = table.source, table.doubts, max(burn_in, table.warm_up)
         del table  # it holds the text, which is larger than the scores
-        report = check_samples(found.scores, log=found.log, weights=found.weights, burn_in=burn_in)
+        report = check_samples(found.scores, log=found.log, weights=found.weights, burn_in=dropped)
         report = dataclasses.replace(report, notes=(*found.notes, *report.notes))
         return files.about(report, source, doubts)
 

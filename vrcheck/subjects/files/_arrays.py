@@ -1,7 +1,8 @@
-"""NumPy's .npy and .npz, and Parquet. Nothing is ever unpickled."""
+"""NumPy's .npy and .npz, Parquet and Stata. Nothing is ever unpickled."""
 
 import io
 import math
+import warnings
 import zipfile
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -49,7 +50,7 @@ def _load(data: bytes, source: str) -> Any:
             if npy.read_magic(stream)[0] == 1
             else npy.read_array_header_2_0
         )
-        shape, fortran_order, dtype = header(stream)
+        shape, _, dtype = header(stream)
     except Exception:  # a damaged header raises all sorts
         raise InputError(f"{source} is a damaged .npy file: its header cannot be read.") from None
     if dtype.hasobject:
@@ -64,8 +65,10 @@ def _load(data: bytes, source: str) -> Any:
         raise InputError(f"{source} is cut off: it should hold an array of shape {shape}.")
     if count * dtype.itemsize < len(data) - stream.tell():
         raise InputError(f"{source} goes on after its first array. Save all the rows as one array.")
-    flat = np.frombuffer(data, dtype, count, stream.tell())
-    return flat.reshape(shape, order="F" if fortran_order else "C")
+    try:
+        return npy.read_array(io.BytesIO(data), allow_pickle=False)
+    except ValueError as error:
+        raise InputError(f"{source} is a damaged .npy file: {error}.") from None
 
 
 def _columns(name: str, array: Any, source: str) -> list[tuple[str, Any]]:
@@ -96,6 +99,23 @@ def read_frame(frame: Any, source: str) -> Table:
             cells = cells.astype(series.dtype.numpy_dtype)
         columns.append((" ".join(map(str, parts)).strip(), cells))
     return _from_arrays(columns if len(frame) else [], source)
+
+
+def read_stata(data: bytes, source: str) -> Table:
+    """Values that have labels are read as those, unless two share one."""
+    import pandas as pd
+
+    for labelled in (True, False):
+        try:
+            with warnings.catch_warnings(action="ignore"):  # on the encoding of labels
+                frame = pd.read_stata(
+                    io.BytesIO(data), convert_dates=False, convert_categoricals=labelled
+                )
+        except Exception as error:  # pandas lets the errors of struct and NumPy through
+            problem = repr(error)
+        else:
+            return read_frame(frame, source)
+    raise InputError(f"{source} is a Stata file that pandas cannot read: {problem}")
 
 
 def _from_arrays(columns: list[tuple[str, Any]], source: str) -> Table:

@@ -1,12 +1,12 @@
 """Which columns hold the estimates, their errors, or the scores. A doubt is put to the user."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from vrcheck.base._arguments import show, suggestion
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.subjects.files import _names as names
 from vrcheck.subjects.files._guesses import COUNTS, alike, not_errors, not_estimates
-from vrcheck.subjects.files._table import Table, label
+from vrcheck.subjects.files._table import Column, Table, label
 
 _NOT_RESULTS = (names.LABEL, names.SETTING, names.ERROR, names.SPREAD, names.EXACT, names.CLOCK)
 
@@ -83,8 +83,15 @@ def positions(table: Table, wanted: Sequence[str], option: str) -> list[int]:
 
 
 def position(table: Table, wanted: str, option: str) -> int:
-    for spell in (str.strip, lambda name: name.strip().casefold(), names.plain):
-        found = [i for i, name in enumerate(table.names) if name and spell(name) == spell(wanted)]
+    """A name may be given without its unit, but not with another unit or index."""
+    words = names.spelled(wanted)
+    tests: tuple[Callable[[Column], bool], ...] = (
+        lambda column: column.name.strip() == wanted.strip(),
+        lambda column: column.name.strip().casefold() == wanted.strip().casefold(),
+        lambda column: words in (names.plain(column.name), names.spelled(column.name_and_unit)),
+    )
+    for is_wanted in tests:
+        found = [i for i, column in enumerate(table.columns) if column.name and is_wanted(column)]
         if len(found) == 1:
             return found[0]
         if found:

@@ -39,6 +39,7 @@ from vrcheck.subjects.files._table import (
 )
 from vrcheck.subjects.files._table_end import Foot
 from vrcheck.subjects.files._table_start import find_layout
+from vrcheck.subjects.files._warm_up import WarmUp, warm_ups
 
 _BLOCK = 1 << 16  # characters
 
@@ -55,15 +56,20 @@ def read_delimited(text: str, source: str, hints: Hints) -> Table:
     ]
 
     doubts: list[str] = []
+    warm = warm_ups(text, layout, foot.stop)
+    layout.notes += [each.note for each in warm]
 
     def load(used: Sequence[int], texts: Sequence[int]) -> Cells:
         counter = [0] if columns[0].counts and 0 not in used else []
         reader = _Reader(foot, source, hints, used, texts, counter)
-        cells = reader.read()
+        cells = reader.read(warm)
         doubts.extend(reader.doubts())
         return cells
 
-    return Table(source, columns, load, layout.headed, layout.loose, layout.notes, doubts)
+    table = Table(source, columns, load, layout.headed, layout.loose, layout.notes, doubts)
+    table.offset = layout.body[0].line.offset
+    table.warm_up = sum(each.rows for each in warm if each.start == table.offset)
+    return table
 
 
 def _cells_needed(layout: Layout) -> int:
@@ -130,7 +136,7 @@ class _Reader:
         self.empties = _LeftOut("row of empty cells")
         self.all_finite = True
 
-    def read(self) -> Cells:
+    def read(self, warm: list[WarmUp]) -> Cells:
         first, notes = self.layout.body[0].line, self.layout.notes
         foot = self.foot.notes(self.used, self.source)
         stop = self.foot.stop
@@ -141,14 +147,16 @@ class _Reader:
         above = self.text[: first.offset].removesuffix("\n").rpartition("\n")[2]
         if first.offset and not above.strip(',;\t" '):
             (self._kind(above) if self.layout.headed else self.blanks).add(first.number - 1)
-        parts, number = [np.empty((0, len(self.used) + len(self.counter)))], first.number
-        for start, end in self._blocks(first.offset, stop):
+        parts = [np.empty((0, len(self.used) + len(self.counter)))]
+        ends = [first.offset, *(at for each in warm for at in (each.start, each.stop)), stop]
+        number, counted = first.number, first.offset
+        for start, end in itertools.chain(*map(self._blocks, ends[::2], ends[1::2])):
+            number, counted = number + self.text.count("\n", counted, start), start
             part = self._quickly(self.text[start:end], number)
             if part is None:
                 part = self._carefully(lines_of(self.text, start, end, number, self.source))
             parts.append(part)
             self.rows += len(part)
-            number += self.text.count("\n", start, end)
         if self.layout.model.filled == 1:  # where an empty row may be a missing cell
             notes += self.blanks.notes()
         notes += [*self.comments.notes(), *foot]

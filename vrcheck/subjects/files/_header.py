@@ -69,7 +69,7 @@ def names_from_comment(layout: Layout, comments: list[Line]) -> None:
     if legends and len(legends) == width - 1:
         layout.names[:width], layout.headed = ["x", *legends.values()], True
         return
-    comments = [line for line in comments if not line.text.startswith("@")]
+    comments = [line for line in comments if not (line.text.startswith("@") or line.is_ruler)]
     for line in reversed(comments):
         text = re.sub(r"(?i)^\s*(?:columns?|fields)\s*[:=]", "", COMMENT.sub("", line.text))
         for delimiter in (layout.delimiter, SPACE):

@@ -72,7 +72,12 @@ Kind = tuple[re.Pattern[str], ...]
 
 def plain(name: str) -> str:
     """A name in lower-case words, without its unit: ``stdErr (USD)`` becomes ``std err``."""
-    name = _BRACKETED.sub("", name[:200])
+    return spelled(_BRACKETED.sub("", name[:200]))
+
+
+def spelled(name: str) -> str:
+    """The same with what it has in brackets, which may be an index."""
+    name = name[:200]
     if not re.search(r"[A-Z]{2}|\b[a-z][A-Z]", name):
         name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+", name.casefold()))

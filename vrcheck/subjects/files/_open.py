@@ -19,6 +19,7 @@ from vrcheck.subjects.files import _arrays, _sheets
 from vrcheck.subjects.files import _json_records as _json
 from vrcheck.subjects.files._delimited import read_delimited
 from vrcheck.subjects.files._rows import after_lines, unwrapped
+from vrcheck.subjects.files._several_tables import read_among_others
 from vrcheck.subjects.files._table import MAX_BYTES, Hints, Table
 from vrcheck.subjects.files._text import decode, is_guessed
 
@@ -28,6 +29,11 @@ _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_BINARY = {
+    rb"\x93NUMPY": _arrays.read_npy,
+    rb"PAR1\x15": _arrays.read_parquet,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": _arrays.read_stata,  # or: version, byte order, 1
+}
 _FOREIGN = {
     rb"\x80[\x02-\x05]": "a pickle, which could run code and is never opened",
     rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
@@ -79,10 +85,11 @@ def _too_large(source: str, limit: int) -> InputError:
 
 def read_table(data: bytes, source: str, hints: Hints) -> Table:
     """The table in ``data``, in any of the formats."""
-    is_binary = data.startswith((b"PK\x03\x04", b"\x93NUMPY", b"PAR1\x15"))
-    if is_binary and hints.wrapped:
+    is_archive = data.startswith(b"PK\x03\x04")
+    read = next((read for magic, read in _BINARY.items() if re.match(magic, data)), None)
+    if (is_archive or read) and hints.wrapped:
         raise InputError(f"{source} is not text, so --wrapped does not apply.")
-    if data.startswith(b"PK\x03\x04"):
+    if is_archive:
         try:
             return _read_archive(data, source, hints)
         except InputError:
@@ -91,10 +98,8 @@ def read_table(data: bytes, source: str, hints: Hints) -> Table:
             raise InputError(f"{source} is damaged or cut off: {error}.") from None
     if hints.sheet is not None:
         raise InputError(f"{source} is not a workbook, so --sheet does not apply.")
-    if data.startswith(b"\x93NUMPY"):
-        return _arrays.read_npy(data, source)
-    if data.startswith(b"PAR1\x15"):
-        return _arrays.read_parquet(data, source)
+    if read:
+        return read(data, source)
     for pattern, kind in _FOREIGN.items():
         if re.match(pattern, data):
             raise InputError(f"{source} is {kind}. Save it as CSV, .xlsx or .npy.")
@@ -123,7 +128,7 @@ def _read_text(text: str, source: str, hints: Hints) -> Table:
         return read_delimited(text, f"{source} (one number to a line)", replace(hints, skip=0))
     if hints.delimiter is None and (start := _json.json_start(text, hints.skip)) is not None:
         return _json.read_json(text, start, source, hints)
-    return read_delimited(text, source, hints)
+    return read_among_others(text, source, hints)
 
 
 def _read_archive(data: bytes, source: str, hints: Hints) -> Table:

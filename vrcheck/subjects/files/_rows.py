@@ -31,6 +31,10 @@ _WIDE_SPACE = re.compile(r"(?<!\d)[^\S \t]|[^\S \t](?!\d{3}\b)")  # not the one 
 _COMMA_NUMBER = re.compile(r"[+\-−]?\d+(?:[^\S \t]\d{3})*,\d+(?:[edED][+-]?\d+)?")
 
 
+class QuoteError(InputError):
+    """A quotation mark is never closed, which in prose is no fault."""
+
+
 class Line(NamedTuple):
     """A record, with the number of its first line and its offset in the text."""
 
@@ -40,7 +44,11 @@ class Line(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return bool(COMMENT.match(self.text) or _RULER.fullmatch(self.text))
+        return bool(COMMENT.match(self.text)) or self.is_ruler
+
+    @property
+    def is_ruler(self) -> bool:
+        return bool(_RULER.fullmatch(COMMENT.sub("", self.text)))
 
 
 class Row(NamedTuple):
@@ -87,7 +95,7 @@ def lines_of(text: str, start: int, stop: int, number: int, source: str) -> Iter
         record, spanned = text[start:end], 1
         while '"' in record and _is_open(record) and not COMMENT.match(record):
             if end >= stop or spanned > _LINES_IN_A_CELL or end - start > LONGEST_LINE:
-                raise InputError(f"{source}, line {number:,}: a quotation mark is never closed.")
+                raise QuoteError(f"{source}, line {number:,}: a quotation mark is never closed.")
             end = _line_end(text, end + 1, stop)
             record, spanned = text[start:end], spanned + 1
         yield Line(number, start, record)

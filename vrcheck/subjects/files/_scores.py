@@ -52,7 +52,12 @@ def read_scores(
         )
     if not log and names.plain(name[0]).startswith(("log", "ln ")):
         notes.append("If they are the logarithms of the scores, give --log.")
-    return Scores(scores, log, [*notes, *remarks(table, [at], scores)], factors)
+    notes += remarks(table, [at], scores)
+    if table.warm_up:  # its rows keep their places, so that a burn-in counts those of the file
+        unread = np.full(table.warm_up, np.nan)
+        scores = np.append(unread, scores)
+        factors = None if factors is None else np.append(unread, factors)
+    return Scores(scores, log, notes, factors)
 
 
 def _weights(table: Table, at: int, numbers: Array) -> tuple[Array, str]:

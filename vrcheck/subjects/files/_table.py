@@ -2,7 +2,8 @@
 
 import re
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -87,6 +88,9 @@ class Table:
         loose: Whether the names are only words on a line, which may be a title.
         notes: What the user should know of how it was read. ``load`` adds to them.
         doubts: Empty rows that may have been runs, which ``load`` finds.
+        warm_up: How many rows at the start are left out, as the file marks them as warm-up.
+        offset: Where the rows begin, in a text.
+        others: Lists the tables of a text that has several, to follow a refusal.
     """
 
     source: str
@@ -96,6 +100,17 @@ class Table:
     loose: bool = False
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    warm_up: int = 0
+    offset: int = 0
+    others: Callable[[], str] = str
+
+    @contextmanager
+    def choosing(self) -> Iterator[None]:
+        """A refusal may come of reading the wrong table, or several as one."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{error}{self.others()}") from None
 
     @property
     def names(self) -> list[str]:
