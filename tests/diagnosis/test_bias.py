@@ -28,7 +28,7 @@ def noisy(bias, spread=1.0):
     [
         (lambda n: 500 / n, ("small-sample-bias",), "falls as 1/n"),
         (lambda n: 30 / math.sqrt(n), ("small-sample-bias",), "falls as 1/n^0.5"),
-        (lambda n: 5.5, ("persistent-bias",), "more samples will not help"),
+        (lambda n: 5.5, ("persistent-bias",), "more samples do not help"),
         (lambda n: 5 + 200 / n, ("persistent-bias", "small-sample-bias"), "stays"),
         (lambda n: n / 20, ("unexplained",), "grows"),
     ],

@@ -103,7 +103,10 @@ class Distribution:
         """The name of the type in which the density is computed, at points where it is defined."""
         density = self.parts.logpdf or self.parts.pdf
         assert density is not None
-        return str(np.asarray(density(x.copy())).dtype.name)
+        try:
+            return str(np.asarray(density(x.copy())).dtype.name)
+        except Exception:  # it takes integers, or one point at a time
+            return "float64"
 
     @cached_property
     def support(self) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from vrcheck.base._types import Array
 
 _ARITHMETIC = 4  # floats by which a sampler's last few operations may move a draw
+_OFF_STEP, _FEWEST_GAPS = 0.05, 6  # so many gaps lie that near multiples once in a million
 
 
 @dataclass(frozen=True)
@@ -54,3 +55,15 @@ class Precision:
 DOUBLE = Precision("float64", 53, -1022, 1024)
 SINGLE = Precision("float32", 24, -126, 128)
 _NARROW = (SINGLE, Precision("float16", 11, -14, 16), Precision("bfloat16", 8, -126, 128))
+
+
+def common_step(logs: Array) -> float:
+    """The power of 2 of which these all differ by multiples, or 0.
+
+    Where large terms cancel, what is left keeps the spacing of their floats.
+    """
+    gaps = np.diff(np.unique(logs[np.isfinite(logs)]))
+    if len(gaps) < _FEWEST_GAPS:
+        return 0.0
+    step = float(2 ** np.round(np.log2(gaps.min())))
+    return step if np.allclose(gaps / step, np.rint(gaps / step), rtol=0, atol=_OFF_STEP) else 0.0

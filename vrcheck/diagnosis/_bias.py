@@ -9,6 +9,7 @@ from vrcheck.diagnosis._bias_by_size import by_size
 from vrcheck.diagnosis._bias_causes import (
     CONSTANT_FACTOR,
     DIFFERENT_MEANS,
+    FUNCTION_OF_BIASED_MEAN,
     FUNCTION_OF_MEAN,
     OUT_OF_BOUNDS,
     PERSISTENT_BIAS,
@@ -22,16 +23,14 @@ from vrcheck.diagnosis._tails import RARE_RUNS
 from vrcheck.diagnosis.experiments import _scaling as scaling
 from vrcheck.diagnosis.experiments._constants import closest
 from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.diagnosis.experiments._transforms import TRANSFORMS, Transform, leftover
-from vrcheck.evidence._intervals import normal_measure
+from vrcheck.diagnosis.experiments._transforms import TRANSFORMS, Transform, leftover, undone_mean
+from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._pareto import pareto_k
 from vrcheck.report import Finding, blame
-from vrcheck.report._phrasing import listed
+from vrcheck.report._phrasing import between, figure, listed
 from vrcheck.words._finding import Worded
 
-# How often chance may match a constant so closely: where other sizes agree, and where none is seen.
-_CONFIRMED, _UNCONFIRMED = 0.05, 0.01
 _NO_MEAN = 0.85  # a Pareto shape; from 1 on, the runs that were seen say nothing of the mean
 
 
@@ -41,10 +40,12 @@ def diagnose_bias(judged: Worded, probes: Probes) -> Finding:
         return blame(judged.finding, OUT_OF_BOUNDS)
     case = BiasInquiry(judged, probes)
     searches = swapped, printed, exact_constant, same_answer, repeated, no_mean_in_sight, constant
+    step = probes.how_to_scale("the bias") or "Check each piece of the estimator."
+    if probes.subject and probes.subject.takes("n") and not case.paired:
+        step += " If it need only be consistent, run check_convergence over a wide range of n."
     return case.settle(
         *(partial(each, case) for each in (*searches, function_of_mean, by_size, last_resort)),
-        otherwise=probes.how_to_scale("the bias")
-        or "Run check_convergence over a wide range of n, and check each piece of the estimator.",
+        otherwise=step,
     )
 
 
@@ -98,15 +99,13 @@ def no_mean_in_sight(case: BiasInquiry) -> Causes:
 
 
 def constant(case: BiasInquiry) -> Causes:
-    """A constant is the same at every n."""
+    """A constant is the same at every n. So is any bias that stays, so that confirms nothing."""
     if not case.truth:
         return ()
     ratio = 1 + case.bias / case.truth
     error = math.hypot(case.error, ratio * case.truth_error) / abs(case.truth)
-    match = closest(normal_measure(ratio, error, len(case.main.values)), case.n)
-    if match is None or match.chance > (_CONFIRMED if case.others else _UNCONFIRMED):
-        return ()
-    if not case.shared_by_its_block(match.value):
+    match = closest(seen := normal_measure(ratio, error, len(case.main.values)), case.n)
+    if match is None or not case.shared_by_its_block(match.value):
         return ()
     for n, bias, error in case.points:
         factor = match.value * (n / case.main.n) ** match.power
@@ -116,26 +115,43 @@ def constant(case: BiasInquiry) -> Causes:
     sizes = listed([f"{rung.n:,}" for rung in case.others])
     where = f", also at n={sizes}." if sizes else ". No other n was tried."
     case.note(case.times(match.name) + where)
+    case.note(f"The ratio was measured as {figure(ratio, 4)} {between(seen)}." if error else "")
     case.note_other_quantity()
     return (CONSTANT_FACTOR,)
 
 
 def function_of_mean(case: BiasInquiry) -> Causes:
-    """Undoing the function leaves no bias at any n, and on a replay, a plain mean."""
+    """Undoing the function leaves a plain mean on a replay, or no bias that shows at any n."""
     if not case.sd or case.paired or case.replays.is_mean():
         return ()
     rungs = [case.main, *case.others]
     left = {each: leftover(each, rungs, case.truth) for each in TRANSFORMS}
-    for transform in sorted((t for t in left if left[t] < SURE + 1), key=left.__getitem__):
+    for transform in sorted((t for t in left if left[t] < math.inf), key=left.__getitem__):
         is_mean = case.replays.is_mean(partial(transform.undone, truth=case.truth))
-        if is_mean or _beyond_chance(case, transform, left[transform], is_mean):
-            case.note(
-                f"The {transform.name} of the runs is unbiased, so a run is the "
-                f"{transform.applied} of an unbiased estimate.",
-                unbiased_transform=transform.name,
-            )
-            return (FUNCTION_OF_MEAN,)
+        mean = undone_mean(transform, rungs, case.truth)
+        fits = mean.holds(0) and left[transform] < SURE + 1
+        if is_mean or (fits and _beyond_chance(case, transform, left[transform], is_mean)):
+            if is_mean:
+                case.note(f"On a replay, a run is the {transform.applied} of a plain mean.")
+            _note_undone(case, transform, mean)
+            if not fits:
+                return (FUNCTION_OF_BIASED_MEAN,)
+            case.note("", unbiased_transform=transform.name)
+            return (case.if_consistent(FUNCTION_OF_MEAN),)
     return ()
+
+
+def _note_undone(case: BiasInquiry, transform: Transform, mean: Measure) -> None:
+    relation = "more than"
+    if transform.name != "log":
+        low, high = (max(1 + end, 0.0) for end in mean.interval)
+        mean, relation = Measure(1 + mean.value, mean.error, (low, high)), "times"
+    case.note(
+        f"The {transform.name} of the runs averages {figure(mean.value)} {between(mean)} "
+        f"{relation} that of the truth.",
+        transformed_mean=mean.value,
+        transformed_interval=list(mean.interval),
+    )
 
 
 def _beyond_chance(
@@ -159,7 +175,7 @@ def last_resort(case: BiasInquiry) -> Causes:
         case.note("The bias is within the last digit of the truth, or of single precision.")
         return (ROUNDING,)
     if case.others and case.sd:
-        case.note("No known constant fits, and no exp, square or reciprocal is unbiased.")
+        case.note("No known constant, and no function of a mean, fits closely enough to be named.")
     return ()
 
 

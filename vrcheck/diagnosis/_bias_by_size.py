@@ -34,7 +34,9 @@ def by_size(case: BiasInquiry) -> Causes:
             case.note("That cannot tell a bias that stays from one that falls.")
             return (RARE_RUNS,) if case.waits_for_rare_runs() else ()
         case.note(
-            "So more samples will not help." if high < 0.25 else "So it does not fall as 1/n."
+            "So over these sizes, more samples do not help."
+            if high < 0.25
+            else "So it does not fall as 1/n."
         )
         return _staying(case)
     return _falling(case, power, fits, own)
@@ -42,8 +44,10 @@ def by_size(case: BiasInquiry) -> Causes:
 
 def _falling(case: BiasInquiry, power: Measure, fits: bool, own: scaling.Point) -> Causes:
     (low, high), top = power.interval, case.points[-1]
-    floor = None if fits else scaling.floor(case.points)
-    if floor and abs(floor.value) > SURE * floor.error + 0.05 * abs(own.value):
+    floor = scaling.floor(case.points)
+    if floor and abs(floor.value) <= SURE * floor.error + 0.05 * abs(own.value):
+        floor = None
+    if floor and not fits:
         case.note(f"One part falls as 1/n, and about {figure(floor.value, 2)} stays.")
         both = (*_staying(case), SMALL_SAMPLE_BIAS)
         return both if abs(floor.value) > abs(own.value) / 2 else both[::-1]
@@ -57,7 +61,11 @@ def _falling(case: BiasInquiry, power: Measure, fits: bool, own: scaling.Point) 
     law = f"as 1/n^{figure(power.value, 2)} {between(power)}" if fits and high < 3 else ""
     law = "as 1/n" if one_over_n else law
     case.note(f"So it falls {law}".strip() + ", and is no constant factor.")
-    return (SMALL_SAMPLE_BIAS,)
+    if floor:
+        case.note(
+            f"But a part that falls as 1/n, and {figure(floor.value, 2)} that stays, fit too."
+        )
+    return (case.if_consistent(SMALL_SAMPLE_BIAS),)
 
 
 def _note_sizes(case: BiasInquiry) -> None:

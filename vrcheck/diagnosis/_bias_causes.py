@@ -9,23 +9,24 @@ CONSTANT_FACTOR = Cause(
 )
 SMALL_SAMPLE_BIAS = Cause(
     "small-sample-bias",
-    "a bias that falls as n grows, as from a ratio, self-normalised weights that a few draws "
-    "dominate, a coefficient fitted on the same draws, a chain's start, or a count off by one",
-    "Raise n, widen the proposal, fit on separate draws, or drop the burn-in. allow= only "
-    "silences it.",
+    "a bias that falls as n grows, as that of a ratio, a quantile or a chain's start does",
+    "If it should be unbiased, look for a step that is not linear in the scores, or a count that "
+    "is off by one.",
 )
 PERSISTENT_BIAS = Cause(
     "persistent-bias",
-    "a bias that stays as n grows: a time step or grid that is too coarse, draws that miss part of "
-    "the domain or do not follow their density, scores that are clipped, dropped or wrongly "
-    "scaled, a wrong control mean, or a wrong truth",
-    "Check the weights, the support and the truth. If there is a step, halve it and check again. "
-    "allow= only silences it, which suits a step that you have chosen.",
+    "a bias that stays as n grows",
+    "If there is a time step or a grid, halve it, and see if the bias falls. Then make the score "
+    "a constant: if that is off too, the weights or the draws are. If not, check the score and "
+    "the truth. allow= only silences it, which suits a step that you have chosen.",
 )
 FUNCTION_OF_MEAN = Cause(
     "function-of-mean",
-    "a function applied to an unbiased mean, which biases it",
-    "Average on the scale that is unbiased and apply the function last, or raise n.",
+    "a function applied to a mean, which biases it",
+    "Check that mean itself, before the function is applied.",
+)
+FUNCTION_OF_BIASED_MEAN = FUNCTION_OF_MEAN._replace(
+    explanation="a function applied to a mean, and that mean is off too, or rests on rare scores"
 )
 ACCUMULATED_ROUND_OFF = Cause(
     "accumulated-round-off",

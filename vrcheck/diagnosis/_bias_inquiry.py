@@ -13,10 +13,12 @@ from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import abreast
 from vrcheck.evidence._moments import mostly_tied
 from vrcheck.evidence._shape import carriers
+from vrcheck.report import Cause
 from vrcheck.words._finding import Worded
 
 SURE = 4.0  # standard errors
 FLAT = 0.05  # a power of n
+_RATE_STEP = 0.05  # check_convergence fails no rate within this of the claim
 _QUANTITIES: dict[str, Callable[[np.float64], np.float64]] = {
     "1 minus": lambda truth: 1 - truth,
     "the reciprocal of": np.reciprocal,
@@ -45,6 +47,19 @@ class BiasInquiry(Inquiry):
     @cached_property
     def points(self) -> list[scaling.Point]:
         return scaling.biases(self.main, self.others, self.truth, self.truth_error)
+
+    def if_consistent(self, cause: Cause) -> Cause:
+        """With a call that checks the error's fall, at a rate that these runs support."""
+        rungs = sorted([self.main, *self.others], key=lambda rung: rung.n)
+        if self.paired or len(rungs) == 1:
+            return cause
+        power, _ = scaling.power([scaling.log_error(rung, self.truth) for rung in rungs])
+        rate = min(np.floor(power.interval[0] / _RATE_STEP + 1) * _RATE_STEP, 0.5)
+        how = "over larger sizes: the error hardly falls over these"
+        if rate > 2 * _RATE_STEP:
+            how = f"with this truth, sizes={[rung.n for rung in rungs]} and rate={rate:.2g}"
+        step = f"If it need only be consistent, run check_convergence {how}."
+        return cause._replace(fix=f"{cause.fix} {step}")
 
     def shared_by_its_block(self, factor: float) -> bool:
         """Whether each component of a sum has that factor, as far as their noise can show."""

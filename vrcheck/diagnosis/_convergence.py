@@ -1,8 +1,11 @@
 """Why the error falls too slowly."""
 
+import math
+
 import numpy as np
 
 from vrcheck.diagnosis._bias_causes import PERSISTENT_BIAS
+from vrcheck.diagnosis._bias_inquiry import SURE
 from vrcheck.diagnosis._no_variation import NO_EVENTS
 from vrcheck.diagnosis._tails import HEAVY_TAILS, who_carries
 from vrcheck.evidence._moments import standardise
@@ -14,6 +17,10 @@ SLOW_CONVERGENCE = Cause(
     "slow-convergence",
     "draws that repeat or depend on each other, or an integrand too rough for the claimed rate",
     "Check that n reaches the sampler, and that the rate's theorem covers this integrand.",
+)
+_SLOW_BIAS = SLOW_CONVERGENCE._replace(
+    explanation="a bias that falls, but more slowly than the claimed rate",
+    fix="Claim the rate of the bias, and add larger sizes to see whether it levels off.",
 )
 _KURTOSIS = 5.0  # at the two largest sizes, from which heavy tails are a rival cause
 
@@ -29,6 +36,11 @@ def diagnose_convergence(judged: Worded, _probes: object) -> Finding:
         # Runs that have missed a long tail are off to its other side.
         rivals = rivals if np.mean(z**3) * bias < 0 else []
         words = f"At the largest n the runs are {figure(bias)} off on average."
+        _, first, first_sd = standardise(errors[0])
+        error = math.hypot(first_sd / math.sqrt(len(errors[0])), sd / math.sqrt(len(errors[-1])))
+        if not rivals and first * bias > 0 and abs(first) - abs(bias) > SURE * error:
+            words = f"{words[:-1]}, and at the smallest {figure(first)}."
+            return blame(amend(judged.finding, words), _SLOW_BIAS, PERSISTENT_BIAS)
         return blame(amend(judged.finding, words), *rivals, PERSISTENT_BIAS)
     if judged.quantity.facts.get("capped") or who_carries(errors[-1]):
         return blame(judged.finding, HEAVY_TAILS)

@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from vrcheck.diagnosis._error_bar import diagnose_error_bar
+from vrcheck.base._types import Array
+from vrcheck.diagnosis._error_bar import CORRELATED_DRAWS, NO_PLAIN_MEAN, diagnose_error_bar
 from vrcheck.diagnosis._importance import OVER_BIASED
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
 from vrcheck.diagnosis._no_variation import same_answer
+from vrcheck.diagnosis._stray_bars import ratio_by_chance, stray_bars
 from vrcheck.diagnosis._tails import RARE_RUNS, who_carries
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.evidence._intervals import ratio_measure
 from vrcheck.evidence._moments import rms, squared_deviations, standardise
 from vrcheck.report import Cause, Finding, blame
-from vrcheck.report._phrasing import capitalised
+from vrcheck.report._phrasing import capitalised, figure
 from vrcheck.words._finding import Worded
 
 NOISY_ERROR_BAR = Cause(
@@ -30,15 +32,26 @@ _IF_WEIGHTED = OVER_BIASED._replace(
 )
 _ALIKE = 0.2  # the range of the size of a score, as a share of the largest
 _ERRATIC = 0.7  # the skewness of a run, by its error bars: that of a count of two events
+_SHORT = 0.01  # the chance that right error bars are taken to fall short of the spread
+_FEW = 0.5  # the relative error of a mean that four scores carry
 
 
 def few_scores(judged: Worded) -> Causes:
     """Scores of one size are counts. Else runs cannot tell a rare event from uneven weights."""
     runs = judged.quantity.samples[0]
+    if _too_small(runs.values, runs.errors):
+        return CORRELATED_DRAWS, NO_PLAIN_MEAN
     seen = runs.values != 0
     sizes = runs.errors[seen] * (runs.errors[seen] / runs.values[seen])
     alike = not seen.any() or np.ptp(sizes) < _ALIKE * np.abs(sizes).max()
     return (RARE_RUNS,) if alike else (RARE_RUNS, _IF_WEIGHTED)
+
+
+def _too_small(values: Array, errors: Array) -> bool:
+    """However few independent scores carry a run, their error bars have the runs' mean square."""
+    if np.median(errors) >= _FEW * np.median(np.abs(values)):
+        return False
+    return rms(errors) < standardise(values)[2] * ratio_by_chance(_SHORT, len(values))
 
 
 def _falls_short(judged: Worded) -> bool:
@@ -53,7 +66,10 @@ def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:
     values, errors = case.main.values, case.main.errors
     assert errors is not None
     if judged.judgement and judged.judgement.look.plan.few and _falls_short(judged):
-        case.note("The error bars rise with the estimates, so a few scores carry each run.")
+        if _too_small(values, errors):
+            case.note(f"The error bars are {figure(rms(errors) / case.sd, 2)} times the spread.")
+        else:
+            case.note("The error bars rise with the estimates, so a few scores carry each run.")
         return blame(case.finding, *few_scores(judged))
     off = abs(case.mean - truth) > 0.5 * case.sd
     rare = "" if off else who_carries(values)
@@ -76,12 +92,14 @@ def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:
         case.note(f"If every run had the same, average error bar, {steady:.0%} would cover.")
         together = float(np.corrcoef(standardise(values)[0], standardise(errors)[0])[0, 1])
         if abs(together) > 0.5:
-            case.note(f"The bar moves with the estimate ({together:.2f}): the scores are skewed.")
+            case.note(f"The bar moves with the estimate ({together:.2f}), as for skewed scores.")
         return (NOISY_ERROR_BAR,)
 
     return case.settle(
         lambda: same_answer(case),
         by_the_runs,
+        lambda: stray_bars(case, large=False),
         noisy,
-        otherwise="Run validate, which checks the bias and the error bar apart.",
+        otherwise=probes.how_to_search()
+        or "Run validate, which checks the bias and the error bar apart.",
     )

@@ -16,6 +16,7 @@ from vrcheck.diagnosis._no_variation import (
     few_streams,
     same_answer,
 )
+from vrcheck.diagnosis._stray_bars import stray_bars
 from vrcheck.diagnosis._tails import RARE_RUNS, who_carries
 from vrcheck.diagnosis.experiments import _scaling as scaling
 from vrcheck.diagnosis.experiments._constants import closest
@@ -57,6 +58,11 @@ FORMULA_FOR_LARGE_N = WRONG_FORMULA._replace(
     explanation="a formula for large samples, such as the delta method's, at too small an n",
     fix="Raise n, or compute the error from independent replicates.",
 )
+NO_PLAIN_MEAN = WRONG_FORMULA._replace(
+    explanation="an error bar that does not fit an estimate which is no plain mean: a threshold, a "
+    "denominator or a coefficient that is estimated from the draws has noise of its own",
+    fix="Compute the error from independent replicates, or bootstrap the whole computation.",
+)
 DEPENDENT_DRAWS = Cause(
     "dependent-draws",
     "dependent draws (antithetic pairs, strata, a low-discrepancy set) counted as independent",
@@ -83,7 +89,10 @@ ZERO_ERROR_BAR = Cause(
     "Compute the variance from deviations, and do not stop on a small error after a few draws.",
 )
 
-_TEST_THE_SCORES = "Pass one run's scores to check_samples, which tests their independence."
+_TEST_THE_SCORES = (
+    "Pass one run's scores to check_samples, which tests their independence. An error bar from "
+    "independent replicates holds either way."
+)
 _CLOSE = 0.07  # between two powers of n
 _NEARLY = 0.9  # the ratio of an error bar that is about right
 
@@ -109,6 +118,7 @@ def diagnose_error_bar(judged: Worded, probes: Probes, ratio: Measure | None = N
     case = _Case(judged, probes, ratio or judged.measure)
     return case.settle(
         case.no_size,
+        lambda: stray_bars(case, large=case.ratio.value > 1),
         lambda: few_streams(case, math.log(case.ratio.value) * math.sqrt(2)),
         case.wrong_root,
         case.by_size,
@@ -162,7 +172,7 @@ class _Case(Inquiry):
             return (CANCELLATION,)
         if self.sd <= noise(abs(self.mean)) or self.ratio.value == math.inf:
             if np.ptp(self.errors):
-                self.note("The error bars vary, so the draws are used, and cancel in the mean.")
+                self.note("The error bars vary, and the estimates do not.")
                 return (DEPENDENT_DRAWS,)
             return same_answer(self) or (REPEATED_STREAMS,)
         if self.ratio.value < 1 and np.mean(self.errors == 0) > 0.1 and not self._others_short():
@@ -188,11 +198,11 @@ class _Case(Inquiry):
                 _near(powers.bar, 2 * powers.spread.value) if powers else not 0.1 < self.sd < 10
             )
             if squared or (powers and _near(powers.bar, 1) and _near(powers.spread, 0.5)):
-                self.note("The root of the reported error is the real spread.")
+                self.note("The root of the reported error fits the real spread.")
                 causes.append(VARIANCE_AS_ERROR)
         for factor, gap in (root, -0.5), (1 / root, 0.5):
             if root > 1.5 and self._matches(factor) and (not powers or powers.differ_by(gap)):
-                self.note(f"The ratio is {'1/' if gap > 0 else ''}√n, with √n = {root:.3g}.")
+                self.note(f"The ratio fits {'1/' if gap > 0 else ''}√n, with √n = {root:.3g}.")
                 causes.append(SQRT_N)
         return tuple(causes)
 
@@ -266,7 +276,7 @@ class _Case(Inquiry):
             return ()
         if self.powers and not (self.powers.straight and _near(self.powers.bar, 0.5)):
             self.note(
-                "So the ratio is the same at every n."
+                "So the ratio shows no change with n."
                 if self.powers.straight and self.powers.bar.value > 0.5
                 else "Neither has settled to 1/√n, so n may be too small for this error bar."
             )
@@ -277,20 +287,20 @@ class _Case(Inquiry):
         causes = ()
         far = not 0.25 < self.ratio.value < 4
         if self.mean and self._matches(1 / abs(self.mean)) and (independent or far):
-            self.note(f"The ratio is 1 over the mean, {figure(abs(self.mean))}.")
+            self.note(f"The ratio fits 1 over the mean, {figure(abs(self.mean))}.")
             causes = (RELATIVE_ERROR,)
-        if self._root_two():
-            self.note(
-                "The ratio fits a factor of √2"
-                + (", and much else" if not independent else "")
-                + "."
-            )
-            causes += (SQRT_2,) if independent else ()
+        # Other estimates have formulas that can be off by any factor, so a loose fit means nothing.
+        plain = independent and self.replays.is_mean() is not False
+        if plain and self._root_two():
+            self.note("The ratio fits a factor of √2.")
+            causes += (SQRT_2,)
         if self._matches(1.96):
             self.note("The ratio fits 1.96, as the half-width of a 95% interval would.")
-            causes += (HALF_WIDTH,) if independent else ()
-        causes += (WRONG_FORMULA,) if independent else ()
-        if (match := closest(self.ratio)) and match.chance < 0.01:
+            causes += (HALF_WIDTH,) if plain else ()
+        if independent:
+            self.note("" if plain else "The estimate is no sum of one term for each draw.")
+            causes += (WRONG_FORMULA if plain else NO_PLAIN_MEAN,)
+        if match := closest(self.ratio):
             self.note(f"The ratio fits {match.name}.")
             causes += (CONSTANT_FACTOR,)
         return causes

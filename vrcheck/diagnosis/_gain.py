@@ -7,7 +7,7 @@ from vrcheck.words._finding import Worded
 
 NO_GAIN = Cause(
     "no-gain",
-    "a method that changes nothing, as when a partner is drawn afresh or strata picked at random",
+    "no gain that shows, as when a partner is drawn afresh or strata are picked at random",
     "Check that the draws are coupled or spread as the method means them to be.",
 )
 REPEATED_DRAWS = Cause(

@@ -1,5 +1,6 @@
 """What can be wrong with an importance sampler."""
 
+from vrcheck.diagnosis._bias_causes import ROUNDING
 from vrcheck.report import Cause
 
 INFINITE_VARIANCE = Cause(
@@ -27,6 +28,10 @@ SAMPLER_MISMATCH = Cause(
     "the density is not that of the draws, so every weight is wrong",
     "Check its normalising constant and Jacobian, and that both use the same parameters "
     "(rate or scale, variance or standard deviation) and the same range.",
+)
+ROUNDED_DENSITY = ROUNDING._replace(
+    explanation="round-off in the density, as when large terms cancel in single precision",
+    fix="Compute the density in float64, and check again.",
 )
 UNDER_BIASED = Cause(
     "under-biased",

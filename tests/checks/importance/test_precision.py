@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from vrcheck import Proposal, UsageError, check_sampler
 from vrcheck.densities._rounding import Precision
@@ -139,3 +139,53 @@ def test_a_distribution_with_log_prob_is_shown_the_proposal_to_write():
     methods = dict.fromkeys(["sample", "log_prob", "icdf", "support"], lambda *given: None)
     with pytest.raises(UsageError, match=r"Proposal\(lambda rng, m: d.sample\(.*logpdf=d.log_prob"):
         check_sampler(type("Gamma", (), methods)())
+
+
+def single_beta(off=0.0):
+    a, b = np.float32(1000), np.float32(2000)
+    constant = special.gammaln(a + b) - special.gammaln(a) - special.gammaln(b)
+
+    def logpdf(x):
+        x = x.astype(np.float32)
+        return (a - 1) * np.log(x) + (b - 1) * np.log1p(-x) + np.float32(constant + off)
+
+    return Proposal(lambda rng, m: rng.beta(1000, 2000, m), logpdf=logpdf, support=(0, 1))
+
+
+def single_poisson(k):
+    k, rate = k.astype(np.float32), np.float32(1e4)
+    return k * np.log(rate) - rate - special.gammaln(k + 1).astype(np.float32)
+
+
+@pytest.mark.slow
+@pytest.mark.usually
+@pytest.mark.parametrize(
+    "proposal",
+    [
+        single_beta(),
+        Proposal(lambda rng, m: rng.poisson(1e4, m), logpdf=single_poisson, support=(0, np.inf)),
+    ],
+    ids=["beta", "poisson"],
+)
+def test_a_density_whose_terms_cancel_in_float32_passes_or_is_blamed_on_rounding(proposal):
+    assert check_sampler(proposal).causes in ((), ("rounding",))
+
+
+@pytest.mark.slow
+@pytest.mark.usually
+@pytest.mark.parametrize(
+    "proposal",
+    [
+        single_beta(off=0.03),
+        Proposal(
+            lambda rng, m: rng.geometric(-np.expm1(-1), m), logpdf=np.negative, support=(1, 99)
+        ),
+    ],
+    ids=["beyond round-off", "exact steps"],
+)
+def test_a_wrong_constant_is_not_blamed_on_rounding(proposal):
+    assert check_sampler(proposal).causes == ("sampler-mismatch",)
+
+
+def test_the_draws_are_tested_exactly_and_the_integral_numerically():
+    assert [found.basis for found in check_sampler(stats.norm()).findings] == ["exact", "numerical"]

@@ -85,7 +85,7 @@ def test_few_ratios_match_a_constant_with_a_small_chance():
     ratios = np.exp(np.linspace(-2.5, 2.5, 5000))
     for width in 0.001, 0.01, 0.05:
         matches = [closest(Measure(r, 0, (r * (1 - width), r * (1 + width)))) for r in ratios]
-        assert np.mean([bool(match and match.chance < 0.05) for match in matches]) < 0.06
+        assert np.mean([bool(match) for match in matches]) < 0.02
 
 
 def test_code_that_hangs_or_warns_at_a_small_n_still_gets_its_cause(monkeypatch):

@@ -12,7 +12,7 @@ from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Work, qu
 from vrcheck.checks.importance._several_proposals import agreement
 from vrcheck.checks.importance._surfaces import Unrolled, on_simplex, one_turn, without_last_axis
 from vrcheck.engine import Keywords, Options
-from vrcheck.report import Chart, Finding, Report, Verdict, skipped
+from vrcheck.report import Basis, Chart, Finding, Report, Verdict, resting_on, skipped
 
 _WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS, Verdict.SKIPPED)
 _NOTE = "The findings on f are numerical evidence, not proof."
@@ -68,7 +68,8 @@ def check_importance(
             study.run(study.importance(asked, q, work, false_fail))
         findings = _merged(studies, proposals)
         if len(proposals) > 1:
-            findings.append(_agreement(studies, false_fail, asked.self_normalised))
+            agreed = _agreement(studies, false_fail, asked.self_normalised)
+            findings += resting_on(Basis.NUMERICAL, [agreed])
     return resolved.report(
         "check_importance",
         f"{subject} from {', '.join(q.name for q in proposals)}",

@@ -20,7 +20,7 @@ from vrcheck.checks.importance._support import integrand, support, with_target_t
 from vrcheck.checks.importance._surfaces import Unrolled
 from vrcheck.densities._field import overlap
 from vrcheck.densities._nodes import Nodes
-from vrcheck.report import Chart, Finding, Verdict, skipped
+from vrcheck.report import Basis, Chart, Finding, Verdict, resting_on, skipped
 
 SAMPLER = ("sampler", "normalisation")
 ALL = ("integrand", "support", "finite_variance", "fourth_moment", "biasing", *SAMPLER)
@@ -51,7 +51,9 @@ class Study:
         except _OutOfReachError as why:
             reason = str(why)
         for name in self.names:
-            self.findings.setdefault(name, Finding(name, Verdict.INCONCLUSIVE, reason))
+            found = self.findings.get(name, Finding(name, Verdict.INCONCLUSIVE, reason))
+            basis = Basis.EXACT if name == "sampler" else Basis.NUMERICAL
+            (self.findings[name],) = resting_on(basis, [found])
 
     def sampler(
         self,

@@ -11,7 +11,11 @@ from vrcheck.checks.importance._drawn import MOST_DRAWS, Drawn, Examined
 from vrcheck.checks.importance._on_line import on_line
 from vrcheck.checks.importance._problem import Problem
 from vrcheck.checks.importance._safe_functions import Sampler, Work
-from vrcheck.checks.importance._sampler_doubts import with_dependence, with_other_measure
+from vrcheck.checks.importance._sampler_doubts import (
+    with_dependence,
+    with_other_measure,
+    with_round_off,
+)
 from vrcheck.densities._copula import Copula
 from vrcheck.densities._field import log_sum
 from vrcheck.densities._fit import Bridge, Fit, choose_cells, compare_cells
@@ -19,7 +23,7 @@ from vrcheck.densities._mixture import Source, fit_mixture
 from vrcheck.densities._nodes import Nodes
 from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.diagnosis._importance import LOST_DRAWS, SAMPLER_MISMATCH
-from vrcheck.report import Chart, Finding, Verdict, amend, blame, skipped
+from vrcheck.report import Basis, Chart, Finding, Verdict, amend, blame, skipped
 
 _UNRESOLVED = 0.5  # the relative error of the quadrature, from which it can refute nothing
 
@@ -33,7 +37,7 @@ def examine_sampler(sampler: Sampler, work: Work, false_fail: float) -> Examined
         examined = _in_space(drawn)
     else:
         examined = _by_quadrature(drawn)
-    return with_dependence(with_other_measure(examined, drawn), drawn)
+    return with_round_off(with_dependence(with_other_measure(examined, drawn), drawn), drawn)
 
 
 def _by_quadrature(drawn: Drawn) -> Examined:
@@ -135,7 +139,7 @@ def _integral(drawn: Drawn, bridge: Bridge, whole: Fit, gap: float) -> Finding:
     losses = f", and {drawn.losses()}" if lossy else ""
     message = f"the density integrates to {size}{drawn.range()}{losses}."
     found = Finding("normalisation", verdict, message, value=total, unit="total probability")
-    found = amend(found, error=error / total if total else math.inf)
+    found = amend(replace(found, basis=Basis.EXACT), error=error / total if total else math.inf)
     found = amend(found, lost=1 - kept) if lossy else found
     cause = LOST_DRAWS if lossy else SAMPLER_MISMATCH
     return blame(found, cause) if verdict == Verdict.FAIL else found

@@ -10,10 +10,14 @@ from vrcheck.checks.importance._problem import Problem
 from vrcheck.checks.importance._safe_functions import Sampler, Work
 from vrcheck.densities._draw_shape import atoms, inflation, on_surface, on_unit_sphere
 from vrcheck.densities._field import centre_and_scale, log_sum
-from vrcheck.diagnosis._importance import DEPENDENT_DRAWS
+from vrcheck.densities._rounding import DOUBLE, Precision, common_step
+from vrcheck.diagnosis._importance import DEPENDENT_DRAWS, ROUNDED_DENSITY, SAMPLER_MISMATCH
 from vrcheck.report import Finding, Verdict, amend, blame
 
 _MILD = 3  # an inflation, as of mirrored pairs, that cannot explain a gap beyond the tolerance
+# A constant such as log Γ(a) is up to log a times the terms that vary, and has as much more
+# round-off. With a under 2²⁴, four such constants that are off by half a float make 32 steps.
+_STEPS = 32
 _SURFACE = "the draws lie on a surface. Give them in its own coordinates."
 
 
@@ -50,6 +54,39 @@ def with_dependence(examined: Examined, drawn: Drawn) -> Examined:
     doubted = Finding("sampler", verdict, f"{fact} {seen}", value=gap, unit=found.unit)
     doubted = blame(amend(doubted, **found.details, inflation=factor), DEPENDENT_DRAWS)
     return examined._replace(sampler=doubted)
+
+
+def with_round_off(examined: Examined, drawn: Drawn) -> Examined:
+    """The density as computed is off all the same, so only the cause changes."""
+    found, whole = examined.sampler, examined.normalisation
+    if drawn.strays or SAMPLER_MISMATCH.code not in (*found.causes, *whole.causes):
+        return examined
+    sampler, total = drawn.sampler, whole.value or 0.0
+    logs = sampler.logpdf(sampler.pilot)
+    off = max(found.value or 0.0, abs(float(np.log(total / sampler.kept))))
+    if off <= _STEPS * (step := common_step(logs)) and _rough(sampler):
+        seen = f"The log density moves in steps of {step:.2g}, so round-off can be this large."
+        causes = [ROUNDED_DENSITY]
+    elif off <= drawn.plan()[0] and (x := sampler.pilot[np.isfinite(logs)]).size:
+        kind = Precision.named(sampler.distribution.density_type(x))
+        if kind == DOUBLE:
+            return examined
+        seen, causes = f"The density is in {kind.name}.", [SAMPLER_MISMATCH, ROUNDED_DENSITY]
+    else:
+        return examined
+    found, whole = (
+        blame(amend(each, seen), *causes) if each.causes == (SAMPLER_MISMATCH.code,) else each
+        for each in (found, whole)
+    )
+    return examined._replace(sampler=found, normalisation=whole)
+
+
+def _rough(sampler: Sampler) -> bool:
+    """On whole numbers, an exact −k²/2 has steps too, but its third differences are 0."""
+    if not sampler.distribution.discrete:
+        return True
+    thirds = np.diff([sampler.logpdf(sampler.pilot + k) for k in range(4)], 3, axis=0)
+    return bool(np.mean(np.isfinite(thirds) & (np.abs(thirds) > 1e-6)) > 0.5)
 
 
 def with_other_measure(examined: Examined, drawn: Drawn) -> Examined:

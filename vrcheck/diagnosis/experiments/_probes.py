@@ -128,10 +128,25 @@ class Probes:
         if self.subject is None:
             return f"Make runs at 4 times the sample size, and see how {what} changes."
         if not self._sized:
-            return f"Let the estimator take n, so that vrcheck can see how {what} changes with it."
+            also = f" and leave out {self._runs}" if self._runs else ""
+            return f"Let the estimator take n{also}, so that vrcheck can see how {what} changes."
         option = _session.current().keyword("n", 4 * self.subject.n)
-        step = f"Run this check again with {option}, and see how {what} changes."
-        return step if self.allowed else f"{step} Without a budget, vrcheck does that itself."
+        step = f"this check again with {option}, and see how {what} changes."
+        if self._runs:
+            return f"{self.how_to_search()} Or run {step}"
+        more = "" if self.allowed else " Without a budget, vrcheck does that itself."
+        return f"Run {step}{more}"
+
+    def how_to_search(self) -> str:
+        """A sentence, if only ``runs`` keeps the probes from being made."""
+        if not (self._runs and self._sized):
+            return ""
+        return f"Leave out {self._runs}, and vrcheck searches for the cause, with many more calls."
+
+    @property
+    def _runs(self) -> str:
+        runs = self._experiment.options.runs if self._experiment else 0
+        return _session.current().keyword("runs", runs) if runs else ""
 
 
 @contextlib.contextmanager

@@ -77,6 +77,11 @@ def log_spread(rung: Rung, kurtosis: float = 3.0) -> Point:
     return Point(rung.n, math.log(sd) if sd else math.nan, error)
 
 
+def log_error(rung: Rung, truth: float) -> Point:
+    """Of the RMS error."""
+    return log_bar(rung._replace(errors=rung.values - truth))
+
+
 def log_bar(rung: Rung) -> Point:
     assert rung.errors is not None
     size = rms(rung.errors)

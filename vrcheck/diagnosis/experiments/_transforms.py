@@ -1,4 +1,4 @@
-"""Whether some function of biased runs is unbiased, which shows one applied after the mean."""
+"""What bias some function of the runs leaves, which may show one applied after the mean."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -9,8 +9,11 @@ import numpy as np
 from vrcheck.base._types import Array
 from vrcheck.diagnosis.experiments._scaling import Rung
 from vrcheck.evidence._e_values import bounded
+from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._sample import growth
+
+_DISTANCES = np.geomspace(1e-3, 1e3, 1400)  # in SDs, in steps of 1%
 
 
 class Transform(NamedTuple):
@@ -37,6 +40,21 @@ TRANSFORMS = (
     Transform("square root", "square", lambda y, truth: np.sqrt(y / truth) - 1),
     Transform("log", "exponential", lambda y, truth: np.log(y / truth)),
 )
+
+
+def undone_mean(transform: Transform, rungs: Sequence[Rung], truth: float) -> Measure:
+    """The mean that it leaves, over all sizes. The interval reaches further toward a long tail."""
+    undone = np.concatenate([transform.undone(rung.values, truth) for rung in rungs])
+    weights = np.concatenate([np.full(len(rung.values), float(rung.n)) for rung in rungs])
+    mean = float(np.average(undone, weights=weights))
+    z, _, sd = standardise(weights / weights.mean() * (undone - mean))
+    reach = normal_measure(0.0, 1 / math.sqrt(len(z)), len(z)).interval[1]
+    ends = []
+    for side in -1, 1:
+        toward = max(side * float(np.mean(z**3)), 0.0)
+        refuted = _DISTANCES[reach * np.sqrt(growth(toward, _DISTANCES)) < _DISTANCES]
+        ends.append(mean + side * sd * float(refuted.min(initial=math.inf)))
+    return Measure(mean, sd / math.sqrt(len(z)), (ends[0], ends[1]))
 
 
 def leftover(transform: Transform, rungs: Sequence[Rung], truth: float) -> float:
