@@ -1,4 +1,8 @@
-"""emcee's stretch move keeps its target, and loses it without its factor z^(dim − 1)."""
+"""emcee's stretch move keeps its target, and loses it without its factor z^(dim − 1).
+
+The chains are the walkers of one ensemble, so this checks the law of each walker alone. It cannot
+see a fault in how they are coupled: docs/tasks/mcmc.md has the check for that.
+"""
 
 import emcee
 import numpy as np
@@ -16,8 +20,6 @@ class WithoutFactor(emcee.moves.StretchMove):
 
 
 def kernel(move):
-    """The chains are the walkers of one ensemble."""
-
     def step(rng, x):
         random = np.random.RandomState(rng.bit_generator)
         model = emcee.model.Model(None, lambda y: (TARGET.logpdf(y), None), map, random)
