@@ -123,3 +123,8 @@ def test_a_column_is_not_taken_for_one_with_another_index_or_unit(name, right, w
     assert read_scores(found, right).scores.tolist() == VALUES
     with pytest.raises(InputError, match="has no column"):
         read_scores(found, wrong)
+
+
+def test_a_lone_column_that_counts_the_rows_is_not_taken_for_scores():
+    with pytest.raises(InputError, match="'step' counts the rows"):
+        read_scores(table("step\n" + rows("{i}")))

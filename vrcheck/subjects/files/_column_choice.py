@@ -47,6 +47,8 @@ def choose_scores(table: Table, column: str | None, weights: Sequence[int] = ())
             raise UsageError(f"--column and --weights both name {listed(table, [at])}.")
         return at
     at = _only(table, names.SCORE, "scores", "--column", weights)
+    if table.headed and not names.is_usual(table.names[at]) and table.columns[at].counts:
+        raise question(table, f"{listed(table, [at])} {COUNTS}", "--column")
     others = [i for i in candidates(table) if i != at and i not in weights]
     if others and at in weight_columns(table) and table.columns[at].whole:
         doubt = (
