@@ -5,7 +5,6 @@ them into a search of its parameters.
 """
 
 import functools
-import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -70,14 +69,18 @@ def for_all(
     """Make a test into a :func:`vrcheck.search` of some of its arguments.
 
     Its other arguments stay as they are, for fixtures and ``parametrize``. A fixture is made once,
-    and serves every point. Points that stay undecided give a warning.
+    and serves every point. ``pytest.skip`` and ``pytest.xfail`` leave out one point. pytest's
+    summary lists those, and the points that stay undecided.
 
     Args:
         examples: How many points to try.
         **over: For each argument a range ``(low, high)``, a list or a Hypothesis strategy. The
-            names seed, false_fail, false_pass, max_calls, max_seconds and jobs are the search's.
+            names seed, false_fail, false_pass, max_calls, max_seconds and jobs are the search's,
+            and so is ``strict`` if it is True or False.
     """
     options = {name: over.pop(name) for name in _check.OPTIONS if name in over}
+    if "strict" in over and isinstance(over["strict"], bool | None):
+        options["strict"] = over.pop("strict")
     _axes.axes_of(over)  # a wrong range is refused where it is written
 
     def decorate(test: Callable[..., Any]) -> Callable[..., None]:
@@ -96,8 +99,6 @@ def for_all(
             _session.current().asserted(report)
             if not report:
                 raise AssertionError(str(report)) from error
-            if "undecided" in report:
-                warnings.warn(str(report), stacklevel=1)
 
         left = [each for each in signature.parameters.values() if each.name not in over]
         searched.__signature__ = signature.replace(parameters=left)  # type: ignore[attr-defined]

@@ -51,6 +51,7 @@ def search(
     rtol: shared.Rtol = None,
     truth_error: shared.TruthError = None,
     allow: shared.Allow = None,
+    side: shared.Side = None,
     dof: shared.Dof = None,
     conservative: shared.Conservative = False,
     where: shared.Where = None,
@@ -79,7 +80,7 @@ def search(
     program = code.program_options(pattern, timeout, persistent, inputs, written, read)
     for_each: dict[str, Any] = {
         **{"n": code.number("-n", n), "runs": runs, "dof": dof, "conservative": conservative},
-        **{"truth_error": truth_error or 0.0, "allow": allow or 0.0},
+        **{"truth_error": truth_error or 0.0, "allow": allow or 0.0, "side": side},
         **{"atol": atol, "rtol": rtol, "tolerance": tolerance, "where": shared.parse_where(where)},
     }
     for_all: dict[str, Any] = {

@@ -40,7 +40,8 @@ class Search(Report, stored_with="points"):
     """A :class:`Report` on one check at many points.
 
     After a fail, the ``details`` of the finding ``search`` have the points ``failing``,
-    ``first_failing`` and ``passing``, the nearest that passed. The findings at ``failing`` follow.
+    ``first_failing`` and ``passing``, the nearest that passed. The findings at ``failing`` follow,
+    and then those of the points that fail in other ways, which are ``also_failing``.
     After a pass they have ``could_miss``, the share of the space that a fault could fill.
 
     Attributes:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shlex
 import subprocess
 import sys
@@ -156,9 +157,22 @@ class TestForAll:
             careless()
         assert "DID NOT RAISE" in str(failure.value.__cause__)
 
-    def test_undecided_points_warn(self):
-        with pytest.warns(UserWarning, match="1 point stayed undecided"):
-            for_all(k=(1, 20))(lambda k: stating("pass" if k > 1 else "inconclusive"))()
+    @pytest.mark.filterwarnings("error")
+    def test_undecided_points_are_told_to_the_session_and_only_strict_refuses_them(self):
+        def careless(k):
+            return stating("pass" if k > 1 else "inconclusive")
+
+        assert (
+            "1 point stayed undecided"
+            in toys.heard(for_all(k=(1, 20))(careless))["undecided"].message
+        )
+        with pytest.raises(AssertionError, match="strict check allows no warning"):
+            for_all(k=(1, 20), strict=True)(careless)()
+
+    def test_a_parameter_may_be_called_strict(self):
+        seen = []
+        for_all(strict=[True, False])(lambda strict: seen.append(strict))()
+        assert seen == [True, False]
 
     def test_a_name_that_the_test_lacks_is_refused(self):
         with pytest.raises(vrcheck.UsageError, match="cannot be searched over k"):
@@ -199,6 +213,17 @@ def test_the_command_finds_a_fail_and_its_line_repeats_it(cli, code, against):
     assert (outcome.status, found["details"]["failing"]) == (1, {"mean": 0, "steps": 6})
     again = cli(*code, *against, *shlex.split(found["message"].partition("with: ")[2]), "--json")
     assert json.loads(again.out)["findings"][1] == inner
+
+
+def test_the_command_says_what_no_point_tested(cli, code):
+    outcome = cli(*code, "--over", "mean=1,2", "--over", "steps=9,10")
+    assert re.search("Skipped unbiased.*no truth", outcome.out)
+
+
+def test_the_command_takes_a_side(cli, code):
+    words = [*code, "--over", "mean=0", "--over", "steps=9", "--truth", 0, "--allow", 20]
+    assert cli(*words, "--side", "low").status == 1
+    assert cli(*words, "--side", "high").status != 1
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special, stats
 
 import vrcheck
+from vrcheck.base import _session
 from vrcheck.engine import Options
 from vrcheck.report import Finding, Verdict
 
@@ -12,6 +13,21 @@ def stating(verdict, name="toy", **options):
     """A report with that verdict. Like any check, it takes its seed and rates from the session."""
     finding = Finding(name, Verdict(verdict), "as stated.")
     return Options.resolve(options).report("toy", "toy", [finding], calls=1, settings={})
+
+
+def finding(*findings, runs=None):
+    """A report of these findings, from a check with that budget."""
+    return Options.with_runs({}, runs).report("toy", "toy", findings, calls=1, settings={})
+
+
+def heard(test):
+    """The one report that a door hears of a test."""
+    reports, session = [], _session.Session()
+    session.seed, session.reported = _session.current().seed, reports.append
+    with _session.using(session):
+        test()
+    (report,) = reports
+    return report
 
 
 def failing_if(condition):

@@ -13,7 +13,7 @@ from vrcheck.report._sweep import text_of
 _MOST_MAPS = 6
 _MOST_NAMES = 12  # on an axis
 _LAYERS: dict[Verdict, tuple[str, SeriesRole]] = {
-    Verdict.PASS: ("passes", "data"),
+    Verdict.PASS: ("no fault seen", "data"),
     Verdict.INCONCLUSIVE: ("undecided", "warning"),
     Verdict.FAIL: ("fails", "alert"),
 }

@@ -1,5 +1,6 @@
 """``search``: find the parameters at which a check fails."""
 
+import contextlib
 import itertools
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -9,7 +10,7 @@ from typing import Any, Unpack
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._arguments import signature_of
-from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._errors import EstimatorError, InputError, UsageError
 from vrcheck.checks.search import _findings as words
 from vrcheck.checks.search._axes import Axis, Drawn, axes_of
 from vrcheck.checks.search._charts import charts
@@ -20,12 +21,12 @@ from vrcheck.checks.search._shrink import Shrinker
 from vrcheck.engine import Keywords, Options
 from vrcheck.report import Report, Search, Verdict
 from vrcheck.report._phrasing import listed
-from vrcheck.report._search import Tried
+from vrcheck.report._search import Stage, Tried
 
 EXAMPLES = 100
 OPTIONS = ("seed", "false_fail", "false_pass", "max_calls", "max_seconds", "jobs")
 _MOST_EXAMPLES = 100_000
-_FOR_CONTRAST = 10  # further points that are tried, where a fail is all that has been seen
+_FOR_CONTRAST = 10  # points beyond the landmarks that are tried after a fail
 _SLOW = 600  # seconds for a whole search
 _TIMED = 5  # points, after which a search says that it will be slow
 
@@ -48,8 +49,9 @@ def search(
         over: For each parameter a range ``(low, high)``, of integers if both ends are; a list to
             choose from, the plainest first; or a Hypothesis strategy.
         examples: How many points to try.
-        **options: seed, false_fail, false_pass, max_calls, max_seconds and jobs, each for the whole
-            search. By default only each check has a budget. Give ``tolerance`` to the check.
+        **options: seed, false_fail, false_pass, max_calls, max_seconds, jobs and strict, each for
+            the whole search. By default only each check has a budget. Give ``tolerance`` to the
+            check.
 
     Returns:
         A :class:`Report` that also has ``to_frame()``, a table with a row for each point.
@@ -86,29 +88,28 @@ def explore(
     judge = Judge(
         check, resolved, count=count, all_there_are=complete, max_calls=max_calls, is_test=is_test
     )
-    hunt = _Hunt(judge)
+    hunt = _Hunt(judge, landmarks=sum(point.stage != Stage.SPREAD for point in points))
     hunt.run(judge.each(points, count), count, axes, strategies)
 
-    tried = [each for each in judge.judged.values() if each.verdict != Verdict.SKIPPED]
+    tried = [each for each in judge.judged.values() if not each.outcome.rejected]
     notes = [hunt.ending] if hunt.ending else []
     if rejected := len(judge.judged) - len(tried):
         notes.append(f"assume rejected {rejected:,} more, which are no part of the space.")
     if not hunt.ending:
         _refuse_if_nothing_ran(tried, is_test)
     best = hunt.shrinker.best if hunt.shrinker else None
-    if hunt.first and best:
-        findings = words.failure(judge, hunt.first, best, axes, resolved.seed)
+    if hunt.first and hunt.shrinker and best:
+        findings = words.failure(judge, hunt.first, best, hunt.shrinker.passing, resolved.seed)
         memory.keep([best.point, hunt.first.point])
     else:
         wanted = count if hunt.ending else len(tried)
         rates = resolved.false_pass
         findings = words.no_failure(judge, count=wanted, complete=complete, false_pass=rates)
+        notes += words.chance_warnings(judge)
         if findings[0].verdict == Verdict.PASS:
             memory.keep([])
     rows = [
-        Tried(
-            each.point.labels, each.verdict, each.point.stage, each.outcome.why, each.outcome.calls
-        )
+        Tried(each.point.labels, each.verdict, each.point.stage, _why(each), each.outcome.calls)
         for each in tried
     ]
     plots = charts(axes, rows)
@@ -135,6 +136,7 @@ class _Hunt:
     """The ``first`` fail and its shrinking. ``ending`` says what cut the work short."""
 
     judge: Judge
+    landmarks: int
     first: Judged | None = None
     shrinker: Shrinker | None = None
     ending: str = ""
@@ -154,10 +156,12 @@ class _Hunt:
                     return
                 self.shrinker = Shrinker(self.judge, self.first, lambda doing: show(done, doing))
                 self.shrinker.shrink(axes, strategies)
-                if all(each.verdict != Verdict.PASS for each in self.judge.judged.values()):
-                    further = itertools.islice(points, _FOR_CONTRAST)
-                    any(each.verdict == Verdict.PASS for each in further)
+                # Elsewhere the code may pass, or fail in another way. The fail stands, whatever
+                # the check then refuses.
+                with contextlib.suppress(UsageError, InputError):
+                    list(itertools.islice(points, max(self.landmarks - done, 0) + _FOR_CONTRAST))
                 self.shrinker.close_in(axes)
+                self.shrinker.confirm(axes)
         except OutOfBudgetError as limit:
             self.ending = f"{limit}{' while shrinking' if self.first else ''}."
         except KeyboardInterrupt:
@@ -180,6 +184,15 @@ class _Hunt:
                     f"{session.keyword('runs', 30)} for the check."
                 )
         return done
+
+
+def _why(judged: Judged) -> str:
+    outcome = judged.outcome
+    if judged.verdict != Verdict.PASS:
+        return outcome.why
+    if outcome.warnings:
+        return f"warns: {', '.join(outcome.warnings)}"
+    return "only a cheap look" if judged.cheap else ""
 
 
 def _name(check: Callable[..., Any], tried: list[Judged]) -> str:
@@ -209,12 +222,15 @@ def refuse_other_names(
 
 
 def _refuse_if_nothing_ran(tried: list[Judged], is_test: bool) -> None:
-    """An exception at every point is a mistake in the check, and no place in the space."""
+    """An exception at every point is a mistake in the check, and a skip at all is the test's."""
     if not tried:
         raise UsageError("assume rejected every point. Give ranges that hold the points you mean.")
-    errors = [each.outcome.error for each in tried]
+    ran = [each for each in tried if each.verdict != Verdict.SKIPPED]
+    if not ran:
+        raise tried[0].outcome.error or UsageError("The check was skipped at every point.")
+    errors = [each.outcome.error for each in ran]
     if is_test or any(error is None or isinstance(error, AssertionError) for error in errors):
         return
     assert errors[0] is not None
-    message = f"Every point raised. At {tried[0].point.name}: {words.described(errors[0])}"
+    message = f"Every point raised. At {ran[0].point.name}: {words.described(errors[0])}"
     raise EstimatorError(message) from errors[0]

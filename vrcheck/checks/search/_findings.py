@@ -1,18 +1,18 @@
 """What a search says: where the code fails, or how large a fault it could have missed."""
 
 import math
+import statistics
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from vrcheck.base import _session
 from vrcheck.base._errors import VrcheckError
-from vrcheck.checks.search._axes import Axis
 from vrcheck.checks.search._judge import Judge, Judged
-from vrcheck.checks.search._shrink import nearest_pass
-from vrcheck.checks.search._visit import last_frame
-from vrcheck.report import Finding, Verdict
-from vrcheck.report._phrasing import counted, figure
+from vrcheck.checks.search._visit import Fault, Outcome, fault_of, last_frame
+from vrcheck.report import Basis, Finding, Verdict, skipped
+from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._search import Stage
 
 #: The share of the points that may stay undecided in a pass. Extreme parameters defeat any check.
@@ -20,33 +20,64 @@ _MOST_UNDECIDED = 0.1
 
 
 def failure(
-    judge: Judge, first: Judged, best: Judged, axes: Mapping[str, Axis], seed: int
+    judge: Judge, first: Judged, best: Judged, passing: Judged | None, seed: int
 ) -> list[Finding]:
-    """The search's own finding, and then those of the check at the ``best`` point."""
-
-    nearest = nearest_pass(judge, best.point, axes)
-    report, error = best.outcome.report, best.outcome.error
+    """The search's own finding, those at the ``best`` point, and one for each other fault."""
+    tried = _tried(judge)
+    shown, seen = {best.point.name: _fails(best.outcome)}, set(best.outcome.faults)
+    for each in (each for each in tried if each.outcome.faults - seen):
+        shown[each.point.name] = _fails(each.outcome)
+        seen |= each.outcome.faults
     lines = [f"the check fails at {best.point.name}."]
-    if nearest is None:
-        lines.append(f"None of the {counted(len(_tried(judge)), 'point')} tried passes.")
-    else:
-        lines.append(f"The nearest point that passes is {nearest.point.name}.")
+    if others := list(shown)[1:]:
+        lines[0] = f"{lines[0][:-1]}, and in another way at {'; and at '.join(others)}."
+    if passing is not None:
+        lines.append(f"The nearest point that passes is {passing.point.name}.")
+    elif all(each.verdict != Verdict.PASS for each in tried):
+        lines.append(f"None of the {counted(len(tried), 'point')} tried passes.")
     if first.point.stage == Stage.REMEMBERED:
-        lines.append(f"{first.point.name} was tried first, since it failed last time.")
+        lines.append(
+            f"{first.point.name} was tried first, since it failed last time. Without Hypothesis's "
+            "database, this seed may not lead to it."
+        )
     elif first is not best:
         lines.append(f"The fail was first seen at {first.point.name}.")
-    if first.outcome.report is not None and best.outcome.faults - first.outcome.faults:
-        there = next(f for f in first.outcome.report.findings if f.verdict == Verdict.FAIL)
-        lines[-1] += f" There, {there.message.partition('. ')[0].rstrip('.')}."
     how = _session.current().revisit(best.point.labels, seed=seed, false_fail=judge.false_fail)
-    lines.append(f"Repeat that point alone with: {how or _keywords(best)}")
+    which = "the first of those points" if others else "that point"
+    lines.append(f"Repeat {which} alone with: {how or _keywords(best)}")
     details: dict[str, Any] = {"failing": best.point.given, "first_failing": first.point.given}
-    details |= {"passing": nearest.point.given if nearest else None, **_counts(_tried(judge))}
+    details |= {"passing": passing.point.given if passing else None, **_counts(tried)}
+    if others:
+        details["also_failing"] = [judge.judged[name].point.given for name in others]
     own = Finding("search", Verdict.FAIL, "\n".join(lines), details=details)
-    if report is not None:
-        return [own, *(finding for finding in report.findings if finding.verdict == Verdict.FAIL)]
-    assert error is not None
-    return [own, Finding("exception", Verdict.FAIL, described(error))]
+    return [own, *_kinds(shown), *_skipped_points(tried)]
+
+
+def _fails(outcome: Outcome) -> list[tuple[Fault, Finding]]:
+    if outcome.report is not None:
+        return [(fault_of(f), f) for f in outcome.report.findings if f.verdict == Verdict.FAIL]
+    assert outcome.error is not None
+    finding = Finding("exception", Verdict.FAIL, described(outcome.error), basis=Basis.EXACT)
+    return [(fault, finding) for fault in outcome.faults]
+
+
+def _kinds(shown: Mapping[str, Sequence[tuple[Fault, Finding]]]) -> Iterator[Finding]:
+    """Each fault, at the first of these points that has it.
+
+    Where a claim fails on both sides, what mends one point can worsen another. So only advice that
+    they all share is then kept.
+    """
+    faults = {fault for fails in shown.values() for fault, _ in fails}
+    both_sides = any(side and (name, -side) in faults for name, side in faults)
+    shared = set.intersection(*({f.advice for _, f in fails} for fails in shown.values()))
+    seen: set[Fault] = set()
+    for index, (where, fails) in enumerate(shown.items()):
+        for finding in (finding for fault, finding in fails if fault not in seen):
+            if both_sides and finding.advice not in shared:
+                finding = replace(finding, causes=(), advice="")
+            placed = f"at {where}, {finding.message}" if index or both_sides else finding.message
+            yield replace(finding, message=placed)
+        seen |= {fault for fault, _ in fails}
 
 
 def _keywords(best: Judged) -> str:
@@ -72,54 +103,123 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
     """``count`` points were wanted. The search is ``complete`` if they are all that there are."""
     tried = _tried(judge)
     details: dict[str, Any] = {"failing": None, **_counts(tried)}
-    undecided = [each for each in tried if each.verdict == Verdict.INCONCLUSIVE]
-    passed = len(tried) - len(undecided)
-    seen = f"{passed:,} of {counted(len(tried), 'point')} passed, and none failed."
+    cleared, undecided = (
+        [each for each in tried if each.verdict == verdict]
+        for verdict in (Verdict.PASS, Verdict.INCONCLUSIVE)
+    )
+    caveats = [*_skipped_points(tried), *_untested(cleared), *_warnings(cleared, judge)]
     doubt = ""
     if suspects := [each for each in undecided if each.suspect]:
         doubt = f"{suspects[0].point.name} failed a first look, and is undecided in full."
-    elif len(undecided) > _MOST_UNDECIDED * len(tried):
+    elif len(undecided) > _MOST_UNDECIDED * (len(cleared) + len(undecided)):
         doubt = "Too many are undecided. Narrow the ranges, or give the check what it asks for."
     elif len(tried) < count:
         doubt = f"A pass needs {count:,}."
     if doubt:
-        return [Finding("search", Verdict.INCONCLUSIVE, f"{seen} {doubt}", details=details)]
+        seen = f"{len(cleared):,} of {counted(len(tried), 'point')} were cleared, and none failed."
+        return [
+            Finding("search", Verdict.INCONCLUSIVE, f"{seen} {doubt}", details=details),
+            *caveats,
+        ]
 
+    claims = list(dict.fromkeys(name for each in cleared for name in each.outcome.tested))
+    seen = f"No fault showed at {len(cleared):,} of {counted(len(tried), 'point')}"
+    seen += f", in {listed(claims, 'or')}." if claims else "."
     if complete:
-        share = len(undecided) / len(tried)
-        reach = " They are all that there are.\nA fault could be missed if it is"
+        share = 1 - len(cleared) / len(tried)
+        seen += " They are all that there are."
+        reach = "A fault could be missed if it is"
     else:
         share = _could_miss(tried, judge.power, false_pass)
-        most = math.ceil(100 * share)
-        reach = f"\nA fault could be missed if it fills under {most}% of the space, or is"
-    message = f"{seen}{reach} within the check's tolerance.{_in_percent(tried)}"
-    found = [Finding("search", Verdict.PASS, message, details=details | {"could_miss": share})]
+        reach = f"A fault could be missed if it fills under {math.ceil(100 * share)}% of the space"
+        seen += f" {reach}."
+        reach = "So could one that is"
+    planned = _in_percent("For a bias, that is", cleared, lambda outcome: outcome.planned)
+    showed = _in_percent("The runs allow a bias of", cleared, lambda outcome: outcome.showed)
+    message = f"{seen}\n{reach} within the check's tolerance.{planned}"
+    details |= {"could_miss": share, "showed": seen + showed}
+    found = [Finding("search", Verdict.PASS, message, details=details)]
     if undecided:
-        left = counted(len(undecided), "point")
-        message = f"{left} stayed undecided, and a fault could lie there."
+        message = (
+            f"{counted(len(undecided), 'point')} stayed undecided, and a fault could lie there. "
+            f"At {undecided[0].point.name}, {undecided[0].outcome.why}"
+        )
         found.append(Finding("undecided", Verdict.WARN, message))
-    if warned := [each for each in tried if each.verdict == Verdict.PASS and each.outcome.why]:
-        example = f"{warned[0].point.name} {warned[0].outcome.why}"
-        message = f"{counted(len(warned), 'point')} passed with a warning. For one, {example}."
-        found.append(Finding("warnings", Verdict.WARN, message))
-    return found
+    return [*found, *caveats]
 
 
-def _in_percent(tried: Sequence[Judged]) -> str:
+def _at(points: Sequence[Judged]) -> str:
+    first = points[0].point.name
+    return f"at {first}" if len(points) == 1 else f"at {len(points):,} points, first {first}"
+
+
+def _by_name(
+    cleared: Sequence[Judged], reasons: Callable[[Outcome], Mapping[str, str]]
+) -> Iterator[tuple[str, list[Judged], str]]:
+    """Each name that has a reason, the points at which it has one, and the first of those."""
+    for name in dict.fromkeys(name for each in cleared for name in reasons(each.outcome)):
+        points = [each for each in cleared if name in reasons(each.outcome)]
+        yield name, points, reasons(points[0].outcome)[name]
+
+
+def _skipped_points(tried: Sequence[Judged]) -> Iterator[Finding]:
+    if points := [each for each in tried if each.verdict == Verdict.SKIPPED]:
+        message = (
+            f"the check was skipped {_at(points)}: {points[0].outcome.why.rstrip('.')}. A fault "
+            "could lie there. Use Hypothesis's assume for points that are no part of the space."
+        )
+        yield Finding("skipped", Verdict.WARN, message, basis=Basis.EXACT)
+
+
+def _untested(cleared: Sequence[Judged]) -> Iterator[Finding]:
+    """A claim that no point tested is skipped, as in the check. One that some tested warns."""
+    for name, points, reason in _by_name(cleared, lambda outcome: outcome.skipped):
+        if any(name in each.outcome.tested for each in cleared):
+            message = f"no check judged {name} {_at(points)}: {reason}"
+            yield Finding("untested", Verdict.WARN, message, basis=Basis.EXACT)
+        else:
+            yield skipped(name, statistics.mode(each.outcome.skipped[name] for each in points))
+
+
+def _warnings(cleared: Sequence[Judged], judge: Judge) -> Iterator[Finding]:
+    for name, points, reason in _by_name(cleared, lambda outcome: outcome.warnings):
+        if name in judge.recurring:
+            message = f"there is a warning on {name} {_at(points)}: {reason}"
+            yield Finding("warnings", Verdict.WARN, message)
+    if suspects := [each for each in cleared if each.suspect and each.outcome.fixed_cost]:
+        message = (
+            f"the check failed at its own false_fail {_at(suspects)}, but not at one point's "
+            "share of it. Search near there, with fewer examples or more runs."
+        )
+        yield Finding("suspects", Verdict.WARN, message)
+
+
+def chance_warnings(judge: Judge) -> list[str]:
+    """Notes on the warnings that may be chance."""
+    cleared = [each for each in judge.judged.values() if each.verdict == Verdict.PASS]
+    return [
+        f"{name} warned {_at(points)}, but not on other seeds. Among many points, chance does that."
+        for name, points, _ in _by_name(cleared, lambda outcome: outcome.warnings)
+        if name not in judge.recurring
+    ]
+
+
+def _in_percent(
+    opening: str, cleared: Sequence[Judged], share_of: Callable[[Outcome], float | None]
+) -> str:
     """A tolerance is in SDs of a run, which can be most of the answer where events are rare."""
-    passed = (each for each in tried if each.verdict == Verdict.PASS)
-    reaches = sorted((e.outcome.reach, e.point.name) for e in passed if e.outcome.reach)
-    if not reaches:
+    shares = sorted((share, e.point.name) for e in cleared if (share := share_of(e.outcome)))
+    if not shares:
         return ""
-    (middle, _), (most, where) = reaches[len(reaches) // 2], reaches[-1]
+    (middle, _), (most, where) = shares[len(shares) // 2], shares[-1]
     return (
-        f" For a bias, that is {figure(100 * middle, 2)}% of the answer at the median point, and "
+        f" {opening} {figure(100 * middle, 2)}% of the answer at the median point, and "
         f"at most {figure(100 * most, 2)}%, at {where}."
     )
 
 
 def _could_miss(tried: Sequence[Judged], power: float, false_pass: float) -> float:
-    """Clopper and Pearson's bound on the faulty share, with each undecided point taken as faulty.
+    """Clopper and Pearson's bound on the faulty share, with each point left open taken as faulty.
 
     Only the spread points are uniform. The bound is that for independent ones, which leave
     larger gaps.
@@ -133,7 +233,7 @@ def _could_miss(tried: Sequence[Judged], power: float, false_pass: float) -> flo
 
 
 def _tried(judge: Judge) -> list[Judged]:
-    return [each for each in judge.judged.values() if each.verdict != Verdict.SKIPPED]
+    return [each for each in judge.judged.values() if not each.outcome.rejected]
 
 
 def _counts(tried: Sequence[Judged]) -> dict[str, int]:

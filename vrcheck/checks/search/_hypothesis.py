@@ -5,7 +5,8 @@ import hashlib
 import itertools
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from vrcheck.base import _arguments as arguments
@@ -21,6 +22,32 @@ class _FoundError(Exception):
 
 class _StopError(BaseException):
     """It carries any other exception past Hypothesis, which would shrink that too."""
+
+
+class _NoConstants:
+    """In both of the forms that releases of Hypothesis have given a set of constants."""
+
+    def set_for_type(self, kind: str) -> tuple[()]:
+        return ()
+
+    __getitem__ = set_for_type
+
+
+@contextlib.contextmanager
+def _without_local_constants() -> Iterator[None]:
+    """From 6.131, Hypothesis mixes in the literals of whichever of the user's modules are loaded.
+
+    One seed would then give other values beside another test file. No setting turns that off.
+    """
+    providers = sys.modules.get("hypothesis.internal.conjecture.providers")
+    names = vars(providers) if providers else {}
+    stand_ins = {"_get_local_constants": _NoConstants, "CONSTANTS_CACHE": {}}
+    real = {name: names[name] for name in stand_ins if name in names}
+    names.update({name: stand_ins[name] for name in real})
+    try:
+        yield
+    finally:
+        names.update(real)
 
 
 class Strategy:
@@ -84,7 +111,8 @@ class Strategy:
         def each(given: Any) -> None:
             test(given)
 
-        each()
+        with _without_local_constants():
+            each()
 
 
 def _value(given: Any) -> Value:

@@ -4,6 +4,9 @@ A point first gets a cheap look, which can clear it and cannot fail it. A suspec
 at its share of ``false_fail``: on fresh seeds, and then on those of its look, where a rare NaN or
 crash shows again. The shares add up to ``false_fail`` (Bonferroni), so the rate holds however the
 looks choose, and even if the check is of fixed data. Shrinking begins only after a fail.
+
+A look is cheap because its rates are loose. Where that saves no calls, as under ``runs``, it would
+only pass on less evidence than the check asks for. So there a look has the check's own rates.
 """
 
 import hashlib
@@ -25,7 +28,7 @@ from vrcheck.subjects._workers import Workers, count_workers
 
 #: A look's chance of each error. About one sound point in a search of 100 is then a suspect.
 LOOK = 0.01
-_IN_FULL = ("fresh", "look")  # the seeds of a suspect's full judgements
+_IN_FULL = 2  # judgements of a suspect
 
 
 class OutOfBudgetError(Exception):
@@ -34,11 +37,12 @@ class OutOfBudgetError(Exception):
 
 @dataclass(frozen=True)
 class Judged:
-    """``suspect`` says that its look failed."""
+    """``suspect`` says that a look failed, and ``cheap`` that its only look had loose rates."""
 
     point: Point
     outcome: Outcome
     suspect: bool = False
+    cheap: bool = False
 
     @property
     def verdict(self) -> Verdict:
@@ -83,12 +87,14 @@ class Judge:
     ) -> None:
         self.calls = 0
         self.judged: dict[str, Judged] = {}
+        #: The warnings that came again on other seeds. Among many points, one will warn by chance.
+        self.recurring: set[str] = set()
         #: The share of one point.
         self.false_fail = rounded_down(options.false_fail / count)
         self._check, self._options, self._max_calls = check, options, max_calls
         self._full = Terms(
             options.seed,
-            self.false_fail / len(_IN_FULL),
+            self.false_fail / _IN_FULL,
             options.false_pass,
             _session.current().thorough,
             is_test,
@@ -96,8 +102,11 @@ class Judge:
             None if options.max_seconds is None else time.time() + options.max_seconds,
             max_calls,
         )
+        # A visit's first check gets half of its rate.
+        self._own = replace(self._full, false_fail=2 * min(LOOK, options.false_fail))
         lenient = options.false_pass if all_there_are else max(LOOK, options.false_pass)
-        self._look = replace(self._full, false_fail=2 * LOOK, false_pass=lenient, jobs=1)
+        self._look = replace(self._full, false_fail=2 * LOOK, false_pass=lenient)
+        self._begun = False
 
     @property
     def power(self) -> float:
@@ -106,43 +115,69 @@ class Judge:
 
     def each(self, points: Sequence[Point], count: int) -> Iterator[Judged]:
         """The first ``count`` that are not rejected, in order, for any number of workers."""
-        looks = _Looks(self._check, points, self._look, arguments.name_of(self._check))
-        workers = count_workers(self._options.jobs)
-        pool = Workers(cast(Subject, looks), workers) if workers > 1 else None
+        workers, pool = count_workers(self._options.jobs), None
         ahead: list[Any] = []
         for index, point in enumerate(points):
             if not count:
                 return
+            if workers > 1 and self._begun and not pool:
+                name, terms = arguments.name_of(self._check), replace(self._look, jobs=1)
+                pool = Workers(cast(Subject, _Looks(self._check, points, terms, name)), workers)
             if pool and not ahead:
                 self._stop_if_spent()
                 end = min(index + max(count, workers), len(points))
                 ahead = [outcome for outcome, _ in pool.wave(index, end, end)]
             judged = self.at(point, ahead.pop(0) if pool else None)
-            if judged.verdict != Verdict.SKIPPED:
+            if not judged.outcome.rejected:
                 count -= 1
                 yield judged
 
     def at(self, point: Point, look: Outcome | None = None) -> Judged:
+        """The first point that is judged shows whether loose rates save calls."""
         if known := self.judged.get(point.name):
             return known
-        before = self.calls
+        before, cheap = self.calls, self._look is not self._own
         if look is None:
-            look = self._visit(point, self._look, "look")
+            look = self._visit(point, replace(self._look, jobs=1), "look")
         else:
             self._count(look)
-        outcome = self._in_full(point) if look.verdict == Verdict.FAIL else look.light()
+        if look.fixed_cost and not self._begun:
+            self._look = self._own
+        self._begun |= look.verdict != Verdict.SKIPPED
+        if cheap and look.fixed_cost and look.verdict != Verdict.SKIPPED:
+            look, cheap = self._visit(point, self._own, "look"), False
+        judged = self._settle(point, look, "look", before, cheap=cheap)
+        if not judged.suspect and look.warnings.keys() - self.recurring:
+            return self.again(judged)
+        return judged
+
+    def again(self, cleared: Judged) -> Judged:
+        """A second look, on other seeds and at the check's own rates."""
+        before, warned = self.calls - cleared.outcome.calls, cleared.outcome.warnings
+        look = self._visit(cleared.point, self._own, "again")
+        self.recurring |= look.warnings.keys() & warned.keys()
+        look = replace(look, warnings={**warned, **look.warnings})
+        return self._settle(cleared.point, look, "again", before)
+
+    def _settle(
+        self, point: Point, look: Outcome, seeds: str, before: int, *, cheap: bool = False
+    ) -> Judged:
+        """``before`` is the count of calls without those at this point."""
+        suspect = look.verdict == Verdict.FAIL
+        outcome = self._in_full(point, seeds) if suspect else replace(look, report=None)
         outcome = replace(outcome, calls=self.calls - before)
-        self.judged[point.name] = Judged(point, outcome, look.verdict == Verdict.FAIL)
+        self.judged[point.name] = Judged(point, outcome, suspect, cheap and not suspect)
         return self.judged[point.name]
 
-    def _in_full(self, point: Point) -> Outcome:
-        outcomes = []
-        for seeds in _IN_FULL:
-            outcome = self._visit(point, self._full, seeds)
-            if outcome.verdict == Verdict.FAIL:
-                return outcome
-            outcomes.append(outcome.light())
-        return outcomes[0]  # the seeds of the look were chosen for looking bad
+    def _in_full(self, point: Point, seeds_of_look: str) -> Outcome:
+        fresh = self._visit(point, self._full, "fresh")
+        if fresh.verdict == Verdict.FAIL:
+            return fresh
+        same = self._visit(point, self._full, seeds_of_look)
+        if same.verdict == Verdict.FAIL:
+            return same
+        self.recurring |= fresh.warnings.keys() & same.warnings.keys()
+        return replace(fresh, report=None)  # the seeds of the look were chosen for looking bad
 
     def _visit(self, point: Point, terms: Terms, seeds: str) -> Outcome:
         self._stop_if_spent()

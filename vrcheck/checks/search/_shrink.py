@@ -13,6 +13,7 @@ from vrcheck.report._search import Stage
 _MOST_STEPS = 100  # so that shrinking costs no more than a search does
 _NEAR = 0.16  # of a range: more than any step between round numbers
 _HALVINGS = 5
+_CONFIRMED = 5  # of the nearest cleared points are judged again, at most, to name one that passes
 
 
 class Shrinker:
@@ -20,6 +21,7 @@ class Shrinker:
 
     def __init__(self, judge: Judge, first: Judged, tell: Callable[[str], None]) -> None:
         self.best = first
+        self.passing: Judged | None = None
         self._judge, self._tell = judge, tell
         self._most = len(judge.judged) + _MOST_STEPS
 
@@ -44,20 +46,33 @@ class Shrinker:
 
     def close_in(self, axes: Mapping[str, Axis]) -> None:
         """A fail at the plainest values has no pass beside it, so seek one toward the nearest."""
-        nearest = nearest_pass(self._judge, self.best.point, axes)
+        nearest = self._nearest_cleared(axes)
         if nearest is None or _distance(self.best.point, nearest.point, axes) < _NEAR:
             return
         faulty, sound = self.best.point, nearest.point
         for _ in range(_HALVINGS):
             values = {k: axis.midway(faulty.values[k], sound.values[k]) for k, axis in axes.items()}
             middle = Point(values, Stage.SHRINK)
-            if self._judge.at(middle).verdict == Verdict.PASS:
+            if _cleared(self._judge.at(middle)):
                 sound = middle
             else:
                 faulty = middle
 
+    def confirm(self, axes: Mapping[str, Axis]) -> None:
+        """Near the edge of a fault a look often misses it, so a pass takes a second one."""
+        for _ in range(_CONFIRMED):
+            if (nearest := self._nearest_cleared(axes)) is None:
+                return
+            if _cleared(judged := self._judge.again(nearest)):
+                self.passing = judged
+                return
+
+    def _nearest_cleared(self, axes: Mapping[str, Axis]) -> Judged | None:
+        cleared, point = filter(_cleared, self._judge.judged.values()), self.best.point
+        return min(cleared, key=lambda each: _distance(point, each.point, axes), default=None)
+
     def _fails(self, name: str, value: Value) -> bool:
-        """Move there if it fails in the same way: on the same claim, or by the same exception."""
+        """Move there if it fails in the same way: on one side of a claim, or by one exception."""
         point = self.best.point.moved(name, value)
         if point.name not in self._judge.judged and len(self._judge.judged) >= self._most:
             return False
@@ -69,9 +84,8 @@ class Shrinker:
         return True
 
 
-def nearest_pass(judge: Judge, point: Point, axes: Mapping[str, Axis]) -> Judged | None:
-    passed = [each for each in judge.judged.values() if each.verdict == Verdict.PASS]
-    return min(passed, key=lambda each: _distance(point, each.point, axes), default=None)
+def _cleared(judged: Judged) -> bool:
+    return judged.verdict == Verdict.PASS and not judged.suspect
 
 
 def _distance(one: Point, other: Point, axes: Mapping[str, Axis]) -> float:

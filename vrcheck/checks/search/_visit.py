@@ -6,8 +6,8 @@ import sysconfig
 import time
 import traceback
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,8 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._errors import InputError, UsageError, VrcheckError
 from vrcheck.checks.search._points import Point
-from vrcheck.report import Report, Verdict
+from vrcheck.report import Finding, Report, Verdict
+from vrcheck.report._finding import PASSED
 
 _PACKAGE = Path(__file__).parents[2]
 _LEAST_SECONDS, _LEAST_CALLS = 1e-3, 3  # that a check accepts as its budget
@@ -35,23 +36,47 @@ class Terms:
     calls: int | None = None
 
 
+#: The name of a claim or of an exception; and -1 or 1, for a value below or above those accepted.
+Fault = tuple[str, int]
+
+
 @dataclass(frozen=True)
 class Outcome:
-    """A point that ``assume`` rejects is skipped. One that raises fails, and has ``error``."""
+    """What one call of the check gave.
+
+    Attributes:
+        verdict: A point that raises fails. One that the check skips or rejects is skipped.
+        why: What failed or stayed open, or why the point was skipped. ``assume`` gives no reason.
+        check: The name of the check that made the report.
+        error: What the check raised.
+        seed: That of the checks before an error, if there were any.
+        faults: The ways in which it failed.
+        tested: The claims that passed.
+        skipped: The claims that no check judged, with the reasons.
+        warnings: The reason for each, by name.
+        planned: The least bias that a pass rules out, as a share of the answer.
+        showed: The largest bias that the runs of a pass allow, in the same way.
+        fixed_cost: Whether a check had a budget or fixed data, so that looser rates save no calls.
+    """
 
     verdict: Verdict
     calls: int = 0
     why: str = ""
     report: Report | None = None
-    check: str = ""  # the name of the one that made the report
+    check: str = ""
     error: BaseException | None = None
-    seed: int | None = None  # of the checks before an error, if there were any
-    reach: float | None = None  # the least bias that a pass rules out, as a share of the answer
+    seed: int | None = None
+    faults: frozenset[Fault] = frozenset()
+    tested: tuple[str, ...] = ()
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    warnings: Mapping[str, str] = field(default_factory=dict)
+    planned: float | None = None
+    showed: float | None = None
+    fixed_cost: bool = False
 
     @property
-    def faults(self) -> set[str]:
-        """The findings that failed, or the type of the error."""
-        return set(self.why.split(", ")) if self.verdict == Verdict.FAIL else set()
+    def rejected(self) -> bool:
+        return self.verdict == Verdict.SKIPPED and not self.why
 
     def light(self) -> "Outcome":
         """Without what is large, or may not survive the way back from a worker."""
@@ -66,10 +91,13 @@ class _Inner(_session.Session):
         self._terms, self._point, self._door = terms, point, door
         self.begun = self.calls = 0
         self.reports: list[Report] = []
+        self.last_asserted: Report | None = None
+        self.fixed_cost = False
 
     def impose(self, stated: Mapping[str, Any], max_calls: Any) -> dict[str, Any]:
         """The k-th check gets 1 / (k (k + 1)) of the rate, so that any number of them keep it."""
         terms, self.begun = self._terms, self.begun + 1
+        self.fixed_cost |= stated.get("max_calls") is not None
         share = rounded_down(terms.false_fail / (self.begun * (self.begun + 1)))
         limits: dict[str, Any] = {"false_fail": share, "false_pass": terms.false_pass}
         if terms.deadline is not None:
@@ -82,8 +110,12 @@ class _Inner(_session.Session):
                 limits[name] = min(limit, arguments.number(name, stated[name]))
         return {**limits, "seed": terms.seed, "jobs": stated.get("jobs") or terms.jobs}
 
-    def asserted(self, report: Any) -> None:
+    def reported(self, report: Any) -> None:
         self.reports.append(report)
+        self.fixed_cost |= "runs" in report.settings or report.seed is None
+
+    def asserted(self, report: Any) -> None:
+        self.last_asserted = report
 
     def record(self, calls: int, false_fail: float) -> None:
         self.calls += calls
@@ -109,31 +141,41 @@ def rounded_down(rate: float) -> float:
 
 
 def visit(check: Callable[..., Any], point: Point, terms: Terms) -> Outcome:
+    inner = _Inner(terms, point, _session.current())
+    outcome = _outcome(check, point, terms, inner)
+    return replace(outcome, calls=inner.calls, fixed_cost=inner.fixed_cost)
+
+
+def _outcome(check: Callable[..., Any], point: Point, terms: Terms, inner: _Inner) -> Outcome:
     from hypothesis.errors import UnsatisfiedAssumption
 
-    inner = _Inner(terms, point, _session.current())
     try:
         with _session.using(inner), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Using `(assume|reject)` outside")
             returned = check(**point.given)
     except UnsatisfiedAssumption:
-        return Outcome(Verdict.SKIPPED, inner.calls)
+        return Outcome(Verdict.SKIPPED)
     except (UsageError, InputError) as error:
         raise type(error)(f"At {point.name}: {error}") from error
-    except _failures() as error:
-        last = inner.reports[-1] if inner.reports else None
+    except _raised_by("exit"):
+        raise
+    except _skips() as skip:
+        return Outcome(Verdict.SKIPPED, why=str(skip) or "no reason was given", error=skip)
+    except (Exception, SystemExit, *_raised_by("fail")) as error:
+        last = inner.last_asserted
         if last is not None and isinstance(error, AssertionError) and str(error) == str(last):
-            return _of(last, inner.calls)
+            return _not_passed(last)
+        name = type(error).__name__
         if _is_ours(error):
-            why = f"vrcheck itself raised {type(error).__name__}: {error}"
-            return Outcome(Verdict.INCONCLUSIVE, inner.calls, why)
+            return Outcome(Verdict.INCONCLUSIVE, why=f"vrcheck itself raised {name}: {error}")
         seed = terms.seed if inner.begun else None
-        return Outcome(Verdict.FAIL, inner.calls, type(error).__name__, error=error, seed=seed)
+        return Outcome(
+            Verdict.FAIL, why=name, error=error, seed=seed, faults=frozenset([(name, 0)])
+        )
     if isinstance(returned, Report):
-        return _of(returned, inner.calls)
-    if returned is None and (inner.reports or terms.is_test):
-        passed = [report for report in inner.reports if report]  # the test caught the others
-        return Outcome(Verdict.PASS, inner.calls, _warnings(passed), reach=_reach(passed))
+        return _passed([*inner.reports, returned]) if returned else _not_passed(returned)
+    if returned is None and (inner.last_asserted is not None or terms.is_test):
+        return _passed(inner.reports)
     raise UsageError(
         f"At {point.name}: {arguments.name_of(check)} returned {arguments.show(returned)}. It must "
         "return the report of a check, or call an assert_ twin."
@@ -160,29 +202,59 @@ def _is_ours(error: BaseException) -> bool:
     return not isinstance(error, VrcheckError) and _in_package(last_frame(error))
 
 
-def _failures() -> tuple[type[BaseException], ...]:
-    """pytest's own failure, as from ``pytest.raises``, is no Exception."""
-    if pytest := sys.modules.get("pytest"):
-        return Exception, SystemExit, pytest.fail.Exception
-    return Exception, SystemExit
+def _raised_by(*functions: str) -> tuple[type[BaseException], ...]:
+    """By these functions of pytest, if it is loaded. Most of what they raise is no Exception."""
+    pytest = sys.modules.get("pytest")
+    return tuple(getattr(pytest, name).Exception for name in functions) if pytest else ()
 
 
-def _of(report: Report, calls: int) -> Outcome:
+def _skips() -> tuple[type[BaseException], ...]:
+    unittest = sys.modules.get("unittest")
+    return *_raised_by("skip", "xfail"), *([unittest.SkipTest] if unittest else [])
+
+
+def fault_of(finding: Finding) -> Fault:
+    if finding.value is None or finding.accepted is None:
+        return finding.name, 0
+    low, high = finding.accepted
+    return finding.name, int(finding.value > high) - int(finding.value < low)
+
+
+def _not_passed(report: Report) -> Outcome:
     alike = [finding for finding in report.findings if finding.verdict == report.verdict]
-    if report:
-        why = _warnings([report])
-    elif report.verdict == Verdict.FAIL:
-        why = ", ".join(dict.fromkeys(finding.name for finding in alike))
-    else:
-        why = f"{alike[0].name}: {alike[0].message}" if alike else "nothing was judged."
-    return Outcome(report.verdict, calls, why, report, report.check, reach=_reach([report]))
+    outcome = Outcome(report.verdict, report=report, check=report.check)
+    if report.verdict == Verdict.FAIL:
+        names = ", ".join(dict.fromkeys(finding.name for finding in alike))
+        return replace(outcome, why=names, faults=frozenset(map(fault_of, alike)))
+    why = f"{alike[0].name}: {alike[0].message}" if alike else "nothing was judged."
+    return replace(outcome, why=why)
 
 
-def _reach(reports: list[Report]) -> float | None:
-    shares = (f.details.get("ruled_out_share") for report in reports for f in report.findings)
+def _passed(reports: Sequence[Report]) -> Outcome:
+    """The user's function has caught or ignored any of its ``reports`` that did not pass."""
+    findings = [finding for report in reports if report for finding in report.findings]
+    judged = dict.fromkeys(f.name for f in findings if f.verdict in PASSED)
+    skipped = {f.name: f.message for f in findings if f.name not in judged}
+    warned = {
+        f.name: f.details.get("warning") or f.message for f in findings if f.verdict == Verdict.WARN
+    }
+    for report in (report for report in reports if not report):
+        warned[report.check] = (
+            f"its verdict was {report.verdict}, which was caught or ignored. To have that count, "
+            "call its assert_ twin and let it raise."
+        )
+    planned = [f.details.get("ruled_out_share") for f in findings]
+    showed = [f.details.get("bias_share", f.details.get("ruled_out_share")) for f in findings]
+    return Outcome(
+        Verdict.PASS,
+        check=reports[-1].check if reports else "",
+        tested=tuple(judged),
+        skipped=skipped,
+        warnings=warned,
+        planned=_largest(planned),
+        showed=_largest(showed),
+    )
+
+
+def _largest(shares: Iterable[float | None]) -> float | None:
     return max((share for share in shares if share is not None), default=None)
-
-
-def _warnings(reports: list[Report]) -> str:
-    names = [f.name for report in reports for f in report.findings if f.verdict == Verdict.WARN]
-    return f"warns: {', '.join(dict.fromkeys(names))}" if names else ""
