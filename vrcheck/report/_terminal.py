@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from dataclasses import replace
@@ -13,6 +14,7 @@ from rich.padding import Padding
 from rich.table import Table as Grid
 from rich.text import Text
 
+from vrcheck.report._encodable import encodable
 from vrcheck.report._finding import Verdict
 from vrcheck.report._layout import briefly, laid_out, left_open, showed
 from vrcheck.report._page import Page, Table
@@ -171,7 +173,9 @@ def plain_text(page: Page, *, verbose: bool = False) -> str:
     width = 160 if any(table.in_terminal for table in page.tables) else _WIDTH
     console = Console(file=buffer, width=width, color_system=None, force_jupyter=False)
     _render(page, console, verbose=verbose)
-    return "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().splitlines())
+    text = "\n".join(line.rstrip() for line in buffer.getvalue().rstrip().splitlines())
+    text = text.replace("─", "-").replace("−", "-")  # a file in Windows' encoding holds neither
+    return encodable(text, getattr(sys.stdout, "encoding", None) or "utf-8")
 
 
 def print_page(page: Page) -> None:
