@@ -7,7 +7,7 @@ from typing import Any
 
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._finding import Verdict
-from vrcheck.report._page import Page, Table
+from vrcheck.report._page import _NOT_ASKED, _ON_THE_MEAN, Page, Table
 from vrcheck.report._report import Report
 from vrcheck.report._sweep import Label, text_of
 
@@ -42,7 +42,8 @@ class Search(Report, stored_with="points"):
     After a fail, the ``details`` of the finding ``search`` have the points ``failing``,
     ``first_failing`` and ``passing``, the nearest that passed. The findings at ``failing`` follow,
     and then those of the points that fail in other ways, which are ``also_failing``.
-    After a pass they have ``could_miss``, the share of the space that a fault could fill.
+    After a pass they have ``could_miss``, the share of the space that a fault could fill, and
+    ``tested``, the claims that were judged.
 
     Attributes:
         points: One for each point, in the order tried.
@@ -83,6 +84,9 @@ class Search(Report, stored_with="points"):
 
     def _page(self) -> Page:
         page = super()._page()
+        if any(_ON_THE_MEAN & set(f.details.get("tested", ())) for f in self.findings):
+            asked = [f for f in self.findings if not _NOT_ASKED.fullmatch(f.message)]
+            page = replace(page, findings=asked)
         undecided = [each for each in self.points if each.verdict == Verdict.INCONCLUSIVE]
         if not undecided or self.verdict == Verdict.FAIL:
             return page

@@ -5,18 +5,19 @@ import statistics
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from vrcheck.base import _session
 from vrcheck.base._errors import VrcheckError
 from vrcheck.checks.search._judge import Judge, Judged
 from vrcheck.checks.search._visit import Fault, Outcome, fault_of, last_frame
-from vrcheck.report import Basis, Finding, Verdict, skipped
+from vrcheck.report import Basis, Finding, Verdict
 from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._search import Stage
 
 #: The share of the points that may stay undecided in a pass. Extreme parameters defeat any check.
 _MOST_UNDECIDED = 0.1
+_Reason = TypeVar("_Reason")
 
 
 def failure(
@@ -107,6 +108,8 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
         [each for each in tried if each.verdict == verdict]
         for verdict in (Verdict.PASS, Verdict.INCONCLUSIVE)
     )
+    claims = list(dict.fromkeys(name for each in cleared for name in each.outcome.tested))
+    details["tested"] = claims
     caveats = [*_skipped_points(tried), *_untested(cleared), *_warnings(cleared, judge)]
     doubt = ""
     if suspects := [each for each in undecided if each.suspect]:
@@ -122,7 +125,6 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
             *caveats,
         ]
 
-    claims = list(dict.fromkeys(name for each in cleared for name in each.outcome.tested))
     seen = f"No fault showed at {len(cleared):,} of {counted(len(tried), 'point')}"
     seen += f", in {listed(claims, 'or')}." if claims else "."
     if complete:
@@ -154,8 +156,8 @@ def _at(points: Sequence[Judged]) -> str:
 
 
 def _by_name(
-    cleared: Sequence[Judged], reasons: Callable[[Outcome], Mapping[str, str]]
-) -> Iterator[tuple[str, list[Judged], str]]:
+    cleared: Sequence[Judged], reasons: Callable[[Outcome], Mapping[str, _Reason]]
+) -> Iterator[tuple[str, list[Judged], _Reason]]:
     """Each name that has a reason, the points at which it has one, and the first of those."""
     for name in dict.fromkeys(name for each in cleared for name in reasons(each.outcome)):
         points = [each for each in cleared if name in reasons(each.outcome)]
@@ -173,12 +175,13 @@ def _skipped_points(tried: Sequence[Judged]) -> Iterator[Finding]:
 
 def _untested(cleared: Sequence[Judged]) -> Iterator[Finding]:
     """A claim that no point tested is skipped, as in the check. One that some tested warns."""
-    for name, points, reason in _by_name(cleared, lambda outcome: outcome.skipped):
-        if any(name in each.outcome.tested for each in cleared):
-            message = f"no check judged {name} {_at(points)}: {reason}"
+    for name, points, skip in _by_name(cleared, lambda outcome: outcome.skipped):
+        if not any(name in each.outcome.tested for each in cleared):
+            commonest = statistics.mode(each.outcome.skipped[name].message for each in points)
+            yield replace(skip, message=commonest)
+        elif not skip.details.get("expected"):
+            message = f"no check judged {name} {_at(points)}: {skip.message}"
             yield Finding("untested", Verdict.WARN, message, basis=Basis.EXACT)
-        else:
-            yield skipped(name, statistics.mode(each.outcome.skipped[name] for each in points))
 
 
 def _warnings(cleared: Sequence[Judged], judge: Judge) -> Iterator[Finding]:

@@ -52,7 +52,7 @@ class Outcome:
         seed: That of the checks before an error, if there were any.
         faults: The ways in which it failed.
         tested: The claims that passed.
-        skipped: The claims that no check judged, with the reasons.
+        skipped: The findings of the claims that no check judged.
         warnings: The reason for each, by name.
         planned: The least bias that a pass rules out, as a share of the answer.
         showed: The largest bias that the runs of a pass allow, in the same way.
@@ -68,7 +68,7 @@ class Outcome:
     seed: int | None = None
     faults: frozenset[Fault] = frozenset()
     tested: tuple[str, ...] = ()
-    skipped: Mapping[str, str] = field(default_factory=dict)
+    skipped: Mapping[str, Finding] = field(default_factory=dict)
     warnings: Mapping[str, str] = field(default_factory=dict)
     planned: float | None = None
     showed: float | None = None
@@ -161,7 +161,7 @@ def _outcome(check: Callable[..., Any], point: Point, terms: Terms, inner: _Inne
         raise
     except _skips() as skip:
         return Outcome(Verdict.SKIPPED, why=str(skip) or "no reason was given", error=skip)
-    except (Exception, SystemExit, *_raised_by("fail")) as error:
+    except _failures() as error:
         last = inner.last_asserted
         if last is not None and isinstance(error, AssertionError) and str(error) == str(last):
             return _not_passed(last)
@@ -208,6 +208,10 @@ def _raised_by(*functions: str) -> tuple[type[BaseException], ...]:
     return tuple(getattr(pytest, name).Exception for name in functions) if pytest else ()
 
 
+def _failures() -> tuple[type[BaseException], ...]:
+    return Exception, SystemExit, *_raised_by("fail")
+
+
 def _skips() -> tuple[type[BaseException], ...]:
     unittest = sys.modules.get("unittest")
     return *_raised_by("skip", "xfail"), *([unittest.SkipTest] if unittest else [])
@@ -234,7 +238,7 @@ def _passed(reports: Sequence[Report]) -> Outcome:
     """The user's function has caught or ignored any of its ``reports`` that did not pass."""
     findings = [finding for report in reports if report for finding in report.findings]
     judged = dict.fromkeys(f.name for f in findings if f.verdict in PASSED)
-    skipped = {f.name: f.message for f in findings if f.name not in judged}
+    skipped = {f.name: f for f in findings if f.name not in judged}
     warned = {
         f.name: f.details.get("warning") or f.message for f in findings if f.verdict == Verdict.WARN
     }
