@@ -36,6 +36,7 @@ def sweep(
     truth: shared.Truth = None,
     truth_error: shared.TruthError = None,
     allow: shared.Allow = None,
+    side: shared.Side = None,
     atol: shared.Atol = None,
     rtol: shared.Rtol = None,
     dof: shared.Dof = None,
@@ -76,7 +77,7 @@ def sweep(
     keywords: dict[str, Any] = {
         **{"n": size, "runs": runs, "dof": dof, "cost": shared.parse_cost(cost)},
         **{"truth": shared.parse_truth(truth), "truth_error": truth_error or 0.0},
-        **{"allow": allow or 0.0, "atol": atol, "rtol": rtol, "tolerance": tolerance},
+        **{"allow": allow or 0.0, "side": side, "atol": atol, "rtol": rtol, "tolerance": tolerance},
         **{"false_fail": false_fail, "false_pass": false_pass, "seed": seed, "jobs": jobs},
         **{"max_calls": max_calls, "max_seconds": max_seconds},
         **{"save_runs": save_runs, "resume": resume, "where": shared.parse_where(where)},
@@ -143,6 +144,6 @@ def _replay(
             f"--replay {which!r} must be a setting from 0 to {len(settings) - 1} and a run, "
             "as in --replay 1:7."
         )
-    n, seed = size_for(n, estimator), arguments.integer("seed", seed, minimum=0)
+    n, seed = size_for(n, settings[index].estimator), arguments.integer("seed", seed, minimum=0)
     subject = Subject(settings[index].estimator, n=n, seed=seed, stream=FIRST_SETTING + index)
     output.print_run(subject.runs(run, run + 1))

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 TAIL = math.erfc(4 / math.sqrt(2)) / 2
+EITHER = 1 - (1 - math.erfc(3.5 / math.sqrt(2)) / 2) * (1 - math.erfc(3.9 / math.sqrt(2)) / 2)
 TWO_EVENTS = 0.019999
 CHANCES = [1e-4, 0.1, 0.5, 0.9, 0.9999]
 
@@ -33,6 +34,13 @@ def both_tails(rng, n, shift):
     """P(|Z| > 3). The weights are right, but a large shift never draws the lower tail."""
     z = rng.standard_normal(n) + shift
     return average((np.abs(z) > 3) * np.exp(shift**2 / 2 - shift * z))
+
+
+def either(rng, n, shift):
+    """P(X > 3.5 or Y > 3.9). Only X is shifted, which hides the 17% of the answer that Y has."""
+    x, y = rng.standard_normal((2, n))
+    x += shift
+    return average(((x > 3.5) | (y > 3.9)) * np.exp(shift**2 / 2 - shift * x))
 
 
 def drifting_tail(rng, n, shift):

@@ -44,6 +44,8 @@ def never(rng, n, shift, size=1):
         ({"cost": [1]}, "each of the 2 settings"),
         ({"cost": [1, 0]}, "above 0"),
         ({"resume": True}, "save_runs"),
+        ({"n": None}, "takes n, so give"),
+        ({"allow": 1, "side": "low"}, "no use without a truth"),
         ({"job": 2}, "Did you mean 'jobs'"),
     ],
 )
@@ -55,6 +57,35 @@ def test_a_mistake_is_refused_before_any_run(keywords, words):
 def test_the_parameter_that_gets_n_cannot_be_swept():
     with pytest.raises(vrcheck.UsageError, match="is given n"):
         vrcheck.sweep(lambda rng, samples: 0.0, over={"samples": [1, 2]}, n=1)
+
+
+def plain(rng, sd):
+    return 1 + sd * rng.standard_normal(), sd
+
+
+def test_code_that_takes_no_n_needs_none(cli):
+    assert vrcheck.sweep(plain, over={"sd": [0.01, 0.02]}).calls == 60
+    words = ["sweep", f"{__file__}:plain", "--over", "sd=0.01,0.02"]
+    assert "60 calls" in cli(*words).out
+    assert "± 0.02" in cli(*words, "--replay", "1:0").out
+
+
+def test_the_command_takes_a_side(cli):
+    words = ["sweep", f"{__file__}:plain", "--over", "sd=0.01,0.02", "--truth", 1.2, "--allow", 0.3]
+    assert cli(*words, "--side", "high").status == 1
+    assert cli(*words, "--side", "low").status != 1
+
+
+def test_numbers_beside_the_estimate_are_named_unless_a_truth_has_their_keys():
+    def greeks(rng, sd):
+        price, delta = 1 + sd * rng.standard_normal(2)
+        return {"price": price, "delta": 100 * delta}
+
+    over = {"sd": [0.01, 0.02, 0.03]}
+    assert vrcheck.sweep(greeks, over=over)["left_out"].details["names"] == ["delta"]
+    report = vrcheck.sweep(greeks, over=over, truth={"price": 1, "delta": 1})
+    assert not report
+    assert "delta" in report["unbiased"].message
 
 
 def test_settings_must_return_the_same_shape():

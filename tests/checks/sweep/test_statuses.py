@@ -121,9 +121,9 @@ def drifting(step, count):
     return [(1 + step * k, 0.1) for k in range(count)]
 
 
-@pytest.mark.parametrize("truth", [None, 1.07])
+@pytest.mark.parametrize("truth", [None, 1.047])
 def test_a_drift_fails_though_no_pair_does(truth):
-    laws = drifting(0.0125, 12)
+    laws = drifting(0.0085, 12)
     assert swept(laws[0], laws[-1], truth=truth).verdict != "fail"
     report = swept(*laws, truth=truth)
     assert (report.verdict, report.best) == ("fail", None)
@@ -131,7 +131,7 @@ def test_a_drift_fails_though_no_pair_does(truth):
 
 
 def test_the_steeper_a_drift_the_worse_the_verdict():
-    reports = [swept(*drifting(step, 12)) for step in (0.002, 0.0085, 0.0125)]
+    reports = [swept(*drifting(step, 12)) for step in (0.002, 0.0075, 0.0125)]
     assert [report.verdict for report in reports] == ["pass", "inconclusive", "fail"]
     assert [report.best is None for report in reports] == [False, True, True]
     assert "drifts across 12 steady settings" in reports[2]["agreement"].message
@@ -139,7 +139,7 @@ def test_the_steeper_a_drift_the_worse_the_verdict():
 
 
 def test_a_mean_that_nearly_fails_withholds_the_pass():
-    report = swept((1, 0.1), (0.89, 0.1), (1, 0.01), (1, 0.1))
+    report = swept((1, 0.1), (0.906, 0.1), (1, 0.01), (1, 0.1))
     assert (report.verdict, report.best) == ("inconclusive", None)
 
 

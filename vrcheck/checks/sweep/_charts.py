@@ -62,7 +62,7 @@ def _runs(
 ) -> Chart:
     """One huge run would flatten the rest, so the axis ends beyond the bulk of every setting."""
     values = [panel.column(row, column).values[:_MOST_RUNS, 0] for row in range(len(judged))]
-    answer, steady = panel.survey.answer[column], panel.survey.steady[:, column]
+    answer, steady = panel.answer[column], panel.survey.steady[:, column]
     low, high = -np.inf, np.inf
     if steady.any():
         kept = [run if whole else np.median(run) for run, whole in zip(values, steady, strict=True)]

@@ -17,16 +17,18 @@ from vrcheck.checks.sweep._running import Sample, make_runs
 from vrcheck.checks.sweep._settings import Setting, labels_by_name, lines_of, settings_of
 from vrcheck.checks.sweep._statuses import Panel, Standing
 from vrcheck.checks.sweep._survey import FEWEST_RUNS
-from vrcheck.claims._truth import Truth, checked_dof
+from vrcheck.claims._targets import Targets
+from vrcheck.claims._truth import Side, Truth, checked_dof
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.evidence._moments import standardise
-from vrcheck.report import Finding, Verdict, amend
+from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._phrasing import component_name
 from vrcheck.report._sweep import Row, Status, Sweep
 from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import journal_at
 from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
+from vrcheck.subjects._subject import size_for
 from vrcheck.subjects.programs._program import Program
 
 Cost = Sequence[float] | Literal["time"] | None
@@ -38,11 +40,12 @@ def sweep(
     estimator: Estimator,
     *,
     over: Mapping[str, Iterable[Any]],
-    n: int,
+    n: int | None = None,
     runs: int = 30,
     truth: PerComponent | None = None,
     truth_error: PerComponent = 0.0,
     allow: PerComponent = 0.0,
+    side: Side = None,
     atol: PerComponent | None = None,
     rtol: float | None = None,
     dof: float | None = None,
@@ -62,11 +65,12 @@ def sweep(
         estimator: A callable of ``rng`` or ``seed``, ``n`` and the parameters; or a
             :class:`Program`, in whose command or inputs ``{name}`` stands for each parameter.
         over: Each parameter's values, from the least biased to the most. Several make a grid.
-        n: The sample size of one run.
+        n: The sample size of one run, if the code takes one.
         runs: How many runs each setting gets, at least 5.
         truth: The exact answer. Without one, the settings are compared with each other.
         truth_error: A bound on how far the truth itself may be off.
         allow: A known bias, or difference between settings, to accept.
+        side: ``"low"`` or ``"high"``, if that bias lies on one side of the truth.
         atol: With ``rtol``, the difference that a sound setting cannot have. One within half of
             ``atol + rtol * abs(answer)`` cannot fail.
         rtol: The same, as a share of the answer.
@@ -76,15 +80,22 @@ def sweep(
         where: For an array or a dict, True in the components that matter.
         save_runs: A file to write each run to as it finishes.
         resume: Go on from the runs in that file.
-        **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds and jobs.
+        **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds, jobs and
+            strict.
 
     Returns:
         A :class:`Report` that also has ``best``, the most efficient sound setting as a dictionary
         or None, and ``to_frame()``, a table with a row for each setting.
     """
-    known = Truth.checked(truth, truth_error, allow, None, atol, rtol, where)
+    known = Truth.checked(truth, truth_error, allow, None, atol, rtol, where, side)
+    if side is not None and truth is None:
+        raise UsageError(
+            f"side={side!r} has no use without a truth: settings may differ by allow either way. "
+            "Give one, or leave side out."
+        )
     settings = settings_of(arguments.function("estimator", estimator), over)
-    n, dof, cost = arguments.integer("n", n), checked_dof(dof), _checked_cost(cost, len(settings))
+    n = size_for(n, *(setting.estimator for setting in settings))
+    dof, cost = checked_dof(dof), _checked_cost(cost, len(settings))
     runs = arguments.integer("runs", runs, minimum=FEWEST_RUNS)
     if runs > MAX_RUNS_A_SETTING:
         raise UsageError(f"runs={runs} must be at most {MAX_RUNS_A_SETTING}. Raise n instead.")
@@ -103,7 +114,8 @@ def sweep(
     if judged := [index for index, sample in enumerate(samples) if sample.usable]:
         lines = lines_of([settings[index] for index in judged])
         chosen, answer = _chosen([samples[index].runs for index in judged], known)
-        panel = Panel(chosen, lines, n, answer, dof, resolved)
+        takes_n = samples[judged[0]].stream.subject.takes("n")
+        panel = Panel(chosen, lines, n, answer, dof, resolved, takes_n=takes_n)
         standings = panel.standings(among=len(samples))
         costs = _costs(cost, samples, judged)
         own = _judged([rows[index] for index in judged], panel, standings, costs, on_a_line)
@@ -115,27 +127,29 @@ def sweep(
         plots = charts(panel, rows, judged, standings)
     if experiment.ending is not Ending.DECIDED:
         message = f"only {experiment.calls:,} of {runs * len(samples):,} were made."
-        findings.append(Finding("runs", Verdict.INCONCLUSIVE, message))
+        findings.append(Finding("runs", Verdict.INCONCLUSIVE, message, basis=Basis.EXACT))
     asked = {"over": axes, "n": n, **known.settings(), "dof": dof, "cost": cost}
     asked |= stated(known.where)
     report = resolved.report(
         "sweep",
         arguments.name_of(estimator),
-        findings,
+        [*findings, *experiment.unjudged()],
         calls=experiment.calls,
         settings={key: value for key, value in asked.items() if key != "bounds"},
         notes=[*notes, *experiment.notes()],
         charts=plots,
+        basis=Basis.RULE_OF_THUMB,
     )
     parts = {field.name: getattr(report, field.name) for field in fields(report)}
     return Sweep(**parts, rows=tuple(rows), summed=any(sample.runs.shape for sample in samples))
 
 
-def _chosen(runs: list[Runs], known: Truth) -> tuple[list[Runs], Truth]:
+def _chosen(runs: list[Runs], known: Truth) -> tuple[list[Runs], Targets]:
     """Only the components that ``where`` chose, as a vector whose labels say which they are."""
     first = runs[0]
+    targets = known.for_runs(first)
     if (where := first.where) is None or not first.shape:
-        return runs, known
+        return runs, targets
     indices = (first.component(column) or () for column in np.flatnonzero(where).tolist())
     names = (component_name(index, first.labels).removeprefix("component ") for index in indices)
     labels = (("", tuple(name[1:-1] if name[0] == "[" else name for name in names)),)
@@ -149,10 +163,10 @@ def _chosen(runs: list[Runs], known: Truth) -> tuple[list[Runs], Truth]:
         )
         for each in runs
     ]
-    targets = known.for_runs(first)
-    truth = None if targets.value is None else targets.value[where]
-    atol = None if known.atol is None else targets.atol[where]
-    return runs, Truth(truth, np.zeros(()), targets.allowed[where], None, atol, known.rtol)
+    each = {name: getattr(targets, name) for name in ("value", "allowed", "atol", "offset")}
+    return runs, replace(
+        targets, **{k: array[where] for k, array in each.items() if np.ndim(array)}
+    )
 
 
 def _checked_cost(cost: Any, count: int) -> Cost:
@@ -210,7 +224,7 @@ def _crashes(samples: Sequence[Sample], rows: Sequence[Row]) -> list[Finding]:
             first = amend(alike[0][0], settings=[row.labels for _, row in alike])
             if others := [row for _, row in alike[1:]]:
                 first = replace(first, message=f"{first.message}\nAlso at {words.names(others)}.")
-            findings.append(first)
+            findings.append(replace(first, basis=Basis.EXACT))
     return findings
 
 

@@ -6,13 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from vrcheck.base import _session
 from vrcheck.base._types import Array
+from vrcheck.checks.sweep._shown import shown
 from vrcheck.checks.sweep._statuses import Objection, Panel, Standing
 from vrcheck.checks.sweep._survey import FEWEST_WITHOUT_BARS
 from vrcheck.evidence._intervals import normal_measure
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
-from vrcheck.report._phrasing import digits_for, figure, listed
+from vrcheck.report._phrasing import digits_for, figure, listed, rounded_up
 from vrcheck.report._sweep import STARVING, Row, Status, with_error
+from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
 
 DEPENDS_ON_SETTING = Cause(
     "depends-on-setting",
@@ -27,13 +30,13 @@ BIAS_AT_EVERY_SETTING = Cause(
 _STARVED = Cause(
     "starved",
     "a setting seldom or never draws some scores that carry the mean",
-    "Use another setting, or raise n.",
+    "Use another setting.",
 )
 _STARVED_UNSEEN = _STARVED._replace(
     fix="Add settings between those that disagree, where such scores would show."
 )
 _UNDER_BIASED = Cause(
-    "under-biased", "too little biasing to reach the scores that matter", "Bias more, or raise n."
+    "under-biased", "too little biasing to reach the scores that matter", "Bias more."
 )
 _OVER_BIASED = Cause(
     "over-biased", "so much biasing that the mean rests on rare, large weights", "Bias less."
@@ -43,6 +46,7 @@ _STARVATION = {
     Status.OVER_BIASED: _OVER_BIASED,
     Status.STARVED: _STARVED,
 }
+_NO_FIGURE = "Runs that are not steady cannot say what n would make them so."
 _NAMED = 6  # settings in a sentence; the table has them all
 _APART = 3.0  # standard errors, within which two efficiencies are not told apart
 
@@ -75,26 +79,29 @@ def agreement(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) 
         count = f"only {names([rows[sound[0]]])} is" if sound else "no setting is"
         message = f"{count} sound, and a pass takes two. {_remedy(panel, standings)}"
         return Finding(name, Verdict.INCONCLUSIVE, message)
-    agree = f"{names([rows[index] for index in sound])} agree"
+    agree, found = f"{names([rows[index] for index in sound])} agree", panel.survey
+    words, details = shown(panel, rows, standings)
     if panel.runs[0].shape:
         message = f"{agree}{' with the truth' if panel.has_truth else ''}, in every component"
-        return Finding(name, Verdict.PASS, f"{message} that could be judged.")
-    found = panel.survey
+        finding = Finding(name, Verdict.PASS, f"{message} that could be judged.")
+        return amend(finding, showed=f"{finding.message} {words}", **details)
     source = min(sound, key=lambda index: found.stderr[index, 0])
-    mean, error, answer = found.mean[source, 0], found.stderr[source, 0], float(found.answer[0])
+    mean, error, answer = found.mean[source, 0], found.stderr[source, 0], float(panel.answer[0])
     if panel.has_truth:
         message = f"{agree} with the truth, {figure(answer, digits_for(answer, error))}."
     else:
         message = f"{agree} on {with_error(mean, error)}."
     measure = normal_measure(float(mean), float(error), len(panel.runs[source]))
     finding = Finding(name, Verdict.PASS, message, value=measure.value, interval=measure.interval)
+    finding = amend(finding, showed=f"{message} {words}", **details)
     tests = [(standings[index].tested, index) for index in sound]
     limits = [(t.details["ruled_out"], i) for t, i in tests if t and "ruled_out" in t.details]
     if not limits:
         return finding
     size, index = min(limits)
-    shown = f"{100 * size / abs(answer):.2g}%" if size < abs(answer) else figure(size, 2)
-    words = f"At {names([rows[index]])}, that rules out a difference of {shown}."
+    share = f"{100 * size / abs(answer):.2g}%" if size < abs(answer) else figure(size, 2)
+    whose = "it" if panel.has_truth else "the others"
+    words = f"At {names([rows[index]])}, that rules out a difference of {share} from {whose}."
     return amend(finding, words, ruled_out=size)
 
 
@@ -103,14 +110,53 @@ def _remedy(panel: Panel, standings: Sequence[Standing]) -> str:
     if (found.steady & found.misses).any():
         return "Steady error bars miss the answer too often: check them with check_error_bars."
     if any(each.status == Status.DOUBTFUL and each.tested for each in standings):
-        return "Raise runs."
+        return _more_precision(panel, standings)
     if found.tied.all():
-        return "At every setting, most runs are the same. Raise n, and check that the seed is used."
+        return (
+            "At every setting, most runs are the same. Check that the seed is used. If it is, they "
+            "need a larger n, and runs that saw so little cannot say how large."
+        )
     if found.steady.any():
-        return "Add settings near the steadiest, or raise n."
+        return f"Add settings near the steadiest, or raise n. {_NO_FIGURE}"
     if panel.runs[0].errors is None and found.counts.max() < FEWEST_WITHOUT_BARS:
         return f"Without error bars, a setting needs {FEWEST_WITHOUT_BARS} runs to be judged."
-    return "Try other settings, or raise n."
+    return f"Try other settings, or raise n. {_NO_FIGURE}"
+
+
+def _more_precision(panel: Panel, standings: Sequence[Standing]) -> str:
+    """What would make two settings sound, of those that are steady and not shown to agree."""
+    count, options = float(panel.survey.counts.max()), panel.options
+
+    def factor(each: Standing) -> float:
+        """On the variance. A blur is brought to half the answer, as the SD may be understated."""
+        if (blur := panel.blur(each.tested, each.column)) > 1:
+            return (2 * blur) ** 2
+        return each.tested.details.get("runs_needed", math.inf) / count if each.tested else math.inf
+
+    lacking = 2 - sum(each.status == Status.SOUND for each in standings)
+    doubtful = sorted((each for each in standings if each.status == Status.DOUBTFUL), key=factor)
+    hardest = doubtful[:lacking][-1]
+    if math.isinf(more := factor(hardest)):
+        return panel.more_runs()
+    blurred = panel.blur(hardest.tested, hardest.column) > 1
+    ways = []
+    if count * more < MAX_RUNS_A_SETTING and not (blurred and options.tolerance_stated):
+        ways.append(_keyword("runs", count * more))
+    if blurred or options.own_units:  # a tolerance in SDs shrinks as n grows
+        longer = f"{rounded_up(more)} times as many draws in each run"
+        ways.append(_keyword("n", panel.n * more) if panel.n else longer)
+    advice = f"About {', or '.join(ways)}{',' * (len(ways) > 1)} would do." if ways else ""
+    if not blurred:
+        return advice or "Give a wider tolerance."
+    return (
+        f"These runs cannot tell the answer from twice the answer. {advice} Or give atol or rtol, "
+        "the difference that matters."
+    )
+
+
+def _keyword(name: str, count: float) -> str:
+    """As it can be typed."""
+    return _session.current().keyword(name, rounded_up(count).replace(",", ""))
 
 
 def _mean_at(panel: Panel, rows: Sequence[Row], index: int, column: int) -> str:
@@ -120,7 +166,7 @@ def _mean_at(panel: Panel, rows: Sequence[Row], index: int, column: int) -> str:
 
 def _against_the_answer(panel: Panel, rows: Sequence[Row], index: int, column: int) -> str:
     found = panel.survey
-    mean, answer = float(found.mean[index, column]), float(found.answer[column])
+    mean, answer = float(found.mean[index, column]), float(panel.answer[column])
     if panel.has_truth:
         other = f"the truth is {figure(answer, digits_for(answer, abs(mean - answer)))}"
     else:
@@ -153,7 +199,9 @@ def _objection(name: str, panel: Panel, rows: Sequence[Row], objection: Objectio
             f"miss a part of the answer. Run validate with {names([rows[among[0]]])} as reference.",
         )
     elif not fails:
-        finding = amend(finding, "That is far beyond chance, but short of a fail. Raise n or runs.")
+        finding = amend(
+            finding, f"That is far beyond chance, but short of a fail. {panel.more_runs()}"
+        )
     return blame(finding, DEPENDS_ON_SETTING, _STARVED_UNSEEN) if fails else finding
 
 
@@ -202,7 +250,7 @@ def best(panel: Panel, rows: Sequence[Row], costs: Array, *, last: bool) -> list
         if close:
             words.append(f"These runs cannot tell its efficiency from that of {names(close)}.")
     if rivals := [row for row, each in zip(rows, promising, strict=True) if each]:
-        words.append(f"{names(rivals)} may be better, but a larger n must first show steady runs.")
+        words.append(f"{names(rivals)} may be better, but only steady runs can be ranked.")
     if last:
         words.append("It is the last of the list, so more biasing may be better still.")
     return [" ".join(words)]
@@ -249,7 +297,14 @@ def doubts(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> 
                 f" Every setting misses the truth in {len(missed):,} of them, "
                 f"first{panel.place(int(missed[0]))}."
             )
-        message += " Raise n, or try other settings."
+        message += f" Try other settings, or raise n. {_NO_FIGURE}"
         details = {"unjudged": len(left)}
         findings.append(Finding("components", Verdict.WARN, message, details=details))
+    if len(blurred := np.flatnonzero(panel.blurred(standings)[:width])):
+        where = f" in {len(blurred):,} of {width:,} components, first" if width > 1 else ""
+        message = (
+            f"these runs cannot tell the answer from twice the answer{where}"
+            f"{panel.place(int(blurred[0]))}. Give atol or rtol, the difference that matters."
+        )
+        findings.append(Finding("precision", Verdict.WARN, message))
     return findings

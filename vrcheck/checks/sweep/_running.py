@@ -63,7 +63,7 @@ def make_runs(
         count = min(max(FEWEST_RUNS, _GROWTH * count), experiment.options.runs)
         for sample in samples:
             if sample.crash is None and experiment.ending is Ending.DECIDED:
-                _grow(experiment, sample, count)
+                _grow(experiment, sample, count, known)
                 if len(samples) > _KEPT_ALIVE:
                     sample.stream.subject.close()
             if sample.crash is None and len(sample.runs):
@@ -78,11 +78,12 @@ def make_runs(
     return samples
 
 
-def _grow(experiment: Experiment, sample: Sample, count: int) -> None:
+def _grow(experiment: Experiment, sample: Sample, count: int, known: Truth) -> None:
+    """Only a truth makes results of a dict's other numbers, which may vary with the setting."""
     stream = sample.stream
     try:
         if not len(stream.runs) and experiment.calls < experiment.options.max_calls:
-            experiment.begin(stream)
+            experiment.begin(stream, whole=None if known.value is None else known.fits)
         experiment.grow({stream: count}, more=True)
     except EstimatorError as error:
         crash = Finding("crash", Verdict.INCONCLUSIVE, str(error))

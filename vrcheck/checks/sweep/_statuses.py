@@ -6,14 +6,17 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from vrcheck.base import _session
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks._judging import judge_given
-from vrcheck.checks.sweep._survey import Draws, Survey, survey
+from vrcheck.checks.sweep._survey import LUCKY_RUNS, Draws, Survey, survey
 from vrcheck.checks.sweep._trend import steepest
 from vrcheck.claims._means import agreement, unbiased
-from vrcheck.claims._truth import Truth
+from vrcheck.claims._targets import Targets
 from vrcheck.engine import Given, Options
+from vrcheck.evidence._assumptions import NEAR_ZERO
 from vrcheck.evidence._regions import Regions
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._finding import PASSED
@@ -28,11 +31,11 @@ _FRINGE = 0.1
 _MAJORITY = 2
 # The share of false_fail that goes to trends, where there can be one.
 _FOR_TRENDS = 0.5
-# Evidence that is too weak for a fail can still withhold the pass. Its p-value must be within the
-# first factor of false_fail, or its e-value within the second, which comes to about the same.
-# Neither rate is let above the third.
-_P_LEEWAY, _E_LEEWAY, _MOST_RATE = 10, 1000, 0.01
+# Evidence that is too weak for a fail can still withhold the pass. Its p-value must be within this
+# factor of false_fail, and under this rate.
+_LEEWAY, _MOST_RATE = 10, 0.01
 _WORTH_A_TEST = 3.0  # standard errors, below which a trend is no evidence at any rate
+_DOUBLING = 4  # times the runs, for twice the precision
 
 
 class Objection(NamedTuple):
@@ -78,30 +81,37 @@ class Panel:
         runs: Sequence[Runs],
         lines: Sequence[Sequence[int]],
         n: int,
-        known: Truth,
+        targets: Targets,
         dof: float | None,
         options: Options,
+        *,
+        takes_n: bool,
     ) -> None:
-        self.runs, self.has_truth = runs, known.value is not None
+        self.runs, self.has_truth, self.options = runs, targets.value is not None, options
+        #: None if the code does not take one, so that no advice names it.
+        self.n = n if takes_n else None
         #: Whether the settings turned out to have no common answer.
         self.disputed = False
         self.objection: Objection | None = None
-        self._lines, self._n, self._dof, self._options = lines, n, dof, options
+        self._lines, self._n, self._dof = lines, n, dof
+        self._doubting = min(_LEEWAY * options.false_fail, _MOST_RATE)
         self.regions = regions = Regions(runs[0].shape)
-        targets = known.for_runs(runs[0])
-        self._allowed, self._atol = regions.sums(np.array([targets.allowed, targets.atol]))
-        self._rtol = known.rtol
+        parts = np.broadcast_arrays(targets.centre, targets.offset, targets.allowed, targets.atol)
+        truth, self._offset, self._allowed, self._atol = regions.sums(np.array(parts))
+        self._rtol = targets.rtol
         draws = [
             Draws(r.values, r.errors, dof or np.fmin.reduce(r.dofs, initial=np.inf), r.epsilon)
             for r in runs
         ]
-        truth = None if targets.value is None else regions.sums(targets.value[None])[0]
         level = np.median([r.values.mean(axis=0) for r in runs], axis=0)
         sizes = regions.sums(np.abs(level if targets.value is None else targets.value)[None])[0]
-        self._tolerance = self._atol + (known.rtol or 0.0) * sizes
+        self._tolerance = self._atol + targets.rtol * sizes
+        middle = truth + self._offset if self.has_truth else None
         self.survey: Survey = survey(
-            draws, regions, lines, truth, self._allowed + self._tolerance / 2
+            draws, regions, lines, middle, self._allowed + self._tolerance / 2
         )
+        #: The truth, or else the common answer. The survey's is the middle of what is allowed.
+        self.answer: Array = truth if self.has_truth else self.survey.answer
 
     def place(self, column: int) -> str:
         """Where in an array, to end a phrase; nothing for a plain number."""
@@ -116,12 +126,37 @@ class Panel:
         """The columns in which a steady mean has something to be compared with."""
         return np.asarray(self.survey.steady.sum(axis=0) >= (1 if self.has_truth else 2))
 
+    def blur(self, tested: Finding | None, column: int) -> float:
+        """The least difference that this test could rule out, as a share of the answer."""
+        answer = abs(float(self.answer[column]))
+        if tested is None or tested.rejected is None or self.options.own_units or not answer:
+            return 0.0
+        return float(tested.rejected[1] * tested.details.get("sd", 0.0) / answer)
+
+    def blurred(self, standings: Sequence[Standing]) -> Mask:
+        """Where the answer is not 0, and no sound setting can tell it from twice itself."""
+        found, sound = self.survey, [each for each in standings if each.status == Status.SOUND]
+        reaches = [
+            each.tested.rejected[1] for each in sound if each.tested and each.tested.rejected
+        ]
+        if self.options.own_units or not reaches:
+            return np.zeros(self.regions.count, dtype=bool)
+        error = np.where(self.compared(standings), found.gap_error, np.inf).min(axis=0)
+        reach = min(reaches) * error * math.sqrt(found.counts.min())
+        return np.asarray((NEAR_ZERO * error < np.abs(self.answer)) & (np.abs(self.answer) < reach))
+
+    def compared(self, standings: Sequence[Standing]) -> Mask:
+        """Where a sound setting is steady, and is not itself the source of the answer."""
+        sound = np.array([each.status == Status.SOUND for each in standings])
+        others = np.arange(len(sound))[:, None] != self.survey.source
+        return np.asarray(sound[:, None] & self.survey.steady & (others | self.has_truth))
+
     def standings(self, among: int) -> list[Standing]:
         """``false_fail`` is split ``among`` all settings; or all pairs, as runs chose the pairs."""
         tests = among if self.has_truth else math.comb(among, 2)
         lines = [line for line in self._lines if len(line) > 2]
         share = (1 - _FOR_TRENDS if lines else 1) / max(tests, 1)
-        rate = self._options.false_fail * share
+        rate = self.options.false_fail * share
         standings = [self._standing(row, rate) for row in range(len(self.runs))]
         if all(each.status != Status.DISAGREES for each in standings):
             self.objection = trend = self._trend(lines)
@@ -145,9 +180,6 @@ class Panel:
             return _none_sound(standings, "too few settings hold the answer to trust any")
         return standings
 
-    def _doubting(self, leeway: float) -> float:
-        return min(leeway * self._options.false_fail, _MOST_RATE)
-
     def _trend(self, lines: Sequence[Sequence[int]]) -> Objection | None:
         """Two means that may each be off the truth by the slack may differ by twice that."""
         found, slacks = self.survey, 2 if self.has_truth else 1
@@ -163,15 +195,15 @@ class Panel:
             return self._judge(sides, column, rate * share, slacks).verdict == Verdict.FAIL
 
         trusted = found.vouched[rows, column].all() and self._unbroken(rows[0], rows[-1:], column)
-        if trusted and refuted(self._options.false_fail):
+        if trusted and refuted(self.options.false_fail):
             return Objection("trend", rows, column, fails=True)
-        return Objection("trend", rows, column) if refuted(self._doubting(_E_LEEWAY)) else None
+        return Objection("trend", rows, column) if refuted(self._doubting) else None
 
     def _above(self) -> Objection | None:
         """Missed rare scores make a mean low in size, so it is the answer that may be starved."""
         above = self.survey.above
         row, column = map(int, np.unravel_index(above.argmin(), above.shape))
-        if above[row, column] * above.size < self._doubting(_P_LEEWAY):
+        if above[row, column] * above.size < self._doubting:
             return Objection("above", [row], column)
         return None
 
@@ -179,7 +211,7 @@ class Panel:
         """A steady mean that nearly fails, and that starvation does not explain."""
         for row, each in enumerate(standings):
             if each.alarming and each.tested and not self.excuse(row, each.column):
-                rate = self._doubting(_E_LEEWAY) * share
+                rate = self._doubting * share
                 if self._test(row, each.column, rate).verdict == Verdict.FAIL:
                     return Objection("apart", [row], each.column)
         return None
@@ -231,16 +263,20 @@ class Panel:
             if found.suspect[row, column]:
                 why = f"its mean seems off{self.place(column)}, by too little to fail"
                 return Standing(Status.DOUBTFUL, why, column, finding, alarming=True)
-            if finding.verdict not in PASSED:
-                why = f"its mean is not shown to agree{self.place(column)}"
-                return Standing(Status.DOUBTFUL, why, column, finding)
+            # A component that is too noisy is left to the others, and named in a warning.
+            blurred = self.blur(finding, column) > 1
+            if finding.verdict not in PASSED and (not blurred or column == self._sharpest(row)):
+                why = "its mean is not shown to agree"
+                if blurred:
+                    why = "its runs cannot tell the answer from twice the answer"
+                return Standing(Status.DOUBTFUL, why + self.place(column), column, finding)
         return Standing(Status.SOUND, tested=next(iter(tests.values()), None))
 
     def excuse(self, row: int, column: int) -> str:
         """Why a steady mean that differs may yet be starved, and what would tell; or nothing."""
         found, source = self.survey, int(self.survey.source[column])
         if not found.vouched[self._compared(row, column), column].all():
-            return "so few runs may look steady by luck. Raise runs."
+            return f"so few runs may look steady by luck. {self.more_runs()}"
         others = [source]
         if self.has_truth:
             right = found.steady[:, column] & ~found.suspect[:, column]
@@ -248,6 +284,11 @@ class Panel:
         if not self._unbroken(row, others, column):
             return "unsteady settings lie between, so one side may be starved. Add settings there."
         return ""
+
+    def more_runs(self) -> str:
+        """Advice that doubles each mean's precision, and leaves no room for a lucky shape."""
+        runs = _DOUBLING * max(int(self.survey.counts.max()), LUCKY_RUNS)
+        return f"About {_session.current().keyword('runs', runs)} would decide."
 
     def _unbroken(self, row: int, others: Sequence[int], column: int) -> bool:
         """Whether steady settings lead to one of the others, or no line does."""
@@ -291,16 +332,27 @@ class Panel:
     def _shortlist(self, row: int) -> list[int]:
         """The columns nearest to a fail, with and without error bars, and furthest from a pass."""
         found = self.survey
-        columns = np.flatnonzero(found.steady[row] & ((found.source != row) | self.has_truth))
+        columns = self._comparable(row)
         singles = columns[columns < self.runs[row].values.shape[1]]
         z = found.z[row]
         scores = [(part, z[part]) for part in (singles, columns[len(singles) :])]
-        if self._options.own_units:
+        if self.options.own_units:
             with np.errstate(divide="ignore"):
                 reach = (found.gap[row] + 3 * found.gap_error[row])[singles]
                 scores.append((singles, reach / self._tolerance[singles]))
         worst = {int(part[score.argmax()]) for part, score in scores if len(part)}
+        worst |= {self._sharpest(row)} if len(columns) else set()
         return sorted(worst, key=lambda column: -z[column])
+
+    def _comparable(self, row: int) -> NDArray[np.intp]:
+        found = self.survey
+        return np.flatnonzero(found.steady[row] & ((found.source != row) | self.has_truth))
+
+    def _sharpest(self, row: int) -> int:
+        """The column with the least error, as a share of its answer."""
+        columns = self._comparable(row)
+        sizes = np.abs(self.answer[columns]) / self.survey.gap_error[row, columns]
+        return int(columns[sizes.argmax()])
 
     def _compared(self, row: int, column: int) -> list[int]:
         return [row] if self.has_truth else [row, int(self.survey.source[column])]
@@ -314,17 +366,17 @@ class Panel:
         """One set of runs against the truth, or two against each other."""
         count = min(map(len, runs))
         sources = [Given(each.first(count), self._n) for each in runs]
-        truth = np.asarray(self.survey.answer[column]) if len(runs) == 1 else None
-        atol = np.asarray(slacks * self._atol[column]) if self._options.own_units else None
-        allowed = np.asarray(slacks * self._allowed[column])
-        known = Truth(truth, np.zeros(()), allowed, None, atol, self._rtol and slacks * self._rtol)
-        targets = known.for_runs(sources[0].runs)
-        if truth is not None:
+        truth, offset, allowed, atol = (
+            each[[column]] for each in (self.answer, self._offset, self._allowed, self._atol)
+        )
+        targets = Targets(None, slacks * allowed, slacks * atol, slacks * self._rtol)
+        if len(runs) == 1:
+            targets = replace(targets, value=truth, offset=offset)
             claim = unbiased(sources[0], targets, dof=self._dof)
         else:
             claim = agreement(sources[0], sources[1], targets, dof=self._dof)
         rate *= self.regions.share(column)
-        return judge_given([claim], replace(self._options, false_fail=rate, runs=count))[0]
+        return judge_given([claim], replace(self.options, false_fail=rate, runs=count))[0]
 
     def column(self, row: int, column: int) -> Runs:
         """As the runs of a plain number. A block has no error bars."""

@@ -43,9 +43,9 @@ _CHANCE_SHAPE = 4.0
 _MOST_RELATIVE_SD = 0.75
 # A few starved runs can look steady by chance, so a fail asks for more. Reported variances with a
 # relative SD of s turn up with a chance below (_LUCK × s) ** (runs - 1), which must be under
-# _RARE_LUCK. Failing that, the limit on the L-skewness shrinks by the share _LUCKY_RUNS / runs.
+# _RARE_LUCK. Failing that, the limit on the L-skewness shrinks by the share LUCKY_RUNS / runs.
 # benchmarks/sweeps.py counts the lucky ones of both kinds.
-_LUCK, _RARE_LUCK, _LUCKY_RUNS = 0.3, 1e-6, 14
+_LUCK, _RARE_LUCK, LUCKY_RUNS = 0.3, 1e-6, 14
 # Standard errors within which one mean supports another, and within which the answer may lie.
 _NEAR, _ANSWER_REACH = 4.0, 3.0
 _NORMAL_IQR = 1.349
@@ -83,6 +83,7 @@ class Survey:
         mean: Of the runs.
         sd: Of one run: from the error bars where they are steady and the spread allows them.
         sd_dof: The degrees of freedom of its square.
+        widest: The larger of the SDs from the spread and from the error bars.
         steady: Whether the runs look near normal, so that the mean and the SD can be believed.
         vouched: Whether they are so many, or their error bars so even, that this is not luck.
         tied: Whether most runs are one and the same.
@@ -103,6 +104,7 @@ class Survey:
     mean: Array
     sd: Array
     sd_dof: Array
+    widest: Array
     steady: Mask
     vouched: Mask
     tied: Mask
@@ -198,8 +200,8 @@ def survey(
     gap = np.nan_to_num(np.maximum(np.abs(mean - answer) - slack, 0))
     above = _above(seen, counts, answer, gap, source if truth is None else None)
     return Survey(
-        *(regions, counts, mean, sd, sd_dof, steady, vouched, tied, isolated, source, answer),
-        *(coverage, misses, starved, gap, np.hypot(stderr, error), above),
+        *(regions, counts, mean, sd, sd_dof, seen.widest, steady, vouched, tied, isolated, source),
+        *(answer, coverage, misses, starved, gap, np.hypot(stderr, error), above),
     )
 
 
@@ -242,7 +244,7 @@ def _summary(draws: Draws, regions: Regions) -> _Summary:
         one_sign = (ordered[0] >= 0) | (ordered[-1] <= 0)
         wide = one_sign & (sd > _MOST_RELATIVE_SD * np.abs(mean))
         steady = (excess <= 0) & ~wide & (count >= FEWEST_WITHOUT_BARS)
-        vouched = np.abs(skewness) < _MOST_L_SKEWNESS * (1 - _LUCKY_RUNS / count)
+        vouched = np.abs(skewness) < _MOST_L_SKEWNESS * (1 - LUCKY_RUNS / count)
         skew, widest, widest_dof = np.where(wide, mean, skewness), sd.copy(), sd_dof.copy()
         if draws.errors is not None:
             own = np.flatnonzero(draws.errors.any(axis=0))

@@ -1,0 +1,106 @@
+"""What the runs of a sweep that passes showed, and how wrong its sound settings could all be."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from vrcheck.base._types import Array, Mask
+from vrcheck.checks.sweep._statuses import Panel, Standing
+from vrcheck.evidence._assumptions import NEAR_ZERO
+from vrcheck.evidence._intervals import CONFIDENCE, student
+from vrcheck.report._phrasing import figure
+from vrcheck.report._sweep import Row, Status
+from vrcheck.words._showed import within
+
+_LEVEL = (1 + CONFIDENCE) / 2
+
+
+def shown(
+    panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]
+) -> tuple[str, dict[str, Any]]:
+    """Sentences, and the details that hold their figures."""
+    found, compared = panel.survey, panel.compared(standings)
+    if not compared.any():
+        return "" if panel.has_truth else "They could share a fault.", {}
+    half = student(_LEVEL, np.maximum(found.sd_dof, found.counts[:, None] - 1)) * found.gap_error
+    ends = np.array([found.mean - panel.answer - half, found.mean - panel.answer + half])
+    whose = "the truth" if panel.has_truth else "the common answer"
+
+    def bound(row: int, column: int) -> str:
+        interval = within(tuple(ends[:, row, column]), panel.answer[column], whose)
+        return f"{rows[row].name}{panel.place(column)}, is {interval}."
+
+    row, column = _loosest(panel, ends, compared)
+    words = [f"The loosest, {bound(row, column)}"]
+    details: dict[str, Any] = {"bias_interval": ends[:, row, column].tolist()}
+    if panel.answer[column]:
+        details["bias_share"] = np.abs(ends[:, row, column]).max() / abs(panel.answer[column])
+    if not panel.has_truth:
+        sentence, allowed = _shared_fault(panel, rows)
+        return f"{words[0]} They could share a fault, and {sentence}", details | allowed
+    if not rows[row].best and (best := compared & [[each.best] for each in rows]).any():
+        words.append(f"The best, {bound(*_loosest(panel, ends, best))}")
+    return " ".join(words), details
+
+
+def _nonzero(panel: Panel) -> Mask:
+    found = panel.survey
+    error = found.stderr[found.source, np.arange(panel.regions.count)]
+    return np.asarray(np.abs(panel.answer) > NEAR_ZERO * error)
+
+
+def _loosest(panel: Panel, ends: Array, among: Mask) -> tuple[int, int]:
+    """The row and column of the widest interval, as a share of an answer that is surely not 0."""
+    single = np.arange(panel.regions.count) < panel.runs[0].values.shape[1]
+    among = among & single if (among & single).any() else among
+    widths, sizes = np.abs(ends).max(axis=0), np.abs(panel.answer)
+    if (relative := among & _nonzero(panel)).any():
+        among, widths = relative, widths / np.where(relative, sizes, 1)
+    row, column = np.unravel_index(np.where(among, widths, -1).argmax(), among.shape)
+    return int(row), int(column)
+
+
+def _shared_fault(panel: Panel, rows: Sequence[Row]) -> tuple[str, dict[str, Any]]:
+    """Biasing can hide a part of the answer, so the least biased runs that vary must bound that."""
+    first = next(index for index, row in enumerate(rows) if row.status == Status.SOUND)
+    ends = np.zeros((2, first, panel.regions.count))
+    least = np.zeros((first, panel.regions.count), dtype=bool)
+    for row, runs in enumerate(panel.runs[:first]):
+        values = panel.regions.sums(runs.values)
+        least[row] = (np.ptp(values, axis=0) > 0) & ~least.any(axis=0) & panel.checked()
+        own, sd = values[:, least[row]], panel.survey.widest[row, least[row]]
+        low, high = -_upper_end(-own, sd), _upper_end(own, sd)
+        low = np.where(own.min(axis=0) >= 0, np.maximum(low, 0), low)
+        high = np.where(own.max(axis=0) <= 0, np.minimum(high, 0), high)
+        ends[:, row, least[row]] = np.array([low, high]) - panel.answer[least[row]]
+    if not least.any():
+        why = "saw enough to bound it" if first else "was tried"
+        return f"no less biased setting {why}. Only a truth would show it.", {}
+    row, column = _loosest(panel, ends, least)
+    answer = float(panel.answer[column])
+    allowed = ends[:, row, column] + answer
+    reach = "from {} to {}".format(*map(figure, allowed))
+    if _nonzero(panel)[column]:
+        reach = within(tuple(ends[:, row, column]), answer, "theirs")
+        if np.abs(ends[:, row, column]).max() > abs(answer):
+            low, high = sorted(allowed / answer)
+            reach = f"from {figure(low, 2)} to {figure(high, 2)} times theirs"
+    sentence = (
+        f"the less biased {rows[row].name} allows the answer{panel.place(column)} to be "
+        f"anywhere {reach}."
+    )
+    return sentence, {"less_biased": rows[row].labels, "less_biased_interval": allowed.tolist()}
+
+
+def _upper_end(values: Array, sd: Array) -> Array:
+    """Of each column's mean, if a few events carry it: a gamma quantile, with one more large run.
+
+    This is Fay and Feuer's bound for a weighted sum of Poisson counts.
+    """
+    from scipy.special import gammaincinv
+
+    count, least, width = len(values), values.min(axis=0), np.ptp(values, axis=0)
+    mean = (values.mean(axis=0) - least) / width + 1 / count
+    variance = (sd / width) ** 2 / count + 1 / count**2
+    return np.asarray(least + width * gammaincinv(mean**2 / variance, _LEVEL) * variance / mean)
