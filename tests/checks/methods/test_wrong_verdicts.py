@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import vrcheck
 from vrcheck.checks.methods._even_draws import even_sampler
@@ -135,3 +135,30 @@ def test_a_conditional_with_the_right_mean_and_the_wrong_shape_fails(name):
 
 def test_a_conditional_on_a_function_of_the_coordinates_passes():
     assert vrcheck.check_conditioning(lambda x: x[:, 0], lambda x: x.mean(axis=1), dim=2, n=N)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("on_the_cube", [True, False])
+def test_a_gross_error_in_a_good_controls_mean_costs_few_points(on_the_cube):
+    """A 16-step Asian call with the geometric one as its control, whose mean is 32 SDs off."""
+    times, n, points = np.arange(1, 17) / 16, 250, []
+    drift, variance = 0.03 * times, 0.04 * np.minimum.outer(times, times).mean()
+    d, growth = drift.mean() / variance**0.5, np.exp(drift.mean() + variance / 2)
+    exact = growth * stats.norm.cdf(d + variance**0.5) - stats.norm.cdf(d)
+
+    def logs(x):
+        return drift + 0.05 * np.cumsum(special.ndtri(x) if on_the_cube else x, axis=1)
+
+    def control(x):
+        points.append(len(x))
+        return np.maximum(np.exp(logs(x).mean(axis=1)) - 1, 0)
+
+    report = vrcheck.check_control_variate(
+        lambda x: np.maximum(np.exp(logs(x)).mean(axis=1) - 1, 0),
+        control,
+        control_mean=exact + 32 * 0.0024 / n**0.5,
+        n=n,
+        **({"dim": 16} if on_the_cube else {"sample": lambda rng, m: rng.normal(size=(m, 16))}),
+    )
+    assert (report.verdict, report.causes) == ("fail", ("wrong-control-mean",))
+    assert sum(points) < 10 * n * report.calls  # resolving the tolerance takes 17 n a call or more

@@ -56,15 +56,22 @@ class BiasProbe:
         at_once = max(least, min(_power_of_two(_AT_ONCE / settings["dim"]), 2**16))
 
         def needed(rng: np.random.Generator, _: int) -> float:
-            sds = np.array([spreads(rng, n)[1] for _ in range(_REPEATS)])
-            goal, size = RESOLVED * rms(sds) / math.sqrt(n) / scale, least
-            while goal:
+            sd = rms(np.array([spreads(rng, n)[1] for _ in range(_REPEATS)])) / math.sqrt(n) / scale
+            if not sd:
+                return 0.0
+            goal, noises, size = RESOLVED * sd, {}, least
+            while True:
                 found = np.array([np.ravel(errors(rng, size))[0] for _ in range(_REPEATS)])
-                excess = min(blocks.spread(found) / goal, 1e50) ** 2
-                if excess <= 1 or size == at_once:
-                    return size * max(excess, 1)
+                noises[size] = blocks.spread(found)
+                if noises[size] <= goal or size == at_once:
+                    break
                 size *= 2
-            return 0.0
+            # A fail waits for thousands of blocks, in case of a rare event. So a bias that is
+            # sure to fail is resolved no finer than its own size, which keeps those blocks small.
+            sure = _surely_beyond(found, options.false_fail)
+            goal = max(goal, sure) if sure > options.tolerance * sd else goal
+            beyond = size * min(noises[size] / goal, 1e50) ** 2
+            return next((each for each, noise in noises.items() if noise <= goal), beyond)
 
         points = math.ceil(blocks.pilot(experiment, f, needed, n)[0])
         calls = -2 * math.log(options.false_pass) / options.tolerance**2
@@ -72,6 +79,14 @@ class BiasProbe:
             return cls(errors, at_once, points)
         # An estimate with no spread sets no scale, and so none that could be out of reach.
         return cls(errors, at_once, _WHEN_OUT_OF_REACH * least, enough=points == 0)
+
+
+def _surely_beyond(found: Array, chance: float) -> float:
+    """The end of Student's interval for their mean that is nearer to 0, as a distance from 0."""
+    from scipy.special import stdtrit
+
+    margin = -stdtrit(len(found) - 1, chance / 2) * blocks.spread(found) / math.sqrt(len(found))
+    return float(abs(found.mean()) - margin)
 
 
 def _power_of_two(least: float) -> int:
