@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import glob
 import hashlib
 import os
 import re
@@ -48,7 +47,7 @@ class Snapshotter:
     def __init__(self, item: pytest.Item) -> None:
         self._item = item
         self._unnamed = 0
-        self.used: list[Path] = []
+        self.used: set[str] = set()  # in lower case, as some file systems have them
         self.news: list[str] = []
 
     def __call__(
@@ -93,9 +92,9 @@ class Snapshotter:
             safe_name(str(name)) if name is not None else str(self._unnamed) * (self._unnamed > 1)
         )
         file = folder / f"{stem}{'@' if suffix else ''}{suffix}.json"
-        if str(file).lower() in (str(used).lower() for used in self.used):
+        if file.name.lower() in self.used:
             raise UsageError(f"name={name!r} is used twice in this test. Give each its own.")
-        self.used.append(file)
+        self.used.add(file.name.lower())
         return file
 
 
@@ -117,36 +116,52 @@ class Snapshots:
     def __init__(self, config: pytest.Config) -> None:
         self._config = config
         self._owners: dict[Path, set[str]] = {}
+        self._files: dict[Path, dict[str, list[Path]]] = {}
         self._told_of_orphans = False
         self._news: list[str] = []
         self._unused: set[str] = set()
+        # Of the test that is running. Each of its subtests has a report of its own.
+        self._fixture: Snapshotter | None = None
+        self._passes: list[bool] = []
+
+    def begin(self, item: pytest.Item) -> Snapshotter:
+        self._fixture = Snapshotter(item)
+        return self._fixture
 
     def pytest_itemcollected(self, item: pytest.Item) -> None:
-        if "vrcheck_snapshot" in getattr(item, "fixturenames", ()):
+        """Any test may ask for the fixture as it runs."""
+        if isinstance(item, pytest.Function):
             folder, stem = _place(item)
             self._owners.setdefault(folder, set()).add(stem)
-        elif isinstance(item, pytest.Function):
-            self._owners.setdefault(item.path.parent / FOLDER / item.path.stem, set())
 
     @pytest.hookimpl(hookwrapper=True)
     def pytest_runtest_makereport(
         self, item: pytest.Item, call: pytest.CallInfo[None]
     ) -> Generator[None, Any, None]:
         outcome = yield
-        if call.when != "call" or outcome.excinfo is not None:
+        if outcome.excinfo is not None:
             return
-        report, fixture = (
-            outcome.get_result(),
-            getattr(item, "funcargs", {}).get("vrcheck_snapshot"),
-        )
-        news, unused = [], self._orphans()
-        if isinstance(fixture, Snapshotter):
+        report = outcome.get_result()
+        if call.when == "call" or not report.passed:
+            self._passes.append(report.passed and call.excinfo is None)
+        if call.when != "teardown":
+            return
+        fixture, passes, self._fixture, self._passes = self._fixture, self._passes, None, []
+        news, used = (fixture.news, fixture.used) if fixture else ([], set())
+        unused = self._orphans()
+        if passes and all(passes) and isinstance(item, pytest.Function):  # it reached every call
             folder, stem = _place(item)
-            own = (f for f in folder.glob(f"{glob.escape(stem)}*.json") if _owner(f) == stem)
-            news = fixture.news
-            unused += [file for file in own if report.passed and file not in fixture.used]
+            unused += [f for f in self._listed(folder).get(stem, ()) if f.name.lower() not in used]
         if news or unused:
             report.vrcheck_snapshots = [news, list(map(str, unused))]
+
+    def _listed(self, folder: Path) -> dict[str, list[Path]]:
+        """Its files by their owners, read once. Any that is written later is in use."""
+        if folder not in self._files:
+            self._files[folder] = {}
+            for file in folder.glob("*.json"):
+                self._files[folder].setdefault(_owner(file), []).append(file)
+        return self._files[folder]
 
     def _orphans(self) -> list[Path]:
         """Files of tests or modules that are gone, once. Only whole modules can show that."""
@@ -191,4 +206,5 @@ class Snapshots:
 @pytest.fixture
 def vrcheck_snapshot(request: pytest.FixtureRequest) -> Snapshotter:
     """Check an estimator against its recorded runs: ``vrcheck_snapshot(estimator, n=1000)``."""
-    return Snapshotter(request.node)
+    snapshots: Snapshots = request.config.pluginmanager.getplugin("vrcheck-snapshots")
+    return snapshots.begin(request.node)
