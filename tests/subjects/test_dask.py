@@ -1,8 +1,13 @@
-"""A cluster of two worker processes on this machine's loopback address."""
+"""Clusters of worker processes on this machine's loopback address."""
 
+import contextlib
+import decimal
 import json
 import os
 import signal
+import subprocess
+import sys
+import threading
 import time
 
 import joblib
@@ -13,17 +18,23 @@ import vrcheck
 pytestmark = pytest.mark.cluster
 
 
-@pytest.fixture(scope="module")
-def client():
+@contextlib.contextmanager
+def cluster_of(workers, threads):
     from distributed import Client, LocalCluster
 
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     settings["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-        Client(cluster) as c,
+        LocalCluster(n_workers=workers, threads_per_worker=threads, **settings) as cluster,
+        Client(cluster) as client,
     ):
-        yield c
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client():
+    with cluster_of(2, threads=1) as client:
+        yield client
 
 
 def test_killing_a_worker_loses_no_run_and_counts_none_twice(client, tmp_path, seed):
@@ -66,8 +77,7 @@ def test_the_command_line_reaches_a_scheduler(client, cli, tmp_path, seed):
     script = marking_its_process(tmp_path, "rng", "rng.standard_normal()")
     command = ["validate", f"{script}:f", "--truth=0", "-n1", f"--seed={seed}", "--json"]
     remote = cli(*command, "--scheduler", client.scheduler.address)
-    assert len(list(tmp_path.glob("pid-*"))) == 2
-    assert not (tmp_path / f"pid-{os.getpid()}").exists()
+    assert len({path.name for path in tmp_path.glob("pid-*")} - {f"pid-{os.getpid()}"}) == 2
     assert remote[:2] == cli(*command)[:2]
 
 
@@ -85,3 +95,78 @@ def test_a_search_reaches_a_scheduler(client, cli, tmp_path, seed):
     assert {path.name for path in tmp_path.glob("pid-*")} - {f"pid-{os.getpid()}"}
     assert (remote.status, "fails at k=7" in remote.out) == (1, True)
     assert remote.out == cli(*command).out
+
+
+QUANTLIB = """
+import QuantLib as ql
+
+ql.Settings.instance().evaluationDate = ql.Date(15, 1, {year})
+
+def call(seed, n):
+    days, calendar = ql.Actual365Fixed(), ql.NullCalendar()
+    process = ql.BlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(100.0)),
+        ql.YieldTermStructureHandle(ql.FlatForward(0, calendar, 0.05, days)),
+        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(0, calendar, 0.2, days)),
+    )
+    expiry = ql.EuropeanExercise(ql.Date(15, 1, {year} + 1))
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, 100.0), expiry)
+    engine = ql.MCEuropeanEngine(process, "pr", timeSteps=1, requiredSamples=n, seed=seed)
+    option.setPricingEngine(engine)
+    return option.NPV(), option.errorEstimate()
+"""
+
+
+def test_quantlibs_evaluation_date_with_one_job_two_jobs_and_dask(client, tmp_path, seed):
+    """The cluster outlives each command, and goes back to the first date after the second."""
+
+    def report(year, *how):
+        flags = "--truth=10.450583572185565", "-n1000", "--runs=30", f"--seed={seed}", "--json"
+        command = [sys.executable, "-m", "vrcheck", "validate", f"y{year}.py:call", *flags, *how]
+        return json.loads(subprocess.run(command, cwd=tmp_path, stdout=subprocess.PIPE).stdout)
+
+    for year in 2021, 2101:
+        (tmp_path / f"y{year}.py").write_text(QUANTLIB.format(year=year))
+    alone, remote = report(2101), ("--scheduler", client.scheduler.address)
+    assert alone["verdict"] != "fail"
+    assert report(2101, "--jobs=2") == report(2101, *remote) == alone
+    assert report(2021, *remote)["verdict"] != "fail"
+    assert report(2101, *remote) == alone
+
+
+def test_a_workers_threads_run_programs_at_once_and_share_what_a_module_set(tmp_path, cli):
+    (tmp_path / "begun").mkdir()
+    # It ends only once eight have begun.
+    script = "touch begun/{seed}; until [ $(ls begun | wc -l) -ge 8 ]; do sleep 0.05; done; echo 1"
+    program = vrcheck.Program(["sh", "-c", script], cwd=tmp_path, timeout=20)
+    (tmp_path / "rounded.py").write_text(
+        "import decimal\n"
+        "decimal.getcontext().prec = 2  # in this thread alone\n"
+        "def f(rng): return float(+decimal.Decimal(rng.random()))\n"
+    )
+    command = "validate", f"{tmp_path}/rounded.py:f", "--truth=0.5", "--runs=30", "--json"
+    with cluster_of(1, threads=8) as client:
+        with joblib.parallel_config(backend="dask"):
+            assert vrcheck.check_unbiased(program, truth=1, runs=16).calls > 8
+        with decimal.localcontext():
+            assert cli(*command, "--scheduler", client.scheduler.address)[:2] == cli(*command)[:2]
+
+
+def test_a_check_stops_at_max_seconds_when_the_last_worker_has_left(tmp_path):
+    last = vrcheck.replay(lambda seed: seed, n=1, run=5, seed=0)
+    script = (
+        f"if [ {{seed}} = {last} ]; then touch reached; sleep 600; fi; sleep 0.2; echo {{seed}}"
+    )
+    program = vrcheck.Program(["sh", "-c", script], cwd=tmp_path, timeout=None)
+
+    def leave():
+        while not (tmp_path / "reached").exists():
+            time.sleep(0.05)
+        client.cluster.scale(0)
+
+    with cluster_of(1, threads=1) as client, joblib.parallel_config(backend="dask"):
+        vrcheck.check_unbiased(lambda rng: rng.random(), truth=0.5, runs=2)  # it has now started up
+        threading.Thread(target=leave, daemon=True).start()
+        report = vrcheck.check_unbiased(program, truth=2**30, seed=0, max_seconds=8)
+    assert report.verdict == "inconclusive"
+    assert "(max_seconds) ran out. The cluster had no worker left." in str(report.notes)

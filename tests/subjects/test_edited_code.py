@@ -242,7 +242,7 @@ def test_a_cluster_of_one_thread_is_used_and_follows_an_edit():
         Client(cluster),
         joblib.parallel_config(backend="dask"),
     ):
-        assert vrcheck.check_unbiased(lambda rng: os.getpid() == here, truth=0, n=1, tolerance=1)
+        assert here not in in_workers(vrcheck.Program(["sh", "-c", "echo $PPID"]))
         assert in_workers(load("direct")) == {0}
         edit("sidekick", "SHIFT = 0.0", "SHIFT = 1.25")
         assert in_workers(load("direct")) == {1.25}

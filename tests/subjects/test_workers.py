@@ -21,15 +21,16 @@ def test_the_report_is_the_same_for_any_count_of_workers():
 
 
 @pytest.mark.slow
-def test_workers_are_other_processes_with_few_blas_threads(monkeypatch):
+def test_workers_are_other_processes_with_few_blas_threads(monkeypatch, tmp_path):
     monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
-    here = os.getpid()
 
     def threads(rng):
-        return [os.getpid() == here, int(os.environ["OPENBLAS_NUM_THREADS"])]
+        (tmp_path / str(os.getpid())).write_text(os.environ.get("OPENBLAS_NUM_THREADS", ""))
+        return rng.random()
 
-    truth = [0, max(joblib.cpu_count() // 2, 1)]
-    assert vrcheck.check_unbiased(threads, truth=truth, n=1, jobs=2, tolerance=1)
+    vrcheck.check_unbiased(threads, truth=0.5, runs=10, jobs=2)
+    theirs = {file.read_text() for file in tmp_path.iterdir() if file.name != str(os.getpid())}
+    assert theirs == {str(max(joblib.cpu_count() // 2, 1))}
 
 
 def test_the_first_bad_run_is_named_whoever_made_it():

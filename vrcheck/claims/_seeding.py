@@ -17,6 +17,7 @@ from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Quantity, Withholds
 from vrcheck.evidence._sample import Sample
 from vrcheck.evidence._shape import recycled, shared_period
+from vrcheck.subjects._same_runs import NEGLIGIBLE
 from vrcheck.subjects._seeds import Role, integer_seeds
 from vrcheck.subjects._stream import Stream
 from vrcheck.words import _seeding as words
@@ -149,7 +150,7 @@ def _unrepeated(main: Stream, repeats: Stream, column: int) -> int | None:
         return None
     first, again = (each.runs.values[:count, column] for each in (main, repeats))
     spread = np.ptp(main.runs.values[: max(count, 4), column])
-    margin = 1e-3 * spread + moments.noise(np.abs(first).max(), main.runs.epsilon)
+    margin = NEGLIGIBLE * spread + moments.noise(np.abs(first).max(), main.runs.epsilon)
     differ = np.flatnonzero(np.abs(first - again) > margin)
     return int(differ[0]) if len(differ) else None
 

@@ -9,19 +9,18 @@ import mmap
 import os
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
+from vrcheck.base._lifeline import end_with
 from vrcheck.cli._status import ERROR, complain
 
 _STATUS_FILE = "_VRCHECK_STATUS_FILE"
 _UNSET = 255
 _PASSED_ON = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGUSR1", "SIGUSR2")
 _ECHO = 0.25  # seconds within which a second SIGINT is the first one again
-_PR_SET_PDEATHSIG = 1
 
 
 def supervise(command: Callable[[], int]) -> NoReturn:
@@ -51,7 +50,7 @@ def _forked(command: Callable[[], int]) -> tuple[int, int]:
     child = os.fork()
     if not child:
         own = os.getpid()
-        _end_with(parent)
+        end_with(parent)
         if signal.SIGINT in signals:
             _interrupt_once()
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
@@ -83,23 +82,6 @@ def _spawned() -> tuple[int, int]:
         words = [sys.executable, "-P", "-m", "vrcheck", *sys.argv[1:]]
         ending = subprocess.call(words, env={**os.environ, _STATUS_FILE: str(path)})
         return path.read_bytes()[0] if path.exists() else _UNSET, ending
-
-
-def _end_with(parent: int) -> None:
-    """Die when the parent does, even of SIGKILL."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
-        os.kill(os.getpid(), signal.SIGKILL)
-
-    with contextlib.suppress(ImportError, OSError, AttributeError):  # only Linux has prctl
-        import ctypes
-
-        asked = ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL)) == 0
-        if asked and os.getppid() == parent:
-            return
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _interrupt_once() -> None:

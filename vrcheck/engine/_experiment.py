@@ -21,7 +21,7 @@ from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._seeds import MAX_RUNS, Role
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject
-from vrcheck.subjects._workers import count_workers
+from vrcheck.subjects._workers import Deserted, count_workers
 from vrcheck.subjects.functions._leaves import keys_listed, leaves_in
 from vrcheck.subjects.functions._row import Row
 
@@ -68,7 +68,8 @@ class Experiment:
         self._calls = self._spared = 0
         self._next_progress = began = perf_counter()
         self._deadline = self._last_look = began + (options.max_seconds or math.inf)
-        self._out_of_time = self._out_of_room = self._whole = False
+        self._out_of_time = self._out_of_room = self._deserted = self._whole = False
+        self._held = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
         return self
@@ -78,6 +79,7 @@ class Experiment:
             stream.subject.close()
         if self._journal is not None:
             self._journal.close()
+        self._held.close()
 
     @property
     def calls(self) -> int:
@@ -94,7 +96,16 @@ class Experiment:
         function, size = arguments.function(name, estimator), arguments.integer("n", n)
         subject = Subject(function, n=size, seed=self.options.seed, stream=role)
         subject.whole = self._whole
-        stream = Stream(subject, workers=self._workers, journal=self._journal, where=self._where)
+        if subject.program is not None:
+            self._held.enter_context(subject.program._inputs.held())
+        stream = Stream(
+            subject,
+            workers=self._workers,
+            journal=self._journal,
+            where=self._where,
+            deadline=self._last_look,
+            new_code=all(other.subject.estimator is not function for other in self.streams),
+        )
         stream.narrow = self._narrow
         self.streams.append(stream)
         return stream
@@ -193,6 +204,8 @@ class Experiment:
             if not self._session.reports_interrupts:
                 raise
             self.ending = Ending.INTERRUPTED
+        except Deserted:
+            self._out_of_time = self._deserted = True
 
     def _grow_to(self, targets: Mapping[Stream, int], top: int, limit: int) -> None:
         # Several streams keep abreast, so that whatever stops them leaves runs to compare.
@@ -291,6 +304,7 @@ class Experiment:
             limit = "room for runs this large, 2 GB,"
         endings = {
             Ending.BUDGET: f"The {limit} ran out."
+            + (" The cluster had no worker left." if self._deserted else "")
             + (" Set runs= to judge fewer." if self._out_of_room else ""),
             Ending.INTERRUPTED: "Interrupted.",
         }

@@ -2,22 +2,29 @@
 
 import contextlib
 import importlib
+import io
 import os
 import pickle
 import sys
 import threading
 import uuid
-from collections.abc import Container
+from collections.abc import Container, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from typing import Any
 
 from vrcheck.base._errors import UsageError
 from vrcheck.subjects._sources import is_own_path, own_file, stamp
 from vrcheck.subjects._subject import Failure, Outcome, Subject
+from vrcheck.subjects._top_level import TopLevel, top_levels
 from vrcheck.subjects.functions._reach import Reach
 
 # The limits that joblib and Dask set in their workers.
 _LIMITS = ("_NUM_THREADS", "_MAXIMUM_THREADS", "_MAX_THREADS", "ENABLE_IPC", "PYTHONHASHSEED")
 _PROCESS = uuid.uuid4().hex
+#: A check that begins within a worker's turn must make its own runs, or wait for itself.
+IN_WORKER = ContextVar("in_worker", default=False)
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,7 @@ class Parcel:
 
     subject: bytes
     expected: dict[str, str]
+    top_levels: list[TopLevel]
     imported: list[str]
     folders: list[str]
     environment: dict[str, str]
@@ -46,12 +54,13 @@ class Parcel:
         code = subject.program._reader if subject.program else subject.estimator
         function = getattr(code, "func", code)
         data = _pickled(subject, {getattr(function, "__module__", None) or ""})
-        reach = Reach(None if subject.program else subject.estimator)
+        reach = Reach(code)
         # A cluster's machines have their own environment, and must not be sent our secrets.
         environment = {k: v for k, v in os.environ.items() if not remote or k.endswith(_LIMITS)}
         return cls(
             data,
-            _digests(reach),
+            {} if subject.program else _digests(reach),
+            top_levels(reach.modules),
             [name for name in reach.imported if name in sys.modules],
             [os.path.abspath(folder) for folder in sys.path],
             environment if subject.program else {},
@@ -62,25 +71,36 @@ class Parcel:
 
     def with_all_modules(self, subject: Subject) -> "Parcel":
         """All of the user's modules travel by value. It is slower, and needs no file."""
-        reach = Reach(subject.estimator)
+        reach = Reach(subject.program._reader if subject.program else subject.estimator)
         return replace(
             self,
             subject=_pickled(subject, reach.modules),
-            expected=_digests(reach, without=reach.loose),
+            expected={} if subject.program else _digests(reach, without=reach.loose),
             token=uuid.uuid4().hex,
         )
 
     def work(self, start: int, stop: int) -> list[Outcome] | Stale:
-        """Make those runs, in a worker."""
+        """Make those runs, in a worker. Its threads take turns, except at running programs."""
         away = self.sender != (_PROCESS, os.getpid())
+        if away and threading.current_thread() is not threading.main_thread():
+            found = _worker.thread.submit(self._in_turn, start, stop, away).result()
+        else:
+            found = self._in_turn(start, stop, away)
+        return self._run(found, start, stop) if isinstance(found, Subject) else found
+
+    def _in_turn(self, start: int, stop: int, away: bool) -> list[Outcome] | Stale | Subject:
+        """A program comes back with its runs still to be made."""
         with _worker.turn:
-            unchecked = away and self.token not in _worker.checked
-            if unchecked:
-                _worker.refresh(self.folders)
+            unchecked, token = away and self.token not in _worker.checked, IN_WORKER.set(True)
             try:
+                if unchecked:
+                    _worker.prepare(self)
                 subject = self._unpacked(check=unchecked)
-                return subject if isinstance(subject, Stale) else self._run(subject, start, stop)
+                if isinstance(subject, Stale) or subject.program is not None:
+                    return subject
+                return self._run(subject, start, stop)
             finally:
+                IN_WORKER.reset(token)
                 if away:
                     _worker.note_modules()
 
@@ -117,22 +137,32 @@ class _Worker:
 
     def __init__(self) -> None:
         self.turn = threading.Lock()  # estimators may seed a global generator
+        self.thread = ThreadPoolExecutor(1)  # and what a module sets may hold in one thread only
         self.checked: set[str] = set()
+        self._ran: set[TopLevel] = set()
         self._needed = {name.partition(".")[0] for name in list(sys.modules)}
-        self._folders: list[str] = []
+        self._origin: object = None
         self._stamps: dict[str, tuple[str, object]] = {}
 
-    def refresh(self, folders: list[str]) -> None:
-        """Forget the user's modules if one was edited, or if other files may have their names."""
+    def prepare(self, parcel: Parcel) -> None:
+        """Run the top levels: afresh for another caller or other folders, or after an edit."""
+        folders = parcel.folders
         edited = any(stamp(path) != then for path, then in self._stamps.values())
-        if edited or folders != self._folders:
+        if edited or (parcel.sender, folders) != self._origin:
             for name in self._stamps:
                 sys.modules.pop(name, None)
             self._stamps.clear()
-        self._folders = folders
+            self._ran.clear()
+        self._origin = parcel.sender, folders
         first = [folder for folder in folders if is_own_path(folder)]
         sys.path[:] = dict.fromkeys([*first, *sys.path, *folders])
         importlib.invalidate_caches()
+        for top_level in parcel.top_levels:
+            if top_level not in self._ran:
+                self._ran.add(top_level)
+                # It may need a file that is not here. Comparing a run shows whether that matters.
+                with contextlib.suppress(Exception, SystemExit):
+                    top_level.run()
 
     def note_modules(self) -> None:
         """Those that can be imported again: not our own needs, nor a package with compiled code."""
@@ -152,21 +182,41 @@ def _digests(reach: Reach, without: Container[str] = ()) -> dict[str, str]:
     return {f"the code of {key or 'the function'}": v for key, v in reach.code.items()} | data
 
 
-def _pickled(subject: Subject, by_value: set[str]) -> bytes:
+def _pickled(subject: Subject, by_value: Iterable[str]) -> bytes:
     """Where one of those modules holds something that does not pickle, their names travel."""
     import cloudpickle
 
-    by_value = by_value - cloudpickle.list_registry_pickle_by_value()
+    by_value = set(by_value) - cloudpickle.list_registry_pickle_by_value()
     modules = [sys.modules[name] for name in by_value if own_file(sys.modules.get(name))]
     with contextlib.suppress(Exception), contextlib.ExitStack() as registered:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
             registered.callback(cloudpickle.unregister_pickle_by_value, module)
-        return bytes(cloudpickle.dumps(subject))
+        return _dumps(subject)
     try:
-        return bytes(cloudpickle.dumps(subject))
+        return _dumps(subject)
     except Exception as error:
         raise UsageError(
             f"{subject.name} cannot be sent to workers: {type(error).__name__}: {error}. Create "
             "that object inside the estimator, or use jobs=1."
         ) from error
+
+
+def _dumps(subject: Subject) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, thing: Any) -> Any:
+            """From Python 3.14 reading annotations evaluates them, and cloudpickle reads them."""
+            try:
+                return super().reducer_override(thing)
+            except NameError:
+                annotate, thing.__annotations__ = thing.__annotate__, {}
+                try:
+                    return super().reducer_override(thing)
+                finally:
+                    thing.__annotate__ = annotate
+
+    file = io.BytesIO()
+    Pickler(file).dump(subject)
+    return file.getvalue()

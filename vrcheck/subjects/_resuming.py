@@ -33,19 +33,19 @@ def refuse_other_code(
     other = f"{source} was made by other code"
     if change is not None and change.sure:
         raise InputError(f"{other}: {change.what} has changed since. Name another file.")
-    order, untied = _most_telling(saved)
+    order, untied = most_telling(saved)
     made, repeated = 0, False
     for run in order[: min(calls, MOST_CALLS if change and subject.seeded and not untied else 1)]:
         now, made = make(run), made + 1
-        if repeated := subject.seeded and _same(now, saved[run]):
+        if repeated := subject.seeded and same(now, saved[run]):
             continue
         if subject.seeded or _far_from(saved, now):
             again, made = make(run), made + 1
             # One that does not even repeat itself is left to the seeding finding.
-            if _same(now, again) or (_far_from(saved, now) and _far_from(saved, again)):
+            if same(now, again) or (_far_from(saved, now) and _far_from(saved, again)):
                 raise InputError(
-                    f"{other}: {subject.label(run)} gave {_shown(saved[run])} then, and gives "
-                    f"{_shown(now)} now. Name another file."
+                    f"{other}: {subject.label(run)} gave {shown(saved[run])} then, and gives "
+                    f"{shown(now)} now. Name another file."
                 )
         break
     if change is not None and not (repeated and untied):
@@ -56,7 +56,7 @@ def refuse_other_code(
     return made
 
 
-def _most_telling(saved: Sequence[Row]) -> tuple[list[int], bool]:
+def most_telling(saved: Sequence[Row]) -> tuple[list[int], bool]:
     """The runs, the rarest and farthest first, and whether they are free of ties."""
     values = [row.value if isinstance(row.value, float) else row.value.sum() for row in saved]
     sums = np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
@@ -71,7 +71,7 @@ def _far_from(saved: Sequence[Row], new: Row) -> bool:
     """Whether it is outside Student's prediction interval: the test for runs that never repeat."""
     from scipy.special import stdtrit
 
-    if len(saved) < 2 or any(_same(new, row) for row in saved):
+    if len(saved) < 2 or any(same(new, row) for row in saved):
         return False
     with np.errstate(all="ignore"):
         sums = np.array([np.sum(row.value) for row in saved])
@@ -80,7 +80,7 @@ def _far_from(saved: Sequence[Row], new: Row) -> bool:
         return bool(abs(np.sum(new.value) - sums.mean()) > limit)
 
 
-def _same(one: Row, other: Row) -> bool:
+def same(one: Row, other: Row) -> bool:
     """Equal but for the round-off by which two machines may differ."""
     if (one.error is None) != (other.error is None) or np.shape(one.value) != np.shape(other.value):
         return False
@@ -89,6 +89,6 @@ def _same(one: Row, other: Row) -> bool:
     return all(np.allclose(a, b, rtol=rtol, atol=0, equal_nan=True) for a, b in pairs)
 
 
-def _shown(row: Row) -> str:
+def shown(row: Row) -> str:
     with np.printoptions(threshold=6):
         return " ± ".join(" ".join(str(part).split()) for part in row[:2] if part is not None)

@@ -1,5 +1,6 @@
 """A subject's runs, grown on demand: from a saved file, from workers, or made here."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -28,8 +29,16 @@ class Stream:
     """
 
     def __init__(
-        self, subject: Subject, *, workers: int, journal: Journal | None, where: Where | None = None
+        self,
+        subject: Subject,
+        *,
+        workers: int,
+        journal: Journal | None,
+        where: Where | None = None,
+        deadline: float = math.inf,
+        new_code: bool = True,
     ) -> None:
+        """Workers' runs are compared with local ones for ``new_code``, that of no other stream."""
         #: A stream whose runs these must match in shape, and follow in the order of their labels.
         self.like: Stream | None = None
         #: Whether large runs may be kept in single precision.
@@ -50,7 +59,10 @@ class Stream:
             journal.describe(subject.stream, self._fingerprint.record())
         # Workers would each get a copy of a seedless estimator's own generator, and repeat it.
         shares_state = not subject.seeded and subject.program is None
-        self._workers = Workers(subject, workers) if workers > 1 and not shares_state else None
+        self._workers = None
+        if workers > 1 and not shares_state:
+            compare = new_code and subject.program is None  # a program shares no state with us
+            self._workers = Workers(subject, workers, deadline=deadline, compare=compare)
 
     def grow(self, count: int, *, limit: int, go_on: Callable[[], bool]) -> None:
         """Reach ``count`` runs, while ``go_on()`` after each. Workers may run up to ``limit``."""

@@ -1,17 +1,30 @@
 """Making runs in other processes: on this machine through joblib, or on a Dask cluster."""
 
+import contextlib
 import math
+import os
 import sys
+import threading
+from collections.abc import Callable
 from itertools import pairwise
+from time import perf_counter
 from typing import Any
 
-from vrcheck.base._errors import EstimatorError
-from vrcheck.subjects._parcel import Parcel, Stale
+from vrcheck.base import _session
+from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._lifeline import end_with
+from vrcheck.subjects._parcel import IN_WORKER, Parcel, Stale
+from vrcheck.subjects._same_runs import SameRuns
 from vrcheck.subjects._subject import Outcome, Subject
 
 # The work of one worker in one wave, in seconds. The least hides the cost of handing it out, by
 # running ahead of what is asked; the most keeps progress, saving and time limits prompt.
 _LEAST, _MOST = 0.25, 2.0
+_GLANCE = 0.5  # seconds between looks at whether a cluster still has a worker
+
+
+class Deserted(EstimatorError):
+    """The time ran out while the cluster had no worker."""
 
 
 def count_workers(jobs: int | None) -> int:
@@ -19,11 +32,14 @@ def count_workers(jobs: int | None) -> int:
 
     1 means this process, so a cluster counts as at least 2, however small it is.
     """
-    if jobs == 1 or (jobs is None and "joblib" not in sys.modules):
+    if jobs == 1 or IN_WORKER.get() or (jobs is None and "joblib" not in sys.modules):
         return 1
     import joblib
 
-    count = int(joblib.Parallel(n_jobs=jobs)._effective_n_jobs())
+    try:
+        count = int(joblib.Parallel(n_jobs=jobs)._effective_n_jobs())
+    except TimeoutError:
+        raise UsageError("The Dask cluster has no worker. Start one, and try again.") from None
     return count if _cluster() is None else max(count, 2)
 
 
@@ -38,10 +54,15 @@ def _cluster() -> Any:
 class Workers:
     """They make a subject's runs in waves. Which worker makes a run never changes its result."""
 
-    def __init__(self, subject: Subject, count: int) -> None:
+    def __init__(
+        self, subject: Subject, count: int, *, deadline: float = math.inf, compare: bool = False
+    ) -> None:
+        """``deadline`` is by ``perf_counter``. To ``compare`` is to make some runs here too."""
         self._subject = subject
         self._count = count
+        self._deadline = deadline
         self._client = _cluster()
+        self._same = SameRuns(subject, remote=self._client is not None) if compare else None
         self._parcel = Parcel.of(subject, remote=self._client is not None)
         self._sent_all = False
         self._seconds_a_run = math.inf
@@ -57,6 +78,8 @@ class Workers:
         for span, piece in zip(spans, self._hand_out(spans), strict=True):
             outcomes += self._again(span) if isinstance(piece, Stale) else piece
         self._seconds_a_run = sum(seconds for _, seconds in outcomes) / len(outcomes) + 2e-5
+        if self._same is not None:
+            self._same.check(start, outcomes)
         return outcomes
 
     def _again(self, span: tuple[int, int]) -> list[Outcome]:
@@ -78,10 +101,11 @@ class Workers:
         work = self._parcel.work
         try:
             if self._client is not None:  # joblib would keep the work here on a cluster of one
-                futures = [self._client.submit(work, *span, pure=False) for span in spans]
-                return list(self._client.gather(futures))
+                return self._gather([self._client.submit(work, *s, pure=False) for s in spans])
             tasks = [joblib.delayed(work)(*span) for span in spans]
-            return list(joblib.Parallel(n_jobs=self._count, batch_size=1)(tasks))
+            return list(joblib.Parallel(n_jobs=self._count, batch_size=1, **_tied())(tasks))
+        except Deserted:
+            raise
         except Exception as error:
             reason = str(error).strip().partition("\n")[0]
             raise EstimatorError(
@@ -89,3 +113,42 @@ class Workers:
                 f"{self._subject.name}: {type(error).__name__}: {reason} "
                 "Use jobs=1 (--jobs 1, and no --scheduler) to find the run."
             ) from error
+
+    def _gather(self, futures: list[Any]) -> list[list[Outcome] | Stale]:
+        """Runs that have a worker are finished. Dask would wait for ever for a new worker."""
+        from distributed import wait
+
+        told = False
+        while True:
+            with contextlib.suppress(TimeoutError):
+                wait(futures, timeout=_GLANCE)
+            if all(future.done() for future in futures):
+                return list(self._client.gather(futures))
+            if self._client.nthreads():
+                continue
+            if perf_counter() >= self._deadline:
+                self._client.cancel(futures)
+                raise Deserted(
+                    "The time limit (max_seconds) ran out with no worker on the cluster."
+                )
+            if not told:
+                _session.current().tell("vrcheck: the cluster has no worker. Waiting for one.")
+                told = True
+
+
+def _tied() -> dict[str, Any]:
+    """What makes joblib's processes end with this one. They would otherwise outlive a kill."""
+    from joblib.parallel import get_active_backend
+
+    backend = get_active_backend()[0]
+    if type(backend).__name__ not in ("LokyBackend", "MultiprocessingBackend"):
+        return {}
+    theirs = backend.backend_kwargs.get("initializer"), backend.backend_kwargs.get("initargs", ())
+    is_main = threading.current_thread() is threading.main_thread()
+    return {"initializer": _begin, "initargs": (os.getpid(), is_main, *theirs)}
+
+
+def _begin(parent: int, is_main: bool, theirs: Callable[..., Any] | None, given: Any) -> None:
+    end_with(parent, from_main_thread=is_main)
+    if theirs is not None:
+        theirs(*given)

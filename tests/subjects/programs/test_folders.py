@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import tempfile
 
 import pytest
@@ -107,3 +108,61 @@ def test_saved_runs_of_an_edited_deck_are_refused(tmp_path):
     (tmp_path / "model" / "deck").write_text("{seed} {n} 0\n")
     with pytest.raises(vrcheck.InputError, match="deck has changed"):
         run(resume=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "copy"),
+    [
+        ("run.sh", "n=$(({n} / 3)); mc ${n} ${seed} {seed}", "n=$((3 / 3)); mc ${n} ${seed} 7"),
+        ("run.py", "for n in range({n}): print(f'{n}')", "for n in range(3): print(f'{n}')"),
+        ("run.py", "print(f'{n} of {seed}')", "print(f'3 of 7')"),
+    ],
+)
+def test_a_scripts_own_variables_are_left_alone(tmp_path, name, given, copy):
+    (tmp_path / name).write_text(given)
+    assert Program("true", inputs=[name], read=lambda f: (f / name).read_text())(7, 3) == copy
+
+
+def test_a_shell_commands_own_variable_is_left_alone():
+    assert tuple(Program(["sh", "-c", "n=5; echo ${n} {n}"])(7, 3)) == (5, 3)
+
+
+def editing_its_deck(tmp_path):
+    """Each run prints the first word of its deck, and then changes the original."""
+    (tmp_path / "model" / "deck").write_text("1 {seed} {shift}\n")
+    return ["sh", "-c", f"cut -c1 model/deck; echo 2 > {tmp_path}/model/deck"]
+
+
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.slow)])
+def test_a_sweep_has_the_deck_as_it_was_and_the_next_check_as_it_is(tmp_path, scratch, jobs):
+    program = Program(editing_its_deck(tmp_path), inputs=["model"])
+    swept = vrcheck.sweep(program, over={"shift": [0, 1]}, n=1, runs=5, jobs=jobs)
+    assert [row["mean"] for row in swept.to_dict()["rows"]] == [1, 1]
+    assert vrcheck.check_unbiased(program, truth=2, n=1, runs=5).verdict != "fail"
+    assert not list(scratch.glob("vrcheck*"))
+
+
+def test_a_machine_without_the_copies_refuses_an_edited_deck(tmp_path):
+    program = Program(editing_its_deck(tmp_path), inputs=["model"])
+    with program._inputs.held():
+        elsewhere = pickle.loads(pickle.dumps(program))
+    assert elsewhere(7, 3).value == 1
+    with pytest.raises(vrcheck.EstimatorError, match="not as it was when the check began"):
+        elsewhere(7, 3)
+
+
+@pytest.mark.parametrize("target", [".", "..", "../other"])
+def test_a_folder_that_links_to_itself_is_refused(tmp_path, target):
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other" / "back").symlink_to("../model")
+    for name in "one", "two":
+        (tmp_path / "model" / name).symlink_to(target)
+    with pytest.raises(vrcheck.InputError, match="a copy would never end"):
+        Program("true", inputs=["model"])
+
+
+def test_two_links_to_one_folder_are_no_loop(tmp_path):
+    (tmp_path / "top").mkdir()
+    for name in "one", "two":
+        (tmp_path / "top" / name).symlink_to("../model")
+    assert tuple(Program("cat top/two/deck", inputs=["top"])(7, 3)) == (7, 3)

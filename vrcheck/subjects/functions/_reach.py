@@ -35,7 +35,7 @@ class Reach:
         data: Of the values that they use, but for those that they change, such as a counter.
         loose: The keys of ``data`` that lie within a library's object, and so may be its state.
         files: The files of that code.
-        modules: The names of its modules.
+        modules: The names of its modules and their files, the outermost first.
         imported: The user's modules that a function imports when it runs, and their files.
     """
 
@@ -44,7 +44,7 @@ class Reach:
         self.data: dict[str, str] = {}
         self.loose: set[str] = set()
         self.files: list[str] = []
-        self.modules: set[str] = set()
+        self.modules: dict[str, str] = {}
         self.imported: dict[str, str] = {}
         self._rebound: set[str] = set()
         self._mutated: set[str] = set()
@@ -118,13 +118,14 @@ class Reach:
             self._note(kind.__module__, own_file(sys.modules.get(kind.__module__)))
             prefix = "" if kind is thing else f"{kind.__name__}."
             for name, member in vars(kind).items():
-                if callable(member) or not name.startswith(("__", "_abc")):
+                runs = callable(member) and not name.startswith("__annotate")
+                if runs or not name.startswith(("__", "_abc")):
                     members.append((prefix + name, member))
         return members
 
     def _note(self, module: str, path: str | None) -> None:
         if path is not None:
-            self.modules.add(module)
+            self.modules[module] = path
             self.files.append(path)
 
     def _function(self, key: str, function: FunctionType, depth: int) -> None:
@@ -220,7 +221,7 @@ def _text(code: CodeType, doc: str | None = None) -> str:
 def _plain(thing: Any, room: int = 4) -> str | None:
     """The text of a value that holds no code, the same in every process. None for the rest."""
     if thing is None or isinstance(
-        thing, Number | str | bytes | PurePath | Enum | range | np.bool_
+        thing, Number | str | bytes | PurePath | Enum | range | slice | np.bool_
     ):
         return repr(thing)
     if is_a(thing, "pandas", "Series", "DataFrame") or is_a(thing, "xarray", "DataArray"):

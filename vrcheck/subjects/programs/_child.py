@@ -19,11 +19,16 @@ _LESS_PATIENCE = 0.25  # once such a wait was in vain: an idle process holds the
 
 _GUARD = """\
 import os, signal, sys
-group = 0
+session = 0
 for line in sys.stdin.buffer:
-    group = int(line)
-if group:
-    os.killpg(group, signal.SIGKILL)
+    session = int(line)
+others = os.listdir("/proc") if os.path.isdir("/proc") else []
+for pid in [session, *map(int, filter(str.isdecimal, others))] if session else []:
+    try:
+        if pid == session or os.getsid(pid) == session:
+            os.killpg(session if pid == session else os.getpgid(pid), signal.SIGKILL)
+    except OSError:
+        pass
 """
 
 
@@ -38,7 +43,8 @@ class Flooded(Exception):
 class Guard:
     """A small process that kills the current child if this one dies without a chance to.
 
-    It reads the ids of process groups from a pipe, which the system closes however we end.
+    It reads the ids of sessions from a pipe, which the system closes however we end. Launchers such
+    as mpirun and timeout make further process groups within a session.
     """
 
     def __init__(self) -> None:
@@ -51,11 +57,11 @@ class Guard:
             start_new_session=True,
         )
 
-    def watch(self, group: int) -> None:
-        """Guard this process group from now on; 0 for none."""
+    def watch(self, session: int) -> None:
+        """Guard this session from now on; 0 for none."""
         assert self._process.stdin is not None
         with contextlib.suppress(BrokenPipeError):
-            self._process.stdin.write(b"%d\n" % group)
+            self._process.stdin.write(b"%d\n" % session)
 
     def close(self) -> None:
         with self._process:

@@ -1,10 +1,15 @@
 """The folder of one run: fresh copies of a program's input files, with the placeholders filled."""
 
+import ast
 import codecs
+import contextlib
+import functools
 import os
 import re
 import shutil
 import stat
+import tempfile
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,13 +17,14 @@ from typing import Any
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._paths import first_bytes, same_file
+from vrcheck.subjects._sources import digest_of_file
 
-PLACEHOLDER = re.compile(r"\{(\w+)\}")
+PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")  # ${n} is a script's own variable
 
 
-def filled(text: str, values: Mapping[str, object]) -> str:
+def filled(text: str, values: Mapping[str, object], pattern: re.Pattern[str] = PLACEHOLDER) -> str:
     """Braces round any other name stay as they are."""
-    return PLACEHOLDER.sub(lambda match: str(values.get(match[1], match[0])), text)
+    return pattern.sub(lambda match: str(values.get(match[1], match[0])), text)
 
 
 class Inputs:
@@ -40,39 +46,69 @@ class Inputs:
                     f"The inputs {self.paths[path.name]} and {path} have one name, and would be "
                     "one file in a run's folder. Give a folder that holds one of them as the input."
                 )
-        try:
-            texts = (_text(path) for _, path in self.files())
-            self.placeholders = {
-                name for text in texts if text for name in PLACEHOLDER.findall(text[0])
-            }
-        except OSError as error:
-            raise InputError(f"Cannot read the input {error.filename}: {error.strerror}.") from None
+        self._copies: Path | None = None
+        self._digests: dict[Path, str] = {}
+        with _reading():
+            self._scan()
+
+    def _scan(self) -> None:
+        self._entries = [
+            entry for name, top in self.paths.items() for entry in _walk(Path(name), top)
+        ]
+        texts = ((path, text[0]) for _, path in self.files() if (text := _text(path)))
+        found = (_pattern(path, text).findall(text) for path, text in texts)
+        self.placeholders = {name for names in found for name in names if name}
 
     def files(self) -> Iterator[tuple[Path, Path]]:
         """Where the copy of each file goes in a run's folder, and the file."""
-        return ((name, path) for name, path in self._entries() if not path.is_dir())
+        return ((name, path) for name, path in self._entries if path is not None)
 
-    def _entries(self) -> Iterator[tuple[Path, Path]]:
-        for name, top in self.paths.items():
-            yield Path(name), top
-            for folder, folders, files in os.walk(top, followlinks=True):
-                for path in (Path(folder, each) for each in sorted([*folders, *files])):
-                    if path.is_dir() or path.is_file():
-                        yield name / path.relative_to(top), path
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """Within it, runs get the files as they are now, whatever becomes of them."""
+        if self._copies is not None or not self.paths:
+            yield
+            return
+        with tempfile.TemporaryDirectory(prefix="vrcheck-inputs-") as folder:
+            with _reading():
+                self._scan()
+                for name, path in self.files():
+                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    self._digests[name] = digest_of_file(shutil.copy(path, str(folder / name)))
+            self._copies = Path(folder)
+            try:
+                yield
+            finally:
+                self._copies = None
 
     def copy_to(self, folder: Path, values: Mapping[str, object]) -> None:
         """Links become copies too, so that no run can write through one."""
-        for name, path in self._entries():
-            if path.is_dir():
+        if self._copies is None:
+            self._scan()
+        for name, original in self._entries:
+            if original is None:
                 (folder / name).mkdir()
                 continue
+            path = self._as_held(name, original)
             if text := _text(path):
                 # Bytes are Latin-1 here, so that any encoding and any line ends come through.
                 own = {key: _in(text[1], str(value)) for key, value in values.items()}
-                (folder / name).write_bytes(filled(text[0], own).encode(text[1]))
+                written = filled(text[0], own, _pattern(path, text[0]))
+                (folder / name).write_bytes(written.encode(text[1]))
             else:
                 shutil.copyfile(path, folder / name)
             (folder / name).chmod(stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)
+
+    def _as_held(self, name: Path, original: Path) -> Path:
+        """Another machine cannot see the copies, so there the original must still match."""
+        if self._copies is None:
+            return original
+        if os.access(self._copies / name, os.R_OK):
+            return self._copies / name
+        if original.exists() and digest_of_file(str(original)) != self._digests[name]:
+            reason = "it is not as it was when the check began. Set TMPDIR to a shared folder"
+            raise OSError(0, f"{reason}, so that workers can read the copy from then", original)
+        return original
 
     def redirected(self, words: Sequence[str], cwd: str) -> list[str]:
         """The command for a run's folder: an input means its copy, and the program stays put."""
@@ -91,6 +127,56 @@ class Inputs:
             if same_file(path, top):
                 return name
         return None
+
+
+@contextlib.contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot copy the input {error.filename}: {error.strerror}.") from None
+
+
+def _walk(
+    name: Path, path: Path, within: tuple[Path, ...] = ()
+) -> Iterator[tuple[Path, Path | None]]:
+    """Each name with its file, or with None for a folder. ``within`` are the folders on the way."""
+    if not path.is_dir():
+        if path.is_file() or not within:
+            yield name, path
+        return
+    real = path.resolve()
+    if any(folder.is_relative_to(real) for folder in within):
+        raise InputError(
+            f"The input {path} is a link to {real}, which holds it, so a copy would never end. "
+            "Remove the link, or give the files that a run needs one by one."
+        )
+    yield name, None
+    for each in sorted(os.listdir(path)) if os.access(path, os.R_OK) else ():
+        yield from _walk(name / each, path / each, (*within, real))
+
+
+def _pattern(path: Path, text: str) -> re.Pattern[str]:
+    return _outside_f_strings(text) if path.suffix == ".py" else PLACEHOLDER
+
+
+@functools.lru_cache(maxsize=64)
+def _outside_f_strings(script: str) -> re.Pattern[str]:
+    """An f-string that shows a Python script's own variables is matched whole, with no name."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            nodes = list(ast.walk(ast.parse(script)))
+    except (SyntaxError, ValueError, RecursionError):
+        return PLACEHOLDER
+    bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    bound |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    strings = (ast.get_source_segment(script, n) for n in nodes if isinstance(n, ast.JoinedStr))
+    own = [
+        re.escape(string)
+        for string in strings
+        if string and string[0].isalpha() and bound.issuperset(PLACEHOLDER.findall(string))
+    ]
+    return re.compile("|".join([*own, PLACEHOLDER.pattern]))
 
 
 def checked_output(output: Any, inputs: Inputs) -> str:

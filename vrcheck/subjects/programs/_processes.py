@@ -7,6 +7,9 @@ from collections.abc import Mapping
 from vrcheck.subjects.programs._child import PATIENCE, Child, Guard
 
 _GRACE = 1.0  # seconds for a persistent program to tidy up once its input has closed
+#: A child that starts while another thread writes an executable holds that file open for a moment,
+#: and the system refuses to run a file that is open for writing.
+STARTING = threading.Lock()
 
 
 class Processes:
@@ -24,15 +27,16 @@ class Processes:
         """The child that runs ``words``: the current one if it does, or else a new one."""
         if self._child is None or self._child.words != words:
             self.stop_child()
-            self._guard = self._guard or Guard()
-            self._child = Child(
-                words,
-                cwd,
-                self._guard,
-                listens=listens,
-                environment=self.environment,
-                patience=self._patience,
-            )
+            with STARTING:
+                self._guard = self._guard or Guard()
+                self._child = Child(
+                    words,
+                    cwd,
+                    self._guard,
+                    listens=listens,
+                    environment=self.environment,
+                    patience=self._patience,
+                )
         return self._child
 
     def stop_child(self, grace: float = _GRACE) -> None:

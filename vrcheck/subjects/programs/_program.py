@@ -7,6 +7,7 @@ import re
 import shutil
 import signal
 import tempfile
+import threading
 import time
 import weakref
 from collections.abc import Callable, Mapping, Sequence
@@ -27,11 +28,12 @@ from vrcheck.subjects.programs._command import (
 )
 from vrcheck.subjects.programs._folder import PLACEHOLDER, Inputs, checked_output, filled
 from vrcheck.subjects.programs._printed_result import SeveralResults, Unreadable, read_estimate
-from vrcheck.subjects.programs._processes import Processes
+from vrcheck.subjects.programs._processes import STARTING, Processes
 from vrcheck.subjects.programs._result_lines import result_lines
 
 _LONGEST_REPLY = 1 << 16  # bytes of earlier lines that are kept while a reply is awaited
 _QUOTED = 3  # lines of a result, in a report
+_READING = threading.RLock()  # a worker's threads take turns at the user's Python code
 
 
 class Program:
@@ -39,7 +41,8 @@ class Program:
 
     Args:
         command: The program and its arguments, as a list or as one string that is split like a
-            shell's. No shell runs. ``{seed}`` and ``{n}`` are replaced in every word.
+            shell's. No shell runs. ``{seed}`` and ``{n}`` are replaced in every word, and ``${n}``
+            is left alone.
         pattern: A regular expression, whose match holds the estimate and its standard error:
             in the groups named ``value`` and ``stderr``, or else in the first and second. Where
             it matches several results, name the estimate's group ``all`` or ``last``.
@@ -210,7 +213,8 @@ class Program:
         output = None if self._output is None else filled(self._output, values)
         try:
             try:
-                self._inputs.copy_to(folder, values)
+                with STARTING:
+                    self._inputs.copy_to(folder, values)
                 if output is not None:  # a folder among the inputs may hold an old one
                     (folder / output).unlink(missing_ok=True)
             except OSError as error:
@@ -277,8 +281,9 @@ class Program:
         assert self._reader is not None
         name = arguments.name_of(self._reader)
         try:
-            if (result := self._reader(folder)) is not None:
-                return result
+            with _READING:
+                if (result := self._reader(folder)) is not None:
+                    return result
             problem, cause = f"ended, but {name} returned None", None
         except (Exception, SystemExit) as error:
             problem = f"ended, but {name} raised {type(error).__name__}: {error}"
