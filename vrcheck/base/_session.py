@@ -6,7 +6,11 @@ This module imports nothing heavy: the pytest plugin loads it in every project.
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+#: The largest integer seed that code may be given, if a command or an enclosing check has set one.
+MAX_SEED: ContextVar[int | None] = ContextVar("max_seed", default=None)
 
 
 class Session:
@@ -87,6 +91,7 @@ class Session:
     def replay(self, name: str, *, n: int, seed: int, run: int, stream: int) -> str:
         """How to repeat one run of the estimator called ``name``."""
         other = f", stream={stream}" if stream else ""
+        other += f", max_seed={limit}" if (limit := MAX_SEED.get()) else ""
         return f"vrcheck.replay({name}, n={n}, run={run}, seed={seed}{other})"
 
 
@@ -104,3 +109,12 @@ def using(session: Session) -> Iterator[None]:
         yield
     finally:
         _stack.remove(session)
+
+
+@contextmanager
+def seeds_up_to(max_seed: int | None) -> Iterator[None]:
+    token = MAX_SEED.set(max_seed)
+    try:
+        yield
+    finally:
+        MAX_SEED.reset(token)

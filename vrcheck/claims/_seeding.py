@@ -3,13 +3,15 @@
 Generators of different runs are independent by construction; integer seeds need not be.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from vrcheck.base._types import Array
+from vrcheck.base._types import Array, Mask
 from vrcheck.claims._components import MANY, Components
+from vrcheck.claims._seed_limit import LimitSearch
 from vrcheck.claims._targets import Target, sample_of
 from vrcheck.engine import Claim, Experiment
 from vrcheck.evidence import _moments as moments
@@ -18,7 +20,7 @@ from vrcheck.evidence._quantities import Average, Doubt, Fact, Quantity, Withhol
 from vrcheck.evidence._sample import Sample
 from vrcheck.evidence._shape import recycled, shared_period
 from vrcheck.subjects._same_runs import NEGLIGIBLE
-from vrcheck.subjects._seeds import Role, integer_seeds
+from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream
 from vrcheck.words import _seeding as words
 
@@ -67,14 +69,21 @@ def seeding(
     count = experiment.options.runs - budget if budget else _REPEATS
     if subject.seeded and count and experiment.grow({main: max(count, 2)}, more=True):
         experiment.grow({repeats: count})
+    columns = _Seeded(main, repeats, named=named)
+    limits = LimitSearch(experiment, main, functools.partial(_most_chance_of_a_tie, main))
 
     def quantity(column: int, plan: Plan) -> Quantity:
         if (run := _unrepeated(main, repeats, column)) is not None:
             twice = (float(each.runs.values[run, column]) for each in (main, repeats))
             return Fact(against=math.inf, facts={"unrepeated": (subject.label(run), *twice)})
+        if limit := limits.found():
+            against = limit.evidence - math.log(columns.share(column))  # one test serves them all
+            if against >= plan.fail_threshold or (budget and limit.evidence >= plan.pass_threshold):
+                return Fact(against=against, facts={"limit": limit, "main": main})
         if period := _period(main, column, plan):
             return Fact(against=math.inf, facts={"period": period})
         facts = {"repeated": len(repeats.runs), "seeded": subject.seeded}
+        facts["integer"] = subject.takes("seed")
         runs, target = source.runs, targets[column]
         sample = sample_of(runs, column, target.magnitude(runs.values[:, column], None))
         if not sample.sd:
@@ -101,7 +110,7 @@ def seeding(
         (-0.3, 0.3),
         words=words.seeding,
         unit="rank correlation of neighbouring runs",
-        columns=_Seeded(main, repeats, named=named),
+        columns=columns,
         kind="seeding",
         exact=True,
         incidental=True,
@@ -132,9 +141,7 @@ def _all_the_same(sample: Sample, target: Target, n: int, facts: dict[str, int])
         or count < _TOO_MANY_TIES
     ):
         return Fact(holds=True, value=0.0, passable=count > 1, facts=facts)
-    # A count of k hits, or of k misses among n, comes again with a chance near 1/√(2πk).
-    sharpness = min(abs(value) / errors[0], 1e100) or 1.0
-    each = max(math.log(math.sqrt(math.tau) * min(sharpness, n / sharpness)), 1.0)
+    each = _against_a_tie(value, errors[0], n)
     return Fact(
         against=(count - 1) * each,
         value=1.0,
@@ -142,6 +149,24 @@ def _all_the_same(sample: Sample, target: Target, n: int, facts: dict[str, int])
         doubts=(Doubt("few-ties", Withholds.PASS, "so few counts may tie by chance"),),
         facts=facts | {"stuck": True},
     )
+
+
+def _against_a_tie(value: float, error: float, n: int) -> float:
+    """A count of k hits, or of k misses among n, comes again with a chance near 1/√(2πk)."""
+    sharpness = min(abs(value) / error, 1e100) or 1.0
+    return max(math.log(math.sqrt(math.tau) * min(sharpness, n / sharpness)), 1.0)
+
+
+def _most_chance_of_a_tie(main: Stream, run: int, same: Mask) -> float:
+    """That run is no common one if its error bar says that runs vary, and all the others do."""
+    values, errors = main.runs.values, main.runs.errors
+    if errors is None or min(same.sum(), (~same).sum()) < _TOO_MANY_TIES:
+        return 1.0
+    column = int(np.argmax(errors[run]))
+    others, bars = values[~same, column], errors[same, column]
+    if not bars[0] or np.ptp(bars) or len(np.unique(others)) < len(others):
+        return 1.0
+    return math.exp(-_against_a_tie(float(values[run, column]), float(bars[0]), main.subject.n))
 
 
 def _unrepeated(main: Stream, repeats: Stream, column: int) -> int | None:
@@ -160,6 +185,6 @@ def _period(main: Stream, column: int, plan: Plan) -> int:
     subject, values = main.subject, main.runs.values[:, column]
     if not subject.takes("seed") or len(np.unique(values)) == len(values):
         return 0
-    seeds = integer_seeds(subject.seed, Role.ESTIMATOR, 0, len(values))
+    seeds = subject.seeds(0, len(values))
     ties, period = shared_period(values, seeds)
     return period if period > 1 and ties > 2 * plan.fail_threshold + _CHANCE_TIES else 0

@@ -12,7 +12,7 @@ from vrcheck.cli._cases import cases
 from vrcheck.cli._compare import compare
 from vrcheck.cli._interval import interval
 from vrcheck.cli._overwriting import command_line
-from vrcheck.cli._report_flags import with_report_flags
+from vrcheck.cli._report_flags import with_max_seed, with_report_flags
 from vrcheck.cli._reproduce import reproduce
 from vrcheck.cli._runs import runs
 from vrcheck.cli._samples import samples
@@ -24,9 +24,11 @@ from vrcheck.cli._sweep import sweep
 from vrcheck.cli._validate import validate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for _check in validate, sweep, search, interval, record, unchanged, runs, samples:
-    app.command()(with_report_flags(_check))
-for _command in compare, reproduce, cases:
+for _check in validate, sweep, search, interval, record, unchanged:
+    app.command()(with_report_flags(with_max_seed(_check)))
+for _reader in runs, samples:
+    app.command()(with_report_flags(_reader))
+for _command in compare, with_max_seed(reproduce), cases:
     app.command()(_command)
 
 

@@ -1,7 +1,8 @@
 """The options of the commands that run a function or a program, and what loads it."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -56,6 +57,22 @@ Read = Annotated[
     str | None,
     Option(metavar="FILE.py:FUNCTION", help="Get a program's result from the folder of its run."),
 ]
+MaxSeed = Annotated[
+    int | None,
+    Option(
+        "--max-seed", metavar="N", help="The largest seed that the code takes. Default: 2^31-1."
+    ),
+]
+
+_held: ContextVar[contextlib.ExitStack] = ContextVar("held")
+
+
+@contextlib.contextmanager
+def whole_command(max_seed: int | None) -> Iterator[None]:
+    """All its checks keep to ``max_seed``, and give a program the same inputs."""
+    with _session.seeds_up_to(max_seed), contextlib.ExitStack() as held:
+        held.callback(_held.reset, _held.set(held))
+        yield
 
 
 def number(option: str, text: str | None) -> Any:
@@ -71,6 +88,17 @@ def program_options(*values: Any) -> dict[str, Any]:
     """The options that only a program has, by the names that ``Program`` gives them."""
     names = "pattern", "timeout", "persistent", "inputs", "output", "read"
     return dict(zip(names, values, strict=True))
+
+
+def words_for(spec: list[str], program: dict[str, Any]) -> list[str]:
+    """The end of a command line that names this code, with these ``program_options``."""
+    words = ["--persistent"] if program["persistent"] else []
+    words += [f"--input={path}" for path in program["inputs"] or ()]
+    words += [
+        f"--{name}={program[name]}" for name in ("pattern", "output", "read") if program[name]
+    ]
+    words += [f"--timeout={program['timeout']:g}"] if program["timeout"] != 60 else []
+    return [*words, "--", *spec]
 
 
 def load_all(specs: dict[str, Any], program: dict[str, Any]) -> dict[str, Any]:
@@ -108,7 +136,9 @@ def _load(spec: str | list[str], program: dict[str, Any]) -> "Estimator":
     if is_function or (bare_file and len(words) == 1):
         return load_function(words[0])
     # One quoted word with a placeholder in it is a whole command line.
-    return Program(words[0] if len(words) == 1 and "{" in words[0] else spec, **program)
+    found = Program(words[0] if len(words) == 1 and "{" in words[0] else spec, **program)
+    _held.get().enter_context(found._inputs.held())
+    return found
 
 
 def workers(jobs: int | None, scheduler: str | None) -> int | None:
@@ -160,9 +190,12 @@ def _cluster(address: str | None) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def running(scheduler: str | None = None) -> Iterator[None]:
-    """Checks within it show their progress, and make their runs on that cluster, if any."""
+def running(scheduler: str | None = None, *, as_validate: Sequence[str] = ()) -> Iterator[None]:
+    """Checks within it show their progress, and make their runs on that cluster, if any.
+
+    A command that lacks ``--replay`` gives the words with which ``validate`` loads the same code.
+    """
     from vrcheck.cli._terminal_session import CommandSession
 
-    with _cluster(scheduler), CommandSession() as session, _session.using(session):
+    with _cluster(scheduler), CommandSession(as_validate) as session, _session.using(session):
         yield

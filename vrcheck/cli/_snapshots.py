@@ -43,7 +43,7 @@ def record(
 
         program = code.program_options(pattern, timeout, persistent, inputs, written, read)
         subject = code.load_one(estimator, program)
-        with code.running(scheduler):
+        with code.running(scheduler, as_validate=code.words_for(estimator, program)):
             size = code.number("-n", n)
             return checks.record(
                 subject,
@@ -90,7 +90,7 @@ def unchanged(
 
         program = code.program_options(pattern, timeout, persistent, inputs, written, read)
         subject = code.load_one(estimator, program)
-        with code.running(scheduler):
+        with code.running(scheduler, as_validate=code.words_for(estimator, program)):
             return check_unchanged(
                 subject,
                 snapshot,

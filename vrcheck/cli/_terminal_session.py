@@ -2,14 +2,14 @@
 
 import shlex
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Self
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-from vrcheck.base._session import Session
+from vrcheck.base._session import MAX_SEED, Session
 from vrcheck.report._terminal import printable
 from vrcheck.subjects._seeds import FIRST_SETTING, Role
 
@@ -17,7 +17,8 @@ from vrcheck.subjects._seeds import FIRST_SETTING, Role
 class CommandSession(Session):
     reports_interrupts = True
 
-    def __init__(self) -> None:
+    def __init__(self, as_validate: Sequence[str] = ()) -> None:
+        self._as_validate = as_validate
         self._display = Progress(
             SpinnerColumn(),
             TimeElapsedColumn(),
@@ -68,4 +69,8 @@ class CommandSession(Session):
         if stream >= FIRST_SETTING:
             return f"--seed {seed} --replay {stream - FIRST_SETTING}:{run}"
         role = f"{Role(stream).name.lower()}:" if stream else ""
-        return f"--seed {seed} --replay {role}{run}"
+        flags = f"--seed {seed} --replay {role}{run}"
+        if not self._as_validate:
+            return flags
+        flags += f" --max-seed {limit}" if (limit := MAX_SEED.get()) else ""
+        return f"vrcheck validate -n {n} {flags} {shlex.join(self._as_validate)}"

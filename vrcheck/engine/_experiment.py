@@ -72,6 +72,7 @@ class Experiment:
         self._held = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
+        self._held.enter_context(_session.seeds_up_to(self.options.max_seed))
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -302,6 +303,8 @@ class Experiment:
         limit = "time limit (max_seconds)" if self._out_of_time else "budget of calls (max_calls)"
         if self._out_of_room and not self._out_of_time:
             limit = "room for runs this large, 2 GB,"
+        elif not self._out_of_time and any(len(s.runs) >= s.most for s in self.streams):
+            limit = "supply of distinct seeds (max_seed)"
         endings = {
             Ending.BUDGET: f"The {limit} ran out."
             + (" The cluster had no worker left." if self._deserted else "")

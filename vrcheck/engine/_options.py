@@ -14,12 +14,14 @@ from vrcheck.base._strict_json import decode, encode
 from vrcheck.evidence._plan import Plan
 from vrcheck.report import Basis, Chart, Finding, Report, resting_on
 from vrcheck.report._report import strictly
+from vrcheck.subjects._seeds import checked_max_seed
 
 
 class Keywords(TypedDict, total=False):
     """See "Shared keywords" in docs/reference/index.md. None stands for the default."""
 
     seed: int | None
+    max_seed: int | None
     false_fail: float | None
     false_pass: float | None
     tolerance: float | None
@@ -45,6 +47,7 @@ class Options:
     max_seconds: float | None
     jobs: int | None
     strict: bool = False
+    max_seed: int | None = None
     runs: int = 0  # the most calls of each estimator, where the user has set that
     takes_runs: bool = False
     tolerance_stated: bool = False
@@ -103,6 +106,7 @@ class Options:
             max_seconds=None if seconds is None else arguments.positive("max_seconds", seconds),
             jobs=jobs if jobs in (None, -1) else arguments.integer("jobs", jobs),
             strict=is_strict(given.get("strict")),
+            max_seed=checked_max_seed(given.get("max_seed")),
         )
 
     def report(
@@ -130,6 +134,7 @@ class Options:
         )
         if self.own_units or (self.runs and not self.tolerance_stated):
             shared.remove("tolerance")
+        shared += ["max_seed"] if seeded and self.max_seed else []
         settings = {**settings, "runs": self.runs} if self.runs else settings
         settings = {key: _brief(value) for key, value in settings.items()}
         report = Report(

@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from vrcheck.base._paths import paths_in
@@ -24,6 +24,7 @@ class Change:
 
     what: str
     sure: bool
+    setting: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,17 @@ class Fingerprint:
     code: dict[str, str]
     data: dict[str, str]
     files: list[str]
+    max_seed: int | None = None  # which decides the seed of each run
 
     @classmethod
     def of(cls, subject: Subject) -> "Fingerprint":
-        if subject.program is not None:
-            return cls._of_program(subject.program)
-        reach = Reach(subject.estimator)
+        program = subject.program
+        found = cls._of_program(program) if program else cls._of_function(subject.estimator)
+        return replace(found, max_seed=subject.max_seed if subject.takes("seed") else None)
+
+    @classmethod
+    def _of_function(cls, function: object) -> "Fingerprint":
+        reach = Reach(function)
         # Whether a function has imported a module yet must not matter, so its file stands for it.
         code, data = (
             {key: value for key, value in part.items() if "import " not in key}
@@ -73,11 +79,15 @@ class Fingerprint:
             "code": self.code,
             "data": self.data,
             "files": _by_name(self.files),
+            **({"max_seed": self.max_seed} if self.max_seed else {}),
         }
 
     def change_since(self, then: Mapping[str, Any]) -> Change | None:
         """How it differs from an earlier ``record``."""
         now = self.record()
+        if then.get("max_seed") != self.max_seed:
+            limits = f"{then.get('max_seed')} then, {self.max_seed} now"
+            return Change(f"max_seed={limits}", sure=True, setting=True)
         if then.get("python") != now["python"]:  # each version compiles in its own way
             return Change("the version of Python", sure=False)
         code, data, files = (_differing(then.get(k), now[k]) for k in ("code", "data", "files"))

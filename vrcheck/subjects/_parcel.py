@@ -14,6 +14,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any
 
+from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.subjects._sources import is_own_path, own_file, stamp
 from vrcheck.subjects._subject import Failure, Outcome, Subject
@@ -47,6 +48,7 @@ class Parcel:
     remote: bool
     sender: tuple[str, int]
     token: str
+    max_seed: int | None  # for a check that begins in the worker, as those of a search do
 
     @classmethod
     def of(cls, subject: Subject, *, remote: bool) -> "Parcel":
@@ -67,6 +69,7 @@ class Parcel:
             remote,
             (_PROCESS, os.getpid()),
             uuid.uuid4().hex,
+            _session.MAX_SEED.get(),
         )
 
     def with_all_modules(self, subject: Subject) -> "Parcel":
@@ -90,7 +93,7 @@ class Parcel:
 
     def _in_turn(self, start: int, stop: int, away: bool) -> list[Outcome] | Stale | Subject:
         """A program comes back with its runs still to be made."""
-        with _worker.turn:
+        with _worker.turn, _session.seeds_up_to(self.max_seed):
             unchecked, token = away and self.token not in _worker.checked, IN_WORKER.set(True)
             try:
                 if unchecked:

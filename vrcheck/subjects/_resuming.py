@@ -31,6 +31,11 @@ def refuse_other_code(
     more, even beyond ``calls``, to tell other code from code that does not repeat itself.
     """
     other = f"{source} was made by other code"
+    if change is not None and change.setting:
+        raise InputError(
+            f"{source} was made with other settings: {change.what}. Resume with the same ones, or "
+            "name another file."
+        )
     if change is not None and change.sure:
         raise InputError(f"{other}: {change.what} has changed since. Name another file.")
     order, untied = most_telling(saved)

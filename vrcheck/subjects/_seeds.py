@@ -1,12 +1,18 @@
 """The random state of each run, which depends on the seed, the stream and the run's index alone."""
 
+import math
 from collections.abc import Iterator
 from enum import IntEnum
 
 import numpy as np
 
+from vrcheck.base import _arguments as arguments
+from vrcheck.base import _session
+from vrcheck.base._errors import UsageError
+
 _MASK = 2**31 - 1
 _STREAMS = 64
+_PARTS = 4  # of the seeds up to a limit: the estimator's, a reference's, a baseline's and the rest
 _POOL = 128  # bits, to which NumPy pads a seed before it adds a spawn key
 _BATCH = 64  # generators made together cost far less than ones made between runs
 #: Beyond this many runs, 31-bit seeds could not be distinct.
@@ -53,24 +59,59 @@ def generators(seed: int, stream: int, start: int, stop: int) -> "Iterator[np.ra
         yield from [generator(bits(key)) for key in list(map(sequence, keys))]
 
 
-def integer_seeds(seed: int, stream: int, start: int, stop: int) -> list[int]:
-    """Seeds in 1..2³¹−1, distinct for every run of every stream of one check, and scattered."""
-    keys = [int(key) for key in np.random.SeedSequence(seed).generate_state(3)]
-    runs = np.arange(start, stop, dtype=np.uint64)
+def checked_max_seed(max_seed: int | None) -> int | None:
+    """None stands for that of an enclosing command or check. One that no seed passes is None."""
+    if max_seed is None and (max_seed := _session.MAX_SEED.get()) is None:
+        return None
+    limit = arguments.integer("max_seed", max_seed, minimum=_PARTS * _STREAMS)
+    return limit if limit < _MASK else None
+
+
+def most_runs(stream: int, max_seed: int | None) -> int:
+    """How many runs of the stream can have seeds of their own."""
+    first, step = _layout(stream, max_seed)
+    return ((max_seed or _MASK) - first) // step + 1 if first <= step else 0
+
+
+def _layout(stream: int, max_seed: int | None) -> tuple[int, int]:
+    """The index of a stream's first run, from 1, and the step to the next. Streams interleave."""
+    source = int(_source(stream))
     if stream == Role.NEIGHBOURS:
-        return list(map(int, (keys[0] + runs) % _MASK + 1))
+        return 1, 1
     if stream >= FIRST_SETTING:
-        seeds = _shuffle(runs * MAX_SETTINGS + (stream - FIRST_SETTING + 1), keys)
-    else:
-        seeds = _shuffle(runs * _STREAMS + int(_source(stream) + 1), keys)
-    # The index 0 is not in use, so its image is free to stand in for the forbidden seed 0.
-    seeds[seeds == 0] = _shuffle(np.zeros(1, dtype=np.uint64), keys)
+        return stream - FIRST_SETTING + 1, min(MAX_SETTINGS, math.isqrt(max_seed or _MASK))
+    if max_seed is None:
+        return source + 1, _STREAMS
+    if source <= Role.BASELINE:
+        return source + 1, _PARTS
+    return _PARTS * (source + 1), _PARTS * _STREAMS
+
+
+def integer_seeds(
+    seed: int, stream: int, start: int, stop: int, max_seed: int | None = None
+) -> list[int]:
+    """Seeds from 1 to ``max_seed``, or else to 2³¹−1.
+
+    They are scattered, and distinct for every run of every stream of one check.
+    """
+    if max_seed is not None and stop > (most := most_runs(stream, max_seed)):
+        raise UsageError(f"max_seed={max_seed} leaves distinct seeds for only {most:,} such runs.")
+    keys = [int(key) for key in np.random.SeedSequence(seed).generate_state(3)]
+    runs, limit = np.arange(start, stop, dtype=np.uint64), max_seed or _MASK
+    if stream == Role.NEIGHBOURS:
+        return list(map(int, (keys[0] + runs) % limit + 1))
+    first, step = _layout(stream, max_seed)
+    seeds = _shuffle(runs * step + first, keys, limit.bit_length())
+    # Following a permutation until it is back in a range permutes that range.
+    while (outside := (seeds == 0) | (seeds > limit)).any():
+        seeds[outside] = _shuffle(seeds[outside], keys, limit.bit_length())
     return list(map(int, seeds))
 
 
-def _shuffle(x: np.ndarray, keys: list[int]) -> np.ndarray:
-    """A keyed permutation of the 31-bit integers: each step can be undone."""
+def _shuffle(x: np.ndarray, keys: list[int], bits: int) -> np.ndarray:
+    """A keyed permutation of the integers of so many bits: each step can be undone."""
+    mask = 2**bits - 1
     for key, odd in zip(keys, (0x2C1B3C6D, 0x297A2D39, 0x45D9F3B5), strict=True):
-        x = ((x + key) & _MASK) * odd & _MASK
-        x ^= x >> 15
+        x = ((x + key) & mask) * odd & mask
+        x ^= x >> bits // 2
     return x

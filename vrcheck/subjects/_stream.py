@@ -14,7 +14,7 @@ from vrcheck.subjects._per_component import Where
 from vrcheck.subjects._resuming import MOST_CALLS, refuse_other_code
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import Journal
-from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._seeds import Role, most_runs
 from vrcheck.subjects._subject import Outcome, Subject
 from vrcheck.subjects._workers import Workers
 from vrcheck.subjects.functions._leaves import one_lacks_keys
@@ -47,6 +47,12 @@ class Stream:
         self._mask: Mask | None = None
         self.subject = subject
         self.n: int | None = subject.n
+        #: How many runs can have seeds of their own.
+        self.most = most_runs(subject.stream, subject.max_seed if subject.takes("seed") else None)
+        if not self.most:
+            raise UsageError(
+                f"max_seed={subject.max_seed} leaves too few seeds for so many settings."
+            )
         self.runs = Runs.of([], [])
         self.broken = False
         self._journal = journal
@@ -66,6 +72,7 @@ class Stream:
 
     def grow(self, count: int, *, limit: int, go_on: Callable[[], bool]) -> None:
         """Reach ``count`` runs, while ``go_on()`` after each. Workers may run up to ``limit``."""
+        count, limit = min(count, self.most), min(limit, self.most)
         if self.broken or count <= len(self.runs):
             return
         rows: list[Row] = []
@@ -93,7 +100,7 @@ class Stream:
     def peek(self, *, limit: int) -> Row | None:
         """The first run as it was read, if it gave an estimate. It is kept for ``grow``."""
         if not self._ready:
-            made = next(self._outcomes(1, limit))
+            made = next(self._outcomes(1, min(limit, self.most)))
             self._ready.appendleft(made)
         return row if isinstance(row := self._ready[0][0], Row) else None
 

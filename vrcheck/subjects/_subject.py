@@ -1,6 +1,8 @@
 """An estimator at one sample size and seed, turned into numbered runs."""
 
+import copy
 import math
+import re
 import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -15,13 +17,15 @@ from vrcheck.base import _session
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects._seeds import Role, generators, integer_seeds
+from vrcheck.subjects._seeds import Role, checked_max_seed, generators, integer_seeds
 from vrcheck.subjects.functions._returned import read, with_whole
 from vrcheck.subjects.functions._row import Row, Unreadable
 from vrcheck.subjects.functions._signature import bind, rng_parameter
 from vrcheck.subjects.programs._program import Program
 
 _PACKAGE = str(Path(__file__).parents[1])
+# In an exception's own text, or in what a program printed.
+_BLAMES_THE_SEED = re.compile(r"(^raised .*?: |\n    ).*seed", re.IGNORECASE)
 
 
 class Failure(NamedTuple):
@@ -56,6 +60,8 @@ class Subject:
         self.n = n
         self.seed = seed
         self.stream = stream
+        self.max_seed = checked_max_seed(None)
+        self._only_seed: int | None = None
         self.binding = bind(estimator)
         self.name = arguments.name_of(estimator)
         #: Whether a dict that may be one estimate is read as several results.
@@ -77,11 +83,23 @@ class Subject:
             return self.binding.takes(what)
         return what != "rng" and what in self.program._placeholders()
 
+    def seeds(self, start: int, stop: int) -> list[int]:
+        if self._only_seed is not None:
+            return [self._only_seed] * (stop - start)
+        return integer_seeds(self.seed, self.stream, start, stop, self.max_seed)
+
+    def with_seed(self, seed: int) -> Row | Failure:
+        """One call with that integer seed, which belongs to no run."""
+        other = copy.copy(self)
+        other._only_seed = seed
+        outcome = next(other.outcomes(0, 1))[0]
+        return self._reading(outcome) if isinstance(outcome, Row) else outcome
+
     def calls(self, start: int, stop: int) -> Iterator[tuple[list[Any], dict[str, Any]]]:
         """The arguments of each run."""
         positional, keywords = self.binding.positional, self.binding.keywords
         takes_rng, takes_seed = self.binding.takes("rng"), self.binding.takes("seed")
-        seeds = integer_seeds(self.seed, self.stream, start, stop) if takes_seed else []
+        seeds = self.seeds(start, stop) if takes_seed else []
         rngs = generators(self.seed, self.stream, start, stop)
         given: dict[str, Any] = {"n": self.n}
         lookup = given.__getitem__
@@ -171,8 +189,8 @@ class Subject:
 
     def label(self, run: int) -> str:
         """Which run this is, to start a sentence."""
-        seed = f"seed={integer_seeds(self.seed, self.stream, run, run + 1)[0]}, "
-        return f"Run {run} of {self.name} ({seed * self.takes('seed')}n={self.n})"
+        seed = f"seed={self.seeds(run, run + 1)[0]}, " if self.takes("seed") else ""
+        return f"Run {run} of {self.name} ({seed}n={self.n})"
 
     def how_to_repeat(self, run: int) -> str:
         if not self.seeded:
@@ -181,12 +199,17 @@ class Subject:
             return f"Repeat with: {_session.current().repeat(self.seed)}"
         name = self._variable()
         stream = Role.ESTIMATOR if self.stream == Role.REPEATS else self.stream
-        how = _session.current().replay(name, n=self.n, seed=self.seed, run=run, stream=int(stream))
+        where = {"n": self.n, "seed": self.seed, "run": run, "stream": int(stream)}
+        with _session.seeds_up_to(self.max_seed):
+            how = _session.current().replay(name, **where)
         return f"Repeat that run alone with: {how}"
 
     def _error(self, run: int, what: str) -> EstimatorError:
         # A program's own message has its command line and its seed.
         label = f"Run {run}" if self.program and what.startswith("failed") else self.label(run)
+        if self.takes("seed") and self.max_seed is None and _BLAMES_THE_SEED.search(what):
+            limit = _session.current().keyword("max_seed", "N")
+            what += f"\nIf the code takes seeds only up to N, give {limit}."
         ending = "\n" if "\n" in what else " " if what.endswith((".", "?", "!")) else ". "
         return EstimatorError(f"{label} {what}{ending}{self.how_to_repeat(run)}")
 

@@ -1,11 +1,15 @@
 """What a finding on the seeding says."""
 
+from typing import Any
+
+from vrcheck.base import _session
 from vrcheck.engine import Judgement, Said
 from vrcheck.report import Verdict
 from vrcheck.report._phrasing import between, figure
 from vrcheck.words._finding import shown
 
 _NO_FIGURES = dict.fromkeys(("value", "interval", "accepted", "rejected")) | {"unit": ""}
+_COMMON_LIMIT = 900_000_000
 
 
 def seeding(j: Judgement) -> Said:
@@ -14,6 +18,8 @@ def seeding(j: Judgement) -> Said:
         return Said(
             "the same seed does not repeat. {} gave {}, then {}.".format(*facts["unrepeated"])
         )
+    if "limit" in facts:
+        return _limit(facts["limit"], sure=j.verdict == Verdict.FAIL)
     if "period" in facts:
         return Said(f"seeds that differ by a multiple of {facts['period']:,} give the same run.")
     if j.verdict == Verdict.SKIPPED:
@@ -23,6 +29,8 @@ def seeding(j: Judgement) -> Said:
         seen = "every run is the same, though its error bar says that runs vary."
     elif "identical" in facts:
         seen = "every run is the same, as in a zero-variance scheme, or where the seed is ignored."
+        if facts["integer"]:
+            seen = f"{seen[:-1]} or too large."
     elif j.look.plan.few and j.verdict == Verdict.PASS:
         seen, figures = "the runs differ from each other.", _NO_FIGURES
     else:
@@ -39,3 +47,16 @@ def seeding(j: Judgement) -> Said:
             " The same seed repeats." if facts["repeated"] else " No call was spent on a repeat."
         )
     return Said(seen, {}, figures)
+
+
+def _limit(limit: Any, *, sure: bool) -> Said:
+    seen = (
+        f"the {limit.ties:,} runs with a seed of {limit.above:,} or more are all the same, and "
+        f"seed {limit.below:,} gives another."
+    )
+    if limit.below <= _COMMON_LIMIT < limit.above:
+        seen += f" Pythia and LAMMPS take seeds only up to {_COMMON_LIMIT:,}."
+    if not sure:
+        keyword = _session.current().keyword("max_seed", limit.below)
+        seen += f" That is short of a fail. If the code limits its seeds, give {keyword}."
+    return Said(seen, {"seed_limit": limit.below}, _NO_FIGURES)
