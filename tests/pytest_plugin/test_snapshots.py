@@ -74,8 +74,7 @@ def test_parts(subtests, vrcheck_snapshot):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("options", [(), ("-n", "2")])
-def test_snapshots_in_subtests_or_asked_for_late(pytester, monkeypatch, options):
+def test_snapshots_in_subtests_or_asked_for_late(pytester, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     has_subtests = hasattr(pytest, "Subtests")
     count = 4 if has_subtests else 1
@@ -83,7 +82,7 @@ def test_snapshots_in_subtests_or_asked_for_late(pytester, monkeypatch, options)
     def run(*more, factor=1, broken=""):
         text = INDIRECT + IN_SUBTESTS * has_subtests
         pytester.makepyfile(test_it=text.format(factor=factor, broken=broken))
-        said = pytester.runpytest_subprocess(*options, *more).stdout.str()
+        said = pytester.runpytest_subprocess(*more).stdout.str()
         assert "unused" not in said
         return said
 

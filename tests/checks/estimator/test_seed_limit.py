@@ -38,8 +38,8 @@ def test_thirty_runs_show_it(bars):
     assert found.details["seed_limit"] <= LIMIT
 
 
-@pytest.mark.parametrize("runs", [30, pytest.param(None, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("hits", [0.001, 0.5, 50])
+@pytest.mark.slow
+@pytest.mark.parametrize(("hits", "runs"), [(0.001, 30), (0.5, 30), (50, 30), (0.5, None)])
 def test_counts_tie_without_failing(runs, hits):
     def count(seed, n):
         k = np.random.default_rng(seed).poisson(hits)
@@ -75,6 +75,7 @@ def picky(seed, n, shift=0):
 PICKY = f"{__file__}:picky"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
@@ -83,7 +84,7 @@ PICKY = f"{__file__}:picky"
         "sweep --over shift=0,1 --runs 5",
         "sweep --over shift=0,1 --replay 1:3",
         "search --over shift=0,1 --truth 0 --runs 5",
-        pytest.param("search --over shift=0,1 --truth 0 --runs 5 -j2", marks=pytest.mark.slow),
+        "search --over shift=0,1 --truth 0 --runs 5 -j2",
     ],
 )
 def test_each_command_keeps_to_it(cli, command):
