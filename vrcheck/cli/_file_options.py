@@ -81,7 +81,7 @@ def hints(
 
 def about(report: "Report", source: str, doubts: list[str], *, dropped: bool = False) -> "Report":
     """The report under the file's name. Rows that may be failed runs keep it from passing."""
-    from vrcheck.report import Finding, Verdict
+    from vrcheck.report import Basis, Finding, Verdict
 
     verdict = Verdict.WARN if dropped else Verdict.INCONCLUSIVE
     words = "That is how pandas writes a run that is all NaN, and leaving one out can hide a bias."
@@ -90,5 +90,5 @@ def about(report: "Report", source: str, doubts: list[str], *, dropped: bool = F
         if dropped
         else " If it is only a spacer, delete it, or end the table above it with --last-line."
     )
-    empty = [Finding("rows", verdict, f"{doubt}. {words}") for doubt in doubts]
+    empty = [Finding("rows", verdict, f"{doubt}. {words}", basis=Basis.EXACT) for doubt in doubts]
     return dataclasses.replace(report, subject=source, findings=(*report.findings, *empty))

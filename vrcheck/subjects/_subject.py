@@ -88,6 +88,16 @@ class Subject:
             return [self._only_seed] * (stop - start)
         return integer_seeds(self.seed, self.stream, start, stop, self.max_seed)
 
+    def at(self, n: int, stream: int = Role.ESTIMATOR) -> "Subject":
+        """The same code, read in the same way, at another size."""
+        other = copy.copy(self)
+        other.n, other.stream, other.left_out = n, stream, {}
+        return other
+
+    def row(self, result: Any) -> Row:
+        """What a call returned, read as the runs are."""
+        return self._reading(_read(result))
+
     def with_seed(self, seed: int) -> Row | Failure:
         """One call with that integer seed, which belongs to no run."""
         other = copy.copy(self)
@@ -119,9 +129,7 @@ class Subject:
             try:
                 result = estimator(*positional, **named)
                 seconds = perf_counter() - began
-                row = read(result)
-                if row.left_out:
-                    row = with_whole(row, result)
+                row = _read(result)
             except (Exception, SystemExit) as error:
                 yield _failure(error, self._hint(error)), 0.0
                 return
@@ -223,6 +231,11 @@ def size_for(n: int | None, *estimators: Estimator | None) -> int:
             example = _session.current().keyword("n", 1000)
             raise UsageError(f"{subject.name} takes n, so give its sample size, such as {example}.")
     return 1
+
+
+def _read(result: Any) -> Row:
+    row = read(result)
+    return with_whole(row, result) if row.left_out else row
 
 
 def _failure(error: BaseException, hint: str) -> Failure:

@@ -15,7 +15,6 @@ from vrcheck.engine import Experiment, Source
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream
-from vrcheck.subjects._subject import Subject
 from vrcheck.subjects.functions._row import Row
 
 # The work of each probe, as a share of that of the verdict. A call at k times n counts as k calls,
@@ -84,7 +83,7 @@ class Probes:
         """Runs made in this process, up to the first that gives no estimate."""
         if self.subject is None:
             return []
-        subject = Subject(self.subject.estimator, n=n, seed=self.subject.seed, stream=Role.PILOT)
+        subject = self.subject.at(n, Role.PILOT)
         rows: list[Row] = []
         outcomes = subject.outcomes(0, count)
         with contextlib.suppress(EstimatorError), _quiet():

@@ -17,7 +17,6 @@ from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.diagnosis.experiments._tape import Draw, Tape, play, record
 from vrcheck.evidence._moments import noise
 from vrcheck.subjects._subject import Subject
-from vrcheck.subjects.functions._returned import read
 
 _T = TypeVar("_T")
 _SAME, _OTHER = 1e-5, 1e-3  # SDs of a run: a change below the first is none, above the second real
@@ -52,7 +51,7 @@ class Replays:
                 *(rng if each is own else each for each in positional),
                 **{name: rng if each is own else each for name, each in named.items()},
             )
-            return float(self._pick(np.reshape(getattr(read(result), part), (1, -1)))[0])
+            return float(self._pick(np.reshape(getattr(subject.row(result), part), (1, -1)))[0])
 
         try:
             with warnings.catch_warnings():
@@ -98,9 +97,8 @@ class Replays:
         subject = self._probes.subject
         if subject is None or not self.numbers:
             return None
-        other = Subject(subject.estimator, n=n, seed=subject.seed)
         with self._probes.watchdog():
-            found = self._call(0, record, subject=other)
+            found = self._call(0, record, subject=subject.at(n))
         return found[1].numbers if found and found[1].whole else None
 
     def layout(self, scores: int) -> Layout | None:

@@ -55,8 +55,16 @@ def kind_of(name: str, value: str = "") -> Kind:
     return next(found, Kind.UNKNOWN)
 
 
-@functools.lru_cache(maxsize=4096)
-def is_about(name: str, other: str) -> bool:
-    """Whether ``name`` is ``other`` with more words at one end, as delta_se is of delta."""
-    words, part = _words(name), _words(other)
-    return words.startswith(f"{part}_") or words.endswith(f"_{part}")
+@functools.lru_cache(maxsize=16)
+def topics(names: tuple[str, ...]) -> dict[str, list[str]]:
+    """For each name, those others that it is about: it has more words at one end, as delta_se."""
+    named: dict[str, list[str]] = {}
+    for name in names:
+        named.setdefault(_words(name), []).append(name)
+    found = {}
+    for name in names:
+        words = _words(name)
+        gaps = [at for at, letter in enumerate(words) if letter == "_"]
+        parts = dict.fromkeys(part for at in gaps for part in (words[:at], words[at + 1 :]))
+        found[name] = [other for part in parts for other in named.get(part, ())]
+    return found

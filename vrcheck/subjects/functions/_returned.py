@@ -9,7 +9,7 @@ import numpy as np
 
 from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, is_about, kind_of
+from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, kind_of, topics
 from vrcheck.subjects.functions._labels import is_a, labels_of
 from vrcheck.subjects.functions._leaves import Leaf, labels_for, leaves_in
 from vrcheck.subjects.functions._left_out import left_out
@@ -127,14 +127,15 @@ def _holds_results(result: Mapping[Any, Any], *, top: bool) -> bool:
     if not top or len(result) > 2 or "mu" in result:
         plain = [name for name in plain if name != "sigma"]
     ends = [name for name in plain if kind_of(name) is Kind.END]
-    return bool(result) and len(ends) < 2 and not any(_is_an_error(name, plain) for name in plain)
+    errors = (_is_an_error(*each) for each in topics(tuple(plain)).items())
+    return bool(result) and len(ends) < 2 and not any(errors)
 
 
-def _is_an_error(name: str, beside: list[str]) -> bool:
+def _is_an_error(name: str, about: list[str]) -> bool:
     """A name such as s or noise may be a result's own, unless it is about another."""
     if (kind := kind_of(name)) not in (Kind.SPREAD, Kind.OTHER_ERROR):
         return kind is Kind.ERROR
-    return "err" in name.lower() or any(is_about(name, other) for other in beside)
+    return "err" in name.lower() or bool(about)
 
 
 def _from_dict(result: Mapping[Any, Any]) -> Row:
@@ -163,11 +164,12 @@ def _from_dict(result: Mapping[Any, Any]) -> Row:
 
 def _leaf_rows(result: Mapping[Any, Any], above: str) -> Iterator[tuple[str, Row]]:
     bars = _pairs(tuple(map(str, result))) if all(isinstance(k, str) for k in result) else {}
+    errors = set(bars.values())
     for key, inner in result.items():
         path = f"{above}{key}"
         if isinstance(inner, Mapping) and _holds_results(inner, top=False):
             yield from _leaf_rows(inner, f"{path}.")
-        elif key not in bars.values():
+        elif key not in errors:
             try:
                 yield path, _pair(inner, result[bars[key]]) if key in bars else read(inner)
             except Unreadable as error:
@@ -220,11 +222,12 @@ def _error_bar(result: Any, value: str) -> str | None:
     others = [name for name in names if kinds[name] is Kind.UNKNOWN]
     if isinstance(result, tuple) and len(result) == 2:  # in a pair, any name may mean the error
         kinds |= dict.fromkeys(others, Kind.SPREAD)
+    about, unknown = topics(tuple(names)), set(others)
     suspects = [
         name
         for name, kind in kinds.items()
         if kind not in _NOT_ABOUT_ERRORS
-        and not any(is_about(name, other) for other in others)
+        and unknown.isdisjoint(about[name])
         and not isinstance(_field(result, name, methods=kind is Kind.ERROR), str | bool | None)
     ]
     sure = [name for name in suspects if kinds[name] is Kind.ERROR]
@@ -316,12 +319,9 @@ def _pairs(names: tuple[str, ...]) -> dict[str, str]:
     errors = [name for name in names if kind_of(name) is Kind.SPREAD]
     if 2 * len(errors) != len(names):
         return {}
-    pairs = {
-        value: error
-        for value in names
-        for error in errors
-        if is_about(error, value) and kind_of(error, value) is Kind.ERROR
-    }
+    about = topics(names)
+    bars = {v: error for error in errors for v in about[error] if kind_of(error, v) is Kind.ERROR}
+    pairs = {value: bars[value] for value in names if value in bars}
     return pairs if len({*pairs, *pairs.values()}) == len(names) else {}
 
 
