@@ -1,5 +1,6 @@
 """What a reader whose CI has gone red sees first."""
 
+import pickle
 import re
 
 import numpy as np
@@ -11,9 +12,12 @@ from tests import toys
 from tests.toys import E, normal
 from vrcheck.report import Cause, Finding, Verdict, blame
 from vrcheck.report._layout import laid_out
+from vrcheck.report._message import Message, Step
 
 ONE, TWO = Cause("one", "a first thing", "Do this. And that."), Cause("two", "a second", "Do so.")
-SEEN = Finding("unbiased", Verdict.FAIL, "the mean is 0.3. It stays at n=4. Raise n.")
+SEEN = Finding(
+    "unbiased", Verdict.FAIL, Message("the mean is 0.3.", "It stays at n=4.", Step("Raise n."))
+)
 
 
 def test_a_finding_is_a_headline_a_cause_the_evidence_and_a_step():
@@ -26,6 +30,20 @@ def test_a_finding_is_a_headline_a_cause_the_evidence_and_a_step():
             ("", "Raise n."),
         ],
     )
+
+
+def test_a_sentence_goes_where_its_kind_says_whatever_its_words():
+    message = Message("it is off.", Step("Increase n."), "Raise n. was the old advice.")
+    assert message == "it is off. Increase n. Raise n. was the old advice."
+    assert laid_out(Finding("x", Verdict.FAIL, pickle.loads(pickle.dumps(message)))).lines == [
+        ("Evidence", "Raise n. was the old advice."),
+        ("Next", "Increase n."),
+    ]
+
+
+def test_a_stored_report_is_laid_out_as_it_was():
+    report = vrcheck.Report(check="c", subject="s", findings=(blame(SEEN, ONE, TWO),))
+    assert str(vrcheck.Report.from_dict(report.to_dict())) == str(report)
 
 
 def test_rival_causes_are_numbered_with_their_steps():

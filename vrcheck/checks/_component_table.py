@@ -24,6 +24,7 @@ from vrcheck.report._components import (
     Codes,
     ComponentTable,
 )
+from vrcheck.report._message import Shown, Step
 from vrcheck.report._phrasing import figure, listed
 from vrcheck.subjects.functions._leaves import leaves_in
 
@@ -186,7 +187,7 @@ def _with_gains(finding: Finding, table: ComponentTable, columns: Gains) -> Find
     gains = table.figures["gain"][known]
     worst, best = (int(known[at]) for at in (gains.argmin(), gains.argmax()))
     low, median, high = float(gains.min()), float(np.median(gains)), float(gains.max())
-    words = (
+    over = Shown(
         f"Over {len(known):,} components, the gain is {figure(low, 2)} at worst, in "
         f"{table.name(worst)}; {figure(median, 2)} at the median; and {figure(high, 2)} at best, "
         f"in {table.name(best)}."
@@ -199,13 +200,12 @@ def _with_gains(finding: Finding, table: ComponentTable, columns: Gains) -> Find
         leaf.path: columns.in_total(slice(*at)) for leaf, at in zip(leaves, ends, strict=False)
     }
     details |= {"leaf_gains": by_leaf} if by_leaf else {}
+    words: list[str] = [over]
     if finding.verdict == Verdict.FAIL and finding.accepted and high >= finding.accepted[0]:
-        words += f" The gain in the total variance is {figure(details['total_gain'], 2)}."
+        words.append(f"The gain in the total variance is {figure(details['total_gain'], 2)}.")
         if 1 < len(by_leaf) <= _NAMED:
-            words += (
-                f" By key it is {listed([f'{figure(g, 2)} in {k}' for k, g in by_leaf.items()])}."
-            )
-        words += (
-            " Give where= to claim the gain only for the components that the method is meant for."
-        )
-    return amend(finding, words, **details)
+            each = listed([f"{figure(gain, 2)} in {key}" for key, gain in by_leaf.items()])
+            words.append(f"By key it is {each}.")
+        step = "Give where= to claim the gain only for the components that the method is meant for."
+        words.append(Step(step))
+    return amend(finding, *words, **details)

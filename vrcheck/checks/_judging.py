@@ -15,6 +15,7 @@ from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._quantities import Fact
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, resting_on
 from vrcheck.report._finding import PASSED, Verdict
+from vrcheck.report._message import Message, Step
 from vrcheck.words._finding import Worded, worded
 
 
@@ -52,17 +53,15 @@ def _too_few(judged: Sequence[Worded]) -> list[Finding]:
     left = [j for j in asked if j.judgement and not j.judgement.look.evidence.passable]
     if any(j.finding.verdict == Verdict.FAIL for j in judged):
         return []
-    if not left or (len(left) < len(asked) and not any(j.claim.main for j in left)):
-        names = [j.claim.name for j in left if j.claim.stated]
-        message = (
-            f"they are too few to judge {' or '.join(names)}. Give runs={FEWEST_FOR_A_SPREAD}."
-        )
-        return [Finding("runs", Verdict.WARN, message)] if names else []
-    names = [j.claim.name for j in left]
-    message = f"they are too few to judge {' or '.join(names)}. Raise runs."
-    if all(isinstance(j.quantity, Fact) for j in left):
-        message = "they never vary, so they show nothing. Give a truth, or raise n."
-    return [Finding("runs", Verdict.INCONCLUSIVE, message)]
+    partly = not left or (len(left) < len(asked) and not any(j.claim.main for j in left))
+    if not (names := [j.claim.name for j in left if j.claim.stated or not partly]):
+        return []
+    seen = f"they are too few to judge {' or '.join(names)}."
+    step = f"Give runs={FEWEST_FOR_A_SPREAD}." if partly else "Raise runs."
+    if not partly and all(isinstance(j.quantity, Fact) for j in left):
+        seen, step = "they never vary, so they show nothing.", "Give a truth, or raise n."
+    verdict = Verdict.WARN if partly else Verdict.INCONCLUSIVE
+    return [Finding("runs", verdict, Message(seen, Step(step)))]
 
 
 def assumption(options: Options) -> list[str]:

@@ -48,11 +48,4 @@ class Pooled(Stream):
         most = max(_MOST_SCORES, 2 * self._size)
         by_score = Experiment(replace(options, max_calls=most, max_seconds=None))
         by_score.streams.append(self)
-        return [_in_scores(finding) for finding in judge(by_score, *claims, **causes)]
-
-
-def _in_scores(finding: Finding) -> Finding:
-    """The engine took each score for a call."""
-    details = {key.replace("calls_", "scores_"): value for key, value in finding.details.items()}
-    message = finding.message.replace(" calls would", " scores would")
-    return replace(finding, message=message, details=details)
+        return judge(by_score, *(replace(each, counted_in="scores") for each in claims), **causes)

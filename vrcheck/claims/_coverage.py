@@ -24,7 +24,6 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._ends import unpacked
 from vrcheck.words import _coverage as words
 
-NO_TRUTH = "no truth was given."
 _LEVEL, _ACCEPTED, _REJECTED = 0.95, (0.90, math.inf), (0.85, math.inf)  # from an error bar
 # The rates of misses that are nominal, and those that are rejected, in stated rates.
 _NOMINAL_MISSES, _REJECTED_MISSES = (1.2, 0.8), (1.6, 0.5)

@@ -11,6 +11,7 @@ from vrcheck.base._types import Array
 from vrcheck.evidence._copies import copies, repeats_of_seeds
 from vrcheck.evidence._shape import recycled
 from vrcheck.report import Finding, Verdict, skipped
+from vrcheck.report._message import Message
 
 _COLUMNS = 32
 _MARGIN = 10.0  # on the log of the evidence, so that this spends next to none of false_fail
@@ -29,9 +30,10 @@ def distinct_runs(parts: Sequence[Array], seeds: NDArray[Any] | None, false_fail
         message = f"{repeats:,} of {len(keys):,} runs repeat another's seed and result."
         return Finding("seeding", Verdict.FAIL, message, details={"copies": repeats})
     if (found := copies(keys)).evidence > needed:
-        message = (
+        message = Message(
             f"{found.values:,} runs each come exactly {found.times:,} times, which independent "
-            "runs would not do. Jobs shared a seed, or rows were saved more than once."
+            "runs would not do.",
+            "Jobs shared a seed, or rows were saved more than once.",
         )
         details = {"copies": found.values * (found.times - 1)}
         return Finding("seeding", Verdict.FAIL, message, details=details)
@@ -39,10 +41,11 @@ def distinct_runs(parts: Sequence[Array], seeds: NDArray[Any] | None, false_fail
         message = f"only {streams:,} distinct values occur, evenly and on no lattice."
         return Finding("seeding", Verdict.WARN, message)
     if correlation := _in_order(columns[0]):
-        message = (
+        message = Message(
             f"neighbouring rows lie on the same side of the median, with a correlation of "
-            f"{correlation:.2f}. Unless rows were sorted, the runs are dependent, which the other "
-            "findings do not allow for."
+            f"{correlation:.2f}.",
+            "Unless rows were sorted, the runs are dependent, which the other "
+            "findings do not allow for.",
         )
         return Finding("seeding", Verdict.WARN, message, details={"correlation": correlation})
     return skipped("seeding", "the runs were made elsewhere.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.report import Basis, Finding, Verdict
+from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import component_name, counted
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._subject import Subject
@@ -34,10 +35,13 @@ def finite(
     what += f" in {component_name(component, runs.labels)}" if component else ""
     if subject is None:
         count = len(np.unique(bad[:, 0]))
-        message = f"run {run} (counted from 0) has {what}. {count:,} of {len(runs):,} are unusable."
+        seen = f"run {run} (counted from 0) has {what}."
+        message = Message(seen, f"{count:,} of {len(runs):,} are unusable.")
     else:
         run += first
-        message = f"{subject.label(run)} returned {what}. {subject.how_to_repeat(run)}"
+        message = Message(
+            f"{subject.label(run)} returned {what}.", Step(subject.how_to_repeat(run))
+        )
     return _finding(Verdict.FAIL, message, component=component, details={"run": run})
 
 
@@ -48,6 +52,6 @@ def finite_ends(low: Array, high: Array, where: str = "") -> Finding:
         return _finding(Verdict.PASS, f"no NaN or reversed ends in {len(low):,} runs.")
     at = tuple(bad[0])
     run, ends = int(at[0]), f"({low[at]:g}, {high[at]:g})"
-    message = f"run {run} (counted from 0) has the interval {ends}. {where}".strip()
+    message = Message(f"run {run} (counted from 0) has the interval {ends}.", Step(where))
     details = {"run": run, "reversed": bool(low[at] > high[at])}
     return _finding(Verdict.FAIL, message, details=details)

@@ -82,13 +82,11 @@ def hints(
 def about(report: "Report", source: str, doubts: list[str], *, dropped: bool = False) -> "Report":
     """The report under the file's name. Rows that may be failed runs keep it from passing."""
     from vrcheck.report import Basis, Finding, Verdict
+    from vrcheck.report._message import Message, Step
 
     verdict = Verdict.WARN if dropped else Verdict.INCONCLUSIVE
     words = "That is how pandas writes a run that is all NaN, and leaving one out can hide a bias."
-    words += (
-        ""
-        if dropped
-        else " If it is only a spacer, delete it, or end the table above it with --last-line."
-    )
-    empty = [Finding("rows", verdict, f"{doubt}. {words}", basis=Basis.EXACT) for doubt in doubts]
+    step = "If it is only a spacer, delete it, or end the table above it with --last-line."
+    messages = (Message(f"{doubt}.", words, "" if dropped else Step(step)) for doubt in doubts)
+    empty = [Finding("rows", verdict, message, basis=Basis.EXACT) for message in messages]
     return dataclasses.replace(report, subject=source, findings=(*report.findings, *empty))

@@ -61,7 +61,7 @@ def runs(
 
     def work() -> "Report":
         from vrcheck.cli._terminal_session import CommandSession
-        from vrcheck.subjects._saved_runs import is_journal
+        from vrcheck.subjects._saved_format import is_journal
         from vrcheck.subjects.files._design import Design
         from vrcheck.subjects.files._open import read_bytes, read_table
         from vrcheck.subjects.files._selection import Condition

@@ -1,9 +1,9 @@
 """Failures that follow from another, and so have no cause of their own: one fault, one story."""
 
 import math
-from dataclasses import replace
 
 from vrcheck.report import Finding, Verdict, skipped
+from vrcheck.report._finding import follows
 
 _NEED_DRAWS = ("unbiased", "agreement", "error_bar", "coverage", "variance_reduction", "tails")
 _BIAS_THAT_UNCOVERS = 0.3  # SDs; a smaller bias takes less than one point off the coverage
@@ -55,13 +55,3 @@ def _explains(bias: Finding, bar: Finding) -> bool:
         return own in ("unexplained", "zero-error-bar", cause)
     lasting = cause in _LASTING or "printed_step" in bias.details
     return lasting and own not in _OF_THE_BAR_ALONE
-
-
-def follows(finding: Finding, sources: list[Finding]) -> Finding:
-    if not sources:
-        return finding
-    return replace(
-        finding,
-        causes=tuple(dict.fromkeys(code for source in sources for code in source.causes)),
-        advice=f"This follows from the failure of {' and '.join(s.name for s in sources)}.",
-    )

@@ -35,13 +35,13 @@ def diagnose_convergence(judged: Worded, _probes: object) -> Finding:
     if abs(bias) > 0.5 * sd:
         # Runs that have missed a long tail are off to its other side.
         rivals = rivals if np.mean(z**3) * bias < 0 else []
-        words = f"At the largest n the runs are {figure(bias)} off on average."
+        words = f"At the largest n the runs are {figure(bias)} off on average"
         _, first, first_sd = standardise(errors[0])
         error = math.hypot(first_sd / math.sqrt(len(errors[0])), sd / math.sqrt(len(errors[-1])))
         if not rivals and first * bias > 0 and abs(first) - abs(bias) > SURE * error:
-            words = f"{words[:-1]}, and at the smallest {figure(first)}."
+            words = f"{words}, and at the smallest {figure(first)}."
             return blame(amend(judged.finding, words), _SLOW_BIAS, PERSISTENT_BIAS)
-        return blame(amend(judged.finding, words), *rivals, PERSISTENT_BIAS)
+        return blame(amend(judged.finding, f"{words}."), *rivals, PERSISTENT_BIAS)
     if judged.quantity.facts.get("capped") or who_carries(errors[-1]):
         return blame(judged.finding, HEAVY_TAILS)
     return blame(judged.finding, *rivals, SLOW_CONVERGENCE)

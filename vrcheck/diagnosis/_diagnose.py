@@ -8,7 +8,6 @@ from vrcheck.claims._components import Blocks
 from vrcheck.claims._gain import Gains
 from vrcheck.diagnosis._bias import diagnose_bias
 from vrcheck.diagnosis._bias_causes import DIFFERENT_MEANS, ROUNDING
-from vrcheck.diagnosis._consequences import follows
 from vrcheck.diagnosis._convergence import diagnose_convergence
 from vrcheck.diagnosis._coverage import diagnose_coverage, few_scores
 from vrcheck.diagnosis._error_bar import diagnose_error_bar
@@ -20,6 +19,7 @@ from vrcheck.diagnosis._tails import RARE_RUNS
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import Experiment
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
+from vrcheck.report._finding import follows
 from vrcheck.words._finding import Worded
 
 _SEARCHES: dict[str, Callable[[Worded, Probes], Finding]] = {
@@ -58,7 +58,7 @@ def diagnose(
         else:
             cause = (causes or {}).get(each.claim.name)
             found = _with_causes(each, probes[id(each.claim.sources[0])], cause)
-        findings.append(amend(found, each.caveat))
+        findings.append(amend(found, *each.caveat))
     return findings
 
 

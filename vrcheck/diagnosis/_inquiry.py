@@ -14,6 +14,7 @@ from vrcheck.diagnosis.experiments._scaling import Rung
 from vrcheck.engine import abreast
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Cause, Finding, amend, blame
+from vrcheck.report._message import Advice, Reason
 from vrcheck.subjects._runs import Runs
 from vrcheck.words._finding import Worded
 
@@ -51,14 +52,14 @@ class Inquiry:
         """The runs at other sizes, which are made when first asked for."""
         return [self.rung(n, runs) for n, runs in self.probes.ladder.items()]
 
-    def note(self, sentence: str, **details: Any) -> None:
+    def note(self, *sentences: str, **details: Any) -> None:
         """Add what an experiment showed to the finding."""
-        self.finding = amend(self.finding, sentence, **details)
+        self.finding = amend(self.finding, *sentences, **details)
 
     def settle(self, *searches: Callable[[], Causes], otherwise: str) -> Finding:
         """The causes of the first search that has any; or none, and the check to run next."""
         for search in searches:
             if causes := search():
                 return blame(self.finding, *causes)
-        advice = f"No experiment supports a cause. {otherwise}"
+        advice = Advice.of([Reason("No experiment supports a cause.", otherwise)])
         return replace(blame(self.finding, UNEXPLAINED), advice=advice)

@@ -1,9 +1,9 @@
 """What can be wrong with a multilevel sampler."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from vrcheck.report import Cause, Finding, Verdict, blame
+from vrcheck.report._finding import follows
 
 UNCOUPLED_LEVELS = Cause(
     "uncoupled-levels",
@@ -54,13 +54,5 @@ def trace_levels(findings: Sequence[Finding]) -> list[Finding]:
             blame(f, COARSE_MISMATCH) if f.name == "decay" and f.causes else f for f in findings
         ]
     failed = [f for f in findings if f.name in roots and f.verdict == Verdict.FAIL]
-    if not failed:
-        return list(findings)
-    causes = tuple(code for root in failed for code in root.causes)
-    advice = f"This follows from the failure of {' and '.join(root.name for root in failed)}."
-    return [
-        replace(f, causes=causes, advice=advice)
-        if f.causes and f.name in ("decay", "unbiased", "rates")
-        else f
-        for f in findings
-    ]
+    later = "decay", "unbiased", "rates"
+    return [follows(f, failed) if f.causes and f.name in later else f for f in findings]

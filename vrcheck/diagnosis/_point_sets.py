@@ -1,10 +1,10 @@
 """What can be wrong with a randomised point set."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from vrcheck.claims._point_sets import Uniform
 from vrcheck.report import Cause, Finding, Verdict, blame
+from vrcheck.report._finding import follows
 
 NOT_RANDOMISED = Cause(
     "not-randomised",
@@ -54,8 +54,7 @@ def diagnose_points(findings: Sequence[Finding], uniform: Uniform) -> list[Findi
         root, cause = "unbiased", DEPENDENT_AXES if joint else UNEVEN_AXIS
     else:
         return list(findings)
-    follows = f"This follows from the failure of {root}."
-    for name in {"uniform", "unbiased", "variance_reduction"} & set(failed):
-        blamed = blame(failed[name], cause)
-        failed[name] = blamed if name == root else replace(blamed, advice=follows)
+    failed[root] = blame(failed[root], cause)
+    for name in ({"uniform", "unbiased", "variance_reduction"} - {root}) & set(failed):
+        failed[name] = follows(failed[name], [failed[root]])
     return [failed.get(finding.name, finding) for finding in findings]

@@ -11,6 +11,7 @@ from vrcheck.diagnosis._no_variation import (
 )
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
+from vrcheck.report._message import Step
 from vrcheck.subjects._stream import Stream
 from vrcheck.words._finding import Worded
 
@@ -50,7 +51,9 @@ def diagnose_seeding(judged: Worded, probes: Probes) -> Finding:
         return blame(case.finding, CANCELLATION)
     if probes.subject and probes.subject.takes("seed") and not probes.allowed:
         limit = _session.current().keyword("max_seed", "N")
-        case.note(f"No small seed was tried. If the code takes seeds only up to N, give {limit}.")
+        case.note(
+            "No small seed was tried.", Step(f"If the code takes seeds only up to N, give {limit}.")
+        )
     return blame(case.finding, REPEATED_STREAMS)
 
 

@@ -1,9 +1,9 @@
 """What a change from a snapshot means."""
 
 from vrcheck.claims._lost_variation import SHRUNK_BAR, STUCK
-from vrcheck.diagnosis._consequences import follows
 from vrcheck.diagnosis._no_variation import REPEATED_STREAMS
 from vrcheck.report import Cause, Finding, Verdict, blame
+from vrcheck.report._finding import follows
 
 CHANGED_SCORES = Cause(
     "changed-scores",

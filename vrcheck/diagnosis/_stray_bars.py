@@ -10,6 +10,7 @@ from vrcheck.diagnosis._inquiry import Causes, Inquiry
 from vrcheck.evidence._intervals import CONFIDENCE
 from vrcheck.evidence._moments import rms
 from vrcheck.evidence._normal import quantile
+from vrcheck.report._message import Step
 from vrcheck.report._phrasing import figure
 
 STRAY_BARS = BAD_ERROR_BAR._replace(
@@ -43,7 +44,8 @@ def stray_bars(case: Inquiry, *, large: bool) -> Causes:
         f"{count:,} of {len(errors):,} error bars are about "
         f"{figure(float(np.median(errors[stray])) / usual, 2)} times the rest, which are "
         f"{figure(usual / case.sd)} times the real spread. That of run {run:,}, counted from 0, is "
-        f"{figure(float(errors[run]))}. {subject.how_to_repeat(run) if subject else ''}",
+        f"{figure(float(errors[run]))}.",
+        Step(subject.how_to_repeat(run) if subject else ""),
         stray_bars=count,
         run=run,
     )

@@ -118,6 +118,7 @@ class Claim:
     incidental: bool = False  # it only guards the others, and says nothing by passing alone
     stated: bool = False  # the user made it, so a report warns if it is skipped
     moot: Callable[[], str] = str  # why a pass would not show what its name says, if it would not
+    counted_in: str = "calls"  # what advice calls its runs
     patience: float = float("inf")  # the runs that it may ask for while nothing speaks against it
 
     @property

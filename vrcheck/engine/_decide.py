@@ -8,9 +8,7 @@ from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.report import Verdict
-
-#: Of the verdicts on a claim's columns, or on its parts, the one that comes last stands for all.
-ORDER = (Verdict.SKIPPED, Verdict.PASS, Verdict.WARN, Verdict.INCONCLUSIVE, Verdict.FAIL)
+from vrcheck.report._finding import WORST_FIRST
 
 
 @dataclass(frozen=True)
@@ -57,7 +55,7 @@ def decide(look: Look, *, strict: bool) -> Decision:
 
 def overall(verdicts: Iterable[Verdict], *, partly_judged: bool = False) -> Verdict:
     """Of a claim, from those on its columns. A pass that leaves some out warns."""
-    verdict = max(verdicts, key=ORDER.index)
+    verdict = min(verdicts, key=WORST_FIRST.index)
     return Verdict.WARN if verdict == Verdict.PASS and partly_judged else verdict
 
 

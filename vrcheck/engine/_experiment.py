@@ -15,6 +15,7 @@ from vrcheck.engine._claim import CHUNK, Claim
 from vrcheck.engine._options import Options
 from vrcheck.engine._trial import Ending, Judgement, Trial, trials
 from vrcheck.report import Basis, Finding, Verdict
+from vrcheck.report._message import Message, Step
 from vrcheck.subjects._per_component import Where
 from vrcheck.subjects._resuming import MOST_CALLS
 from vrcheck.subjects._saved_runs import Journal
@@ -317,12 +318,13 @@ class Experiment:
 def _left_out(found: Mapping[str, bool]) -> Finding:
     """``found`` says of each number whether it was free of NaN, which never passes."""
     nans = {name: None for name, sound in found.items() if not sound}
-    message = f"the code also returns {keys_listed(found, {})}, which no claim has judged."
-    if nans:
-        message += f" There is a NaN in {keys_listed(nans, {})}."
-    message += (
-        " Return a dict of vrcheck.Estimate objects to have each one judged, or return only the "
-        "estimate."
+    message = Message(
+        f"the code also returns {keys_listed(found, {})}, which no claim has judged.",
+        f"There is a NaN in {keys_listed(nans, {})}." if nans else "",
+        Step(
+            "Return a dict of vrcheck.Estimate objects to have each one judged, or return only "
+            "the estimate."
+        ),
     )
     verdict = Verdict.INCONCLUSIVE if nans else Verdict.WARN
     return Finding("left_out", verdict, message, details={"names": [*found]}, basis=Basis.EXACT)

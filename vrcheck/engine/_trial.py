@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck.engine._claim import Claim
-from vrcheck.engine._decide import ORDER, Decision, decide, first_look, next_look, overall
+from vrcheck.engine._decide import Decision, decide, first_look, next_look, overall
 from vrcheck.engine._options import Options
 from vrcheck.evidence._assumptions import Look, Stage
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Withholds
 from vrcheck.evidence._tests import evidence_on
 from vrcheck.report import Verdict
+from vrcheck.report._finding import WORST_FIRST
 
 _MAIN_WEIGHT = 10.0  # among few runs, where every bit of false_fail counts for the mean
 
@@ -161,7 +162,7 @@ class Trial:
     def _rank(self, column: int, weighed: Weighed) -> tuple[float, ...]:
         """The worst column comes last."""
         (look, decision), columns = weighed, self.claim.columns
-        order, evidence = ORDER.index(decision.verdict), look.evidence
+        order, evidence = -WORST_FIRST.index(decision.verdict), look.evidence
         if decision.verdict == Verdict.FAIL or decision.suspect:
             margin = evidence.for_fail - look.plan.fail_threshold
             return order, True, columns.prominence(column), margin

@@ -1,15 +1,12 @@
 """One claim about the code under test, and what the evidence says of it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from vrcheck.base._strict_json import decode, encode
-from vrcheck.report._phrasing import capitalised
-
-LEFT_OPEN = "Left open, since the verdict is known."
-LIKELY, RIVALS = "Likely cause: ", "The evidence cannot tell these causes apart:"
+from vrcheck.report._message import LIKELY, Advice, Message, NotAsked, Reason
 
 
 class Verdict(StrEnum):
@@ -24,6 +21,8 @@ class Verdict(StrEnum):
 
 #: A claim that passes warns by chance about once in 1,000, so whatever counts passes counts both.
 PASSED = Verdict.PASS, Verdict.WARN
+#: Of the verdicts on the parts of anything, the first in this order stands for all.
+WORST_FIRST = Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS, Verdict.SKIPPED
 
 
 class Basis(StrEnum):
@@ -101,19 +100,40 @@ def resting_on(basis: Basis, findings: Iterable[Finding]) -> list[Finding]:
     ]
 
 
-def amend(finding: Finding, sentence: str = "", **details: Any) -> Finding:
-    """The finding with one more sentence, and more details."""
-    message = f"{finding.message} {sentence}".strip()
+def not_asked(name: str, absent: str) -> Finding:
+    """The finding of a claim that needs an argument which the user left out."""
+    return skipped(name, NotAsked.without(absent))
+
+
+def worst_first(finding: Finding) -> int:
+    """A key to sort by."""
+    return WORST_FIRST.index(finding.verdict)
+
+
+def amend(finding: Finding, *sentences: str, **details: Any) -> Finding:
+    """The finding with more sentences, and more details."""
+    message = Message(finding.message, *sentences)
     return replace(finding, message=message, details={**finding.details, **decode(encode(details))})
 
 
-def blame(finding: Finding, *causes: Cause) -> Finding:
-    """The finding with its likely cause. Several causes are rivals that the evidence allows."""
+def placed(finding: Finding, opening: str) -> Finding:
+    """The finding with words before its headline, which say what it is about."""
+    return replace(finding, message=Message(finding.message).after(opening))
+
+
+def blame(finding: Finding, *causes: Cause, rivals: bool = True) -> Finding:
+    """The finding with its likely causes. Several are ``rivals``, or else they all hold."""
     if not causes:
         return finding
-    if len(causes) == 1:
-        advice = f"{LIKELY}{causes[0].explanation}. {causes[0].fix}"
-    else:
-        rivals = (f"- {capitalised(c.explanation)}. {c.fix}" for c in causes)
-        advice = "\n".join([RIVALS, *rivals])
+    reasons = [Reason(f"{cause.explanation}.", cause.fix) for cause in causes]
+    advice = Advice.among(reasons) if rivals and reasons[1:] else Advice.of(reasons, opening=LIKELY)
     return replace(finding, causes=tuple(cause.code for cause in causes), advice=advice)
+
+
+def follows(finding: Finding, sources: Sequence[Finding]) -> Finding:
+    """A finding that fails because others do has their causes: one fault, one story."""
+    if not sources:
+        return finding
+    reason = f"This follows from the failure of {' and '.join(each.name for each in sources)}."
+    causes = tuple(dict.fromkeys(code for source in sources for code in source.causes))
+    return replace(finding, causes=causes, advice=Advice.of([Reason(reason)]))

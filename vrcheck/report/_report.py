@@ -9,6 +9,7 @@ from vrcheck.base._errors import InputError
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._components import MOST_IN_JSON, ComponentTable
 from vrcheck.report._finding import Basis, Finding, Verdict
+from vrcheck.report._message import stored_advice, stored_message
 from vrcheck.report._page import Chart, Page
 from vrcheck.report._phrasing import counted, listed
 from vrcheck.report._result import Result, versions
@@ -101,7 +102,8 @@ class Report(Result):
         rows = []
         for f in self.findings:
             figures = f.value, *(f.interval or (None, None))
-            rows.append([f.name, str(f.verdict), *figures, f.unit, " ".join(f.causes), f.message])
+            words = f.unit, " ".join(f.causes), str(f.message)
+            rows.append([f.name, str(f.verdict), *figures, *words])
         columns = ["finding", "verdict", "value", "low", "high", "unit", "causes", "message"]
         return pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[2:5], float))
 
@@ -148,7 +150,7 @@ class Report(Result):
                 versions=dict(data["versions"]),
                 _components=ComponentTable.from_dict(table) if table else None,
             )
-        except (KeyError, TypeError, ValueError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"This report is damaged: {type(error).__name__}: {error}.") from error
 
     def _page(self) -> Page:
@@ -207,10 +209,10 @@ def finding_from(data: Mapping[str, Any]) -> Finding:
     return Finding(
         data["name"],
         Verdict(data["verdict"]),
-        data["message"],
+        stored_message(data["message"], data["details"].get("warning", "")),
         **{key: pair(key) for key in ("interval", "accepted", "rejected", "component", "causes")},
         **{key: decode(data[key]) for key in ("value", "details")},
         unit=data["unit"],
-        advice=data["advice"],
+        advice=stored_advice(data["advice"]),
         basis=data.get("basis", ""),
     )

@@ -7,7 +7,8 @@ from typing import Any
 
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._finding import Verdict
-from vrcheck.report._page import _NOT_ASKED, _ON_THE_MEAN, Page, Table
+from vrcheck.report._layout import absent
+from vrcheck.report._page import _ON_THE_MEAN, Page, Table
 from vrcheck.report._report import Report
 from vrcheck.report._sweep import Label, text_of
 
@@ -85,7 +86,7 @@ class Search(Report, stored_with="points"):
     def _page(self) -> Page:
         page = super()._page()
         if any(_ON_THE_MEAN & set(f.details.get("tested", ())) for f in self.findings):
-            asked = [f for f in self.findings if not _NOT_ASKED.fullmatch(f.message)]
+            asked = [f for f in self.findings if not absent(f)]
             page = replace(page, findings=asked)
         undecided = [each for each in self.points if each.verdict == Verdict.INCONCLUSIVE]
         if not undecided or self.verdict == Verdict.FAIL:

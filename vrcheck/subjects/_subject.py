@@ -4,7 +4,7 @@ import copy
 import math
 import re
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -66,6 +66,8 @@ class Subject:
         self.name = arguments.name_of(estimator)
         #: Whether a dict that may be one estimate is read as several results.
         self.whole = False
+        #: The parameters that a sweep has fixed, without which a run cannot be repeated.
+        self.keywords: Mapping[str, object] = {}
         #: The numbers that accepted runs held beside their estimate, and whether none was NaN.
         self.left_out: dict[str, bool] = {}
 
@@ -203,9 +205,14 @@ class Subject:
     def how_to_repeat(self, run: int) -> str:
         if not self.seeded:
             return "It takes no rng or seed, so that run cannot be repeated."
+        if self.keywords and self.program is not None:
+            return ""  # its message has the command
         if isinstance(self.estimator, Composed):
             return f"Repeat with: {_session.current().repeat(self.seed)}"
         name = self._variable()
+        if self.keywords and self.program is None:
+            keywords = ", ".join(f"{key}={label!r}" for key, label in self.keywords.items())
+            name = f"functools.partial({name}, {keywords})"
         stream = Role.ESTIMATOR if self.stream == Role.REPEATS else self.stream
         where = {"n": self.n, "seed": self.seed, "run": run, "stream": int(stream)}
         with _session.seeds_up_to(self.max_seed):
@@ -219,7 +226,7 @@ class Subject:
             limit = _session.current().keyword("max_seed", "N")
             what += f"\nIf the code takes seeds only up to N, give {limit}."
         ending = "\n" if "\n" in what else " " if what.endswith((".", "?", "!")) else ". "
-        return EstimatorError(f"{label} {what}{ending}{self.how_to_repeat(run)}")
+        return EstimatorError(f"{label} {what}{ending}{self.how_to_repeat(run)}".strip())
 
 
 def size_for(n: int | None, *estimators: Estimator | None) -> int:

@@ -8,6 +8,7 @@ from vrcheck.evidence._moments import rms
 from vrcheck.evidence._quantities import Fact, Mean
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Verdict
+from vrcheck.report._message import Message
 from vrcheck.report._phrasing import between, counted, figure
 from vrcheck.words._finding import shown
 
@@ -34,11 +35,12 @@ def convergence(j: Judgement) -> Said:
     )
     claimed = facts["claimed"]
     seen += "." if j.verdict == Verdict.PASS else f", and the claim is {claimed:g}."
+    more = ""
     if isinstance(q, Mean):
-        seen += " It is reaching a floor, as a bias no longer falls."
+        more = "It is reaching a floor, as a bias no longer falls."
     elif facts["capped"]:
-        seen += " A few runs hold much of it at every size, so the largest errors were capped."
+        more = "A few runs hold much of it at every size, so the largest errors were capped."
     elif j.verdict == Verdict.INCONCLUSIVE and carriers(errors[0]).few:
-        seen += " Rare runs carry the error at the smallest size, so it is slow to measure."
+        more = "Rare runs carry the error at the smallest size, so it is slow to measure."
     figures = {"value": measure.value, "interval": measure.interval, "rejected": j.claim.rejected}
-    return Said(seen, details, figures)
+    return Said(Message(seen, more), details, figures)

@@ -7,6 +7,7 @@ import numpy as np
 from vrcheck.engine import Judgement, Said
 from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Message
 from vrcheck.report._phrasing import counted, figure
 from vrcheck.words._finding import shown
 from vrcheck.words._showed import in_each, span
@@ -60,19 +61,17 @@ def of_ends(j: Judgement) -> Said:
     share, low, high, below, above = (percent(share, level) for share in shares)
     width = float(np.median(np.where(ends[0] == ends[1], 0.0, ends[1] - ends[0])))
     what = "reach the allowance around" if facts["slack"] else "cover"
-    words = (
-        f"{100 * level:.6g}% intervals {what} the truth in {share} of runs ({low} to {high}). The "
-        f"interval is too low in {below}, and too high in {above}. Its median width is "
-        f"{figure(width)}."
-    )
+    sentences = [
+        f"{100 * level:.6g}% intervals {what} the truth in {share} of runs ({low} to {high}).",
+        f"The interval is too low in {below}, and too high in {above}.",
+        f"Its median width is {figure(width)}.",
+    ]
     if j.look.plan.runs and j.verdict == Verdict.PASS:
         lowest, highest = j.look.evidence.rejected
-        words += f" This rules out a share below {percent(lowest, level)}"
-        if highest < 1:
-            words += f" or above {percent(highest, level)}"
-        elif j.claim.accepted[1] < 1:
-            words += ", but not intervals that are too wide"
-        words += "."
+        wide = ", but not intervals that are too wide" if j.claim.accepted[1] < 1 else ""
+        wide = f" or above {percent(highest, level)}" if highest < 1 else wide
+        sentences.append(f"This rules out a share below {percent(lowest, level)}{wide}.")
     two_sided = all(bool(np.isfinite(end).any()) for end in ends)
     details = {key: facts[key] for key in ("level", "below", "above")}
-    return Said(words, details | {"two_sided": two_sided, "width": width} | _showed(j, level, what))
+    details |= {"two_sided": two_sided, "width": width} | _showed(j, level, what)
+    return Said(Message(*sentences), details)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Doubt
 from vrcheck.report import Basis, Finding, Verdict, amend, skipped
-from vrcheck.report._finding import LEFT_OPEN
+from vrcheck.report._message import Caveat, LeftOpen, Limit, Message, Step
 from vrcheck.report._phrasing import capitalised, figure, listed, rounded_up
 from vrcheck.words._advice import longer_runs, more_runs_or_longer, runs_to_decide, to_resolve
 
@@ -31,7 +31,7 @@ class Worded:
     finding: Finding
     judgement: Judgement | None = None
     measure: Measure = _NOTHING
-    caveat: str = ""
+    caveat: Sequence[str] = ()
 
     @property
     def column(self) -> int:
@@ -56,7 +56,8 @@ def shown(j: Judgement) -> Measure:
 def worded(claim: Claim, j: Judgement | None, ending: Ending) -> Worded:
     if j is None:
         why = "a run was unusable" if ending is Ending.BROKEN else "there are too few runs"
-        return Worded(claim, Finding(claim.name, Verdict.INCONCLUSIVE, f"not judged: {why}."))
+        message = LeftOpen(f"not judged: {why}.")
+        return Worded(claim, Finding(claim.name, Verdict.INCONCLUSIVE, message))
     if j.verdict != Verdict.FAIL and (reason := claim.moot()):
         return Worded(claim, skipped(claim.name, reason), j)
     cut_short = ending is Ending.DECIDED and claim.count < j.look.plan.runs
@@ -94,54 +95,54 @@ def _placed(j: Judgement, message: str) -> str:
     if not place or (j.claim.incidental and j.verdict == Verdict.PASS):
         return message
     failed = sum(each.decision.verdict == Verdict.FAIL for each in j.weighed.values())
-    others = " Other components or blocks fail too." if failed > 1 else ""
-    return f"{place}: {message}{others}"
+    others = "Other components or blocks fail too." if failed > 1 else ""
+    return Message(message, others).after(f"{place}: ")
 
 
-def _sentences(j: Judgement, doubt: Doubt, opening: str = "") -> str:
-    reason = f"{opening}{doubt.reason}" if opening else capitalised(doubt.reason)
+def _steps(j: Judgement, doubt: Doubt) -> list[str]:
     remedy = to_resolve(j) if doubt.name == VACUOUS else longer_runs(j, doubt.longer)
-    return " ".join(filter(None, [f"{reason}.", remedy, doubt.remedy]))
+    return [Step(each) for each in (remedy, doubt.remedy) if each]
 
 
-def _caveat(j: Judgement, measure: Measure) -> tuple[str, dict[str, Any]]:
+def _caveat(j: Judgement, measure: Measure) -> tuple[list[str], dict[str, Any]]:
     look = j.look
     if j.verdict == Verdict.FAIL:
         if look.stage is Stage.SPENT and not look.near_normal and look.runs < look.wait:
             words = "The runs ended before this was confirmed. They look normal, so it stands."
-            return words, {"confirmed": False}
-        return "", {}
+            return [Limit(words)], {"confirmed": False}
+        return [], {}
     if j.verdict == Verdict.WARN:
         return _warning(j)
     if j.verdict != Verdict.INCONCLUSIVE:
-        return "", {}
+        return [], {}
     details: dict[str, Any] = {"confirmed": False} if j.decision.suspect else {}
     if doubt := next((doubt for doubt in j.decision.doubts if doubt.reason), None):
-        return _sentences(j, doubt, "There is no verdict, since "), details | {
-            "doubt": doubt.reason
-        }
+        details["doubt"] = doubt.reason
+        return [f"There is no verdict, since {doubt.reason}.", *_steps(j, doubt)], details
     words = "The evidence points to a fault, but is not confirmed." if j.decision.suspect else ""
     if j.ending is Ending.DECIDED and not look.plan.runs:
-        return words or LEFT_OPEN, details
-    if not (runs := runs_to_decide(j, measure)):
-        return f"{words} Raise runs.".strip() if look.plan.runs else words, details
-    details["calls_needed"] = runs * len(j.claim.sources)
-    if not look.plan.runs:
-        noun = "runs" if look.plan.given else "calls"
-        amount = f"{rounded_up(details['calls_needed'])} {noun}"
-    else:
-        details["runs_needed"] = runs
-        return f"{words} {more_runs_or_longer(j, runs)}".strip(), details
-    return f"{words} About {amount} would decide, unless it is borderline.".strip(), details
+        return [words or LeftOpen("Left open, since the verdict is known.")], details
+    step = "Raise runs." if look.plan.runs else ""
+    if runs := runs_to_decide(j, measure):
+        details["calls_needed"] = calls = runs * len(j.claim.sources)
+        noun = "runs" if look.plan.given else j.claim.counted_in
+        step = f"About {rounded_up(calls)} {noun} would decide, unless it is borderline."
+        if look.plan.runs:
+            details["runs_needed"], step = runs, more_runs_or_longer(j, runs)
+        elif not look.plan.given:
+            details[f"{noun}_needed"] = details.pop("calls_needed")
+    return [words, Step(step)], details
 
 
-def _warning(j: Judgement) -> tuple[str, dict[str, Any]]:
+def _warning(j: Judgement) -> tuple[list[str], dict[str, Any]]:
     """``tolerated`` marks a pass that warns, as against a claim that the budget could not pass."""
-    sentences, details = _on_left_out(j) if j.left_out else ([], {})
-    sentences += [_sentences(j, doubt) for doubt in j.decision.doubts]
+    reasons, details = _on_left_out(j) if j.left_out else ([], {})
+    sentences: list[str] = [*map(Caveat, reasons)]
+    for doubt in j.decision.doubts:
+        sentences += [Caveat(f"{capitalised(doubt.reason)}."), *_steps(j, doubt)]
     if j.look.supported:
         details["tolerated"] = True
-    return " ".join(sentences), details | {"warning": " ".join(sentences)}
+    return sentences, details | {"warning": " ".join(sentences)}
 
 
 def _on_left_out(j: Judgement) -> tuple[list[str], dict[str, Any]]:

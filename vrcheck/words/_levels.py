@@ -8,10 +8,10 @@ from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._levels import NEGLIGIBLE
 from vrcheck.evidence._quantities import Doubt, Mean, Withholds
 from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Message, Shown
 from vrcheck.report._phrasing import between, digits_for, figure
 from vrcheck.words._finding import shown
-
-_PASSED = Verdict.PASS, Verdict.WARN
 
 
 def _error(q: Mean) -> float:
@@ -25,14 +25,16 @@ def reach(q: Any) -> float:
 
 def telescoping(j: Judgement) -> Said:
     q, level = j.quantity, j.column
-    if j.verdict in _PASSED:
+    if j.verdict in PASSED:
         most = max(reach(each.look.quantity) for each in j.weighed.values())
         seen = (
             f"each level's coarse mean is the fine mean below it: {j.look.runs:,} paths a level "
             f"rule out a gap of {most:.2g}."
         )
         if (last := q.facts["last"]) < most:
-            seen += f" A smaller one could hide, and the finest correction is {last:.2g}."
+            seen = Message(
+                seen, f"A smaller one could hide, and the finest correction is {last:.2g}."
+            )
         return Said(seen, {"ruled_out": most})
     below = q.facts["below"]
     digits = digits_for(below, max(abs(q.bias), _error(q)))
@@ -50,9 +52,10 @@ def limit(j: Judgement) -> Said:
         f"the levels add up to {figure(q.truth + q.bias, digits)} ± {_error(q):.2g}, against "
         f"{figure(q.truth, digits)}, and finer ones may add {q.slack:.2g}."
     )
-    if j.verdict not in _PASSED:
+    if j.verdict not in PASSED:
         return Said(seen)
-    return Said(f"{seen} A bias of {reach(q):.2g} is ruled out.", {"ruled_out": reach(q)})
+    ruled_out = Shown(f"A bias of {reach(q):.2g} is ruled out.")
+    return Said(Message(seen, ruled_out), {"ruled_out": reach(q)})
 
 
 def _correlation(gain: Measure) -> str:

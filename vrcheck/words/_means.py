@@ -16,6 +16,7 @@ from vrcheck.evidence._regions import FEWEST
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Limit, Message
 from vrcheck.report._phrasing import between, counted, digits_for, figure
 from vrcheck.words._finding import shown
 from vrcheck.words._showed import between_ends, of_components, within
@@ -26,7 +27,7 @@ ALWAYS_ZERO = Doubt(
     "nothing varied: every run is exactly 0, as an underflow would make it too",
     "Return the ratio to the truth, if the answer is too small for a float.",
 )
-_ON_BARS = "That rests on the error bar, which so few runs cannot check."
+_ON_BARS = Limit("That rests on the error bar, which so few runs cannot check.")
 
 
 def bias(j: Judgement) -> Said:
@@ -40,7 +41,7 @@ def bias(j: Judgement) -> Said:
     else:
         error = figure(unit.sd / math.sqrt(j.look.runs), 2)
         seen = f"the mean is {mean} ± {error}, and the truth is {truth}{_how_far(j)}."
-        seen += _in_sds(j, "The bias", "one run")
+        seen = Message(seen, _in_sds(j, "The bias", "one run"))
     return _of_array(j, with_reach(j, seen, "a bias", "the truth"), "the truth")
 
 
@@ -53,7 +54,7 @@ def difference(j: Judgement) -> Said:
     whose = q.samples[1].name
     seen = f"the mean is {first}, and that of {whose} is {second}{_how_far(j)}."
     if q.unit(j.look.near_normal).sd:
-        seen += _in_sds(j, "The difference", "a difference of two runs")
+        seen = Message(seen, _in_sds(j, "The difference", "a difference of two runs"))
     return _of_array(j, with_reach(j, seen, "a difference", f"{whose}'s mean"), f"{whose}'s mean")
 
 
@@ -85,11 +86,11 @@ def _in_sds(j: Judgement, what: str, whose: str) -> str:
             f"the {q.offset - q.allowed:.3g} to {q.offset + q.allowed:.3g} allowed",
         )
     if measure.interval == (0, 0):
-        return f" {what} is within {allowed or 'round-off'}."
+        return f"{what} is within {allowed or 'round-off'}."
     if j.decision.doubts and j.verdict == Verdict.INCONCLUSIVE:  # the SD is what is in doubt
         return ""
     beyond = f" beyond {allowed}" if notable else ""
-    return f" {what}{beyond} is {figure(measure.value, 2)} SD of {whose} {between(measure)}."
+    return f"{what}{beyond} is {figure(measure.value, 2)} SD of {whose} {between(measure)}."
 
 
 def margin(size: float, level: float, whose: str) -> str:
@@ -122,12 +123,14 @@ def with_reach(j: Judgement, seen: str, what: str = "a bias", whose: str = "the 
             details["supported_tolerance"] = tolerance
     elif j.verdict == Verdict.FAIL and q.stray() is None:
         if on_bars:
-            words.append("So few runs cannot tell that from an error bar that is too small.")
+            words.append(Limit("So few runs cannot tell that from an error bar that is too small."))
         elif look.near_normal:
-            words.append("So few runs could all have missed a rare event that makes up for it.")
+            words.append(
+                Limit("So few runs could all have missed a rare event that makes up for it.")
+            )
         else:
-            words.append(_blind_spot(j, details))
-    return Said(" ".join(words), details)
+            words.append(Limit(_blind_spot(j, details)))
+    return Said(Message(*words), details)
 
 
 def _ruled_out(j: Judgement, what: str, whose: str, details: dict[str, Any]) -> list[str]:
@@ -206,7 +209,7 @@ def _of_array(j: Judgement, said: Said, whose: str) -> Said:
     if "ruled_out" in details and not j.quantity.gap:
         words.append("Each component has its own limit, in proportion to its SD.")
     if blocks.size < FEWEST and j.column < blocks.size:
-        return Said(" ".join(words), details)
+        return Said(Message(*words), details)
     details["region"] = [[part.start, part.stop] for part in blocks.regions.box(j.column)]
     if "ruled_out" in details and j.column != whole and whole in j.weighed:
         look: Any = j.weighed[whole].look
@@ -219,7 +222,7 @@ def _of_array(j: Judgement, said: Said, whose: str) -> Said:
         sound = (scale for scale in blocks.regions.scales if not unjudged[scale.span].any())
         details["finest_blocks"] = next(sound, blocks.regions.scales[-1]).widths
     figures = {} if j.column < blocks.size else {"component": blocks.worst_within(j.column)}
-    return Said(" ".join(words), details, figures)
+    return Said(Message(*words), details, figures)
 
 
 def own_score(j: Judgement) -> Said:
@@ -229,6 +232,5 @@ def own_score(j: Judgement) -> Said:
     claim = f"from {low:g} to {high:g}"
     if math.isinf(low) or math.isinf(high):
         claim = f"at least {low:g}" if math.isinf(high) else f"at most {high:g}"
-    return Said(
-        f"the mean score is {figure(measure.value)} {between(measure)}. The claim is {claim}."
-    )
+    seen = f"the mean score is {figure(measure.value)} {between(measure)}."
+    return Said(Message(seen, f"The claim is {claim}."))

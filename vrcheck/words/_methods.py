@@ -7,6 +7,7 @@ from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Message, Shown
 from vrcheck.report._phrasing import between, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import with_reach
@@ -18,7 +19,7 @@ def pair_gain(j: Judgement) -> Said:
     if not (ratio := said.details["variance_ratio"]):
         return said
     rho = 2 / ratio - 1  # a pair has variance σ²(1 + ρ)/2
-    words = f"{said.message} The two halves of a pair have ρ = {rho:.3f}."
+    words = Message(said.message, f"The two halves of a pair have ρ = {rho:.3f}.")
     return Said(words, {**said.details, "rho": rho})
 
 
@@ -59,14 +60,16 @@ def method_bias(j: Judgement) -> Said:
             f"n = {j.claim.sources[0].n:,} {between(measure)}."
         )
     else:
-        seen += ". The estimate has no spread, so any error at all would show in it."
+        seen = Message(
+            f"{seen}.", "The estimate has no spread, so any error at all would show in it."
+        )
     if j.verdict == Verdict.FAIL:
         return with_reach(j, seen)
     details = {"bias": q.bias, "sd": q.deviations.sd}
     if j.look.supported:
         details["ruled_out"] = q.facts["reach"]
     if j.verdict in PASSED:
-        seen += f" An error of {figure(q.facts['reach'], 2)} is ruled out."
+        seen = Message(seen, Shown(f"An error of {figure(q.facts['reach'], 2)} is ruled out."))
     return Said(seen, details)
 
 

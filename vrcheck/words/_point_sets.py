@@ -4,6 +4,7 @@ import math
 
 from vrcheck.engine import Judgement, Said
 from vrcheck.report import Verdict
+from vrcheck.report._message import Message
 from vrcheck.report._phrasing import between, figure
 from vrcheck.words._finding import shown
 from vrcheck.words._spreads import gain
@@ -35,5 +36,5 @@ def even_spread(j: Judgement) -> Said:
     size = "unlimited" if measure.value > 1e12 else f"{figure(measure.value)} {between(measure)}"
     seen = f"at n = {n:,}, the gain over independent points on axis {j.column} is {size}."
     if j.verdict == Verdict.FAIL:
-        seen += f" The claim is at least {j.claim.accepted[0]:g}."
+        seen = Message(seen, f"The claim is at least {j.claim.accepted[0]:g}.")
     return Said(seen, {**gain(j).details, "axes": [j.column]})

@@ -4,6 +4,7 @@ import numpy as np
 
 from vrcheck.engine import Judgement, Said
 from vrcheck.report import Verdict
+from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import digits_for, figure
 
 
@@ -47,5 +48,5 @@ def invariant(j: Judgement) -> Said:
         place = f"have {regions.names[view]} below {value:.4g}"
     seen = f"{after}, {end:.2%} of the chains {place}, against {start:.2%} at the start."
     if j.verdict == Verdict.INCONCLUSIVE and q.facts["slow"]:
-        seen += " They mix too slowly to show their error: take larger steps."
+        seen = Message(seen, "They mix too slowly to show their error.", Step("Take larger steps."))
     return Said(seen, details)

@@ -5,6 +5,7 @@ from typing import Any
 from vrcheck.base import _session
 from vrcheck.engine import Judgement, Said
 from vrcheck.report import Verdict
+from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import between, figure
 from vrcheck.words._finding import shown
 
@@ -15,9 +16,8 @@ _COMMON_LIMIT = 900_000_000
 def seeding(j: Judgement) -> Said:
     facts = j.quantity.facts
     if "unrepeated" in facts:
-        return Said(
-            "the same seed does not repeat. {} gave {}, then {}.".format(*facts["unrepeated"])
-        )
+        twice = "{} gave {}, then {}.".format(*facts["unrepeated"])
+        return Said(Message("the same seed does not repeat.", twice))
     if "limit" in facts:
         return _limit(facts["limit"], sure=j.verdict == Verdict.FAIL)
     if "period" in facts:
@@ -28,9 +28,8 @@ def seeding(j: Judgement) -> Said:
     if "stuck" in facts:
         seen = "every run is the same, though its error bar says that runs vary."
     elif "identical" in facts:
-        seen = "every run is the same, as in a zero-variance scheme, or where the seed is ignored."
-        if facts["integer"]:
-            seen = f"{seen[:-1]} or too large."
+        fault = "ignored or too large" if facts["integer"] else "ignored"
+        seen = f"every run is the same, as in a zero-variance scheme, or where the seed is {fault}."
     elif j.look.plan.few and j.verdict == Verdict.PASS:
         seen, figures = "the runs differ from each other.", _NO_FIGURES
     else:
@@ -40,13 +39,9 @@ def seeding(j: Judgement) -> Said:
         figures = {"value": value, "interval": measure.interval}
     if j.verdict == Verdict.FAIL:
         return Said(seen, {"identical": "identical" in facts}, figures)
-    if j.verdict == Verdict.PASS and not facts["seeded"]:
-        seen += " It takes no seed, so no run repeats."
-    elif j.verdict == Verdict.PASS:
-        seen += (
-            " The same seed repeats." if facts["repeated"] else " No call was spent on a repeat."
-        )
-    return Said(seen, {}, figures)
+    repeat = "The same seed repeats." if facts["repeated"] else "No call was spent on a repeat."
+    repeat = repeat if facts["seeded"] else "It takes no seed, so no run repeats."
+    return Said(Message(seen, repeat if j.verdict == Verdict.PASS else ""), {}, figures)
 
 
 def _limit(limit: Any, *, sure: bool) -> Said:
@@ -55,8 +50,9 @@ def _limit(limit: Any, *, sure: bool) -> Said:
         f"seed {limit.below:,} gives another."
     )
     if limit.below <= _COMMON_LIMIT < limit.above:
-        seen += f" Pythia and LAMMPS take seeds only up to {_COMMON_LIMIT:,}."
+        seen = Message(seen, f"Pythia and LAMMPS take seeds only up to {_COMMON_LIMIT:,}.")
     if not sure:
         keyword = _session.current().keyword("max_seed", limit.below)
-        seen += f" That is short of a fail. If the code limits its seeds, give {keyword}."
+        step = Step(f"If the code limits its seeds, give {keyword}.")
+        seen = Message(seen, "That is short of a fail.", step)
     return Said(seen, {"seed_limit": limit.below}, _NO_FIGURES)

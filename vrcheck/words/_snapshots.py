@@ -9,6 +9,8 @@ from vrcheck.evidence._intervals import student
 from vrcheck.evidence._normal import crossing
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Limit, Message, Step
 from vrcheck.report._phrasing import between, digits_for, figure, listed, rounded_up, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import margin
@@ -44,7 +46,6 @@ OUTGROWN = Doubt(
     "draws may have become dependent, as when workers share a seed",
     "Raise runs, or use check_error_bars.",
 )
-_PASSED = Verdict.PASS, Verdict.WARN
 
 
 def vacuous(factor: float) -> Doubt:
@@ -105,30 +106,30 @@ def mean(j: Judgement) -> Said:
     details["comparison"] = FRESH if q.pairs is None else PAIRED
     interval = measure.interval if telling else None
     figures = {"accepted": (-q.slack, q.slack), "rejected": None, "interval": interval}
-    if j.verdict in _PASSED and not (q.old.sd or q.new.sd):
+    more = []
+    if j.verdict in PASSED and not (q.old.sd or q.new.sd):
         rarity = max(len(q.new) / j.look.plan.pass_threshold, 1)
-        seen += f" All runs tie, so an event rarer than 1 run in {rarity:.0f} could be missed."
-    elif j.verdict in _PASSED:
+        more = [f"All runs tie, so an event rarer than 1 run in {rarity:.0f} could be missed."]
+    elif j.verdict in PASSED:
         size = details["ruled_out"] = q.facts.get("ruled_out") or q.ruled_out(j.look.plan)
-        seen += f" This rules out a shift of {margin(size, level, 'the recorded mean')}."
+        more = [f"This rules out a shift of {margin(size, level, 'the recorded mean')}."]
         figures["rejected"] = -size, size
         if "caught" in q.facts and not q.allowed:
-            seen += f" {_in_one_component(q.facts['caught'])}"
+            more.append(_in_one_component(q.facts["caught"]))
         details |= _showed(j, measure.interval)
     elif not j.look.supported and not j.look.refuted:
-        seen += f" {_too_few(q)}"
-    return Said(seen, details, figures)
+        more = _too_few(q)
+    return Said(Message(seen, *more), details, figures)
 
 
-def _too_few(q: Any) -> str:
+def _too_few(q: Any) -> list[str]:
     if not q.allowed:
-        return f"{len(q.old)} recorded and {len(q.new)} new runs can show no shift. Raise runs."
+        few = f"{len(q.old)} recorded and {len(q.new)} new runs can show no shift."
+        return [few, Step("Raise runs.")]
     shift, error, _ = q.estimate
     room = max(2 * q.allowed - max(abs(shift) - 3 * error, 0), q.allowed)
-    return (
-        "That does not rule out a shift beyond atol and rtol. Record it with n about "
-        f"{math.ceil((6 * error / room) ** 2):,} times as large."
-    )
+    step = f"Record it with n about {math.ceil((6 * error / room) ** 2):,} times as large."
+    return ["That does not rule out a shift beyond atol and rtol.", Step(step)]
 
 
 def _showed(j: Judgement, ends: Interval) -> dict[str, Any]:
@@ -150,7 +151,7 @@ def _showed(j: Judgement, ends: Interval) -> dict[str, Any]:
 
 def _in_one_component(caught: float) -> str:
     if caught > 1e3:
-        return "So few runs can show a shift only in the largest blocks."
+        return Limit("So few runs can show a shift only in the largest blocks.")
     return f"In one component alone, it takes a shift of about {caught:.0f} SDs to fail."
 
 
@@ -163,33 +164,34 @@ def spread(j: Judgement) -> Said:
     ratio, figures = measure.value, {"rejected": None, "interval": measure.interval}
     seen = f"{q.facts['what']} {times(ratio)} as large as before"
     seen += f" {between(measure)}." if measure.error > 1e-6 else "."
-    if j.verdict not in _PASSED or measure.interval[0] > j.claim.accepted[1]:
+    if j.verdict not in PASSED or measure.interval[0] > j.claim.accepted[1]:
         return Said(seen, {}, figures)
     if q.facts["fell"]:
         fall = f"{figure(ratio**-2)} times smaller" if ratio else "gone"
-        return Said(f"{seen} It fell: the variance is {fall}.", {"fell": True}, figures)
+        return Said(Message(seen, f"It fell: the variance is {fall}."), {"fell": True}, figures)
     if q.facts["lower"]:
-        return Said(f"{seen} That fall rests on few runs, and may be chance.", {}, figures)
+        return Said(Message(seen, "That fall rests on few runs, and may be chance."), {}, figures)
     if not 0 < ratio < math.inf:
         return Said(seen, {}, figures)
     edge = j.claim.accepted[1] * ratio
     most = crossing(lambda rise: q.log_p(edge / rise), plan.fail_threshold, 1e-2)
     most *= math.exp(float(student(1 - plan.false_pass, j.look.runs - 1)) * measure.error / ratio)
     if most >= 1e6:
-        return Said(f"{seen} These runs cannot rule out a rise.", {}, figures)
-    seen += f" This rules out an SD {figure(most)} times as large."
+        return Said(Message(seen, "These runs cannot rule out a rise."), {}, figures)
+    seen = Message(seen, f"This rules out an SD {figure(most)} times as large.")
     return Said(seen, {"ruled_out": most}, figures | {"rejected": (-math.inf, most)})
 
 
 def stuck(value: float, *, with_bar: bool) -> str:
     seen = f"every run is now {figure(value, 6)}, where the recorded runs vary."
-    return f"{seen} Yet the error bar says that runs vary." if with_bar else seen
+    return Message(seen, "Yet the error bar says that runs vary.") if with_bar else seen
 
 
 def shrunk_bar(bars: float, sd: float, ratio: float) -> str:
-    return (
+    return Message(
         f"the reported errors are {times(bars)} as large as before, but the SD of the runs "
-        f"is {times(sd)} as large. The error bar is now {times(ratio)} the spread."
+        f"is {times(sd)} as large.",
+        f"The error bar is now {times(ratio)} the spread.",
     )
 
 

@@ -10,6 +10,7 @@ from vrcheck.evidence._near_normal import FEWEST_FOR_A_BAR
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Limit, Message
 from vrcheck.report._phrasing import between, counted, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._showed import in_each, span
@@ -22,7 +23,7 @@ def error_bar(j: Judgement) -> Said:
     if isinstance(j.quantity, Fact):
         seen = "the reported errors and the real spread are both 0, but for round-off."
         if not j.quantity.passable:
-            seen += " That cannot be told from an event that no run saw."
+            seen = Message(seen, "That cannot be told from an event that no run saw.")
     elif j.verdict == Verdict.SKIPPED:
         runs = j.look.plan.runs
         seen = f"{counted(runs, 'run')} cannot confirm an error bar. It takes {FEWEST_FOR_A_BAR}."
@@ -37,11 +38,13 @@ def error_bar(j: Judgement) -> Said:
         if j.look.near_normal and j.verdict == Verdict.PASS:
             low, high = j.look.evidence.rejected
             above = f" or above {figure(high, 2)}" if high < math.inf else ""
-            seen += f" This rules out a ratio below {figure(low, 2)}{above}."
+            seen = Message(seen, f"This rules out a ratio below {figure(low, 2)}{above}.")
         (least, most), (low, high) = measure.interval, j.claim.accepted
         unsure = j.look.near_normal and j.verdict == Verdict.INCONCLUSIVE
         if unsure and (most < low or least > high) and j.quantity.leeway > _NOTABLE_LEEWAY:
-            seen += " The runs are skewed, so they may misstate their SD by more than that."
+            seen = Message(
+                seen, "The runs are skewed, so they may misstate their SD by more than that."
+            )
     if j.verdict in PASSED and j.look.supported and not np.isnan(ends := span(j)).any():
         digits = 2 if ends[1] > 1.5 * ends[0] else 3
         clause = "the error bars are {} to {} times the spread".format(
@@ -83,7 +86,7 @@ def gain(j: Judgement) -> Said:
         if j.verdict == Verdict.FAIL:
             words.append(f"The two means differ by {figure(q.facts['apart'])} as well.")
     elif j.look.near_normal and q.by_bars and measure.value < math.inf:
-        words.append("That rests on the error bars, which the spread does not refute.")
+        words.append(Limit("That rests on the error bars, which the spread does not refute."))
         if j.verdict == Verdict.INCONCLUSIVE and measure.interval[1] < j.claim.accepted[0]:
             words.append("Error bars can be somewhat wrong, so the spread must show this loss too.")
-    return Said(" ".join(words), details)
+    return Said(Message(*words), details)

@@ -23,7 +23,8 @@ from vrcheck.claims._means import unbiased
 from vrcheck.claims._targets import Target
 from vrcheck.engine import Ending, Experiment, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
-from vrcheck.report._finding import PASSED
+from vrcheck.report._finding import PASSED, placed
+from vrcheck.report._message import Message
 from vrcheck.report._phrasing import capitalised
 from vrcheck.subjects._subject import Composed
 
@@ -105,7 +106,7 @@ class _Bench:
             f"run = lambda rng, n: {self.call(task.dim)}",
             f"print(vrcheck.{check}(run, {keywords}))",
         ]
-        finding = replace(finding, message=f"on {task.name}: {finding.message}")
+        finding = placed(finding, f"on {task.name}: ")
         return amend(finding, integrand=task.name, dim=task.dim, repeat="\n".join(lines))
 
 
@@ -193,14 +194,11 @@ def _all_unbiased(seen: list[tuple[Task, Finding]], count: int, dims: list[int])
         message = f"{len(passed)} of {count} integrands passed before the runs ended."
         return Finding("unbiased", Verdict.INCONCLUSIVE, message)
     task, worst = max(passed, key=lambda pair: abs(pair[1].value or 0))
-    opening = (
-        f"all {count} integrands pass, in dimensions {', '.join(map(str, dims))}. The furthest "
-        f"off is {task.name}:"
-    )
-    showed = f"{capitalised(opening)} {worst.details['showed']}"
-    return amend(
-        replace(worst, message=f"{opening} {worst.message}"), integrands=count, showed=showed
-    )
+    seen_in = f"all {count} integrands pass, in dimensions {', '.join(map(str, dims))}."
+    furthest = f"The furthest off is {task.name}: "
+    showed = f"{capitalised(seen_in)} {furthest}{worst.details['showed']}"
+    message = Message(seen_in, Message(worst.message).after(furthest))
+    return amend(replace(worst, message=message), integrands=count, showed=showed)
 
 
 def _all_error_bars(seen: list[tuple[Task, Finding]]) -> Finding:

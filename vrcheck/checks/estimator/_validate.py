@@ -15,7 +15,7 @@ from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._component_table import tabulated
 from vrcheck.checks._judging import all_finite, conclude, judge
 from vrcheck.checks.snapshots._reference import StoredReference
-from vrcheck.claims._coverage import NO_TRUTH, coverage
+from vrcheck.claims._coverage import coverage
 from vrcheck.claims._error_bar import error_bar
 from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
 from vrcheck.claims._means import agreement, unbiased
@@ -26,6 +26,8 @@ from vrcheck.diagnosis._consequences import link
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Experiment, Keywords, Options, Source
 from vrcheck.report import Finding, Report, skipped
+from vrcheck.report._finding import not_asked
+from vrcheck.report._message import NotAsked
 from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._saved_runs import Journal, journal_at
 from vrcheck.subjects._seeds import Role
@@ -125,7 +127,7 @@ def validate(
         targets = known.for_runs(main.runs)
         claims, left_out = claims_on(main, targets, dof, conservative, few := resolved.few)
         if reference is None:
-            left_out.append(skipped("agreement", "no reference was given."))
+            left_out.append(not_asked("agreement", "reference"))
         else:
             trusted = (
                 stored.source(main.runs, experiment.planned) if stored else streams["reference"]
@@ -133,7 +135,7 @@ def validate(
             apart = known.between_estimators().for_runs(main.runs)
             claims.append(agreement(main, trusted, apart, dof=dof, few=few))
         if baseline is None:
-            left_out.append(skipped("variance_reduction", "no baseline was given."))
+            left_out.append(not_asked("variance_reduction", "baseline"))
         else:
             plain, allowed = streams["baseline"], 2 * targets.slack - targets.allowed
             allowed += np.abs(targets.offset)
@@ -179,7 +181,7 @@ def claims_on(
     if truth := targets[0].value is not None:
         claims.append(unbiased(source, targets, dof=dof, few=few))
     else:
-        reasons |= dict.fromkeys(["unbiased", "coverage"], NO_TRUTH)
+        reasons |= dict.fromkeys(["unbiased", "coverage"], NotAsked.without("truth"))
     if source.runs.errors is None:
         reasons |= dict.fromkeys(["error_bar", "coverage"], "the runs have no error bar.")
     else:

@@ -12,6 +12,7 @@ from vrcheck.densities._nodes import Nodes, quantiles
 from vrcheck.densities._starvation import PROBABLY, LevelSets, Region, overshoots, typical_run
 from vrcheck.diagnosis._importance import OVER_BIASED, UNDER_BIASED
 from vrcheck.report import Cause, Finding, Verdict, blame
+from vrcheck.report._message import Message, Step
 
 _MOVES = {
     "up": "Move the proposal toward larger x",
@@ -36,9 +37,10 @@ def biasing(
     if not region.starved:
         message = f"no region that matters is starved at n = {n:,}."
         if region.share:
-            message += (
-                f" What half of all runs miss holds {words.percent(region.share)} of the {whole}."
+            missed = (
+                f"What half of all runs miss holds {words.percent(region.share)} of the {whole}."
             )
+            message = Message(message, missed)
         return _finding(Verdict.PASS, message, figures), region
 
     log_enough = levels.log_enough(region)
@@ -46,13 +48,15 @@ def biasing(
     point = problem.inside(nodes, region.members)
     direction, toward = _direction(nodes, region, point)
     width = float(np.max(np.ptp(problem.proposal.pilot, axis=0)))
-    message = (
+    message = Message(
         f"at n = {n:,}, {words.percent(region.miss)} of runs never draw "
         f"{words.region(nodes, region.members, point)}, which holds "
-        f"{words.percent(region.share)} of the {whole}. A typical run {result} "
-        f"{typical * unit:.3g} against {answer * unit:.3g}. "
-        f"{_MOVES[direction].format(words.point(toward, 10 * width))}, or raise n to "
-        f"{f'{enough:,}' if enough < 1e9 else words.from_log(log_enough, 2)}."
+        f"{words.percent(region.share)} of the {whole}.",
+        f"A typical run {result} {typical * unit:.3g} against {answer * unit:.3g}.",
+        Step(
+            f"{_MOVES[direction].format(words.point(toward, 10 * width))}, or raise n to "
+            f"{f'{enough:,}' if enough < 1e9 else words.from_log(log_enough, 2)}."
+        ),
     )
     found = _finding(
         Verdict.FAIL if region.miss >= PROBABLY else Verdict.WARN,

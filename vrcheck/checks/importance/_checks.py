@@ -13,8 +13,8 @@ from vrcheck.checks.importance._several_proposals import agreement
 from vrcheck.checks.importance._surfaces import Unrolled, on_simplex, one_turn, without_last_axis
 from vrcheck.engine import Keywords, Options
 from vrcheck.report import Basis, Chart, Finding, Report, Verdict, resting_on, skipped
+from vrcheck.report._finding import placed, worst_first
 
-_WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS, Verdict.SKIPPED)
 _NOTE = "The findings on f are numerical evidence, not proof."
 _ON_SPHERE = "Their points are given as (z, azimuth in radians)."
 
@@ -131,10 +131,10 @@ def _merged(studies: list[Study], proposals: list[Distribution]) -> list[Finding
     for name in ALL:
         alike = [study.findings[name] for study in studies]
         labelled = (
-            replace(found, message=f"[{i}] {q.name}: {found.message}", component=(i,))
+            placed(replace(found, component=(i,)), f"[{i}] {q.name}: ")
             for i, (found, q) in enumerate(zip(alike, proposals, strict=True))
         )
-        merged += sorted(labelled, key=lambda found: _WORST_FIRST.index(found.verdict))
+        merged += sorted(labelled, key=worst_first)
     return merged
 
 

@@ -14,10 +14,11 @@ from vrcheck.densities._fit import Fit, draws_needed, worst_set
 from vrcheck.densities._rounding import DOUBLE
 from vrcheck.diagnosis._importance import LOST_DRAWS, SAMPLER_MISMATCH
 from vrcheck.report import Chart, Finding, Verdict, amend, blame
+from vrcheck.report._message import Message, Step
 
 MOST_DRAWS = 2**24
 _NUDGE = 1e-6  # of the draws' spread: how far over an edge a draw may lie
-SAY_LOSSY = "If the sampler is meant to lose such draws, pass Proposal(lossy=True)."
+SAY_LOSSY = Step("If the sampler is meant to lose such draws, pass Proposal(lossy=True).")
 
 
 class Examined(NamedTuple):
@@ -107,9 +108,10 @@ class Drawn:
             )
         else:
             verdict = Verdict.INCONCLUSIVE
-            message = (
+            message = Message(
                 f"{drawn} show no mismatch, but leave room for an error of {min(fit.bound, 1):.2g} "
-                f"in {measure}. A pass needs {gap:.2g}; a larger tolerance allows more."
+                f"in {measure}.",
+                f"A pass needs {gap:.2g}; a larger tolerance allows more.",
             )
         found = Finding(
             "sampler",
@@ -141,7 +143,7 @@ class Drawn:
         """From the density's integral by quadrature, and the relative error of that."""
         total = words.exp(log_total)
         verb = "sums" if self.sampler.distribution.discrete else "integrates"
-        message = f"the density {verb} to {words.from_log(log_total, 6)}{self.range()}."
+        message = f"the density {verb} to {words.from_log(log_total, 6)}{self.range()}"
         wrong, vague = abs(log_total) > 1e-4 + 3 * error, error > 5e-3
         if lossy := self.sampler.distribution.lossy:
             lacks, lost = np.array([1 - total]), np.array([self.lost])
@@ -150,10 +152,10 @@ class Drawn:
             wrong |= log_total > allowed
             margin = math.sqrt(-math.log(self.work.options.false_pass) / (2 * self.total))
             vague |= abs(self.lost / self.total - lacks[0]) + margin + error > self.plan()[0]
-            message = f"{message[:-1]}, and {self.losses()}."
+            message += f", and {self.losses()}"
         verdict = Verdict.FAIL if wrong else Verdict.INCONCLUSIVE if vague else Verdict.PASS
-        if verdict == Verdict.INCONCLUSIVE:
-            message += f" The integral may be off by {words.percent(min(error, 1))}."
+        rough = f"The integral may be off by {words.percent(min(error, 1))}."
+        message = Message(f"{message}.", rough if verdict == Verdict.INCONCLUSIVE else "")
         details = {"error": error} | ({"lost": self.lost / self.total} if lossy else {})
         found = Finding(
             "normalisation",

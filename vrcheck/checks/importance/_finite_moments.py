@@ -13,6 +13,7 @@ from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._trend import Fate
 from vrcheck.diagnosis._importance import INFINITE_FOURTH_MOMENT, INFINITE_VARIANCE
 from vrcheck.report import Finding, Verdict, amend, blame, skipped
+from vrcheck.report._message import Message, Step
 
 _NAME = "finite_variance"
 _ROUGH = 0.25  # a relative error in ∫f²/q beyond which a pole or a tail may have been missed
@@ -25,12 +26,13 @@ def finite_variance(survey: Survey, n: int, *, lossy: bool = False) -> Finding:
             return _infinite(ending)
         endings.append(ending)
     if unclear := worst(endings):
-        message = (
+        underflow = "If f underflows there, return log f and pass log=True."
+        message = Message(
             f"∫f²/q is too near the boundary to call {words.place(unclear)}, as far as floating "
-            "point can follow it. A proposal with more weight there would settle it."
+            "point can follow it.",
+            Step("A proposal with more weight there would settle it."),
+            Step("" if unclear.path.inward else underflow),
         )
-        if not unclear.path.inward:
-            message += " If f underflows there, return log f and pass log=True."
         return Finding(_NAME, Verdict.INCONCLUSIVE, message, details=_located(unclear))
     if doubt := _doubt(survey, endings):
         message = f"no divergence of ∫f²/q was found, but {doubt}."

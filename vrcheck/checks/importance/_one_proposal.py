@@ -21,6 +21,7 @@ from vrcheck.checks.importance._surfaces import Unrolled
 from vrcheck.densities._field import overlap
 from vrcheck.densities._nodes import Nodes
 from vrcheck.report import Basis, Chart, Finding, Verdict, resting_on, skipped
+from vrcheck.report._message import Message, Step
 
 SAMPLER = ("sampler", "normalisation")
 ALL = ("integrand", "support", "finite_variance", "fourth_moment", "biasing", *SAMPLER)
@@ -49,7 +50,7 @@ class Study:
         except OutOfBudgetError as limit:
             reason = f"the work stopped at {limit}, before this was decided."
         except _OutOfReachError as why:
-            reason = str(why)
+            (reason,) = why.args
         for name in self.names:
             found = self.findings.get(name, Finding(name, Verdict.INCONCLUSIVE, reason))
             basis = Basis.EXACT if name == "sampler" else Basis.NUMERICAL
@@ -71,7 +72,8 @@ class Study:
         if isinstance(q, Unrolled):
             tested = Sampler.of(q.directions, limits, work)
         elif tested.blurred and not q.on_sphere:
-            raise _OutOfReachError("too few floats span the draws. Move their origin nearer.")
+            step = Step("Move their origin nearer.")
+            raise _OutOfReachError(Message("too few floats span the draws.", step))
         if reason := evident_surface(tested):
             raise _OutOfReachError(reason)
         false_fail /= 1 + any_total
@@ -82,7 +84,9 @@ class Study:
             scale = (total.value or 1.0) / tested.kept, total.details["error"]
             self.proposal = self.proposal.rescaled(*scale)
             found, _, plots = examine_sampler(tested.rescaled(*scale), work, false_fail)
-            message = f"{total.message} A constant factor cancels in self-normalised weights."
+            message = Message(
+                total.message, "A constant factor cancels in self-normalised weights."
+            )
             total = replace(total, verdict=Verdict.PASS, message=message, causes=(), advice="")
         self.charts += plots
         yield from (found, total)

@@ -24,6 +24,7 @@ from vrcheck.densities._nodes import Nodes
 from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.diagnosis._importance import LOST_DRAWS, SAMPLER_MISMATCH
 from vrcheck.report import Basis, Chart, Finding, Verdict, amend, blame, skipped
+from vrcheck.report._message import Message, Step
 
 _UNRESOLVED = 0.5  # the relative error of the quadrature, from which it can refute nothing
 
@@ -62,9 +63,10 @@ def _by_quadrature(drawn: Drawn) -> Examined:
 
 
 def _unresolved(finding: Finding) -> Finding:
-    message = (
+    message = Message(
         "the density cannot be integrated, as when much of the law lies beyond what floating point "
-        "can hold. Check the sampler on another scale, such as the logarithm."
+        "can hold.",
+        Step("Check the sampler on another scale, such as the logarithm."),
     )
     return Finding(finding.name, Verdict.INCONCLUSIVE, message)
 

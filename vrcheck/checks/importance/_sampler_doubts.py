@@ -13,12 +13,13 @@ from vrcheck.densities._field import centre_and_scale, log_sum
 from vrcheck.densities._rounding import DOUBLE, Precision, common_step
 from vrcheck.diagnosis._importance import DEPENDENT_DRAWS, ROUNDED_DENSITY, SAMPLER_MISMATCH
 from vrcheck.report import Finding, Verdict, amend, blame
+from vrcheck.report._message import Message, Step
 
 _MILD = 3  # an inflation, as of mirrored pairs, that cannot explain a gap beyond the tolerance
 # A constant such as log Γ(a) is up to log a times the terms that vary, and has as much more
 # round-off. With a under 2²⁴, four such constants that are off by half a float make 32 steps.
 _STEPS = 32
-_SURFACE = "the draws lie on a surface. Give them in its own coordinates."
+_SURFACE = Message("the draws lie on a surface.", Step("Give them in its own coordinates."))
 
 
 def evident_surface(sampler: Sampler) -> str:
@@ -27,10 +28,8 @@ def evident_surface(sampler: Sampler) -> str:
     if distribution.discrete or distribution.dim == 1 or distribution.on_sphere:
         return ""
     if on_unit_sphere(pilot) and distribution.dim == 3:
-        return (
-            'the draws are unit vectors. Pass Proposal(support="sphere"), with a density by solid '
-            "angle."
-        )
+        step = Step('Pass Proposal(support="sphere"), with a density by solid angle.')
+        return Message("the draws are unit vectors.", step)
     simplex = np.all(np.abs(pilot.sum(axis=1) - 1) < 1e-5) and pilot.min() >= 0
     return _SURFACE if on_unit_sphere(pilot) or simplex or sampler.thin else ""
 
@@ -51,7 +50,7 @@ def with_dependence(examined: Examined, drawn: Drawn) -> Examined:
         verdict, seen = Verdict.WARN, "They show no mismatch, but the error rates do not hold."
     else:
         verdict, seen = Verdict.INCONCLUSIVE, f"Their gap of {gap:.2g} decides nothing."
-    doubted = Finding("sampler", verdict, f"{fact} {seen}", value=gap, unit=found.unit)
+    doubted = Finding("sampler", verdict, Message(fact, seen), value=gap, unit=found.unit)
     doubted = blame(amend(doubted, **found.details, inflation=factor), DEPENDENT_DRAWS)
     return examined._replace(sampler=doubted)
 
@@ -111,9 +110,10 @@ def _point_mass(sampler: Sampler) -> str:
     own = np.all(~(np.abs(here - beside) < 1e-3), axis=0) & (np.abs(here - np.log(shares)) < 1)
     if not own.any():
         return ""
-    return (
+    return Message(
         f"the density gives x = {words.point(x[np.argmax(own)])} a probability of its own, so it "
-        "is partly discrete. Check the continuous part alone."
+        "is partly discrete.",
+        Step("Check the continuous part alone."),
     )
 
 

@@ -12,8 +12,8 @@ from vrcheck.checks.importance._finite_moments import finite_variance, fourth_mo
 from vrcheck.checks.importance._problem import Problem
 from vrcheck.checks.importance._support import integrand, support
 from vrcheck.report import Chart, Finding, Verdict, amend, skipped
+from vrcheck.report._finding import placed, worst_first
 
-_WORST_FIRST = (Verdict.FAIL, Verdict.WARN, Verdict.PASS)
 _LATER = ("support", "finite_variance", "fourth_moment", "biasing")
 
 
@@ -27,7 +27,7 @@ def self_normalised(
         above = problem.survey(trusted=trusted)
         exists = integrand(above, "the target's mean of f")
     else:
-        exists = replace(exists, message=f"with the target alone for f, {exists.message}")
+        exists = placed(exists, "with the target alone for f, ")
     yield exists
     if exists.verdict != Verdict.PASS:
         yield from (skipped(name, "it needs the answer.") for name in _LATER)
@@ -36,7 +36,7 @@ def self_normalised(
     covered = support(weights, below.nodes, n, integrable=True, whole="the target")
     if covered.verdict != Verdict.PASS:
         covered = amend(covered, "The sum of the weights needs all of it, also where f is 0.")
-    yield _worst(covered, support(problem, above.nodes, n, integrable=True))
+    yield min(covered, support(problem, above.nodes, n, integrable=True), key=worst_first)
     if -math.inf in (below.nodes.log_reached, above.nodes.log_reached):
         yield from (skipped(name, "every score is 0.") for name in _LATER[1:])
         return
@@ -53,8 +53,4 @@ def self_normalised(
     yield fourth_moment(centred, variance)
     plots.insert(0, charts.concentration(below.nodes, n))
     starved = biasing(weights, below.nodes, n, of_weights=True)[0]
-    yield _worst(starved, biasing(problem, above.nodes, n)[0])
-
-
-def _worst(*findings: Finding) -> Finding:
-    return min(findings, key=lambda found: _WORST_FIRST.index(found.verdict))
+    yield min(starved, biasing(problem, above.nodes, n)[0], key=worst_first)

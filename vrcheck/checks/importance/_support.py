@@ -14,6 +14,7 @@ from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._trend import Fate
 from vrcheck.diagnosis import _importance as faults
 from vrcheck.report import Finding, Verdict, amend, blame
+from vrcheck.report._message import Message, Step
 
 ROUGH = 0.1  # a relative error in ∫|f| beyond which its shares are not known
 _NOTHING = 1e-12  # a share or a probability that round-off can explain
@@ -34,10 +35,11 @@ def integrand(survey: Survey, answer: str = "the integral") -> Finding:
         found = Finding(name, Verdict.FAIL, message, details={"chance": chance})
         return blame(found, faults.UNDEFINED_INTEGRAND)
     if nodes.log_size == -math.inf:
-        message = (
-            "f is 0 at every point tried. If it has a narrow peak, pass a domain= around it; if it "
-            "underflows, return log f and pass log=True."
+        step = (
+            "If it has a narrow peak, pass a domain= around it; if it underflows, return log f and "
+            "pass log=True."
         )
+        message = Message("f is 0 at every point tried.", Step(step))
         return Finding(name, Verdict.INCONCLUSIVE, message)
     suspect = not nodes.random or nodes.error(1) > (
         0.01 if nodes.x[0].size <= FEW_DIMENSIONS else 0.05
@@ -57,9 +59,9 @@ def integrand(survey: Survey, answer: str = "the integral") -> Finding:
     size = words.from_log(nodes.log_size + float(np.log(abs(total))), digits)
     message = f"{answer} is {'about ' if nodes.random else ''}{'-' if total < 0 else ''}{size}."
     if survey.reach:
-        message += f" Its mass was sought {survey.reach}."
+        message = Message(message, f"Its mass was sought {survey.reach}.")
     if broken.any() and _undefined_nearby(nodes):
-        message += " Where f is NaN and the proposal never draws, it is taken as 0."
+        message = Message(message, "Where f is NaN and the proposal never draws, it is taken as 0.")
     value = total * words.exp(nodes.log_size) if total else 0.0
     return Finding(name, Verdict.PASS, message, value=value, unit="integral")
 
@@ -97,7 +99,9 @@ def support(
         )
     else:
         message = "most of the weight of f lies where the proposal never draws."
-    message += "" if matters else f" At n = {n:,} that is small beside the error bar."
+    message = Message(
+        message, "" if matters else f"At n = {n:,} that is small beside the error bar."
+    )
     found = Finding(
         "support",
         Verdict.FAIL if matters else Verdict.WARN,

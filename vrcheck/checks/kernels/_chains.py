@@ -13,7 +13,7 @@ from vrcheck.claims._invariance import MIXED
 from vrcheck.estimators._user_calls import called, finite_array
 from vrcheck.evidence._state_regions import STILL, StateRegions
 
-Step = Callable[[np.random.Generator, Any], Any]
+Kernel = Callable[[np.random.Generator, Any], Any]
 #: Every call of a step has this many, so that an ensemble move may fix its size.
 CHAINS = 512
 _MOST_STEPS = 127
@@ -21,7 +21,7 @@ _PILOT_DRAWS = 16 * CHAINS
 
 
 class Chains:
-    def __init__(self, step: Step, target: Any) -> None:
+    def __init__(self, step: Kernel, target: Any) -> None:
         self._step = arguments.function("step", step)
         self._name = f"{arguments.name_of(step)}(rng, x)"
         self.has_density = not callable(target) or any(hasattr(target, m) for m in ("rvs", "icdf"))

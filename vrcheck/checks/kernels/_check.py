@@ -8,19 +8,20 @@ import numpy as np
 from vrcheck.base._types import Array
 from vrcheck.checks._judging import conclude, judge
 from vrcheck.checks._pilot import pilot_rng
-from vrcheck.checks.kernels._chains import CHAINS, Chains, Pilot, Step, first_look
+from vrcheck.checks.kernels._chains import CHAINS, Chains, Kernel, Pilot, first_look
 from vrcheck.claims._invariance import Invariance, crossings
 from vrcheck.diagnosis._kernels import STUCK_KERNEL, diagnose_invariance
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.evidence._state_regions import STILL
 from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, blame, skipped
+from vrcheck.report._message import Message
 from vrcheck.subjects._subject import Composed
 from vrcheck.words._populations import invariant
 
 _finding = partial(Finding, "moves", basis=Basis.RULE_OF_THUMB)
 
 
-def check_kernel(step: Step, target: Any, **options: Unpack[Keywords]) -> Report:
+def check_kernel(step: Kernel, target: Any, **options: Unpack[Keywords]) -> Report:
     """Check that chains which start from exact draws of the target still follow it.
 
     The chains take enough steps to half forget their start, and at most 127. A pass rules out a
@@ -70,9 +71,9 @@ def _moves(pilot: Pilot) -> Finding:
     if pilot.moved.all():
         return _finding(Verdict.PASS, message, value=share, unit="share of the chains")
     still = np.flatnonzero(~pilot.moved).tolist()
-    message = (
-        f"the axes {still} never moved in {pilot.steps} steps. That is right only for one part of "
-        "a sweep."
+    message = Message(
+        f"the axes {still} never moved in {pilot.steps} steps.",
+        "That is right only for one part of a sweep.",
     )
     return blame(_finding(Verdict.WARN, message, details={"axes": still}), STUCK_KERNEL)
 

@@ -19,6 +19,7 @@ from vrcheck.estimators._inputs import Integrands, checked, numbers, sampler, st
 from vrcheck.evidence._intervals import ratio_measure
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Finding, Report, Verdict, amend, blame, skipped
+from vrcheck.report._message import Message, Shown
 from vrcheck.report._phrasing import between, figure
 
 # An error in one of several means is accepted if it moves an estimate by this many SDs.
@@ -139,7 +140,7 @@ def check_control_variate(
         causes = {claim.name: WRONG_CONTROL_MEAN for claim in claims}
         findings = judge(experiment, *claims, gain, **causes)
         if coefficient is None:
-            findings[-1] = amend(findings[-1], _FIXED.format(_listed(used)))
+            findings[-1] = amend(findings[-1], Shown(_FIXED.format(_listed(used))))
         findings.append(_reached(stream.runs.values, fit.coefficients))
         return conclude(experiment, "check_control_variate", findings, settings)
 
@@ -160,8 +161,11 @@ def _reached(table: Array, best: Array) -> Finding:
     finding = Finding(
         "coefficient",
         Verdict.WARN if share.interval[0] > _NEAR_BEST * floor + 1e-12 else Verdict.PASS,
-        f"{figure(share.value)} of the variance is left {between(share)}. With {symbol} = "
-        f"{rho:.4f} the least is 1 − {symbol}² = {figure(floor)}, at a coefficient of {listed}.",
+        Message(
+            f"{figure(share.value)} of the variance is left {between(share)}.",
+            f"With {symbol} = {rho:.4f} the least is 1 − {symbol}² = {figure(floor)}, at a "
+            f"coefficient of {listed}.",
+        ),
         value=share.value,
         interval=share.interval,
         unit="share of the variance that is left",

@@ -21,7 +21,7 @@ from vrcheck.estimators._allocation import LEAST, allocate
 from vrcheck.estimators._inputs import checked, numbers, sampler
 from vrcheck.estimators._strata import Grid, Listed, Stratum, is_stratum, partition
 from vrcheck.evidence._moments import noise
-from vrcheck.report import Finding, Report, Verdict, blame, skipped
+from vrcheck.report import Basis, Finding, Report, Verdict, blame, skipped
 
 _EXACT = 1e-9
 _BIAS, _FIRST_MOMENT = 3, 4  # columns of a block
@@ -140,7 +140,6 @@ def _exact_weights(parts: Grid | Listed, used: Array) -> Finding | None:
             f"cell {worst} has weight {used[worst]:.10g} and volume {parts.weights[worst]:.10g}."
         )
     else:
-        return Finding(
-            "weights", Verdict.PASS, f"the weights of all {len(used):,} cells are their volumes."
-        )
-    return blame(Finding("weights", Verdict.FAIL, message), WRONG_WEIGHTS)
+        message = f"the weights of all {len(used):,} cells are their volumes."
+        return Finding("weights", Verdict.PASS, message, basis=Basis.NUMERICAL)
+    return blame(Finding("weights", Verdict.FAIL, message, basis=Basis.NUMERICAL), WRONG_WEIGHTS)

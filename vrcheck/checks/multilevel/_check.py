@@ -17,6 +17,7 @@ from vrcheck.engine import Claim, Experiment, Keywords, Options
 from vrcheck.estimators._multilevel import LevelSampler, level_scores
 from vrcheck.evidence._levels import Level
 from vrcheck.report import Report, skipped
+from vrcheck.report._finding import not_asked
 from vrcheck.subjects._seeds import MAX_SIZES, Role
 from vrcheck.subjects._subject import Composed
 
@@ -74,7 +75,7 @@ def check_multilevel(
         )
         findings = paths.judge(rates, *claims, **_CAUSES)
         findings += [skipped("decay", "it needs 3 levels or more.")] if levels == 2 else []
-        findings += [skipped("unbiased", "no truth was given.")] if truth is None else []
+        findings += [not_asked("unbiased", "truth")] if truth is None else []
         scores = paths.runs.values.T
         moments = [Level.of(*scores[2 * k : 2 * k + 2]) for k in range(levels)]
         findings += [

@@ -23,12 +23,12 @@ from vrcheck.diagnosis._technique_weights import MIXED_MEASURES
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.estimators._multiple_importance import techniques
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
+from vrcheck.report._finding import placed, worst_first
 from vrcheck.subjects._subject import Composed
 
 _BLOCK = 2**16
 _NEEDED = ("integrand", "sampler", "normalisation")
 _OF_SAMPLERS = ("sampler", "normalisation")
-_WORST_FIRST = (Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS, Verdict.SKIPPED)
 
 
 def check_multiple_importance(
@@ -119,11 +119,12 @@ def _merged(reports: Sequence[Report], names: Sequence[str]) -> list[Finding]:
     findings = [_of_mixture(f) for f in reports[0].findings if f.name not in _OF_SAMPLERS]
     for name in _OF_SAMPLERS:
         each = [report[name] for report in reports[1:]]
-        k = min(range(len(each)), key=lambda k: _WORST_FIRST.index(each[k].verdict))
-        message = f"proposal {k}, {names[k]}: {each[k].message}"
-        if all(found.verdict == Verdict.PASS for found in each):
-            message += " So do the others." if name == "normalisation" else " The others pass too."
-        findings.append(replace(each[k], message=message, component=(k,)))
+        k = min(range(len(each)), key=lambda k: worst_first(each[k]))
+        worst = placed(replace(each[k], component=(k,)), f"proposal {k}, {names[k]}: ")
+        others = "So do the others." if name == "normalisation" else "The others pass too."
+        findings.append(
+            amend(worst, others if all(f.verdict == Verdict.PASS for f in each) else "")
+        )
     return findings
 
 
@@ -131,7 +132,7 @@ def _of_mixture(finding: Finding) -> Finding:
     if finding.name != "finite_variance" or finding.verdict != Verdict.PASS:
         return finding
     return amend(
-        replace(finding, message=f"for draws from the mixture, {finding.message}"),
+        placed(finding, "for draws from the mixture, "),
         "Equal draws from each proposal, with the balance heuristic, give at most that error.",
     )
 

@@ -13,6 +13,7 @@ from vrcheck.checks.multiple_importance._techniques import Draws
 from vrcheck.diagnosis import _technique_weights as faults
 from vrcheck.estimators._multiple_importance import heuristic_weights
 from vrcheck.report import Basis, Cause, Chart, Finding, Series, Verdict, blame
+from vrcheck.report._message import Message
 
 _ROUND_OFF = 1e-5
 _DOTS = 400
@@ -58,7 +59,7 @@ class Weighted:
         if bad.any() and self.parts[bad].sum() >= unsure:
             share = float(self.parts @ lost[:, k])
             words = f"proposal {k}, {names[k]}, never draws but has a weight"
-            more = f" That loses {share:.2%} of ∫|f|."
+            more = f"That loses {share:.2%} of ∫|f|."
             return self._failed(words, bad, faults.UNREACHABLE_WEIGHT, more, proposal=k, lost=share)
         message = (
             f"at {drawn:,} draws of each proposal, the weights add up to 1 wherever f is not 0, "
@@ -73,7 +74,7 @@ class Weighted:
         place = f"around x = {_point(x[np.argmax(self.parts[bad])])}"
         if x.ndim == 1:
             place = f"from x = {x.min():.4g} to {x.max():.4g}"
-        message = f"{words} in a region {place} that holds {share:.2%} of ∫|f|.{more}"
+        message = Message(f"{words} in a region {place} that holds {share:.2%} of ∫|f|.", more)
         found = _weights(Verdict.FAIL, message, value=share, unit="share of ∫|f|", details=details)
         return blame(found, cause)
 

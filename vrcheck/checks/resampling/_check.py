@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._types import Array
 from vrcheck.checks._judging import conclude, judge
-from vrcheck.checks.resampling._populations import Step, children, default_populations
+from vrcheck.checks.resampling._populations import Resampler, children, default_populations
 from vrcheck.claims._offspring import Offspring
 from vrcheck.diagnosis._resampling import diagnose_offspring
 from vrcheck.engine import Experiment, Keywords, Options
@@ -19,7 +19,7 @@ from vrcheck.words._populations import offspring
 
 
 def check_resampling(
-    step: Step, *, weights: ArrayLike | None = None, **options: Unpack[Keywords]
+    step: Resampler, *, weights: ArrayLike | None = None, **options: Unpack[Keywords]
 ) -> Report:
     """Check that the expected total weight of each particle's offspring is its own weight.
 

@@ -14,7 +14,7 @@ from vrcheck.checks._pilot import pilot_rng
 from vrcheck.engine import Options
 from vrcheck.estimators._user_calls import called, finite_array
 
-Step = Callable[[np.random.Generator, Array], Any]
+Resampler = Callable[[np.random.Generator, Array], Any]
 
 _NORMALISED: dict[str, list[float]] = {
     "equal weights": [1, 1, 1, 1, 1, 1, 1, 1],
@@ -33,7 +33,7 @@ class Children(NamedTuple):
     weights: Array
 
 
-def children(step: Step, rng: np.random.Generator, weights: Array) -> Children:
+def children(step: Resampler, rng: np.random.Generator, weights: Array) -> Children:
     """The step gets a copy of the weights, which it may overwrite."""
     name = f"{name_of(step)}(rng, weights)"
     result = called(name, step, rng, weights.copy())
@@ -58,7 +58,7 @@ def children(step: Step, rng: np.random.Generator, weights: Array) -> Children:
     return Children(found.astype(np.intp), new.copy())
 
 
-def default_populations(step: Step, options: Options) -> dict[str, Array]:
+def default_populations(step: Resampler, options: Options) -> dict[str, Array]:
     """A particle filter may rely on weights that add up to 1. A weight window needs larger ones."""
     found = {name: np.array(w) / sum(w) for name, w in _NORMALISED.items()}
     rng = pilot_rng(options)
@@ -71,7 +71,7 @@ def default_populations(step: Step, options: Options) -> dict[str, Array]:
     return found | {"weights around 1": _HEAVY}
 
 
-def _takes_any_scale(step: Step, options: Options) -> bool:
+def _takes_any_scale(step: Resampler, options: Options) -> bool:
     """Whether the step neither refuses weights that do not add up to 1, nor rescales them."""
     try:
         plain, scaled = (

@@ -23,6 +23,7 @@ from vrcheck.diagnosis._finite import NOT_FINITE
 from vrcheck.engine._options import delivered, is_strict
 from vrcheck.evidence._tally import Tally
 from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, blame, resting_on
+from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import counted
 
 _FEWEST = 30
@@ -135,12 +136,13 @@ def _finite(given: Array, *, log: bool, dropped: int) -> Finding:
     if not bad.any():
         return Finding("finite", Verdict.PASS, "no score is NaN or infinite.", value=0.0)
     count, first = int(bad.sum()), dropped + int(np.argmax(bad))
-    message = (
+    logs = not log and np.all(given[bad] == -np.inf)
+    message = Message(
         f"{count:,} of {len(given):,} scores are NaN or infinite; the first is {given[bad][0]} at "
-        f"index {first:,}. Dropping them would bias the mean."
+        f"index {first:,}.",
+        "Dropping them would bias the mean.",
+        Step("If these are log-weights, say so with the log option." if logs else ""),
     )
-    if not log and np.all(given[bad] == -np.inf):
-        message += " If these are log-weights, say so with the log option."
     found = Finding("finite", Verdict.FAIL, message, value=float(count), details={"index": first})
     return blame(found, NOT_FINITE)
 
@@ -153,10 +155,11 @@ def _spread(scores: Scores) -> Finding:
         return Finding("spread", Verdict.INCONCLUSIVE, message)
     if scores.constant:
         chance = -math.expm1(math.log(0.05) / size)
-        message = (
-            f"every score is {scores.show(float(scores.values[0]))}. That is no proof of zero "
-            f"variance: they could be hiding a score of any size whose chance is up to "
-            f"{chance:.2g} a draw (at 95% confidence), or a region that is never drawn."
+        message = Message(
+            f"every score is {scores.show(float(scores.values[0]))}.",
+            "That is no proof of zero variance: they could be hiding a score of any size whose "
+            f"chance is up to {chance:.2g} a draw (at 95% confidence), or a region that is never "
+            "drawn.",
         )
         return Finding(
             "spread", Verdict.INCONCLUSIVE, message, value=0.0, details={"chance": chance}

@@ -10,6 +10,7 @@ from vrcheck.diagnosis._samples import CORRELATED_SCORES, DRIFTING_MEAN
 from vrcheck.evidence import _series as series
 from vrcheck.evidence._tally import monotone, trend_ratio
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, amend, blame, skipped
+from vrcheck.report._message import Message, Shown, Step
 from vrcheck.report._phrasing import figure, rounded_up
 
 _SURE = 5.0  # a z-score that chance does not reach
@@ -132,23 +133,24 @@ def serial_correlation(order: Order) -> Finding:
     found = Finding("serial_correlation", verdict, "", value=seen.correlation, details=details)
     if order.is_series:
         corrected = f"Corrected, the mean is {order.estimate()}, with an autocorrelation time of"
-        found = amend(found, f"{_correlation_seen(order)} {corrected} {figure(time, 2)}.")
+        found = amend(found, _correlation_seen(order), Shown(f"{corrected} {figure(time, 2)}."))
     elif not order.trend:
         message = "the scores are sorted, so their order cannot show whether they are independent."
         found = amend(found, message)
     if order.trend:
-        strata = (
+        strata = Message(
             f"{'But the' if order.is_series else 'the'} scores follow a trend, as strata taken in "
-            "order do. If it is the same in every run, an error bar that takes them as independent "
-            f"is at least {figure(order.trend, 2)} times too large."
+            "order do.",
+            "If it is the same in every run, an error bar that takes them as independent "
+            f"is at least {figure(order.trend, 2)} times too large.",
         )
         return blame(amend(found, strata, trend_ratio=order.trend), *_trend_causes(order))
     if verdict == Verdict.PASS:
         return found
     if order.is_series and order.time > _SAME and (chains := series.interleaved(scores.values)):
-        turns = (
-            f"The scores look like {chains:,} interleaved chains, as a flattened ensemble is. "
-            f"Give the mean of each step instead: scores.reshape(-1, {chains}).mean(axis=1)."
+        turns = Message(
+            f"The scores look like {chains:,} interleaved chains, as a flattened ensemble is.",
+            Step(f"Give the mean of each step instead: scores.reshape(-1, {chains}).mean(axis=1)."),
         )
         found = amend(found, turns, chains=chains)
     if order.transient:
@@ -207,9 +209,10 @@ def series_length(order: Order) -> Finding:
             message += ", which is enough to trust the corrected error bar."
         else:
             verdict = Verdict.INCONCLUSIVE
-            message += (
-                ". That is too few: the corrected error bar is rough, and may be too small. "
-                f"Run at least {rounded_up(needed)}."
+            message = Message(
+                f"{message}.",
+                "That is too few: the corrected error bar is rough, and may be too small.",
+                Step(f"Run at least {rounded_up(needed)}."),
             )
     else:
         # The lag-one correlation that is two standard errors above the one seen.
@@ -258,17 +261,17 @@ def _with_burn_in(found: Finding, order: Order, drop: int) -> Finding:
     total = order.scores.dropped + drop
     advice = f"Drop the first {total:,} with --burn-in {total} (burn_in= in Python)"
     if order.rest is None:
-        return amend(found, f"{advice}. The rest are all equal.", burn_in=total)
+        return amend(found, Step(f"{advice}."), "The rest are all equal.", burn_in=total)
     rest = order.rest
     found = amend(
         found,
-        f"{advice}: the mean is then {rest.estimate()}.",
+        Step(f"{advice}: the mean is then {rest.estimate()}."),
         burn_in=total,
         mean=rest.scores.unscaled(rest.scores.mean),
         stderr=rest.scores.unscaled(rest.error),
     )
     if drop > len(rest.scores):
-        found = amend(found, "That leaves under half, which may still drift. Run longer.")
+        found = amend(found, "That leaves under half, which may still drift.", Step("Run longer."))
     return found
 
 

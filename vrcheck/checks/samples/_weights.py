@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +12,9 @@ from vrcheck.diagnosis._tails import HEAVY_TAILS
 from vrcheck.evidence import _tally as tally
 from vrcheck.evidence._pareto import tail_size
 from vrcheck.report import Finding, Verdict, blame, skipped
-from vrcheck.report._phrasing import figure
+from vrcheck.report._finding import placed
+from vrcheck.report._message import Message
+from vrcheck.report._phrasing import capitalised, figure
 
 FEWEST_FOR_TAILS = 100  # scores, for the rules that fit a tail or follow a tally
 # A tail moves the mean if the farthest score has this share of all distances, over √N.
@@ -42,7 +43,7 @@ def pareto_k(scores: Scores) -> Finding:
         message += f", above 0.7: the {'mean' if k >= 1 else 'variance'} may not exist."
     else:
         verdict = Verdict.INCONCLUSIVE
-        message += ", and the tail holds much. The variance may be infinite."
+        message = Message(f"{message}, and the tail holds much.", "The variance may be infinite.")
     found = Finding("pareto_k", verdict, message, value=k, accepted=(-math.inf, 0.7))
     return found if verdict == Verdict.PASS else blame(found, HEAVY_TAILS)
 
@@ -58,7 +59,7 @@ def _by_distances(rule: Callable[[Scores, Array], Finding], scores: Scores) -> F
         found = usual
     else:
         origin = f"measured from their median of {scores.show(scores.median, 3)}"
-        found = replace(found, message=f"{origin}, {found.message}")
+        found = placed(found, f"{origin}, ")
     return found if found.verdict == Verdict.PASS else blame(found, FEW_SCORES)
 
 
@@ -70,14 +71,15 @@ def _effective_sample_size(scores: Scores, sizes: Array) -> Finding:
     size = tally.effective_size(sizes)
     message = f"the {len(scores):,} scores count as {size:,.{int(size < 100)}f} of equal size."
     if (zeros := len(scores) - np.count_nonzero(sizes)) > 1:
-        message += f" {zeros:,} of them add nothing."
+        message = Message(message, f"{zeros:,} of them add nothing.")
     if scores.weights is not None and (even := tally.effective_size(scores.weights)) < size:
         size, message = even, f"the {len(scores):,} weights count as {figure(even)} of equal size."
     if size < min(10, scores.hits / 10):
         verdict = Verdict.FAIL
     elif size < min(25, len(scores) / _FEW):
         verdict = Verdict.INCONCLUSIVE
-        message += f" That is too few to judge; 100 would take {100 / size:.0f} times as many."
+        few = f"That is too few to judge; 100 would take {100 / size:.0f} times as many."
+        message = Message(message, few)
     else:
         verdict = Verdict.PASS if size >= min(100, len(scores) / _FEW) else Verdict.WARN
     return Finding("effective_sample_size", verdict, message, value=size, unit="scores")
@@ -101,9 +103,10 @@ def _largest_share(scores: Scores, sizes: Array) -> Finding:
     of_squares = 1 / float(scores.distances @ scores.distances)
     if of_squares > _NEARLY_ALL and verdict != Verdict.FAIL:
         verdict, sizes = Verdict.INCONCLUSIVE, scores.distances
-        message = (
+        message = Message(
             f"one score holds {100 * of_squares:.3g}% of the variance, so the error bar rests on "
-            f"one draw. {message.capitalize()}"
+            "one draw.",
+            capitalised(message),
         )
     details = {"index": scores.dropped + int(np.argmax(sizes)), "top_percent": top}
     unit = "share of Σ|score|"

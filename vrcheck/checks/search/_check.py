@@ -189,7 +189,7 @@ class _Hunt:
 def _why(judged: Judged) -> str:
     outcome = judged.outcome
     if judged.verdict != Verdict.PASS:
-        return outcome.why
+        return str(outcome.why)
     if outcome.warnings:
         return f"warns: {', '.join(outcome.warnings)}"
     return "only a cheap look" if judged.cheap else ""

@@ -12,6 +12,8 @@ from vrcheck.base._errors import VrcheckError
 from vrcheck.checks.search._judge import Judge, Judged
 from vrcheck.checks.search._visit import Fault, Outcome, fault_of, last_frame
 from vrcheck.report import Basis, Finding, Verdict
+from vrcheck.report._finding import placed
+from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._search import Stage
 
@@ -29,9 +31,9 @@ def failure(
     for each in (each for each in tried if each.outcome.faults - seen):
         shown[each.point.name] = _fails(each.outcome)
         seen |= each.outcome.faults
-    lines = [f"the check fails at {best.point.name}."]
-    if others := list(shown)[1:]:
-        lines[0] = f"{lines[0][:-1]}, and in another way at {'; and at '.join(others)}."
+    others = list(shown)[1:]
+    elsewhere = f", and in another way at {'; and at '.join(others)}" if others else ""
+    lines = []
     if passing is not None:
         lines.append(f"The nearest point that passes is {passing.point.name}.")
     elif all(each.verdict != Verdict.PASS for each in tried):
@@ -45,12 +47,16 @@ def failure(
         lines.append(f"The fail was first seen at {first.point.name}.")
     how = _session.current().revisit(best.point.labels, seed=seed, false_fail=judge.false_fail)
     which = "the first of those points" if others else "that point"
-    lines.append(f"Repeat {which} alone with: {how or _keywords(best)}")
+    message = Message(
+        f"the check fails at {best.point.name}{elsewhere}.",
+        *(f"\n{line}" for line in lines),
+        Step(f"\nRepeat {which} alone with: {how or _keywords(best)}"),
+    )
     details: dict[str, Any] = {"failing": best.point.given, "first_failing": first.point.given}
     details |= {"passing": passing.point.given if passing else None, **_counts(tried)}
     if others:
         details["also_failing"] = [judge.judged[name].point.given for name in others]
-    own = Finding("search", Verdict.FAIL, "\n".join(lines), details=details)
+    own = Finding("search", Verdict.FAIL, message, details=details)
     return [own, *_kinds(shown), *_skipped_points(tried)]
 
 
@@ -76,8 +82,7 @@ def _kinds(shown: Mapping[str, Sequence[tuple[Fault, Finding]]]) -> Iterator[Fin
         for finding in (finding for fault, finding in fails if fault not in seen):
             if both_sides and finding.advice not in shared:
                 finding = replace(finding, causes=(), advice="")
-            placed = f"at {where}, {finding.message}" if index or both_sides else finding.message
-            yield replace(finding, message=placed)
+            yield placed(finding, f"at {where}, ") if index or both_sides else finding
         seen |= {fault for fault, _ in fails}
 
 
@@ -97,7 +102,7 @@ def described(error: BaseException) -> str:
         return str(error)
     words = "".join(traceback.format_exception_only(error)).strip()
     frame = last_frame(error)
-    return f"{words}\nAt {frame.filename}, line {frame.lineno}."
+    return Message(words, f"\nAt {frame.filename}, line {frame.lineno}.")
 
 
 def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -> list[Finding]:
@@ -115,13 +120,14 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
     if suspects := [each for each in undecided if each.suspect]:
         doubt = f"{suspects[0].point.name} failed a first look, and is undecided in full."
     elif len(undecided) > _MOST_UNDECIDED * (len(cleared) + len(undecided)):
-        doubt = "Too many are undecided. Narrow the ranges, or give the check what it asks for."
+        step = Step("Narrow the ranges, or give the check what it asks for.")
+        doubt = Message("Too many are undecided.", step)
     elif len(tried) < count:
         doubt = f"A pass needs {count:,}."
     if doubt:
         seen = f"{len(cleared):,} of {counted(len(tried), 'point')} were cleared, and none failed."
         return [
-            Finding("search", Verdict.INCONCLUSIVE, f"{seen} {doubt}", details=details),
+            Finding("search", Verdict.INCONCLUSIVE, Message(seen, doubt), details=details),
             *caveats,
         ]
 
@@ -129,22 +135,22 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
     seen += f", in {listed(claims, 'or')}." if claims else "."
     if complete:
         share = 1 - len(cleared) / len(tried)
-        seen += " They are all that there are."
+        seen = Message(seen, "They are all that there are.")
         reach = "A fault could be missed if it is"
     else:
         share = _could_miss(tried, judge.power, false_pass)
         reach = f"A fault could be missed if it fills under {math.ceil(100 * share)}% of the space"
-        seen += f" {reach}."
+        seen = Message(seen, f"{reach}.")
         reach = "So could one that is"
     planned = _in_percent("For a bias, that is", cleared, lambda outcome: outcome.planned)
     showed = _in_percent("The runs allow a bias of", cleared, lambda outcome: outcome.showed)
-    message = f"{seen}\n{reach} within the check's tolerance.{planned}"
+    message = Message(seen, f"\n{reach} within the check's tolerance.{planned}")
     details |= {"could_miss": share, "showed": seen + showed}
     found = [Finding("search", Verdict.PASS, message, details=details)]
     if undecided:
-        message = (
-            f"{counted(len(undecided), 'point')} stayed undecided, and a fault could lie there. "
-            f"At {undecided[0].point.name}, {undecided[0].outcome.why}"
+        message = Message(
+            f"{counted(len(undecided), 'point')} stayed undecided, and a fault could lie there.",
+            Message(undecided[0].outcome.why).after(f"At {undecided[0].point.name}, "),
         )
         found.append(Finding("undecided", Verdict.WARN, message))
     return [*found, *caveats]
@@ -166,9 +172,10 @@ def _by_name(
 
 def _skipped_points(tried: Sequence[Judged]) -> Iterator[Finding]:
     if points := [each for each in tried if each.verdict == Verdict.SKIPPED]:
-        message = (
-            f"the check was skipped {_at(points)}: {points[0].outcome.why.rstrip('.')}. A fault "
-            "could lie there. Use Hypothesis's assume for points that are no part of the space."
+        message = Message(
+            f"the check was skipped {_at(points)}: {points[0].outcome.why.rstrip('.')}.",
+            "A fault could lie there.",
+            Step("Use Hypothesis's assume for points that are no part of the space."),
         )
         yield Finding("skipped", Verdict.WARN, message, basis=Basis.EXACT)
 
@@ -180,19 +187,20 @@ def _untested(cleared: Sequence[Judged]) -> Iterator[Finding]:
             commonest = statistics.mode(each.outcome.skipped[name].message for each in points)
             yield replace(skip, message=commonest)
         elif not skip.details.get("expected"):
-            message = f"no check judged {name} {_at(points)}: {skip.message}"
+            message = Message(skip.message).after(f"no check judged {name} {_at(points)}: ")
             yield Finding("untested", Verdict.WARN, message, basis=Basis.EXACT)
 
 
 def _warnings(cleared: Sequence[Judged], judge: Judge) -> Iterator[Finding]:
     for name, points, reason in _by_name(cleared, lambda outcome: outcome.warnings):
         if name in judge.recurring:
-            message = f"there is a warning on {name} {_at(points)}: {reason}"
+            message = Message(reason).after(f"there is a warning on {name} {_at(points)}: ")
             yield Finding("warnings", Verdict.WARN, message)
     if suspects := [each for each in cleared if each.suspect and each.outcome.fixed_cost]:
-        message = (
+        message = Message(
             f"the check failed at its own false_fail {_at(suspects)}, but not at one point's "
-            "share of it. Search near there, with fewer examples or more runs."
+            "share of it.",
+            Step("Search near there, with fewer examples or more runs."),
         )
         yield Finding("suspects", Verdict.WARN, message)
 

@@ -17,6 +17,7 @@ from vrcheck.base._errors import InputError, UsageError, VrcheckError
 from vrcheck.checks.search._points import Point
 from vrcheck.report import Finding, Report, Verdict
 from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Caveat, Message, Step
 
 _PACKAGE = Path(__file__).parents[2]
 _LEAST_SECONDS, _LEAST_CALLS = 1e-3, 3  # that a check accepts as its budget
@@ -230,7 +231,7 @@ def _not_passed(report: Report) -> Outcome:
     if report.verdict == Verdict.FAIL:
         names = ", ".join(dict.fromkeys(finding.name for finding in alike))
         return replace(outcome, why=names, faults=frozenset(map(fault_of, alike)))
-    why = f"{alike[0].name}: {alike[0].message}" if alike else "nothing was judged."
+    why = Message(alike[0].message).after(f"{alike[0].name}: ") if alike else "nothing was judged."
     return replace(outcome, why=why)
 
 
@@ -239,9 +240,7 @@ def _passed(reports: Sequence[Report]) -> Outcome:
     findings = [finding for report in reports if report for finding in report.findings]
     judged = dict.fromkeys(f.name for f in findings if f.verdict in PASSED)
     skipped = {f.name: f for f in findings if f.name not in judged}
-    warned = {
-        f.name: f.details.get("warning") or f.message for f in findings if f.verdict == Verdict.WARN
-    }
+    warned = {f.name: _why_it_warns(f) for f in findings if f.verdict == Verdict.WARN}
     for report in (report for report in reports if not report):
         warned[report.check] = (
             f"its verdict was {report.verdict}, which was caught or ignored. To have that count, "
@@ -258,6 +257,12 @@ def _passed(reports: Sequence[Report]) -> Outcome:
         planned=_largest(planned),
         showed=_largest(showed),
     )
+
+
+def _why_it_warns(finding: Finding) -> str:
+    message = Message(finding.message)
+    reason = message.of_kind(Caveat)
+    return Message(reason, Step(message.of_kind(Step))) if reason else message
 
 
 def _largest(shares: Iterable[float | None]) -> float | None:

@@ -21,6 +21,7 @@ from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.diagnosis._snapshot import diagnose_change
 from vrcheck.engine import Options
 from vrcheck.report import Basis, Finding, Verdict, resting_on
+from vrcheck.report._message import Message, Shown, Step
 from vrcheck.report._phrasing import figure
 from vrcheck.subjects._fingerprint import Fingerprint
 from vrcheck.subjects._per_component import Where
@@ -120,15 +121,13 @@ def repeats(snapshot: Snapshot, count: int) -> list[Finding]:
     old = digest_of(snapshot)
     size = round_off(old.values(old.kept[-1]), old.epsilon)
     same = f"{count} of the {len(snapshot)} recorded runs were made again, and are the same"
-    words = (
-        f", to within {figure(size, 2)}{' in their sum' if snapshot.shape else ''}."
-        if size
-        else "."
-    )
-    if not np.ptp(old.marks, axis=0).any():
-        words += " All of them tie, so a change in a rare event would not show."
+    same += f", to within {figure(size, 2)}{' in their sum' * bool(snapshot.shape)}" if size else ""
+    tied = not np.ptp(old.marks, axis=0).any()
+    blind = "All of them tie, so a change in a rare event would not show." if tied else ""
     details = {"comparison": REPEAT, "ruled_out": size}
-    mean = Finding("mean", Verdict.PASS, same + words, value=0.0, details=details)
+    mean = Finding(
+        "mean", Verdict.PASS, Message(Shown(f"{same}."), Shown(blind)), value=0.0, details=details
+    )
     spread = Finding("spread", Verdict.PASS, "runs that repeat have the same spread.", value=1.0)
     return resting_on(Basis.NUMERICAL, [mean, spread])
 
@@ -151,7 +150,8 @@ def compare(
         # Pairs that are all alike would rule out any shift, and the change lies in other runs.
         coupled, doubts = False, [rare_change(len(new), tried.differs)]
     if len(new) < 2:
-        words = "one run cannot show a shift, where the recorded runs do not repeat. Raise runs."
+        seen = "one run cannot show a shift, where the recorded runs do not repeat."
+        words = Message(seen, Step("Raise runs."))
         return [Finding("mean", Verdict.INCONCLUSIVE, words, details={"comparison": "fresh"})], None
     shaped = replace(Runs.of([], []), shape=snapshot.shape, labels=snapshot.labels)
     targets = known.for_runs(shaped)

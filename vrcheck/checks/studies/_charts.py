@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.report import Chart, Series, Verdict
+from vrcheck.report import Chart, Series
+from vrcheck.report._finding import WORST_FIRST
 from vrcheck.report._study import Group
 
 _DRAWN = 400  # intervals
@@ -34,7 +35,9 @@ def zip_plot(low: Array, high: Array, truth: float, level: float, group: str = "
 
 def side_by_side(groups: Sequence[Group], level: float) -> list[Chart]:
     """Of many groups, those that do not pass come first."""
-    kept = sorted(range(len(groups)), key=lambda i: _rank(groups[i]))[:_MOST_GROUPS]
+    kept = sorted(range(len(groups)), key=lambda i: WORST_FIRST.index(groups[i].verdict))[
+        :_MOST_GROUPS
+    ]
     shown = [groups[i] for i in sorted(kept)]
     names = [", ".join(group.labels.values()) or "all" for group in shown]
     among = f" ({len(shown)} of {len(groups):,} groups)" if len(shown) < len(groups) else ""
@@ -67,7 +70,3 @@ def side_by_side(groups: Sequence[Group], level: float) -> list[Chart]:
         for name, title, unit, series, aim in plots
         if series
     ]
-
-
-def _rank(group: Group) -> int:
-    return [Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.PASS].index(group.verdict)

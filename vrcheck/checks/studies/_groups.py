@@ -13,12 +13,13 @@ from vrcheck.claims._truth import Truth
 from vrcheck.evidence import _performance as performance
 from vrcheck.evidence._intervals import student
 from vrcheck.report import Basis, Finding, Verdict, amend
+from vrcheck.report._finding import placed, worst_first
+from vrcheck.report._message import Message, Step
 from vrcheck.report._study import Group
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.files._factor import Codes, crossed, in_natural_order
 from vrcheck.subjects.files._study_rows import Rows
 
-_WORST_FIRST = [Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS, Verdict.SKIPPED]
 _AMONG = {Verdict.FAIL: "that fail", Verdict.INCONCLUSIVE: "open", Verdict.WARN: "that warn"}
 
 
@@ -117,16 +118,16 @@ def _truth_of(known: Truth, truths: Array | None) -> tuple[Truth, Array | float]
 
 
 def left_out(failed: int, rows: int) -> Finding:
-    message = (
-        f"{failed:,} of {rows:,} runs failed, and were left out. The verdict is about the others, "
-        "which may differ from them."
+    message = Message(
+        f"{failed:,} of {rows:,} runs failed, and were left out.",
+        "The verdict is about the others, which may differ from them.",
     )
     return Finding("finite", Verdict.WARN, message, details={"failed": failed}, basis=Basis.EXACT)
 
 
 def _with_way_out(finding: Finding) -> Finding:
     option = _session.current().keyword("drop_failed", True).removesuffix(" True")
-    words = f"To leave out failed runs and count them, give {option}."
+    words = Step(f"To leave out failed runs and count them, give {option}.")
     return finding if finding.details.get("reversed") else amend(finding, words)
 
 
@@ -143,9 +144,8 @@ def worst_findings(groups: Sequence[Group]) -> list[Finding]:
         which = "one" if finding.value is None else "the worst"
         among = f" ({which} of {alike:,} {_AMONG.get(finding.verdict, 'that pass')})"
         if group.name and finding.verdict != Verdict.SKIPPED:
-            message = f"{group.name}{among * (alike > 1)}: {finding.message}"
-            finding = amend(replace(finding, message=message), group=group.labels)
-            finding = amend(finding, **_showed(found, group, finding))
+            finding = placed(finding, f"{group.name}{among * (alike > 1)}: ")
+            finding = amend(finding, group=group.labels, **_showed(found, group, finding))
         worst.append(finding)
     return worst
 
@@ -173,4 +173,4 @@ def _badness(finding: Finding) -> tuple[int, float]:
     """Its verdict, and then how far its value is from the accepted ones."""
     value, (low, high) = finding.value or 0.0, finding.accepted or (0.0, 0.0)
     beyond = max(low - value, value - high) + finding.details.get("failed", 0)
-    return _WORST_FIRST.index(finding.verdict), -beyond
+    return worst_first(finding), -beyond

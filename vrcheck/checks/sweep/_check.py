@@ -223,7 +223,7 @@ def _crashes(samples: Sequence[Sample], rows: Sequence[Row]) -> list[Finding]:
         if alike := [(crash, row) for crash, row in pairs if crash and crash.name == name]:
             first = amend(alike[0][0], settings=[row.labels for _, row in alike])
             if others := [row for _, row in alike[1:]]:
-                first = replace(first, message=f"{first.message}\nAlso at {words.names(others)}.")
+                first = amend(first, f"\nAlso at {words.names(others)}.")
             findings.append(replace(first, basis=Basis.EXACT))
     return findings
 

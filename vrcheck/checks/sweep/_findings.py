@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from vrcheck.checks.sweep._statuses import Objection, Panel, Standing
 from vrcheck.checks.sweep._survey import FEWEST_WITHOUT_BARS
 from vrcheck.evidence._intervals import normal_measure
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
+from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import digits_for, figure, listed, rounded_up
 from vrcheck.report._sweep import STARVING, Row, Status, with_error
 from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
@@ -47,6 +47,7 @@ _STARVATION = {
     Status.STARVED: _STARVED,
 }
 _NO_FIGURE = "Runs that are not steady cannot say what n would make them so."
+_TRY_OTHERS = Message(Step("Try other settings, or raise n."), _NO_FIGURE)
 _NAMED = 6  # settings in a sentence; the table has them all
 _APART = 3.0  # standard errors, within which two efficiencies are not told apart
 
@@ -71,13 +72,13 @@ def agreement(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) 
         return _disagreement(name, panel, rows, standings)
     for index, each in enumerate(standings):
         if each.refuted:
-            excuse = panel.excuse(index, each.column)
-            message = f"at {rows[index].name} {each.why}, but {excuse}"
+            excuse = Message(panel.excuse(index, each.column))
+            message = excuse.after(f"at {rows[index].name} {each.why}, but ")
             return Finding(name, Verdict.INCONCLUSIVE, message)
     sound = [index for index, row in enumerate(rows) if row.status == Status.SOUND]
     if len(sound) < 2:
         count = f"only {names([rows[sound[0]]])} is" if sound else "no setting is"
-        message = f"{count} sound, and a pass takes two. {_remedy(panel, standings)}"
+        message = Message(f"{count} sound, and a pass takes two.", _remedy(panel, standings))
         return Finding(name, Verdict.INCONCLUSIVE, message)
     agree, found = f"{names([rows[index] for index in sound])} agree", panel.survey
     words, details = shown(panel, rows, standings)
@@ -108,19 +109,21 @@ def agreement(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) 
 def _remedy(panel: Panel, standings: Sequence[Standing]) -> str:
     found = panel.survey
     if (found.steady & found.misses).any():
-        return "Steady error bars miss the answer too often: check them with check_error_bars."
+        step = Step("Check them with check_error_bars.")
+        return Message("Steady error bars miss the answer too often.", step)
     if any(each.status == Status.DOUBTFUL and each.tested for each in standings):
         return _more_precision(panel, standings)
     if found.tied.all():
-        return (
-            "At every setting, most runs are the same. Check that the seed is used. If it is, they "
-            "need a larger n, and runs that saw so little cannot say how large."
+        step = Step(
+            "Check that the seed is used. If it is, they need a larger n, and runs that saw so "
+            "little cannot say how large."
         )
+        return Message("At every setting, most runs are the same.", step)
     if found.steady.any():
-        return f"Add settings near the steadiest, or raise n. {_NO_FIGURE}"
+        return Message(Step("Add settings near the steadiest, or raise n."), _NO_FIGURE)
     if panel.runs[0].errors is None and found.counts.max() < FEWEST_WITHOUT_BARS:
         return f"Without error bars, a setting needs {FEWEST_WITHOUT_BARS} runs to be judged."
-    return f"Try other settings, or raise n. {_NO_FIGURE}"
+    return _TRY_OTHERS
 
 
 def _more_precision(panel: Panel, standings: Sequence[Standing]) -> str:
@@ -147,11 +150,9 @@ def _more_precision(panel: Panel, standings: Sequence[Standing]) -> str:
         ways.append(_keyword("n", panel.n * more) if panel.n else longer)
     advice = f"About {', or '.join(ways)}{',' * (len(ways) > 1)} would do." if ways else ""
     if not blurred:
-        return advice or "Give a wider tolerance."
-    return (
-        f"These runs cannot tell the answer from twice the answer. {advice} Or give atol or rtol, "
-        "the difference that matters."
-    )
+        return Step(advice or "Give a wider tolerance.")
+    step = Step(f"{advice} Or give atol or rtol, the difference that matters.")
+    return Message("These runs cannot tell the answer from twice the answer.", step)
 
 
 def _keyword(name: str, count: float) -> str:
@@ -196,11 +197,12 @@ def _objection(name: str, panel: Panel, rows: Sequence[Row], objection: Objectio
         finding = amend(
             finding,
             "Missed rare scores make a mean small, so the settings with the smaller mean may all "
-            f"miss a part of the answer. Run validate with {names([rows[among[0]]])} as reference.",
+            "miss a part of the answer.",
+            Step(f"Run validate with {names([rows[among[0]]])} as reference."),
         )
     elif not fails:
         finding = amend(
-            finding, f"That is far beyond chance, but short of a fail. {panel.more_runs()}"
+            finding, "That is far beyond chance, but short of a fail.", panel.more_runs()
         )
     return blame(finding, DEPENDS_ON_SETTING, _STARVED_UNSEEN) if fails else finding
 
@@ -215,7 +217,7 @@ def _disagreement(
     column = standings[worst].column
     message = _against_the_answer(panel, rows, worst, column)
     if len(wrong) > 1:
-        message += f" In all, {names([rows[index] for index in wrong])} disagree."
+        message = Message(message, f"In all, {names([rows[index] for index in wrong])} disagree.")
     mean, component = float(found.mean[worst, column]), _component(panel, column)
     finding = Finding(name, Verdict.FAIL, message, value=mean, component=component)
     finding = amend(finding, settings=[rows[index].labels for index in wrong])
@@ -262,14 +264,13 @@ def warnings(rows: Sequence[Row]) -> list[Finding]:
         groups = {s: [row for row in starved if row.status == s] for s in STARVING}
         groups = {status: group for status, group in groups.items() if group}
         said = [f"{names(g)} {'is' if len(g) == 1 else 'are'} {s}" for s, g in groups.items()]
-        message = (
-            f"{'; '.join(said)}. Such runs miss the rare scores that carry the mean, so they can "
-            "look precise and be wrong."
+        message = Message(
+            f"{'; '.join(said)}.",
+            "Such runs miss the rare scores that carry the mean, so they can look precise and be "
+            "wrong.",
         )
-        finding = Finding("biasing", Verdict.WARN, message)
-        causes = [_STARVATION[status] for status in groups]
-        advice = "\n".join(blame(finding, cause).advice for cause in causes)
-        findings.append(replace(finding, causes=tuple(c.code for c in causes), advice=advice))
+        causes = (_STARVATION[status] for status in groups)
+        findings.append(blame(Finding("biasing", Verdict.WARN, message), *causes, rivals=False))
     return findings
 
 
@@ -283,7 +284,9 @@ def doubts(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> 
             step = "Run validate there."
         elif any(row.status == Status.SOUND for row in rows):
             step = "Run validate there, with a sound setting as its reference."
-        message = f"the mean or the error bars may be wrong at {names(alarming)}. {step}"
+        message = Message(
+            f"the mean or the error bars may be wrong at {names(alarming)}.", Step(step)
+        )
         findings.append(Finding("doubtful", Verdict.WARN, message))
     width = panel.runs[0].values.shape[1]
     left = np.flatnonzero(~panel.checked()[:width])
@@ -293,18 +296,20 @@ def doubts(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> 
             f"first{panel.place(int(left[0]))}."
         )
         if len(missed := left[panel.survey.misses[:, left].all(axis=0)]):
-            message += (
-                f" Every setting misses the truth in {len(missed):,} of them, "
-                f"first{panel.place(int(missed[0]))}."
+            message = Message(
+                message,
+                f"Every setting misses the truth in {len(missed):,} of them, "
+                f"first{panel.place(int(missed[0]))}.",
             )
-        message += f" Try other settings, or raise n. {_NO_FIGURE}"
+        message = Message(message, _TRY_OTHERS)
         details = {"unjudged": len(left)}
         findings.append(Finding("components", Verdict.WARN, message, details=details))
     if len(blurred := np.flatnonzero(panel.blurred(standings)[:width])):
         where = f" in {len(blurred):,} of {width:,} components, first" if width > 1 else ""
-        message = (
+        message = Message(
             f"these runs cannot tell the answer from twice the answer{where}"
-            f"{panel.place(int(blurred[0]))}. Give atol or rtol, the difference that matters."
+            f"{panel.place(int(blurred[0]))}.",
+            Step("Give atol or rtol, the difference that matters."),
         )
         findings.append(Finding("precision", Verdict.WARN, message))
     return findings

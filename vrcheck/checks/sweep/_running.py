@@ -1,11 +1,10 @@
 """Making the runs of every setting. One that crashes does not stop the others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from vrcheck.base import _session
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.checks.sweep._settings import Setting
 from vrcheck.checks.sweep._survey import FEWEST_RUNS
@@ -14,6 +13,7 @@ from vrcheck.claims._truth import Truth
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.engine import Ending, Experiment
 from vrcheck.report import Finding, Verdict
+from vrcheck.report._finding import placed
 from vrcheck.subjects._fingerprint import Fingerprint
 from vrcheck.subjects._resuming import refuse_other_code
 from vrcheck.subjects._runs import Runs
@@ -56,6 +56,8 @@ def make_runs(
         Sample(setting, experiment.stream(setting.estimator, n, FIRST_SETTING + index))
         for index, setting in enumerate(settings)
     ]
+    for sample in samples:
+        sample.stream.subject.keywords = sample.setting.labels
     if journal is not None:
         _refuse_changed_code([sample.stream for sample in samples], journal)
     count, first = 0, None
@@ -80,32 +82,18 @@ def make_runs(
 
 def _grow(experiment: Experiment, sample: Sample, count: int, known: Truth) -> None:
     """Only a truth makes results of a dict's other numbers, which may vary with the setting."""
-    stream = sample.stream
+    stream, opening = sample.stream, f"{sample.setting.name}: "
     try:
         if not len(stream.runs) and experiment.calls < experiment.options.max_calls:
             experiment.begin(stream, whole=None if known.value is None else known.fits)
         experiment.grow({stream: count}, more=True)
     except EstimatorError as error:
-        crash = Finding("crash", Verdict.INCONCLUSIVE, str(error))
-        sample.crash = _at_its_setting(crash, sample, len(stream.runs))
+        sample.crash = placed(Finding("crash", Verdict.INCONCLUSIVE, error.args[0]), opening)
         sample.cause = error.__cause__
     if stream.broken:
         crash = diagnose_finite(finite(stream.runs, stream.subject), stream.runs)
-        sample.crash = _at_its_setting(crash, sample, len(stream.runs) - 1)
+        sample.crash = placed(crash, opening)
         stream.broken, experiment.ending = False, Ending.DECIDED
-
-
-def _at_its_setting(finding: Finding, sample: Sample, run: int) -> Finding:
-    """A subject does not know its setting, without which the run cannot be repeated."""
-    subject, name = sample.stream.subject, sample.setting.name
-    message = finding.message.removesuffix(subject.how_to_repeat(run)).rstrip()
-    if subject.seeded and subject.program is None:  # a program's message has its command
-        function = subject.name if subject.name.isidentifier() else "estimator"
-        keywords = ", ".join(f"{key}={label!r}" for key, label in sample.setting.labels.items())
-        where = {"n": subject.n, "seed": subject.seed, "run": run, "stream": subject.stream}
-        how = _session.current().replay(f"functools.partial({function}, {keywords})", **where)
-        message += f"\nRepeat that run alone with: {how}"
-    return replace(finding, message=f"{name}: {message}")
 
 
 def _refuse_other_form(first: Sample, other: Sample) -> None:

@@ -20,6 +20,7 @@ from vrcheck.evidence._assumptions import NEAR_ZERO
 from vrcheck.evidence._regions import Regions
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import component_name, region_name
 from vrcheck.report._sweep import Status
 from vrcheck.subjects._runs import Runs
@@ -276,19 +277,20 @@ class Panel:
         """Why a steady mean that differs may yet be starved, and what would tell; or nothing."""
         found, source = self.survey, int(self.survey.source[column])
         if not found.vouched[self._compared(row, column), column].all():
-            return f"so few runs may look steady by luck. {self.more_runs()}"
+            return Message("so few runs may look steady by luck.", self.more_runs())
         others = [source]
         if self.has_truth:
             right = found.steady[:, column] & ~found.suspect[:, column]
             others = np.flatnonzero(right).tolist()
         if not self._unbroken(row, others, column):
-            return "unsteady settings lie between, so one side may be starved. Add settings there."
+            step = Step("Add settings there.")
+            return Message("unsteady settings lie between, so one side may be starved.", step)
         return ""
 
     def more_runs(self) -> str:
         """Advice that doubles each mean's precision, and leaves no room for a lucky shape."""
         runs = _DOUBLING * max(int(self.survey.counts.max()), LUCKY_RUNS)
-        return f"About {_session.current().keyword('runs', runs)} would decide."
+        return Step(f"About {_session.current().keyword('runs', runs)} would decide.")
 
     def _unbroken(self, row: int, others: Sequence[int], column: int) -> bool:
         """Whether steady settings lead to one of the others, or no line does."""
