@@ -15,7 +15,7 @@ import numpy as np
 
 import vrcheck
 from benchmarks import faults, faults_blind, faults_held_out
-from vrcheck.checks import _judging
+from vrcheck.checks import _runner as _runner
 
 _SETS = {
     "Developed on": faults.FAULTS,
@@ -27,7 +27,7 @@ _OUTCOMES = ("right", "wrong", "unexplained", "no fail")
 
 def score(fault: faults_blind.Fault, seed: int) -> tuple[str, vrcheck.Report, float]:
     """The outcome, the report, and the CPU time of the diagnosis over that of the rest."""
-    diagnose, spent = _judging.diagnose, []
+    diagnose, spent = _runner.diagnose, []
 
     def timed(*arguments: Any) -> Any:
         began = time.process_time()
@@ -36,7 +36,7 @@ def score(fault: faults_blind.Fault, seed: int) -> tuple[str, vrcheck.Report, fl
         return findings
 
     began = time.process_time()
-    with mock.patch.object(_judging, "diagnose", timed), warnings.catch_warnings():
+    with mock.patch.object(_runner, "diagnose", timed), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         report = vrcheck.validate(fault.estimator, truth=fault.truth, n=fault.n, seed=seed)
     share = sum(spent) / (time.process_time() - began - sum(spent))

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck.checks._judging import judge
-from vrcheck.engine import Claim, Experiment, Options
+from vrcheck.checks._runner import Runner
+from vrcheck.engine import Claim, Options
 from vrcheck.report import Cause, Finding
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._stream import Stream
@@ -23,19 +23,19 @@ _MOST_SCORES = 2**21
 class Pooled(Stream):
     """A stream with a run for each score. The calls behind it have shape (size, columns).
 
-    They are made by ``streams``, within the budget of their ``experiment``.
+    They are made by ``streams``, within the budget of their ``runner``.
     """
 
-    def __init__(self, experiment: Experiment, streams: Sequence[Stream], size: int) -> None:
+    def __init__(self, runner: Runner, streams: Sequence[Stream], size: int) -> None:
         super().__init__(streams[0].subject, workers=1, journal=None)
-        self._experiment, self._streams, self._size = experiment, streams, size
+        self._runner, self._streams, self._size = runner, streams, size
         self.n = None
         self._gather()
 
     def grow(self, count: int, **_: Any) -> None:
         if count > len(self.runs):
             count = max(count, len(self.runs) * 6 // 5)  # each look weighs every score again
-            self._experiment.grow(dict.fromkeys(self._streams, math.ceil(count / self._size)))
+            self._runner.grow(dict.fromkeys(self._streams, math.ceil(count / self._size)))
             self._gather()
 
     def _gather(self) -> None:
@@ -46,6 +46,6 @@ class Pooled(Stream):
     def judge(self, options: Options, *claims: Claim, **causes: Cause) -> list[Finding]:
         """At the rates and the tolerance of ``options``."""
         most = max(_MOST_SCORES, 2 * self._size)
-        by_score = Experiment(replace(options, max_calls=most, max_seconds=None))
+        by_score = Runner("", replace(options, max_calls=most, max_seconds=None))
         by_score.streams.append(self)
-        return judge(by_score, *(replace(each, counted_in="scores") for each in claims), **causes)
+        return by_score.judge(*(replace(each, counted_in="scores") for each in claims), **causes)

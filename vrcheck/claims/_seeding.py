@@ -67,7 +67,9 @@ def seeding(
         source = experiment.stream(subject.estimator, subject.n, Role.NEIGHBOURS)
     repeats = experiment.stream(subject.estimator, subject.n, Role.REPEATS)
     count = experiment.options.runs - budget if budget else _REPEATS
-    if subject.seeded and count and experiment.grow({main: max(count, 2)}, more=True):
+    # Each comes again after an odd number of calls, since kept state often repeats in two.
+    if subject.seeded and count and experiment.grow({repeats: 1}):
+        experiment.grow({main: max(count, 2)}, more=True)
         experiment.grow({repeats: count})
     columns = _Seeded(main, repeats, named=named)
     limits = LimitSearch(experiment, main, functools.partial(_most_chance_of_a_tie, main))

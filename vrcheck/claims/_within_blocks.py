@@ -16,7 +16,7 @@ import numpy as np
 from vrcheck.claims._gain import BLIND, gain_claim, gain_of
 from vrcheck.claims._means import ANY_BIAS, NO_BIAS, plain_mean
 from vrcheck.claims._targets import Target
-from vrcheck.engine import Claim, Columns, Judgement, Said, Source
+from vrcheck.engine import Claim, Columns, Judgement, Options, Said, Source
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Plan
@@ -122,13 +122,13 @@ def method_bias(
     name: str,
     source: Source,
     column: int,
-    tolerance: float,
-    *,
     what: str,
+    options: Options,
     enough: bool,
     scale: float = 1.0,
 ) -> Claim:
     """One statistic, times ``scale``, is the method's bias. A pass needs ``enough`` points."""
+    tolerance = options.tolerance
     harmless = (1 - RESOLVED) * tolerance
 
     def quantity(_: int, plan: Plan) -> Mean:

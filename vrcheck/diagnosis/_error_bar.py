@@ -300,9 +300,10 @@ class _Case(Inquiry):
         if independent:
             self.note("" if plain else "The estimate is no sum of one term for each draw.")
             causes += (WRONG_FORMULA if plain else NO_PLAIN_MEAN,)
-        if match := closest(self.ratio):
+        # Copies of scores give such ratios too: 1/2, if each comes four times.
+        if not (causes or self.dependence.suspected) and (match := closest(self.ratio)):
             self.note(f"The ratio fits {match.name}.")
-            causes += (CONSTANT_FACTOR,)
+            return (CONSTANT_FACTOR,)
         return causes
 
     def _exact_scale(self) -> Causes:

@@ -10,6 +10,10 @@ NOT_FINITE = Cause(
     "a division by zero, an overflow, or a function evaluated outside its domain",
     "Mend the score itself: dropping such scores biases the mean.",
 )
+_OR_MASKED = NOT_FINITE._replace(
+    explanation="a masked entry, a division by zero, or a function evaluated outside its domain",
+    fix=f"{NOT_FINITE.fix} Leave out a component that does not matter with where=.",
+)
 BAD_ERROR_BAR = Cause(
     "bad-error-bar",
     "a one-pass variance that cancelled to below 0, or a flag such as -1 for a run with no event",
@@ -21,6 +25,6 @@ def diagnose_finite(finding: Finding, runs: Runs) -> Finding:
     if finding.verdict != Verdict.FAIL:
         return finding
     values = runs.values[np.argwhere(runs.unusable())[0, 0]].reshape(runs.shape)
-    return blame(
-        finding, BAD_ERROR_BAR if np.isfinite(values[finding.component or ()]) else NOT_FINITE
-    )
+    if np.isfinite(value := values[finding.component or ()]):
+        return blame(finding, BAD_ERROR_BAR)
+    return blame(finding, _OR_MASKED if finding.component and np.isnan(value) else NOT_FINITE)

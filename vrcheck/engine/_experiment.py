@@ -11,6 +11,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
+from vrcheck.engine._budget import CALLS, TIME, Budget
 from vrcheck.engine._claim import CHUNK, Claim
 from vrcheck.engine._options import Options
 from vrcheck.engine._trial import Ending, Judgement, Trial, trials
@@ -66,9 +67,9 @@ class Experiment:
         self._trials: list[Trial] = []
         self._workers = count_workers(options.jobs)
         self._session = _session.current()
-        self._calls = self._spared = 0
-        self._next_progress = began = perf_counter()
-        self._deadline = self._last_look = began + (options.max_seconds or math.inf)
+        self._budget, self._spared = Budget(options.max_calls, options.max_seconds), 0
+        self._next_progress = perf_counter()
+        self._deadline = self._last_look = self._budget.deadline
         self._out_of_time = self._out_of_room = self._deserted = self._whole = False
         self._held = contextlib.ExitStack()
 
@@ -225,7 +226,7 @@ class Experiment:
                     trial.claim.columns.keep_up()
 
     def _go_on(self) -> bool:
-        self._calls += 1
+        self._budget.calls += 1
         now = perf_counter()
         if now >= self._next_progress:
             self._next_progress = min(now + _PROGRESS_EVERY, self._deadline)
@@ -234,7 +235,7 @@ class Experiment:
             budget = self.options.runs * len(
                 {s.subject.stream for s in self.streams} - {Role.REPEATS}
             )
-            self._session.progress(self._calls, budget or self.options.max_calls, undecided)
+            self._session.progress(self._budget.calls, budget or self.options.max_calls, undecided)
         return not self._out_of_time
 
     @property
@@ -301,7 +302,7 @@ class Experiment:
 
     def notes(self) -> list[str]:
         """Why the runs ended, unless the claims were decided."""
-        limit = "time limit (max_seconds)" if self._out_of_time else "budget of calls (max_calls)"
+        limit = TIME if self._out_of_time else CALLS
         if self._out_of_room and not self._out_of_time:
             limit = "room for runs this large, 2 GB,"
         elif not self._out_of_time and any(len(s.runs) >= s.most for s in self.streams):

@@ -9,7 +9,7 @@ from vrcheck.base._errors import InputError
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._components import MOST_IN_JSON, ComponentTable
 from vrcheck.report._finding import Basis, Finding, Verdict
-from vrcheck.report._message import stored_advice, stored_message
+from vrcheck.report._message import Message, Step, stored_advice, stored_message
 from vrcheck.report._page import Chart, Page
 from vrcheck.report._phrasing import counted, listed
 from vrcheck.report._result import Result, versions
@@ -182,7 +182,8 @@ def strictly(report: _R) -> _R:
     if not (report and warned):
         return report
     message = f"a strict check allows no warning, and there is one on {listed(warned)}."
-    strict = Finding("strict", Verdict.INCONCLUSIVE, message, basis=Basis.EXACT)
+    step = Step("Follow the warning. If you accept what it leaves open, leave out strict.")
+    strict = Finding("strict", Verdict.INCONCLUSIVE, Message(message, step), basis=Basis.EXACT)
     return replace(report, findings=(*report.findings, strict))
 
 

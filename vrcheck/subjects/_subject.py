@@ -66,6 +66,8 @@ class Subject:
         self.name = arguments.name_of(estimator)
         #: Whether a dict that may be one estimate is read as several results.
         self.whole = False
+        #: How the first run was read, if that is worth saying.
+        self.note = ""
         #: The parameters that a sweep has fixed, without which a run cannot be repeated.
         self.keywords: Mapping[str, object] = {}
         #: The numbers that accepted runs held beside their estimate, and whether none was NaN.
@@ -125,7 +127,7 @@ class Subject:
 
     def outcomes(self, start: int, stop: int) -> Iterator[Outcome]:
         """Make the runs in order, up to and including the first that gives no estimate."""
-        estimator = self.estimator
+        estimator, program = self.estimator, self.program
         for positional, named in self.calls(start, stop):
             began = perf_counter()
             try:
@@ -135,7 +137,7 @@ class Subject:
             except (Exception, SystemExit) as error:
                 yield _failure(error, self._hint(error)), 0.0
                 return
-            yield row, seconds
+            yield row._replace(note=program._read_note()) if program else row, seconds
 
     def _hint(self, error: BaseException) -> str:
         """For code that was handed a Generator, and seems to want a key or a seed."""
@@ -161,6 +163,7 @@ class Subject:
         if outcome.left_out:
             outcome = self._reading(outcome)
         if first is None:
+            self.note = outcome.note
             return outcome
         if outcome.labels and first.labels:
             try:

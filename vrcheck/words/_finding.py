@@ -138,6 +138,8 @@ def _warning(j: Judgement) -> tuple[list[str], dict[str, Any]]:
     """``tolerated`` marks a pass that warns, as against a claim that the budget could not pass."""
     reasons, details = _on_left_out(j) if j.left_out else ([], {})
     sentences: list[str] = [*map(Caveat, reasons)]
+    if details.pop("always_zero", False):
+        sentences.append(Step("Where the ratio is 0, check that the score is not always 0."))
     for doubt in j.decision.doubts:
         sentences += [Caveat(f"{capitalised(doubt.reason)}."), *_steps(j, doubt)]
     if j.look.supported:
@@ -173,5 +175,7 @@ def _on_left_out(j: Judgement) -> tuple[list[str], dict[str, Any]]:
         )
     sentences[-1] += f" The pass says nothing of {'it' if len(j.left_out) == 1 else 'them'}."
     unjudged = [columns.component(column) for column in [*first, *rest][:_DETAILED]]
-    details = {"unjudged": len(j.left_out), "unjudged_components": unjudged}
-    return sentences, details | ({"far_components": unjudged[: len(first)]} if first else {})
+    details: dict[str, Any] = {"unjudged": len(j.left_out), "unjudged_components": unjudged}
+    if far and first:
+        details |= {"far_components": unjudged[: len(first)], "always_zero": 0 in far.ratios}
+    return sentences, details

@@ -192,8 +192,9 @@ def _showed(j: Judgement, whose: str) -> dict[str, Any]:
         words, details = of_components(*parts, blocks.place, whose)
         whole = j.weighed.get(len(blocks.indices) - 1) if blocks.regions.scales[1:] else None
         if whole and whole.look.supported and (j.left_out or blocks.size >= FEWEST):
-            level = cast(Mean, whole.look.quantity).level
-            words += f" The sum of all is {within(_interval(whole.look), level, whose)}."
+            level, (low, high) = cast(Mean, whole.look.quantity).level, _interval(whole.look)
+            unseen = blocks.unseen(len(blocks.indices) - 1)
+            words += f" The sum of all is {within((low - unseen, high + unseen), level, whose)}."
     on_bars = j.look.near_normal and q.bars is not None and j.look.runs < FEWEST_FOR_A_SPREAD
     return details | {"showed": f"{words} {_ON_BARS}" if on_bars else words}
 

@@ -43,6 +43,8 @@ def of_components(
     """How many were judged ``alone``, and the loosest of those. ``place`` names a component."""
     count, widths = int(alone.sum()), np.maximum(-ends[0], ends[1])
     words = [f"{count:,} of {chosen:,} components {'was' if count == 1 else 'were'} judged alone."]
+    if others := len(levels) - chosen:
+        words.append(f"A mask, in where= or in the truth, leaves out {others:,} more.")
     details: dict[str, Any] = {"judged_alone": count}
 
     def loosest(among: Mask, sizes: Array) -> tuple[str, str]:

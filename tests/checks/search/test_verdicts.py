@@ -224,11 +224,11 @@ def test_rejected_points_are_replaced():
 
 
 def test_a_pass_says_how_large_a_bias_it_could_have_missed():
-    """A tenth of the SD is 1% of a mean of 10, and 100% of one of 0.1."""
+    """A tenth of the SD is 1% of a mean of 10, and 50% of one of 0.2."""
 
     def check(mean):
         return vrcheck.check_unbiased(lambda rng: rng.normal(mean), truth=mean)
 
-    message = vrcheck.search(check, over={"mean": [1000, 10, 0.1]})["search"].message
-    found = re.search(r"(\S+)% of the answer at the median.* (\S+)%, at mean=0.1\.", message)
-    assert [*map(float, found.groups())] == pytest.approx([1, 100], rel=0.2)
+    message = vrcheck.search(check, over={"mean": [1000, 10, 0.2]})["search"].message
+    found = re.search(r"(\S+)% of the answer at the median.* (\S+)%, at mean=0.2\.", message)
+    assert [*map(float, found.groups())] == pytest.approx([1, 50], rel=0.2)

@@ -6,12 +6,12 @@ from typing import Unpack
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.claims._convergence import convergence
 from vrcheck.claims._truth import Truth
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.report import Chart, Report, Series
-from vrcheck.subjects._per_component import PerComponent, stated
+from vrcheck.subjects._per_component import PerComponent
 from vrcheck.subjects._seeds import MAX_SIZES, Role
 
 
@@ -53,26 +53,15 @@ def check_convergence(
     """
     sizes, rate = _checked_sizes(sizes), arguments.positive("rate", rate)
     known = Truth.checked(truth, where=where)
-    with Experiment(Options.with_runs(options, runs), where=known.where) as experiment:
-        streams = [experiment.stream(estimator, n, Role.SIZES + k) for k, n in enumerate(sizes)]
+    with Runner("check_convergence", Options.with_runs(options, runs), known) as runner:
+        streams = [runner.stream(estimator, n, Role.SIZES + k) for k, n in enumerate(sizes)]
         if not streams[0].subject.takes("n"):
             raise UsageError(
                 f"{streams[0].subject.name} takes no n, so its error cannot fall with n."
             )
-        experiment.begin(*streams)
-        targets = known.for_runs(streams[0].runs)
-        claim = convergence(streams, sizes, targets, rate=rate, few=experiment.options.few)
-        findings = judge(experiment, claim)
+        runner.begin(*streams)
+        claim = convergence(streams, sizes, runner.targets, rate=rate, few=runner.few)
+        findings = runner.judge(claim)
         errors = findings[0].details.get("rms_errors")
-        return conclude(
-            experiment,
-            "check_convergence",
-            findings,
-            {
-                "sizes": sizes,
-                "truth": known.settings()["truth"],
-                "rate": rate,
-                **stated(known.where),
-            },
-            [_chart(sizes, errors, rate)] if errors else [],
-        )
+        settings = {"sizes": sizes, "truth": known.settings()["truth"], "rate": rate}
+        return runner.report(findings, settings, [_chart(sizes, errors, rate)] if errors else [])

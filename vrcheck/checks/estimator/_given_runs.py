@@ -14,7 +14,7 @@ from vrcheck.base._types import Array
 from vrcheck.checks import _run_charts as charts
 from vrcheck.checks._array_charts import of_array
 from vrcheck.checks._component_table import tabulated
-from vrcheck.checks._judging import assumption, judge_given
+from vrcheck.checks._runner import assumption, judge_given
 from vrcheck.checks.estimator._validate import claims_on, in_order
 from vrcheck.claims._coverage import interval_coverage
 from vrcheck.claims._distinct_runs import distinct_runs

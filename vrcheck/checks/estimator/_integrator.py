@@ -1,9 +1,7 @@
 """``check_integrator``: a general-purpose integrator, on many integrands with exact answers."""
 
-import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from time import perf_counter
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._arguments import signature_of
 from vrcheck.base._errors import EstimatorError, UsageError
-from vrcheck.checks._judging import all_finite, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.estimator._integrator_tasks import (
     Task,
     generated_tasks,
@@ -21,12 +19,12 @@ from vrcheck.checks.estimator._integrator_tasks import (
 from vrcheck.claims._error_bar import error_bar as bar_claim
 from vrcheck.claims._means import unbiased
 from vrcheck.claims._targets import Target
-from vrcheck.engine import Ending, Experiment, Keywords, Options
+from vrcheck.engine import Ending, Keywords, Options
+from vrcheck.engine._budget import Budget
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
 from vrcheck.report._finding import PASSED, placed
 from vrcheck.report._message import Message
 from vrcheck.report._phrasing import capitalised
-from vrcheck.subjects._subject import Composed
 
 _TOLERANCE = 0.25  # dozens of integrands share the budget, and a fault rarely spares them all
 _PATIENCE = 3000  # runs for an error bar to pass, on the first integrand of each dimension
@@ -43,10 +41,9 @@ class _Bench:
     n: int
     conservative: bool
     options: Options
-    calls: int = 0
 
     def __post_init__(self) -> None:
-        self._deadline = perf_counter() + (self.options.max_seconds or math.inf)
+        self.budget = Budget(self.options.max_calls, self.options.max_seconds)
         try:
             names = signature_of(self.integrator).parameters.keys()
         except (TypeError, ValueError):
@@ -66,8 +63,8 @@ class _Bench:
 
         ``error_bar`` is how many runs that claim may ask for, if it is to be judged.
         """
-        left = min(self.options.max_calls - self.calls, calls or self.options.max_calls)
-        seconds = self._deadline - perf_counter()
+        left = min(self.budget.calls_left or 0, calls or self.options.max_calls)
+        seconds = self.budget.seconds_left
         if left < 2 or seconds <= 0:
             return {}
         integrator, by_name, f, dim = self.integrator, self.by_name, task.f, task.dim
@@ -75,24 +72,25 @@ class _Bench:
         def run(rng: np.random.Generator, n: int) -> Any:
             return integrator(f, dim=dim, rng=rng, n=n) if by_name else integrator(f, dim, rng, n)
 
-        with Experiment(replace(self.options, max_calls=left, max_seconds=seconds)) as experiment:
-            stream = experiment.stream(Composed(integrator, run), self.n)
+        with Runner(
+            "check_integrator", replace(self.options, max_calls=left, max_seconds=seconds)
+        ) as runner:
             size = abs(task.mean) + task.sd
             targets = [Target(task.mean, _NEGLIGIBLE * task.sd / self.n + 1e-12 * size, scale=size)]
             try:
-                experiment.begin(stream)
+                stream = runner.composed(integrator, run, self.n)
                 if stream.runs.values.shape[1] != 1:
                     raise EstimatorError(f"it returned shape {stream.runs.shape}, not one number.")
                 claims = [unbiased(stream, targets, is_answer=False)]
                 if error_bar is not None and stream.runs.errors is not None:
                     bar = bar_claim(stream, targets, conservative=self.conservative)
                     claims.append(replace(bar, patience=error_bar))
-                findings = judge(experiment, *claims)
+                findings = runner.judge(*claims)
             except EstimatorError as error:
                 raise EstimatorError(f"On {task.name}: {error}") from error.__cause__
-            self.calls += experiment.calls
-            broken = experiment.ending is Ending.BROKEN
-            return {f.name: f for f in ([all_finite(experiment)] if broken else findings)}
+            self.budget.calls += runner.calls
+            broken = runner.ending is Ending.BROKEN
+            return {f.name: f for f in ([runner.all_finite()] if broken else findings)}
 
     def with_repeat(self, finding: Finding, task: Task) -> Finding:
         """The failed finding, with its integrand and the lines that show the fault again."""
@@ -159,7 +157,7 @@ def check_integrator(
         "check_integrator",
         arguments.name_of(integrator),
         findings,
-        calls=bench.calls,
+        calls=bench.budget.calls,
         settings={"n": n, "dims": dims, "examples": examples, "conservative": conservative},
         notes=repeats[:1],
     )

@@ -9,11 +9,11 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._estimate import Estimate
 from vrcheck.base._types import Estimator
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.claims._scored import scored
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.report import Report
-from vrcheck.subjects._subject import size_for
+from vrcheck.subjects._seeds import Role
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,10 @@ def check_claims(
         raise UsageError(f"claims={arguments.show(claims)} must be one or more of vrcheck.Claim.")
     if len(names := {claim.name for claim in claims}) < len(claims):
         raise UsageError(f"Each claim needs its own name, and these have {sorted(names)}.")
-    with Experiment(Options.with_runs(options, runs)) as experiment:
-        experiment.begin(stream := experiment.stream(estimator, n := size_for(n, estimator)))
+    with Runner("check_claims", Options.with_runs(options, runs)) as runner:
+        (stream,) = runner.start(n, estimator=(estimator, Role.ESTIMATOR))
         made = [
             scored(stream, c.name, c.score, _pair("", c.accepted), _pair("", c.rejected), c.bounds)
             for c in claims
         ]
-        return conclude(experiment, "check_claims", judge(experiment, *made), {"n": n})
+        return runner.report(runner.judge(*made), {})

@@ -7,19 +7,15 @@ from numpy.typing import ArrayLike
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
-from vrcheck.checks import _run_charts as charts
-from vrcheck.checks._array_charts import of_array
-from vrcheck.checks._component_table import tabulated
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.estimator._validate import claims_on
 from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._truth import Side, Truth, checked_dof
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.report import Report
-from vrcheck.subjects._per_component import PerComponent, stated
+from vrcheck.subjects._per_component import PerComponent
 from vrcheck.subjects._seeds import Role
-from vrcheck.subjects._subject import size_for
 
 
 def check_unbiased(
@@ -48,20 +44,10 @@ def check_unbiased(
         raise UsageError("truth=None leaves nothing to check. Without one, use check_agreement.")
     dof = checked_dof(dof)
     known = Truth.checked(truth, truth_error, allow, bounds, atol, rtol, where, side)
-    with Experiment(
-        Options.with_runs(options, runs, known.own_units), where=known.where, narrow=True
-    ) as experiment:
-        stream = experiment.stream(estimator, n := size_for(n, estimator))
-        experiment.begin(stream, whole=known.fits)
-        targets = known.for_runs(stream.runs)
-        claim = unbiased(stream, targets, dof=dof, few=experiment.options.few)
-        findings = judge(experiment, claim)
-        settings = {"n": n, **known.settings(), **({"dof": dof} if dof else {})}
-        plots = [*of_array([claim], findings), *charts.of_runs(stream.runs, targets, findings)]
-        report = conclude(
-            experiment, "check_unbiased", findings, settings | stated(known.where), plots
-        )
-        return tabulated(report, [claim])
+    with _runner("check_unbiased", options, runs, known) as runner:
+        (stream,) = runner.start(n, whole=True, estimator=(estimator, Role.ESTIMATOR))
+        findings = runner.judge(unbiased(stream, runner.targets, dof=dof, few=runner.few))
+        return runner.report(findings, known.settings() | ({"dof": dof} if dof else {}))
 
 
 def check_error_bars(
@@ -85,24 +71,18 @@ def check_error_bars(
     """
     known = Truth.checked(truth, truth_error, allow, where=where, side=side)
     dof, conservative = checked_dof(dof), arguments.flag("conservative", conservative)
-    with Experiment(Options.with_runs(options, runs), where=known.where, narrow=True) as experiment:
-        stream = experiment.stream(estimator, n := size_for(n, estimator))
-        experiment.begin(stream)
+    with _runner("check_error_bars", options, runs, known) as runner:
+        (stream,) = runner.start(n, estimator=(estimator, Role.ESTIMATOR))
         if stream.runs.errors is None:
             raise UsageError(
                 f"{stream.subject.name} returns no error bar, so there is none to check. "
                 "Return (value, stderr)."
             )
-        targets = known.for_runs(stream.runs)
-        claims, left_out = claims_on(stream, targets, dof, conservative, experiment.options.few)
-        findings = judge(experiment, *(claim for claim in claims if claim.name != "unbiased"))
+        claims, left_out = claims_on(stream, runner.targets, dof, conservative, runner.few)
+        findings = runner.judge(*(claim for claim in claims if claim.name != "unbiased"))
         findings += [finding for finding in left_out if finding.name != "unbiased"]
-        settings = {"n": n, **known.settings(), "dof": dof, "conservative": conservative}
-        plots = charts.of_runs(stream.runs, targets, findings)
-        report = conclude(
-            experiment, "check_error_bars", findings, settings | stated(known.where), plots
-        )
-        return tabulated(report, claims)
+        settings = {**known.settings(), "dof": dof, "conservative": conservative}
+        return runner.report(findings, settings)
 
 
 def check_agreement(
@@ -124,37 +104,16 @@ def check_agreement(
     ``tolerance`` is in SDs of the difference between one run of each, so the noisier of the two
     sets how small a difference can be ruled out.
     """
-    known, dof = (
-        Truth.checked(None, allow=allow, atol=atol, rtol=rtol, where=where, side=side),
-        checked_dof(dof),
-    )
-    with Experiment(
-        Options.with_runs(options, runs, known.own_units), where=known.where, narrow=True
-    ) as experiment:
-        one = experiment.stream(first, n := size_for(n, first, second), name="first")
-        two = experiment.stream(second, n, Role.REFERENCE, name="second")
-        experiment.begin(one, two, whole=known.fits)
-        targets = known.for_runs(one.runs)
-        few, names = experiment.options.few, ("the first", "the second")
-        claim = agreement(one, two, targets, dof=dof, few=few, names=names)
-        findings = judge(experiment, claim)
-        settings = {
-            "n": n,
-            "allow": known.settings()["allow"],
-            **known.tolerances(),
-            **({"dof": dof} if dof else {}),
-        }
-        both = charts.side_by_side({"first": one.runs, "second": two.runs}, findings)
-        plots = [*of_array([claim], findings), both]
-        report = conclude(
-            experiment,
-            "check_agreement",
-            findings,
-            settings | stated(known.where),
-            plots,
-            pair="and",
+    known = Truth.checked(None, allow=allow, atol=atol, rtol=rtol, where=where, side=side)
+    dof, names = checked_dof(dof), ("the first", "the second")
+    with _runner("check_agreement", options, runs, known) as runner:
+        one, two = runner.start(
+            n, whole=True, first=(first, Role.ESTIMATOR), second=(second, Role.REFERENCE)
         )
-        return tabulated(report, [claim])
+        claim = agreement(one, two, runner.targets, dof=dof, few=runner.few, names=names)
+        settings = {"allow": known.settings()["allow"], **known.tolerances()}
+        settings |= {"dof": dof} if dof else {}
+        return runner.report(runner.judge(claim), settings, pair="and")
 
 
 def check_variance_reduction(
@@ -175,22 +134,15 @@ def check_variance_reduction(
     """
     known = Truth.checked(None, where=where)
     at_least, cost = arguments.positive("at_least", at_least), checked_cost(cost)
-    with Experiment(Options.with_runs(options, runs), where=known.where, narrow=True) as experiment:
-        method = experiment.stream(estimator, n := size_for(n, estimator, baseline))
-        plain = experiment.stream(baseline, n, Role.BASELINE, name="baseline")
-        experiment.begin(method, plain)
-        few = experiment.options.few
-        claim = variance_reduction(method, plain, at_least=at_least, cost=cost, few=few)
-        findings = judge(experiment, claim)
-        both = {"estimator": method.runs, "baseline": plain.runs}
-        settings = {"n": n, "at_least": at_least, "cost": cost}
-        plots = [charts.side_by_side(both, findings)]
-        report = conclude(
-            experiment,
-            "check_variance_reduction",
-            findings,
-            settings | stated(known.where),
-            plots,
-            pair="against",
+    with _runner("check_variance_reduction", options, runs, known) as runner:
+        method, plain = runner.start(
+            n, estimator=(estimator, Role.ESTIMATOR), baseline=(baseline, Role.BASELINE)
         )
-        return tabulated(report, [claim])
+        claim = variance_reduction(method, plain, at_least=at_least, cost=cost, few=runner.few)
+        settings = {"at_least": at_least, "cost": cost}
+        return runner.report(runner.judge(claim), settings, pair="against")
+
+
+def _runner(check: str, options: Keywords, runs: int | None, known: Truth) -> Runner:
+    resolved = Options.with_runs(options, runs, known.own_units)
+    return Runner(check, resolved, known, by_component=True)

@@ -10,10 +10,7 @@ from numpy.typing import ArrayLike
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
-from vrcheck.checks import _run_charts as charts
-from vrcheck.checks._array_charts import of_array
-from vrcheck.checks._component_table import tabulated
-from vrcheck.checks._judging import all_finite, conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.snapshots._reference import StoredReference
 from vrcheck.claims._coverage import coverage
 from vrcheck.claims._error_bar import error_bar
@@ -24,11 +21,11 @@ from vrcheck.claims._targets import Target
 from vrcheck.claims._truth import Side, Truth, checked_dof
 from vrcheck.diagnosis._consequences import link
 from vrcheck.diagnosis._tails import tails
-from vrcheck.engine import Claim, Experiment, Keywords, Options, Source
+from vrcheck.engine import Claim, Keywords, Options, Source
 from vrcheck.report import Finding, Report, skipped
 from vrcheck.report._finding import not_asked
 from vrcheck.report._message import NotAsked
-from vrcheck.subjects._per_component import PerComponent, stated
+from vrcheck.subjects._per_component import PerComponent
 from vrcheck.subjects._saved_runs import Journal, journal_at
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Subject, size_for
@@ -113,25 +110,23 @@ def validate(
         raise UsageError("at_least and cost have no use without a baseline to compare with.")
     journal = _journal(save_runs, arguments.flag("resume", resume), estimator, settings, resolved)
 
-    with Experiment(
-        resolved, journal=journal, repeats=True, where=known.where, narrow=True
-    ) as experiment:
-        streams = {"estimator": experiment.stream(estimator, n)}
-        for name, other in ("reference", second), ("baseline", baseline):
-            if other is not None:
+    with Runner(
+        "validate", resolved, known, by_component=True, journal=journal, repeats=True
+    ) as runner:
+        streams = runner.subjects
+        streams["estimator"] = runner.stream(estimator, n)
+        for name, code in ("reference", second), ("baseline", baseline):
+            if code is not None:
                 size = own_size.get(f"{name}_n", n)
-                streams[name] = experiment.stream(other, size, Role[name.upper()], name=name)
+                streams[name] = runner.stream(code, size, Role[name.upper()], name=name)
         compared = stored is None and (truth is not None or second is not None)
-        experiment.begin(*streams.values(), whole=known.fits if compared else None)
-        main = streams["estimator"]
-        targets = known.for_runs(main.runs)
-        claims, left_out = claims_on(main, targets, dof, conservative, few := resolved.few)
+        runner.begin(*streams.values(), whole=known.fits if compared else None)
+        main, targets = streams["estimator"], runner.targets
+        claims, left_out = claims_on(main, targets, dof, conservative, few := runner.few)
         if reference is None:
             left_out.append(not_asked("agreement", "reference"))
         else:
-            trusted = (
-                stored.source(main.runs, experiment.planned) if stored else streams["reference"]
-            )
+            trusted = stored.source(main.runs, runner.planned) if stored else streams["reference"]
             apart = known.between_estimators().for_runs(main.runs)
             claims.append(agreement(main, trusted, apart, dof=dof, few=few))
         if baseline is None:
@@ -149,14 +144,10 @@ def validate(
                 f"There is nothing to check: {main.subject.name} returns no error bar, and no "
                 "truth, reference or baseline was given. Give one, or return (value, stderr)."
             )
-        findings = judge(experiment, seeding(experiment, main, targets), *claims)
+        findings = runner.judge(seeding(runner, main, targets), *claims)
         shape = tails(main.runs, broken=main.broken)
-        findings = in_order([*findings, *left_out, all_finite(experiment), shape])
-        plots = [*of_array(claims, findings), *charts.of_runs(main.runs, targets, findings)]
-        if len(streams) > 1:
-            plots.append(charts.side_by_side({k: s.runs for k, s in streams.items()}, findings))
-        report = conclude(experiment, "validate", findings, settings | stated(known.where), plots)
-        return tabulated(report, claims)
+        findings = in_order([*findings, *left_out, runner.all_finite(), shape])
+        return runner.report(findings, settings)
 
 
 def _own_size(reference_n: int | None, reference: Estimator | None) -> dict[str, int]:

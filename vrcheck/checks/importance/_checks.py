@@ -8,10 +8,11 @@ from vrcheck.base._proposal import Distribution, as_distribution
 from vrcheck.base._types import Integrand
 from vrcheck.checks.importance._one_proposal import ALL, SAMPLER, Study
 from vrcheck.checks.importance._question import limits_of, pose
-from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Work, quietly
+from vrcheck.checks.importance._safe_functions import Work, quietly
 from vrcheck.checks.importance._several_proposals import agreement
 from vrcheck.checks.importance._surfaces import Unrolled, on_simplex, one_turn, without_last_axis
 from vrcheck.engine import Keywords, Options
+from vrcheck.engine._budget import OutOfBudgetError
 from vrcheck.report import Basis, Chart, Finding, Report, Verdict, resting_on, skipped
 from vrcheck.report._finding import placed, worst_first
 

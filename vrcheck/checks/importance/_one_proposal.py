@@ -12,7 +12,7 @@ from vrcheck.checks.importance._biasing import biasing
 from vrcheck.checks.importance._finite_moments import finite_variance, fourth_moment
 from vrcheck.checks.importance._problem import Problem
 from vrcheck.checks.importance._question import Question
-from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Sampler, Work
+from vrcheck.checks.importance._safe_functions import Sampler, Work
 from vrcheck.checks.importance._sampler import examine_sampler
 from vrcheck.checks.importance._sampler_doubts import evident_surface
 from vrcheck.checks.importance._self_normalised import self_normalised
@@ -20,6 +20,7 @@ from vrcheck.checks.importance._support import integrand, support, with_target_t
 from vrcheck.checks.importance._surfaces import Unrolled
 from vrcheck.densities._field import overlap
 from vrcheck.densities._nodes import Nodes
+from vrcheck.engine._budget import OutOfBudgetError
 from vrcheck.report import Basis, Chart, Finding, Verdict, resting_on, skipped
 from vrcheck.report._message import Message, Step
 

@@ -1,6 +1,5 @@
 """A user's functions, made safe to evaluate far from where they were meant to be."""
 
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,29 +15,18 @@ from vrcheck.densities._edges import find_walls, infer_support
 from vrcheck.densities._field import centre_and_scale, finite
 from vrcheck.densities._rounding import DOUBLE, SINGLE, Precision
 from vrcheck.engine import Options
+from vrcheck.engine._budget import Budget
 
 _PILOT = 2**12
 _EDGE_PILOT = 2**16
 
 
-class OutOfBudgetError(Exception):
-    """``max_calls`` or ``max_seconds`` has been reached. The message says which."""
-
-
-class Work:
+class Work(Budget):
     """The random numbers and the budget of one check. A call is one evaluation on an array."""
 
     def __init__(self, options: Options):
-        self.options, self.calls, self._start = options, 0, time.monotonic()
-        self.rng = np.random.default_rng(options.seed)
-
-    def spend(self) -> None:
-        seconds = self.options.max_seconds
-        if self.calls >= self.options.max_calls:
-            raise OutOfBudgetError(f"max_calls={self.options.max_calls}")
-        if seconds is not None and time.monotonic() - self._start > seconds:
-            raise OutOfBudgetError(f"max_seconds={seconds:g}")
-        self.calls += 1
+        super().__init__(options.max_calls, options.max_seconds)
+        self.options, self.rng = options, np.random.default_rng(options.seed)
 
     def batches(self, distribution: Distribution, total: int) -> Iterator[Array]:
         size = min(2**16, 2**21 // distribution.dim)

@@ -6,16 +6,14 @@ from typing import Any, Unpack
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.checks._judging import conclude, judge
-from vrcheck.checks._pilot import pilot_rng
+from vrcheck.checks._runner import Runner, pilot_rng
 from vrcheck.checks.kernels._chains import CHAINS, Chains, Kernel, Pilot, first_look
 from vrcheck.claims._invariance import Invariance, crossings
 from vrcheck.diagnosis._kernels import STUCK_KERNEL, diagnose_invariance
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.evidence._state_regions import STILL
 from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, blame, skipped
 from vrcheck.report._message import Message
-from vrcheck.subjects._subject import Composed
 from vrcheck.words._populations import invariant
 
 _finding = partial(Finding, "moves", basis=Basis.RULE_OF_THUMB)
@@ -47,16 +45,16 @@ def check_kernel(step: Kernel, target: Any, **options: Unpack[Keywords]) -> Repo
         before = chains.start(rng, m)
         return crossings(pilot.regions, before, chains.advance(rng, before, pilot.steps))
 
-    with Experiment(resolved) as experiment:
-        experiment.begin(stream := experiment.stream(Composed(step, run), CHAINS))
+    with Runner("check_kernel", resolved) as runner:
+        stream = runner.composed(step, run, CHAINS)
         if moves.verdict in (Verdict.FAIL, Verdict.INCONCLUSIVE):
             idle = skipped("invariant", "chains that do not move keep any target.")
-            return conclude(experiment, "check_kernel", [moves, idle], settings)
+            return runner.report([moves, idle], settings)
         claim = Invariance(stream, pilot.regions, pilot.mixing, pilot.steps)
-        (found,) = judge(experiment, claim.claim("invariant", invariant))
+        (found,) = runner.judge(claim.claim("invariant", invariant))
         stayed = pilot.stayed[:, pilot.moved]
         findings = [moves, diagnose_invariance(found, claim, stayed, chains.target.discrete)]
-        return conclude(experiment, "check_kernel", findings, settings, _charts(claim, pilot))
+        return runner.report(findings, settings, _charts(claim, pilot))
 
 
 def _moves(pilot: Pilot) -> Finding:

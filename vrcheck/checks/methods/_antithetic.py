@@ -7,13 +7,13 @@ import numpy as np
 
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Array, Integrand
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.checks.methods._bias_probe import BiasProbe
 from vrcheck.checks.methods._even_draws import even_sampler
 from vrcheck.claims._within_blocks import block_gain, method_bias
 from vrcheck.diagnosis._pieces import WRONG_MIRROR
-from vrcheck.engine import Claim, Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._inputs import checked, sampler
 from vrcheck.report import Report
 from vrcheck.words._methods import pair_gain
@@ -50,34 +50,21 @@ def check_antithetic(
             raise EstimatorError(f"reflect turned points of shape {x.shape} into {image.shape}.")
         return score(x) / 2, score(image.reshape(x.shape)) / 2
 
-    def spreads(rng: np.random.Generator, n: int) -> list[float]:
+    def spreads(rng: np.random.Generator, n: int) -> Array:
         y, partner = halves(draw(rng, n))
         size = 2 * blocks.largest(y)
-        return [2 * blocks.spread(y), blocks.spread(y + partner, size), size]
+        return np.array([2 * blocks.spread(y), blocks.spread(y + partner, size), size])
 
     def bias(rng: np.random.Generator, m: int) -> float:
         y, partner = halves(even(rng, m))
         return float(np.mean(partner - y))
 
-    with Experiment(Options.resolve(options)) as experiment:
-        probe = None if reflect is None else BiasProbe.sized(experiment, f, bias, spreads, settings)
-
-        def block(rng: np.random.Generator, n: int) -> Array:
-            return np.hstack([spreads(rng, n), probe(rng) if probe else []])
-
-        stream = blocks.start(experiment, f, block, settings["n"])
-        claims: list[Claim] = [block_gain(stream, settings, pair_gain)]
-        if probe:
-            what = "the bias of a pair"
-            claims.append(
-                method_bias(
-                    "unbiased",
-                    stream,
-                    3,
-                    experiment.options.tolerance,
-                    what=what,
-                    enough=probe.enough,
-                )
-            )
-        findings = judge(experiment, *claims, unbiased=WRONG_MIRROR)
-        return conclude(experiment, "check_antithetic", findings, settings)
+    with Runner("check_antithetic", Options.resolve(options)) as runner:
+        if reflect is None:
+            stream, claims = runner.composed(f, spreads, settings["n"]), []
+        else:
+            probe = BiasProbe.sized(runner, f, bias, spreads, settings)
+            stream, what = probe.stream(runner, f, spreads, settings["n"]), "the bias of a pair"
+            claims = [method_bias("unbiased", stream, 3, what, runner.options, probe.enough)]
+        gain = block_gain(stream, settings, pair_gain)
+        return runner.report(runner.judge(gain, *claims, unbiased=WRONG_MIRROR), settings)

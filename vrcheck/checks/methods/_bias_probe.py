@@ -12,10 +12,13 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.claims._within_blocks import RESOLVED
-from vrcheck.engine import Experiment
 from vrcheck.evidence._moments import rms
+from vrcheck.papers._cell_formulas import Run
+from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._stream import Stream
 
 #: From a generator and a power of 2 of points, to statistics whose means are 0 if all is well.
 Errors = Callable[[np.random.Generator, int], Any]
@@ -40,18 +43,29 @@ class BiasProbe:
         parts = [self.errors(rng, size) for _ in range(-(-self.points // size))]
         return np.atleast_1d(np.mean(parts, axis=0))
 
+    def stream(
+        self,
+        runner: Runner,
+        f: Callable[..., Any],
+        spreads: Run,
+        n: int,
+        role: int = Role.ESTIMATOR,
+    ) -> Stream:
+        """Of blocks that have their ``spreads``, and then these errors."""
+        return runner.composed(f, lambda rng, m: np.hstack([spreads(rng, m), self(rng)]), n, role)
+
     @classmethod
     def sized(
         cls,
-        experiment: Experiment,
+        runner: Runner,
         f: Callable[..., Any],
         errors: Errors,
-        spreads: blocks.Block,
+        spreads: Run,
         settings: dict[str, Any],
         scale: float = 1.0,
     ) -> "BiasProbe":
         """The first of the ``errors`` is the bias over ``scale``. ``spreads`` starts a block."""
-        n, options = settings["n"], experiment.options
+        n, options = settings["n"], runner.options
         least = _power_of_two(n)
         at_once = max(least, min(_power_of_two(_AT_ONCE / settings["dim"]), 2**16))
 
@@ -73,7 +87,7 @@ class BiasProbe:
             beyond = size * min(noises[size] / goal, 1e50) ** 2
             return next((each for each, noise in noises.items() if noise <= goal), beyond)
 
-        points = math.ceil(blocks.pilot(experiment, f, needed, n)[0])
+        points = math.ceil(blocks.pilot(runner, f, needed, n)[0])
         calls = -2 * math.log(options.false_pass) / options.tolerance**2
         if 0 < points <= n * max(_ALLOWANCE * options.max_calls / calls, _WHEN_OUT_OF_REACH):
             return cls(errors, at_once, points)

@@ -7,14 +7,12 @@ import numpy as np
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._types import Array
+from vrcheck.checks._runner import Runner
 from vrcheck.claims._gain import checked_pair
-from vrcheck.engine import Experiment
 from vrcheck.evidence import _moments as moments
+from vrcheck.papers._cell_formulas import Run
 from vrcheck.subjects._seeds import Role
-from vrcheck.subjects._stream import Stream
-from vrcheck.subjects._subject import Composed
 
-Block = Callable[[np.random.Generator, int], Any]
 _PILOT_BLOCKS = 20
 
 
@@ -37,16 +35,6 @@ def largest(scores: Array) -> float:
     return float(np.abs(scores).max())
 
 
-def start(
-    experiment: Experiment, f: Callable[..., Any], block: Block, n: int, role: int = Role.ESTIMATOR
-) -> Stream:
-    stream = experiment.stream(Composed(f, block), n, role)
-    experiment.begin(stream)
-    return stream
-
-
-def pilot(experiment: Experiment, f: Callable[..., Any], block: Block, n: int) -> Array:
+def pilot(runner: Runner, f: Callable[..., Any], block: Run, n: int) -> Array:
     """One large block, on draws of its own."""
-    stream = experiment.stream(Composed(f, block), _PILOT_BLOCKS * n, Role.PILOT)
-    experiment.begin(stream, more=False)
-    return np.asarray(stream.runs.values[0])
+    return np.asarray(runner.composed(f, block, _PILOT_BLOCKS * n, Role.PILOT).runs.values[0])

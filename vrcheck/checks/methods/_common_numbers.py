@@ -5,13 +5,13 @@ from typing import Unpack
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
-from vrcheck.checks import _run_charts as charts
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.claims._gain import common_gain
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.claims._truth import Truth
+from vrcheck.engine import Keywords, Options
 from vrcheck.report import Report
-from vrcheck.subjects._per_component import PerComponent, Where, stated
-from vrcheck.subjects._subject import size_for
+from vrcheck.subjects._per_component import PerComponent
+from vrcheck.subjects._seeds import Role
 
 
 def check_common_random_numbers(
@@ -31,20 +31,13 @@ def check_common_random_numbers(
     ``where`` is True in the components that matter.
     """
     at_least = arguments.positive("at_least", at_least)
-    chosen = Where.checked(where)
-    with Experiment(Options.with_runs(options, runs), where=chosen) as experiment:
-        one = experiment.stream(first, n := size_for(n, first, second), name="first")
-        two = experiment.stream(second, n, name="second")
+    resolved, known = Options.with_runs(options, runs), Truth.checked(None, where=where)
+    with Runner("check_common_random_numbers", resolved, known) as runner:
+        one, two = runner.start(n, first=(first, Role.ESTIMATOR), second=(second, Role.ESTIMATOR))
         if not any(one.subject.takes(what) and two.subject.takes(what) for what in ("rng", "seed")):
             raise UsageError(
                 f"{one.subject.name} and {two.subject.name} must both take rng, or both take seed, "
                 "to share their random numbers."
             )
-        experiment.begin(one, two)
-        claim = common_gain(one, two, at_least=at_least, few=experiment.options.few)
-        findings = judge(experiment, claim)
-        settings = {"n": n, "at_least": at_least, **stated(chosen)}
-        plots = [charts.side_by_side({"first": one.runs, "second": two.runs}, findings)]
-        return conclude(
-            experiment, "check_common_random_numbers", findings, settings, plots, pair="and"
-        )
+        findings = runner.judge(common_gain(one, two, at_least=at_least, few=runner.few))
+        return runner.report(findings, {"at_least": at_least}, pair="and")

@@ -8,14 +8,14 @@ import numpy as np
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Integrand
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.checks.methods._bias_probe import BiasProbe
 from vrcheck.checks.methods._even_draws import even_sampler
 from vrcheck.checks.methods._residuals import patterns, trend
 from vrcheck.claims._within_blocks import block_gain, method_bias, unpredictable
 from vrcheck.diagnosis._pieces import WRONG_CONDITIONAL
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._inputs import checked, sampler
 from vrcheck.evidence._moments import rms
 from vrcheck.report import Report
@@ -65,9 +65,9 @@ def check_conditioning(
         y, h = values(draw(rng, n))
         return rms(y - h) or blocks.largest(y) or 1.0
 
-    with Experiment(Options.resolve(options)) as experiment:
-        probe = BiasProbe.sized(experiment, f, bias, spreads, settings)
-        unit = blocks.pilot(experiment, f, typical_residual, settings["n"])[0]
+    with Runner("check_conditioning", Options.resolve(options)) as runner:
+        probe = BiasProbe.sized(runner, f, bias, spreads, settings)
+        unit = blocks.pilot(runner, f, typical_residual, settings["n"])[0]
 
         def block(rng: np.random.Generator, n: int) -> Array:
             x = draw(rng, n)
@@ -76,23 +76,18 @@ def check_conditioning(
             dependence = [trend(y - h, h), *unit * np.array(patterns((y - h) / unit, features))]
             return np.hstack([_sizes(y, h), dependence])
 
-        def large_block(rng: np.random.Generator, n: int) -> Array:
-            return np.hstack([spreads(rng, n), probe(rng)])
-
         # Two streams, as the claim that needs more calls should not pay for the larger ones.
-        stream = blocks.start(experiment, f, block, settings["n"])
-        large = blocks.start(experiment, f, large_block, settings["n"], Role.BASELINE)
+        stream = runner.composed(f, block, settings["n"])
+        large = probe.stream(runner, f, spreads, settings["n"], Role.BASELINE)
         what = "the conditional's mean minus that of f"
         known = "the conditional" if axes is None else f"the given coordinates {axes}"
         means = [
-            method_bias(
-                "unbiased", large, 3, experiment.options.tolerance, what=what, enough=probe.enough
-            ),
+            method_bias("unbiased", large, 3, what, runner.options, probe.enough),
             unpredictable("conditional_mean", stream, (3, 4, 5), what=known),
         ]
         causes = {claim.name: WRONG_CONDITIONAL for claim in means}
-        findings = judge(experiment, *means, block_gain(stream, settings), **causes)
-        return conclude(experiment, "check_conditioning", findings, settings)
+        findings = runner.judge(*means, block_gain(stream, settings), **causes)
+        return runner.report(findings, settings)
 
 
 def _sizes(y: Array, h: Array) -> list[float]:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrcheck.base._types import Array, Integrand
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.checks.methods._bias_probe import BiasProbe
 from vrcheck.checks.methods._even_draws import even_sampler
 from vrcheck.claims._within_blocks import block_gain, block_means, method_bias
 from vrcheck.diagnosis._pieces import POOR_COEFFICIENT, WRONG_CONTROL_MEAN
-from vrcheck.engine import Claim, Experiment, Keywords, Options
+from vrcheck.engine import Claim, Keywords, Options
 from vrcheck.estimators._inputs import Integrands, checked, numbers, sampler, stacked
 from vrcheck.evidence._intervals import ratio_measure
 from vrcheck.evidence._moments import standardise
@@ -86,8 +86,8 @@ def check_control_variate(
         x = draw(rng, n)
         return _Fit.statistics(score(x), controls(x))
 
-    with Experiment(Options.resolve(options)) as experiment:
-        found = blocks.pilot(experiment, f, first, settings["n"])
+    with Runner("check_control_variate", Options.resolve(options)) as runner:
+        found = blocks.pilot(runner, f, first, settings["n"])
         fit = _Fit(found[0], *np.split(found[1:], 2))
         means = numbers("control_mean", control_mean, len(fit.sds), "control")
         chosen = fit.coefficients if coefficient is None else coefficient
@@ -111,12 +111,9 @@ def check_control_variate(
             each = (controls(even(rng, m)) - means[:, None]).mean(axis=1)
             return np.append(shares @ each, each)
 
-        probe = BiasProbe.sized(experiment, f, errors, spreads, settings, scale)
+        probe = BiasProbe.sized(runner, f, errors, spreads, settings, scale)
 
-        def block(rng: np.random.Generator, n: int) -> Array:
-            return np.hstack([spreads(rng, n), probe(rng)])
-
-        stream = blocks.start(experiment, f, block, settings["n"])
+        stream = probe.stream(runner, f, spreads, settings["n"])
         gain = block_gain(stream, settings)
         name, what = "control_mean", "the control's mean minus the stated one"
         claims: list[Claim] = []
@@ -126,23 +123,13 @@ def check_control_variate(
             sizes = dict(enumerate((np.abs(means) + 4 * fit.sds).tolist(), _FIRST_MEAN))
             claims.append(block_means(name, stream, slacks, what=what, sizes=sizes))
             name, what = "unbiased", "the stated means' error, averaged by their coefficients,"
-        claims.append(
-            method_bias(
-                name,
-                stream,
-                _BIAS,
-                experiment.options.tolerance,
-                what=what,
-                enough=probe.enough,
-                scale=scale,
-            )
-        )
+        claims.append(method_bias(name, stream, _BIAS, what, runner.options, probe.enough, scale))
         causes = {claim.name: WRONG_CONTROL_MEAN for claim in claims}
-        findings = judge(experiment, *claims, gain, **causes)
+        findings = runner.judge(*claims, gain, **causes)
         if coefficient is None:
             findings[-1] = amend(findings[-1], Shown(_FIXED.format(_listed(used))))
         findings.append(_reached(stream.runs.values, fit.coefficients))
-        return conclude(experiment, "check_control_variate", findings, settings)
+        return runner.report(findings, settings)
 
 
 def _listed(coefficients: Array) -> str:

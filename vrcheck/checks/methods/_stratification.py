@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Integrand
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.checks.methods._bias_probe import BiasProbe
 from vrcheck.checks.methods._even_draws import even_sampler
 from vrcheck.claims._within_blocks import block_gain, block_means, method_bias
 from vrcheck.diagnosis._pieces import WRONG_WEIGHTS
-from vrcheck.engine import Claim, Experiment, Keywords, Options
+from vrcheck.engine import Claim, Keywords, Options
 from vrcheck.estimators import stratified
 from vrcheck.estimators._allocation import LEAST, allocate
 from vrcheck.estimators._inputs import checked, numbers, sampler
@@ -78,26 +78,16 @@ def check_stratification(
         )
         return np.hstack([bias, *((each @ x - 1 / 2, each @ x**2 - 1 / 3) if by_moments else ())])
 
-    with Experiment(Options.resolve(options)) as experiment:
+    with Runner("check_stratification", Options.resolve(options)) as runner:
         # The cells of a grid are unbiased if their weights are right, and that is known exactly.
         probe = BiasProbe(errors, settings["n"], settings["n"])
         if isinstance(parts, Listed):
-            probe = BiasProbe.sized(experiment, f, errors, spreads, settings)
+            probe = BiasProbe.sized(runner, f, errors, spreads, settings)
 
-        def block(rng: np.random.Generator, n: int) -> Array:
-            return np.hstack([spreads(rng, n), probe(rng)])
-
-        stream = blocks.start(experiment, f, block, settings["n"])
+        stream = probe.stream(runner, f, spreads, settings["n"])
         what = "the stratified mean minus the plain one"
         claims: list[Claim] = [
-            method_bias(
-                "unbiased",
-                stream,
-                _BIAS,
-                experiment.options.tolerance,
-                what=what,
-                enough=probe.enough,
-            )
+            method_bias("unbiased", stream, _BIAS, what, runner.options, probe.enough)
             if isinstance(parts, Listed)
             else block_means("unbiased", stream, {_BIAS: 0}, what=what)
         ]
@@ -112,8 +102,8 @@ def check_stratification(
         elif exact is None:
             exact = skipped("weights", "they add up to 1; only f can compare them with sample.")
         findings = [exact] if exact else []
-        findings += judge(experiment, *claims, unbiased=WRONG_WEIGHTS, weights=WRONG_WEIGHTS)
-        return conclude(experiment, "check_stratification", findings, settings)
+        findings += runner.judge(*claims, unbiased=WRONG_WEIGHTS, weights=WRONG_WEIGHTS)
+        return runner.report(findings, settings)
 
 
 def _partition(strata: Any, weights: Any, dim: int, n: int) -> tuple[Any, Grid | Listed, Array]:

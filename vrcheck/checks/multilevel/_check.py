@@ -8,12 +8,12 @@ import numpy as np
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._types import Array
-from vrcheck.checks._judging import conclude
 from vrcheck.checks._pooled_scores import Pooled
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.multilevel import _by_level as by_level
 from vrcheck.claims._levels import coupling, decay, limit, telescoping
 from vrcheck.diagnosis import _levels as faults
-from vrcheck.engine import Claim, Experiment, Keywords, Options
+from vrcheck.engine import Claim, Keywords, Options
 from vrcheck.estimators._multilevel import LevelSampler, level_scores
 from vrcheck.evidence._levels import Level
 from vrcheck.report import Report, skipped
@@ -59,13 +59,13 @@ def check_multilevel(
     levels, n = arguments.integer("levels", levels, minimum=2), arguments.integer("n", n, minimum=2)
     arguments.positive("levels", levels, below=MAX_SIZES)
     truth = None if truth is None else arguments.number("truth", truth)
-    with Experiment(resolved) as experiment:
+    with Runner("check_multilevel", resolved) as runner:
         streams = [
-            experiment.stream(Composed(sample, partial(_paths, sample, k)), n, Role.SIZES + k)
+            runner.stream(Composed(sample, partial(_paths, sample, k)), n, Role.SIZES + k)
             for k in range(levels)
         ]
-        experiment.begin(*streams)
-        paths = Pooled(experiment, streams, n)
+        runner.begin(*streams)
+        paths = Pooled(runner, streams, n)
         claims: list[Claim] = [telescoping(paths), coupling(paths)]
         claims += [decay(paths)] if levels > 2 else []
         claims += [] if truth is None else [limit(paths, truth)]
@@ -85,7 +85,7 @@ def check_multilevel(
         settings = {"levels": levels, "n": n, "truth": truth}
         charts = by_level.charts(moments, scores[::2])
         findings = faults.trace_levels([faults.diagnose_weak_level(f) for f in findings])
-        return conclude(experiment, "check_multilevel", findings, settings, charts)
+        return runner.report(findings, settings, charts)
 
 
 def _paths(sample: LevelSampler, level: int, rng: np.random.Generator, n: int) -> Array:

@@ -12,19 +12,19 @@ from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.base._proposal import as_distribution, box
 from vrcheck.base._types import Array, Integrand
-from vrcheck.checks._pilot import pilot_rng
 from vrcheck.checks._pooled_scores import Pooled
+from vrcheck.checks._runner import Runner, pilot_rng
 from vrcheck.checks.importance._checks import check_importance, check_sampler
-from vrcheck.checks.importance._safe_functions import OutOfBudgetError, Sampler, Work, quietly
+from vrcheck.checks.importance._safe_functions import Sampler, Work, quietly
 from vrcheck.checks.multiple_importance._techniques import HEURISTICS, Techniques
 from vrcheck.checks.multiple_importance._weights import Weighted
 from vrcheck.claims._heuristic_variance import heuristic_variance
 from vrcheck.diagnosis._technique_weights import MIXED_MEASURES
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
+from vrcheck.engine._budget import OutOfBudgetError
 from vrcheck.estimators._multiple_importance import techniques
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
 from vrcheck.report._finding import placed, worst_first
-from vrcheck.subjects._subject import Composed
 
 _BLOCK = 2**16
 _NEEDED = ("integrand", "sampler", "normalisation")
@@ -147,9 +147,8 @@ def _variance(
         return skipped("variance", "it needs sound weights."), 0
     # The maximum heuristic is often much the worst, and excuses only weights of its own kind.
     rivals = [name for name in HEURISTICS if name != "maximum" or seen.follow_densities()]
-    with Experiment(share) as experiment:
-        run = Composed(parts.f, lambda rng, m: parts.scores(rng, m, rivals))
-        experiment.begin(stream := experiment.stream(run, _BLOCK))
-        scores = Pooled(experiment, [stream], _BLOCK)
+    with Runner("check_multiple_importance", share) as runner:
+        stream = runner.composed(parts.f, lambda rng, m: parts.scores(rng, m, rivals), _BLOCK)
+        scores = Pooled(runner, [stream], _BLOCK)
         (found,) = scores.judge(share, heuristic_variance(scores, rivals), variance=MIXED_MEASURES)
-        return found, experiment.calls
+        return found, runner.calls

@@ -8,16 +8,14 @@ import numpy as np
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import EstimatorError
 from vrcheck.base._types import Array
-from vrcheck.checks._judging import conclude, judge
-from vrcheck.checks._pilot import pilot_rng
+from vrcheck.checks._runner import Runner, pilot_rng
 from vrcheck.checks.points import _first_sets as first_sets
 from vrcheck.claims._point_sets import Uniform, even_spread, figures_of, set_means
 from vrcheck.diagnosis._point_sets import UNSTRATIFIED, diagnose_points
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._user_calls import called, finite_array
 from vrcheck.evidence._cube_regions import CubeRegions, telling_pairs
 from vrcheck.report import Report, Verdict, skipped
-from vrcheck.subjects._subject import Composed
 from vrcheck.words import _point_sets as words
 
 _FIRST_SETS = 16
@@ -71,15 +69,14 @@ def check_points(
         return resolved.report(
             "check_points", name, findings, calls=len(sets) + 1, settings=settings, charts=charts
         )
-    with Experiment(resolved) as experiment:
-        run = Composed(points, lambda rng, _: figures_of(draw(rng), regions))
-        experiment.begin(stream := experiment.stream(run, n))
+    with Runner("check_points", resolved) as runner:
+        stream = runner.composed(points, lambda rng, _: figures_of(draw(rng), regions), n)
         uniform = Uniform(stream, regions)
         claims = (
             uniform.claim("uniform", words.uniform),
             set_means(stream, regions),
             even_spread(stream, regions),
         )
-        judged = judge(experiment, *claims, variance_reduction=UNSTRATIFIED)
+        judged = runner.judge(*claims, variance_reduction=UNSTRATIFIED)
         findings = [randomised, first_sets.balance(sets), *diagnose_points(judged, uniform)]
-        return conclude(experiment, "check_points", findings, settings, charts)
+        return runner.report(findings, settings, charts)

@@ -7,14 +7,13 @@ from numpy.typing import ArrayLike
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._types import Array
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.resampling._populations import Resampler, children, default_populations
 from vrcheck.claims._offspring import Offspring
 from vrcheck.diagnosis._resampling import diagnose_offspring
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._resampling import particle_weights
 from vrcheck.report import Chart, Report, Series
-from vrcheck.subjects._subject import Composed
 from vrcheck.words._populations import offspring
 
 
@@ -54,13 +53,13 @@ def check_resampling(
             copies.append(np.bincount(parents, minlength=len(w)))
         return np.concatenate([*totals, *copies])
 
-    with Experiment(resolved) as experiment:
-        experiment.begin(stream := experiment.stream(Composed(step, run), 1))
+    with Runner("check_resampling", resolved) as runner:
+        stream = runner.composed(step, run, 1)
         claim = Offspring(stream, populations)
-        (found,) = judge(experiment, claim.claim("offspring", offspring))
+        (found,) = runner.judge(claim.claim("offspring", offspring))
         found = diagnose_offspring(found, claim)
         settings = {"weights": None if weights is None else populations["your weights"]}
-        return conclude(experiment, "check_resampling", [found], settings, [_chart(claim)])
+        return runner.report([found], settings, [_chart(claim)])
 
 
 def _chart(claim: Offspring) -> Chart:

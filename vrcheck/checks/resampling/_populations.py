@@ -10,7 +10,7 @@ from vrcheck.base._arguments import name_of, show
 from vrcheck.base._errors import EstimatorError
 from vrcheck.base._integrand import real_numbers
 from vrcheck.base._types import Array
-from vrcheck.checks._pilot import pilot_rng
+from vrcheck.checks._runner import pilot_rng
 from vrcheck.engine import Options
 from vrcheck.estimators._user_calls import called, finite_array
 

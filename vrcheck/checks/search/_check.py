@@ -15,10 +15,11 @@ from vrcheck.checks.search import _findings as words
 from vrcheck.checks.search._axes import Axis, Drawn, axes_of
 from vrcheck.checks.search._charts import charts
 from vrcheck.checks.search._hypothesis import Memory, Strategy
-from vrcheck.checks.search._judge import Judge, Judged, OutOfBudgetError
+from vrcheck.checks.search._judge import Judge, Judged
 from vrcheck.checks.search._points import points_of, size_of
 from vrcheck.checks.search._shrink import Shrinker
 from vrcheck.engine import Keywords, Options
+from vrcheck.engine._budget import OutOfBudgetError
 from vrcheck.report import Report, Search, Verdict
 from vrcheck.report._phrasing import listed
 from vrcheck.report._search import Stage, Tried
@@ -162,8 +163,8 @@ class _Hunt:
                     list(itertools.islice(points, max(self.landmarks - done, 0) + _FOR_CONTRAST))
                 self.shrinker.close_in(axes)
                 self.shrinker.confirm(axes)
-        except OutOfBudgetError as limit:
-            self.ending = f"{limit}{' while shrinking' if self.first else ''}."
+        except OutOfBudgetError as spent:
+            self.ending = f"The {spent.limit} ran out{' while shrinking' if self.first else ''}."
         except KeyboardInterrupt:
             if not session.reports_interrupts:
                 raise

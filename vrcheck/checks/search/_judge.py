@@ -10,7 +10,6 @@ only pass on less evidence than the check asks for. So there a look has the chec
 """
 
 import hashlib
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from vrcheck.base._errors import InputError, UsageError
 from vrcheck.checks.search._points import Point
 from vrcheck.checks.search._visit import Outcome, Terms, rounded_down, visit
 from vrcheck.engine import Options
+from vrcheck.engine._budget import Budget
 from vrcheck.report import Verdict
 from vrcheck.subjects._subject import Subject
 from vrcheck.subjects._workers import Workers, count_workers
@@ -29,10 +29,6 @@ from vrcheck.subjects._workers import Workers, count_workers
 #: A look's chance of each error. About one sound point in a search of 100 is then a suspect.
 LOOK = 0.01
 _IN_FULL = 2  # judgements of a suspect
-
-
-class OutOfBudgetError(Exception):
-    """The search has spent ``max_seconds`` or ``max_calls``. The message names which."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +68,7 @@ class _Looks:
         """A check ends its own programs."""
 
 
-class Judge:
+class Judge(Budget):
     """``count`` points share ``false_fail``. If they are ``all_there_are``, no look is lenient."""
 
     def __init__(
@@ -85,13 +81,13 @@ class Judge:
         max_calls: int | None,
         is_test: bool,
     ) -> None:
-        self.calls = 0
+        super().__init__(max_calls, options.max_seconds)
         self.judged: dict[str, Judged] = {}
         #: The warnings that came again on other seeds. Among many points, one will warn by chance.
         self.recurring: set[str] = set()
         #: The share of one point.
         self.false_fail = rounded_down(options.false_fail / count)
-        self._check, self._options, self._max_calls = check, options, max_calls
+        self._check, self._options = check, options
         self._full = Terms(
             options.seed,
             self.false_fail / _IN_FULL,
@@ -124,7 +120,7 @@ class Judge:
                 name, terms = arguments.name_of(self._check), replace(self._look, jobs=1)
                 pool = Workers(cast(Subject, _Looks(self._check, points, terms, name)), workers)
             if pool and not ahead:
-                self._stop_if_spent()
+                self.stop_if_spent()
                 end = min(index + max(count, workers), len(points))
                 ahead = [outcome for outcome, _ in pool.wave(index, end, end)]
             judged = self.at(point, ahead.pop(0) if pool else None)
@@ -180,9 +176,9 @@ class Judge:
         return replace(fresh, report=None)  # the seeds of the look were chosen for looking bad
 
     def _visit(self, point: Point, terms: Terms, seeds: str) -> Outcome:
-        self._stop_if_spent()
-        left = None if self._max_calls is None else self._max_calls - self.calls
-        outcome = visit(self._check, point, replace(_seeded(terms, point, seeds), calls=left))
+        self.stop_if_spent()
+        terms = replace(_seeded(terms, point, seeds), calls=self.calls_left)
+        outcome = visit(self._check, point, terms)
         self._count(outcome)
         return outcome
 
@@ -190,13 +186,7 @@ class Judge:
         """A check that the search's own budget cut short says nothing of its point."""
         self.calls += outcome.calls
         if outcome.verdict == Verdict.INCONCLUSIVE:
-            self._stop_if_spent()
-
-    def _stop_if_spent(self) -> None:
-        if time.time() >= (self._full.deadline or math.inf):
-            raise OutOfBudgetError("The time limit (max_seconds) ran out")
-        if self.calls >= (self._max_calls or math.inf):
-            raise OutOfBudgetError("The budget of calls (max_calls) ran out")
+            self.stop_if_spent()
 
 
 def _seeded(terms: Terms, point: Point, seeds: str) -> Terms:

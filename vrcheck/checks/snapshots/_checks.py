@@ -11,14 +11,14 @@ from vrcheck.base import _session
 from vrcheck.base._errors import EstimatorError, InputError, UsageError
 from vrcheck.base._paths import make_folder
 from vrcheck.base._types import Estimator
-from vrcheck.checks._judging import all_finite
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.snapshots import _compare as comparing
 from vrcheck.checks.snapshots._charts import of_both
 from vrcheck.checks.snapshots._digest import digest_of, rows_of, summaries_of
 from vrcheck.checks.snapshots._table import with_table
 from vrcheck.claims._recorded import often_tied
 from vrcheck.claims._truth import Truth
-from vrcheck.engine import Ending, Experiment, Keywords, Options
+from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend
 from vrcheck.report._finding import PASSED
 from vrcheck.subjects._per_component import PerComponent, Where, stated
@@ -69,36 +69,36 @@ def check_unchanged(
         raise InputError(f"{file} was recorded with n={snapshot.n}, not n={n}. Record it again.")
     seed = snapshot.seed if options.get("seed") is None else resolved.seed
     chosen = Where.of(snapshot.where, snapshot.shape, snapshot.labels)
-    with Experiment(replace(resolved, seed=seed), where=chosen) as experiment:
-        stream = experiment.stream(estimator, snapshot.n)
+    with Runner("check_unchanged", replace(resolved, seed=seed), where=chosen) as runner:
+        stream = runner.stream(estimator, snapshot.n)
         coupled = stream.subject.seeded and seed == snapshot.seed
-        tried, new, standing = _begin(experiment, stream, snapshot, file, coupled), None, None
+        tried, new, standing = _begin(runner, stream, snapshot, file, coupled), None, None
         if tried.same:
             findings = comparing.repeats(snapshot, 1 + tried.calls)
         elif tried.unusable:
             findings = [tried.unusable]
-        elif experiment.grow({stream: resolved.runs - tried.calls}) or not stream.broken:
+        elif runner.grow({stream: resolved.runs - tried.calls}) or not stream.broken:
             new = digest_of(snapshot, comparing.as_recorded(stream.runs, snapshot, file))
             findings, standing = comparing.compare(
                 snapshot, new, known, resolved, coupled=coupled, tried=tried
             )
         else:
-            findings = [all_finite(experiment)]
-    if experiment.ending in (Ending.BUDGET, Ending.INTERRUPTED):
+            findings = [runner.all_finite()]
+    if runner.ending in (Ending.BUDGET, Ending.INTERRUPTED):
         findings = [
             replace(f, verdict=Verdict.INCONCLUSIVE) if f.verdict in PASSED else f for f in findings
         ]
-    notes, broken = [comparing.said(findings), *experiment.notes()], findings[0].name == "finite"
+    notes, broken = [comparing.said(findings), *runner.notes()], findings[0].name == "finite"
     cheaper = coupled and findings[0].details.get("comparison") in ("fresh", "paired")
     if cheaper and all(f.verdict == Verdict.PASS for f in findings):
         notes.append(
             "If the code follows its seed, recording it again makes this test cheap again."
         )
-    report = experiment.options.report(
+    report = runner.options.report(
         "check_unchanged",
         f"{stream.subject.name} against {file.name}",
-        [*findings, *experiment.unjudged()],
-        calls=experiment.calls + tried.calls,
+        [*findings, *runner.unjudged()],
+        calls=runner.calls + tried.calls,
         settings={
             "n": snapshot.n,
             "recorded_runs": len(snapshot),
@@ -142,8 +142,8 @@ def record(
     if before is not None and not _chooses_alike(before, chosen):
         before = None
         notes.append("The old snapshot was for other components, so nothing was compared.")
-    with Experiment(replace(resolved, seed=seed), where=chosen) as experiment:
-        stream = experiment.stream(estimator, n)
+    with Runner("record", replace(resolved, seed=seed), where=chosen) as runner:
+        stream = runner.stream(estimator, n)
         subject, code = stream.subject, comparing.code_digest(stream.subject)
         alike = before is not None and (before.n, before.seed, len(before)) == (
             n,
@@ -153,12 +153,12 @@ def record(
         same, extra = False, 0
         if before is not None and alike:
             with contextlib.suppress(InputError):  # another shape, which is now to be recorded
-                same, extra, *_ = _begin(experiment, stream, before, file, subject.seeded)
-        experiment.begin(stream, more=False)
-        if not same and not experiment.grow({stream: resolved.runs}):
-            why = all_finite(experiment).message if stream.broken else " ".join(experiment.notes())
+                same, extra, *_ = _begin(runner, stream, before, file, subject.seeded)
+        runner.begin(stream, more=False)
+        if not same and not runner.grow({stream: resolved.runs}):
+            why = runner.all_finite().message if stream.broken else " ".join(runner.notes())
             raise EstimatorError(f"Nothing was recorded, and {file} is as it was. {why}")
-    findings, new = [] if same else [all_finite(experiment)], None
+    findings, new = [] if same else [runner.all_finite()], None
     if before is not None and same:
         findings += comparing.repeats(before, 1 + extra)
     elif before is not None:
@@ -181,11 +181,11 @@ def record(
         if kept
         else f"{'replaced' if before or notes else 'written'}, with {len(after)} runs"
     )
-    return experiment.options.report(
+    return runner.options.report(
         "record",
         subject.name,
-        [*findings, *experiment.unjudged()],
-        calls=experiment.calls + extra,
+        [*findings, *runner.unjudged()],
+        calls=runner.calls + extra,
         settings={"n": n, **stated(chosen)},
         notes=[f"{file}: {done}.", *notes],
         charts=of_both(digest_of(before if before and new else after), new, findings[-2:][0]),
@@ -193,15 +193,15 @@ def record(
 
 
 def _begin(
-    experiment: Experiment, stream: Stream, snapshot: Snapshot, file: Path, coupled: bool
+    runner: Runner, stream: Stream, snapshot: Snapshot, file: Path, coupled: bool
 ) -> comparing.Tried:
     """Make the first run, and see whether the code repeats: see ``try_repeats``."""
     code = comparing.code_digest(stream.subject) if snapshot.code else ""
-    experiment.begin(stream, more=False)
+    runner.begin(stream, more=False)
     first = comparing.as_recorded(stream.runs, snapshot, file)
     if stream.broken or not coupled:
         return comparing.UNTRIED
-    return comparing.try_repeats(snapshot, file, first, stream.subject, experiment.options, code)
+    return comparing.try_repeats(snapshot, file, first, stream.subject, runner.options, code)
 
 
 def _snapshot(runs: Runs, subject: Subject, code: str) -> Snapshot:

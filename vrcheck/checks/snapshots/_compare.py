@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.base._errors import InputError
-from vrcheck.checks._judging import judge_given
+from vrcheck.checks._runner import judge_given
 from vrcheck.checks.snapshots._digest import digest_of
 from vrcheck.claims._finite import finite
 from vrcheck.claims._recorded import Digest, often_tied, repeated, round_off, to_repeat

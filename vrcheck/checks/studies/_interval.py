@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Estimator, Mask
-from vrcheck.checks._judging import conclude, judge
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.studies._charts import zip_plot
 from vrcheck.claims._coverage import ends_of, interval_coverage
 from vrcheck.claims._finite import finite_ends
@@ -17,7 +17,7 @@ from vrcheck.claims._targets import Target
 from vrcheck.claims._truth import Truth
 from vrcheck.diagnosis._interval import diagnose_interval
 from vrcheck.diagnosis._no_variation import IGNORES_DRAWS, NO_EVENTS
-from vrcheck.engine import Experiment, Keywords, Options
+from vrcheck.engine import Keywords, Options
 from vrcheck.report import Finding, Report, amend, blame
 from vrcheck.subjects._per_component import PerComponent, Where, stated
 from vrcheck.subjects._runs import Runs
@@ -76,15 +76,17 @@ def check_interval(
     chosen = Where.checked(where)
     settings |= stated(chosen)
     both = chosen and _BothEnds(chosen.mask)
-    with Experiment(Options.with_runs(options, runs), repeats=True, where=both) as experiment:
-        stream = experiment.stream(reading_ends(estimator), n)
-        experiment.begin(stream)
+    with Runner(
+        "check_interval", Options.with_runs(options, runs), repeats=True, where=both
+    ) as runner:
+        stream = runner.stream(reading_ends(estimator), n)
+        runner.begin(stream)
         shape = stream.runs.shape[1:]
         targets = known.for_runs(Runs.from_arrays(np.zeros((1, *shape)), None))
         claim = interval_coverage(stream, targets, level=level, conservative=conservative)
-        seeds = seeding(experiment, stream, [Target(None)] * 2 * len(targets), named=False)
-        findings = judge(experiment, seeds, claim)
-        broken = next((other for other in experiment.streams if other.broken), stream)
+        seeds = seeding(runner, stream, [Target(None)] * 2 * len(targets), named=False)
+        findings = runner.judge(seeds, claim)
+        broken = next((other for other in runner.streams if other.broken), stream)
         low, high = np.split(unpacked(broken.runs.values), 2, axis=1)
         usable = finite_ends(low, high, broken.subject.how_to_repeat(max(len(low) - 1, 0)))
         findings = [diagnose_interval(finding) for finding in (usable, *findings)]
@@ -93,7 +95,7 @@ def check_interval(
         worst = next((f.component for f in findings if f.component), None)
         column = int(np.ravel_multi_index(worst, shape)) if worst else claim.columns.indices[0]
         plot = zip_plot(*ends_of(stream.runs, column), targets[column].value, level)
-        return conclude(experiment, "check_interval", findings, settings, [plot])
+        return runner.report(findings, settings, [plot])
 
 
 def _of_one_interval(finding: Finding, low: Array, high: Array) -> Finding:

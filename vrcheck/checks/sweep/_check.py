@@ -11,6 +11,7 @@ import numpy as np
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Estimator
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.sweep import _findings as words
 from vrcheck.checks.sweep._charts import charts
 from vrcheck.checks.sweep._running import Sample, make_runs
@@ -19,7 +20,7 @@ from vrcheck.checks.sweep._statuses import Panel, Standing
 from vrcheck.checks.sweep._survey import FEWEST_RUNS
 from vrcheck.claims._targets import Targets
 from vrcheck.claims._truth import Side, Truth, checked_dof
-from vrcheck.engine import Ending, Experiment, Keywords, Options
+from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._phrasing import component_name
@@ -104,8 +105,8 @@ def sweep(
         resolved = replace(resolved, max_calls=runs * len(settings))
     made_by = _made_by(estimator, settings, n, resolved.seed)
     journal = journal_at(save_runs, made_by, resume=arguments.flag("resume", resume))
-    with Experiment(resolved, journal=journal, where=known.where) as experiment:
-        samples = make_runs(experiment, settings, n, journal, known)
+    with Runner("sweep", resolved, known, journal=journal) as runner:
+        samples = make_runs(runner, settings, n, journal, known)
 
     axes = labels_by_name(settings)
     on_a_line = sum(len(labels) > 1 for labels in axes.values()) == 1
@@ -125,18 +126,18 @@ def sweep(
         findings += words.doubts(panel, own, standings)
         notes += [*words.best(panel, own, costs, last=on_a_line and rows[-1].best), _ASSUMPTION]
         plots = charts(panel, rows, judged, standings)
-    if experiment.ending is not Ending.DECIDED:
-        message = f"only {experiment.calls:,} of {runs * len(samples):,} were made."
+    if runner.ending is not Ending.DECIDED:
+        message = f"only {runner.calls:,} of {runs * len(samples):,} were made."
         findings.append(Finding("runs", Verdict.INCONCLUSIVE, message, basis=Basis.EXACT))
     asked = {"over": axes, "n": n, **known.settings(), "dof": dof, "cost": cost}
     asked |= stated(known.where)
     report = resolved.report(
         "sweep",
         arguments.name_of(estimator),
-        [*findings, *experiment.unjudged()],
-        calls=experiment.calls,
+        [*findings, *runner.unjudged()],
+        calls=runner.calls,
         settings={key: value for key, value in asked.items() if key != "bounds"},
-        notes=[*notes, *experiment.notes()],
+        notes=[*notes, *runner.notes()],
         charts=plots,
         basis=Basis.RULE_OF_THUMB,
     )

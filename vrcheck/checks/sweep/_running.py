@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.checks._runner import Runner
 from vrcheck.checks.sweep._settings import Setting
 from vrcheck.checks.sweep._survey import FEWEST_RUNS
 from vrcheck.claims._finite import finite
 from vrcheck.claims._truth import Truth
 from vrcheck.diagnosis._finite import diagnose_finite
-from vrcheck.engine import Ending, Experiment
+from vrcheck.engine import Ending
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._finding import placed
 from vrcheck.subjects._fingerprint import Fingerprint
@@ -45,7 +46,7 @@ class Sample:
 
 
 def make_runs(
-    experiment: Experiment,
+    runner: Runner,
     settings: Sequence[Setting],
     n: int,
     journal: Journal | None,
@@ -53,7 +54,7 @@ def make_runs(
 ) -> list[Sample]:
     """The settings take turns, so that whatever ends the sweep leaves runs to compare."""
     samples = [
-        Sample(setting, experiment.stream(setting.estimator, n, FIRST_SETTING + index))
+        Sample(setting, runner.stream(setting.estimator, n, FIRST_SETTING + index))
         for index, setting in enumerate(settings)
     ]
     for sample in samples:
@@ -61,11 +62,11 @@ def make_runs(
     if journal is not None:
         _refuse_changed_code([sample.stream for sample in samples], journal)
     count, first = 0, None
-    while count < experiment.options.runs:
-        count = min(max(FEWEST_RUNS, _GROWTH * count), experiment.options.runs)
+    while count < runner.options.runs:
+        count = min(max(FEWEST_RUNS, _GROWTH * count), runner.options.runs)
         for sample in samples:
-            if sample.crash is None and experiment.ending is Ending.DECIDED:
-                _grow(experiment, sample, count, known)
+            if sample.crash is None and runner.ending is Ending.DECIDED:
+                _grow(runner, sample, count, known)
                 if len(samples) > _KEPT_ALIVE:
                     sample.stream.subject.close()
             if sample.crash is None and len(sample.runs):
@@ -80,20 +81,20 @@ def make_runs(
     return samples
 
 
-def _grow(experiment: Experiment, sample: Sample, count: int, known: Truth) -> None:
+def _grow(runner: Runner, sample: Sample, count: int, known: Truth) -> None:
     """Only a truth makes results of a dict's other numbers, which may vary with the setting."""
     stream, opening = sample.stream, f"{sample.setting.name}: "
     try:
-        if not len(stream.runs) and experiment.calls < experiment.options.max_calls:
-            experiment.begin(stream, whole=None if known.value is None else known.fits)
-        experiment.grow({stream: count}, more=True)
+        if not len(stream.runs) and runner.calls < runner.options.max_calls:
+            runner.begin(stream, whole=None if known.value is None else known.fits)
+        runner.grow({stream: count}, more=True)
     except EstimatorError as error:
         sample.crash = placed(Finding("crash", Verdict.INCONCLUSIVE, error.args[0]), opening)
         sample.cause = error.__cause__
     if stream.broken:
         crash = diagnose_finite(finite(stream.runs, stream.subject), stream.runs)
         sample.crash = placed(crash, opening)
-        stream.broken, experiment.ending = False, Ending.DECIDED
+        stream.broken, runner.ending = False, Ending.DECIDED
 
 
 def _refuse_other_form(first: Sample, other: Sample) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vrcheck.base import _session
 from vrcheck.base._types import Array, Mask
-from vrcheck.checks._judging import judge_given
+from vrcheck.checks._runner import judge_given
 from vrcheck.checks.sweep._survey import LUCKY_RUNS, Draws, Survey, survey
 from vrcheck.checks.sweep._trend import steepest
 from vrcheck.claims._means import agreement, unbiased

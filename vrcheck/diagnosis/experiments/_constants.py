@@ -8,8 +8,9 @@ from vrcheck.evidence._intervals import Measure
 # From the likeliest to be lost to the least. A match competes with its own rank and those above.
 _RANKS: list[dict[str, float]] = [
     {"2": 2, "100": 100, "1000": 1000},
-    {"4": 4, "10": 10, "π": math.pi, "(2π)": math.tau, "(4π)": 2 * math.tau},
-    {"√(2π)": math.sqrt(math.tau), "√2": math.sqrt(2), "3": 3},
+    {"4": 4, "10": 10, "π": math.pi, "(2π)": math.tau, "(4π)": 2 * math.tau}
+    | {"√(2π)": math.sqrt(math.tau)},
+    {"√2": math.sqrt(2), "3": 3},
     {"5": 5, "6": 6, "8": 8, "e": math.e, "√π": math.sqrt(math.pi), "ln 10": math.log(10)},
 ]
 _NEAR = math.log(4)

@@ -37,6 +37,7 @@ class Row(NamedTuple):
     cost: float | None = None
     left_out: LeftOut = ()
     whole: "Row | None" = None
+    note: str = ""  # on how it was read
 
     def usable(self) -> bool:
         """Whether all is finite, and no error bar is negative."""
