@@ -57,7 +57,7 @@ class Runner(Experiment):
     def start(
         self, n: int | None, *, whole: bool = False, **subjects: tuple[Estimator, int]
     ) -> list[Stream]:
-        """The stream of each (estimator, role), with its first run. ``begin`` explains ``whole``."""
+        """The stream of each (estimator, role), with its first run. ``whole`` is for a dict."""
         n = size_for(n, *(estimator for estimator, _ in subjects.values()))
         for name, (estimator, role) in subjects.items():
             self.subjects[name] = self.stream(estimator, n, role, name=name)

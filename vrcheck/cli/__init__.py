@@ -12,11 +12,11 @@ from vrcheck.cli._cases import cases
 from vrcheck.cli._compare import compare
 from vrcheck.cli._interval import interval
 from vrcheck.cli._overwriting import command_line
-from vrcheck.cli._report_flags import with_max_seed, with_report_flags
 from vrcheck.cli._reproduce import reproduce
 from vrcheck.cli._runs import runs
 from vrcheck.cli._samples import samples
 from vrcheck.cli._search import search
+from vrcheck.cli._shared_options import with_groups
 from vrcheck.cli._snapshots import record, unchanged
 from vrcheck.cli._status import discard, status_of
 from vrcheck.cli._supervisor import supervise
@@ -24,12 +24,9 @@ from vrcheck.cli._sweep import sweep
 from vrcheck.cli._validate import validate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-for _check in validate, sweep, search, interval, record, unchanged:
-    app.command()(with_report_flags(with_max_seed(_check)))
-for _reader in runs, samples:
-    app.command()(with_report_flags(_reader))
-for _command in compare, with_max_seed(reproduce), cases:
-    app.command()(_command)
+_CHECKS = validate, sweep, search, interval, record, unchanged, runs, samples
+for _command in *_CHECKS, compare, reproduce, cases:
+    app.command()(with_groups(_command))
 
 
 def _print_version(asked: bool) -> None:

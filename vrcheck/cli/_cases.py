@@ -4,14 +4,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from vrcheck.cli._output import Html, Json, report
+from vrcheck.cli._output import Output
 
 
 def cases(
     name: Annotated[str | None, Argument(metavar="CASE", help="A case to show in full.")] = None,
     dim: Annotated[int | None, Option("--dim", help="The dimension of a Genz case.")] = None,
-    as_json: Json = False,
-    html: Html = None,
+    *,
+    output: Output,
 ) -> None:
     """List the problems whose exact answers are known."""
     from vrcheck.cases import get, names
@@ -22,4 +22,4 @@ def cases(
             return Listing([get(name, dim=dim)])
         return Listing([get(key, dim=dim if key.startswith("genz-") else None) for key in names()])
 
-    report(work, as_json=as_json, html=html)
+    output.report(work)

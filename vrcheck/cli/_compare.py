@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 from vrcheck.base._errors import EstimatorError, UsageError
-from vrcheck.cli._output import Html, Json, report
+from vrcheck.cli._output import Output
 from vrcheck.cli._shared_options import Seed
 
 if TYPE_CHECKING:
@@ -55,8 +55,8 @@ def compare(
         str | None, _function("--conditional", "The integrand's mean given some coordinates.")
     ] = None,
     seed: Seed = None,
-    as_json: Json = False,
-    html: Html = None,
+    *,
+    output: Output,
 ) -> None:
     """Run each method on an integral, and say which to use."""
 
@@ -82,7 +82,7 @@ def compare(
             conditional=load_function(conditional) if conditional else None,
         )
 
-    report(work, as_json=as_json, html=html)
+    output.report(work)
 
 
 def _made(spec: str, make: Any) -> Any:

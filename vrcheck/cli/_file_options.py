@@ -6,77 +6,71 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from vrcheck.base._errors import UsageError
+from vrcheck.cli._shared_options import Group
 
 if TYPE_CHECKING:
     from vrcheck.report import Report
     from vrcheck.subjects.files._table import Hints
 
-File = Annotated[
-    str,
-    Argument(
-        metavar="FILE",
-        help="CSV, TSV, columns, JSON Lines, .npy, .xlsx, .dta or Parquet; - is standard input.",
-        show_default=False,
-    ),
-]
-Delimiter = Annotated[
-    str | None,
-    Option("--delimiter", metavar="MARK", help="comma, semicolon, tab, space, or one character."),
-]
-Decimal = Annotated[
-    str | None, Option("--decimal", metavar="MARK", help="The decimal mark: point or comma.")
-]
-Encoding = Annotated[
-    str | None, Option("--encoding", metavar="NAME", help="A code page, such as cp1251.")
-]
-Header = Annotated[
-    bool | None,
-    Option(
-        "--header/--no-header", help="Whether the first row names the columns.", show_default=False
-    ),
-]
-Skip = Annotated[
-    int, Option("--skip", metavar="N", min=0, help="Ignore the first N lines.", show_default=False)
-]
-LastLine = Annotated[
-    int | None, Option("--last-line", metavar="N", min=1, help="Ignore the lines below line N.")
-]
-Wrapped = Annotated[
-    bool,
-    Option("--wrapped", help="Read all the numbers as one column, however many are on a line."),
-]
-Sheet = Annotated[
-    str | None, Option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number.")
-]
-
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "space": " "}
 _DECIMALS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 
 
-def hints(
-    delimiter: str | None,
-    decimal: str | None,
-    encoding: str | None,
-    header: bool | None,
-    skip: int,
-    sheet: str | None,
-    last_line: int | None,
-    wrapped: bool,
-) -> "Hints":
-    """The options, checked, in the form that the readers take."""
-    from vrcheck.subjects.files._table import Hints
+@dataclasses.dataclass(frozen=True)
+class TableFile(Group):
+    """A file, and what the reader cannot find out by itself."""
 
-    if delimiter is not None:
-        delimiter = _DELIMITERS.get(delimiter.lower(), delimiter)
-        if len(delimiter) != 1 or delimiter.isalnum() or delimiter in '".+-\r\n':
+    file: Annotated[
+        str,
+        Argument(
+            metavar="FILE",
+            help="CSV, TSV, columns, JSON Lines, .npy, .xlsx, .dta or Parquet; - is standard "
+            "input.",
+        ),
+    ]
+    delimiter: Annotated[
+        str | None, Option(metavar="MARK", help="comma, semicolon, tab, space, or one character.")
+    ] = None
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The decimal mark: point or comma.")
+    ] = None
+    encoding: Annotated[str | None, Option(metavar="NAME", help="A code page, such as cp1251.")] = (
+        None
+    )
+    header: Annotated[
+        bool | None, Option(help="Whether the first row names the columns.", show_default=False)
+    ] = None
+    skip: Annotated[
+        int, Option(metavar="N", min=0, help="Ignore the first N lines.", show_default=False)
+    ] = 0
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")
+    ] = None
+    last_line: Annotated[
+        int | None, Option(metavar="N", min=1, help="Ignore the lines below line N.")
+    ] = None
+    wrapped: Annotated[
+        bool,
+        Option("--wrapped", help="Read all the numbers as one column, however many are on a line."),
+    ] = False
+
+    def hints(self) -> "Hints":
+        """The options, checked, in the form that the readers take."""
+        from vrcheck.subjects.files._table import Hints
+
+        delimiter = self.delimiter and _DELIMITERS.get(self.delimiter.lower(), self.delimiter)
+        if delimiter is not None and (
+            len(delimiter) != 1 or delimiter.isalnum() or delimiter in '".+-\r\n'
+        ):
             raise UsageError(
                 f"--delimiter {delimiter!r} must be comma, semicolon, tab, space, or one character "
                 "that is not part of a number."
             )
-    if decimal is not None and decimal.lower() not in _DECIMALS:
-        raise UsageError(f"--decimal {decimal!r} must be point or comma.")
-    mark = decimal and _DECIMALS[decimal.lower()]
-    return Hints(delimiter, mark, encoding, header, skip, sheet, last_line, wrapped)
+        if self.decimal is not None and self.decimal.lower() not in _DECIMALS:
+            raise UsageError(f"--decimal {self.decimal!r} must be point or comma.")
+        mark = self.decimal and _DECIMALS[self.decimal.lower()]
+        rest = self.encoding, self.header, self.skip, self.sheet, self.last_line, self.wrapped
+        return Hints(delimiter, mark, *rest)
 
 
 def about(report: "Report", source: str, doubts: list[str], *, dropped: bool = False) -> "Report":

@@ -6,31 +6,85 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextvars import ContextVar
-from operator import methodcaller
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
-import typer
+from typer import Option
 
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.cli._overwriting import protect_from_page
+from vrcheck.cli._shared_options import Group
 from vrcheck.cli._status import Verdict, discard, no_other_exit
 
 if TYPE_CHECKING:
+    from vrcheck.report import Report
     from vrcheck.report._result import Result
     from vrcheck.subjects._runs import Runs
 
-#: Whether the command was given ``--strict``. Readers add warnings after a check has ended.
-STRICT = ContextVar("strict", default=False)
 
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and nothing else.")]
-Csv = Annotated[
-    bool, typer.Option("--csv", help="Print a table of the components or findings, as CSV.")
-]
-Html = Annotated[
-    Path | None, typer.Option("--html", metavar="FILE", help="Also write a page with plots.")
-]
+@dataclass(frozen=True)
+class Output(Group):
+    """How a command gives its result."""
+
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")] = (
+        False
+    )
+    html: Annotated[Path | None, Option(metavar="FILE", help="Also write a page with plots.")] = (
+        None
+    )
+
+    def report(
+        self, work: "Callable[[], Result]", *, export: str = "", verbose: bool = False
+    ) -> NoReturn:
+        """Do the work, print its result and exit with its status. ``export`` is such as "csv"."""
+        from vrcheck.report._terminal import print_page
+
+        if export and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # a file, in any locale
+        if self.html is not None:
+            protect_from_page(self.html)
+        with no_other_exit(), _stdout_to_stderr():
+            result = work()
+        with no_other_exit():
+            page = result._page()
+            try:
+                with printing():
+                    if self.as_json:
+                        print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
+                    elif export:
+                        print(getattr(result, f"to_{export}")(), end="")
+                    else:
+                        print_page(page, verbose=verbose)
+            finally:
+                if self.html is not None:
+                    protect_from_page(self.html)  # again, for what the work has written
+                    result.to_html(self.html)
+        raise Verdict(page.verdict)
+
+
+@dataclass(frozen=True)
+class Findings(Output):
+    """How a command gives the report of a check."""
+
+    as_csv: Annotated[
+        bool, Option("--csv", help="Print the table of components, groups or findings, as CSV.")
+    ] = False
+    verbose: Annotated[
+        bool, Option("-v", "--verbose", help="Show each claim that passed, in full.")
+    ] = False
+    strict: Annotated[
+        bool, Option("--strict", help="Make a report with a warning inconclusive.")
+    ] = False
+
+    def check(self, work: "Callable[[], Report]") -> NoReturn:
+        """``strict`` comes last, since readers add warnings after a check has ended."""
+        from vrcheck.report._report import strictly
+
+        if self.as_json and self.as_csv:
+            raise UsageError("Give --json or --csv, not both.")
+        judged = (lambda: strictly(work())) if self.strict else work
+        self.report(judged, export="csv" if self.as_csv else "", verbose=self.verbose)
 
 
 @contextlib.contextmanager
@@ -55,49 +109,6 @@ def _flush_other_writers() -> None:
         sys.__stdout__.flush()
     with contextlib.suppress(OSError, TypeError, AttributeError):  # no C library by this name
         ctypes.CDLL(None).fflush(None)
-
-
-def report(
-    work: "Callable[[], Result]",
-    *,
-    as_json: bool,
-    html: Path | None,
-    as_csv: bool = False,
-    text: "Callable[[Result], str] | None" = None,
-) -> NoReturn:
-    """Do the work, print its result (through ``text``, if given) and exit with its status."""
-    from vrcheck.report._report import Report, strictly
-    from vrcheck.report._terminal import print_page
-
-    if as_json and as_csv:
-        raise UsageError("Give --json or --csv, not both.")
-    if as_csv:
-        text = methodcaller("to_csv")
-        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-            sys.stdout.reconfigure(
-                encoding="utf-8", errors="replace"
-            )  # a file, whatever the locale
-    if html is not None:
-        protect_from_page(html)
-    with no_other_exit(), _stdout_to_stderr():
-        result = work()
-    if STRICT.get() and isinstance(result, Report):
-        result = strictly(result)
-    with no_other_exit():
-        page = result._page()
-        try:
-            with printing():
-                if as_json:
-                    print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
-                elif text is not None:
-                    print(text(result), end="")
-                else:
-                    print_page(page)
-        finally:
-            if html is not None:
-                protect_from_page(html)  # again, for what the work has written
-                result.to_html(html)
-    raise Verdict(page.verdict)
 
 
 def print_run(runs: "Runs") -> None:

@@ -1,16 +1,17 @@
 """``vrcheck reproduce``."""
 
 import contextlib
-import io
+import dataclasses
 import sys
 from enum import StrEnum
-from operator import methodcaller
 from typing import Annotated
 
 from typer import Argument, Option
 
+from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
-from vrcheck.cli._output import Html, Json, report
+from vrcheck.cli._output import Output
+from vrcheck.cli._shared_options import MaxSeed
 
 
 class Format(StrEnum):
@@ -48,8 +49,9 @@ def reproduce(
         int | None, Option("--max-calls", help="The most runs of one row. Default: 50,000.")
     ] = None,
     form: Annotated[Format | None, Option("--format", help="What to print. Default: text.")] = None,
-    as_json: Json = False,
-    html: Html = None,
+    max_seed: MaxSeed = None,
+    *,
+    output: Output,
 ) -> None:
     """Rerun a paper's tables, and judge each cell.
 
@@ -60,22 +62,16 @@ def reproduce(
 
     from vrcheck import papers
 
-    if as_json and form not in (None, Format.JSON):
+    if output.as_json and form not in (None, Format.JSON):
         raise UsageError(f"--json and --format {form} ask for different output. Give one of them.")
-    is_export = form not in (None, Format.TEXT, Format.JSON)
-    if is_export and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
-        sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # a file, whatever the locale
 
     def work() -> papers.Reproduction:
         spinner = Console(stderr=True).status("rerunning the tables")
-        with spinner if sys.stderr.isatty() else contextlib.nullcontext():
+        shown = spinner if sys.stderr.isatty() else contextlib.nullcontext()
+        with shown, _session.seeds_up_to(max_seed):
             return papers.reproduce(
                 source, tables=table or None, seed=seed, false_fail=false_fail, max_calls=max_calls
             )
 
-    report(
-        work,
-        as_json=as_json or form == Format.JSON,
-        html=html,
-        text=methodcaller(f"to_{form}") if is_export else None,
-    )
+    output = dataclasses.replace(output, as_json=output.as_json or form == Format.JSON)
+    output.report(work, export="" if form in (None, Format.TEXT, Format.JSON) else str(form))

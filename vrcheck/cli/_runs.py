@@ -1,14 +1,15 @@
 """``vrcheck runs``: judge runs that were made elsewhere."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
-from vrcheck.cli import _file_options as files
-from vrcheck.cli import _output as output
-from vrcheck.cli import _shared_options as options
-from vrcheck.cli import _study_options as study
+from vrcheck.cli import _shared_options as shared
+from vrcheck.cli._file_options import TableFile, about
+from vrcheck.cli._output import Findings
 
 if TYPE_CHECKING:
     from vrcheck.report import Report
@@ -18,44 +19,73 @@ if TYPE_CHECKING:
 _CLAIMS = ("truth", "truth_error", "allow", "dof", "conservative", "bounds", "atol", "rtol", "side")
 
 
+def _column(about: str) -> Any:
+    return Option(metavar="COLUMN", help=about)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Columns(shared.Group):
+    """What a table's columns and rows are. The fields are those of a ``Design``."""
+
+    by: Annotated[
+        list[str] | None, _column("Judge each group of rows: method, or method,scenario.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        Option(
+            metavar="CONDITION",
+            help="Only some rows: method=a,b or method!=c or 'n>=100'. Repeatable.",
+        ),
+    ] = None
+    pool: Annotated[
+        bool, Option("--pool", help="Judge rows together even where a column seems to divide them.")
+    ] = False
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="Add each method's gain over this one.")
+    ] = None
+    replicate: Annotated[
+        str | None, _column("The column that pairs the rows which share their draws.")
+    ] = None
+    drop_failed: Annotated[
+        bool,
+        Option("--drop-failed", help="Leave out the runs with a NaN or a gap, and count them."),
+    ] = False
+    lower: Annotated[str | None, _column("The column of the intervals' lower ends.")] = None
+    upper: Annotated[str | None, _column("The column of their upper ends.")] = None
+    level: Annotated[float | None, Option(help="The level of those. Default: 0.95.")] = None
+
+
 def runs(
-    file: files.File,
-    truth: study.Truth = None,
-    by: study.By = None,
-    where: study.Where = None,
-    pool: study.Pool = False,
-    baseline: study.Baseline = None,
-    replicate: study.Replicate = None,
-    drop_failed: study.DropFailed = False,
-    truth_error: options.TruthError = None,
-    allow: options.Allow = None,
-    side: options.Side = None,
-    dof: options.Dof = None,
-    conservative: options.Conservative = False,
-    bounds: options.Bounds = None,
-    count: study.Count = None,
-    atol: options.Atol = None,
-    rtol: options.Rtol = None,
-    tolerance: options.Tolerance = None,
-    false_fail: options.FalseFail = None,
-    false_pass: options.FalsePass = None,
-    estimate: study.Estimates = None,
-    stderr: study.Errors = None,
-    no_stderr: study.NoErrors = False,
-    lower: study.Lower = None,
-    upper: study.Upper = None,
-    level: study.Level = None,
-    delimiter: files.Delimiter = None,
-    decimal: files.Decimal = None,
-    encoding: files.Encoding = None,
-    header: files.Header = None,
-    skip: files.Skip = 0,
-    last_line: files.LastLine = None,
-    wrapped: files.Wrapped = False,
-    sheet: files.Sheet = None,
-    as_json: output.Json = False,
-    as_csv: study.Csv = False,
-    html: output.Html = None,
+    given: TableFile,
+    *,
+    truth: Annotated[
+        str | None,
+        Option(
+            metavar="T",
+            help="The exact answer, or its column; for an array, numbers with commas or a .npy "
+            "file.",
+        ),
+    ] = None,
+    estimate: Annotated[
+        list[str] | None,
+        _column("The column of estimates, by name or number; for an array, several with commas."),
+    ] = None,
+    stderr: Annotated[list[str] | None, _column("The column of standard errors.")] = None,
+    no_stderr: Annotated[bool, Option("--no-stderr", help="Read no standard errors.")] = False,
+    columns: _Columns,
+    count: Annotated[
+        int | None,
+        Option(
+            "--runs",
+            metavar="M",
+            help="How many rows there must be, in each group. They are taken to be near normal.",
+        ),
+    ] = None,
+    tolerances: shared.Tolerances,
+    conservative: shared.Conservative = False,
+    bounds: shared.Bounds = None,
+    rates: shared.Rates,
+    findings: Findings,
 ) -> None:
     """Judge runs made elsewhere, from a file with a row for each, as one or by group."""
 
@@ -68,29 +98,23 @@ def runs(
         from vrcheck.subjects.files._study_rows import read_runs
 
         exact, column = _truth(truth)
-        given = (exact, truth_error, allow, dof, conservative or None, bounds, atol, rtol, side)
-        claims: dict[str, Any] = dict(zip(_CLAIMS, given, strict=True))
-        claims |= {"runs": count, "tolerance": tolerance}
-        claims |= {"false_fail": false_fail, "false_pass": false_pass}
-        claims = {key: value for key, value in claims.items() if value is not None}
-        design = Design(
-            by=by or (),
-            where=list(map(Condition.parse, where or ())),
-            truth=column,
-            has_truth=truth is not None,
-            lower=lower,
-            upper=upper,
-            level=level,
-            baseline=baseline,
-            replicate=replicate,
-            pool=pool,
-            drop_failed=drop_failed,
-        )
-        hints = files.hints(delimiter, decimal, encoding, header, skip, sheet, last_line, wrapped)
-        data, source = read_bytes(file)
+        own = {
+            "truth": exact,
+            "conservative": conservative or None,
+            "bounds": bounds,
+            "runs": count,
+        }
+        claims = {key: value for key, value in own.items() if value is not None}
+        claims |= tolerances.keywords() | rates.keywords()
+        chosen: dict[str, Any] = columns.keywords() | {
+            "where": [*map(Condition.parse, columns.where or ())]
+        }
+        design, hints = Design(truth=column, has_truth=truth is not None, **chosen), given.hints()
+        data, source = read_bytes(given.file)
         doubts: list[str] = []
         if is_journal(data[: 2**16]):
-            if estimate or stderr or by or where or column or lower or upper or level:
+            names = estimate, stderr, column, design.by, design.where, design.lower, design.upper
+            if any(names) or design.level:
                 raise UsageError(f"{source} holds saved runs, which have no columns to choose.")
             rows, claims = _saved(data, source, claims)
             rows.stderrs = None if no_stderr else rows.stderrs
@@ -104,18 +128,18 @@ def runs(
             source, doubts = table.source, table.doubts
             del table
         with _session.using(CommandSession()):
-            report = _judge(rows, design, claims, as_table=as_csv)
-        return files.about(report, source, doubts, dropped=drop_failed)
+            report = _judge(rows, design, claims, as_table=findings.as_csv)
+        return about(report, source, doubts, dropped=design.drop_failed)
 
     if stderr and no_stderr:
         raise UsageError("Give --stderr or --no-stderr, not both.")
-    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
+    findings.check(work)
 
 
 def _truth(text: str | None) -> tuple[Any, str | None]:
     """Its numbers, or else the name of its column."""
     try:
-        return options.parse_truth(text), None
+        return shared.parse_truth(text), None
     except UsageError:
         if not text or not any(map(str.isalpha, text)):
             raise

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from vrcheck.cli import _file_options as files
-from vrcheck.cli import _output as output
+from vrcheck.cli._file_options import TableFile, about
+from vrcheck.cli._output import Findings
 
 if TYPE_CHECKING:
     from vrcheck.report import Report
 
 
 def samples(
-    file: files.File,
+    given: TableFile,
+    *,
     column: Annotated[
         str | None,
         Option("--column", metavar="COLUMN", help="The column of scores, by name or number."),
@@ -42,17 +43,7 @@ def samples(
             show_default=False,
         ),
     ] = 0,
-    delimiter: files.Delimiter = None,
-    decimal: files.Decimal = None,
-    encoding: files.Encoding = None,
-    header: files.Header = None,
-    skip: files.Skip = 0,
-    last_line: files.LastLine = None,
-    wrapped: files.Wrapped = False,
-    sheet: files.Sheet = None,
-    as_json: output.Json = False,
-    as_csv: output.Csv = False,
-    html: output.Html = None,
+    findings: Findings,
 ) -> None:
     """Judge one run's scores, weights or batch means, and correct its error bar."""
 
@@ -61,14 +52,13 @@ def samples(
         from vrcheck.subjects.files._open import read_bytes, read_table
         from vrcheck.subjects.files._scores import read_scores
 
-        hints = files.hints(delimiter, decimal, encoding, header, skip, sheet, last_line, wrapped)
-        table = read_table(*read_bytes(file), hints)
+        table = read_table(*read_bytes(given.file), given.hints())
         with table.choosing():
             found = read_scores(table, column, log=log, weights=weights)
         source, doubts, dropped = table.source, table.doubts, max(burn_in, table.warm_up)
         del table  # it holds the text, which is larger than the scores
         report = check_samples(found.scores, log=found.log, weights=found.weights, burn_in=dropped)
         report = dataclasses.replace(report, notes=(*found.notes, *report.notes))
-        return files.about(report, source, doubts)
+        return about(report, source, doubts)
 
-    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
+    findings.check(work)

@@ -7,9 +7,9 @@ from typer import Option
 
 from vrcheck.base._arguments import name_of, signature_of
 from vrcheck.base._errors import UsageError
-from vrcheck.cli import _code_under_test as code
-from vrcheck.cli import _output as output
 from vrcheck.cli import _shared_options as shared
+from vrcheck.cli._code_under_test import Code
+from vrcheck.cli._output import Findings
 from vrcheck.cli._sweep import _texts, _values
 
 if TYPE_CHECKING:
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 
 def search(
-    estimator: code.Code,
+    code: Code,
+    *,
     over: Annotated[
         list[str],
         Option(
@@ -27,7 +28,7 @@ def search(
             "program's command, {NAME} is replaced. Repeat the option for each parameter.",
         ),
     ],
-    n: code.Size = None,
+    n: shared.Size = None,
     truth: Annotated[
         str | None,
         Option(
@@ -47,55 +48,30 @@ def search(
     runs: Annotated[
         int | None, Option(metavar="M", help="The most calls of each estimator in one check.")
     ] = None,
-    atol: shared.Atol = None,
-    rtol: shared.Rtol = None,
-    truth_error: shared.TruthError = None,
-    allow: shared.Allow = None,
-    side: shared.Side = None,
-    dof: shared.Dof = None,
+    tolerances: shared.Tolerances,
     conservative: shared.Conservative = False,
-    where: shared.Where = None,
     seed: shared.Seed = None,
-    tolerance: shared.Tolerance = None,
-    false_fail: shared.FalseFail = None,
-    false_pass: shared.FalsePass = None,
+    rates: shared.Rates,
     max_calls: Annotated[int | None, Option(help="The budget of calls, of all points.")] = None,
-    max_seconds: code.MaxSeconds = None,
-    jobs: code.Jobs = None,
-    scheduler: code.Scheduler = None,
-    pattern: code.Pattern = None,
-    timeout: code.Timeout = 60,
-    persistent: code.Persistent = False,
-    inputs: code.Inputs = None,
-    written: code.Output = None,
-    read: code.Read = None,
-    as_json: output.Json = False,
-    as_csv: output.Csv = False,
-    html: output.Html = None,
+    findings: Findings,
 ) -> None:
     """Look for parameters at which an estimator fails validate."""
     from vrcheck.checks.search._check import search as check
 
-    jobs = code.workers(jobs, scheduler)
-    program = code.program_options(pattern, timeout, persistent, inputs, written, read)
-    for_each: dict[str, Any] = {
-        **{"n": code.number("-n", n), "runs": runs, "dof": dof, "conservative": conservative},
-        **{"truth_error": truth_error or 0.0, "allow": allow or 0.0, "side": side},
-        **{"atol": atol, "rtol": rtol, "tolerance": tolerance, "where": shared.parse_where(where)},
-    }
-    for_all: dict[str, Any] = {
-        **{"examples": examples, "seed": seed, "false_fail": false_fail, "false_pass": false_pass},
-        **{"max_calls": max_calls, "max_seconds": max_seconds, "jobs": jobs},
-    }
+    for_all: dict[str, Any] = (
+        code.keywords() | rates.keywords() | {"seed": seed, "max_calls": max_calls}
+    )
+    for_each = tolerances.keywords() | {"where": for_all.pop("where"), "runs": runs}
+    for_each |= {"n": shared.number("-n", n), "conservative": conservative}
 
     def work() -> "Report":
-        subjects = code.load_all({"estimator": estimator, "reference": reference}, program)
-        space = _space(over, subjects["estimator"])
-        at = _Validation(subjects["estimator"], subjects.get("reference"), _truth(truth), for_each)
-        with code.running(scheduler):
-            return check(at, over=space, **for_all)
+        with code.loaded(reference=reference) as subjects:
+            estimator = subjects["estimator"]
+            space = _space(over, estimator)
+            at = _Validation(estimator, subjects.get("reference"), _truth(truth), for_each)
+            return check(at, over=space, examples=examples, **for_all)
 
-    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
+    findings.check(work)
 
 
 def _space(options: list[str], estimator: "Estimator") -> dict[str, Any]:
@@ -108,7 +84,9 @@ def _space(options: list[str], estimator: "Estimator") -> dict[str, Any]:
         if name in ("rng", "seed", "n"):
             raise UsageError(f"--over {name} cannot be searched: vrcheck sets it for each run.")
         if len(words) == 1 and ":" in words[0]:
-            space[name] = tuple(code.number(f"--over {name}:", end) for end in words[0].split(":"))
+            space[name] = tuple(
+                shared.number(f"--over {name}:", end) for end in words[0].split(":")
+            )
     return space
 
 

@@ -1,14 +1,56 @@
-"""Options that several commands share, so that each has one name and one description."""
+"""Options that several commands share, alone or as groups, so that each is declared once."""
 
+import contextlib
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from vrcheck.base._errors import InputError, UsageError
-from vrcheck.cli._code_under_test import number
+from vrcheck.cli._overwriting import protect
+
+
+@dataclass(frozen=True)
+class Group:
+    """A command that takes one as a parameter gets each of its fields as an option."""
+
+    def keywords(self) -> dict[str, Any]:
+        """Those that were given, for a function whose keywords have the same names."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer wants it, with a parameter for each option."""
+    groups, parameters = {}, []
+    for name, parameter in inspect.signature(command).parameters.items():
+        if isinstance(kind := parameter.annotation, type) and issubclass(kind, Group):
+            groups[name] = kind
+            parameters += inspect.signature(kind).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        for name, kind in groups.items():
+            options[name] = kind(**{f.name: options.pop(f.name) for f in dataclasses.fields(kind)})
+        command(**options)
+
+    flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run
+
 
 Seed = Annotated[int | None, Option("--seed", help="The seed of all runs. Default: 0.")]
+Size = Annotated[
+    str | None,
+    Option("-n", "--n", metavar="N", help="One run's sample size, if the code takes it."),
+]
 Truth = Annotated[
     str | None,
     Option(
@@ -17,56 +59,83 @@ Truth = Annotated[
         help="The exact answer: a number, numbers with commas, a .npy file, or .npz for a dict.",
     ),
 ]
-Where = Annotated[
-    str | None,
-    Option(
-        "--where",
-        metavar="MASK",
-        help="The components that matter: 0 or 1 for each, with commas, or a .npy or .npz file.",
-    ),
-]
-TruthError = Annotated[
-    float | None,
-    Option("--truth-error", help="How far the truth itself may be off, in its own units."),
-]
-Allow = Annotated[
-    float | None, Option("--allow", help="A known bias to accept, in the truth's units.")
-]
-Side = Annotated[
-    str | None,
-    Option("--side", metavar="low|high", help="The one side of the truth on which --allow holds."),
-]
-Dof = Annotated[float | None, Option("--dof", help="Degrees of freedom of the error bar.")]
 Conservative = Annotated[
     bool, Option("--conservative", help="Accept error bars that are too large.")
 ]
 Bounds = Annotated[
-    tuple[float, float] | None,
-    Option("--bounds", metavar="LOW HIGH", help="Limits that no estimate can pass."),
+    tuple[float, float] | None, Option(metavar="LOW HIGH", help="Limits that no estimate can pass.")
 ]
-Tolerance = Annotated[
-    float | None, Option("--tolerance", help="The bias, in SDs, that cannot pass. Default: 0.1.")
+MaxCalls = Annotated[int | None, Option(help="The budget of calls. Default: 50000.")]
+MaxSeed = Annotated[
+    int | None, Option(metavar="N", help="The largest seed that the code takes. Default: 2^31-1.")
 ]
-Atol = Annotated[
-    float | None, Option("--atol", help="The bias that cannot pass, in the estimate's units.")
-]
-Rtol = Annotated[
-    float | None, Option("--rtol", help="The same, as a share of the truth. The two add up.")
-]
-FalseFail = Annotated[
-    float | None, Option("--false-fail", help="The chance of a wrong fail. Default: 1e-6.")
-]
-FalsePass = Annotated[
-    float | None, Option("--false-pass", help="The chance of a wrong pass. Default: 1e-3.")
-]
-SaveRuns = Annotated[
-    Path | None, Option(metavar="FILE", help="Write each run to this file as it finishes.")
-]
-Resume = Annotated[bool, Option("--resume", help="Go on from the --save-runs file.")]
 Replay = Annotated[
     str | None,
     Option(metavar="RUN", help="Only make the run that a message names, and print its result."),
 ]
+
+
+@dataclass(frozen=True)
+class Rates(Group):
+    false_fail: Annotated[
+        float | None, Option(help="The chance of a wrong fail. Default: 1e-6.")
+    ] = None
+    false_pass: Annotated[
+        float | None, Option(help="The chance of a wrong pass. Default: 1e-3.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Units(Group):
+    """The tolerance, in the estimate's own units."""
+
+    atol: Annotated[
+        float | None, Option(help="The bias that cannot pass, in the estimate's units.")
+    ] = None
+    rtol: Annotated[
+        float | None, Option(help="The same, as a share of the truth. The two add up.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Tolerances(Units):
+    """All that says how far a mean may be from the truth."""
+
+    tolerance: Annotated[
+        float | None, Option(help="The bias, in SDs, that cannot pass. Default: 0.1.")
+    ] = None
+    truth_error: Annotated[
+        float | None, Option(help="How far the truth itself may be off, in its own units.")
+    ] = None
+    allow: Annotated[float | None, Option(help="A known bias to accept, in the truth's units.")] = (
+        None
+    )
+    side: Annotated[
+        str | None,
+        Option(metavar="low|high", help="The one side of the truth on which --allow holds."),
+    ] = None
+    dof: Annotated[float | None, Option(help="Degrees of freedom of the error bar.")] = None
+
+
+@dataclass(frozen=True)
+class Saving(Group):
+    save_runs: Annotated[
+        Path | None, Option(metavar="FILE", help="Write each run to this file as it finishes.")
+    ] = None
+    resume: Annotated[bool, Option("--resume", help="Go on from the --save-runs file.")] = False
+
+    def protect(self) -> None:
+        if self.save_runs is not None:
+            protect("--save-runs", self.save_runs)
+
+
+def number(option: str, text: str | None) -> Any:
+    if text is None:
+        return None
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    raise UsageError(f"{option} {text!r} must be a number.")
 
 
 def parse_cost(text: str | None) -> Any:

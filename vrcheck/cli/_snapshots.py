@@ -1,13 +1,13 @@
 """``vrcheck record`` and ``vrcheck unchanged``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from vrcheck.cli import _code_under_test as code
-from vrcheck.cli import _output as output
 from vrcheck.cli import _shared_options as shared
+from vrcheck.cli._code_under_test import Code
+from vrcheck.cli._output import Findings
 from vrcheck.cli._overwriting import protect
 
 if TYPE_CHECKING:
@@ -17,91 +17,48 @@ File = Annotated[Path, Option("--snapshot", metavar="FILE", help="The file of re
 
 
 def record(
-    estimator: code.Code,
+    code: Code,
     snapshot: File,
-    n: code.Size = None,
+    *,
+    n: shared.Size = None,
     runs: Annotated[int, Option(metavar="M", help="How many runs to record.")] = 100,
     seed: shared.Seed = None,
-    where: shared.Where = None,
-    max_seconds: code.MaxSeconds = None,
-    jobs: code.Jobs = None,
-    scheduler: code.Scheduler = None,
-    pattern: code.Pattern = None,
-    timeout: code.Timeout = 60,
-    persistent: code.Persistent = False,
-    inputs: code.Inputs = None,
-    written: code.Output = None,
-    read: code.Read = None,
-    as_json: output.Json = False,
-    as_csv: output.Csv = False,
-    html: output.Html = None,
+    findings: Findings,
 ) -> None:
     """Record a snapshot of an estimator's runs, and say what has moved since the last."""
+    from vrcheck.checks.snapshots._checks import record as check
+
+    keywords: dict[str, Any] = code.keywords() | {
+        "n": shared.number("-n", n),
+        "runs": runs,
+        "seed": seed,
+    }
 
     def work() -> "Report":
-        from vrcheck.checks.snapshots import _checks as checks
-
-        program = code.program_options(pattern, timeout, persistent, inputs, written, read)
-        subject = code.load_one(estimator, program)
-        with code.running(scheduler, as_validate=code.words_for(estimator, program)):
-            size = code.number("-n", n)
-            return checks.record(
-                subject,
-                snapshot,
-                n=size,
-                runs=runs,
-                seed=seed,
-                max_seconds=max_seconds,
-                jobs=code.workers(jobs, scheduler),
-                where=shared.parse_where(where),
-            )
+        with code.loaded(replays=False) as subjects:
+            return check(**subjects, path=snapshot, **keywords)
 
     if snapshot.exists():
         protect("--snapshot", snapshot)
-    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
+    findings.check(work)
 
 
 def unchanged(
-    estimator: code.Code,
+    code: Code,
     snapshot: File,
+    *,
     runs: Annotated[int, Option(metavar="M", help="The most calls to make.")] = 30,
-    atol: shared.Atol = None,
-    rtol: shared.Rtol = None,
-    false_fail: shared.FalseFail = None,
-    false_pass: shared.FalsePass = None,
-    where: shared.Where = None,
-    max_seconds: code.MaxSeconds = None,
-    jobs: code.Jobs = None,
-    scheduler: code.Scheduler = None,
-    pattern: code.Pattern = None,
-    timeout: code.Timeout = 60,
-    persistent: code.Persistent = False,
-    inputs: code.Inputs = None,
-    written: code.Output = None,
-    read: code.Read = None,
-    as_json: output.Json = False,
-    as_csv: output.Csv = False,
-    html: output.Html = None,
+    units: shared.Units,
+    rates: shared.Rates,
+    findings: Findings,
 ) -> None:
     """Check that an estimator has the mean of its snapshot, and no more spread."""
+    from vrcheck.checks.snapshots._checks import check_unchanged
+
+    keywords: dict[str, Any] = code.keywords() | units.keywords() | rates.keywords()
 
     def work() -> "Report":
-        from vrcheck.checks.snapshots._checks import check_unchanged
+        with code.loaded(replays=False) as subjects:
+            return check_unchanged(**subjects, path=snapshot, runs=runs, **keywords)
 
-        program = code.program_options(pattern, timeout, persistent, inputs, written, read)
-        subject = code.load_one(estimator, program)
-        with code.running(scheduler, as_validate=code.words_for(estimator, program)):
-            return check_unchanged(
-                subject,
-                snapshot,
-                runs=runs,
-                atol=atol,
-                rtol=rtol,
-                false_fail=false_fail,
-                false_pass=false_pass,
-                max_seconds=max_seconds,
-                jobs=code.workers(jobs, scheduler),
-                where=shared.parse_where(where),
-            )
-
-    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
+    findings.check(work)

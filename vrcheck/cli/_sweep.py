@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
-from vrcheck.cli import _code_under_test as code
-from vrcheck.cli import _output as output
 from vrcheck.cli import _shared_options as shared
-from vrcheck.cli._overwriting import protect
+from vrcheck.cli._code_under_test import Code
+from vrcheck.cli._output import Findings, print_run
 from vrcheck.cli._status import no_other_exit
 
 if TYPE_CHECKING:
@@ -22,7 +20,8 @@ _CONSTANTS = {"True": True, "False": False, "None": None}
 
 
 def sweep(
-    estimator: code.Code,
+    code: Code,
+    *,
     over: Annotated[
         list[str],
         Option(
@@ -31,70 +30,38 @@ def sweep(
             "command, {NAME} is replaced. Repeat the option for a grid.",
         ),
     ],
-    n: code.Size = None,
+    n: shared.Size = None,
     runs: Annotated[int, Option(metavar="M", help="The runs at each setting.")] = 30,
     truth: shared.Truth = None,
-    truth_error: shared.TruthError = None,
-    allow: shared.Allow = None,
-    side: shared.Side = None,
-    atol: shared.Atol = None,
-    rtol: shared.Rtol = None,
-    dof: shared.Dof = None,
+    tolerances: shared.Tolerances,
     cost: Annotated[
         str | None, Option(metavar="A,B,...|time", help="What a run costs at each setting.")
     ] = None,
     seed: shared.Seed = None,
-    tolerance: Annotated[
-        float | None, Option(help="The difference, in SDs, that a sound setting cannot have.")
-    ] = None,
-    false_fail: shared.FalseFail = None,
-    false_pass: shared.FalsePass = None,
+    rates: shared.Rates,
     max_calls: Annotated[int | None, Option(help="The budget of calls, of all settings.")] = None,
-    where: shared.Where = None,
-    max_seconds: code.MaxSeconds = None,
-    jobs: code.Jobs = None,
-    scheduler: code.Scheduler = None,
-    save_runs: shared.SaveRuns = None,
-    resume: shared.Resume = False,
-    pattern: code.Pattern = None,
-    timeout: code.Timeout = 60,
-    persistent: code.Persistent = False,
-    inputs: code.Inputs = None,
-    written: code.Output = None,
-    read: code.Read = None,
+    saving: shared.Saving,
     replay: shared.Replay = None,
-    as_json: output.Json = False,
-    as_csv: output.Csv = False,
-    html: output.Html = None,
+    findings: Findings,
 ) -> None:
     """Find the best biasing, and test that the answer does not depend on it."""
     from vrcheck.checks.sweep._check import sweep as check
-    from vrcheck.cli._terminal_session import CommandSession
 
-    size, texts = code.number("-n", n), _texts(over)
-    jobs = code.workers(jobs, scheduler)
-    program = code.program_options(pattern, timeout, persistent, inputs, written, read)
-    keywords: dict[str, Any] = {
-        **{"n": size, "runs": runs, "dof": dof, "cost": shared.parse_cost(cost)},
-        **{"truth": shared.parse_truth(truth), "truth_error": truth_error or 0.0},
-        **{"allow": allow or 0.0, "side": side, "atol": atol, "rtol": rtol, "tolerance": tolerance},
-        **{"false_fail": false_fail, "false_pass": false_pass, "seed": seed, "jobs": jobs},
-        **{"max_calls": max_calls, "max_seconds": max_seconds},
-        **{"save_runs": save_runs, "resume": resume, "where": shared.parse_where(where)},
-    }
+    size, texts = shared.number("-n", n), _texts(over)
+    keywords = code.keywords() | tolerances.keywords() | rates.keywords() | saving.keywords()
+    keywords |= {"truth": shared.parse_truth(truth), "cost": shared.parse_cost(cost)}
+    keywords |= {"n": size, "runs": runs, "seed": seed, "max_calls": max_calls}
 
     def work() -> "Report":
-        subject = code.load_one(estimator, program)
-        with code.running(scheduler):
-            return check(subject, over=_values(texts, subject), **keywords)
+        with code.loaded() as subjects:
+            return check(**subjects, over=_values(texts, subjects["estimator"]), **keywords)
 
     if replay is not None:
-        with no_other_exit(), _session.using(CommandSession()):
-            _replay(code.load_one(estimator, program), texts, replay, n=size, seed=seed or 0)
+        with no_other_exit(), code.loaded(only_one_run=True) as subjects:
+            _replay(subjects["estimator"], texts, replay, n=size, seed=seed or 0)
         raise typer.Exit
-    if save_runs is not None:
-        protect("--save-runs", save_runs)
-    output.report(work, as_json=as_json, as_csv=as_csv, html=html)
+    saving.protect()
+    findings.check(work)
 
 
 def _texts(options: list[str]) -> dict[str, list[str]]:
@@ -118,7 +85,7 @@ def _values(texts: dict[str, list[str]], estimator: "Estimator") -> dict[str, li
 
     def value(text: str) -> Any:
         with contextlib.suppress(UsageError):
-            parsed = _CONSTANTS[text] if text in _CONSTANTS else code.number("--over", text)
+            parsed = _CONSTANTS[text] if text in _CONSTANTS else shared.number("--over", text)
             if str(parsed) == text or not isinstance(estimator, Program):
                 return parsed
         return text
@@ -146,4 +113,4 @@ def _replay(
         )
     n, seed = size_for(n, settings[index].estimator), arguments.integer("seed", seed, minimum=0)
     subject = Subject(settings[index].estimator, n=n, seed=seed, stream=FIRST_SETTING + index)
-    output.print_run(subject.runs(run, run + 1))
+    print_run(subject.runs(run, run + 1))

@@ -4,7 +4,6 @@ import io
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from contextvars import ContextVar
 from dataclasses import replace
 
 from rich import box
@@ -19,8 +18,6 @@ from vrcheck.report._finding import Verdict
 from vrcheck.report._layout import briefly, laid_out, left_open, showed
 from vrcheck.report._page import Page, Table
 
-#: Whether the command line was asked to show each pass.
-VERBOSE = ContextVar("verbose", default=False)
 _WIDTH = 100
 _LONGEST_WORD = 30
 _STYLES = {
@@ -178,9 +175,9 @@ def plain_text(page: Page, *, verbose: bool = False) -> str:
     return encodable(text, getattr(sys.stdout, "encoding", None) or "utf-8")
 
 
-def print_page(page: Page) -> None:
+def print_page(page: Page, *, verbose: bool = False) -> None:
     """Write the page to standard output, in colour on a terminal."""
-    console, verbose = Console(), VERBOSE.get()
+    console = Console()
     if console.is_terminal:
         _render(page, console, verbose=verbose)
     else:

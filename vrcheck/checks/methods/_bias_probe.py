@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.checks._runner import Runner
+from vrcheck.checks._runner import Run, Runner
 from vrcheck.checks.methods import _block_runs as blocks
 from vrcheck.claims._within_blocks import RESOLVED
 from vrcheck.evidence._moments import rms
-from vrcheck.papers._cell_formulas import Run
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream
 

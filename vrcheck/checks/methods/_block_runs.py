@@ -7,10 +7,9 @@ import numpy as np
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._types import Array
-from vrcheck.checks._runner import Runner
+from vrcheck.checks._runner import Run, Runner
 from vrcheck.claims._gain import checked_pair
 from vrcheck.evidence import _moments as moments
-from vrcheck.papers._cell_formulas import Run
 from vrcheck.subjects._seeds import Role
 
 _PILOT_BLOCKS = 20

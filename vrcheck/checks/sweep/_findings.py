@@ -73,7 +73,7 @@ def agreement(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) 
     for index, each in enumerate(standings):
         if each.refuted:
             excuse = Message(panel.excuse(index, each.column))
-            message = excuse.after(f"at {rows[index].name} {each.why}, but ")
+            message: str = excuse.after(f"at {rows[index].name} {each.why}, but ")
             return Finding(name, Verdict.INCONCLUSIVE, message)
     sound = [index for index, row in enumerate(rows) if row.status == Status.SOUND]
     if len(sound) < 2:
