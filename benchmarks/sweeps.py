@@ -109,17 +109,31 @@ def slabs(trials: int, seed: int) -> Iterator[Row]:
     yield _count("that slab: picks a stretch above 0.9", trapped, most=1 - NEARLY_ALL)
 
 
+def twins(trials: int, seed: int) -> Iterator[Row]:
+    """Two settings that are one estimator, beside ``check_agreement`` on the very same runs."""
+    for law in "normal", "exponential", "lognormal":
+        for rtol in None, 4.0:
+            passes = np.zeros(2, int)
+            for trial in range(trials):
+                runs = getattr(np.random.default_rng([seed, trial]), law)(size=(2, 30))
+                passes += [bool(each) for each in problems.both_ways(runs + 10 * (not rtol), rtol)]
+            how = f"{law} runs {'with rtol' if rtol else 'on an offset'}"
+            yield Row(
+                f"{how}: a sweep passes", passes[0], f"check_agreement: {passes[1]} of {trials}"
+            )
+
+
 def luck(trials: int, seed: int) -> Iterator[Row]:
     """Lognormal runs with σ = 3 are starved. An offset hides that they have one sign."""
     rng, width = np.random.default_rng(seed), 5000
-    regions = Regions((width,), blocks=False)
+    regions = Regions((width,), fewest=math.inf)
     for runs, bars in (5, True), (10, True), (20, False), (30, False):
         lucky = 0
         for _ in range(trials):
             x = np.exp(3 * rng.standard_normal((runs, width)))
             draws = Draws(x + 1e4, x if bars else None, math.inf, 0.0)
             found = survey([draws], regions, [], None, np.zeros(width))
-            lucky += int(np.sum(found.steady & found.vouched))
+            lucky += int(np.sum(found.symmetric & found.no_tail[:, 1]))
         what = f"{runs} starved runs {'with' if bars else 'without'} error bars are trusted"
         yield Row(what, lucky, f"{trials * width:,} trials")
 
@@ -134,7 +148,7 @@ def cost(trials: int, seed: int) -> Iterator[Row]:
     yield Row("50 settings at 30 runs", time.process_time() - began, "CPU seconds", most=2)
 
 
-PARTS = {part.__name__: part for part in (textbook, harder, together, slabs, luck, cost)}
+PARTS = {part.__name__: part for part in (textbook, harder, together, slabs, twins, luck, cost)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -9,7 +9,7 @@ import vrcheck
 from benchmarks.faults import FAULTS, by_seed, euler
 from tests import toys
 from tests.toys import E
-from vrcheck.evidence._shape import recycled
+from vrcheck.evidence._ties import recycled
 
 pytestmark = pytest.mark.usually
 

@@ -15,3 +15,5 @@ class InputError(VrcheckError, ValueError):
 
 class EstimatorError(VrcheckError, RuntimeError):
     """The code under test raised, crashed, or returned something that is not an estimate."""
+
+    _parts: tuple[str, str] | None = None  # what happened, and how to repeat it

@@ -1,5 +1,6 @@
 """The columns of an array: which to weigh, and which have too few events to be judged alone."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
@@ -11,14 +12,15 @@ from vrcheck.base._types import Array, Mask
 from vrcheck.claims._tallies import Tally, tally_of
 from vrcheck.claims._targets import Targets
 from vrcheck.engine import Columns, Source
-from vrcheck.evidence._assumptions import NEAR_ZERO, Look
+from vrcheck.evidence._assumptions import Look
+from vrcheck.evidence._intervals import student
 from vrcheck.evidence._moments import rms, round_off
 from vrcheck.evidence._near_normal import planned_dof
-from vrcheck.evidence._plan import RARE
+from vrcheck.evidence._plan import DOUBT_RATE, RARE, WARNING_Z
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.evidence._regions import FEWEST, Regions, Scale
 from vrcheck.evidence._running import highest
-from vrcheck.evidence._sample import COARSE, gross_skewness, growth, reach
+from vrcheck.evidence._shape import HIGH_RELATIVE_SD, growth, reach
 from vrcheck.report import Verdict
 from vrcheck.report._phrasing import component_name, region_name
 from vrcheck.subjects._runs import Runs
@@ -27,8 +29,8 @@ from vrcheck.subjects.functions._leaves import leaves_in
 #: Components, beyond which only the most suspect are weighed.
 MANY = 64
 _LISTED, _LISTED_BLOCKS = 8, 2  # suspects by each score, at each scale
-# So that a report can name the components that fail, this many with a z beyond that are weighed.
-_LISTED_FAR, _FAR = 100, 6.0
+# So that a report can name the components that fail, this many that are far off are weighed.
+_LISTED_FAR = 100
 # A sum is conserved if it varies so many times less than its components. It is outweighed by a
 # component that saw next to nothing, and should hold so many times what the whole sum shows.
 _FAR_LESS = 10.0
@@ -126,7 +128,7 @@ class Components(Columns):
         empty = np.all([tally.events == 0 for tally in tallies], axis=0)
         found = empty if self._truth is None else np.zeros_like(empty)
         if self._leaves_out:
-            found = np.any([tally.starved for tally in tallies], axis=0)
+            found = np.any([tally.too_few_events for tally in tallies], axis=0)
             if self._sparse is not None:
                 found[: self.size] |= self._sparse()
         if self._truth is not None:
@@ -163,6 +165,11 @@ class Blocks(Components):
         self.indices, self._targets = range(self.regions.count), targets
         self.own_units = bool(targets.rtol or targets.atol.any())
         self._differences: tuple[list[int], tuple[Array, Array]] | None = None
+
+    @property
+    def _far(self) -> float:
+        """The standard errors by which a correct mesh has no component off, but for a doubt."""
+        return -float(student(DOUBT_RATE / 2 / self.size, math.inf))
 
     def share(self, column: int) -> float:
         return self.regions.share(column)
@@ -205,7 +212,9 @@ class Blocks(Components):
         means = [self.tallies[0].values.mean, self.levels()]
         for tally, own, wanted in zip(self.tallies, means, means[::-1], strict=False):
             shown = np.abs(self._within(column, own)).sum()
-            hidden = np.abs(self._within(column, wanted)) * self._within(column, tally.starved)
+            hidden = np.abs(self._within(column, wanted)) * self._within(
+                column, tally.too_few_events
+            )
             if 0 < _FAR_LESS * shown < hidden.max():
                 reason = "a component that saw next to no events should hold most of that sum"
                 remedy = "Raise n until it sees some, or leave it out with where=."
@@ -219,11 +228,13 @@ class Blocks(Components):
     def _starved_below(self, column: int, tally: Tally, own: Array, wanted: Array) -> bool:
         """Steady neighbours hide the skewness of such components from the test of their sum."""
         own, wanted, sd = (self._within(column, each) for each in (own, wanted, tally.values.sd))
-        low = (own * wanted >= 0) & (2 * abs(own) <= abs(wanted)) & (sd > COARSE * abs(own))
+        low = (
+            (own * wanted >= 0) & (2 * abs(own) <= abs(wanted)) & (sd > HIGH_RELATIVE_SD * abs(own))
+        )
         if not low.any() or rms(sd * low) > rms(sd * ~low):
             return False
         rest = abs(float(np.sum((own - wanted)[~low])))
-        return bool(rest < NEAR_ZERO * self.differences()[1][column])
+        return bool(rest < WARNING_Z * self.differences()[1][column])
 
     def only_fails(self, column: int) -> bool:
         return column >= self.size and (self.own_units or self.size < FEWEST)
@@ -289,7 +300,7 @@ class Blocks(Components):
         surely = self.z_scores()[at] * np.sign(levels) < -reach(
             math.sqrt(count), count, count - 1, 0
         )
-        uneven = off & surely & ~tallies[0].starved[at]
+        uneven = off & surely & ~tallies[0].too_few_events[at]
         # One that saw no event says least: any run that is too short has such components.
         distances = np.nan_to_num(np.abs(np.log(np.abs(ratios))), posinf=0.0)
         order = np.lexsort((-distances, ~uneven))
@@ -304,9 +315,9 @@ class Blocks(Components):
         (mean, errors), tally = (each[: self.size] for each in self.differences()), self.tallies[0]
         levels, count = np.abs(self.levels()), tally.values.count
         one_sign = (tally.above[: self.size] == 0) != (tally.below[: self.size] == 0)
-        nonzero = (one_sign & (levels > 0)) | (levels >= NEAR_ZERO * errors)
+        nonzero = (one_sign & (levels > 0)) | (levels >= WARNING_Z * errors)
         found = nonzero & (errors * math.sqrt(count) * float(np.median(edges)) > levels)
-        found |= (np.abs(mean) - self._targets.slack > _FAR * errors) & (errors > 0)
+        found |= (np.abs(mean) - self._targets.slack > self._far * errors) & (errors > 0)
         found[[column for column in looks if column < self.size]] = False
         return np.flatnonzero(found & ~self._outside[: self.size]).tolist()
 
@@ -342,16 +353,14 @@ class Blocks(Components):
 
     def _skewness(self, side: int, scale: Scale) -> Array:
         first, *second = self.tallies
-        found = first.skewness(side, scale)
-        return np.maximum(found, second[0].skewness(-side, scale)) if second else found
+        others = (other.shape(scale).toward(-side) for other in second)
+        return np.asarray(np.max([first.shape(scale).toward(side), *others], axis=0))
 
     def unjudged(self) -> Mask:
         found = super().unjudged()[: self.regions.count]
         if self.size > MANY:
-            limit = gross_skewness(self.tallies[0].values.count)
-            for scale in self.regions.scales:
-                for side in 1, -1:
-                    found[scale.span] |= self._skewness(side, scale) > limit
+            for tally, scale in itertools.product(self.tallies, self.regions.scales):
+                found[scale.span] |= tally.shape(scale).too_skewed
         return found
 
     def left_out(self) -> Sequence[int]:
@@ -389,7 +398,9 @@ class Blocks(Components):
                     found += [scale.start + column for column in highest(scores, listed)]
         found += highest(np.where(unjudged[: self.size], np.nan, self._relative_errors()), 1)
         far = ((np.abs(mean) - slack) / errors)[: self.size]
-        found += highest(np.where(~unjudged[: self.size] & (far > _FAR), far, np.nan), _LISTED_FAR)
+        found += highest(
+            np.where(~unjudged[: self.size] & (far > self._far), far, np.nan), _LISTED_FAR
+        )
         if self.own_units:
             sparse = unjudged & ~self._outside[: len(unjudged)]
             room = np.where(sparse, np.abs(mean) - slack - gap, np.nan)

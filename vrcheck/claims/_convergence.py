@@ -17,15 +17,15 @@ from vrcheck.claims._targets import Target, Targets
 from vrcheck.engine import Claim, Source, abreast
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
-from vrcheck.evidence._plan import RARE, Plan
+from vrcheck.evidence._plan import FACT_Z, RARE, WARNING_Z, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Mean, Quantity, Withholds
 from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import NO_VARIANCE, tail_index
 from vrcheck.words import _convergence as words
 
 _ACCEPTED, _REJECTED = 0.05, 0.1  # shortfalls of the rate
 # The largest errors are capped, in this share of runs, if that takes off so much of a mean square.
 _CAPPED, _HEAVY = 4 * RARE, 0.3
-_SURELY, _SHOWS = 6.0, 3.0  # standard errors
 # Capped errors fall more slowly than all of them do, until the runs are near normal.
 _LIGHT_TAIL = Doubt(
     "light-tail",
@@ -74,7 +74,9 @@ def convergence(
                 for n, error in used.items()
                 if not capped
             ),
-            doubts=(_LIGHT_TAIL,) if capped and not _lacks_variance(errors[-1]) else (),
+            doubts=(_LIGHT_TAIL,)
+            if capped and not tail_index(errors[-1]).low > NO_VARIANCE
+            else (),
             needs_sd=False,
             facts=facts | {"capped": capped},
         )
@@ -133,13 +135,6 @@ def _rate_scores(errors: dict[int, Array]) -> tuple[Array, bool]:
     return np.asarray(-centred @ logs / (centred @ centred)), capped
 
 
-def _lacks_variance(errors: Array) -> bool:
-    """Hill's estimate of the shape of the squares' tail shows above the limit, 1."""
-    largest = np.sort(np.abs(errors))[-round(_CAPPED * len(errors)) - 1 :]
-    shape = 2 * np.log(largest[1:] / largest[0]).mean()
-    return bool(shape > 1 + _SHOWS / math.sqrt(len(largest)))
-
-
 def _floor(errors: dict[int, Array], rate: float, facts: dict[str, Any]) -> Mean | None:
     """A bias at the largest size that has not fallen, and is large enough to slow the error.
 
@@ -150,13 +145,11 @@ def _floor(errors: dict[int, Array], rate: float, facts: dict[str, Any]) -> Mean
     if not (before.sd and last.sd):
         return None
     count, steps = math.sqrt(len(last)), math.log(large / small)
-    fallen = (abs(before.mean) + _SURELY * before.sd / count) * math.exp(
-        -steps * (rate - _REJECTED)
-    )
+    fallen = (abs(before.mean) + FACT_Z * before.sd / count) * math.exp(-steps * (rate - _REJECTED))
     spread_rate = max(math.log(before.sd / last.sd) / steps, rate)
     harmless = last.sd * math.sqrt(spread_rate / max(rate - _REJECTED, 0.01) - 1 + 1e-9)
     allowed = max(fallen, harmless)
-    if abs(last.mean) - allowed < _SHOWS * last.sd / count:
+    if abs(last.mean) - allowed < WARNING_Z * last.sd / count:
         return None
     doubt = Doubt("floor", Withholds.PASS, "a bias that does not fall may be left")
     return plain_mean(last.values, Target(0.0, allowed), 0.0, 0.0, doubts=(doubt,), facts=facts)

@@ -24,7 +24,8 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._ends import unpacked
 from vrcheck.words import _coverage as words
 
-_LEVEL, _ACCEPTED, _REJECTED = 0.95, (0.90, math.inf), (0.85, math.inf)  # from an error bar
+#: Of intervals from an error bar: their level, and the coverage that is accepted and rejected.
+LEVEL, LEAST_COVERAGE, _REJECTED = 0.95, 0.90, 0.85
 # The rates of misses that are nominal, and those that are rejected, in stated rates.
 _NOMINAL_MISSES, _REJECTED_MISSES = (1.2, 0.8), (1.6, 0.5)
 _ALL_ALIKE = 5000  # runs, after which intervals that never vary are given up on
@@ -83,7 +84,7 @@ def coverage(
         runs, target = source.runs, targets[column]
         size = target.magnitude(runs.values[:, column], source.n)
         sample, half = sample_of(runs, column, size), half_widths(runs, slice(None), column)
-        nominal = _shares(_LEVEL, _NOMINAL_MISSES, conservative or sample.constant)
+        nominal = _shares(LEVEL, _NOMINAL_MISSES, conservative or sample.constant)
         doubts = []
         if plan.few and sample.constant:
             doubts.append(Doubt("no-sd", Withholds.FAIL, *saw_little(sample, [sample])))
@@ -112,8 +113,8 @@ def coverage(
         "coverage",
         [source],
         quantity,
-        _ACCEPTED,
-        _REJECTED,
+        (LEAST_COVERAGE, math.inf),
+        (_REJECTED, math.inf),
         words=words.of_error_bars,
         unit="share of 95% intervals that cover",
         columns=Components(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vrcheck.base._types import Array
 from vrcheck.evidence._copies import copies, repeats_of_seeds
-from vrcheck.evidence._shape import recycled
+from vrcheck.evidence._ties import recycled
 from vrcheck.report import Finding, Verdict, skipped
 from vrcheck.report._message import Message
 

@@ -8,13 +8,13 @@ from vrcheck.base._types import Array
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Source
 from vrcheck.evidence._many_means import Bounded, Means
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Quantity
 from vrcheck.evidence._state_regions import STILL, StateRegions
 
 #: Of a view: chains that have mixed this far show at least half of the error they will settle at.
 MIXED = 0.5
-_ROUND_OFF = 1e-6  # the share of chains that single precision may carry over an edge
 
 
 def crossings(regions: StateRegions, before: Array, after: Array) -> Array:
@@ -46,7 +46,7 @@ class Invariance(KnownMeans):
         variance = np.maximum(crossed.mean(axis=0) - net * net, 0)
         excess = (end - start).var(axis=0) * chains / np.maximum(variance, 1e-300)
         scores = Bounded(len(start) * chains / np.maximum(excess, 1), net, variance, -ones, ones)
-        return Means(scores, 0 * ones, _ROUND_OFF * ones, self.tolerance / 10 * self._shown)
+        return Means(scores, 0 * ones, SINGLE_ROUND_OFF * ones, self.tolerance / 10 * self._shown)
 
     def outside(self) -> bool:
         """Whether chains surely go where the density is 0."""

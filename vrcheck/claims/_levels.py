@@ -68,7 +68,7 @@ def telescoping(source: Source) -> Claim:
         suspect = found.beyond > _SHOWS * runs.sd / math.sqrt(len(runs))
         if not suspect and paths.finest > 1:
             stalls = stalled(paths.moments(paths.finest - 1), last, paths.moments(0).sd)
-            suspect = stalls and words.reach(found) > abs(last.mean)
+            suspect = stalls and words.ruled_out_by(found) > abs(last.mean)
         doubts = (
             (*found.doubts, Doubt("small-gap", Withholds.PASS, "")) if suspect else found.doubts
         )

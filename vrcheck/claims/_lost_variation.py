@@ -13,7 +13,7 @@ from vrcheck.evidence._intervals import fisher_measure
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._permutation import Rise
-from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._plan import FACT_RATE, Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.evidence._sample import reported, with_tails
 from vrcheck.evidence._shuffles import ranks_log_p, ties_log_p
@@ -21,7 +21,6 @@ from vrcheck.words import _snapshots as words
 
 STUCK, SHRUNK_BAR = "stuck", "shrunk-bar"
 _MARGIN = REJECTED[1]  # the ratio of an error bar to the spread that counts as wrong
-_SURE = -math.log(1e-6)
 _BULK_RISE = 1.3  # of the bulk of the runs over their error bars; with less, a few far runs hold it
 
 
@@ -91,7 +90,7 @@ def outgrown_bars(old: Digest, new: Digest, edge: float, plan: Plan) -> Iterator
         distances = np.abs(new.values(column) - np.median(new.values(column)))
         then, ratio = was.sd / before.sd, now.sd / bars.sd
         excess = min(ratio / max(then, 1) / edge, 1e100) ** 2
-        needed = max(plan.fail_threshold, _SURE) + math.log(singles)
+        needed = max(plan.fail_threshold, -math.log(FACT_RATE)) + math.log(singles)
         bulk = 1.4826 * np.median(distances)  # the SD of normal runs with that median distance
         if bulk >= _BULK_RISE * bars.sd and normal.ratio_log_p(excess, now.dof, bars.dof) >= needed:
             found = Fact(doubts=(words.OUTGROWN,), facts={"seen": words.outgrown(ratio, then)})

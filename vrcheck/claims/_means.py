@@ -157,5 +157,5 @@ def _sample(
     if blocks.size == 1:
         return sample
     scale, span = blocks.regions.scale_of(column), slice(column, column + 1)
-    shared = blocks.tallies[source].shared_skewness(scale, span)
-    return replace(sample, shared_skewness=float(shared[0]))
+    shared = blocks.tallies[source].pooled_skewness(scale, span)
+    return replace(sample, pooled_skewness=float(shared[0]))

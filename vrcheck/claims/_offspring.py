@@ -9,13 +9,12 @@ from vrcheck.base._types import Array
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Source
 from vrcheck.evidence._many_means import Bounded, Means
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, Quantity, Withholds
-from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._sample import FEWEST_EVENTS, Sample
 
-ROUND_OFF = 1e-6  # of weights in single precision
 _REACH = 3  # offspring may weigh this many times the most that was seen
-_SEEN = 10  # survivals, after which a particle's own offspring show how much they can weigh
 
 
 class Offspring(KnownMeans):
@@ -46,10 +45,12 @@ class Offspring(KnownMeans):
         most = np.maximum(x.max(axis=0), self.own)
         # One that seldom survives may yet do so with the weight of any single offspring.
         heaviest = max(float((x / np.maximum(self.copies(), 1)).max()), 1.0)
-        most = np.where(np.count_nonzero(x, axis=0) < _SEEN, np.maximum(most, heaviest), most)
+        most = np.where(
+            np.count_nonzero(x, axis=0) < FEWEST_EVENTS, np.maximum(most, heaviest), most
+        )
         scores = Bounded.of(x, 0 * most, _REACH * most)
         gap = self.tolerance * np.maximum(np.sqrt(scores.variance), most / 5)
-        return Means(scores, self.own, ROUND_OFF * self.own, gap)
+        return Means(scores, self.own, SINGLE_ROUND_OFF * self.own, gap)
 
     def quantity(self, column: int, plan: Plan) -> Quantity:
         """A surplus is certain. A lack may be made up by a rare, heavy survivor, so it waits."""
@@ -69,7 +70,7 @@ class Offspring(KnownMeans):
         if not refuted or np.any(x[:, refuted].mean(axis=0) > self.own[refuted]):
             return replace(found, facts=facts)
         survivals = np.count_nonzero(x[:, refuted], axis=0)
-        rare = RARE if survivals.max() >= _SEEN else RARE_AMONG_TIES
+        rare = RARE if survivals.max() >= FEWEST_EVENTS else RARE_AMONG_TIES
         # An error bar of 1 says that ties are normal here: most runs lose a light particle.
         sample = Sample(x[:, refuted[0]], np.ones(len(x)))
         return replace(found, facts=facts, rare=rare, samples=(sample,))

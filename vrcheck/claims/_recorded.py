@@ -10,7 +10,7 @@ import numpy as np
 from vrcheck.base._types import Array, Interval
 from vrcheck.engine import Claim, Columns, Given
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._plan import FACT_Z, Plan
 from vrcheck.evidence._quantities import Quantity
 from vrcheck.evidence._regions import Regions
 from vrcheck.evidence._shuffles import ranks
@@ -19,7 +19,6 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import Labels
 
 _SHARED, _IN_LINE = 0.7, 0.99  # correlations: of the ranks, and of the runs
-_SURELY = 4.5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -172,7 +171,7 @@ def share_draws(old: Array, new: Array) -> bool:
         return True
     if len(old) < 10 or moments.mostly_tied(old):
         return False
-    by_chance = _SURELY / math.sqrt(_SURELY**2 + len(old) - 2)
+    by_chance = FACT_Z / math.sqrt(FACT_Z**2 + len(old) - 2)
     return moments.correlation(ranks(old), ranks(new)) > max(_SHARED, by_chance)
 
 

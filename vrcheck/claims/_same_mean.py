@@ -12,15 +12,15 @@ from vrcheck.base._types import Array, Mask
 from vrcheck.claims._means import ANY_BIAS
 from vrcheck.claims._recorded import Digest, Part, linear_image, parted, round_off, share_draws
 from vrcheck.engine import Claim
-from vrcheck.evidence._assumptions import NEAR_ZERO
 from vrcheck.evidence._intervals import CONFIDENCE, normal_measure, student
 from vrcheck.evidence._moments import correlation, noise
 from vrcheck.evidence._near_normal import against_mean
 from vrcheck.evidence._normal import crossing
 from vrcheck.evidence._permutation import Shift
-from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._plan import WARNING_Z, Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Mean
-from vrcheck.evidence._sample import Sample, reach
+from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import reach
 from vrcheck.evidence._shuffles import Group, summaries_log_p
 from vrcheck.words import _snapshots as words
 
@@ -106,7 +106,7 @@ def _shift(before: Array, after: Array, epsilon: float, coupled: bool) -> Shift:
         # Differences that follow the runs have their skewness, which all recorded runs show best.
         follows = correlation(changes.values, before)
         floor = np.full(len(before), blur / 4)  # as an error bar, it keeps their SD above round-off
-        pairs = replace(changes, errors=floor, shared_skewness=2 * follows**3 * was.own_skewness)
+        pairs = replace(changes, errors=floor, pooled_skewness=2 * follows**3 * was.shape.skewness)
     return Shift(old=was, new=now, allowed=0.0, round_off=blur, coupled=coupled, pairs=pairs)
 
 
@@ -126,7 +126,7 @@ def _doubted(shift: Shift, share: float, *, single: bool) -> Shift:
 
 def _is_vacuous(size: float | Array, mean: Any, sd: Any, one_sign: Any, runs: int) -> Mask:
     """Whether a shift of that ``size`` is more than the mean, unless that may be 0."""
-    nonzero = np.logical_or(one_sign, np.abs(mean) >= NEAR_ZERO * sd / math.sqrt(runs))
+    nonzero = np.logical_or(one_sign, np.abs(mean) >= WARNING_Z * sd / math.sqrt(runs))
     return np.asarray((sd > 0) & (np.abs(mean) < size) & nonzero)
 
 

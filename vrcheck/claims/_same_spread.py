@@ -10,14 +10,14 @@ from vrcheck.claims._recorded import Digest, Part, in_line, parted, round_off
 from vrcheck.engine import Claim
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._permutation import Rise
-from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._plan import WARNING_RATE, Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.words import _snapshots as words
 
 _FOR_A_FALL = 0.02  # the share of false_fail that goes to a spread that fell for a bad reason
 _SURE_FALL = -math.log(1e-2)
-# A rise beyond this factor, with this much evidence, does not pass even if it cannot fail.
-_GROSS, _SUSPECT = 3.0, -math.log(1e-3)
+# A rise beyond this factor, with the evidence for a warning, does not pass even if it cannot fail.
+_GROSS = 3.0
 
 
 def same_spread(old: Digest, new: Digest, rtol: float, plan: Plan, *, coupled: bool) -> Claim:
@@ -45,7 +45,9 @@ def _doubted(rise: Rise, edge: float, share: float) -> Rise:
     measure, doubts = rise.measure(), []
     if measure.value == math.inf and rise.old[0] not in rise.new:
         doubts.append(words.ALL_RECORDED_TIE)
-    if measure.value > _GROSS * edge and rise.log_p(_GROSS * edge) + math.log(share) >= _SUSPECT:
+    if measure.value > _GROSS * edge and rise.log_p(_GROSS * edge) + math.log(share) >= -math.log(
+        WARNING_RATE
+    ):
         reason = "too few runs show that rise for a fail, and too many for a pass"
         doubts.append(Doubt("gross-rise", Withholds.PASS, reason, "Raise runs."))
     # One large recorded run lowers the ratio too, so a fall needs evidence of its own.

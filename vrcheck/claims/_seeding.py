@@ -15,17 +15,17 @@ from vrcheck.claims._seed_limit import LimitSearch
 from vrcheck.claims._targets import Target, sample_of
 from vrcheck.engine import Claim, Experiment
 from vrcheck.evidence import _moments as moments
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Quantity, Withholds
 from vrcheck.evidence._sample import Sample
-from vrcheck.evidence._shape import recycled, shared_period
+from vrcheck.evidence._ties import recycled, shared_period
 from vrcheck.subjects._same_runs import NEGLIGIBLE
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream
 from vrcheck.words import _seeding as words
 
 _REPEATS = 8  # runs that are made again, unless calls are dear
-_TOO_MANY_TIES = 5  # runs; fewer counts of a common event can all be the same
 _FEW_EVENTS = 2.0  # −log of the chance that a count comes again, below which it may await an event
 _CHANCE_TIES = 20  # ties whose seeds may share a divisor by chance, beyond what the rate allows
 
@@ -140,7 +140,7 @@ def _all_the_same(sample: Sample, target: Target, n: int, facts: dict[str, int])
         or not sample.has_bars
         or np.ptp(errors)
         or on_truth
-        or count < _TOO_MANY_TIES
+        or count < FEWEST_FOR_A_SPREAD
     ):
         return Fact(holds=True, value=0.0, passable=count > 1, facts=facts)
     each = _against_a_tie(value, errors[0], n)
@@ -162,7 +162,7 @@ def _against_a_tie(value: float, error: float, n: int) -> float:
 def _most_chance_of_a_tie(main: Stream, run: int, same: Mask) -> float:
     """That run is no common one if its error bar says that runs vary, and all the others do."""
     values, errors = main.runs.values, main.runs.errors
-    if errors is None or min(same.sum(), (~same).sum()) < _TOO_MANY_TIES:
+    if errors is None or min(same.sum(), (~same).sum()) < FEWEST_FOR_A_SPREAD:
         return 1.0
     column = int(np.argmax(errors[run]))
     others, bars = values[~same, column], errors[same, column]

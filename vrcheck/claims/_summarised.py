@@ -11,7 +11,8 @@ from vrcheck.claims._tallies import Tally, adopt
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.evidence._running import RunningMoments
-from vrcheck.evidence._sample import Sample, gross_skewness
+from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import gross_skewness
 from vrcheck.subjects._runs import Runs
 
 # Among 100 runs of a gamma law, the skewness is about this share of how many more SDs the highest
@@ -53,7 +54,7 @@ class Summarised:
         mean, sd = self._summary.mean[column], self._summary.sd[column] * shrink
         skewness = float(self._skewness[column]) * shrink
         values, dof = mean + sd * _normal_scores(count), (len(self.runs) - 1) / count
-        return Sample(values, np.full(count, sd), dof, shared_skewness=skewness)
+        return Sample(values, np.full(count, sd), dof, pooled_skewness=skewness)
 
     def blur(self, column: int) -> float:
         """How far storing has moved a mean. Beside an SD above 0, that is always negligible."""

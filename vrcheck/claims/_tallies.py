@@ -12,13 +12,13 @@ import numpy as np
 from vrcheck.base._types import Array, Mask
 from vrcheck.engine import Source
 from vrcheck.engine._claim import CHUNK
-from vrcheck.evidence._plan import RARE
+from vrcheck.evidence._plan import DOUBT_Z, RARE
 from vrcheck.evidence._regions import Regions, Scale
 from vrcheck.evidence._running import RunningMoments
-from vrcheck.evidence._sample import CHANCE_SKEWNESS, COARSE, FEWEST_EVENTS
+from vrcheck.evidence._sample import FEWEST_EVENTS
+from vrcheck.evidence._shape import HIGH_RELATIVE_SD, Shape, gross_skewness
 
 _FEWEST_TO_SHARE = 16  # columns of one scale, from which their skewness says something of each
-_NEARLY_COARSE = 12.0  # times the squared relative SD: a gross skewness at the edge of coarse
 _UNDERSTATED = 3.0  # a few runs show about a third of a large skewness
 
 
@@ -58,7 +58,7 @@ class Tally:
         return np.asarray(self.above + self.below)
 
     @property
-    def starved(self) -> Mask:
+    def too_few_events(self) -> Mask:
         """Most runs are 0, and the rest too few for an SD, or too rare to be waited for."""
         count = self.values.count
         return np.asarray(self.events < min(max(FEWEST_EVENTS, 2 * RARE * count), count / 2))
@@ -69,37 +69,33 @@ class Tally:
         sd, mean = self.values.sd[span], np.abs(self.values.mean[span])
         return np.asarray(np.divide(sd, mean, out=np.zeros(len(sd)), where=one_sign & (mean > 0)))
 
-    def shared_skewness(self, scale: Scale, span: slice) -> Array:
+    def pooled_skewness(self, scale: Scale, span: slice) -> Array:
         """For those columns of a scale. A few runs of one hide its skewness, and many show it.
 
-        Columns that are coarse may be skewed only for lack of events. So they speak for another
-        only as far as it is nearly coarse itself.
+        A bin with few hits is skewed for that reason alone. So its skewness is pooled only with
+        bins that have about as few.
         """
         if self._shared.get(scale.start, (0,))[0] != self.values.count:
             skews, varies = self.values.skewness[scale.span], self.values.sd[scale.span] > 0
-            fine = self._relative_sd(scale.span) <= COARSE
+            fine = self._relative_sd(scale.span) <= HIGH_RELATIVE_SD
             typical = (self._typical(skews[usable]) for usable in (varies & fine, varies))
             self._shared[scale.start] = (self.values.count, *typical)
         _, of_fine, of_all = self._shared[scale.start]
-        limit = _NEARLY_COARSE * self._relative_sd(span) ** 2
+        limit = gross_skewness(0) * (self._relative_sd(span) / HIGH_RELATIVE_SD) ** 2
         found = np.clip(of_all, -limit, limit)
         return np.asarray(np.where(np.abs(found) > abs(of_fine), found, of_fine))
 
     def _typical(self, skews: Array) -> float:
         if len(skews) < _FEWEST_TO_SHARE or self.values.count < 3:
             return 0.0
-        mean, chance = float(skews.mean()), 4 * math.sqrt(6 / self.values.count / len(skews))
+        mean, chance = float(skews.mean()), DOUBT_Z * math.sqrt(6 / self.values.count / len(skews))
         return math.copysign(_UNDERSTATED * max(abs(mean) - chance, 0.0), mean)
 
-    def skewness(self, side: int, scale: Scale) -> Array:
-        """As ``Sample.skewness`` has it without error bars, for the columns of one scale."""
-        span, relative = scale.span, self._relative_sd(scale.span)
-        found = np.maximum(
-            side * self.values.skewness[span] - CHANCE_SKEWNESS / self.values.count, 0
-        )
-        found = np.maximum(found, side * self.shared_skewness(scale, span))
-        coarse = (relative > COARSE) & (side * self.values.mean[span] > 0)
-        return np.asarray(np.maximum(found, np.where(coarse, 2 * relative, 0)))
+    def shape(self, scale: Scale) -> Shape:
+        """Of the columns of one scale, without their error bars."""
+        span, pooled = scale.span, self.pooled_skewness(scale, scale.span)
+        signed = np.copysign(self._relative_sd(span), self.values.mean[span])
+        return Shape(self.values.count, self.values.skewness[span], signed, pooled)
 
 
 _TALLIES: WeakKeyDictionary[Source, Tally] = WeakKeyDictionary()

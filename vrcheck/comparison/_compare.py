@@ -85,8 +85,12 @@ def compare(
     chosen = [candidate for name, candidate in named.items() if name not in skipped]
     pooled = _run(chosen, n, runs, seed, timed)
     truth = case.mean if case and truth is None else truth
-    wild = math.isinf(case.variance) if case else lacks_variance(f, dim, n * runs // 4, seed)
-    measured = [measure(c, pooled[c.name], pooled["crude"], truth, wild) for c in chosen]
+    infinite_variance = (
+        math.isinf(case.variance) if case else lacks_variance(f, dim, n * runs // 4, seed)
+    )
+    measured = [
+        measure(c, pooled[c.name], pooled["crude"], truth, infinite_variance) for c in chosen
+    ]
     return Comparison(
         subject=case.name if case else arguments.name_of(f),
         dim=dim,

@@ -58,7 +58,7 @@ class Comparison(Result):
         end of its interval. Where crude sampling has no variance, the settled variances compete.
         """
         crude = self.methods[0]
-        if self._wild:
+        if self._infinite_variance:
             tame = [m for m in self.methods[1:] if m.no_ratio == "crude" and _is_tame(m)]
             return min(tame, key=lambda m: m.variance_interval[1] / m.labour_ratio, default=None)
 
@@ -74,7 +74,7 @@ class Comparison(Result):
         return max(ranked, key=gain, default=None)
 
     @property
-    def _wild(self) -> bool:
+    def _infinite_variance(self) -> bool:
         return any(method.no_ratio == "crude" for method in self.methods)
 
     def __repr__(self) -> str:
@@ -177,7 +177,7 @@ class Comparison(Result):
                 "The variance rests on few points, and so does its interval, for: "
                 f"{', '.join(unsettled)}. Raise n; if it does not settle, it may be infinite."
             )
-        if self._wild:
+        if self._infinite_variance:
             notes.append(
                 "No ratio is given: the tails of f are so heavy that its variance is infinite, or "
                 "cannot be measured."
@@ -202,14 +202,14 @@ class Comparison(Result):
         best = self.best
         if best is None and _saw_nothing(self.methods[0]):
             return "No advice: f never varied. It is constant, or n is too small to see it change."
-        if best is None and self._wild:
+        if best is None and self._infinite_variance:
             return "No advice: no method shows a finite variance. Try a proposal with f's pole."
         if best is None:
             return "No advice: no method agrees with the truth."
         if best is self.methods[0]:
             return "Use crude sampling: no other method shows a gain at equal cost."
         start, gain = f"Use {best.name} ({best.description})", best.efficiency_ratio
-        if self._wild:
+        if self._infinite_variance:
             return f"{start}: its variance settles."
         if math.isnan(gain):
             return f"{start}. Crude sampling saw no variation at this n."

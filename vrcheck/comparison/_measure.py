@@ -77,7 +77,7 @@ class Pooled(NamedTuple):
     mean: float
     stderr: float  # of one run, root mean square
     sd: float  # of one score
-    wobble: float  # the relative standard error of its variance
+    variance_error: float  # the relative standard error of its variance
     labour: float  # of one run
     scores: float  # in one run
 
@@ -96,23 +96,27 @@ def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float
         mean=float(values[0] + np.mean(values - values[0])),
         stderr=stderr,
         sd=stderr * math.sqrt(scores),
-        wobble=float(np.std((stderrs / stderr) ** 2, ddof=1)) / root if stderr else 0.0,
+        variance_error=float(np.std((stderrs / stderr) ** 2, ddof=1)) / root if stderr else 0.0,
         labour=evaluations if seconds is None else float(np.median(seconds)),
         scores=scores,
     )
 
 
 def measure(
-    candidate: Candidate, own: Pooled, crude: Pooled, truth: float | None, wild: bool
+    candidate: Candidate, own: Pooled, crude: Pooled, truth: float | None, infinite_variance: bool
 ) -> Measurement:
-    """``wild`` says that crude sampling has no finite variance."""
+    """``infinite_variance`` says that crude sampling has no finite variance."""
     from scipy.special import stdtrit
 
-    def around(value: float, *wobbles: float) -> Interval:
+    def around(value: float, *variance_errors: float) -> Interval:
         """Welch's interval, on a log scale."""
-        wobble = math.hypot(*wobbles)
-        dof = (own.runs - 1) / sum((part / wobble) ** 4 for part in wobbles) if wobble else 1
-        factor = math.exp(stdtrit(dof, (1 + LEVEL) / 2) * wobble)
+        variance_error = math.hypot(*variance_errors)
+        dof = (
+            (own.runs - 1) / sum((part / variance_error) ** 4 for part in variance_errors)
+            if variance_error
+            else 1
+        )
+        factor = math.exp(stdtrit(dof, (1 + LEVEL) / 2) * variance_error)
         return value / factor, value * factor
 
     round_off = _ROUND_OFF * max(abs(own.mean), crude.sd)
@@ -123,17 +127,17 @@ def measure(
     bias = gap if biased else 0.0
     doubts = {
         "bias": biased,
-        "weights": candidate.weighted and own.wobble > _ERRATIC,
-        "crude": wild,
-        "missed": candidate.blind and own is not crude and crude.wobble > _ERRATIC,
+        "weights": candidate.weighted and own.variance_error > _ERRATIC,
+        "crude": infinite_variance,
+        "missed": candidate.blind and own is not crude and crude.variance_error > _ERRATIC,
     }
     no_ratio = next((reason for reason, holds in doubts.items() if holds), "")
     s = _over(crude.sd, sd) if crude.sd and not no_ratio else math.nan
     s = 1.0 if own is crude else s
-    low, high = around(sd * sd, own.wobble)
+    low, high = around(sd * sd, own.variance_error)
     # An error bar from a few replicates varies by this much, however light the tails.
     usual = math.sqrt(2 / (own.first.dof or math.inf) / own.runs)
-    wobbles = () if own is crude else (own.wobble, crude.wobble)
+    variance_errors = () if own is crude else (own.variance_error, crude.variance_error)
     labour = _over(crude.labour / crude.scores, own.labour / own.scores)
     rmse = math.hypot(own.stderr if sd else 0, bias)
     return Measurement(
@@ -147,14 +151,14 @@ def measure(
         exact_variance=candidate.exact_variance,
         evaluations_per_score=candidate.cost,
         variance_ratio=s * s,
-        variance_ratio_interval=around(s * s, *wobbles),
+        variance_ratio_interval=around(s * s, *variance_errors),
         labour_ratio=labour,
         efficiency_ratio=s * s * labour,
-        efficiency_ratio_interval=around(s * s * labour, *wobbles),
+        efficiency_ratio_interval=around(s * s * labour, *variance_errors),
         sd_efficiency_ratio=s * labour,
         efficiency=_over(1, rmse * rmse * own.labour),
         bias=bias,
-        settled=bool(high <= _UNSETTLED * low or own.wobble < 2 * usual),
+        settled=bool(high <= _UNSETTLED * low or own.variance_error < 2 * usual),
         no_ratio=no_ratio,
         points_per_set=own.first.details.get("points"),
     )

@@ -16,7 +16,7 @@ from vrcheck.diagnosis._bias_causes import (
     ROUNDING,
     SWAPPED,
 )
-from vrcheck.diagnosis._bias_inquiry import FLAT, SURE, BiasInquiry
+from vrcheck.diagnosis._bias_inquiry import FLAT, BiasInquiry
 from vrcheck.diagnosis._inquiry import Causes
 from vrcheck.diagnosis._no_variation import few_streams, same_answer
 from vrcheck.diagnosis._tails import RARE_RUNS
@@ -26,12 +26,11 @@ from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.diagnosis.experiments._transforms import TRANSFORMS, Transform, leftover, undone_mean
 from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._moments import standardise
-from vrcheck.evidence._pareto import pareto_k
+from vrcheck.evidence._plan import DOUBT_Z
+from vrcheck.evidence._shape import tail_index
 from vrcheck.report import Finding, blame
 from vrcheck.report._phrasing import between, figure, listed
 from vrcheck.words._finding import Worded
-
-_NO_MEAN = 0.85  # a Pareto shape; from 1 on, the runs that were seen say nothing of the mean
 
 
 def diagnose_bias(judged: Worded, probes: Probes) -> Finding:
@@ -58,7 +57,7 @@ def swapped(case: BiasInquiry) -> Causes:
     if case.main.errors is None or case.paired:
         return ()
     _, mean, sd = standardise(case.main.errors)
-    centred = abs(mean - case.truth) < SURE * sd / math.sqrt(len(case.main.errors))
+    centred = abs(mean - case.truth) < DOUBT_Z * sd / math.sqrt(len(case.main.errors))
     if not (centred and 0.8 * sd < case.mean < 1.25 * sd < mean / 2):
         return ()
     case.note(
@@ -90,7 +89,9 @@ def exact_constant(case: BiasInquiry) -> Causes:
 
 def no_mean_in_sight(case: BiasInquiry) -> Causes:
     """A tail toward the truth that is this heavy can make up for any bias."""
-    if not case.waits_for_rare_runs() or not (k := pareto_k(case.main.values)) > _NO_MEAN:
+    if not case.waits_for_rare_runs():
+        return ()
+    if not (k := (tail := tail_index(case.main.values)).k) + tail.error >= 1:
         return ()
     case.note(
         f"The tail toward the truth is so heavy (Pareto k {k:.2f}) that it may close the gap."
@@ -109,7 +110,7 @@ def constant(case: BiasInquiry) -> Causes:
         return ()
     for n, bias, error in case.points:
         factor = match.value * (n / case.main.n) ** match.power
-        margin = SURE * math.hypot(error, factor * case.truth_error)
+        margin = DOUBT_Z * math.hypot(error, factor * case.truth_error)
         if abs(bias - (factor - 1) * case.truth) > margin + 1e-6 * abs(factor * case.truth):
             return ()
     sizes = listed([f"{rung.n:,}" for rung in case.others])
@@ -129,7 +130,7 @@ def function_of_mean(case: BiasInquiry) -> Causes:
     for transform in sorted((t for t in left if left[t] < math.inf), key=left.__getitem__):
         is_mean = case.replays.is_mean(partial(transform.undone, truth=case.truth))
         mean = undone_mean(transform, rungs, case.truth)
-        fits = mean.holds(0) and left[transform] < SURE + 1
+        fits = mean.holds(0) and left[transform] < DOUBT_Z + 1
         if is_mean or (fits and _beyond_chance(case, transform, left[transform], is_mean)):
             if is_mean:
                 case.note(f"On a replay, a run is the {transform.applied} of a plain mean.")
@@ -160,12 +161,12 @@ def _beyond_chance(
     """Without a replay's word, the bias must be large, and vanish at the smallest n too."""
     if is_mean is False and case.replays.order_matters is False:
         return False
-    if not (transform.common and abs(case.bias) > 16 * case.error and left < SURE - 1):
+    if not (transform.common and abs(case.bias) > 16 * case.error and left < DOUBT_Z - 1):
         return False
     if not case.others or scaling.fall(case.points)[0].interval[0] <= FLAT:
         return False
     few = case.probes.fewest
-    return few is None or leftover(transform, [case.rung(*few)], case.truth) < SURE
+    return few is None or leftover(transform, [case.rung(*few)], case.truth) < DOUBT_Z
 
 
 def last_resort(case: BiasInquiry) -> Causes:

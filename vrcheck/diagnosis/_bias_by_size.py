@@ -9,11 +9,12 @@ from vrcheck.diagnosis._bias_causes import (
     ROUNDING,
     SMALL_SAMPLE_BIAS,
 )
-from vrcheck.diagnosis._bias_inquiry import FLAT, SURE, BiasInquiry
+from vrcheck.diagnosis._bias_inquiry import FLAT, BiasInquiry
 from vrcheck.diagnosis._inquiry import Causes
 from vrcheck.diagnosis._tails import RARE_RUNS
 from vrcheck.diagnosis.experiments import _scaling as scaling
 from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._plan import DOUBT_Z
 from vrcheck.report._phrasing import between, figure, listed
 
 
@@ -25,7 +26,7 @@ def by_size(case: BiasInquiry) -> Causes:
     _note_sizes(case)
     low, high = power.interval
     own = next(point for point in points if point.n == case.main.n)
-    grows = max(abs(p.value) - SURE * p.error for p in points[1:]) > 2 * abs(points[0].value)
+    grows = max(abs(p.value) - DOUBT_Z * p.error for p in points[1:]) > 2 * abs(points[0].value)
     grows &= max(abs(p.value) for p in points[-2:]) > 0.9 * abs(own.value)
     if grows and (high < -FLAT or not fits):
         return _growing(case)
@@ -45,7 +46,7 @@ def by_size(case: BiasInquiry) -> Causes:
 def _falling(case: BiasInquiry, power: Measure, fits: bool, own: scaling.Point) -> Causes:
     (low, high), top = power.interval, case.points[-1]
     floor = scaling.floor(case.points)
-    if floor and abs(floor.value) <= SURE * floor.error + 0.05 * abs(own.value):
+    if floor and abs(floor.value) <= DOUBT_Z * floor.error + 0.05 * abs(own.value):
         floor = None
     if floor and not fits:
         case.note(f"One part falls as 1/n, and about {figure(floor.value, 2)} stays.")

@@ -12,11 +12,11 @@ from vrcheck.diagnosis.experiments import _scaling as scaling
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import abreast
 from vrcheck.evidence._moments import mostly_tied
+from vrcheck.evidence._plan import DOUBT_Z
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Cause
 from vrcheck.words._finding import Worded
 
-SURE = 4.0  # standard errors
 FLAT = 0.05  # a power of n
 _RATE_STEP = 0.05  # check_convergence fails no rate within this of the claim
 _QUANTITIES: dict[str, Callable[[np.float64], np.float64]] = {
@@ -82,7 +82,7 @@ class BiasInquiry(Inquiry):
 
     def note_other_quantity(self) -> None:
         """A ratio to the truth can be a known constant by accident, as 4 is 2 times 2."""
-        margin = SURE * math.hypot(self.error, self.truth_error)
+        margin = DOUBT_Z * math.hypot(self.error, self.truth_error)
         for name, of in _QUANTITIES.items():
             if abs(of(np.float64(self.truth)) - self.mean) <= margin < 0.02 * abs(self.bias):
                 other = "the second" if self.paired else "the truth"

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from vrcheck.diagnosis._bias_causes import PERSISTENT_BIAS
-from vrcheck.diagnosis._bias_inquiry import SURE
 from vrcheck.diagnosis._no_variation import NO_EVENTS
 from vrcheck.diagnosis._tails import HEAVY_TAILS, who_carries
 from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._plan import DOUBT_Z
 from vrcheck.report import Cause, Finding, amend, blame
 from vrcheck.report._phrasing import figure
 from vrcheck.words._finding import Worded
@@ -38,7 +38,7 @@ def diagnose_convergence(judged: Worded, _probes: object) -> Finding:
         words = f"At the largest n the runs are {figure(bias)} off on average"
         _, first, first_sd = standardise(errors[0])
         error = math.hypot(first_sd / math.sqrt(len(errors[0])), sd / math.sqrt(len(errors[-1])))
-        if not rivals and first * bias > 0 and abs(first) - abs(bias) > SURE * error:
+        if not rivals and first * bias > 0 and abs(first) - abs(bias) > DOUBT_Z * error:
             words = f"{words}, and at the smallest {figure(first)}."
             return blame(amend(judged.finding, words), _SLOW_BIAS, PERSISTENT_BIAS)
         return blame(amend(judged.finding, f"{words}."), *rivals, PERSISTENT_BIAS)

@@ -56,9 +56,9 @@ def _too_small(values: Array, errors: Array) -> bool:
 
 def _falls_short(judged: Worded) -> bool:
     """Whether the runs have a long tail, and the intervals fall short on the side away from it."""
-    scatter, correlation = judged.quantity.samples[0].bars_move
+    skewness = judged.quantity.samples[0].shape.bar_skewness
     below, above = (judged.quantity.facts[side] for side in ("below", "above"))
-    return bool(scatter * abs(correlation) > _ERRATIC and (below - above) * correlation > 0)
+    return bool(abs(skewness) > _ERRATIC and (below - above) * skewness > 0)
 
 
 def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:

@@ -8,9 +8,9 @@ import numpy as np
 
 from vrcheck.diagnosis._inquiry import Inquiry
 from vrcheck.diagnosis.experiments._scaling import Rung, log_bar, log_spread
+from vrcheck.evidence._plan import DOUBT_Z
 from vrcheck.report._phrasing import figure
 
-_SURE = 4.0  # standard errors
 _SHORT = 4  # scores
 _OPEN = "Dependent scores would do that, but so would an estimate that weights them unequally."
 
@@ -30,7 +30,7 @@ class _Sizes(NamedTuple):
     def of(cls, few: Rung, main: Rung) -> "_Sizes":
         tiny, real, bar = log_spread(few), log_spread(main), log_bar(main)
         seen, same, reported = (p.value + math.log(p.n) / 2 for p in (tiny, real, bar))
-        margin = _SURE * math.hypot(tiny.error, real.error)
+        margin = DOUBT_Z * math.hypot(tiny.error, real.error)
         return cls(seen, same, reported, margin, math.log(few.n) / 2 + margin)
 
     @property

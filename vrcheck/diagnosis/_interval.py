@@ -1,6 +1,7 @@
 """Why intervals do not cover as often as they say."""
 
 from vrcheck.diagnosis._finite import NOT_FINITE
+from vrcheck.evidence._plan import WARNING_RATE
 from vrcheck.report import Cause, Finding, Verdict, blame
 
 NARROW = Cause(
@@ -27,8 +28,6 @@ REVERSED = Cause(
     "Give (low, high).",
 )
 
-_SURE = 1e-3  # the chance that even misses are called lopsided
-
 
 def diagnose_interval(finding: Finding) -> Finding:
     """For the findings ``finite`` and ``coverage`` on ends. Others are left as they are."""
@@ -44,7 +43,7 @@ def diagnose_interval(finding: Finding) -> Finding:
     fewer, more = sorted([seen["below"], seen["above"]])
     if not seen["two_sided"]:  # with one end, its place and its reach cannot be told apart
         return blame(finding, NARROW, LOPSIDED)
-    lopsided = more > 2 * fewer and 2 * bdtr(fewer, fewer + more, 0.5) < _SURE
+    lopsided = more > 2 * fewer and 2 * bdtr(fewer, fewer + more, 0.5) < WARNING_RATE
     both = fewer > seen["runs"] * (1 - seen["level"]) * 0.75
     return blame(
         finding,

@@ -8,7 +8,8 @@ from vrcheck.base._types import Array
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
 from vrcheck.diagnosis._tails import RARE_RUNS
 from vrcheck.evidence._moments import rms, standardise
-from vrcheck.evidence._shape import recycled
+from vrcheck.evidence._sample import FEWEST_EVENTS
+from vrcheck.evidence._ties import recycled
 from vrcheck.report import Cause
 from vrcheck.report._phrasing import figure
 
@@ -34,12 +35,11 @@ CANCELLATION = Cause(
 )
 
 _DOUBLE, _SINGLE = 2.0**-52, 2.0**-23
-_MANY_TIES = 10  # runs; fewer can tie by chance
 
 
 def same_answer(case: Inquiry) -> Causes:
     """For runs that are all one wrong number."""
-    if case.sd or len(case.main.values) < _MANY_TIES:
+    if case.sd or len(case.main.values) < FEWEST_EVENTS:
         return ()
     numbers = case.replays.numbers
     if numbers == 0:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from vrcheck.claims._offspring import ROUND_OFF, Offspring
+from vrcheck.claims._offspring import Offspring
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.report import Cause, Finding, Verdict, blame
 
 UNWEIGHTED_SURVIVORS = Cause(
@@ -44,16 +45,16 @@ def diagnose_offspring(finding: Finding, claim: Offspring) -> Finding:
 
 def _cause(claim: Offspring) -> Cause:
     i, own, weights, copies = claim.worst(), claim.own, claim.weights(), claim.copies()
-    kept = np.isclose(weights, copies * own, rtol=ROUND_OFF, atol=0).all(axis=0)
+    kept = np.isclose(weights, copies * own, rtol=SINGLE_ROUND_OFF, atol=0).all(axis=0)
     family = claim.members(claim.labels[i][0])
     own, sizes = own[family], copies[:, family].sum(axis=1, keepdims=True)
     steady = np.ptp(sizes) == 0 and sizes[0, 0] > 0
     each = len(own) / np.maximum(sizes, 1)
-    if steady and np.allclose(weights[:, family], copies[:, family] * each, rtol=ROUND_OFF):
+    if steady and np.allclose(weights[:, family], copies[:, family] * each, rtol=SINGLE_ROUND_OFF):
         if not np.ptp(copies, axis=0).any():
             return FIXED_COMB
         # A comb may keep the whole copies too, but its counts vary by one at most, however skewed.
-        whole = np.all(copies[:, family] >= np.floor(own / each[0] + ROUND_OFF))
+        whole = np.all(copies[:, family] >= np.floor(own / each[0] + SINGLE_ROUND_OFF))
         drawn = np.ptp(copies[:, family], axis=0).max() > 1
         return WRONG_RESIDUALS if whole and drawn else BIASED_OFFSPRING
     if not kept[i] or not copies[:, i].any():

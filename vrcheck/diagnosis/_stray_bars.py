@@ -7,9 +7,9 @@ import numpy as np
 from vrcheck.base._types import Array, Mask
 from vrcheck.diagnosis._finite import BAD_ERROR_BAR
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
-from vrcheck.evidence._intervals import CONFIDENCE
 from vrcheck.evidence._moments import rms
 from vrcheck.evidence._normal import quantile
+from vrcheck.evidence._plan import WARNING_RATE
 from vrcheck.report._message import Step
 from vrcheck.report._phrasing import figure
 
@@ -17,7 +17,6 @@ STRAY_BARS = BAD_ERROR_BAR._replace(
     explanation="a few error bars that are far from the rest",
     fix="See what sets the error bar in such a run: a fallback, a flag or a divisor near 0.",
 )
-_TAIL = (1 - CONFIDENCE) / 2
 
 
 def ratio_by_chance(tail: float, runs: int) -> float:
@@ -34,8 +33,10 @@ def stray_bars(case: Inquiry, *, large: bool) -> Causes:
     if not (case.sd and 0 < 2 * count < len(errors)):
         return ()
     usual = rms(errors[~stray])
-    low, high = (ratio_by_chance(tail, len(errors)) for tail in (_TAIL, 1 - _TAIL))
-    ordinary = rms(away[stray]) * ratio_by_chance(_TAIL, count + 1) < case.sd
+    low, high = (
+        ratio_by_chance(tail, len(errors)) for tail in (WARNING_RATE / 2, 1 - WARNING_RATE / 2)
+    )
+    ordinary = rms(away[stray]) * ratio_by_chance(WARNING_RATE / 2, count + 1) < case.sd
     if not (ordinary and low < usual / case.sd < high):
         return ()
     run = int(errors.argmax() if large else np.where(stray, errors, np.inf).argmin())

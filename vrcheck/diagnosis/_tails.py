@@ -6,8 +6,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._pareto import pareto_k
-from vrcheck.evidence._shape import carriers
+from vrcheck.evidence._shape import NO_VARIANCE, carriers, tail_index
 from vrcheck.report import Basis, Cause, Finding, Verdict, blame, skipped
 from vrcheck.report._finding import expected
 from vrcheck.report._phrasing import component_name, figure
@@ -26,7 +25,6 @@ HEAVY_TAILS = Cause(
 
 _FEWEST = 99  # what runs=100 leaves, after one call is spent on a repeat
 _MOST_COLUMNS = 65
-_HEAVY_K = 0.5  # from here on, the variance is infinite
 _WORTH_A_FIT = 6.0  # a kurtosis; lighter tails than that have no large k, and the fit is slow
 
 
@@ -58,8 +56,8 @@ def tails(runs: Runs, *, broken: bool) -> Finding:
     where = f"{component_name(component, runs.labels)}: " if component else ""
     k, words = math.nan, ""
     if kurtosis > _WORTH_A_FIT:
-        k, words = pareto_k(values), who_carries(values)
-    causes = ([RARE_RUNS] if words else []) + ([HEAVY_TAILS] if k > _HEAVY_K else [])
+        k, words = tail_index(values).k, who_carries(values)
+    causes = ([RARE_RUNS] if words else []) + ([HEAVY_TAILS] if k > NO_VARIANCE else [])
     figures = f"kurtosis {figure(kurtosis)}" + (f", Pareto k {k:.2f}" if math.isfinite(k) else "")
     seen = words or ("the tails are heavy" if causes else "no few runs outweigh the rest")
     finding = Finding(

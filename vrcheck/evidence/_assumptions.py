@@ -13,29 +13,17 @@ import numpy as np
 
 from vrcheck.base._types import Interval
 from vrcheck.evidence import _normal as normal
-from vrcheck.evidence import _shape as shape
 from vrcheck.evidence._intervals import Measure, share_measure
 from vrcheck.evidence._moments import could_be_residue
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
-from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Evidence, Plan, Test
+from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, WARNING_Z, Evidence, Plan, Test
 from vrcheck.evidence._quantities import Doubt, Fact, Mean, Quantity, Ratio, Share, Withholds
-from vrcheck.evidence._sample import (
-    FEWEST_EVENTS,
-    PLAIN_SKEWNESS,
-    Sample,
-    gross_skewness,
-    growth,
-    reach,
-)
+from vrcheck.evidence._sample import FEWEST_EVENTS, Sample
+from vrcheck.evidence._shape import growth, may_lack_variance, reach
 
 VACUOUS = "vacuous"
-#: Standard errors, within which runs cannot tell an answer from 0.
-NEAR_ZERO = 3.5
 _CONFIRMATION = 2.0  # while runs can still be made, a fail needs this many times its threshold
-_CHANCE = 1e-8  # that normal runs look otherwise, by one test of their shape
-_OUTLIER_SHARE = 0.3  # of the squared deviations, which one run must hold to matter
 _NOTABLE_GROWTH = 1.1  # of the variance, from which skewness explains why a test is undecided
-_SURELY = 3.5  # standard errors, from which a difference or a correlation is taken to be real
 # A count with this skewness has five events a run, and its 95% intervals cover 87%.
 _SKEWED_INTERVALS = 0.45
 _RAISE_N = (
@@ -120,15 +108,15 @@ def _cut_short(look: Look) -> Sign | None:
     for runs in look.quantity.samples:
         if runs.tied:
             return Sign(f"{len(runs) - runs.events:,} of the {len(runs):,} runs tie")
-        if abs(runs.own_skewness) > max(PLAIN_SKEWNESS, shape.chance_skewness(len(runs), _CHANCE)):
-            return Sign(f"the runs have a skewness of {runs.own_skewness:.2g}")
-        if _has_outlier(runs):
+        if runs.shape.surely_skewed:
+            return Sign(f"the runs have a skewness of {runs.shape.skewness:.2g}")
+        if runs.shape.has_outlier:
             return Sign("one run lies far from all others")
     return None
 
 
 def _no_sd(look: Look) -> Sign | None:
-    starved = [runs for runs in look.quantity.samples if runs.starved]
+    starved = [runs for runs in look.quantity.samples if runs.too_few_events]
     return saw_little(starved[-1], look.quantity.samples) if look.near_normal and starved else None
 
 
@@ -149,9 +137,11 @@ def _few_scores(look: Look) -> Sign | None:
     if not (look.near_normal and isinstance(q, Mean)) or (look.supported and q.gap):
         return None
     for runs, surplus in zip(q.samples, (q.bias, -q.bias), strict=False):
-        if runs.sign * surplus < 0 and runs.carrying < FEWEST_EVENTS:
+        if runs.sign * surplus < 0 and runs.shape.effective_sample_size < FEWEST_EVENTS:
             reason = f"the error bars show that {runs.name} rests on under {FEWEST_EVENTS} scores"
-            longer = _only(runs, q.samples, FEWEST_EVENTS * len(runs) / runs.carrying)
+            longer = _only(
+                runs, q.samples, FEWEST_EVENTS * len(runs) / runs.shape.effective_sample_size
+            )
             return Sign(reason, "Or choose the biasing with a sweep.", longer=longer)
     return None
 
@@ -161,7 +151,9 @@ def _no_events(look: Look) -> Sign | None:
     samples = look.quantity.samples
     if look.quantity.anchored or look.evidence.test is Test.EXACT:
         return None
-    found = [runs for runs in samples if look.near_normal and runs.starved and not runs.constant]
+    found = [
+        runs for runs in samples if look.near_normal and runs.too_few_events and not runs.constant
+    ]
     if all(runs.sign for runs in samples):
         found += [runs for runs in samples if not runs.values.any() and not runs.has_bars]
     return saw_little(found[-1], samples) if found else None
@@ -172,7 +164,7 @@ def _only(runs: Sample, samples: Sequence[Sample], factor: float) -> tuple[float
 
 
 def saw_little(runs: Sample, samples: Sequence[Sample]) -> Sign:
-    """Of runs that are ``starved``. At the n that it asks for, each would see enough events."""
+    """Of runs with ``too_few_events``. At the n that it asks for, each would see enough."""
     if not runs.constant:
         longer = _only(runs, samples, FEWEST_EVENTS * len(runs) / max(runs.events, 1))
         reason = f"{runs.name} saw an event in only {runs.events} of {len(runs):,} runs"
@@ -203,7 +195,7 @@ def _infinite_variance(look: Look) -> Sign | None:
     if look.evidence.test is not Test.BETTING or not (q.needs_sd and q.samples):
         return None
     runs = q.deviations if isinstance(q, Mean) else q.samples[0]
-    if not shape.may_lack_variance(runs.z, look.plan.pass_threshold):
+    if not may_lack_variance(runs.z):
         return None
     return Sign("the tails are so heavy that the runs may have no SD to judge by")
 
@@ -212,7 +204,9 @@ def _far_from_normal(look: Look) -> Sign | None:
     """A variance that is far below another's stays so, unless its tail matters to the mean too."""
     q = look.quantity
     if isinstance(q, Ratio) and not q.of_sds:
-        return _first_heavy(look, tuple(runs for runs in q.samples[:1] if runs.coarse))
+        return _first_heavy(
+            look, tuple(runs for runs in q.samples[:1] if runs.shape.high_relative_sd)
+        )
     return None if isinstance(q, Mean) and q.all_accepted else _first_heavy(look, q.samples)
 
 
@@ -222,24 +216,18 @@ def _unknown_variance(look: Look) -> Sign | None:
 
 def _first_heavy(look: Look, samples: tuple[Sample, ...]) -> Sign | None:
     for runs in samples if look.near_normal else ():
-        if runs.lopsided > gross_skewness(len(runs)):
+        if runs.shape.too_skewed:
             return Sign(f"the runs of {runs.name} are too skewed to be taken for normal", _RAISE_N)
-        if _has_outlier(runs):
+        if runs.shape.has_outlier:
             return Sign(f"one run of {runs.name} lies far from all others", _RAISE_N)
     return None
-
-
-def _has_outlier(runs: Sample) -> bool:
-    if runs.sd <= runs.noise or (runs.has_bars and runs.sd < runs.reported().sd / 2):
-        return False
-    return shape.top_share(runs.z) > _OUTLIER_SHARE and shape.outlier(runs.z, _CHANCE)
 
 
 def _skewed(look: Look) -> Sign | None:
     q = look.quantity
     if not (look.near_normal and isinstance(q, Mean)) or look.supported or not q.spread.sd:
         return None
-    if q.beyond * math.sqrt(look.runs) < _SURELY * (q.bars or q.spread).sd:
+    if q.beyond * math.sqrt(look.runs) < WARNING_Z * (q.bars or q.spread).sd:
         return None  # there is no difference to make up
     away = min(q.beyond / q.spread.sd, 1e100)
     if growth(q.skewness(-1 if q.bias > 0 else 1), away) < _NOTABLE_GROWTH:
@@ -286,7 +274,7 @@ def _surely_outside(look: Look) -> Sign | None:
     reason = "the discrepancy is beyond chance, though the evidence is short of a fail"
     if isinstance(q, Mean) and q.bounds is None and len(q.samples) == 1:
         runs = q.samples[0]
-        if runs.coarse and runs.sign * q.bias > 0:
+        if runs.shape.high_relative_sd and runs.sign * q.bias > 0:
             return Sign(reason, "Give bounds= if no run can cross 0, so that fewer runs decide.")
     return Sign(reason)
 
@@ -309,7 +297,7 @@ def _imprecise(look: Look) -> Mean | None:
 
 
 def _near_zero(look: Look, q: Mean) -> bool:
-    return abs(q.level) < NEAR_ZERO * q.unit(look.near_normal).sd / math.sqrt(look.runs)
+    return abs(q.level) < WARNING_Z * q.unit(look.near_normal).sd / math.sqrt(look.runs)
 
 
 def _vacuous(look: Look) -> Sign | None:
@@ -347,9 +335,8 @@ def _skewed_intervals(look: Look) -> Sign | None:
     ):
         return None
     for runs in q.samples:
-        scatter, correlation = runs.bars_move
-        sure = abs(correlation) * math.sqrt(len(runs)) > _SURELY
-        if sure and scatter * abs(correlation) > _SKEWED_INTERVALS:
+        sure = abs(runs.shape.bar_correlation) * math.sqrt(len(runs)) > WARNING_Z
+        if sure and abs(runs.shape.bar_skewness) > _SKEWED_INTERVALS:
             reason = "the error bars rise with the estimates, so a few scores carry each run"
             return Sign(reason)
     return None

@@ -12,7 +12,6 @@ from vrcheck.evidence._quantities import Average, Fact, ManyMeans, Mean, Ratio, 
 
 # A sliver of the mixture for a pass is on a small stake, which still wins on a harmless bias.
 _SMALL_STAKE, _SMALL_WEIGHT = 0.45, 0.005
-_WORTH_A_BET = 2.0  # standard errors; a smaller bias cannot give an e-value above 1
 _LEAST_SD = 0.5  # in measured SDs: reweighting the runs is not trusted to shrink it further
 
 
@@ -37,7 +36,7 @@ def against_mean(q: Mean) -> float:
     if q.bounds is not None and excess > 0:
         floor = min(side * (end - q.truth - q.offset) for end in q.bounds) - q.slack
         found = e_values.bounded(np.maximum(side * runs.values - q.slack, floor), floor)
-    elif excess * math.sqrt(len(runs)) > _WORTH_A_BET:
+    elif excess > math.sqrt(2 * e_values.HINDSIGHT / len(runs)):  # no smaller bias wins a bet
         found = e_values.unbounded(side * runs.z + excess)
     return found - math.log(2)  # for the choice of side
 

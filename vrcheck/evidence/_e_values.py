@@ -12,7 +12,7 @@ import numpy as np
 from vrcheck.base._types import Array
 
 # The price of picking the best stake afterwards: that of a mixture of ten.
-_HINDSIGHT = math.log(10)
+HINDSIGHT = math.log(10)
 # How far beyond the lowest score an unseen one may lie, in widths of the observed tail.
 _REACH = 2.0
 # Squares have a longer tail, which few runs understate. They reach this over the runs further.
@@ -54,13 +54,13 @@ def unbounded(y: Array, reach: float = _REACH) -> float:
     mean, square = y.sum() / runs, y @ y / runs
     spread = float(y.std()) if mean * mean > square / 2 else math.sqrt(square - mean * mean)
     if spread < 1e-15:
-        return max(runs - 1 - _HINDSIGHT, 0.0)  # ties say little: discrete runs often tie
+        return max(runs - 1 - HINDSIGHT, 0.0)  # ties say little: discrete runs often tie
     floor = _plausible_floor(y, reach)
     limit = runs / (_RUNS_PER_STAKE * spread)
     if floor < 0:
         limit = min(limit, 0.999 / -floor)
     best = _best(y, min(mean / square, limit / 2), limit)
-    return max(best * (runs - 1) / runs - _HINDSIGHT, 0.0)
+    return max(best * (runs - 1) / runs - HINDSIGHT, 0.0)
 
 
 def of_squares(y: Array) -> float:

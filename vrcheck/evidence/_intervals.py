@@ -7,9 +7,10 @@ import numpy as np
 
 from vrcheck.base._types import Array, Interval
 from vrcheck.evidence._normal import Variance, quantile
+from vrcheck.evidence._plan import WARNING_RATE
 
-CONFIDENCE = 0.999
-_TAIL = (1 - CONFIDENCE) / 2
+CONFIDENCE = 1 - WARNING_RATE
+_TAIL = WARNING_RATE / 2
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,10 @@ import numpy as np
 from vrcheck.base._types import Array
 from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._plan import DOUBT_Z
 
 #: Relative to the scores' spread. Corrections this small are round-off, or too small to matter.
 NEGLIGIBLE = 1e-6
-#: The standard errors by which a mean stands clear of the noise.
-CLEAR = 4
 
 
 class Level(NamedTuple):
@@ -38,8 +37,8 @@ class Level(NamedTuple):
 
 def stalled(before: Level, last: Level, scale: float) -> bool:
     """Whether the mean correction surely keeps its sign and its size. ``scale`` is a score's SD."""
-    least, most = (abs(before.mean) + sign * CLEAR * before.error for sign in (-1, 1))
-    steady = least > 0 and abs(last.mean) - CLEAR * last.error > 0.8 * most
+    least, most = (abs(before.mean) + sign * DOUBT_Z * before.error for sign in (-1, 1))
+    steady = least > 0 and abs(last.mean) - DOUBT_Z * last.error > 0.8 * most
     return steady and before.mean * last.mean > 0 and abs(last.mean) > NEGLIGIBLE * scale
 
 

@@ -10,6 +10,8 @@ _EPS, _SINGLE_EPS = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).
 # In units of round-off: a spread below the first is nothing else. Such a result, say a long sum
 # of equal terms, may be off by the second. Any other mean may be off by the third.
 _NOISE, _NOISY_SLACK, _SLACK = 64, 1024, 4
+#: How far a share or a weight may be off, if it was computed in single precision.
+SINGLE_ROUND_OFF = 1e-6
 
 
 def standardise(x: Array) -> tuple[Array, float, float]:
@@ -23,6 +25,17 @@ def standardise(x: Array) -> tuple[Array, float, float]:
     shifted -= mean
     sd = math.sqrt(shifted @ shifted / (len(x) - 1))
     return shifted / sd, float(x[0]) + mean * scale, sd * scale
+
+
+def standardise_columns(x: Array) -> tuple[Array, Array, Array]:
+    """The same, for each column at once."""
+    shifted = x - x[0]
+    scale = np.abs(shifted).max(axis=0)
+    shifted = shifted / np.where(scale > 0, scale, 1.0)
+    mean = shifted.mean(axis=0)
+    shifted -= mean
+    sd = np.sqrt((shifted * shifted).sum(axis=0) / max(len(x) - 1, 1))
+    return shifted / np.where(sd > 0, sd, 1.0), x[0] + mean * scale, sd * scale
 
 
 def correlation(x: Array, y: Array) -> float:

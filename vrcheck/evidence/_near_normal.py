@@ -20,7 +20,8 @@ from vrcheck.evidence._moments import noise
 from vrcheck.evidence._normal import Variance
 from vrcheck.evidence._plan import Evidence, Plan, Test, on_each_side
 from vrcheck.evidence._quantities import Average, Mean, Ratio, Share
-from vrcheck.evidence._sample import MOST_DOF, PLAIN_SKEWNESS, Sample, growth
+from vrcheck.evidence._sample import MOST_DOF, Sample
+from vrcheck.evidence._shape import PLAIN_SKEWNESS, growth
 
 #: Runs, below which their spread shows no SD, and hardly checks an error bar.
 FEWEST_FOR_A_SPREAD = 5
@@ -37,7 +38,6 @@ _WIDEST_BIAS, _LEAST_RATIO, _LEAST_SHARE = 200.0, 0.01, 0.27
 # this −log p. Bars that the spread does not refute can still be somewhat wrong.
 _BARS_MARGIN, _SPREAD_AGREES = 3.0, -math.log(0.01)
 _LIKELY = 0.95  # the SD is raised from the error bars' to the least that the spread makes so likely
-_UNDECIDED = 0.0, 0.0
 
 
 def mean(q: Mean, accepted: Interval, rejected: Interval, plan: Plan) -> Evidence:
@@ -156,10 +156,10 @@ def ratio(q: Ratio, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
         rejected = _bars_rejected(accepted, rejected, min(q.top.dof, _PLANNED_RATIO_DOF), plan)
         passable = plan.runs >= FEWEST_FOR_A_BAR and rejected[0] >= _LEAST_RATIO
     if runs < 2:
-        return Evidence(Test.NEAR_NORMAL, *_UNDECIDED, rejected, passable=passable)
+        return Evidence(Test.NEAR_NORMAL, 0.0, 0.0, rejected, passable=passable)
     wary = q.top.variance(wary=True), q.bottom.variance(wary=True)
 
-    skewness = max((sample.lopsided for sample in q.samples), default=0.0)
+    skewness = max((sample.shape.skewness_bound for sample in q.samples), default=0.0)
 
     def against(*statistic: float) -> float:
         """Normal runs never tie, so ties would have a p-value of 0. An e-value stays finite."""
@@ -278,9 +278,9 @@ def average(q: Average, accepted: Interval, rejected: Interval, plan: Plan) -> E
 
     def beyond(sign: int, edge: float) -> float:
         distance = sign * (scores.mean - edge)
-        skewness = scores.skewness(-sign)
+        skewness = scores.shape.toward(-sign)
         log_e, log_p = _beyond(distance, scores.spread, len(scores), skewness)
         return _tempered(log_e, log_p, skewness) if len(scores) == plan.runs else log_e
 
-    sides = on_each_side(beyond, q.accepted(accepted), rejected) if len(scores) > 1 else _UNDECIDED
+    sides = on_each_side(beyond, q.accepted(accepted), rejected) if len(scores) > 1 else (0.0, 0.0)
     return Evidence(Test.NEAR_NORMAL, *sides, rejected, passable=passable)

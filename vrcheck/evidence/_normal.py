@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vrcheck.evidence._plan import DOUBT_RATE
+
 # The alternatives to a mean of 0 are normal, with these variances in squared SDs of one run. The
 # wide ones serve a handful of runs without error bars, which can show only an enormous bias.
 _WIDTHS = np.array([7.0, 1e3, 1e5, 1e8, 1e12])
@@ -18,7 +20,6 @@ _LOG_WEIGHTS = np.log([0.88, 0.03, 0.03, 0.03, 0.03])
 # The alternatives to a ratio of variances of 1, as logarithms.
 _LOG_RATIOS = 2.0 ** np.arange(-5, 6)
 _FARTHEST = 40.0  # the logarithm of a statistic that counts as infinite
-_REFUTED = -math.log(1e-4)  # −log p, at which one measure of an SD overrules another
 
 
 class Variance(NamedTuple):
@@ -92,7 +93,7 @@ def exceeds(top: Variance, bottom: Variance) -> bool:
     """Whether the first is too much the larger to be chance."""
     if top.dof <= 0 or bottom.dof <= 0 or not top.sd:
         return False
-    return ratio_log_p(top.over(bottom), top.dof, bottom.dof) > _REFUTED
+    return ratio_log_p(top.over(bottom), top.dof, bottom.dof) > -math.log(DOUBT_RATE)
 
 
 def crossing(rising: Callable[[float], float], goal: float, precision: float = 1e-5) -> float:

@@ -72,7 +72,7 @@ class Shift(Quantity):
         """The shift that would fail, but for a chance of ``false_pass``."""
         if self.allowed:
             return 2 * self.allowed
-        (shift, error, count), goal = self.estimate, plan.fail_threshold + _TWO_TESTS
+        (shift, error, count), goal = self.estimate, plan.fail_threshold + math.log(2)
         if self.pairs is not None:
             caught = near_normal.bias_caught(
                 count, count - 1, Plan(math.exp(-goal), plan.false_pass, 1)
@@ -87,19 +87,17 @@ class Shift(Quantity):
         return max(toward(1), toward(-1)) * unit + spare
 
 
-_TWO_TESTS = math.log(2)  # the permutation test and the paired one split false_fail
-
-
 def shift(q: Shift, accepted: Interval, rejected: Interval, plan: Plan) -> Evidence:
+    """The permutation test and the paired one each get half of ``false_fail``."""
     (size, error, count), found = q.estimate, q.log_p()
     most = min(shuffles.most_log_p(len(old), len(q.new)) for old in q._recorded()) - math.log(2)
-    holds = q.pairs is not None or most - _TWO_TESTS >= plan.fail_threshold
+    holds = q.pairs is not None or most - math.log(2) >= plan.fail_threshold
     if q.pairs is not None:
         found = max(found, near_normal.against_mean(Mean(samples=(q.pairs,), allowed=q.slack)))
     if q.allowed:
         reach = abs(size) + float(student(1 - plan.false_pass, count - 1)) * error
         holds = reach <= 2 * q.allowed + q.round_off
-    return Evidence(Test.EXACT, math.inf if holds else 0.0, found - _TWO_TESTS, rejected)
+    return Evidence(Test.EXACT, math.inf if holds else 0.0, found - math.log(2), rejected)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from statistics import NormalDist
 
 from vrcheck.base._types import Interval
 
@@ -12,6 +13,14 @@ RARE = 1 / 200
 #: The same where most runs tie, which is how an event that has not yet come looks.
 RARE_AMONG_TIES = 1 / 1000
 _FEWEST = 8  # runs, below which no tolerance lets the betting test pass
+
+#: The chance that correct code meets a sign that warns, one that casts doubt on an assumption, and
+#: one that is taken as fact. Every threshold that is not set by the user's rates comes from these.
+WARNING_RATE, DOUBT_RATE, FACT_RATE = 1e-3, 1e-4, 1e-6
+#: The same, as standard errors on either side: 3.3, 3.9 and 4.9.
+WARNING_Z, DOUBT_Z, FACT_Z = (
+    -NormalDist().inv_cdf(rate / 2) for rate in (WARNING_RATE, DOUBT_RATE, FACT_RATE)
+)
 
 
 @dataclass(frozen=True)

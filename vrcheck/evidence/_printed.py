@@ -13,12 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from vrcheck.base._types import Array, Interval, Mask
+from vrcheck.evidence._plan import WARNING_RATE
 
 # Wald's two hypotheses, in units of the level. They put the boundary at 0.91 of it, which leaves
 # room for the test's own noise at any two-sided rate up to MAX_RATE.
 _RARE, _COMMON = 0.2, 2.5
 MAX_RATE = 0.1
-_LOG_ODDS = math.log(1000)
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def tail(runs: Array, number: Interval, *, rate: float) -> Tail:
 def steps(level: float) -> tuple[float, float, float]:
     """The log likelihood ratio's step up at a run that reaches, its step down, and its limit."""
     down = math.log1p(-_RARE * level) - math.log1p(-_COMMON * level)
-    return math.log(_COMMON / _RARE), down, _LOG_ODDS
+    return math.log(_COMMON / _RARE), down, -math.log(WARNING_RATE)
 
 
 def runs_needed(rate: float, *, reached: int = 0) -> int:

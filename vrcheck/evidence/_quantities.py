@@ -18,7 +18,8 @@ from vrcheck.evidence._many_means import Means
 from vrcheck.evidence._moments import noise, round_off
 from vrcheck.evidence._normal import Variance
 from vrcheck.evidence._plan import RARE
-from vrcheck.evidence._sample import MOST_DOF, Sample, of_squares, reach, reported, with_tails
+from vrcheck.evidence._sample import MOST_DOF, Sample, of_squares, reported, with_tails
+from vrcheck.evidence._shape import reach
 
 
 class Withholds(Flag):
@@ -125,7 +126,9 @@ class Mean(Quantity):
     def skewness(self, side: int) -> float:
         """Toward that side. Either sample's tail can close the gap, however small its own SD."""
         first, *second = self.samples
-        return max([first.skewness(side), *(other.skewness(-side) for other in second)])
+        return float(
+            max([first.shape.toward(side), *(other.shape.toward(-side) for other in second)])
+        )
 
     @property
     def spread(self) -> Variance:
@@ -223,7 +226,7 @@ class Ratio(Quantity):
     @property
     def leeway(self) -> float:
         """By this factor skewed runs misstate a variance, beyond what their kurtosis admits."""
-        return 1 + max((sample.lopsided for sample in self.samples), default=0.0) ** 2
+        return 1 + max((sample.shape.skewness_bound for sample in self.samples), default=0.0) ** 2
 
     def sharpest(self) -> tuple[Variance, Variance]:
         """What a pass rests on. The first of the samples is a method, whose gain is claimed."""

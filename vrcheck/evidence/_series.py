@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.evidence._plan import DOUBT_RATE, FACT_RATE
 
 LAGS = (1, 2, 4, 8, 16)
 _MOST_BLOCKS = 2**16  # a longer series is averaged in blocks before its Fourier transform
@@ -22,8 +23,6 @@ _FEWEST_LEFT = 15  # values that can show whether a series has settled
 _TIMES_PER_DOF = 3  # a sum of autocorrelations spans a few times, and is that much noisier
 _LONG_START = 0.25  # of a series; a shorter start is told from chance by its ranks
 _STANDS_OUT = 2.0  # a short start over the largest later excursion, which chance often tops
-_FLUKE = 1e-6  # the least chance that is asked of the ranks of a start
-_HIDDEN = 1e-4  # the chance that blocks of one size seem to show a correlation that is not there
 _CLEAR = 2.5  # the z-score under which what is left of a series counts as settled
 
 
@@ -51,7 +50,7 @@ def autocorrelation_time(x: Array) -> float:
         time = min(time, _time_by_blocks(x, 2))
     sizes, ratios, _ = Blocking.of(scaled, _FEWEST_BLOCKS)
     dof = _OVERLAP_GAIN * len(x) / sizes
-    beyond = sizes[ratios**2 > max(time, 1) * chdtri(dof, _HIDDEN) / dof]
+    beyond = sizes[ratios**2 > max(time, 1) * chdtri(dof, DOUBT_RATE) / dof]
     return max(time, _time_by_blocks(x, int(beyond[0]))) if len(beyond) else time
 
 
@@ -254,7 +253,7 @@ def _is_no_fluke(x: Array, length: int, time: float) -> bool:
         return np.asarray(-np.log(above / len(ordered)))
 
     total = rarity(head).sum() + len(head) * (1 - rarity(ordered).mean())
-    return bool(gammaincc(len(head), total) < max(3 / count**2, _FLUKE))
+    return bool(gammaincc(len(head), total) < max(3 / count**2, FACT_RATE))
 
 
 def _normal_score(t: float, skew: float) -> float:

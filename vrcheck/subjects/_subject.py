@@ -229,7 +229,10 @@ class Subject:
             limit = _session.current().keyword("max_seed", "N")
             what += f"\nIf the code takes seeds only up to N, give {limit}."
         ending = "\n" if "\n" in what else " " if what.endswith((".", "?", "!")) else ". "
-        return EstimatorError(f"{label} {what}{ending}{self.how_to_repeat(run)}".strip())
+        seen, repeat = f"{label} {what}{ending}".strip(), self.how_to_repeat(run)
+        error = EstimatorError(f"{seen}{ending[-1]}{repeat}".strip())
+        error._parts = seen, repeat
+        return error
 
 
 def size_for(n: int | None, *estimators: Estimator | None) -> int:

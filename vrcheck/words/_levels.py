@@ -18,7 +18,7 @@ def _error(q: Mean) -> float:
     return q.deviations.sd / math.sqrt(len(q.deviations))
 
 
-def reach(q: Any) -> float:
+def ruled_out_by(q: Any) -> float:
     """The least error in a mean, in its own units, that the paths rule out."""
     return max(map(abs, normal_measure(q.bias, _error(q), len(q.deviations)).interval))
 
@@ -26,7 +26,7 @@ def reach(q: Any) -> float:
 def telescoping(j: Judgement) -> Said:
     q, level = j.quantity, j.column
     if j.verdict in PASSED:
-        most = max(reach(each.look.quantity) for each in j.weighed.values())
+        most = max(ruled_out_by(each.look.quantity) for each in j.weighed.values())
         seen = (
             f"each level's coarse mean is the fine mean below it: {j.look.runs:,} paths a level "
             f"rule out a gap of {most:.2g}."
@@ -54,8 +54,8 @@ def limit(j: Judgement) -> Said:
     )
     if j.verdict not in PASSED:
         return Said(seen)
-    ruled_out = Shown(f"A bias of {reach(q):.2g} is ruled out.")
-    return Said(Message(seen, ruled_out), {"ruled_out": reach(q)})
+    ruled_out = Shown(f"A bias of {ruled_out_by(q):.2g} is ruled out.")
+    return Said(Message(seen, ruled_out), {"ruled_out": ruled_out_by(q)})
 
 
 def _correlation(gain: Measure) -> str:

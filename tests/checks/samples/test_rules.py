@@ -7,7 +7,7 @@ import pytest
 from scipy import signal, stats
 
 from vrcheck import InputError, Report, UsageError, check_samples
-from vrcheck.evidence._pareto import pareto_k
+from vrcheck.checks.samples._weights import pareto_k
 from vrcheck.evidence._tally import Tally
 
 N = 10_000

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+import vrcheck
+
 TAIL = math.erfc(4 / math.sqrt(2)) / 2
 EITHER = 1 - (1 - math.erfc(3.5 / math.sqrt(2)) / 2) * (1 - math.erfc(3.9 / math.sqrt(2)) / 2)
 TWO_EVENTS = 0.019999
@@ -87,3 +89,13 @@ def absorber(rng, n, stretch, thickness=10.0, survival=0.2):
         alive, x, weight = alive[on], (x + way * flight)[on], (weight / rate)[on]
         way = rng.choice([-1.0, 1.0], len(alive))
     return average(scores)
+
+
+def both_ways(runs, rtol=None):
+    """A sweep of two settings with these two rows of runs, and ``check_agreement`` on the same."""
+    rows, again = ([iter(row) for row in runs] for _ in range(2))
+    keywords = {"runs": len(runs[0]), "rtol": rtol}
+    return (
+        vrcheck.sweep(lambda rng, k: next(rows[k]), over={"k": [0, 1]}, **keywords),
+        vrcheck.check_agreement(lambda rng: next(again[0]), lambda rng: next(again[1]), **keywords),
+    )

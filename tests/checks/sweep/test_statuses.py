@@ -289,3 +289,10 @@ def test_a_component_that_is_never_steady_and_never_right_is_named():
 
     message = swept(law, law, truth=[1, 0, 1e-9])["components"].message
     assert "misses the truth in 1 of them, first in component [2]" in message
+
+
+@pytest.mark.parametrize("law", [stats.norm, stats.expon, stats.lognorm(1)])
+def test_two_settings_with_one_law_pass_as_check_agreement_does(law):
+    quantiles = 10 + law.ppf((np.arange(30) + 0.5) / 30)
+    swept, agreed = problems.both_ways([quantiles, quantiles[np.arange(30) * 7 % 30] + 0.01])
+    assert (swept.verdict, agreed.verdict) == ("pass", "pass")

@@ -10,7 +10,8 @@ import numpy as np
 from vrcheck.base._types import Array
 from vrcheck.diagnosis._levels import COARSE_MISMATCH, FEW_PATHS
 from vrcheck.evidence._intervals import Measure
-from vrcheck.evidence._levels import CLEAR, Level, slope, stalled
+from vrcheck.evidence._levels import Level, slope, stalled
+from vrcheck.evidence._plan import DOUBT_Z
 from vrcheck.report import Basis, Chart, Finding, Series, Verdict, amend, blame, skipped
 from vrcheck.report._phrasing import figure
 
@@ -25,7 +26,7 @@ def kurtosis(levels: Sequence[Level], n: int, false_fail: float) -> Finding:
         return skipped("kurtosis", "fine − coarse does not vary.")
     z = -_MARGIN * NormalDist().inv_cdf(false_fail)
     first, last = levels[varying[0]], levels[varying[-1]]
-    grows = math.log(last.kurtosis / first.kurtosis) > CLEAR * math.hypot(
+    grows = math.log(last.kurtosis / first.kurtosis) > DOUBT_Z * math.hypot(
         first.kurtosis_error, last.kurtosis_error
     )
     spoilt = grows and last.kurtosis * math.exp(-z * last.kurtosis_error) > _HIGH_KURTOSIS
@@ -46,7 +47,7 @@ def kurtosis(levels: Sequence[Level], n: int, false_fail: float) -> Finding:
 def rates(levels: Sequence[Level], seconds: Sequence[Array], paths: int) -> Finding:
     """From level 1 on, the mean goes as 2^−αl, the variance as 2^−βl and the cost as 2^γl."""
     later = [(k, level) for k, level in enumerate(levels) if k and level.sd]
-    clear = {k: level for k, level in later if abs(level.mean) > CLEAR * level.error}
+    clear = {k: level for k, level in later if abs(level.mean) > DOUBT_Z * level.error}
     fitted = {
         "alpha": slope({k: (-math.log(abs(v.mean)), v.error / v.mean) for k, v in clear.items()}),
         "beta": slope(

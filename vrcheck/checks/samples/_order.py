@@ -8,6 +8,7 @@ import numpy as np
 from vrcheck.checks.samples._scores import Scores
 from vrcheck.diagnosis._samples import CORRELATED_SCORES, DRIFTING_MEAN
 from vrcheck.evidence import _series as series
+from vrcheck.evidence._sample import FEWEST_EVENTS
 from vrcheck.evidence._tally import monotone, trend_ratio
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, amend, blame, skipped
 from vrcheck.report._message import Message, Shown, Step
@@ -17,7 +18,6 @@ _SURE = 5.0  # a z-score that chance does not reach
 _LIKELY = 3.5  # and one that it seldom does
 _SLIGHT = 0.02  # a correlation that changes no error bar
 _SAME = 1.1  # a ratio of error bars that nobody would act on
-_FEWEST_HITS = 10
 _ENOUGH = 50  # autocorrelation times in a series, to estimate that time; as emcee advises
 # The SD over that about a trend, at which the trend rules, and at which little else is left.
 _TREND, _STRATA = 1.3, 8.0
@@ -191,7 +191,7 @@ def series_length(order: Order) -> Finding:
     """Whether the series is long enough for its corrected error bar to be trusted."""
     if not order.is_series:
         return skipped("series_length", "the scores are no stationary series.")
-    if order.scores.hits < _FEWEST_HITS:
+    if order.scores.hits < FEWEST_EVENTS:
         return skipped(
             "series_length", "too few scores differ from the rest to show a correlation."
         )

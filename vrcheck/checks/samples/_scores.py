@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.evidence._pareto import pareto_k
+from vrcheck.evidence._shape import tail_index
 from vrcheck.evidence._tally import Tally, last_half
 
 _LOG_LARGEST = 100  # of a scaled score that has no weight, so that its cube is still a float
@@ -64,7 +64,7 @@ class Scores:
 
     @cached_property
     def k(self) -> float:
-        return pareto_k(self.values)
+        return tail_index(self.values).k
 
     @property
     def mean(self) -> float:

@@ -10,7 +10,7 @@ from vrcheck.checks.samples._scores import Scores
 from vrcheck.diagnosis._samples import FEW_SCORES
 from vrcheck.diagnosis._tails import HEAVY_TAILS
 from vrcheck.evidence import _tally as tally
-from vrcheck.evidence._pareto import tail_size
+from vrcheck.evidence._shape import NO_VARIANCE, TailIndex, tail_size
 from vrcheck.report import Finding, Verdict, blame, skipped
 from vrcheck.report._finding import placed
 from vrcheck.report._message import Message
@@ -30,10 +30,10 @@ def pareto_k(scores: Scores) -> Finding:
         return skipped("pareto_k", f"it needs {FEWEST_FOR_TAILS} scores.")
     if math.isnan(k):
         return skipped("pareto_k", "the extreme scores are tied, so there is no tail to fit.")
-    error = (1 + max(k, 0)) / math.sqrt(tail_size(min(size, max(scores.hits, 100))))
+    error = TailIndex(k, tail_size(min(size, max(scores.hits, FEWEST_FOR_TAILS)))).error
     message = f"Pareto k is {k:.2f} ± {error:.2f}"
-    weighty = k > 0.5 and _tail_moves_the_mean(scores)
-    if k <= 0.5:
+    weighty = k > NO_VARIANCE and _tail_moves_the_mean(scores)
+    if k <= NO_VARIANCE:
         verdict, message = Verdict.PASS, f"{message}: the tail seen has a finite variance."
     elif not weighty and scores.tally.vov[-1] < 0.1:
         verdict = Verdict.WARN

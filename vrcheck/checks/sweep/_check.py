@@ -14,14 +14,14 @@ from vrcheck.base._types import Array, Estimator
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.sweep import _findings as words
 from vrcheck.checks.sweep._charts import charts
-from vrcheck.checks.sweep._running import Sample, make_runs
+from vrcheck.checks.sweep._running import SettingRuns, make_runs
 from vrcheck.checks.sweep._settings import Setting, labels_by_name, lines_of, settings_of
 from vrcheck.checks.sweep._statuses import Panel, Standing
-from vrcheck.checks.sweep._survey import FEWEST_RUNS
 from vrcheck.claims._targets import Targets
 from vrcheck.claims._truth import Side, Truth, checked_dof
 from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._phrasing import component_name
 from vrcheck.report._sweep import Row, Status, Sweep
@@ -97,7 +97,7 @@ def sweep(
     settings = settings_of(arguments.function("estimator", estimator), over)
     n = size_for(n, *(setting.estimator for setting in settings))
     dof, cost = checked_dof(dof), _checked_cost(cost, len(settings))
-    runs = arguments.integer("runs", runs, minimum=FEWEST_RUNS)
+    runs = arguments.integer("runs", runs, minimum=FEWEST_FOR_A_SPREAD)
     if runs > MAX_RUNS_A_SETTING:
         raise UsageError(f"runs={runs} must be at most {MAX_RUNS_A_SETTING}. Raise n instead.")
     resolved = Options.with_runs(options, runs, known.own_units)
@@ -180,7 +180,7 @@ def _checked_cost(cost: Any, count: int) -> Cost:
     )
 
 
-def _costs(cost: Cost, samples: Sequence[Sample], judged: Sequence[int]) -> Array:
+def _costs(cost: Cost, samples: Sequence[SettingRuns], judged: Sequence[int]) -> Array:
     if isinstance(cost, str):  # without the slowest runs, which compile or are held up
         times = [np.sort(samples[index].runs.seconds) for index in judged]
         costs = np.array([each[: math.ceil(0.95 * len(each)) - 1].mean() for each in times])
@@ -203,7 +203,7 @@ def _made_by(
     return {"estimator": code, "over": over, "n": n, "seed": seed}
 
 
-def _unjudged(sample: Sample) -> Row:
+def _unjudged(sample: SettingRuns) -> Row:
     setting, count = sample.setting, len(sample.runs)
     row = Row(setting.labels, count, Status.DOUBTFUL, "it has too few runs", values=setting.values)
     if sample.crash is not None:
@@ -216,7 +216,7 @@ def _unjudged(sample: Sample) -> Row:
     return replace(row, mean=mean, stderr=sd / math.sqrt(count))
 
 
-def _crashes(samples: Sequence[Sample], rows: Sequence[Row]) -> list[Finding]:
+def _crashes(samples: Sequence[SettingRuns], rows: Sequence[Row]) -> list[Finding]:
     """The first crash of each kind in full, and the names of the others."""
     findings = []
     for name in "finite", "crash":
@@ -236,7 +236,8 @@ def _judged(
     found = panel.survey
     sound = [index for index, each in enumerate(standings) if each.status == Status.SOUND]
     work = found.work(costs) if sound else costs
-    best = min(sound, key=lambda index: work[index], default=None)
+    skewed = np.sum(found.steady & ~found.symmetric, axis=1) > found.symmetric.sum(axis=1)
+    best = min(sound, key=lambda index: (skewed[index], work[index]), default=None)
     answered = np.flatnonzero(~np.isnan(found.answer[: panel.runs[0].values.shape[1]]))
     answered = answered[found.source[answered] >= 0] if sound else answered
     has_coverage = len(answered) and panel.runs[0].errors is not None

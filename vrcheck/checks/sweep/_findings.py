@@ -9,8 +9,8 @@ from vrcheck.base import _session
 from vrcheck.base._types import Array
 from vrcheck.checks.sweep._shown import shown
 from vrcheck.checks.sweep._statuses import Objection, Panel, Standing
-from vrcheck.checks.sweep._survey import FEWEST_WITHOUT_BARS
 from vrcheck.evidence._intervals import normal_measure
+from vrcheck.evidence._plan import WARNING_Z
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
 from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import digits_for, figure, listed, rounded_up
@@ -49,7 +49,6 @@ _STARVATION = {
 _NO_FIGURE = "Runs that are not steady cannot say what n would make them so."
 _TRY_OTHERS = Message(Step("Try other settings, or raise n."), _NO_FIGURE)
 _NAMED = 6  # settings in a sentence; the table has them all
-_APART = 3.0  # standard errors, within which two efficiencies are not told apart
 
 
 def names(rows: Sequence[Row]) -> str:
@@ -72,8 +71,8 @@ def agreement(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) 
         return _disagreement(name, panel, rows, standings)
     for index, each in enumerate(standings):
         if each.refuted:
-            excuse = Message(panel.excuse(index, each.column))
-            message: str = excuse.after(f"at {rows[index].name} {each.why}, but ")
+            doubt = Message(panel.doubt(index, each.column))
+            message: str = doubt.after(f"at {rows[index].name} {each.why}, but ")
             return Finding(name, Verdict.INCONCLUSIVE, message)
     sound = [index for index, row in enumerate(rows) if row.status == Status.SOUND]
     if len(sound) < 2:
@@ -121,8 +120,6 @@ def _remedy(panel: Panel, standings: Sequence[Standing]) -> str:
         return Message("At every setting, most runs are the same.", step)
     if found.steady.any():
         return Message(Step("Add settings near the steadiest, or raise n."), _NO_FIGURE)
-    if panel.runs[0].errors is None and found.counts.max() < FEWEST_WITHOUT_BARS:
-        return f"Without error bars, a setting needs {FEWEST_WITHOUT_BARS} runs to be judged."
     return _TRY_OTHERS
 
 
@@ -233,17 +230,17 @@ def best(panel: Panel, rows: Sequence[Row], costs: Array, *, last: bool) -> list
     if index is None:
         return []
     words, work = [f"Best: {rows[index].name}."], panel.survey.work(costs)
-    unsure = ~(
-        panel.survey.steady.all(axis=1) | (panel.survey.misses | panel.survey.tied).any(axis=1)
-    )
-    promising = unsure & (work < work[index]) & [row.status == Status.DOUBTFUL for row in rows]
+    found = panel.survey
+    unsure = ~(found.symmetric.all(axis=1) | (found.misses | found.tied).any(axis=1))
+    open_ = [row.status in (Status.DOUBTFUL, Status.SOUND) for row in rows]
+    promising = unsure & (work < work[index]) & open_
     if any(row.status == Status.DISAGREES for row in rows):
         words.append("It may share the fault of the settings that disagree, so mend that first.")
     if not panel.has_truth and sum(row.status == Status.SOUND for row in rows) == 1:
         words.append("No other sound setting confirms its answer, so it may yet be starved.")
     if not panel.runs[0].shape:
         variances = 2 / panel.survey.sd_dof[:, 0]  # of the logarithms of the efficiencies
-        reach = _APART * np.sqrt(variances + variances[index])
+        reach = WARNING_Z * np.sqrt(variances + variances[index])
         close = [
             row
             for row, limit in zip(rows, reach, strict=True)
@@ -252,7 +249,7 @@ def best(panel: Panel, rows: Sequence[Row], costs: Array, *, last: bool) -> list
         if close:
             words.append(f"These runs cannot tell its efficiency from that of {names(close)}.")
     if rivals := [row for row, each in zip(rows, promising, strict=True) if each]:
-        words.append(f"{names(rivals)} may be better, but only steady runs can be ranked.")
+        words.append(f"{names(rivals)} may be better, but skewed runs understate their variance.")
     if last:
         words.append("It is the last of the list, so more biasing may be better still.")
     return [" ".join(words)]
@@ -284,7 +281,7 @@ def doubts(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> 
             step = "Run validate there."
         elif any(row.status == Status.SOUND for row in rows):
             step = "Run validate there, with a sound setting as its reference."
-        message = Message(
+        message: str = Message(
             f"the mean or the error bars may be wrong at {names(alarming)}.", Step(step)
         )
         findings.append(Finding("doubtful", Verdict.WARN, message))

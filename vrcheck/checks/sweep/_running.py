@@ -8,13 +8,14 @@ import numpy as np
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.sweep._settings import Setting
-from vrcheck.checks.sweep._survey import FEWEST_RUNS
 from vrcheck.claims._finite import finite
 from vrcheck.claims._truth import Truth
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.engine import Ending
+from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._finding import placed
+from vrcheck.report._message import Message, Step
 from vrcheck.subjects._fingerprint import Fingerprint
 from vrcheck.subjects._resuming import refuse_other_code
 from vrcheck.subjects._runs import Runs
@@ -28,7 +29,7 @@ _KEPT_ALIVE = 32  # persistent programs at once; more are started again in each 
 
 
 @dataclass
-class Sample:
+class SettingRuns:
     """The runs at one setting, and the finding on what stopped them, if anything did."""
 
     setting: Setting
@@ -42,7 +43,7 @@ class Sample:
 
     @property
     def usable(self) -> bool:
-        return self.crash is None and len(self.runs) >= FEWEST_RUNS
+        return self.crash is None and len(self.runs) >= FEWEST_FOR_A_SPREAD
 
 
 def make_runs(
@@ -51,10 +52,10 @@ def make_runs(
     n: int,
     journal: Journal | None,
     known: Truth,
-) -> list[Sample]:
+) -> list[SettingRuns]:
     """The settings take turns, so that whatever ends the sweep leaves runs to compare."""
     samples = [
-        Sample(setting, runner.stream(setting.estimator, n, FIRST_SETTING + index))
+        SettingRuns(setting, runner.stream(setting.estimator, n, FIRST_SETTING + index))
         for index, setting in enumerate(settings)
     ]
     for sample in samples:
@@ -63,7 +64,7 @@ def make_runs(
         _refuse_changed_code([sample.stream for sample in samples], journal)
     count, first = 0, None
     while count < runner.options.runs:
-        count = min(max(FEWEST_RUNS, _GROWTH * count), runner.options.runs)
+        count = min(max(FEWEST_FOR_A_SPREAD, _GROWTH * count), runner.options.runs)
         for sample in samples:
             if sample.crash is None and runner.ending is Ending.DECIDED:
                 _grow(runner, sample, count, known)
@@ -81,7 +82,7 @@ def make_runs(
     return samples
 
 
-def _grow(runner: Runner, sample: Sample, count: int, known: Truth) -> None:
+def _grow(runner: Runner, sample: SettingRuns, count: int, known: Truth) -> None:
     """Only a truth makes results of a dict's other numbers, which may vary with the setting."""
     stream, opening = sample.stream, f"{sample.setting.name}: "
     try:
@@ -89,7 +90,9 @@ def _grow(runner: Runner, sample: Sample, count: int, known: Truth) -> None:
             runner.begin(stream, whole=None if known.value is None else known.fits)
         runner.grow({stream: count}, more=True)
     except EstimatorError as error:
-        sample.crash = placed(Finding("crash", Verdict.INCONCLUSIVE, error.args[0]), opening)
+        seen, repeat = error._parts or (str(error), "")
+        message = Message(seen, Step(repeat and f"\n{repeat}"))
+        sample.crash = placed(Finding("crash", Verdict.INCONCLUSIVE, message), opening)
         sample.cause = error.__cause__
     if stream.broken:
         crash = diagnose_finite(finite(stream.runs, stream.subject), stream.runs)
@@ -97,7 +100,7 @@ def _grow(runner: Runner, sample: Sample, count: int, known: Truth) -> None:
         stream.broken, runner.ending = False, Ending.DECIDED
 
 
-def _refuse_other_form(first: Sample, other: Sample) -> None:
+def _refuse_other_form(first: SettingRuns, other: SettingRuns) -> None:
     def form(runs: Runs) -> str:
         return f"shape {runs.shape} with {'no' if runs.errors is None else 'an'} error bar"
 

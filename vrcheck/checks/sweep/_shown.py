@@ -7,13 +7,11 @@ import numpy as np
 
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks.sweep._statuses import Panel, Standing
-from vrcheck.evidence._assumptions import NEAR_ZERO
-from vrcheck.evidence._intervals import CONFIDENCE, student
+from vrcheck.evidence._intervals import student
+from vrcheck.evidence._plan import WARNING_RATE, WARNING_Z
 from vrcheck.report._phrasing import figure
 from vrcheck.report._sweep import Row, Status
 from vrcheck.words._showed import within
-
-_LEVEL = (1 + CONFIDENCE) / 2
 
 
 def shown(
@@ -23,7 +21,10 @@ def shown(
     found, compared = panel.survey, panel.compared(standings)
     if not compared.any():
         return "" if panel.has_truth else "They could share a fault.", {}
-    half = student(_LEVEL, np.maximum(found.sd_dof, found.counts[:, None] - 1)) * found.gap_error
+    half = (
+        student(1 - WARNING_RATE / 2, np.maximum(found.sd_dof, found.counts[:, None] - 1))
+        * found.gap_error
+    )
     ends = np.array([found.mean - panel.answer - half, found.mean - panel.answer + half])
     whose = "the truth" if panel.has_truth else "the common answer"
 
@@ -47,7 +48,7 @@ def shown(
 def _nonzero(panel: Panel) -> Mask:
     found = panel.survey
     error = found.stderr[found.source, np.arange(panel.regions.count)]
-    return np.asarray(np.abs(panel.answer) > NEAR_ZERO * error)
+    return np.asarray(np.abs(panel.answer) > WARNING_Z * error)
 
 
 def _loosest(panel: Panel, ends: Array, among: Mask) -> tuple[int, int]:
@@ -103,4 +104,6 @@ def _upper_end(values: Array, sd: Array) -> Array:
     count, least, width = len(values), values.min(axis=0), np.ptp(values, axis=0)
     mean = (values.mean(axis=0) - least) / width + 1 / count
     variance = (sd / width) ** 2 / count + 1 / count**2
-    return np.asarray(least + width * gammaincinv(mean**2 / variance, _LEVEL) * variance / mean)
+    return np.asarray(
+        least + width * gammaincinv(mean**2 / variance, 1 - WARNING_RATE / 2) * variance / mean
+    )

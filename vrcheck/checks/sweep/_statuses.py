@@ -16,7 +16,7 @@ from vrcheck.checks.sweep._trend import steepest
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._targets import Targets
 from vrcheck.engine import Given, Options
-from vrcheck.evidence._assumptions import NEAR_ZERO
+from vrcheck.evidence._plan import WARNING_Z
 from vrcheck.evidence._regions import Regions
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._finding import PASSED
@@ -35,7 +35,6 @@ _FOR_TRENDS = 0.5
 # Evidence that is too weak for a fail can still withhold the pass. Its p-value must be within this
 # factor of false_fail, and under this rate.
 _LEEWAY, _MOST_RATE = 10, 0.01
-_WORTH_A_TEST = 3.0  # standard errors, below which a trend is no evidence at any rate
 _DOUBLING = 4  # times the runs, for twice the precision
 
 
@@ -144,7 +143,7 @@ class Panel:
             return np.zeros(self.regions.count, dtype=bool)
         error = np.where(self.compared(standings), found.gap_error, np.inf).min(axis=0)
         reach = min(reaches) * error * math.sqrt(found.counts.min())
-        return np.asarray((NEAR_ZERO * error < np.abs(self.answer)) & (np.abs(self.answer) < reach))
+        return np.asarray((WARNING_Z * error < np.abs(self.answer)) & (np.abs(self.answer) < reach))
 
     def compared(self, standings: Sequence[Standing]) -> Mask:
         """Where a sound setting is steady, and is not itself the source of the answer."""
@@ -186,8 +185,9 @@ class Panel:
         found, slacks = self.survey, 2 if self.has_truth else 1
         slack = slacks * (self._allowed + self._tolerance / 2)
         trends = [each for line in lines if (each := steepest(found, line, slack))]
-        if not trends or (trend := max(trends, key=lambda each: each.z)).z < _WORTH_A_TEST:
+        if not trends:
             return None
+        trend = max(trends, key=lambda each: each.z)
         rows, column = trend.rows, trend.column
         sides = trend.sides([self.column(row, column) for row in rows])
 
@@ -195,7 +195,8 @@ class Panel:
             share = _FOR_TRENDS / len(lines)
             return self._judge(sides, column, rate * share, slacks).verdict == Verdict.FAIL
 
-        trusted = found.vouched[rows, column].all() and self._unbroken(rows[0], rows[-1:], column)
+        trusted = found.surely_symmetric(rows, column, found.mean[rows, column].mean())
+        trusted &= self._unbroken(rows[0], rows[-1:], column)
         if trusted and refuted(self.options.false_fail):
             return Objection("trend", rows, column, fails=True)
         return Objection("trend", rows, column) if refuted(self._doubting) else None
@@ -211,7 +212,7 @@ class Panel:
     def _apart(self, standings: Sequence[Standing], share: float) -> Objection | None:
         """A steady mean that nearly fails, and that starvation does not explain."""
         for row, each in enumerate(standings):
-            if each.alarming and each.tested and not self.excuse(row, each.column):
+            if each.alarming and each.tested and not self.doubt(row, each.column):
                 rate = self._doubting * share
                 if self._test(row, each.column, rate).verdict == Verdict.FAIL:
                     return Objection("apart", [row], each.column)
@@ -244,10 +245,10 @@ class Panel:
         found = self.survey
         tests = {column: self._test(row, column, rate) for column in self._shortlist(row)}
         if failed := [c for c, finding in tests.items() if finding.verdict == Verdict.FAIL]:
-            column = min(failed, key=lambda each: bool(self.excuse(row, each)))
+            column = min(failed, key=lambda each: bool(self.doubt(row, each)))
             whose = "the truth" if self.has_truth else "others"
             why = f"its mean differs from {whose}{self.place(column)}"
-            if not self.excuse(row, column):
+            if not self.doubt(row, column):
                 return Standing(Status.DISAGREES, why, column, tests[column])
             return Standing(Status.DOUBTFUL, why, column, tests[column], alarming=True)
         judged = found.source >= 0
@@ -273,10 +274,17 @@ class Panel:
                 return Standing(Status.DOUBTFUL, why + self.place(column), column, finding)
         return Standing(Status.SOUND, tested=next(iter(tests.values()), None))
 
-    def excuse(self, row: int, column: int) -> str:
+    def doubt(self, row: int, column: int) -> str:
         """Why a steady mean that differs may yet be starved, and what would tell; or nothing."""
         found, source = self.survey, int(self.survey.source[column])
-        if not found.vouched[self._compared(row, column), column].all():
+        rows = self._compared(row, column)
+        if not found.symmetric[rows, column].all():
+            return Message(
+                "skewed runs may be starved.", Step("Add settings that bias less, or raise n.")
+            )
+        if not found.surely_symmetric(
+            rows, column, (found.mean[row, column] + self.answer[column]) / 2
+        ):
             return Message("so few runs may look steady by luck.", self.more_runs())
         others = [source]
         if self.has_truth:
@@ -295,7 +303,7 @@ class Panel:
     def _unbroken(self, row: int, others: Sequence[int], column: int) -> bool:
         """Whether steady settings lead to one of the others, or no line does."""
         unbroken = [
-            self.survey.steady[
+            self.survey.symmetric[
                 [each for each in line if min(row, other) < each < max(row, other)], column
             ].all()
             for line in self._lines

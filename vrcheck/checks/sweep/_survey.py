@@ -1,8 +1,9 @@
 """The statistics of a sweep, on plain arrays: steadiness, the common answer, coverage, efficiency.
 
 A setting that misses the scores which carry the mean has low runs that lie close together, so its
-spread cannot be believed. Its runs are not steady, though: a rare score moves a run and its error
-bar far more than chance would. Only steady runs are compared, or ranked.
+spread cannot be believed. Its runs are skewed, though. Runs are *steady* if the engine would take
+them for near normal, and *symmetric* if they are also hardly skewed. Steady runs can
+pass. Symmetric ones come first as the common answer and as the best, and only they can fail.
 
 Results have a row for each setting. Their columns are those of ``Regions``: an estimate's
 components, and then their sums over blocks. A plain number is one column.
@@ -18,37 +19,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrcheck.base._types import Array, Mask
+from vrcheck.claims._coverage import LEAST_COVERAGE, LEVEL
 from vrcheck.evidence._intervals import student
-from vrcheck.evidence._moments import noise
+from vrcheck.evidence._moments import noise, standardise_columns
+from vrcheck.evidence._plan import DOUBT_RATE, DOUBT_Z, FACT_RATE, WARNING_Z
 from vrcheck.evidence._regions import Regions
-from vrcheck.evidence._sample import growth
+from vrcheck.evidence._sample import FEWEST_EVENTS
+from vrcheck.evidence._shape import LIKE_A_COUNT, PLAIN_SKEWNESS, Shape, growth
 
-#: Fewer runs have no shape to judge, with error bars and without.
-FEWEST_RUNS, FEWEST_WITHOUT_BARS = 5, 10
-# Of each run's interval.
-_LEVEL = 0.95
-# The coverage that a sound setting must have. Honest intervals of skewed runs fall a little short.
-_LEAST_COVERAGE = 0.9
-# The chance that a sound setting is doubted, by each test that can only cast a doubt.
-_DOUBT = 1e-4
-# Steady error bars. Their squares show the skewness of one run, and that of a mean of 4 equal hits
-# is 0.5. Their SD over their mean has a wider limit, since batches add noise to it but no skewness.
-_MOST_SKEWNESS, _MOST_SCATTER = 0.5, 1.2
-# Steady runs, by Hosking's L-moment ratios. Normal runs have 0 and 0.12, and exponential ones 0.33
-# and 0.17. The ordinary moments of a few runs cannot get large enough to show a heavy tail.
-_MOST_L_SKEWNESS, _MOST_L_KURTOSIS = 0.35, 0.5
-# Where error bars vouch for the runs, those limits grow by this over the runs, to allow for chance.
-_CHANCE_SHAPE = 4.0
-# Runs of one sign whose SD is this share of their mean are skewed, whatever their shape has shown.
-_MOST_RELATIVE_SD = 0.75
-# A few starved runs can look steady by chance, so a fail asks for more. Reported variances with a
-# relative SD of s turn up with a chance below (_LUCK × s) ** (runs - 1), which must be under
-# _RARE_LUCK. Failing that, the limit on the L-skewness shrinks by the share LUCKY_RUNS / runs.
-# benchmarks/sweeps.py counts the lucky ones of both kinds.
-_LUCK, _RARE_LUCK, LUCKY_RUNS = 0.3, 1e-6, 14
-# Standard errors within which one mean supports another, and within which the answer may lie.
-_NEAR, _ANSWER_REACH = 4.0, 3.0
-_NORMAL_IQR = 1.349
+# A few starved runs can look symmetric by chance, so a fail asks for more. Reported variances with
+# a relative SD of s turn up with a chance below (_LUCK × s) ** (runs - 1). Failing that, the limit
+# on the skewness shrinks by the share LUCKY_RUNS / runs. benchmarks/sweeps.py counts both kinds.
+_LUCK, LUCKY_RUNS = 0.3, 14
 
 
 class Draws(NamedTuple):
@@ -66,9 +48,10 @@ class _Summary(NamedTuple):
     sd: Array
     sd_dof: Array
     steady: Mask
-    vouched: Mask
+    symmetric: Mask
     tied: Mask
-    tail: Array  # of unsteady runs with one sign, the side of their long tail: 1 or -1. Else 0
+    no_tail: Mask
+    tail: Array  # of skewed runs with one sign, the side of their long tail: 1 or -1. Else 0
     skew: Array  # the side that rare scores lie on, as far as the runs show it
     widest: Array  # the larger of the SDs from the spread and from the error bars
     widest_dof: Array
@@ -85,7 +68,9 @@ class Survey:
         sd_dof: The degrees of freedom of its square.
         widest: The larger of the SDs from the spread and from the error bars.
         steady: Whether the runs look near normal, so that the mean and the SD can be believed.
-        vouched: Whether they are so many, or their error bars so even, that this is not luck.
+        symmetric: Whether they are also hardly skewed.
+        no_tail: Whether they are so many, or their error bars so even, that luck has hidden no
+            tail. The middle index is 0 for the lower tail, and 1 for the upper.
         tied: Whether most runs are one and the same.
         isolated: Whether a steady setting lies apart from the others, and lower, as if starved.
         source: For each column, the setting that gives the common answer; -1 if none is steady.
@@ -106,7 +91,8 @@ class Survey:
     sd_dof: Array
     widest: Array
     steady: Mask
-    vouched: Mask
+    symmetric: Mask
+    no_tail: Mask
     tied: Mask
     isolated: Mask
     source: NDArray[np.intp]
@@ -132,17 +118,22 @@ class Survey:
         """Where a steady mean is further from the answer than chance is likely to put it."""
         from scipy.special import stdtr
 
-        return np.asarray(2 * stdtr(self.sd_dof, -self.z) < _DOUBT / self.regions.count)
+        return np.asarray(2 * stdtr(self.sd_dof, -self.z) < DOUBT_RATE / self.regions.count)
+
+    def surely_symmetric(self, rows: Sequence[int], column: int, level: float) -> bool:
+        """Whether no hidden tail could move the mean of any of these toward ``level``."""
+        upward = (self.mean[rows, column] < level).astype(int)
+        return bool(np.all(self.symmetric[rows, column] & self.no_tail[rows, upward, column]))
 
     def could_show(self, row: int, column: int) -> Mask:
         """The settings that are precise enough to show a gap as large as that of ``row``."""
-        return np.asarray(_NEAR * self.stderr[:, column] < self.gap[row, column])
+        return np.asarray(DOUBT_Z * self.stderr[:, column] < self.gap[row, column])
 
     def alike(self, column: int) -> bool:
         """Whether the steady settings agree with each other, and several not with the truth."""
         rows = np.flatnonzero(self.steady[:, column])
         mean, stderr, source = self.mean[:, column], self.stderr[:, column], self.source[column]
-        near = np.abs(mean - mean[source]) <= _NEAR * np.hypot(stderr, stderr[source])
+        near = np.abs(mean - mean[source]) <= DOUBT_Z * np.hypot(stderr, stderr[source])
         return bool(near[rows].all() and self.suspect[rows, column].sum() > 1)
 
     def work(self, costs: Array) -> Array:
@@ -169,19 +160,20 @@ def survey(
     """
     summaries = [_summary(each, regions) for each in draws]
     seen = _Summary(*map(np.array, zip(*summaries, strict=True)))
-    mean, median, sd, sd_dof, steady, vouched, tied, tail, *_ = seen
+    mean, median, sd, sd_dof, steady, symmetric, tied, no_tail, tail, *_ = seen
     counts = np.array([len(each.values) for each in draws], dtype=np.float64)
     stderr, columns = sd / np.sqrt(counts)[:, None], np.arange(regions.count)
 
     def parted_by(walls: Mask) -> Mask:
         found = np.zeros_like(steady)
         for line in map(list, lines):
-            found[line] |= _isolated(mean[line], stderr[line], steady[line], walls[line])
+            found[line] |= _isolated(mean[line], stderr[line], symmetric[line], walls[line])
         return found
 
-    isolated = parted_by(~steady)
+    isolated = parted_by(~symmetric)
     while True:  # until no starved setting or component shows another to be only seemingly steady
-        source = _most_trusted(mean, stderr, steady & ~isolated, slack)
+        trusted = np.where(symmetric.any(axis=0), symmetric, steady) & ~isolated
+        source = _most_trusted(mean, stderr, trusted, slack)
         answer = np.where(source >= 0, mean[source, columns], np.nan) if truth is None else truth
         error = stderr[source, columns] if truth is None else np.zeros_like(truth)
         covered = [
@@ -190,18 +182,19 @@ def survey(
         ]
         coverage, misses = map(np.array, zip(*covered, strict=True))
         # Missed rare scores explain runs that fall short of the answer, not those beyond it.
-        starved = misses & ~steady & ~(tail * (median - answer) > 0)
+        starved = misses & ~symmetric & ~(tail * (median - answer) > 0)
         # The noise of its other components can make a block look steady, though a part is starved.
-        seeming = steady & np.array([_holding(row, regions) for row in misses & ~steady])
-        seeming |= isolated & parted_by(starved)
+        seeming = steady & np.array([_holding(row, regions) for row in misses & ~symmetric])
+        seeming |= (isolated & parted_by(starved)) | (steady & starved)
         if not seeming.any():
             break
         steady &= ~seeming
+        symmetric &= ~seeming
     gap = np.nan_to_num(np.maximum(np.abs(mean - answer) - slack, 0))
     above = _above(seen, counts, answer, gap, source if truth is None else None)
     return Survey(
-        *(regions, counts, mean, sd, sd_dof, seen.widest, steady, vouched, tied, isolated, source),
-        *(answer, coverage, misses, starved, gap, np.hypot(stderr, error), above),
+        *(regions, counts, mean, sd, sd_dof, seen.widest, steady, symmetric, no_tail, tied),
+        *(isolated, source, answer, coverage, misses, starved, gap, np.hypot(stderr, error), above),
     )
 
 
@@ -216,15 +209,13 @@ def _above(
 
     away = np.sign(seen.mean - answer)
     larger = (away * answer >= 0) & (gap > 0) & ~seen.tied
-    larger &= seen.steady | (seen.skew == away)
+    larger &= seen.symmetric | (seen.skew == away)
     own, dof = seen.widest / np.sqrt(counts)[:, None], seen.widest_dof
     error = own
     with np.errstate(all="ignore"):
         if source is not None:
             at = source, np.arange(len(source))
-            other = seen.sd[at] * np.sqrt(
-                growth(_MOST_SKEWNESS, gap / seen.sd[at]) / counts[source]
-            )
+            other = seen.sd[at] * np.sqrt(growth(LIKE_A_COUNT, gap / seen.sd[at]) / counts[source])
             error = np.hypot(own, other)
             dof = 1 / ((own / error) ** 4 / dof + (other / error) ** 4 / seen.sd_dof[at])
         return np.where(larger, np.nan_to_num(stdtr(dof, -gap / error), nan=1.0), 1.0)
@@ -232,36 +223,28 @@ def _above(
 
 def _summary(draws: Draws, regions: Regions) -> _Summary:
     values = regions.sums(draws.values)
-    count, ordered, mean = len(values), np.sort(values, axis=0), values.mean(axis=0)
-    middle = ordered[count // 2]
-    near = np.abs(values - middle) <= noise(1.0, draws.epsilon) * np.abs(middle)
-    tied = 2 * near.sum(axis=0) > count
-    with np.errstate(all="ignore"):  # a NaN is not steady
-        sd = _rms(values - mean) * math.sqrt(count / (count - 1))
-        sd_dof = np.full(len(sd), count - 1.0)
-        skewness, kurtosis = _l_moment_ratios((ordered - mean) / sd)
-        excess = np.maximum(np.abs(skewness) - _MOST_L_SKEWNESS, kurtosis - _MOST_L_KURTOSIS)
-        one_sign = (ordered[0] >= 0) | (ordered[-1] <= 0)
-        wide = one_sign & (sd > _MOST_RELATIVE_SD * np.abs(mean))
-        steady = (excess <= 0) & ~wide & (count >= FEWEST_WITHOUT_BARS)
-        vouched = np.abs(skewness) < _MOST_L_SKEWNESS * (1 - LUCKY_RUNS / count)
-        skew, widest, widest_dof = np.where(wide, mean, skewness), sd.copy(), sd_dof.copy()
-        if draws.errors is not None:
-            own = np.flatnonzero(draws.errors.any(axis=0))
-            bars, scatter, skew[own] = _bars(draws.errors[:, own], ((values - mean) / sd)[:, own])
-            calm = scatter**2 - 2 / draws.dof <= _MOST_SCATTER**2
-            calm &= np.abs(skew[own]) <= _MOST_SKEWNESS
-            steady[own] = calm & (excess[own] <= _CHANCE_SHAPE / count)
-            vouched[own] |= (_LUCK * scatter) ** (count - 1) < _RARE_LUCK
-            credible = _could_be_sd(bars, sd[own], count)
-            widest[own] = np.maximum(bars, sd[own])
-            widest_dof[own[credible]] = count * draws.dof
-            honest = steady[own] & credible
-            sd[own[honest]] = bars[honest]
-            sd_dof[own[honest]] = 2 * count / np.maximum(scatter[honest] ** 2, 1e-6)
-    tail = np.where(one_sign & ~tied & ~steady, np.sign(skewness), 0)
-    shape = steady & ~tied, vouched, tied, tail, np.sign(skew)
-    return _Summary(mean, middle, sd, sd_dof, *shape, widest, widest_dof)
+    count, middle = len(values), np.sort(values, axis=0)[len(values) // 2]
+    round_off = noise(1.0, draws.epsilon) * np.abs(middle)
+    tied = 2 * np.sum(np.abs(values - middle) <= round_off, axis=0) > count
+    errors = np.zeros_like(values)  # a block has no error bars
+    if draws.errors is not None:
+        errors[:, : draws.errors.shape[1]] = draws.errors
+    shape, (_, mean, spread) = Shape.of(values, errors, round_off), standardise_columns(values)
+    steady = ~(tied | shape.too_skewed | shape.has_outlier)
+    steady &= shape.effective_sample_size >= FEWEST_EVENTS
+    symmetric = steady & (shape.skewness_bound <= LIKE_A_COUNT)
+    bars = _rms(errors)
+    with np.errstate(all="ignore"):
+        even = (bars > 0) & ((_LUCK * shape.bar_scatter) ** (count - 1) < FACT_RATE)
+        credible = _could_be_sd(bars, spread, count)
+    limit = PLAIN_SKEWNESS * (1 - LUCKY_RUNS / count) if count > LUCKY_RUNS else -math.inf
+    no_tail = even | (np.outer([-1, 1], shape.skewness) < limit)
+    sd = np.where(steady & credible, bars, spread)
+    dof = np.where(steady & credible, 2 * count / np.maximum(shape.bar_scatter**2, 1e-6), count - 1)
+    side = np.sign(np.where(shape.bar_scatter > 1e-9, shape.bar_skewness, shape.skewness))
+    tail = np.where((shape.relative_sd != 0) & ~tied & ~symmetric, np.sign(shape.skewness), 0)
+    widest = np.maximum(bars, spread), np.where(credible, count * draws.dof, count - 1)
+    return _Summary(mean, middle, sd, dof, steady, symmetric, tied, no_tail, tail, side, *widest)
 
 
 def _rms(rows: Array) -> Array:
@@ -270,34 +253,10 @@ def _rms(rows: Array) -> Array:
     return np.asarray(size * np.sqrt(np.mean((rows / np.where(size, size, 1)) ** 2, axis=0)))
 
 
-def _l_moment_ratios(ordered: Array) -> tuple[Array, Array]:
-    """The L-skewness and the L-kurtosis of each sorted column (Hosking, "L-moments")."""
-    count = len(ordered)
-    weights, moments = np.ones(count), [ordered.mean(axis=0)]
-    for order in 1, 2, 3:
-        weights = weights * (np.arange(count) - order + 1) / (count - order)
-        moments.append(weights @ ordered / count)
-    b0, b1, b2, b3 = moments
-    scale = 2 * b1 - b0
-    return (6 * b2 - 6 * b1 + b0) / scale, (20 * b3 - 30 * b2 + 12 * b1 - b0) / scale
-
-
-def _bars(errors: Array, z: Array) -> tuple[Array, Array, Array]:
-    """The RMS error bar, the relative SD of its square, and the skewness of a run that they show.
-
-    For a mean of independent scores, the covariance of the run with its reported variance is the
-    run's third moment.
-    """
-    bars = _rms(errors)
-    relative = (errors / bars) ** 2 - 1
-    skew = np.sum(relative * z, axis=0) / (len(z) - 1)
-    return bars, relative.std(axis=0, ddof=1), skew
-
-
 def _could_be_sd(bars: Array, spread: Array, count: int) -> Mask:
     from scipy.special import chdtri
 
-    low, high = chdtri(count - 1, [1 - _DOUBT, _DOUBT]) / (count - 1)
+    low, high = chdtri(count - 1, [1 - DOUBT_RATE, DOUBT_RATE]) / (count - 1)
     return np.asarray((low < (spread / bars) ** 2) & ((spread / bars) ** 2 < high))
 
 
@@ -319,7 +278,7 @@ def _most_trusted(mean: Array, stderr: Array, steady: Mask, slack: Array) -> NDA
     columns = np.arange(mean.shape[1])
 
     def group(of: NDArray[np.intp] | int) -> Mask:
-        reach = _NEAR * np.hypot(stderr, np.minimum(stderr, stderr[of, columns])) + slack
+        reach = DOUBT_Z * np.hypot(stderr, np.minimum(stderr, stderr[of, columns])) + slack
         return np.asarray(steady & steady[of, columns] & (abs(mean - mean[of, columns]) <= reach))
 
     votes = np.array([group(setting).sum(axis=0) for setting in range(len(mean))])
@@ -337,14 +296,16 @@ def _coverage(
     values = regions.sums(draws.values)
     count = len(values)
     low, high = np.quantile(values, [0.25, 0.75], axis=0)
-    sd = np.where(steady, _rms(values - values.mean(axis=0)), (high - low) / _NORMAL_IQR)
-    half = np.tile(sd * student((1 + _LEVEL) / 2, count - 1), (count, 1))
+    sd = np.where(
+        steady, _rms(values - values.mean(axis=0)), (high - low) / (2 * student(0.75, math.inf))
+    )
+    half = np.tile(sd * student((1 + LEVEL) / 2, count - 1), (count, 1))
     if draws.errors is not None:
         own = np.flatnonzero(draws.errors.any(axis=0))
-        half[:, own] = draws.errors[:, own] * student((1 + _LEVEL) / 2, draws.dof)
+        half[:, own] = draws.errors[:, own] * student((1 + LEVEL) / 2, draws.dof)
     beyond = np.abs(values - answer) - half - slack - noise(1.0, draws.epsilon) * np.abs(answer)
-    hits = np.sum(beyond <= _ANSWER_REACH * error, axis=0)
-    rare = bdtr(np.arange(count + 1), count, _LEAST_COVERAGE) < _DOUBT / regions.count
+    hits = np.sum(beyond <= WARNING_Z * error, axis=0)
+    rare = bdtr(np.arange(count + 1), count, LEAST_COVERAGE) < DOUBT_RATE / regions.count
     known = ~np.isnan(answer)
     return np.where(known, np.mean(beyond <= 0, axis=0), np.nan), rare[hits] & known
 

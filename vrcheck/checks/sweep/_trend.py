@@ -39,7 +39,7 @@ class Trend(NamedTuple):
 def steepest(found: Survey, line: Sequence[int], slack: Array) -> Trend | None:
     """In the column with the surest slope against the rank, by weighted least squares."""
     rows = np.array(line)
-    used = (found.steady & ~found.isolated)[rows]
+    used = (found.symmetric & ~found.isolated)[rows]
     columns = np.flatnonzero(used.sum(axis=0) >= _FEWEST)
     if not len(columns):
         return None

@@ -9,9 +9,9 @@ import numpy as np
 from vrcheck.base._types import Array
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._moments import rms, standardise
+from vrcheck.evidence._plan import WARNING_Z
 
 _POWERS = np.linspace(-3, 3, 1201)
-_ALLOWED = 10.83  # of chi-square with one degree of freedom: 99.9%
 _MISFIT = 0.02  # a power law need hold no more closely than this share
 
 
@@ -50,9 +50,9 @@ def fall(points: Sequence[Point]) -> tuple[Measure, bool]:
     seen = values / unit * weights
     misfit = seen @ seen - (shapes @ seen) ** 2 / np.sum(shapes**2, axis=1)
     best = int(np.argmin(misfit))
-    allowed = _POWERS[misfit <= misfit[best] + _ALLOWED]
+    allowed = _POWERS[misfit <= misfit[best] + WARNING_Z**2]
     low, high = float(allowed[0]), float(allowed[-1])
-    fits = bool(misfit[best] < 2 * _ALLOWED)
+    fits = bool(misfit[best] < 2 * WARNING_Z**2)
     return Measure(float(_POWERS[best]), (high - low) / 6.6, (low, high)), fits
 
 
@@ -65,7 +65,7 @@ def floor(points: Sequence[Point]) -> Point | None:
     inverse = np.linalg.pinv(design)
     seen = values / unit * weights
     fitted = inverse @ seen
-    if len(points) < 3 or np.sum((design @ fitted - seen) ** 2) > _ALLOWED:
+    if len(points) < 3 or np.sum((design @ fitted - seen) ** 2) > WARNING_Z**2:
         return None
     return Point(0, float(fitted[0] * unit), float(np.linalg.norm(inverse[0]) * unit))
 
@@ -98,5 +98,5 @@ def power(logs: Sequence[Point]) -> tuple[Measure, bool]:
     slope = float(weights @ (x * values) / (weights @ x**2))
     misfit = float(weights @ (values - slope * x) ** 2)
     error = 1 / math.sqrt(weights @ x**2)
-    half = math.sqrt(_ALLOWED) * error
-    return Measure(-slope, error, (-slope - half, -slope + half)), misfit < 1.5 * _ALLOWED
+    half = math.sqrt(WARNING_Z**2) * error
+    return Measure(-slope, error, (-slope - half, -slope + half)), misfit < 1.5 * WARNING_Z**2

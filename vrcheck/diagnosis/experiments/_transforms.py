@@ -11,7 +11,7 @@ from vrcheck.diagnosis.experiments._scaling import Rung
 from vrcheck.evidence._e_values import bounded
 from vrcheck.evidence._intervals import Measure, normal_measure
 from vrcheck.evidence._moments import standardise
-from vrcheck.evidence._sample import growth
+from vrcheck.evidence._shape import growth
 
 _DISTANCES = np.geomspace(1e-3, 1e3, 1400)  # in SDs, in steps of 1%
 
