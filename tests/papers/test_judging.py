@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import vrcheck
-from vrcheck.papers._methods import Sample
+from vrcheck.evidence._sample import Sample
 from vrcheck.papers._number import Printed
 
 CRUDE = 'case = "exp"\nmethod = "crude"\nn = 100'

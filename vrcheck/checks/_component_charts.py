@@ -11,7 +11,10 @@ from vrcheck.report import Chart, Series, Verdict
 from vrcheck.report._components import ALONE, ComponentTable
 from vrcheck.report._page import SeriesRole
 
-_DOTS, _NAMED = 2000, 24  # components: of each kind in a plot, and with names on its axis
+_MOST_COMPONENTS, _NAMED = (
+    2000,
+    24,
+)  # components: of each kind in a plot, and with names on its axis
 _DECADES = 100.0  # a range of means beyond which their axis is logarithmic
 
 
@@ -70,7 +73,7 @@ def charts_of(table: ComponentTable, whose: str) -> list[Chart]:
 
 def _thinned(columns: NDArray[np.intp]) -> NDArray[np.intp]:
     """An even step could keep to one plane of a mesh, so a golden one is taken."""
-    if len(columns) <= _DOTS:
+    if len(columns) <= _MOST_COMPONENTS:
         return columns
-    shares = np.arange(_DOTS) * (np.sqrt(5) - 1) / 2 % 1
+    shares = np.arange(_MOST_COMPONENTS) * (np.sqrt(5) - 1) / 2 % 1
     return np.asarray(columns[(shares * len(columns)).astype(np.intp)])

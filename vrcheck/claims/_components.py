@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array, Mask
-from vrcheck.claims._tallies import Tally, tally_of
+from vrcheck.claims._tallies import ColumnTally, tally_of
 from vrcheck.claims._targets import Targets
 from vrcheck.engine import Columns, Source
 from vrcheck.evidence._assumptions import Look
@@ -107,7 +107,7 @@ class Components(Columns):
         return np.maximum(tally.errors.rms, sd / 2) if self._few and tally.errors.count else sd
 
     @property
-    def tallies(self) -> list[Tally]:
+    def tallies(self) -> list[ColumnTally]:
         return [tally_of(source) for source in self.sources]
 
     def component(self, column: int) -> tuple[int, ...] | None:
@@ -225,7 +225,7 @@ class Blocks(Components):
                 return [Doubt("starved-part", Withholds.FAIL, reason, remedy)]
         return []
 
-    def _starved_below(self, column: int, tally: Tally, own: Array, wanted: Array) -> bool:
+    def _starved_below(self, column: int, tally: ColumnTally, own: Array, wanted: Array) -> bool:
         """Steady neighbours hide the skewness of such components from the test of their sum."""
         own, wanted, sd = (self._within(column, each) for each in (own, wanted, tally.values.sd))
         low = (

@@ -96,7 +96,7 @@ def convergence(
         quantity,
         (rate - _ACCEPTED, math.inf),
         (rate - _REJECTED, math.inf),
-        words=words.convergence,
+        words=words._say_convergence,
         unit="rate: the error falls as n^-rate",
         columns=Components(sources[-1:], suspicion, truth=Targets.of(targets).value, few=few),
         kind="convergence",

@@ -12,15 +12,19 @@ from vrcheck.base._types import Array
 from vrcheck.claims._components import Components
 from vrcheck.claims._tallies import running, tally_of
 from vrcheck.claims._targets import sample_of
-from vrcheck.engine import Claim, Source, abreast
+from vrcheck.engine import Claim, Judgement, Said, Source, abreast
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._intervals import normal_measure
 from vrcheck.evidence._normal import Variance, exceeds
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Doubt, Ratio, Squares, Withholds
 from vrcheck.evidence._sample import Sample, with_tails
+from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Limit, Message
+from vrcheck.report._phrasing import between, counted, figure
 from vrcheck.subjects._runs import Runs
-from vrcheck.words import _spreads as words
+from vrcheck.words._finding import shown
 
 Cost = tuple[float, float] | Literal["time"] | None
 
@@ -37,7 +41,7 @@ BLIND = Doubt(
 def gain_claim(
     sources: Sequence[Source], quantity: Callable[[int, Plan], Ratio], at_least: float, **more: Any
 ) -> Claim:
-    usual: dict[str, Any] = {"words": words.gain, "unit": "gain at equal cost", "kind": "gain"}
+    usual: dict[str, Any] = {"words": say_gain, "unit": "gain at equal cost", "kind": "gain"}
     regions = (at_least, math.inf), (at_least / _MARGIN, math.inf)
     name = more.pop("name", "variance_reduction")
     return Claim(name, sources, quantity, *regions, strict=True, stated=True, **(usual | more))
@@ -116,7 +120,7 @@ def variance_reduction(
         slack = 0.0 if allowed is None else float(allowed[column])
         if apart := _apart(own, plain, slack, max(runs.epsilon for runs in both)):
             blind = plain.sd <= plain.noise and own.sd > own.noise
-            doubts.append(BLIND if blind else words.different_means(apart))
+            doubts.append(BLIND if blind else different_means(apart))
         bars = _borne_out(plain, 1.0, plan), _borne_out(own, ratio or 1.0, plan)
         top, bottom = squares_of(plain, own)
         return gain_of(
@@ -210,3 +214,37 @@ def checked_pair(cost: Any, expected: str = "a pair") -> tuple[float, float]:
             "baseline costs."
         )
     return arguments.positive("cost[0]", cost[0]), arguments.positive("cost[1]", cost[1])
+
+
+def different_means(apart: float) -> Doubt:
+    reason = f"the two means differ by {figure(apart)}, so this is no gain on the same answer"
+    return Doubt("different-means", Withholds.PASS, reason, lasting=True)
+
+
+def say_gain(j: Judgement) -> Said:
+    q, measure = j.quantity, shown(j)
+    if j.verdict == Verdict.SKIPPED:
+        return Said(f"{counted(j.look.plan.runs, 'run')} cannot compare two variances.")
+    cost, doubts = q.facts["cost"] or 1.0, [doubt.name for doubt in q.doubts]
+    details: dict[str, Any] = {"variance_ratio": measure.value * cost, "cost_ratio": cost}
+    if measure.value == math.inf:
+        seen = "no variance is left, so the gain is infinite"
+    elif not q.facts["varies"]:
+        seen = "the baseline's runs do not vary, so no gain shows"
+    else:
+        footing = "n" if q.facts["cost"] is None else "cost"
+        seen = f"the gain at equal {footing} is {figure(measure.value)} {between(measure)}"
+        if cost != 1:
+            ratio = figure(measure.value * cost)
+            seen += f", from a variance ratio of {ratio} at {figure(cost)} times the cost"
+    claimed = f", and the claim is at least {j.claim.accepted[0]:g}"
+    words = [f"{seen}." if j.verdict in PASSED else f"{seen}{claimed}."]
+    if "different-means" in doubts:
+        details["difference_of_means"] = q.facts["apart"]
+        if j.verdict == Verdict.FAIL:
+            words.append(f"The two means differ by {figure(q.facts['apart'])} as well.")
+    elif j.look.near_normal and q.by_bars and measure.value < math.inf:
+        words.append(Limit("That rests on the error bars, which the spread does not refute."))
+        if j.verdict == Verdict.INCONCLUSIVE and measure.interval[1] < j.claim.accepted[0]:
+            words.append("Error bars can be somewhat wrong, so the spread must show this loss too.")
+    return Said(Message(*words), details)

@@ -81,7 +81,7 @@ def telescoping(source: Source) -> Claim:
         quantity,
         NO_BIAS,
         ANY_BIAS,
-        words=words.telescoping,
+        words=words._say_telescoping,
         unit="difference, in SDs of the difference of two paths",
         columns=Columns(range(1, paths.finest + 1)),
     )
@@ -102,7 +102,9 @@ def limit(source: Source, truth: float) -> Claim:
         return paths.mean((table[:, ::2] - table[:, 1::2]).sum(axis=1), Target(truth, left))
 
     unit = "bias, in SDs of the sum of one path of each level"
-    return Claim("unbiased", [source], quantity, NO_BIAS, ANY_BIAS, words=words.limit, unit=unit)
+    return Claim(
+        "unbiased", [source], quantity, NO_BIAS, ANY_BIAS, words=words._say_limit, unit=unit
+    )
 
 
 def coupling(source: Source) -> Claim:
@@ -125,7 +127,7 @@ def coupling(source: Source) -> Claim:
         return at(finest)
 
     unit = "1 / (1 − the correlation of fine and coarse)"
-    return paths.claim("coupling", quantity, words=words.coupling, unit=unit)
+    return paths.claim("coupling", quantity, words=words._say_coupling, unit=unit)
 
 
 def decay(source: Source) -> Claim:
@@ -141,4 +143,4 @@ def decay(source: Source) -> Claim:
         return paths.gain(top, bottom, level, facts=facts)
 
     unit = "the variance of the level below, over the finest level's"
-    return paths.claim("decay", quantity, words=words.decay, unit=unit)
+    return paths.claim("decay", quantity, words=words._say_decay, unit=unit)

@@ -75,4 +75,4 @@ def even_spread(source: Source, regions: CubeRegions) -> Claim:
         return gain_of(np.ones(len(errors)), 12 * regions.n * errors**2, facts={"n": regions.n})
 
     columns = Columns(range(regions.dim))
-    return gain_claim([source], quantity, 1.2, words=words.even_spread, columns=columns)
+    return gain_claim([source], quantity, 1.2, words=words._say_even_spread, columns=columns)

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from vrcheck import engine
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import EstimatorError
 from vrcheck.base._estimate import Estimate
 from vrcheck.base._types import Interval
-from vrcheck.engine import Claim, Source
+from vrcheck.engine import Source
 from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Average
 from vrcheck.evidence._sample import Sample
@@ -25,7 +26,7 @@ def scored(
     accepted: Interval,
     rejected: Interval,
     bounds: Interval | None,
-) -> Claim:
+) -> engine.Claim:
     scores: list[float] = []
     low, high = bounds or (-math.inf, math.inf)
 
@@ -50,7 +51,7 @@ def scored(
         )
 
     unit = "mean score"
-    return Claim(
+    return engine.Claim(
         name,
         [source],
         quantity,

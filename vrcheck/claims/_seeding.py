@@ -110,7 +110,7 @@ def seeding(
         quantity,
         (-0.03, 0.03),
         (-0.3, 0.3),
-        words=words.seeding,
+        words=words._say_seeding,
         unit="rank correlation of neighbouring runs",
         columns=columns,
         kind="seeding",

@@ -7,7 +7,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.claims._recorded import Summary
-from vrcheck.claims._tallies import Tally, adopt
+from vrcheck.claims._tallies import ColumnTally, adopt
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.evidence._running import RunningMoments
@@ -39,7 +39,7 @@ class Summarised:
             as_gamma = np.where(positive != negative, np.nan_to_num(2 * sd / mean), 0.0)
         self._skewness = np.where(np.abs(as_gamma) > np.abs(by_extremes), as_gamma, by_extremes)
         self._sparse = np.abs(self._skewness) > gross_skewness(count)
-        tally, events = Tally(like.shape), np.where(self._sparse, 1, count).astype(np.int32)
+        tally, events = ColumnTally(like.shape), np.where(self._sparse, 1, count).astype(np.int32)
         tally.values = RunningMoments()
         vars(tally.values).update(count=count, mean=mean, sd=sd, skewness=np.zeros_like(sd))
         tally.above, tally.below = events * positive, events * negative

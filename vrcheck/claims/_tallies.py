@@ -43,7 +43,7 @@ class RunningRms:
         self.rms = unit * np.sqrt(squares / self.count)
 
 
-class Tally:
+class ColumnTally:
     """``values`` and the counts are of all columns of ``regions``, and ``errors`` of components."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
@@ -98,19 +98,19 @@ class Tally:
         return Shape(self.values.count, self.values.skewness[span], signed, pooled)
 
 
-_TALLIES: WeakKeyDictionary[Source, Tally] = WeakKeyDictionary()
+_TALLIES: WeakKeyDictionary[Source, ColumnTally] = WeakKeyDictionary()
 
 
-def adopt(source: Source, tally: Tally) -> None:
+def adopt(source: Source, tally: ColumnTally) -> None:
     """For a source whose moments are known, though its runs are not."""
     _TALLIES[source] = tally
 
 
-def tally_of(source: Source) -> Tally:
+def tally_of(source: Source) -> ColumnTally:
     """Claims on one source share it."""
     runs = source.runs
     if source not in _TALLIES:
-        _TALLIES[source] = Tally(runs.shape)
+        _TALLIES[source] = ColumnTally(runs.shape)
     tally = _TALLIES[source]
     with np.errstate(all="ignore"):
         for rows in _new_rows(tally.values.count, len(runs), runs.values.shape[1]):

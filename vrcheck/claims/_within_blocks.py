@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck.claims._gain import BLIND, gain_claim, gain_of
+from vrcheck.claims._gain import BLIND, gain_claim, gain_of, say_gain
 from vrcheck.claims._means import ANY_BIAS, NO_BIAS, plain_mean
 from vrcheck.claims._targets import Target
 from vrcheck.engine import Claim, Columns, Judgement, Options, Said, Source
@@ -23,7 +23,6 @@ from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, Mean, Ratio
 from vrcheck.evidence._sample import Sample
 from vrcheck.words import _methods as words
-from vrcheck.words._spreads import gain
 
 #: The share of the tolerance that is left to the test of a method's bias. The rest is accepted.
 RESOLVED = 0.8
@@ -37,7 +36,7 @@ def _doubts(source: Source) -> tuple[Doubt, ...]:
 
 
 def block_gain(
-    source: Source, settings: dict[str, Any], words: Callable[[Judgement], Said] = gain
+    source: Source, settings: dict[str, Any], words: Callable[[Judgement], Said] = say_gain
 ) -> Claim:
     def quantity(column: int, plan: Plan) -> Ratio:
         sds = source.runs.values[:, :2]
@@ -156,4 +155,6 @@ def method_bias(
 
     unit = "bias, in SDs of the method's estimate"
     accepted = -harmless, harmless
-    return _claim(name, source, quantity, accepted=accepted, words=words.method_bias, unit=unit)
+    return _claim(
+        name, source, quantity, accepted=accepted, words=words._say_method_bias, unit=unit
+    )

@@ -6,16 +6,16 @@ import numpy as np
 
 from vrcheck.base._types import Interval
 from vrcheck.papers._cell_formulas import FORMULAS, SPREADS, Run, evaluate
-from vrcheck.papers._format import Row
+from vrcheck.papers._format import PrintedRow
 
 
-def leading_spread(row: Row) -> str | None:
+def leading_spread(row: PrintedRow) -> str | None:
     """Of the SD, the variance and the error, the one that is printed with most digits."""
     printed = [column for column in SPREADS if column in row.printed]
     return max(printed, key=lambda column: row.printed[column].digits, default=None)
 
 
-def derived_columns(row: Row) -> list[str]:
+def derived_columns(row: PrintedRow) -> list[str]:
     """The printed cells that the row's mean and leading spread determine, spreads first."""
     if row.n is None:
         return []
@@ -26,7 +26,7 @@ def derived_columns(row: Row) -> list[str]:
     return [column for column in derived if column in row.printed]
 
 
-def random_columns(row: Row) -> list[str]:
+def random_columns(row: PrintedRow) -> list[str]:
     """The other printed results of the row's run: those that need its sampling distribution."""
     if row.n is None or row.unstated:
         return []
@@ -34,7 +34,7 @@ def random_columns(row: Row) -> list[str]:
     return [column for column in row.printed if column in FORMULAS and column not in derived]
 
 
-def as_error(row: Row, column: str) -> Interval:
+def as_error(row: PrintedRow, column: str) -> Interval:
     """The standard errors that a printed spread allows."""
     low, high = (max(end, 0.0) for end in row.printed[column].interval)
     if column == "variance":
@@ -49,7 +49,9 @@ def hull(*intervals: Interval) -> Interval:
     return min(ends, default=math.nan), max(ends, default=math.nan)
 
 
-def implied(row: Row, column: str, *, mean: Interval, error: Interval, truth: Interval) -> Interval:
+def implied(
+    row: PrintedRow, column: str, *, mean: Interval, error: Interval, truth: Interval
+) -> Interval:
     """All that the column's formula gives, for inputs anywhere in these intervals."""
     # Each formula is monotone but for a turn at mean = 0 or at mean = truth.
     means = [*mean, *np.clip([0.0, *truth], *mean)]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from vrcheck.papers._cell import Cell, CellVerdict, JudgedTable
 from vrcheck.papers._cell_formulas import SPREADS
+from vrcheck.papers._judged import Cell, CellVerdict, JudgedTable
 from vrcheck.report import Chart, Series
 
 _FEWEST_SIZES = 4  # that make a plot against n

@@ -23,7 +23,7 @@ _SIGNED = ("true_value", "mean", "relative_error", "value")
 
 
 @dataclass(frozen=True)
-class Row:
+class PrintedRow:
     """One printed row, with the settings of its table filled in.
 
     ``n`` is None where the figures were worked out. With ``at_least``, it is only a lower limit.
@@ -55,7 +55,7 @@ class PrintedTable:
     name: str
     title: str
     notes: tuple[str, ...]
-    rows: tuple[Row, ...]
+    rows: tuple[PrintedRow, ...]
 
 
 @dataclass(frozen=True)
@@ -152,7 +152,7 @@ def _errata(section: Section) -> dict[str, str]:
     return notes
 
 
-def _row(section: Section, errata: Mapping[str, str]) -> Row:
+def _row(section: Section, errata: Mapping[str, str]) -> PrintedRow:
     rounded = section.flag("rounded")
     printed = {
         column: section.printed(column, rounded=rounded, signed=column in _SIGNED)
@@ -167,7 +167,7 @@ def _row(section: Section, errata: Mapping[str, str]) -> Row:
         printed["relative_error"] = abs(printed["relative_error"])
     _require_settings(section, columns)
     runs = any(column in FORMULAS for column in columns)
-    return Row(
+    return PrintedRow(
         where=section.where,
         label=section.text("label", "") or section.text("method" if runs else "quantity", ""),
         case=section.text("case", ""),

@@ -8,8 +8,8 @@ import numpy as np
 from vrcheck.base._types import Interval
 from vrcheck.evidence._printed import Tail, runs_needed, tail
 from vrcheck.papers import _arithmetic as arithmetic
-from vrcheck.papers._cell import CellVerdict
 from vrcheck.papers._cell_formulas import RATIOS, SPREADS, evaluate
+from vrcheck.papers._judged import CellVerdict
 from vrcheck.papers._number import figure
 from vrcheck.papers._row_rerun import RowRerun
 

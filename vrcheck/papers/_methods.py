@@ -43,7 +43,7 @@ def one_run(method: Runnable, n: int, *, seed: int, index: int) -> tuple[float, 
     return float(mean), float(error)
 
 
-class Sample:
+class Reruns:
     """Independent runs of a method at one n. More are made as they are asked for."""
 
     def __init__(self, method: Runnable, n: int, *, seed: int):

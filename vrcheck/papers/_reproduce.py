@@ -12,9 +12,9 @@ from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._paths import reference_cases
 from vrcheck.evidence._printed import MAX_RATE
 from vrcheck.papers._arithmetic import random_columns
-from vrcheck.papers._cell import Cell, CellVerdict, JudgedTable
-from vrcheck.papers._format import Paper, PrintedTable, Row, read
+from vrcheck.papers._format import Paper, PrintedRow, PrintedTable, read
 from vrcheck.papers._judge import Ruling, judge
+from vrcheck.papers._judged import Cell, CellVerdict, JudgedTable
 from vrcheck.papers._methods import Functions
 from vrcheck.papers._number import Printed
 from vrcheck.papers._reproduction import Reproduction
@@ -112,7 +112,7 @@ def _plans(paper: Paper) -> list[_Plan]:
     return plans
 
 
-def _suspected(row: Row) -> Row:
+def _suspected(row: PrintedRow) -> PrintedRow:
     """The row's mean, as the result of the suspected mistake."""
     only_mean = replace(row, printed={"mean": row.printed["mean"]}, columns=("mean",), errata={})
     return replace(

@@ -8,8 +8,8 @@ from typing import Any
 from vrcheck.base._paths import write_text
 from vrcheck.base._strict_json import encode
 from vrcheck.papers import _tables as layout
-from vrcheck.papers._cell import Cell, CellVerdict, JudgedTable
 from vrcheck.papers._charts import charts
+from vrcheck.papers._judged import Cell, CellVerdict, JudgedTable
 from vrcheck.report import Page, Verdict
 from vrcheck.report import _exports as exports
 from vrcheck.report._result import Result, versions

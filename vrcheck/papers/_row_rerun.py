@@ -10,8 +10,8 @@ from vrcheck.base._errors import EstimatorError, InputError, UsageError, Vrcheck
 from vrcheck.base._types import Interval
 from vrcheck.cases import Method
 from vrcheck.papers._cell_formulas import FORMULAS, RATIOS, Run, evaluate
-from vrcheck.papers._format import Row
-from vrcheck.papers._methods import Functions, Runnable, Sample, one_run
+from vrcheck.papers._format import PrintedRow
+from vrcheck.papers._methods import Functions, Reruns, Runnable, one_run
 
 # The runs behind a verdict have seeds of their own, so that no choice of seed changes a verdict.
 JUDGING_SEED = 1
@@ -31,7 +31,7 @@ def located(where: str) -> Iterator[None]:
 class RowRerun:
     """Making one checks the row's names, and imports the user's functions that it names."""
 
-    def __init__(self, row: Row, functions: Functions):
+    def __init__(self, row: PrintedRow, functions: Functions):
         self.row = row
         self.simulated = 0
         self._case = cases.get(row.case) if row.case else None
@@ -43,7 +43,7 @@ class RowRerun:
         self._cost = self._evaluations_for_each()
         self._truth = _first(row.exact_mean, self._case.mean if self._case else math.nan)
         self._samples = [
-            Sample(method, n, seed=JUDGING_SEED + offset)
+            Reruns(method, n, seed=JUDGING_SEED + offset)
             for offset, (method, n) in enumerate(self._calls(row.n or 1))
         ]
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from vrcheck.papers._cell import Cell, CellVerdict, JudgedTable
+from vrcheck.papers._judged import Cell, CellVerdict, JudgedTable
 from vrcheck.papers._number import figure
 from vrcheck.report import Table, Verdict
 

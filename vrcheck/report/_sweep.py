@@ -38,7 +38,7 @@ _SHADES |= dict.fromkeys(STARVING, Verdict.WARN)
 
 
 @dataclass(frozen=True)
-class Row:
+class SettingRow:
     """One setting. A figure that its runs cannot give is None."""
 
     labels: Mapping[str, Label]
@@ -66,7 +66,7 @@ class Sweep(Report, stored_with="rows"):
         summed: Whether a run is an array, so that a row's ``mean`` is that of its sum.
     """
 
-    rows: tuple[Row, ...] = ()
+    rows: tuple[SettingRow, ...] = ()
     summed: bool = False
 
     @property
@@ -96,7 +96,7 @@ class Sweep(Report, stored_with="rows"):
     @staticmethod
     def _own_fields(data: Mapping[str, Any]) -> dict[str, Any]:
         rows = tuple(
-            Row(
+            SettingRow(
                 dict(decode(item["setting"])),
                 int(item["runs"]),
                 Status(item["status"]),
@@ -152,11 +152,11 @@ def _to_its_error(mean: float, error: float) -> str:
     return f"{mean:#.{max(digits, 2)}g}".replace(".e", "e").removesuffix(".")
 
 
-def _record(row: Row) -> dict[str, Any]:
+def _record(row: SettingRow) -> dict[str, Any]:
     return {key: getattr(row, key) for key in _COLUMNS} | {"status": str(row.status)}
 
 
-def _cells(row: Row) -> list[str]:
+def _cells(row: SettingRow) -> list[str]:
     measured = ["–", "–"]
     if row.mean is not None and row.stderr is not None:
         measured = [_to_its_error(row.mean, row.stderr), f"{row.stderr:.2g}"]

@@ -22,7 +22,6 @@ from vrcheck.base._types import Array
 from vrcheck.base._version import __version__
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_format import FORMAT, FORMAT_VERSION, is_torn_header, parse
-from vrcheck.subjects._saved_format import is_journal as is_journal
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._subject import Outcome
 from vrcheck.subjects.files._text import decode as decode_text

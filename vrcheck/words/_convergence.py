@@ -13,7 +13,7 @@ from vrcheck.report._phrasing import between, counted, figure
 from vrcheck.words._finding import shown
 
 
-def convergence(j: Judgement) -> Said:
+def _say_convergence(j: Judgement) -> Said:
     q, facts = j.quantity, j.quantity.facts
     if j.verdict == Verdict.SKIPPED:
         if isinstance(q, Fact) and not facts["known"]:

@@ -23,7 +23,7 @@ def ruled_out_by(q: Any) -> float:
     return max(map(abs, normal_measure(q.bias, _error(q), len(q.deviations)).interval))
 
 
-def telescoping(j: Judgement) -> Said:
+def _say_telescoping(j: Judgement) -> Said:
     q, level = j.quantity, j.column
     if j.verdict in PASSED:
         most = max(ruled_out_by(each.look.quantity) for each in j.weighed.values())
@@ -45,7 +45,7 @@ def telescoping(j: Judgement) -> Said:
     return Said(seen, {"level": level, "difference": q.bias})
 
 
-def limit(j: Judgement) -> Said:
+def _say_limit(j: Judgement) -> Said:
     q = j.quantity
     digits = digits_for(q.truth, max(abs(q.bias), _error(q)))
     seen = (
@@ -67,13 +67,13 @@ def weak_level(level: int, gain: Measure) -> Doubt:
     return Doubt("weak-level", Withholds.SILENCE, reason)
 
 
-def coupling(j: Judgement) -> Said:
+def _say_coupling(j: Judgement) -> Said:
     seen = f"the correlation of fine and coarse is {_correlation(shown(j))} at level {j.column}."
     level = j.quantity.facts.get("weak", j.column) if j.verdict == Verdict.WARN else j.column
     return Said(seen, {"level": level})
 
 
-def decay(j: Judgement) -> Said:
+def _say_decay(j: Judgement) -> Said:
     measure, level = shown(j), j.column
     seen = f"at level {level}, fine − coarse has under {NEGLIGIBLE:g} of the scores' SD."
     if measure.value < math.inf:

@@ -2,6 +2,7 @@
 
 import math
 
+from vrcheck.claims._gain import say_gain
 from vrcheck.engine import Judgement, Said
 from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._quantities import Doubt, Withholds
@@ -11,11 +12,10 @@ from vrcheck.report._message import Message, Shown
 from vrcheck.report._phrasing import between, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import with_reach
-from vrcheck.words._spreads import gain
 
 
 def pair_gain(j: Judgement) -> Said:
-    said = gain(j)
+    said = say_gain(j)
     if not (ratio := said.details["variance_ratio"]):
         return said
     rho = 2 / ratio - 1  # a pair has variance σ²(1 + ρ)/2
@@ -51,7 +51,7 @@ def too_precise(reach: float, tolerance: float) -> Doubt:
     return Doubt("too-precise", Withholds.PASS, reason, remedy, lasting=True)
 
 
-def method_bias(j: Judgement) -> Said:
+def _say_method_bias(j: Judgement) -> Said:
     q, measure = j.quantity, shown(j)
     seen = f"{q.facts['what']} is {figure(q.bias)}"
     if q.facts["varies"]:

@@ -2,12 +2,12 @@
 
 import math
 
+from vrcheck.claims._gain import say_gain
 from vrcheck.engine import Judgement, Said
 from vrcheck.report import Verdict
 from vrcheck.report._message import Message
 from vrcheck.report._phrasing import between, figure
 from vrcheck.words._finding import shown
-from vrcheck.words._spreads import gain
 
 
 def uniform(j: Judgement) -> Said:
@@ -31,10 +31,10 @@ def set_mean(j: Judgement) -> Said:
     return Said(f"{seen}.", {"axes": axes})
 
 
-def even_spread(j: Judgement) -> Said:
+def _say_even_spread(j: Judgement) -> Said:
     measure, n = shown(j), j.quantity.facts["n"]
     size = "unlimited" if measure.value > 1e12 else f"{figure(measure.value)} {between(measure)}"
     seen = f"at n = {n:,}, the gain over independent points on axis {j.column} is {size}."
     if j.verdict == Verdict.FAIL:
         seen = Message(seen, f"The claim is at least {j.claim.accepted[0]:g}.")
-    return Said(seen, {**gain(j).details, "axes": [j.column]})
+    return Said(seen, {**say_gain(j).details, "axes": [j.column]})

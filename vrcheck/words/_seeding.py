@@ -13,7 +13,7 @@ _NO_FIGURES = dict.fromkeys(("value", "interval", "accepted", "rejected")) | {"u
 _COMMON_LIMIT = 900_000_000
 
 
-def seeding(j: Judgement) -> Said:
+def _say_seeding(j: Judgement) -> Said:
     facts = j.quantity.facts
     if "unrepeated" in facts:
         twice = "{} gave {}, then {}.".format(*facts["unrepeated"])

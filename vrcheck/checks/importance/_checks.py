@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._proposal import Distribution, as_distribution
 from vrcheck.base._types import Integrand
-from vrcheck.checks.importance._one_proposal import ALL, SAMPLER, Study
+from vrcheck.checks.importance._one_proposal import ALL, SAMPLER, Examination
 from vrcheck.checks.importance._question import limits_of, pose
 from vrcheck.checks.importance._safe_functions import Work, quietly
 from vrcheck.checks.importance._several_proposals import agreement
@@ -63,7 +63,7 @@ def check_importance(
     work = Work(resolved)
     # Each proposal's sampler is tested, and so is their agreement. Nothing else is a test.
     false_fail = resolved.false_fail / (len(proposals) + (len(proposals) > 1))
-    studies = [Study(ALL) for _ in proposals]
+    studies = [Examination(ALL) for _ in proposals]
     with quietly():
         for study, q in zip(studies, proposals, strict=True):
             study.run(study.importance(asked, q, work, false_fail))
@@ -101,7 +101,7 @@ def check_sampler(proposal: Any, **options: Unpack[Keywords]) -> Report:
     resolved = Options.resolve(options)
     q = as_distribution(proposal)
     q = without_last_axis(q) if on_simplex(q) else one_turn(q)
-    work, study = Work(resolved), Study(SAMPLER)
+    work, study = Work(resolved), Examination(SAMPLER)
     with quietly():
         study.run(study.sampler(q, limits_of(None, q, None), work, resolved.false_fail))
     findings = [study.findings[name] for name in SAMPLER]
@@ -110,7 +110,7 @@ def check_sampler(proposal: Any, **options: Unpack[Keywords]) -> Report:
     )
 
 
-def _agreement(studies: list[Study], false_fail: float, self_normalised: bool) -> Finding:
+def _agreement(studies: list[Examination], false_fail: float, self_normalised: bool) -> Finding:
     if self_normalised:
         return skipped("agreement", "self-normalised estimates are biased, each in its own way.")
     if any("inflation" in study.findings["sampler"].details for study in studies):
@@ -124,7 +124,7 @@ def _agreement(studies: list[Study], false_fail: float, self_normalised: bool) -
         return Finding("agreement", Verdict.INCONCLUSIVE, f"the work stopped at {limit}.")
 
 
-def _merged(studies: list[Study], proposals: list[Distribution]) -> list[Finding]:
+def _merged(studies: list[Examination], proposals: list[Distribution]) -> list[Finding]:
     """The findings by name. Those of several proposals say which they describe."""
     if len(studies) == 1:
         return [studies[0].findings[name] for name in ALL]
@@ -139,7 +139,7 @@ def _merged(studies: list[Study], proposals: list[Distribution]) -> list[Finding
     return merged
 
 
-def _merged_charts(studies: list[Study], proposals: list[Distribution]) -> list[Chart]:
+def _merged_charts(studies: list[Examination], proposals: list[Distribution]) -> list[Chart]:
     if len(studies) == 1:
         return studies[0].charts
     return [

@@ -54,7 +54,7 @@ def on_sphere(drawn: Drawn) -> Examined:
     row, column = divmod(i, len(columns))
     fit = Fit(refuted, largest, bound, (row, column), seen[i] / m, expected[i])
     polar, azimuth = np.degrees(cells.polar[rows[row]]), np.degrees(cells.azimuth[columns[column]])
-    found = drawn.finding(fit, gap, _place(polar, azimuth), "the probability of any tested patch")
+    found = drawn.finding(fit, gap, _patch(polar, azimuth), "the probability of any tested patch")
     outline = None
     if refuted and not drawn.strays:
         found = amend(found, polar=polar, azimuth=azimuth)
@@ -73,7 +73,7 @@ def _not_unit(pilot: Array, wrong: Mask) -> Examined:
     return Examined(found, skipped("normalisation", "it needs unit vectors."))
 
 
-def _place(polar: Array, azimuth: Array) -> str:
+def _patch(polar: Array, azimuth: Array) -> str:
     def span(ends: Array) -> str:
         low, high = (words.point(end, 10 * float(np.ptp(ends))) for end in ends)
         return f"{low}° to {high}°"

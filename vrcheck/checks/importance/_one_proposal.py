@@ -34,7 +34,7 @@ class _OutOfReachError(Exception):
 
 
 @dataclass
-class Study:
+class Examination:
     """What is not reached within the budget stays inconclusive."""
 
     names: Sequence[str]

@@ -8,7 +8,7 @@ import numpy as np
 from vrcheck.checks.sweep._statuses import Panel, Standing
 from vrcheck.report import Chart, Series
 from vrcheck.report._page import SeriesRole
-from vrcheck.report._sweep import Row, Status, text_of
+from vrcheck.report._sweep import SettingRow, Status, text_of
 
 _MOST_RUNS = 200  # drawn at a setting
 _MOST_TICKS = 20
@@ -22,7 +22,7 @@ _ROLES: dict[Status, SeriesRole] = {
 
 
 def charts(
-    panel: Panel, rows: Sequence[Row], judged: Sequence[int], standings: Sequence[Standing]
+    panel: Panel, rows: Sequence[SettingRow], judged: Sequence[int], standings: Sequence[Standing]
 ) -> list[Chart]:
     """``judged`` says which of the rows the panel's settings are."""
     step = math.ceil(len(rows) / _MOST_TICKS)
@@ -54,7 +54,7 @@ def _most_telling(panel: Panel, standings: Sequence[Standing]) -> int:
 
 def _runs(
     panel: Panel,
-    rows: Sequence[Row],
+    rows: Sequence[SettingRow],
     judged: Sequence[int],
     column: int,
     xlabel: str,

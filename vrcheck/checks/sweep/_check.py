@@ -24,7 +24,7 @@ from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._phrasing import component_name
-from vrcheck.report._sweep import Row, Status, Sweep
+from vrcheck.report._sweep import SettingRow, Status, Sweep
 from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import journal_at
@@ -203,9 +203,11 @@ def _made_by(
     return {"estimator": code, "over": over, "n": n, "seed": seed}
 
 
-def _unjudged(sample: SettingRuns) -> Row:
+def _unjudged(sample: SettingRuns) -> SettingRow:
     setting, count = sample.setting, len(sample.runs)
-    row = Row(setting.labels, count, Status.DOUBTFUL, "it has too few runs", values=setting.values)
+    row = SettingRow(
+        setting.labels, count, Status.DOUBTFUL, "it has too few runs", values=setting.values
+    )
     if sample.crash is not None:
         unusable = sample.crash.verdict == Verdict.FAIL
         why = f"run {count - 1} is not finite" if unusable else f"run {count} gave no estimate"
@@ -216,7 +218,7 @@ def _unjudged(sample: SettingRuns) -> Row:
     return replace(row, mean=mean, stderr=sd / math.sqrt(count))
 
 
-def _crashes(samples: Sequence[SettingRuns], rows: Sequence[Row]) -> list[Finding]:
+def _crashes(samples: Sequence[SettingRuns], rows: Sequence[SettingRow]) -> list[Finding]:
     """The first crash of each kind in full, and the names of the others."""
     findings = []
     for name in "finite", "crash":
@@ -230,8 +232,12 @@ def _crashes(samples: Sequence[SettingRuns], rows: Sequence[Row]) -> list[Findin
 
 
 def _judged(
-    rows: list[Row], panel: Panel, standings: Sequence[Standing], costs: Array, on_a_line: bool
-) -> list[Row]:
+    rows: list[SettingRow],
+    panel: Panel,
+    standings: Sequence[Standing],
+    costs: Array,
+    on_a_line: bool,
+) -> list[SettingRow]:
     """The rows with their statuses. Only a sound setting's variance is good enough to rank."""
     found = panel.survey
     sound = [index for index, each in enumerate(standings) if each.status == Status.SOUND]

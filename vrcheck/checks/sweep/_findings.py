@@ -14,7 +14,7 @@ from vrcheck.evidence._plan import WARNING_Z
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
 from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import digits_for, figure, listed, rounded_up
-from vrcheck.report._sweep import STARVING, Row, Status, with_error
+from vrcheck.report._sweep import STARVING, SettingRow, Status, with_error
 from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
 
 DEPENDS_ON_SETTING = Cause(
@@ -51,7 +51,7 @@ _TRY_OTHERS = Message(Step("Try other settings, or raise n."), _NO_FIGURE)
 _NAMED = 6  # settings in a sentence; the table has them all
 
 
-def names(rows: Sequence[Row]) -> str:
+def names(rows: Sequence[SettingRow]) -> str:
     """As "shift=0, 8 and 9". The settings of a grid are in brackets."""
     if len(rows[0].labels) > 1:
         words, most = [f"({row.name})" for row in rows], _NAMED // 2
@@ -62,7 +62,7 @@ def names(rows: Sequence[Row]) -> str:
     return listed(words)
 
 
-def agreement(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> Finding:
+def agreement(panel: Panel, rows: Sequence[SettingRow], standings: Sequence[Standing]) -> Finding:
     """The finding that makes the verdict. ``rows`` are those of the panel's settings."""
     name = "unbiased" if panel.has_truth else "agreement"
     if panel.objection:
@@ -157,12 +157,12 @@ def _keyword(name: str, count: float) -> str:
     return _session.current().keyword(name, rounded_up(count).replace(",", ""))
 
 
-def _mean_at(panel: Panel, rows: Sequence[Row], index: int, column: int) -> str:
+def _mean_at(panel: Panel, rows: Sequence[SettingRow], index: int, column: int) -> str:
     value = with_error(panel.survey.mean[index, column], panel.survey.stderr[index, column])
     return f"{value} at {names([rows[index]])}"
 
 
-def _against_the_answer(panel: Panel, rows: Sequence[Row], index: int, column: int) -> str:
+def _against_the_answer(panel: Panel, rows: Sequence[SettingRow], index: int, column: int) -> str:
     found = panel.survey
     mean, answer = float(found.mean[index, column]), float(panel.answer[column])
     if panel.has_truth:
@@ -177,7 +177,9 @@ def _component(panel: Panel, column: int) -> tuple[int, ...] | None:
     return runs.component(column) if column < runs.values.shape[1] else None
 
 
-def _objection(name: str, panel: Panel, rows: Sequence[Row], objection: Objection) -> Finding:
+def _objection(
+    name: str, panel: Panel, rows: Sequence[SettingRow], objection: Objection
+) -> Finding:
     kind, among, column, fails = objection
     if kind == "trend":
         first, last = (_mean_at(panel, rows, among[end], column) for end in (0, -1))
@@ -205,7 +207,7 @@ def _objection(name: str, panel: Panel, rows: Sequence[Row], objection: Objectio
 
 
 def _disagreement(
-    name: str, panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]
+    name: str, panel: Panel, rows: Sequence[SettingRow], standings: Sequence[Standing]
 ) -> Finding:
     found = panel.survey
     wrong = [index for index, row in enumerate(rows) if row.status == Status.DISAGREES]
@@ -224,7 +226,7 @@ def _disagreement(
     return blame(finding, DEPENDS_ON_SETTING, _STARVED_UNSEEN)
 
 
-def best(panel: Panel, rows: Sequence[Row], costs: Array, *, last: bool) -> list[str]:
+def best(panel: Panel, rows: Sequence[SettingRow], costs: Array, *, last: bool) -> list[str]:
     """Sentences on the most efficient setting, if there is one."""
     index = next((index for index, row in enumerate(rows) if row.best), None)
     if index is None:
@@ -255,7 +257,7 @@ def best(panel: Panel, rows: Sequence[Row], costs: Array, *, last: bool) -> list
     return [" ".join(words)]
 
 
-def warnings(rows: Sequence[Row]) -> list[Finding]:
+def warnings(rows: Sequence[SettingRow]) -> list[Finding]:
     findings = []
     if starved := [row for row in rows if row.status in STARVING]:
         groups = {s: [row for row in starved if row.status == s] for s in STARVING}
@@ -271,7 +273,9 @@ def warnings(rows: Sequence[Row]) -> list[Finding]:
     return findings
 
 
-def doubts(panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]) -> list[Finding]:
+def doubts(
+    panel: Panel, rows: Sequence[SettingRow], standings: Sequence[Standing]
+) -> list[Finding]:
     """What a pass does not cover: a mean that seems off, and components that nothing checks."""
     findings = []
     pairs = zip(rows, standings, strict=True)

@@ -10,12 +10,12 @@ from vrcheck.checks.sweep._statuses import Panel, Standing
 from vrcheck.evidence._intervals import student
 from vrcheck.evidence._plan import WARNING_RATE, WARNING_Z
 from vrcheck.report._phrasing import figure
-from vrcheck.report._sweep import Row, Status
+from vrcheck.report._sweep import SettingRow, Status
 from vrcheck.words._showed import within
 
 
 def shown(
-    panel: Panel, rows: Sequence[Row], standings: Sequence[Standing]
+    panel: Panel, rows: Sequence[SettingRow], standings: Sequence[Standing]
 ) -> tuple[str, dict[str, Any]]:
     """Sentences, and the details that hold their figures."""
     found, compared = panel.survey, panel.compared(standings)
@@ -62,7 +62,7 @@ def _loosest(panel: Panel, ends: Array, among: Mask) -> tuple[int, int]:
     return int(row), int(column)
 
 
-def _shared_fault(panel: Panel, rows: Sequence[Row]) -> tuple[str, dict[str, Any]]:
+def _shared_fault(panel: Panel, rows: Sequence[SettingRow]) -> tuple[str, dict[str, Any]]:
     """Biasing can hide a part of the answer, so the least biased runs that vary must bound that."""
     first = next(index for index, row in enumerate(rows) if row.status == Status.SOUND)
     ends = np.zeros((2, first, panel.regions.count))

@@ -7,7 +7,7 @@ import numpy as np
 
 from vrcheck.base._arguments import show
 from vrcheck.base._types import Array
-from vrcheck.subjects.functions._leaves import Labels as Labels
+from vrcheck.subjects.functions._leaves import Labels
 from vrcheck.subjects.functions._leaves import how_they_differ, leaves_in
 
 #: The last axis of a complex result.

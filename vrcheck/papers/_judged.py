@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from vrcheck.papers._format import Paper, PrintedTable, Row
+from vrcheck.papers._format import Paper, PrintedRow, PrintedTable
 
 
 class CellVerdict(StrEnum):
@@ -63,5 +63,5 @@ class JudgedTable:
     suspected: tuple[Cell, ...]
     out_of_budget: int
 
-    def row_of(self, cell: Cell) -> Row:
+    def row_of(self, cell: Cell) -> PrintedRow:
         return self.table.rows[cell.row - 1]
