@@ -25,7 +25,7 @@ from vrcheck.checks.snapshots._digest import digest_of
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Options
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects.snapshots._snapshot import Snapshot
+from vrcheck.subjects._snapshot import Snapshot
 
 #: The recorded runs and the new ones, each with their error bars or None.
 Pair = tuple[Array, Array | None, Array, Array | None]

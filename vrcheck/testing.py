@@ -11,7 +11,8 @@ from typing import Any, ParamSpec, TypeVar
 import vrcheck
 from vrcheck.base import _arguments, _session
 from vrcheck.base._arguments import signature_of
-from vrcheck.checks.search import _axes, _check
+from vrcheck.checks.search import _check
+from vrcheck.checks.search import _points as _axes
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R", bound=vrcheck.Report)

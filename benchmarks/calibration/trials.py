@@ -16,8 +16,8 @@ from scipy import signal
 import vrcheck
 from benchmarks.calibration import densities, many_means, methods
 from benchmarks.calibration.families import FAMILIES, Family, steady
-from vrcheck.checks.multilevel import _by_level
-from vrcheck.evidence._levels import Level
+from vrcheck.checks import _multilevel as _by_level
+from vrcheck.claims._levels import Level
 
 _BATCH = 64  # runs that are drawn at once
 

@@ -5,8 +5,8 @@ import pytest
 
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence._e_values import bounded, unbounded
-from vrcheck.evidence._intervals import share_measure
 from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._normal import share_measure
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Mean
 from vrcheck.evidence._sample import Sample

@@ -4,7 +4,7 @@ from scipy import stats
 
 import vrcheck
 from vrcheck.evidence._sample import Sample
-from vrcheck.papers._number import Printed
+from vrcheck.papers._cell import Printed
 
 CRUDE = 'case = "exp"\nmethod = "crude"\nn = 100'
 OWN = 'method = "own.py:f"\nn = 100'

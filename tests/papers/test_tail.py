@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from vrcheck.evidence._printed import runs_needed, steps, tail
+from vrcheck.papers._judge import runs_needed, steps, tail
 
 
 def chance_of_a_flag(p, level):

@@ -6,7 +6,7 @@ import io
 import pytest
 
 import vrcheck
-from vrcheck.report._encodable import encodable
+from vrcheck.report._terminal import encodable
 
 
 def swept(label):

@@ -9,8 +9,8 @@ import joblib
 import pytest
 
 import vrcheck
-from vrcheck.subjects._same_runs import SameRuns
 from vrcheck.subjects._subject import Failure, Subject
+from vrcheck.subjects._workers import SameRuns
 from vrcheck.subjects.functions._row import Row
 
 SETS = "import string\nstring.SETTING = 5\n"

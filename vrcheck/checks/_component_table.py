@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._types import Array, Mask
-from vrcheck.checks._component_charts import charts_of
+from vrcheck.checks._charts import charts_of
 from vrcheck.claims._components import Blocks, Components
 from vrcheck.claims._gain import Gains
 from vrcheck.engine import Claim
@@ -26,7 +26,7 @@ from vrcheck.report._components import (
 )
 from vrcheck.report._message import Shown, Step
 from vrcheck.report._phrasing import figure, listed
-from vrcheck.subjects.functions._leaves import leaves_in
+from vrcheck.subjects.functions._labels import leaves_in
 
 _NAMED = 8  # components in a sentence
 # Beside a neighbour that is a thousand times larger, a component could be anything. So a block

@@ -1,22 +1,25 @@
-"""The one runner: a check names its subjects and claims, and this does the rest."""
+"""The one runner: a check names its subjects and claims, and this does the rest.
 
+A claim that counted calls would need a thousand of them, which the finest level of a multilevel
+sampler cannot afford.
+"""
+
+import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from vrcheck.base._types import Estimator
-from vrcheck.checks._array_charts import of_array
+from vrcheck.checks._charts import of_array, of_runs, side_by_side
 from vrcheck.checks._component_table import tabulated
-from vrcheck.checks._run_charts import of_runs, side_by_side
 from vrcheck.claims._components import Components, Outcome
-from vrcheck.claims._finite import finite
-from vrcheck.claims._targets import Targets
-from vrcheck.claims._truth import Truth
-from vrcheck.diagnosis._consequences import link
-from vrcheck.diagnosis._diagnose import diagnose
-from vrcheck.diagnosis._finite import diagnose_finite
+from vrcheck.claims._truth import Targets, Truth
+from vrcheck.claims._usable_runs import finite
+from vrcheck.diagnosis._diagnose import diagnose, link
+from vrcheck.diagnosis._tails import diagnose_finite
 from vrcheck.engine import Claim, Ending, Experiment, Judgement, Options
 from vrcheck.engine._trial import trials
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
@@ -25,6 +28,7 @@ from vrcheck.report import Basis, Cause, Chart, Finding, Report, resting_on
 from vrcheck.report._finding import PASSED, Verdict
 from vrcheck.report._message import Message, Step
 from vrcheck.subjects._per_component import stated
+from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, generators
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Composed, size_for
@@ -169,3 +173,37 @@ def assumption(options: Options) -> list[str]:
 def pilot_rng(options: Options, index: int = 0) -> np.random.Generator:
     """The same options and index give the same draws."""
     return next(generators(options.seed, Role.PILOT, index, index + 1))
+
+
+_MOST_SCORES = 2**21
+
+
+class Pooled(Stream):
+    """A stream with a run for each score. The calls behind it have shape (size, columns).
+
+    They are made by ``streams``, within the budget of their ``runner``.
+    """
+
+    def __init__(self, runner: Runner, streams: Sequence[Stream], size: int) -> None:
+        super().__init__(streams[0].subject, workers=1, journal=None)
+        self._runner, self._streams, self._size = runner, streams, size
+        self.n = None
+        self._gather()
+
+    def grow(self, count: int, **_: Any) -> None:
+        if count > len(self.runs):
+            count = max(count, len(self.runs) * 6 // 5)  # each look weighs every score again
+            self._runner.grow(dict.fromkeys(self._streams, math.ceil(count / self._size)))
+            self._gather()
+
+    def _gather(self) -> None:
+        calls = min(len(stream.runs) for stream in self._streams)
+        parts = [s.runs.values[:calls].reshape(calls * self._size, -1) for s in self._streams]
+        self.runs = Runs.from_arrays(np.hstack(parts), None)
+
+    def judge(self, options: Options, *claims: Claim, **causes: Cause) -> list[Finding]:
+        """At the rates and the tolerance of ``options``."""
+        most = max(_MOST_SCORES, 2 * self._size)
+        by_score = Runner("", replace(options, max_calls=most, max_seconds=None))
+        by_score.streams.append(self)
+        return by_score.judge(*(replace(each, counted_in="scores") for each in claims), **causes)

@@ -9,22 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array, Mask
-from vrcheck.claims._tallies import ColumnTally, tally_of
-from vrcheck.claims._targets import Targets
+from vrcheck.claims._tallies import ColumnTally, highest, tally_of
+from vrcheck.claims._truth import Targets
 from vrcheck.engine import Columns, Source
 from vrcheck.evidence._assumptions import Look
-from vrcheck.evidence._intervals import student
 from vrcheck.evidence._moments import rms, round_off
 from vrcheck.evidence._near_normal import planned_dof
+from vrcheck.evidence._normal import student
 from vrcheck.evidence._plan import DOUBT_RATE, RARE, WARNING_Z
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.evidence._regions import FEWEST, Regions, Scale
-from vrcheck.evidence._running import highest
 from vrcheck.evidence._shape import HIGH_RELATIVE_SD, growth, reach
 from vrcheck.report import Verdict
 from vrcheck.report._phrasing import component_name, region_name
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects.functions._leaves import leaves_in
+from vrcheck.subjects.functions._labels import leaves_in
 
 #: Components, beyond which only the most suspect are weighed.
 MANY = 64

@@ -11,7 +11,7 @@ import numpy as np
 from vrcheck.base._types import Array
 from vrcheck.claims._components import Components
 from vrcheck.claims._tallies import tally_of
-from vrcheck.claims._targets import Target, Targets, sample_of
+from vrcheck.claims._truth import Target, Targets, sample_of
 from vrcheck.engine import Claim, Judgement, Said, Source
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_BAR
@@ -22,7 +22,7 @@ from vrcheck.report._finding import PASSED
 from vrcheck.report._message import Message
 from vrcheck.report._phrasing import between, counted, figure, times
 from vrcheck.words._finding import shown
-from vrcheck.words._showed import in_each, span
+from vrcheck.words._means import in_each, span
 
 ACCEPTED, REJECTED = (0.97, 1.03), (0.85, 1.18)
 _NOTABLE_LEEWAY = 1.2

@@ -11,11 +11,10 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array
 from vrcheck.claims._components import Components
 from vrcheck.claims._tallies import running, tally_of
-from vrcheck.claims._targets import sample_of
+from vrcheck.claims._truth import sample_of
 from vrcheck.engine import Claim, Judgement, Said, Source, abreast
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._intervals import normal_measure
-from vrcheck.evidence._normal import Variance, exceeds
+from vrcheck.evidence._normal import Variance, exceeds, normal_measure
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Doubt, Ratio, Squares, Withholds
 from vrcheck.evidence._sample import Sample, with_tails

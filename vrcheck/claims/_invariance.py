@@ -1,17 +1,104 @@
 """The claim ``invariant``: chains that start from the target still follow it."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Source
-from vrcheck.evidence._many_means import Bounded, Means
+from vrcheck.evidence._e_values import Bounded, Means
 from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Quantity
-from vrcheck.evidence._state_regions import STILL, StateRegions
+
+_LEVELS = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
+_MOST_PAIRS, _MOST_DIRECTIONS = 16, 4
+#: A view whose ranks change by less is one that the kernel leaves alone.
+STILL = 1e-12
+_FLAT = 1e-4
+
+
+class Cut(NamedTuple):
+    """The states whose ``view`` is at most ``value``."""
+
+    view: int
+    value: float
+
+
+class StateRegions:
+    """A view is an axis, the log density, a principal direction, or the product of two axes."""
+
+    def __init__(self, draws: Array, logpdf: Callable[[Array], Array] | None) -> None:
+        x = draws.reshape(len(draws), -1)
+        self.dim, self._logpdf = x.shape[1], logpdf
+        low, self._centre, high = np.quantile(x, [0.1, 0.5, 0.9], axis=0)
+        self._scale = np.where(high > low, high - low, 1)
+        core = np.clip((x - self._centre) / self._scale, -3, 3)
+        principal = np.linalg.eigh(core.T @ core).eigenvectors.T if self.dim > 1 else core[:0]
+        # Across a constraint, such as a fixed sum, the draws differ only by round-off.
+        principal = principal[np.std(principal @ (x / self._scale).T, axis=1) > _FLAT]
+        ends = _MOST_DIRECTIONS // 2
+        self._directions = np.concatenate([principal[:ends], principal[ends:][-ends:]])
+        pairs = [(i, i + lag) for lag in range(1, self.dim) for i in range(self.dim - lag)]
+        self._pairs = np.array(pairs[:_MOST_PAIRS], dtype=np.intp).reshape(-1, 2).T
+        self.names = [
+            *([f"x[{j}]" for j in range(self.dim)] if self.dim > 1 else ["x"]),
+            *(f"a slanted direction (number {k})" for k in range(len(self._directions))),
+            *(f"the centred product of x[{i}] and x[{j}]" for i, j in self._pairs.T),
+            *(["the log density"] if logpdf is not None else []),
+        ]
+        self._sorted = np.sort(self.views(draws), axis=1)
+        self.cuts = [Cut(k, c) for k, view in enumerate(self._sorted) for c in _cuts(view)]
+        self._view = np.array([cut.view for cut in self.cuts], dtype=np.intp)
+        self._value = np.array([cut.value for cut in self.cuts])[:, None]
+
+    def views(self, states: Array) -> Array:
+        """A row for each view."""
+        x = states.reshape(len(states), -1).T
+        z = (x - self._centre[:, None]) / self._scale[:, None]
+        rows = [x, self._directions @ z, z[self._pairs[0]] * z[self._pairs[1]]]
+        if self._logpdf is not None:
+            with np.errstate(all="ignore"):
+                rows.append(np.fmax(self._logpdf(states.copy()), -np.inf)[None])
+        return np.concatenate(rows)
+
+    def inside(self, states: Array) -> np.ndarray:
+        """A row for each cut, and a last one for the states where the density is 0."""
+        views = self.views(states)
+        return np.vstack([views[self._view] <= self._value, views[-1] == -np.inf])
+
+    def mixing(self, before: Array, after: Array) -> Array:
+        """For each view, 1 − the rank correlation of start and end: 0 if still, 1 if mixed."""
+        found = np.zeros(len(self.names))
+        for k, ends in enumerate(zip(self.views(before), self.views(after), strict=True)):
+            ladder = _steps(self._sorted[k])
+            start, end = (np.searchsorted(ladder[0], view) for view in ends)
+            start, end = ladder[1][start], ladder[1][end]
+            if spread := start.var() + end.var():
+                found[k] = np.mean((end - start) ** 2) / spread
+        return found
+
+
+def _steps(ordered: Array) -> tuple[Array, Array]:
+    """Values between the draws, which round-off cannot cross, and the share of draws below each."""
+    ordered = ordered[np.isfinite(ordered)]
+    if not len(ordered):
+        return ordered, np.ones(1)
+    size = np.abs(np.quantile(ordered, [0.1, 0.9]))
+    gaps = np.flatnonzero(np.diff(ordered) > 1e-12 * size.max())
+    return ordered[gaps] / 2 + ordered[gaps + 1] / 2, np.append((gaps + 1) / len(ordered), 1)
+
+
+def _cuts(ordered: Array) -> list[float]:
+    """Every step of a view with few values, and else the steps at the usual quantiles."""
+    values, below = _steps(ordered)
+    if len(values) > 32:
+        values = values[np.unique(np.minimum(below.searchsorted(_LEVELS), len(values) - 1))]
+    return [float(value) for value in values]
+
 
 #: Of a view: chains that have mixed this far show at least half of the error they will settle at.
 MIXED = 0.5

@@ -6,21 +6,142 @@ Paths are cheap beside runs, so a fail always waits as long as it would among ti
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.claims._gain import gain_claim, gain_of
 from vrcheck.claims._means import ANY_BIAS, NO_BIAS, plain_mean
-from vrcheck.claims._targets import Target
-from vrcheck.engine import Claim, Columns, Source
+from vrcheck.claims._truth import Target
+from vrcheck.engine import Claim, Columns, Judgement, Said, Source
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._levels import Level, stalled
-from vrcheck.evidence._plan import RARE_AMONG_TIES, Plan
+from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._normal import Measure, normal_measure
+from vrcheck.evidence._plan import DOUBT_Z, RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, Mean, Ratio, Withholds
 from vrcheck.evidence._sample import Sample
-from vrcheck.words import _levels as words
+from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Message, Shown
+from vrcheck.report._phrasing import between, digits_for, figure
+from vrcheck.words._finding import shown
+
+#: Relative to the scores' spread. Corrections this small are round-off, or too small to matter.
+NEGLIGIBLE = 1e-6
+
+
+class Level(NamedTuple):
+    """Of fine − coarse. ``kurtosis_error`` is that of its logarithm."""
+
+    mean: float
+    error: float
+    sd: float
+    kurtosis: float
+    kurtosis_error: float
+
+    @classmethod
+    def of(cls, fine: Array, coarse: Array) -> "Level":
+        z, mean, sd = standardise(fine - coarse)
+        _, centre, spread = standardise(fine)
+        if sd <= NEGLIGIBLE * spread + 1e-14 * abs(centre):
+            return cls(mean, 0.0, 0.0, math.nan, math.nan)
+        squares, root = z * z, math.sqrt(len(z))
+        kurtosis = float(squares @ squares) / len(z)
+        influence = squares * squares / kurtosis - 2 * squares
+        return cls(mean, sd / root, sd, kurtosis, float(influence.std()) / root)
+
+
+def stalled(before: Level, last: Level, scale: float) -> bool:
+    """Whether the mean correction surely keeps its sign and its size. ``scale`` is a score's SD."""
+    least, most = (abs(before.mean) + sign * DOUBT_Z * before.error for sign in (-1, 1))
+    steady = least > 0 and abs(last.mean) - DOUBT_Z * last.error > 0.8 * most
+    return steady and before.mean * last.mean > 0 and abs(last.mean) > NEGLIGIBLE * scale
+
+
+def slope(logs: dict[int, tuple[float, float]]) -> Measure | None:
+    """How many powers of 2 a quantity gains in a level, from its log and that log's error in each.
+
+    The interval allows for the sampling error, and not for a curve that is not yet straight.
+    """
+    if len(logs) < 2:
+        return None
+    levels = np.array(list(logs)) - np.mean(list(logs))
+    weights = levels / (levels @ levels) / math.log(2)
+    values, errors = np.array(list(logs.values())).T
+    return normal_measure(float(weights @ values), math.hypot(*(weights * errors)), 10**6)
+
+
+def _error(q: Mean) -> float:
+    return q.deviations.sd / math.sqrt(len(q.deviations))
+
+
+def ruled_out_by(q: Any) -> float:
+    """The least error in a mean, in its own units, that the paths rule out."""
+    return max(map(abs, normal_measure(q.bias, _error(q), len(q.deviations)).interval))
+
+
+def _say_telescoping(j: Judgement) -> Said:
+    q, level = j.quantity, j.column
+    if j.verdict in PASSED:
+        most = max(ruled_out_by(each.look.quantity) for each in j.weighed.values())
+        seen = (
+            f"each level's coarse mean is the fine mean below it: {j.look.runs:,} paths a level "
+            f"rule out a gap of {most:.2g}."
+        )
+        if (last := q.facts["last"]) < most:
+            seen = Message(
+                seen, f"A smaller one could hide, and the finest correction is {last:.2g}."
+            )
+        return Said(seen, {"ruled_out": most})
+    below = q.facts["below"]
+    digits = digits_for(below, max(abs(q.bias), _error(q)))
+    seen = (
+        f"the coarse scores of level {level} have a mean of {figure(below + q.bias, digits)}, and "
+        f"the fine scores of level {level - 1} have {figure(below, digits)}."
+    )
+    return Said(seen, {"level": level, "difference": q.bias})
+
+
+def _say_limit(j: Judgement) -> Said:
+    q = j.quantity
+    digits = digits_for(q.truth, max(abs(q.bias), _error(q)))
+    seen = (
+        f"the levels add up to {figure(q.truth + q.bias, digits)} ± {_error(q):.2g}, against "
+        f"{figure(q.truth, digits)}, and finer ones may add {q.slack:.2g}."
+    )
+    if j.verdict not in PASSED:
+        return Said(seen)
+    ruled_out = Shown(f"A bias of {ruled_out_by(q):.2g} is ruled out.")
+    return Said(Message(seen, ruled_out), {"ruled_out": ruled_out_by(q)})
+
+
+def _correlation(gain: Measure) -> str:
+    return f"{1 - 1 / gain.value:.3f}"
+
+
+def weak_level(level: int, gain: Measure) -> Doubt:
+    reason = f"at level {level} it is only {_correlation(gain)}, which adds variance"
+    return Doubt("weak-level", Withholds.SILENCE, reason)
+
+
+def _say_coupling(j: Judgement) -> Said:
+    seen = f"the correlation of fine and coarse is {_correlation(shown(j))} at level {j.column}."
+    level = j.quantity.facts.get("weak", j.column) if j.verdict == Verdict.WARN else j.column
+    return Said(seen, {"level": level})
+
+
+def _say_decay(j: Judgement) -> Said:
+    measure, level = shown(j), j.column
+    seen = f"at level {level}, fine − coarse has under {NEGLIGIBLE:g} of the scores' SD."
+    if measure.value < math.inf:
+        below, own = (figure(sd**2) for sd in j.quantity.facts["sds"])
+        seen = (
+            f"the variance of fine − coarse goes from {below} at level {level - 1} to {own} at "
+            f"level {level}, a ratio of {figure(measure.value)} {between(measure)}."
+        )
+    return Said(seen, {"level": level})
+
 
 _SHOWS = 2.5  # standard errors of a gap
 _LEAST_GAIN = 1.2
@@ -68,7 +189,7 @@ def telescoping(source: Source) -> Claim:
         suspect = found.beyond > _SHOWS * runs.sd / math.sqrt(len(runs))
         if not suspect and paths.finest > 1:
             stalls = stalled(paths.moments(paths.finest - 1), last, paths.moments(0).sd)
-            suspect = stalls and words.ruled_out_by(found) > abs(last.mean)
+            suspect = stalls and ruled_out_by(found) > abs(last.mean)
         doubts = (
             (*found.doubts, Doubt("small-gap", Withholds.PASS, "")) if suspect else found.doubts
         )
@@ -81,7 +202,7 @@ def telescoping(source: Source) -> Claim:
         quantity,
         NO_BIAS,
         ANY_BIAS,
-        words=words._say_telescoping,
+        words=_say_telescoping,
         unit="difference, in SDs of the difference of two paths",
         columns=Columns(range(1, paths.finest + 1)),
     )
@@ -102,9 +223,7 @@ def limit(source: Source, truth: float) -> Claim:
         return paths.mean((table[:, ::2] - table[:, 1::2]).sum(axis=1), Target(truth, left))
 
     unit = "bias, in SDs of the sum of one path of each level"
-    return Claim(
-        "unbiased", [source], quantity, NO_BIAS, ANY_BIAS, words=words._say_limit, unit=unit
-    )
+    return Claim("unbiased", [source], quantity, NO_BIAS, ANY_BIAS, words=_say_limit, unit=unit)
 
 
 def coupling(source: Source) -> Claim:
@@ -123,11 +242,11 @@ def coupling(source: Source) -> Claim:
     def quantity(finest: int, plan: Plan) -> Ratio:
         for level in range(finest - 1, 0, -1):
             if (found := at(level).measure(near_normal=False, among=1)).interval[1] < _LEAST_GAIN:
-                return at(finest, doubts=(words.weak_level(level, found),), facts={"weak": level})
+                return at(finest, doubts=(weak_level(level, found),), facts={"weak": level})
         return at(finest)
 
     unit = "1 / (1 − the correlation of fine and coarse)"
-    return paths.claim("coupling", quantity, words=words._say_coupling, unit=unit)
+    return paths.claim("coupling", quantity, words=_say_coupling, unit=unit)
 
 
 def decay(source: Source) -> Claim:
@@ -143,4 +262,4 @@ def decay(source: Source) -> Claim:
         return paths.gain(top, bottom, level, facts=facts)
 
     unit = "the variance of the level below, over the finest level's"
-    return paths.claim("decay", quantity, words=words._say_decay, unit=unit)
+    return paths.claim("decay", quantity, words=_say_decay, unit=unit)

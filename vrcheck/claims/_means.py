@@ -7,8 +7,8 @@ from typing import Any
 
 from vrcheck.base._types import Array
 from vrcheck.claims._components import Blocks
-from vrcheck.claims._summarised import Summarised
-from vrcheck.claims._targets import Target, Targets, sample_of
+from vrcheck.claims._tallies import Summarised
+from vrcheck.claims._truth import Target, Targets, sample_of
 from vrcheck.engine import Claim, Source, abreast
 from vrcheck.evidence._assumptions import saw_little
 from vrcheck.evidence._moments import noise, standardise

@@ -9,20 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array, Mask
+from vrcheck.claims import _recorded as words
 from vrcheck.claims._means import ANY_BIAS
 from vrcheck.claims._recorded import Digest, Part, linear_image, parted, round_off, share_draws
 from vrcheck.engine import Claim
-from vrcheck.evidence._intervals import CONFIDENCE, normal_measure, student
 from vrcheck.evidence._moments import correlation, noise
 from vrcheck.evidence._near_normal import against_mean
-from vrcheck.evidence._normal import crossing
-from vrcheck.evidence._permutation import Shift
+from vrcheck.evidence._normal import CONFIDENCE, crossing, normal_measure, student
+from vrcheck.evidence._permutation import Group, Shift, summaries_log_p
 from vrcheck.evidence._plan import WARNING_Z, Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Mean
 from vrcheck.evidence._sample import Sample
 from vrcheck.evidence._shape import reach
-from vrcheck.evidence._shuffles import Group, summaries_log_p
-from vrcheck.words import _snapshots as words
 
 
 @dataclass(frozen=True)

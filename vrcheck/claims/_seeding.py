@@ -6,24 +6,78 @@ Generators of different runs are independent by construction; integer seeds need
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from vrcheck.base import _session
 from vrcheck.base._types import Array, Mask
 from vrcheck.claims._components import MANY, Components
 from vrcheck.claims._seed_limit import LimitSearch
-from vrcheck.claims._targets import Target, sample_of
-from vrcheck.engine import Claim, Experiment
+from vrcheck.claims._truth import Target, sample_of
+from vrcheck.engine import Claim, Experiment, Judgement, Said
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Quantity, Withholds
 from vrcheck.evidence._sample import Sample
 from vrcheck.evidence._ties import recycled, shared_period
-from vrcheck.subjects._same_runs import NEGLIGIBLE
+from vrcheck.report import Verdict
+from vrcheck.report._message import Message, Step
+from vrcheck.report._phrasing import between, figure
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream
-from vrcheck.words import _seeding as words
+from vrcheck.subjects._workers import NEGLIGIBLE
+from vrcheck.words._finding import shown
+
+_NO_FIGURES = dict.fromkeys(("value", "interval", "accepted", "rejected")) | {"unit": ""}
+_COMMON_LIMIT = 900_000_000
+
+
+def _say_seeding(j: Judgement) -> Said:
+    facts = j.quantity.facts
+    if "unrepeated" in facts:
+        twice = "{} gave {}, then {}.".format(*facts["unrepeated"])
+        return Said(Message("the same seed does not repeat.", twice))
+    if "limit" in facts:
+        return _limit(facts["limit"], sure=j.verdict == Verdict.FAIL)
+    if "period" in facts:
+        return Said(f"seeds that differ by a multiple of {facts['period']:,} give the same run.")
+    if j.verdict == Verdict.SKIPPED:
+        return Said("one run has nothing to be compared with.")
+    measure, figures = shown(j).within((-1, 1)), {}
+    if "stuck" in facts:
+        seen = "every run is the same, though its error bar says that runs vary."
+    elif "identical" in facts:
+        fault = "ignored or too large" if facts["integer"] else "ignored"
+        seen = f"every run is the same, as in a zero-variance scheme, or where the seed is {fault}."
+    elif j.look.plan.few and j.verdict == Verdict.PASS:
+        seen, figures = "the runs differ from each other.", _NO_FIGURES
+    else:
+        who = "neighbouring seeds" if facts["neighbours"] else "successive runs"
+        value = min(max(measure.value, -1.0), 1.0)
+        seen = f"{who} have a correlation of {figure(value, 2)} {between(measure)}."
+        figures = {"value": value, "interval": measure.interval}
+    if j.verdict == Verdict.FAIL:
+        return Said(seen, {"identical": "identical" in facts}, figures)
+    repeat = "The same seed repeats." if facts["repeated"] else "No call was spent on a repeat."
+    repeat = repeat if facts["seeded"] else "It takes no seed, so no run repeats."
+    return Said(Message(seen, repeat if j.verdict == Verdict.PASS else ""), {}, figures)
+
+
+def _limit(limit: Any, *, sure: bool) -> Said:
+    seen = (
+        f"the {limit.ties:,} runs with a seed of {limit.above:,} or more are all the same, and "
+        f"seed {limit.below:,} gives another."
+    )
+    if limit.below <= _COMMON_LIMIT < limit.above:
+        seen = Message(seen, f"Pythia and LAMMPS take seeds only up to {_COMMON_LIMIT:,}.")
+    if not sure:
+        keyword = _session.current().keyword("max_seed", limit.below)
+        step = Step(f"If the code limits its seeds, give {keyword}.")
+        seen = Message(seen, "That is short of a fail.", step)
+    return Said(seen, {"seed_limit": limit.below}, _NO_FIGURES)
+
 
 _REPEATS = 8  # runs that are made again, unless calls are dear
 _FEW_EVENTS = 2.0  # −log of the chance that a count comes again, below which it may await an event
@@ -110,7 +164,7 @@ def seeding(
         quantity,
         (-0.03, 0.03),
         (-0.3, 0.3),
-        words=words._say_seeding,
+        words=_say_seeding,
         unit="rank correlation of neighbouring runs",
         columns=columns,
         kind="seeding",

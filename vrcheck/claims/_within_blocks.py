@@ -7,22 +7,117 @@ shows n times as often.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from vrcheck.claims._gain import BLIND, gain_claim, gain_of, say_gain
+from vrcheck.claims._gain import BLIND, gain_claim, gain_of, say_gain, squares_of
 from vrcheck.claims._means import ANY_BIAS, NO_BIAS, plain_mean
-from vrcheck.claims._targets import Target
+from vrcheck.claims._truth import Target
 from vrcheck.engine import Claim, Columns, Judgement, Options, Said, Source
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._intervals import Measure, normal_measure
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
+from vrcheck.evidence._normal import Measure, normal_measure
 from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Plan
-from vrcheck.evidence._quantities import Doubt, Mean, Ratio
+from vrcheck.evidence._quantities import Doubt, Mean, Ratio, Withholds
 from vrcheck.evidence._sample import Sample
-from vrcheck.words import _methods as words
+from vrcheck.report import Verdict
+from vrcheck.report._finding import PASSED
+from vrcheck.report._message import Message, Shown
+from vrcheck.report._phrasing import between, figure, times
+from vrcheck.words._finding import shown
+from vrcheck.words._means import with_reach
+
+
+def pair_gain(j: Judgement) -> Said:
+    said = say_gain(j)
+    if not (ratio := said.details["variance_ratio"]):
+        return said
+    rho = 2 / ratio - 1  # a pair has variance σ²(1 + ρ)/2
+    words = Message(said.message, f"The two halves of a pair have ρ = {rho:.3f}.")
+    return Said(words, {**said.details, "rho": rho})
+
+
+def block_mean(j: Judgement) -> Said:
+    measure, seen = shown(j), f"{j.quantity.facts['what']} is {figure(j.quantity.bias)}"
+    if measure.interval == (0, 0):
+        seen += ", which is too small to matter"
+    elif math.isfinite(measure.value):
+        seen += f", or {figure(measure.value, 2)} SD of one block {between(measure)}"
+    return with_reach(j, f"{seen}.")
+
+
+def residual(j: Judgement) -> Said:
+    measure, size = shown(j), "the same in every block, and not 0"
+    if math.isfinite(measure.value):
+        size = f"{figure(measure.value, 2)} SD of one block {between(measure)}"
+    return with_reach(j, f"the residual's {j.quantity.facts['what']} is {size}.")
+
+
+def too_precise(reach: float, tolerance: float) -> Doubt:
+    reason = (
+        f"that rules out {figure(reach, 2)} SD, and a pass needs {tolerance:g}: the method is too "
+        "precise for the budget"
+    )
+    remedy = (
+        "Raise max_calls or tolerance, or give sample= as a SciPy distribution, whose draws can be "
+        "spread evenly."
+    )
+    return Doubt("too-precise", Withholds.PASS, reason, remedy, lasting=True)
+
+
+def _say_method_bias(j: Judgement) -> Said:
+    q, measure = j.quantity, shown(j)
+    seen = f"{q.facts['what']} is {figure(q.bias)}"
+    if q.facts["varies"]:
+        seen += (
+            f", which is {figure(measure.value, 2)} SD of the method's estimate at "
+            f"n = {j.claim.sources[0].n:,} {between(measure)}."
+        )
+    else:
+        seen = Message(
+            f"{seen}.", "The estimate has no spread, so any error at all would show in it."
+        )
+    if j.verdict == Verdict.FAIL:
+        return with_reach(j, seen)
+    details = {"bias": q.bias, "sd": q.deviations.sd}
+    if j.look.supported:
+        details["ruled_out"] = q.facts["reach"]
+    if j.verdict in PASSED:
+        seen = Message(seen, Shown(f"An error of {figure(q.facts['reach'], 2)} is ruled out."))
+    return Said(seen, details)
+
+
+def heuristic(j: Judgement) -> Said:
+    measure, rival = shown(j), f"the {j.quantity.facts['rival']} heuristic"
+    if not 0 < measure.value < math.inf:
+        return Said(f"{'these weights leave' if measure.value else f'{rival} leaves'} no variance.")
+    low, high = measure.interval
+    ratio = Measure(1 / measure.value, 0.0, (1 / high, 1 / low if low else math.inf))
+    return Said(
+        f"these weights give {times(ratio.value)} the variance of {rival} {between(ratio)}."
+    )
+
+
+_MOST = 1.5  # times the variance of the worst of the heuristics
+
+
+def heuristic_variance(source: Source, heuristics: Sequence[str]) -> Claim:
+    """A run is one draw from each technique, scored with the user's weights and each heuristic."""
+
+    def quantity(column: int, plan: Plan) -> Ratio:
+        own, *rivals = (
+            Sample(y, noise=SINGLE_ROUND_OFF * abs(y.mean())) for y in source.runs.values.T
+        )
+        name, rival = max(zip(heuristics, rivals, strict=True), key=lambda pair: pair[1].sd)
+        top, bottom = squares_of(rival, own)
+        return gain_of(top, bottom, samples=(own,), rare=RARE_AMONG_TIES, facts={"rival": name})
+
+    unit = "the heuristic's variance over that of these weights"
+    return gain_claim([source], quantity, 1 / _MOST, name="variance", words=heuristic, unit=unit)
+
 
 #: The share of the tolerance that is left to the test of a method's bias. The rest is accepted.
 RESOLVED = 0.8
@@ -83,7 +178,7 @@ def block_means(
         return _mean(source, column, slacks[column], size, facts={"what": what})
 
     columns = Columns(list(slacks), numbered=True)
-    return _claim(name, source, quantity, words=words.block_mean, columns=columns)
+    return _claim(name, source, quantity, words=block_mean, columns=columns)
 
 
 def unpredictable(name: str, source: Source, columns: tuple[int, ...], *, what: str) -> Claim:
@@ -100,7 +195,7 @@ def unpredictable(name: str, source: Source, columns: tuple[int, ...], *, what: 
         found = _mean(source, column, facts={"what": f"dependence on {what}"})
         return replace(found, truth=min(found.bias, 0.0))
 
-    return _claim(name, source, quantity, words=words.residual, columns=Columns(columns))
+    return _claim(name, source, quantity, words=residual, columns=Columns(columns))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,7 +237,7 @@ def method_bias(
             resolution = max(room / noise, 1e-6) if enough and noise > room else 1.0
             reach = min(reach, max(tolerance * yardstick, found.slack + allowed))
         else:
-            doubts += (words.too_precise(reach / yardstick, tolerance),)
+            doubts += (too_precise(reach / yardstick, tolerance),)
         kept = {key: getattr(found, key) for key in found.__dataclass_fields__}
         facts = {"what": what, "varies": bool(own), "reach": reach}
         changed: dict[str, Any] = {
@@ -155,6 +250,4 @@ def method_bias(
 
     unit = "bias, in SDs of the method's estimate"
     accepted = -harmless, harmless
-    return _claim(
-        name, source, quantity, accepted=accepted, words=words._say_method_bias, unit=unit
-    )
+    return _claim(name, source, quantity, accepted=accepted, words=_say_method_bias, unit=unit)

@@ -8,20 +8,13 @@ from typing import Annotated
 import typer
 
 from vrcheck.base._version import __version__
-from vrcheck.cli._cases import cases
-from vrcheck.cli._compare import compare
-from vrcheck.cli._interval import interval
+from vrcheck.cli._checks import interval, record, unchanged, validate
+from vrcheck.cli._files import runs, samples
 from vrcheck.cli._overwriting import command_line
-from vrcheck.cli._reproduce import reproduce
-from vrcheck.cli._runs import runs
-from vrcheck.cli._samples import samples
-from vrcheck.cli._search import search
+from vrcheck.cli._parameters import search, sweep
+from vrcheck.cli._references import cases, compare, reproduce
 from vrcheck.cli._shared_options import with_groups
-from vrcheck.cli._snapshots import record, unchanged
-from vrcheck.cli._status import discard, status_of
-from vrcheck.cli._supervisor import supervise
-from vrcheck.cli._sweep import sweep
-from vrcheck.cli._validate import validate
+from vrcheck.cli._status import discard, status_of, supervise
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 _CHECKS = validate, sweep, search, interval, record, unchanged, runs, samples

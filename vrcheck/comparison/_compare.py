@@ -17,8 +17,7 @@ from vrcheck.base._types import Integrand
 from vrcheck.comparison import _candidates as candidates
 from vrcheck.comparison._candidates import Candidate
 from vrcheck.comparison._comparison import Comparison
-from vrcheck.comparison._measure import Pooled, measure, pool
-from vrcheck.comparison._tails import lacks_variance
+from vrcheck.comparison._measure import Pooled, lacks_variance, measure, pool
 
 
 def compare(

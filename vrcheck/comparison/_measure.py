@@ -8,9 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.base._estimate import Estimate
-from vrcheck.base._types import Interval
+from vrcheck.base._integrand import uniform
+from vrcheck.base._types import Integrand, Interval
 from vrcheck.comparison._candidates import Candidate
 from vrcheck.estimators._accumulation import norm
+from vrcheck.estimators._blocks import blocks
+from vrcheck.estimators._inputs import checked
+from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._shape import NO_VARIANCE, tail_index
 
 LEVEL = 0.95
 _FALSE_ALARM = 1e-7  # for each method, that it is called biased
@@ -166,3 +171,20 @@ def measure(
 
 def _over(top: float, bottom: float) -> float:
     return top / bottom if bottom else math.inf
+
+
+_MOST_POINTS = 2**18
+_LARGEST_SHARE = 0.01  # of the sum of squares. A bounded peak has a heavy flank, but many tops
+
+
+def lacks_variance(f: Integrand, dim: int, points: int, seed: int) -> bool:
+    """From the tails of f at new points."""
+    rng, score = np.random.default_rng(seed), checked(f)
+    y = np.concatenate(
+        [score(uniform(rng, m, dim)) for m in blocks(min(points, _MOST_POINTS), dim)]
+    )
+    z = standardise(y)[0]
+    if np.max(z * z) <= _LARGEST_SHARE * len(z):
+        return False
+    tail = tail_index(y)
+    return tail.k + tail.error > NO_VARIANCE  # so near the limit, it cannot be measured

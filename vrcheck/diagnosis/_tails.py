@@ -1,4 +1,4 @@
-"""The finding ``tails``: rules of thumb on the shape of the runs. It warns, and never fails."""
+"""Why a few runs stand out: they are not finite, or outweigh the rest. ``tails`` only warns."""
 
 import math
 
@@ -11,6 +11,31 @@ from vrcheck.report import Basis, Cause, Finding, Verdict, blame, skipped
 from vrcheck.report._finding import expected
 from vrcheck.report._phrasing import component_name, figure
 from vrcheck.subjects._runs import Runs
+
+NOT_FINITE = Cause(
+    "not-finite",
+    "a division by zero, an overflow, or a function evaluated outside its domain",
+    "Mend the score itself: dropping such scores biases the mean.",
+)
+_OR_MASKED = NOT_FINITE._replace(
+    explanation="a masked entry, a division by zero, or a function evaluated outside its domain",
+    fix=f"{NOT_FINITE.fix} Leave out a component that does not matter with where=.",
+)
+BAD_ERROR_BAR = Cause(
+    "bad-error-bar",
+    "a one-pass variance that cancelled to below 0, or a flag such as -1 for a run with no event",
+    "Compute the variance from deviations, and report an error of 0 or more.",
+)
+
+
+def diagnose_finite(finding: Finding, runs: Runs) -> Finding:
+    if finding.verdict != Verdict.FAIL:
+        return finding
+    values = runs.values[np.argwhere(runs.unusable())[0, 0]].reshape(runs.shape)
+    if np.isfinite(value := values[finding.component or ()]):
+        return blame(finding, BAD_ERROR_BAR)
+    return blame(finding, _OR_MASKED if finding.component and np.isnan(value) else NOT_FINITE)
+
 
 RARE_RUNS = Cause(
     "rare-runs",

@@ -11,9 +11,8 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
-from vrcheck.engine._budget import CALLS, TIME, Budget
 from vrcheck.engine._claim import CHUNK, Claim
-from vrcheck.engine._options import Options
+from vrcheck.engine._options import CALLS, TIME, Budget, Options
 from vrcheck.engine._trial import Ending, Judgement, Trial, trials
 from vrcheck.report import Basis, Finding, Verdict
 from vrcheck.report._message import Message, Step
@@ -24,7 +23,7 @@ from vrcheck.subjects._seeds import MAX_RUNS, Role
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject
 from vrcheck.subjects._workers import Deserted, count_workers
-from vrcheck.subjects.functions._leaves import keys_listed, leaves_in
+from vrcheck.subjects.functions._labels import keys_listed, leaves_in
 from vrcheck.subjects.functions._row import Row
 
 Fits = Callable[[Row], bool]

@@ -13,9 +13,9 @@ import numpy as np
 
 from vrcheck.base._types import Interval
 from vrcheck.evidence import _normal as normal
-from vrcheck.evidence._intervals import Measure, share_measure
 from vrcheck.evidence._moments import could_be_residue
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._normal import Measure, share_measure
 from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, WARNING_Z, Evidence, Plan, Test
 from vrcheck.evidence._quantities import Doubt, Fact, Mean, Quantity, Ratio, Share, Withholds
 from vrcheck.evidence._sample import FEWEST_EVENTS, Sample

@@ -6,7 +6,7 @@ import numpy as np
 
 from vrcheck.base._types import Array, Interval
 from vrcheck.evidence import _e_values as e_values
-from vrcheck.evidence._many_means import weigh_means
+from vrcheck.evidence._e_values import weigh_means
 from vrcheck.evidence._plan import Evidence, Plan, Test, on_each_side
 from vrcheck.evidence._quantities import Average, Fact, ManyMeans, Mean, Ratio, Share
 

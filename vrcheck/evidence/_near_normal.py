@@ -15,9 +15,8 @@ import numpy as np
 from vrcheck.base._types import Interval
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence import _normal as normal
-from vrcheck.evidence._intervals import student
 from vrcheck.evidence._moments import noise
-from vrcheck.evidence._normal import Variance
+from vrcheck.evidence._normal import Variance, student
 from vrcheck.evidence._plan import Evidence, Plan, Test, on_each_side
 from vrcheck.evidence._quantities import Average, Mean, Ratio, Share
 from vrcheck.evidence._sample import MOST_DOF, Sample

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array, Interval
-from vrcheck.evidence import _intervals as intervals
+from vrcheck.evidence import _normal as intervals
 from vrcheck.evidence import _normal as normal
-from vrcheck.evidence._intervals import Measure
-from vrcheck.evidence._many_means import Means
+from vrcheck.evidence._e_values import Means
 from vrcheck.evidence._moments import noise, round_off
-from vrcheck.evidence._normal import Variance
+from vrcheck.evidence._normal import Measure, Variance
 from vrcheck.evidence._plan import RARE
 from vrcheck.evidence._sample import MOST_DOF, Sample, of_squares, reported, with_tails
 from vrcheck.evidence._shape import reach

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from vrcheck.base._types import Array
-from vrcheck.evidence._intervals import CONFIDENCE, student
 from vrcheck.evidence._moments import noise, standardise_columns
+from vrcheck.evidence._normal import CONFIDENCE, student
 from vrcheck.evidence._plan import FACT_RATE, WARNING_Z
 
 #: Runs of one sign cannot be normal if their SD is more than this share of their mean.

@@ -1,6 +1,5 @@
 """Rerun a published table, and judge each of its cells."""
 
-from vrcheck.papers._reproduce import reproduce
-from vrcheck.papers._reproduction import Reproduction
+from vrcheck.papers._reproduce import Reproduction, reproduce
 
 __all__ = ["Reproduction", "reproduce"]

@@ -1,27 +1,112 @@
 """A chart as a Matplotlib figure. Nothing here uses pyplot, or changes Matplotlib's settings."""
 
 import itertools
+import math
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as PlotAxis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from vrcheck.base._types import Array
-from vrcheck.report._axis import Axis, floats
-from vrcheck.report._page import Chart, Series
+from vrcheck.report._page import Chart, Series, ZMap
 from vrcheck.report._phrasing import counted
 from vrcheck.report._terminal import printable
-from vrcheck.report._z_map import draw_map
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+# Matplotlib multiplies coordinates together, and so overflows long before a float does.
+_SAFE_EXPONENT = 30
+_SAFE_DECADES = 100
+
+
+def floats(values: "ArrayLike | None") -> Array:
+    """A flat array, with NaN for whatever is not finite."""
+    flat = np.asarray(() if values is None else values, dtype=np.float64).ravel()
+    return np.where(np.isfinite(flat), flat, np.nan)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """How values become coordinates.
+
+    Attributes:
+        log: Whether the scale is logarithmic.
+        exponent: Values are drawn in units of ten to this power.
+        decades: Whether the logarithms themselves are drawn, as the range is too wide.
+    """
+
+    log: bool = False
+    exponent: int = 0
+    decades: bool = False
+
+    @classmethod
+    def fit(cls, columns: "Iterable[ArrayLike | None]", *, log: bool) -> "Axis":
+        """The axis for these values. It is linear where a logarithm would show none of them."""
+        values = np.concatenate([np.empty(0), *(floats(column) for column in columns)])
+        log = log and bool((values > 0).any())
+        sizes = np.log10(np.abs(values[values > 0 if log else np.abs(values) > 0]))
+        if not sizes.size or np.abs(sizes if log else sizes.max()).max() <= _SAFE_EXPONENT:
+            return cls(log)
+        if not log:
+            return cls(exponent=math.floor(sizes.max()))
+        if np.ptp(sizes) > _SAFE_DECADES:
+            return cls(decades=True)
+        far = abs(sizes.mean()) > _SAFE_EXPONENT
+        return cls(log, exponent=round(sizes.mean()) if far else 0)
+
+    def place(self, values: "ArrayLike | None") -> Array:
+        """The coordinates of ``values``, with NaN for those that this axis cannot show."""
+        flat = floats(values)
+        if self.log or self.decades:
+            flat = np.where(flat > 0, flat, np.nan)
+        if self.decades:
+            return np.log10(flat)
+        half = self.exponent // 2  # in two steps, since 1e-320 has no reciprocal
+        return flat * 10.0**-half * 10.0 ** (half - self.exponent)
+
+    def label(self, text: str) -> str:
+        """The label, saying how the values were changed."""
+        if self.decades:
+            return f"log10 of {text}"
+        return f"{text} (in units of 1e{self.exponent})" if self.exponent else text
+
+
+# The colours span at least the first, so that noise stays pale, and at most the second.
+_LEAST, _MOST = 5.0, 12.0
+
+
+def draw_map(axes: Axes, zmap: ZMap) -> None:
+    z = np.clip(np.asarray(zmap.z, dtype=np.float64), -_MOST, _MOST)
+    reach = float(np.nanmax(np.abs(z), initial=_LEAST))
+    left, right, bottom, top = zmap.extent
+    image = axes.imshow(
+        z,
+        cmap=colormaps["RdBu_r"].with_extremes(bad="#d9dde1"),
+        vmin=-reach,
+        vmax=reach,
+        extent=zmap.extent,
+        interpolation="nearest",
+        aspect="equal" if 1 / 4 <= abs((right - left) / (top - bottom)) <= 4 else "auto",
+    )
+    axes.figure.colorbar(image, label="z", extend="both" if reach == _MOST else "neither")
+    axes.grid(visible=False)
+    if zmap.outline is not None:
+        left, right, bottom, top = zmap.outline
+        size = right - left, top - bottom
+        axes.add_patch(Rectangle((left, bottom), *size, fill=False, lw=1.5, clip_on=False))
+
 
 _COLOURS = {
     "data": ("#1f6fb2", "#d98200", "#1b8a6b", "#8a5bb8", "#3aa7c9", "#8c6d31", "#c75f9b"),

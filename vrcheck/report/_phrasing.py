@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._normal import Measure
 
 
 def figure(value: float, digits: int = 3) -> str:

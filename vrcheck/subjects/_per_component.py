@@ -12,8 +12,14 @@ from numpy.typing import ArrayLike
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Mask
-from vrcheck.subjects.functions._labels import COMPLEX, Labels, aligned, labels_of
-from vrcheck.subjects.functions._leaves import keys_listed, leaves_in
+from vrcheck.subjects.functions._labels import (
+    COMPLEX,
+    Labels,
+    aligned,
+    keys_listed,
+    labels_of,
+    leaves_in,
+)
 from vrcheck.subjects.functions._row import has_mask
 
 #: An array, or for runs that are dicts, a dict with their keys.

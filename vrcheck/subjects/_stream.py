@@ -9,15 +9,14 @@ import numpy as np
 
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Mask
-from vrcheck.subjects._fingerprint import Fingerprint
 from vrcheck.subjects._per_component import Where
-from vrcheck.subjects._resuming import MOST_CALLS, refuse_other_code
+from vrcheck.subjects._resuming import MOST_CALLS, Fingerprint, refuse_other_code
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._seeds import Role, most_runs
 from vrcheck.subjects._subject import Outcome, Subject
 from vrcheck.subjects._workers import Workers
-from vrcheck.subjects.functions._leaves import one_lacks_keys
+from vrcheck.subjects.functions._labels import one_lacks_keys
 from vrcheck.subjects.functions._row import Row
 
 

@@ -18,9 +18,9 @@ from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, checked_max_seed, generators, integer_seeds
+from vrcheck.subjects.functions._loader import bind, rng_parameter
 from vrcheck.subjects.functions._returned import read, with_whole
 from vrcheck.subjects.functions._row import Row, Unreadable
-from vrcheck.subjects.functions._signature import bind, rng_parameter
 from vrcheck.subjects.programs._program import Program
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -267,3 +267,33 @@ def _failure(error: BaseException, hint: str) -> Failure:
     if error.__traceback__ is not None:
         error = error.with_traceback(error.__traceback__.tb_next)
     return Failure(f"raised {type(error).__name__}{where}: {error}{hint}", error)
+
+
+def replay(
+    estimator: Estimator,
+    *,
+    n: int,
+    run: int,
+    seed: int = 0,
+    stream: int = 0,
+    max_seed: int | None = None,
+) -> Any:
+    """Call the estimator just as a check did in that run, and return whatever it returns.
+
+    Its exceptions are not caught, so a debugger stops where they are raised. A message about a
+    run gives the arguments; ``stream`` tells a reference's or a baseline's runs from the rest.
+    ``seed`` and ``max_seed`` are those of the check.
+    """
+    run = arguments.integer("run", run, minimum=0)
+    subject = Subject(
+        arguments.function("estimator", estimator),
+        n=arguments.integer("n", n),
+        seed=arguments.integer("seed", seed, minimum=0),
+        stream=arguments.integer("stream", stream, minimum=0),
+    )
+    subject.max_seed = checked_max_seed(max_seed)
+    positional, named = next(subject.calls(run, run + 1))
+    try:
+        return estimator(*positional, **named)
+    finally:
+        subject.close()

@@ -8,9 +8,8 @@ import numpy as np
 
 from vrcheck.base._types import Interval
 from vrcheck.engine import Judgement
-from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD, bias_caught
-from vrcheck.evidence._normal import crossing
+from vrcheck.evidence._normal import Measure, crossing
 from vrcheck.evidence._permutation import Rise, Shift
 from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Average, Fact, Mean, Ratio

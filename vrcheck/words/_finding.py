@@ -10,7 +10,7 @@ import numpy as np
 
 from vrcheck.engine import Claim, Ending, Judgement
 from vrcheck.evidence._assumptions import VACUOUS, Stage
-from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._normal import Measure
 from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Doubt
 from vrcheck.report import Basis, Finding, Verdict, amend, skipped

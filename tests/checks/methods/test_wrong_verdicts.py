@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 import vrcheck
-from vrcheck.checks.methods._even_draws import even_sampler
+from vrcheck.checks.methods._blocks import even_sampler
 
 N = 100
 

@@ -7,8 +7,8 @@ import pytest
 from scipy import signal, stats
 
 from vrcheck import InputError, Report, UsageError, check_samples
-from vrcheck.checks.samples._weights import pareto_k
-from vrcheck.evidence._tally import Tally
+from vrcheck.checks.samples._rules import pareto_k
+from vrcheck.evidence._series import Tally
 
 N = 10_000
 

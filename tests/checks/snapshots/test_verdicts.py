@@ -9,8 +9,7 @@ import pytest
 
 import vrcheck
 from tests import toys
-from vrcheck.evidence._permutation import Rise
-from vrcheck.evidence._shuffles import Group, log_p, summaries_log_p
+from vrcheck.evidence._permutation import Group, Rise, log_p, summaries_log_p
 
 SD = 0.492 / math.sqrt(1000)
 

@@ -8,11 +8,11 @@ from scipy.stats import qmc
 import vrcheck
 from benchmarks import faults
 from vrcheck.diagnosis.experiments import _probes
-from vrcheck.diagnosis.experiments._constants import closest
+from vrcheck.diagnosis.experiments._known_forms import closest
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.diagnosis.experiments._replays import Replays
 from vrcheck.engine import Experiment, Options
-from vrcheck.evidence._intervals import Measure
+from vrcheck.evidence._normal import Measure
 
 N = 24
 

@@ -11,8 +11,9 @@ import pytest
 
 from tests.subjects.files.reading import ERRORS, VALUES, assert_runs, rows, runs, scores
 from vrcheck import InputError
+from vrcheck.subjects.files import _binary as _sheets
 from vrcheck.subjects.files import _json_records as _json
-from vrcheck.subjects.files import _open, _sheets, _table
+from vrcheck.subjects.files import _open, _table
 
 FRAME = pd.DataFrame({"stderr": ERRORS, "estimate": VALUES})
 LINES = rows('{{"run": {i}, "estimate": {v}, "stderr": {e}}}')

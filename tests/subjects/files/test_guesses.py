@@ -14,9 +14,8 @@ from scipy.special import ndtri
 
 from tests.subjects.files.reading import runs, scores, table
 from vrcheck import InputError
-from vrcheck.subjects.files._design import Design
+from vrcheck.subjects.files._design import Condition, Design
 from vrcheck.subjects.files._open import read_bytes
-from vrcheck.subjects.files._selection import Condition
 from vrcheck.subjects.files._study_rows import read_runs
 
 Z = ndtri((np.arange(30) * 7 % 30 + 0.5) / 30)  # as normal draws, with no seed

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from vrcheck import EstimatorError, Program, UsageError
-from vrcheck.subjects.programs._printed_interval import IntervalProgram
+from vrcheck.subjects._intervals import IntervalProgram
 
 BINS = "".join(f"Bin {i}\n  Flux {i}.5 +/- 0.{i}\n" for i in (1, 2, 3))
 

@@ -11,19 +11,17 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
-from vrcheck.checks import _run_charts as charts
-from vrcheck.checks._array_charts import of_array
+from vrcheck.checks import _charts as charts
+from vrcheck.checks._charts import of_array
 from vrcheck.checks._component_table import tabulated
 from vrcheck.checks._runner import assumption, judge_given
 from vrcheck.checks.estimator._validate import claims_on, in_order
 from vrcheck.claims._coverage import interval_coverage
-from vrcheck.claims._distinct_runs import distinct_runs
-from vrcheck.claims._finite import finite, finite_ends
 from vrcheck.claims._truth import Side, Truth, checked_dof
-from vrcheck.diagnosis._finite import diagnose_finite
-from vrcheck.diagnosis._interval import diagnose_interval
+from vrcheck.claims._usable_runs import distinct_runs, finite, finite_ends
+from vrcheck.diagnosis._coverage import diagnose_interval
 from vrcheck.diagnosis._seeding import diagnose_given_seeding
-from vrcheck.diagnosis._tails import tails
+from vrcheck.diagnosis._tails import diagnose_finite, tails
 from vrcheck.engine import Claim, Given, Options
 from vrcheck.report import Basis, Finding, Report, Verdict, resting_on, skipped
 from vrcheck.report._phrasing import counted

@@ -1,5 +1,6 @@
-"""The checks that each ask one of ``validate``'s questions."""
+"""The checks that each make one claim about whole runs."""
 
+from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 from numpy.typing import ArrayLike
@@ -9,13 +10,14 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.estimator._validate import claims_on
-from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
+from vrcheck.claims._convergence import convergence
+from vrcheck.claims._gain import Cost, checked_cost, common_gain, variance_reduction
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._truth import Side, Truth, checked_dof
 from vrcheck.engine import Keywords, Options
-from vrcheck.report import Report
+from vrcheck.report import Chart, Report, Series
 from vrcheck.subjects._per_component import PerComponent
-from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._seeds import MAX_SIZES, Role
 
 
 def check_unbiased(
@@ -146,3 +148,84 @@ def check_variance_reduction(
 def _runner(check: str, options: Keywords, runs: int | None, known: Truth) -> Runner:
     resolved = Options.with_runs(options, runs, known.own_units)
     return Runner(check, resolved, known, by_component=True)
+
+
+def _chart(sizes: Sequence[int], errors: Sequence[float], rate: float) -> Chart:
+    claimed = [errors[0] * (n / sizes[0]) ** -rate for n in sizes]
+    series = [
+        Series("points", "measured", sizes, errors),
+        Series("line", f"rate {rate:g}", sizes, claimed, role="reference"),
+    ]
+    return Chart("convergence", "Error against n", "n", "RMS error", series, xlog=True, ylog=True)
+
+
+def _checked_sizes(sizes: Iterable[int]) -> list[int]:
+    listed = list(sizes) if isinstance(sizes, Iterable) else []
+    distinct = sorted({arguments.integer("sizes", size) for size in listed})
+    if not 2 <= len(distinct) <= MAX_SIZES:
+        raise UsageError(
+            f"sizes={arguments.show(sizes)} must hold from 2 to {MAX_SIZES} different sample "
+            "sizes, such as [100, 1000, 10000]."
+        )
+    return distinct
+
+
+def check_convergence(
+    estimator: Estimator,
+    *,
+    sizes: Iterable[int],
+    truth: PerComponent | None = None,
+    rate: float = 0.5,
+    runs: int | None = None,
+    where: PerComponent | None = None,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Does the RMS error fall at least as fast as n^-rate over these sizes?
+
+    A rate within 0.05 of the claim, or faster, does not fail; one that is 0.1 short does not pass.
+    Without a ``truth`` the spread is judged, and a bias cannot show. ``runs`` is the most calls
+    at each size.
+    """
+    sizes, rate = _checked_sizes(sizes), arguments.positive("rate", rate)
+    known = Truth.checked(truth, where=where)
+    with Runner("check_convergence", Options.with_runs(options, runs), known) as runner:
+        streams = [runner.stream(estimator, n, Role.SIZES + k) for k, n in enumerate(sizes)]
+        if not streams[0].subject.takes("n"):
+            raise UsageError(
+                f"{streams[0].subject.name} takes no n, so its error cannot fall with n."
+            )
+        runner.begin(*streams)
+        claim = convergence(streams, sizes, runner.targets, rate=rate, few=runner.few)
+        findings = runner.judge(claim)
+        errors = findings[0].details.get("rms_errors")
+        settings = {"sizes": sizes, "truth": known.settings()["truth"], "rate": rate}
+        return runner.report(findings, settings, [_chart(sizes, errors, rate)] if errors else [])
+
+
+def check_common_random_numbers(
+    first: Estimator,
+    second: Estimator,
+    *,
+    n: int | None = None,
+    at_least: float = 1.2,
+    runs: int | None = None,
+    where: PerComponent | None = None,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Does giving two estimators the same seed cut the variance of their difference?
+
+    The gain is over separate seeds, which cost the same. Scenarios that fall out of step part-way
+    keep a small gain, so set ``at_least`` near the gain that you expect. Of an array,
+    ``where`` is True in the components that matter.
+    """
+    at_least = arguments.positive("at_least", at_least)
+    resolved, known = Options.with_runs(options, runs), Truth.checked(None, where=where)
+    with Runner("check_common_random_numbers", resolved, known) as runner:
+        one, two = runner.start(n, first=(first, Role.ESTIMATOR), second=(second, Role.ESTIMATOR))
+        if not any(one.subject.takes(what) and two.subject.takes(what) for what in ("rng", "seed")):
+            raise UsageError(
+                f"{one.subject.name} and {two.subject.name} must both take rng, or both take seed, "
+                "to share their random numbers."
+            )
+        findings = runner.judge(common_gain(one, two, at_least=at_least, few=runner.few))
+        return runner.report(findings, {"at_least": at_least}, pair="and")

@@ -17,9 +17,8 @@ from vrcheck.claims._error_bar import error_bar
 from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._seeding import seeding
-from vrcheck.claims._targets import Target
-from vrcheck.claims._truth import Side, Truth, checked_dof
-from vrcheck.diagnosis._consequences import link
+from vrcheck.claims._truth import Side, Target, Truth, checked_dof
+from vrcheck.diagnosis._diagnose import link
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Keywords, Options, Source
 from vrcheck.report import Finding, Report, skipped

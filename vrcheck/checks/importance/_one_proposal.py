@@ -1,5 +1,6 @@
 """The work on one proposal: the order in which its findings are made."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -7,22 +8,67 @@ import numpy as np
 
 from vrcheck.base._proposal import Distribution
 from vrcheck.base._types import Array
-from vrcheck.checks.importance import _charts as charts
+from vrcheck.checks.importance import _biasing as charts
 from vrcheck.checks.importance._biasing import biasing
-from vrcheck.checks.importance._finite_moments import finite_variance, fourth_moment
-from vrcheck.checks.importance._problem import Problem
-from vrcheck.checks.importance._question import Question
-from vrcheck.checks.importance._safe_functions import Sampler, Work
+from vrcheck.checks.importance._drawn import evident_surface
+from vrcheck.checks.importance._moments import (
+    finite_variance,
+    fourth_moment,
+    integrand,
+    support,
+    with_target_total,
+)
+from vrcheck.checks.importance._problem import Problem, Sampler, Work
+from vrcheck.checks.importance._question import Question, Unrolled
 from vrcheck.checks.importance._sampler import examine_sampler
-from vrcheck.checks.importance._sampler_doubts import evident_surface
-from vrcheck.checks.importance._self_normalised import self_normalised
-from vrcheck.checks.importance._support import integrand, support, with_target_total
-from vrcheck.checks.importance._surfaces import Unrolled
 from vrcheck.densities._field import overlap
 from vrcheck.densities._nodes import Nodes
-from vrcheck.engine._budget import OutOfBudgetError
-from vrcheck.report import Basis, Chart, Finding, Verdict, resting_on, skipped
+from vrcheck.engine._options import OutOfBudgetError
+from vrcheck.report import Basis, Chart, Finding, Verdict, amend, resting_on, skipped
+from vrcheck.report._finding import placed, worst_first
 from vrcheck.report._message import Message, Step
+
+_LATER = ("support", "finite_variance", "fourth_moment", "biasing")
+
+
+def self_normalised(
+    problem: Problem, n: int, plots: list[Chart], *, trusted: bool
+) -> Iterator[Finding]:
+    weights = replace(problem, f=lambda x: np.ones(len(x)), log=False)
+    below = weights.survey(trusted=trusted)
+    if (exists := integrand(below)).verdict == Verdict.PASS:
+        problem = replace(problem, log_total=below.nodes.log_size)
+        above = problem.survey(trusted=trusted)
+        exists = integrand(above, "the target's mean of f")
+    else:
+        exists = placed(exists, "with the target alone for f, ")
+    yield exists
+    if exists.verdict != Verdict.PASS:
+        yield from (skipped(name, "it needs the answer.") for name in _LATER)
+        return
+
+    covered = support(weights, below.nodes, n, integrable=True, whole="the target")
+    if covered.verdict != Verdict.PASS:
+        covered = amend(covered, "The sum of the weights needs all of it, also where f is 0.")
+    yield min(covered, support(problem, above.nodes, n, integrable=True), key=worst_first)
+    if -math.inf in (below.nodes.log_reached, above.nodes.log_reached):
+        yield from (skipped(name, "every score is 0.") for name in _LATER[1:])
+        return
+
+    centred = replace(problem, centre=exists.value or 0.0).survey(trusted=trusted)
+    if centred.nodes.log_size < above.nodes.log_size - 12:
+        message = "f is constant, so the variance is 0."
+        yield Finding("finite_variance", Verdict.PASS, message, value=0.0)
+        yield from (skipped(name, "f is constant.") for name in _LATER[2:])
+        return
+    variance = finite_variance(centred, n)
+    variance = amend(variance, "Here f stands for the target times f less its mean.")
+    yield amend(variance, integral=exists.value) if variance.verdict == Verdict.PASS else variance
+    yield fourth_moment(centred, variance)
+    plots.insert(0, charts.concentration(below.nodes, n))
+    starved = biasing(weights, below.nodes, n, of_weights=True)[0]
+    yield min(starved, biasing(problem, above.nodes, n)[0], key=worst_first)
+
 
 SAMPLER = ("sampler", "normalisation")
 ALL = ("integrand", "support", "finite_variance", "fourth_moment", "biasing", *SAMPLER)

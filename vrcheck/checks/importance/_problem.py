@@ -1,18 +1,202 @@
-"""An integrand, a target and a proposal, as the logarithms that a survey reads."""
+"""An integrand, a target and a proposal, made safe to evaluate anywhere."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from vrcheck.base._errors import EstimatorError
+from vrcheck.base._proposal import Distribution
 from vrcheck.base._types import Array, Integrand, Mask
-from vrcheck.checks.importance._safe_functions import Sampler, Work, tolerant, where
-from vrcheck.densities._field import Frame, Logs, defined, denormal, finite, overlap, within
+from vrcheck.densities._edges import find_walls, infer_support
+from vrcheck.densities._field import (
+    Frame,
+    Logs,
+    centre_and_scale,
+    defined,
+    denormal,
+    finite,
+    overlap,
+    within,
+)
 from vrcheck.densities._lattice import survey_atoms
 from vrcheck.densities._line import survey_line
 from vrcheck.densities._nodes import Nodes, Survey, quantiles
+from vrcheck.densities._rounding import DOUBLE, SINGLE, Precision
 from vrcheck.densities._space import survey_space
+from vrcheck.engine import Options
+from vrcheck.engine._options import Budget
+
+_PILOT = 2**12
+_EDGE_PILOT = 2**16
+
+
+class Work(Budget):
+    """The random numbers and the budget of one check. A call is one evaluation on an array."""
+
+    def __init__(self, options: Options):
+        super().__init__(options.max_calls, options.max_seconds)
+        self.options, self.rng = options, np.random.default_rng(options.seed)
+
+    def batches(self, distribution: Distribution, total: int) -> Iterator[Array]:
+        size = min(2**16, 2**21 // distribution.dim)
+        for done in range(0, total, size):
+            self.spend()
+            yield distribution.sample(self.rng, max(2, min(size, total - done)))
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Overflow and NaN are expected at the extremes, in the user's functions and in ours."""
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """A distribution and its first draws.
+
+    ``slack`` is how much probability an inferred end of the support may have misplaced.
+    ``kept`` is the share of the draws that were not lost.
+    """
+
+    distribution: Distribution
+    pilot: Array
+    inferred: bool = False
+    slack: float = 0.0
+    kept: float = 1.0
+
+    @classmethod
+    def of(cls, distribution: Distribution, limits: Array, work: Work) -> "Sampler":
+        """``limits`` are the likely ends of the support, if the density does not show its own."""
+        open_ended = distribution.source is None and distribution.parts.support is None
+        size = _EDGE_PILOT if open_ended else 64 if _inverts_density(distribution) else _PILOT
+        size = _EDGE_PILOT if distribution.lossy else size
+        draws = np.concatenate(list(work.batches(distribution, size)))
+        draws = draws[finite(draws)]
+        if len(draws) < (size / 128 if distribution.lossy else size / 2):
+            hint = "" if distribution.lossy else " If it loses draws, pass Proposal(lossy=True)."
+            what = (
+                "loses nearly all draws"
+                if distribution.lossy
+                else "draws mostly NaN or infinite values"
+            )
+            raise EstimatorError(f"{distribution.name} {what}.{hint}")
+        distribution.logpdf(draws[:64])  # an error here is the user's, and is raised
+        kept = len(draws) / size if distribution.lossy else 1.0
+        if not open_ended:
+            return cls(distribution, draws[:_PILOT], kept=kept)
+        density, discrete = tolerant(distribution.logpdf), distribution.discrete
+        box, slack = infer_support(density, draws, limits, discrete=discrete)
+        pilot = draws if discrete else draws[:_PILOT]
+        inferred = not np.isinf(box).all()
+        if distribution.dim > 1 and not discrete:
+            box = find_walls(density, draws, box)
+        if np.isinf(box).all():
+            return cls(distribution, pilot, kept=kept)
+        parts = replace(distribution.parts, support=box, discrete=discrete)
+        return cls(Distribution(parts, distribution.name), pilot, inferred, slack, kept)
+
+    def rescaled(self, total: float, error: float) -> "Sampler":
+        """With its density divided by ``total``, which has that relative error."""
+        old, shift = self.distribution, float(np.log(total))
+        parts = replace(old.parts, pdf=None, logpdf=lambda x: old.logpdf(x) - shift)
+        new = Distribution(parts, old.name, old.source, old.dim)
+        return replace(self, distribution=new, slack=self.slack + 2 * error)
+
+    @property
+    def derived(self) -> bool:
+        """Whether SciPy makes each draw by inverting the density numerically, which is slow."""
+        return _inverts_density(self.distribution)
+
+    @cached_property
+    def precision(self) -> Precision:
+        if self.distribution.discrete:
+            return DOUBLE
+        return Precision.named(self.distribution.number_type)
+
+    @cached_property
+    def density_precision(self) -> Precision:
+        """A density in float32, as JAX's are, cannot tell a point from a pole that is very near."""
+        x = self.pilot[:64][np.isfinite(self.logpdf(self.pilot[:64]))]
+        if self.distribution.discrete or self.distribution.dim > 1 or len(x) < 2:
+            return DOUBLE
+        return SINGLE if self.distribution.density_type(x) == SINGLE.name else DOUBLE
+
+    @cached_property
+    def logpdf(self) -> Callable[[Array], Array]:
+        return tolerant(self.distribution.logpdf)
+
+    @cached_property
+    def atoms(self) -> Array:
+        """The pilot draws, and every value of a SciPy distribution given as a table."""
+        source = self.distribution.source
+        table = getattr(getattr(source, "dist", source), "xk", None)
+        if table is None:
+            return self.pilot
+        return np.append(self.pilot, table + (source.support()[0] - table[0]))
+
+    @property
+    def blurred(self) -> bool:
+        """Whether the draws lie so far from 0 that few floats span them."""
+        centre, scale = centre_and_scale(self.pilot)
+        return not self.distribution.discrete and bool(
+            np.any(scale < 3e4 * np.spacing(abs(centre)))
+        )
+
+    @cached_property
+    def thin(self) -> bool:
+        """Whether the draws lie on a surface, so that the density is not one of volume."""
+        if self.distribution.discrete or self.distribution.dim == 1:
+            return False
+        x = self.pilot[:64]
+        nudges = np.cos(np.arange(x.size)).reshape(x.shape) * centre_and_scale(self.pilot)[1]
+        inward = x + 0.1 * (self.pilot.mean(axis=0) - x)  # draws may crowd the rim of a volume
+        tried = x, x + 1e-3 * nudges, inward + 1e-3 * nudges
+        alive = [np.mean(self.logpdf(points) > -np.inf) for points in tried]
+        return bool(max(alive[1:]) < 0.2 * alive[0])
+
+
+def tolerant(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """The function, with NaN at the points where it raises, as ``math.exp`` does on overflow."""
+
+    def fails(x: Array) -> bool:
+        try:
+            function(x)
+        except EstimatorError:
+            return True
+        return False
+
+    def guarded(x: Array) -> Array:
+        try:
+            return function(x)
+        except EstimatorError as error:
+            if error.__cause__ is None:
+                raise
+        # Points on a line come in order, so a short run that fails at both ends fails throughout.
+        short = len(x) <= (256 if x.ndim == 1 else 8)
+        if len(x) == 1 or (short and all(fails(x[[i]]) for i in (0, len(x) // 2, -1))):
+            return np.full(len(x), np.nan)
+        return np.concatenate([guarded(half) for half in np.array_split(x, 2)])
+
+    return guarded
+
+
+def where(mask: Mask, function: Callable[[Array], Array], x: Array, otherwise: float) -> Array:
+    values = np.full(len(x), otherwise)
+    if mask.any():
+        values[mask] = function(x[mask])
+    return values
+
+
+def _inverts_density(distribution: Distribution) -> bool:
+    family = getattr(distribution.source, "dist", distribution.source)
+    methods = (getattr(family, name, None) for name in ("_rvs", "_ppf"))
+    owners = {getattr(method, "__qualname__", "").partition(".")[0] for method in methods}
+    return owners <= {"rv_generic", "rv_continuous"} and not distribution.discrete
 
 
 @dataclass(frozen=True)

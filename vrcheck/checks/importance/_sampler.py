@@ -5,26 +5,243 @@ from dataclasses import replace
 
 import numpy as np
 
-from vrcheck.checks.importance import _number_format as words
-from vrcheck.checks.importance._directions import on_sphere
-from vrcheck.checks.importance._drawn import MOST_DRAWS, Drawn, Examined
-from vrcheck.checks.importance._on_line import on_line
-from vrcheck.checks.importance._problem import Problem
-from vrcheck.checks.importance._safe_functions import Sampler, Work
-from vrcheck.checks.importance._sampler_doubts import (
+from vrcheck.base._types import Array, Mask
+from vrcheck.checks.importance import _words as words
+from vrcheck.checks.importance._drawn import (
+    MOST_DRAWS,
+    SAY_LOSSY,
+    Drawn,
+    Examined,
     with_dependence,
     with_other_measure,
     with_round_off,
 )
+from vrcheck.checks.importance._problem import Problem, Sampler, Work
+from vrcheck.checks.importance._words import LOST_DRAWS, SAMPLER_MISMATCH, SAMPLER_UNDERFLOW
 from vrcheck.densities._copula import Copula
-from vrcheck.densities._field import log_sum
-from vrcheck.densities._fit import Bridge, Fit, choose_cells, compare_cells
+from vrcheck.densities._cumulative import Cumulative
+from vrcheck.densities._field import Indices, defined, finite, log_sum
+from vrcheck.densities._fit import (
+    Bridge,
+    Fit,
+    choose_cells,
+    compare_cells,
+    runs_of_cells,
+    worst_set,
+)
 from vrcheck.densities._mixture import Source, fit_mixture
-from vrcheck.densities._nodes import Nodes
+from vrcheck.densities._nodes import Nodes, Survey
+from vrcheck.densities._rounding import DOUBLE, SINGLE
 from vrcheck.densities._search import FEW_DIMENSIONS
-from vrcheck.diagnosis._importance import LOST_DRAWS, SAMPLER_MISMATCH
-from vrcheck.report import Basis, Chart, Finding, Verdict, amend, blame, skipped
+from vrcheck.densities._sphere import Cells, directions, patch_sums
+from vrcheck.report import Basis, Chart, Finding, Series, Verdict, ZMap, amend, blame, skipped
 from vrcheck.report._message import Message, Step
+
+_PILES = 4  # of the commonest values, whose counts are kept
+_CHANCE = 1e-9  # under which an overflow, or so many draws of one value, cannot happen
+_NEAR = 1e-6  # a distance, as a share of the draws' range, that only rounding would lose
+
+
+def on_line(drawn: Drawn, survey: Survey, log_unit: float) -> tuple[Finding, Chart]:
+    sampler, precision = drawn.sampler, drawn.sampler.precision
+    table = Cumulative.of(survey, sampler.logpdf, log_unit)
+    if sampler.distribution.discrete:
+        chosen = choose_cells(table.below)
+        cuts, below, limits, unseen = table.x[chosen], table.below[chosen], None, 0.0
+    else:
+        cuts, below = table.cells(precision)
+        limits = table.at(cuts - precision.play(cuts)), table.at(cuts + precision.play(cuts))
+        unseen = table.unresolved(precision)
+        lowest, highest = table.at(np.array([-precision.largest, precision.largest]))
+        drawn.overflows = bool(lowest > _CHANCE), bool(table.total - highest > _CHANCE)
+    chances = np.diff(below, prepend=0, append=table.total)
+    gap, count = drawn.plan(survey.nodes.error(0))
+    counts, piles, piled = np.zeros(len(chances)), None, np.zeros(1)
+    for x in drawn.batches(count):
+        counts += np.bincount(np.searchsorted(cuts, x), minlength=len(counts))
+        piles = _commonest(x) if piles is None else piles
+        piled = piled + np.sum(x == piles[:, None], axis=1)
+    slack = sampler.slack + survey.nodes.error(0)
+    if not survey.complete:
+        slack += min(0.01, abs(1 - table.total))
+    rates = drawn.false_fail, drawn.work.options.false_pass
+    fit = compare_cells(counts, chances, slack, *rates, limits=limits)
+    fit = fit._replace(bound=fit.bound + unseen)
+    found = drawn.finding(fit, gap, _place(drawn, cuts, fit), "its distribution function")
+    if fit.refuted and limits is not None and piles is not None and not drawn.strays:
+        found = _with_pile(found, drawn, table, fit, piles, piled)
+    return found, _chart(counts, chances)
+
+
+def _commonest(x: Array) -> Array:
+    values, counts = np.unique(x, return_counts=True)
+    return np.asarray(values[np.argsort(-counts)[:_PILES]])
+
+
+def _place(drawn: Drawn, cuts: Array, fit: Fit) -> str:
+    ends = np.concatenate([[-np.inf], cuts, [np.inf]])
+    edges, width = drawn.sampler.distribution.support[0], float(np.ptp(drawn.sampler.pilot))
+    low, high = (words.beside(ends[i], edges, width) for i in fit.worst)
+    if high == "inf":
+        return "within their own range" if low == "-inf" else f"above {low}"
+    return f"at or below {high}" if low == "-inf" else f"between {low} and {high}"
+
+
+def _with_pile(
+    found: Finding, drawn: Drawn, table: Cumulative, fit: Fit, piles: Array, piled: Array
+) -> Finding:
+    """The finding, told anew if too many draws have one value and that explains the mismatch."""
+    from scipy.special import gammainc
+
+    precision, kept = drawn.sampler.precision, drawn.total - drawn.lost
+    finite = np.clip(piles, -precision.largest, precision.largest)
+    low, high = (table.at(finite + side * precision.play(finite)) for side in (-1, 1))
+    allowed = np.where(piles == np.inf, table.total, high) - np.where(piles == -np.inf, 0, low)
+    i = int(np.argmax(piled / kept - allowed))
+    value, share, excess = float(piles[i]), piled[i] / kept, piled[i] / kept - allowed[i]
+    # Some value had to come first, so only its repeats count.
+    chance = gammainc(piled[i] - 1, kept * allowed[i]) * kept if piled[i] >= _PILES else 1
+    if chance > _CHANCE or excess < abs(fit.seen - fit.expected) / 3:
+        return found
+    message = (
+        f"{words.percent(share)} of {kept:,} draws are exactly {value + 0.0:.9g}, where the "
+        f"density and rounding to {precision.name} put at most {words.percent(allowed[i])}."
+    )
+    found = amend(replace(found, message=message), exactly=value, share=float(share))
+    first = drawn.first[np.isfinite(drawn.first)]
+    if precision == DOUBLE and np.array_equal(SINGLE.rounded(first), first):
+        hint = "Every draw is a float32 number. If that precision is meant, return them as float32."
+        found = amend(found, hint)
+    near = _NEAR * float(np.ptp(np.quantile(first, [0.01, 0.99])))
+    others = first[first != value]
+    if np.ptp(table.at(np.array([value - near, value + near]))) < share / 2 or not len(others):
+        return found
+    # Underflow empties the stretch beside the pile. Without that, a parameter may be wrong.
+    ends = (
+        np.max(others[others < value], initial=-np.inf),
+        np.min(others[others > value], initial=np.inf),
+    )
+    if np.ptp(table.at(np.array(ends))) > allowed[i] + excess / 2:
+        return blame(found, SAMPLER_UNDERFLOW)
+    return blame(found, SAMPLER_UNDERFLOW, SAMPLER_MISMATCH)
+
+
+def _chart(counts: Array, chances: Array) -> Chart:
+    claimed, drawn = (
+        np.append(0, np.cumsum(chances)),
+        np.append(0, np.cumsum(counts / counts.sum())),
+    )
+    noise = np.full(2, 1.36 / math.sqrt(counts.sum()))  # Kolmogorov's 95% limit
+    return Chart(
+        "sampler",
+        "The draws against the density",
+        "probability below x, by the density",
+        "excess of draws below x",
+        [
+            Series("line", "draws", claimed, drawn - claimed),
+            Series("band", "chance (95%)", [0, 1], low=-noise, high=noise, role="reference"),
+        ],
+    )
+
+
+_PILOT = 2**16
+_UNIT = 1e-4  # how far a length may be from 1
+_MAPPED = 10  # degrees, the side of a cell of the map
+
+
+def on_sphere(drawn: Drawn) -> Examined:
+    sampler, work = drawn.sampler, drawn.work
+    pilot = np.concatenate(list(work.batches(sampler.distribution, _PILOT)))
+    pilot = pilot[finite(pilot)]
+    lengths = np.linalg.norm(pilot, axis=1)
+    if np.any(wrong := np.abs(lengths - 1) > _UNIT):
+        return _not_unit(pilot, wrong)
+
+    def pdf(x: Array) -> Array:
+        work.spend()
+        return np.exp(defined(sampler.logpdf(x)))
+
+    cells = Cells.of(pdf, pilot)
+    gap, count = drawn.plan()
+    counts = np.sum([cells.count(x) for x in drawn.batches(count)], axis=0)
+    total = float(cells.chances.sum())
+    error = float(cells.errors.sum()) / max(total, 1e-300) + cells.unseen
+    whole = drawn.normalisation(float(np.log(total)), error / 2)
+    # Where draws are lost, those that are left show the shape, and their share the total.
+    unit = total if sampler.distribution.lossy and total > 0 else 1.0
+    chances, errors = (
+        cells.chances / unit,
+        cells.errors / unit + (unit != 1) * error * cells.chances / unit,
+    )
+
+    rows, columns = (runs_of_cells(size) for size in counts.shape)
+    seen, expected, slack = (
+        patch_sums(a, rows, columns).ravel() for a in (counts, chances, errors)
+    )
+    m, slack = int(counts.sum()), slack + cells.unseen
+    refuted, i = worst_set(seen, expected, slack + 1e-4 * expected, m, drawn.false_fail)
+    largest = float(np.abs(seen / m - expected).max())
+    bound = largest + slack.max() + math.sqrt(-math.log(work.options.false_pass) / (2 * m))
+    row, column = divmod(i, len(columns))
+    fit = Fit(refuted, largest, bound, (row, column), seen[i] / m, expected[i])
+    polar, azimuth = np.degrees(cells.polar[rows[row]]), np.degrees(cells.azimuth[columns[column]])
+    found = drawn.finding(fit, gap, _patch(polar, azimuth), "the probability of any tested patch")
+    outline = None
+    if refuted and not drawn.strays:
+        found = amend(found, polar=polar, azimuth=azimuth)
+        outline = (azimuth[0], azimuth[1], polar[1], polar[0])
+    return Examined(found, whole, (_map(cells, counts, m * chances, outline),))
+
+
+def _not_unit(pilot: Array, wrong: Mask) -> Examined:
+    example = pilot[np.argmax(wrong)]
+    message = (
+        f"{int(wrong.sum()):,} of {len(pilot):,} draws are not unit vectors: "
+        f"{words.point(example)} has length {np.linalg.norm(example):.6g}."
+    )
+    found = blame(Finding("sampler", Verdict.FAIL, message), SAMPLER_MISMATCH)
+    found = amend(found, "" if example.any() else SAY_LOSSY)
+    return Examined(found, skipped("normalisation", "it needs unit vectors."))
+
+
+def _patch(polar: Array, azimuth: Array) -> str:
+    def span(ends: Array) -> str:
+        low, high = (words.point(end, 10 * float(np.ptp(ends))) for end in ends)
+        return f"{low}° to {high}°"
+
+    if np.ptp(azimuth) > 359.999:
+        return f"{span(polar)} from +z" if np.ptp(polar) < 179.999 else "on the sphere"
+    middle = directions(np.radians(polar.mean()), np.radians(azimuth.mean()))
+    return (
+        f"{span(polar)} from +z, at an azimuth of {span(azimuth)}, so around "
+        f"{words.point(np.round(middle, 2))}"
+    )
+
+
+def _map(
+    cells: Cells, counts: Array, expected: Array, outline: tuple[float, float, float, float] | None
+) -> Chart:
+    """Deviance residuals, which stay near normal where few draws are expected."""
+    from scipy.special import kl_div
+
+    def runs(edges: Array) -> Indices:
+        cuts = np.searchsorted(
+            edges, np.radians(np.arange(np.degrees(edges[0]), 181, _MAPPED)) - 1e-12
+        )
+        return np.column_stack([cuts[:-1], cuts[1:]])
+
+    rows, columns = runs(cells.polar), runs(cells.azimuth)
+    seen, due = (np.maximum(patch_sums(a, rows, columns), 0) for a in (counts, expected))
+    z = np.sign(seen - due) * np.sqrt(2 * kl_div(seen, np.maximum(due, 1e-9)))
+    return Chart(
+        "sphere",
+        "Draws in excess of the density, over the sphere",
+        "azimuth from +x toward +y, in degrees",
+        "angle from +z, in degrees",
+        [],
+        zmap=ZMap(np.where(seen + due > 1e-3, z, np.nan), (-180, 180, 180, 0), outline),
+    )
+
 
 _UNRESOLVED = 0.5  # the relative error of the quadrature, from which it can refute nothing
 

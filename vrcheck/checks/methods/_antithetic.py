@@ -8,15 +8,12 @@ import numpy as np
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._runner import Runner
-from vrcheck.checks.methods import _block_runs as blocks
-from vrcheck.checks.methods._bias_probe import BiasProbe
-from vrcheck.checks.methods._even_draws import even_sampler
-from vrcheck.claims._within_blocks import block_gain, method_bias
-from vrcheck.diagnosis._pieces import WRONG_MIRROR
+from vrcheck.checks.methods import _blocks as blocks
+from vrcheck.checks.methods._blocks import WRONG_MIRROR, BiasProbe, even_sampler
+from vrcheck.claims._within_blocks import block_gain, method_bias, pair_gain
 from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._inputs import checked, sampler
 from vrcheck.report import Report
-from vrcheck.words._methods import pair_gain
 
 
 def check_antithetic(

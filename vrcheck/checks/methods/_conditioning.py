@@ -1,4 +1,8 @@
-"""Is a user's function the conditional expectation of their integrand, and what does it gain?"""
+"""Is a user's function the conditional expectation of their integrand, and what does it gain?
+
+The weights depend on the given values alone, and no residual is multiplied by itself. So the means
+are exactly 0 for a true conditional expectation, whatever the distribution.
+"""
 
 from collections.abc import Sequence
 from typing import Any, Unpack
@@ -9,17 +13,39 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._runner import Runner
-from vrcheck.checks.methods import _block_runs as blocks
-from vrcheck.checks.methods._bias_probe import BiasProbe
-from vrcheck.checks.methods._even_draws import even_sampler
-from vrcheck.checks.methods._residuals import patterns, trend
+from vrcheck.checks.methods import _blocks as blocks
+from vrcheck.checks.methods._blocks import WRONG_CONDITIONAL, BiasProbe, even_sampler
 from vrcheck.claims._within_blocks import block_gain, method_bias, unpredictable
-from vrcheck.diagnosis._pieces import WRONG_CONDITIONAL
 from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._inputs import checked, sampler
 from vrcheck.evidence._moments import rms
 from vrcheck.report import Report
 from vrcheck.subjects._seeds import Role
+
+_WAVES = np.pi * np.arange(1, 5)
+_MOST_CROSSED = 8  # features whose pairs are tried
+
+
+def trend(residuals: Array, feature: Array) -> float:
+    """How much the residual rises from a lower value of the feature to a higher one."""
+    return float(np.mean(np.sign(np.diff(feature)) * np.diff(residuals)))
+
+
+def patterns(residuals: Array, features: Array) -> tuple[float, float]:
+    """The mean square of the part that features of shape (k, n) predict: smoothly, and locally."""
+    n = len(residuals)
+    ranks = np.empty(features.shape, dtype=np.int64)
+    np.put_along_axis(ranks, np.argsort(features, axis=1), np.arange(n), axis=1)
+    waves = np.sqrt(2) * np.cos(_WAVES[:, None] * (np.arange(n) + 0.5) / n)
+    slowest = waves[0][ranks[:_MOST_CROSSED]]
+    first, second = np.triu_indices(len(slowest), 1)
+    terms = np.vstack([waves[:, ranks].reshape(-1, n), slowest[first] * slowest[second]])
+    terms *= residuals
+    smooth = (np.sum(terms.sum(axis=1) ** 2) - np.sum(terms**2)) / (n * (n - 1))
+    # Neighbours share a cell of every feature but the first, and are next in that one.
+    cells = max(int(n ** (1 / len(ranks))), 1)
+    ordered = residuals[np.lexsort([ranks[0], *(ranks[1:] * cells // n)])]
+    return float(smooth), float(np.mean(ordered[1:] * ordered[:-1]))
 
 
 def check_conditioning(

@@ -9,15 +9,18 @@ from numpy.typing import ArrayLike
 
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._runner import Runner
-from vrcheck.checks.methods import _block_runs as blocks
-from vrcheck.checks.methods._bias_probe import BiasProbe
-from vrcheck.checks.methods._even_draws import even_sampler
+from vrcheck.checks.methods import _blocks as blocks
+from vrcheck.checks.methods._blocks import (
+    POOR_COEFFICIENT,
+    WRONG_CONTROL_MEAN,
+    BiasProbe,
+    even_sampler,
+)
 from vrcheck.claims._within_blocks import block_gain, block_means, method_bias
-from vrcheck.diagnosis._pieces import POOR_COEFFICIENT, WRONG_CONTROL_MEAN
 from vrcheck.engine import Claim, Keywords, Options
 from vrcheck.estimators._inputs import Integrands, checked, numbers, sampler, stacked
-from vrcheck.evidence._intervals import ratio_measure
 from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._normal import ratio_measure
 from vrcheck.report import Finding, Report, Verdict, amend, blame, skipped
 from vrcheck.report._message import Message, Shown
 from vrcheck.report._phrasing import between, figure

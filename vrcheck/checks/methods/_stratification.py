@@ -10,11 +10,9 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._runner import Runner
-from vrcheck.checks.methods import _block_runs as blocks
-from vrcheck.checks.methods._bias_probe import BiasProbe
-from vrcheck.checks.methods._even_draws import even_sampler
+from vrcheck.checks.methods import _blocks as blocks
+from vrcheck.checks.methods._blocks import WRONG_WEIGHTS, BiasProbe, even_sampler
 from vrcheck.claims._within_blocks import block_gain, block_means, method_bias
-from vrcheck.diagnosis._pieces import WRONG_WEIGHTS
 from vrcheck.engine import Claim, Keywords, Options
 from vrcheck.estimators import stratified
 from vrcheck.estimators._allocation import LEAST, allocate

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from vrcheck.base._arguments import flag, integer, show
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
-from vrcheck.checks.samples import _weights as largest
+from vrcheck.checks.samples import _rules as largest
 from vrcheck.checks.samples._order import (
     Order,
     blocking_chart,
@@ -17,11 +17,11 @@ from vrcheck.checks.samples._order import (
     serial_correlation,
     series_length,
 )
+from vrcheck.checks.samples._rules import tally_checks
 from vrcheck.checks.samples._scores import Scores
-from vrcheck.checks.samples._tallies import tally_checks
-from vrcheck.diagnosis._finite import NOT_FINITE
+from vrcheck.diagnosis._tails import NOT_FINITE
 from vrcheck.engine._options import delivered, is_strict
-from vrcheck.evidence._tally import Tally
+from vrcheck.evidence._series import Tally
 from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, blame, resting_on
 from vrcheck.report._message import Message, Step
 from vrcheck.report._phrasing import counted

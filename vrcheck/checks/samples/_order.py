@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from vrcheck.checks.samples._scores import Scores
-from vrcheck.diagnosis._samples import CORRELATED_SCORES, DRIFTING_MEAN
+from vrcheck.checks.samples._scores import CORRELATED_SCORES, DRIFTING_MEAN, Scores
 from vrcheck.evidence import _series as series
 from vrcheck.evidence._sample import FEWEST_EVENTS
-from vrcheck.evidence._tally import monotone, trend_ratio
+from vrcheck.evidence._series import monotone, trend_ratio
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, amend, blame, skipped
 from vrcheck.report._message import Message, Shown, Step
 from vrcheck.report._phrasing import figure, rounded_up

@@ -1,4 +1,4 @@
-"""One run's scores, scaled so that no sum of powers overflows, and the figures that rules share."""
+"""One run's scores, scaled so that no sum of powers overflows, and what can be wrong with them."""
 
 import math
 from dataclasses import dataclass
@@ -7,8 +7,27 @@ from functools import cached_property
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.evidence._series import Tally, last_half
 from vrcheck.evidence._shape import tail_index
-from vrcheck.evidence._tally import Tally, last_half
+from vrcheck.report import Cause
+
+FEW_SCORES = Cause(
+    "few-scores",
+    "a few scores carry the answer",
+    "Draw more, or move the proposal toward those draws; check_importance says which way.",
+)
+CORRELATED_SCORES = Cause(
+    "correlated-scores",
+    "the scores are not independent, or not in the order drawn",
+    "For a Markov chain, quote the corrected error bar. For pairs or strata, pass the means of "
+    "independent batches.",
+)
+DRIFTING_MEAN = Cause(
+    "drifting-mean",
+    "the scores' distribution changes during the run",
+    "Drop the burn-in, or stop adapting before scoring. Give the scores in the order drawn.",
+)
+
 
 _LOG_LARGEST = 100  # of a scaled score that has no weight, so that its cube is still a float
 

@@ -12,14 +12,12 @@ from vrcheck.base import _session
 from vrcheck.base._arguments import signature_of
 from vrcheck.base._errors import EstimatorError, InputError, UsageError
 from vrcheck.checks.search import _findings as words
-from vrcheck.checks.search._axes import Axis, Drawn, axes_of
-from vrcheck.checks.search._charts import charts
-from vrcheck.checks.search._hypothesis import Memory, Strategy
+from vrcheck.checks.search._findings import charts
 from vrcheck.checks.search._judge import Judge, Judged
-from vrcheck.checks.search._points import points_of, size_of
-from vrcheck.checks.search._shrink import Shrinker
+from vrcheck.checks.search._points import Axis, Drawn, axes_of, points_of, size_of
+from vrcheck.checks.search._shrink import Memory, Shrinker, Strategy
 from vrcheck.engine import Keywords, Options
-from vrcheck.engine._budget import OutOfBudgetError
+from vrcheck.engine._options import OutOfBudgetError
 from vrcheck.report import Report, Search, Verdict
 from vrcheck.report._phrasing import listed
 from vrcheck.report._search import Stage, Tried

@@ -1,21 +1,25 @@
-"""What a search says: where the code fails, or how large a fault it could have missed."""
+"""What a search shows: where the code fails, or how large a fault it could have missed."""
 
+import itertools
 import math
 import statistics
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from vrcheck.base import _session
 from vrcheck.base._errors import VrcheckError
 from vrcheck.checks.search._judge import Judge, Judged
+from vrcheck.checks.search._points import Axis, Range
 from vrcheck.checks.search._visit import Fault, Outcome, fault_of, last_frame
-from vrcheck.report import Basis, Finding, Verdict
+from vrcheck.report import Basis, Chart, Finding, Series, Verdict
 from vrcheck.report._finding import placed
 from vrcheck.report._message import Message, Step
+from vrcheck.report._page import SeriesRole
 from vrcheck.report._phrasing import counted, figure, listed
-from vrcheck.report._search import Stage
+from vrcheck.report._search import Stage, Tried
+from vrcheck.report._sweep import text_of
 
 #: The share of the points that may stay undecided in a pass. Extreme parameters defeat any check.
 _MOST_UNDECIDED = 0.1
@@ -250,3 +254,52 @@ def _tried(judge: Judge) -> list[Judged]:
 def _counts(tried: Sequence[Judged]) -> dict[str, int]:
     undecided = sum(each.verdict == Verdict.INCONCLUSIVE for each in tried)
     return {"points": len(tried), "undecided": undecided}
+
+
+_MOST_MAPS = 6
+_MOST_NAMES = 12  # on an axis
+_LAYERS: dict[Verdict, tuple[str, SeriesRole]] = {
+    Verdict.PASS: ("no fault seen", "data"),
+    Verdict.INCONCLUSIVE: ("undecided", "warning"),
+    Verdict.FAIL: ("fails", "alert"),
+}
+
+
+class _Side(NamedTuple):
+    name: str
+    places: Sequence[float]
+    log: bool = False
+    names: Sequence[str] = ()
+
+
+def charts(axes: Mapping[str, Axis], points: Sequence[Tried]) -> list[Chart]:
+    """A parameter that is alone is drawn against the calls that each point took."""
+    sides = [side for name, axis in axes.items() if (side := _side(name, axis, points))]
+    sides.sort(key=lambda side: not side.names)  # names can be written only along x
+    pairs = [(x, y) for x, y in itertools.combinations(sides, 2) if not y.names]
+    pairs.sort(key=lambda pair: bool(pair[0].names))
+    if not pairs:
+        pairs = [(x, _Side("calls", [point.calls for point in points])) for x in sides]
+    return [_map(x, y, points) for x, y in pairs[:_MOST_MAPS]]
+
+
+def _side(name: str, axis: Axis, points: Sequence[Tried]) -> _Side | None:
+    labels = [point.labels[name] for point in points]
+    numbers = [label for label in labels if type(label) in (int, float)]
+    if len(set(labels)) < 2:
+        return None
+    if len(numbers) == len(labels):
+        return _Side(name, numbers, isinstance(axis, Range) and axis.log and axis.low > 0)  # type: ignore[arg-type]
+    names = list(dict.fromkeys(map(text_of, labels)))
+    places = [names.index(text_of(label)) for label in labels]
+    return _Side(name, places, names=names) if len(names) <= _MOST_NAMES else None
+
+
+def _map(x: _Side, y: _Side, points: Sequence[Tried]) -> Chart:
+    series = []
+    for verdict, (label, role) in _LAYERS.items():
+        if alike := [index for index, point in enumerate(points) if point.verdict == verdict]:
+            across, up = ([side.places[index] for index in alike] for side in (x, y))
+            series.append(Series("points", label, x=across, y=up, role=role))
+    name, title = f"points_{x.name}_{y.name}", "The points that were tried"
+    return Chart(name, title, x.name, y.name, series, x.log, y.log, x.names)

@@ -21,7 +21,7 @@ from vrcheck.base._errors import InputError, UsageError
 from vrcheck.checks.search._points import Point
 from vrcheck.checks.search._visit import Outcome, Terms, rounded_down, visit
 from vrcheck.engine import Options
-from vrcheck.engine._budget import Budget
+from vrcheck.engine._options import Budget
 from vrcheck.report import Verdict
 from vrcheck.subjects._subject import Subject
 from vrcheck.subjects._workers import Workers, count_workers

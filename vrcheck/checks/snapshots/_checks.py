@@ -13,20 +13,19 @@ from vrcheck.base._paths import make_folder
 from vrcheck.base._types import Estimator
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.snapshots import _compare as comparing
-from vrcheck.checks.snapshots._charts import of_both
 from vrcheck.checks.snapshots._digest import digest_of, rows_of, summaries_of
-from vrcheck.checks.snapshots._table import with_table
+from vrcheck.checks.snapshots._views import of_both, with_table
 from vrcheck.claims._recorded import often_tied
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend
 from vrcheck.report._finding import PASSED
+from vrcheck.subjects import _snapshot as files
 from vrcheck.subjects._per_component import PerComponent, Where, stated
 from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._snapshot import Snapshot
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject, size_for
-from vrcheck.subjects.snapshots import _file as files
-from vrcheck.subjects.snapshots._snapshot import Snapshot
 
 _FEWEST = 10  # recorded runs
 

@@ -12,25 +12,60 @@ import numpy as np
 from vrcheck.base._errors import InputError
 from vrcheck.checks._runner import judge_given
 from vrcheck.checks.snapshots._digest import digest_of
-from vrcheck.claims._finite import finite
-from vrcheck.claims._recorded import Digest, often_tied, repeated, round_off, to_repeat
+from vrcheck.claims._recorded import Digest, often_tied, rare_change, repeated, round_off, to_repeat
 from vrcheck.claims._same_mean import Allowance, Standing, same_mean
-from vrcheck.claims._same_spread import same_spread
+from vrcheck.claims._same_spread import SHRUNK_BAR, STUCK, same_spread
 from vrcheck.claims._truth import Truth
-from vrcheck.diagnosis._finite import diagnose_finite
-from vrcheck.diagnosis._snapshot import diagnose_change
+from vrcheck.claims._usable_runs import finite
+from vrcheck.diagnosis._seeding import REPEATED_STREAMS
+from vrcheck.diagnosis._tails import diagnose_finite
 from vrcheck.engine import Options
-from vrcheck.report import Basis, Finding, Verdict, resting_on
+from vrcheck.report import Basis, Cause, Finding, Verdict, blame, resting_on
+from vrcheck.report._finding import follows
 from vrcheck.report._message import Message, Shown, Step
 from vrcheck.report._phrasing import figure
-from vrcheck.subjects._fingerprint import Fingerprint
 from vrcheck.subjects._per_component import Where
+from vrcheck.subjects._resuming import Fingerprint
 from vrcheck.subjects._runs import Runs
+from vrcheck.subjects._snapshot import Snapshot
 from vrcheck.subjects._sources import digest as hashed
 from vrcheck.subjects._subject import Subject
 from vrcheck.subjects.functions._labels import aligned
-from vrcheck.subjects.snapshots._snapshot import Snapshot
-from vrcheck.words._snapshots import rare_change
+
+CHANGED_SCORES = Cause(
+    "changed-scores",
+    "the code makes the same draws, and scores them otherwise",
+    "Look for a change in the formula or the inputs. If it was meant, record the snapshot again.",
+)
+CHANGED_MEAN = Cause(
+    "changed-mean",
+    "a change that moved the mean, which another random stream alone would not do",
+    "One of the two versions is biased. If it is the old one, record the snapshot again.",
+)
+CHANGED_SPREAD = Cause(
+    "changed-spread",
+    "a change that added variance, as when a variance reduction is lost or fewer draws are used",
+    "Restore it. If the rise was meant, record the snapshot again.",
+)
+CHANGED_ERROR_BAR = Cause(
+    "changed-error-bar",
+    "a change in the error bar's formula, or draws that now depend on each other",
+    "Run check_error_bars, which seeks the cause.",
+)
+_OF_FAULTS = {STUCK: REPEATED_STREAMS, SHRUNK_BAR: CHANGED_ERROR_BAR, None: CHANGED_SPREAD}
+
+
+def diagnose_change(mean: Finding, spread: Finding) -> list[Finding]:
+    """Code that now estimates something else has another spread too, which is no second fault."""
+    if mean.verdict == Verdict.FAIL:
+        paired = mean.details["comparison"] == "paired"
+        mean = blame(mean, CHANGED_SCORES if paired else CHANGED_MEAN)
+    if spread.verdict != Verdict.FAIL:
+        return [mean, spread]
+    if mean.causes and "fault" not in spread.details:
+        return [mean, follows(spread, [mean])]
+    return [mean, blame(spread, _OF_FAULTS[spread.details.get("fault")])]
+
 
 REPEAT = "repeat"
 SAID = {

@@ -12,11 +12,11 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.claims._recorded import Digest, Summary
+from vrcheck.claims._tallies import RunningMoments
 from vrcheck.evidence._moments import rms
 from vrcheck.evidence._regions import Regions
-from vrcheck.evidence._running import RunningMoments
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects.snapshots._snapshot import Snapshot
+from vrcheck.subjects._snapshot import Snapshot
 
 # These numbers are part of the format.
 _WHOLE = 128  # components, up to which every run is kept

@@ -12,13 +12,12 @@ from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks.snapshots._digest import is_large, stored_summary
 from vrcheck.claims._recorded import Summary
-from vrcheck.claims._summarised import Summarised
+from vrcheck.claims._tallies import Summarised
 from vrcheck.engine import Given, Options
 from vrcheck.evidence._regions import Regions
+from vrcheck.subjects import _snapshot as files
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects.functions._labels import aligned
-from vrcheck.subjects.functions._leaves import one_lacks_keys
-from vrcheck.subjects.snapshots import _file as files
+from vrcheck.subjects.functions._labels import aligned, one_lacks_keys
 
 _RUNS = 30  # of the estimator, unless runs= says otherwise
 

@@ -1,24 +1,81 @@
-"""Judging each group of a study's rows, within one ``false_fail``."""
+"""Judging and measuring each group of a study's rows, within one ``false_fail``.
 
-from collections.abc import Sequence
+The formulas are those of Morris, White and Crowther, "Using simulation studies to evaluate
+statistical methods" (2019). Those for the errors of an SD and of a gain take runs to be normal.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vrcheck.base import _session
+from vrcheck.base._arguments import show, suggestion
 from vrcheck.base._errors import InputError, UsageError
-from vrcheck.base._types import Array
+from vrcheck.base._types import Array, Mask
 from vrcheck.checks.estimator._given_runs import Claimed
 from vrcheck.claims._truth import Truth
-from vrcheck.evidence import _performance as performance
-from vrcheck.evidence._intervals import student
+from vrcheck.evidence._moments import rms, standardise
+from vrcheck.evidence._normal import student
 from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._finding import placed, worst_first
 from vrcheck.report._message import Message, Step
 from vrcheck.report._study import Group
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects.files._factor import Codes, crossed, in_natural_order
+from vrcheck.subjects.files._design import matches
+from vrcheck.subjects.files._factor import Codes, Factor, crossed, in_natural_order
 from vrcheck.subjects.files._study_rows import Rows
+
+
+def of_estimates(values: Array, truth: float | None, errors: Array | None) -> dict[str, float]:
+    _, mean, sd = standardise(values)
+    root = math.sqrt(len(values))
+    found = _pair("mean", mean, sd / root)
+    found |= {} if truth is None else _pair("bias", mean - truth, sd / root)
+    found |= _pair("sd", sd, sd / math.sqrt(2 * (len(values) - 1)))
+    found |= {} if errors is None else _root_mean_square("rms_error", errors)
+    return found | ({} if truth is None else _root_mean_square("rmse", values - truth))
+
+
+def of_intervals(low: Array, high: Array, truth: float) -> dict[str, float]:
+    """``below`` and ``above`` are the shares of intervals that lie on that side of the truth."""
+    shares = {"coverage": (low <= truth) & (truth <= high), "below": high < truth}
+    found: dict[str, float] = {}
+    for name, hits in (shares | {"above": low > truth}).items():
+        found |= _share(name, hits)
+    if np.isfinite(low).all() and np.isfinite(high).all():
+        _, width, sd = standardise(high - low)
+        found |= _pair("width", width, sd / math.sqrt(len(low)))
+    return found
+
+
+def gain(values: Array, baseline: Array, pairs: tuple[Array, Array]) -> dict[str, float]:
+    """The baseline's variance over that of the ``values``. ``pairs`` are runs that share draws."""
+    own, other = standardise(values)[2], standardise(baseline)[2]
+    if not own or not other:
+        return {}
+    first, second, shared = len(values) - 1, len(baseline) - 1, len(pairs[0]) - 1
+    rho = standardise(pairs[0])[0] @ standardise(pairs[1])[0] / shared if shared > 1 else 0.0
+    variance = 2 / first + 2 / second - 4 * rho**2 * shared / (first * second)
+    ratio = (other / own) * (other / own)
+    return _pair("gain", ratio, ratio * math.sqrt(max(variance, 0)))
+
+
+def _pair(name: str, value: float, error: float) -> dict[str, float]:
+    return {name: float(value), f"{name}_mcse": float(error)}
+
+
+def _share(name: str, hits: Mask) -> dict[str, float]:
+    share = np.count_nonzero(hits) / len(hits)
+    return _pair(name, share, math.sqrt(share * (1 - share) / len(hits)))
+
+
+def _root_mean_square(name: str, x: Array) -> dict[str, float]:
+    size = rms(x)
+    spread = size and standardise((x / size) ** 2)[2]
+    return _pair(name, size, size * spread / (2 * math.sqrt(len(x))))
+
 
 _AMONG = {Verdict.FAIL: "that fail", Verdict.INCONCLUSIVE: "open", Verdict.WARN: "that warn"}
 
@@ -87,12 +144,12 @@ def judge_group(
         return Judged(replace(group, findings=tuple(findings)), kept)
     if group.failed:
         findings[0] = left_out(group.failed, len(at))
-    measures = {} if values is None else performance.of_estimates(values, truth, errors)
+    measures = {} if values is None else of_estimates(values, truth, errors)
     if ends is None and values is not None and errors is not None and truth is not None:
         reach = errors * student(0.975, claimed.dof or np.inf)
         ends = np.column_stack([values - reach, values + reach])
     if ends is not None and truth is not None:
-        measures |= performance.of_intervals(ends[:, 0], ends[:, 1], truth)
+        measures |= of_intervals(ends[:, 0], ends[:, 1], truth)
     if np.ndim(origin) and "mean" in measures:
         del measures["mean"], measures["mean_mcse"]
     group = replace(group, measures=measures, findings=tuple(findings))
@@ -174,3 +231,45 @@ def _badness(finding: Finding) -> tuple[int, float]:
     value, (low, high) = finding.value or 0.0, finding.accepted or (0.0, 0.0)
     beyond = max(low - value, value - high) + finding.details.get("failed", 0)
     return worst_first(finding), -beyond
+
+
+def find_baseline(baseline: str, by: Mapping[str, Factor]) -> tuple[str, str]:
+    """The column and the label that ``baseline`` names, as crude or as method=crude."""
+    if not by:
+        raise UsageError(f"baseline={show(baseline)} names a group, so it needs by (--by).")
+    column, _, label = baseline.partition("=")
+    found = [(name, f.levels[i]) for name, f in by.items() for i in matches(baseline, f.levels)]
+    if not found and column in by:
+        found = [(column, by[column].levels[i]) for i in matches(label, by[column].levels)]
+    if len(found) == 1:
+        return found[0]
+    if found:
+        ways = " or ".join(f"{name}={level}" for name, level in found)
+        raise InputError(f"baseline={show(baseline)} may be {ways}. Give one of those.")
+    levels = [level for factor in by.values() for level in factor.levels]
+    hint = suggestion(baseline, levels) or f" They are {show(levels)}."
+    raise InputError(f"baseline={show(baseline)} is not a label of any group.{hint}")
+
+
+def with_gains(
+    judged: Sequence[Judged], column: str, label: str, replicates: Factor | None
+) -> list[Group]:
+    """Where a variance may be infinite, there is no ratio to give."""
+    sound = {
+        tuple(one.group.labels.values()): one
+        for one in judged
+        if "heavy-tails" not in one.group.causes
+    }
+    groups = []
+    for one in judged:
+        group, base = one.group, sound.get(tuple({**one.group.labels, column: label}.values()))
+        comparable = base is not one and tuple(group.labels.values()) in sound
+        if comparable and base and one.values is not None and base.values is not None:
+            own = other = np.empty(0, np.intp)
+            if replicates is not None:
+                ids = replicates.codes[one.rows], replicates.codes[base.rows]
+                _, own, other = np.intersect1d(*ids, assume_unique=True, return_indices=True)
+            found = gain(one.values, base.values, (one.values[own], base.values[other]))
+            group = replace(group, measures={**group.measures, **found})
+        groups.append(group)
+    return groups

@@ -11,20 +11,18 @@ from vrcheck.base._types import Array, Estimator, Mask
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.studies._charts import zip_plot
 from vrcheck.claims._coverage import ends_of, interval_coverage
-from vrcheck.claims._finite import finite_ends
 from vrcheck.claims._seeding import seeding
-from vrcheck.claims._targets import Target
-from vrcheck.claims._truth import Truth
-from vrcheck.diagnosis._interval import diagnose_interval
-from vrcheck.diagnosis._no_variation import IGNORES_DRAWS, NO_EVENTS
+from vrcheck.claims._truth import Target, Truth
+from vrcheck.claims._usable_runs import finite_ends
+from vrcheck.diagnosis._coverage import diagnose_interval
+from vrcheck.diagnosis._seeding import IGNORES_DRAWS, NO_EVENTS
 from vrcheck.engine import Keywords, Options
 from vrcheck.report import Finding, Report, amend, blame
+from vrcheck.subjects._intervals import IntervalProgram, ReturnsEnds, unpacked
 from vrcheck.subjects._per_component import PerComponent, Where, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._subject import size_for
-from vrcheck.subjects.functions._ends import ReturnsEnds, unpacked
-from vrcheck.subjects.functions._leaves import Labels
-from vrcheck.subjects.programs._printed_interval import IntervalProgram
+from vrcheck.subjects.functions._labels import Labels
 from vrcheck.subjects.programs._program import Program
 
 

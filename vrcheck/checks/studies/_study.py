@@ -14,15 +14,21 @@ from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError, VrcheckError
 from vrcheck.checks.estimator._given_runs import Claimed
 from vrcheck.checks.studies import _charts as charts
-from vrcheck.checks.studies._gains import find_baseline, with_gains
-from vrcheck.checks.studies._groups import Judged, judge_group, split, usable, worst_findings
+from vrcheck.checks.studies._groups import (
+    Judged,
+    find_baseline,
+    judge_group,
+    split,
+    usable,
+    with_gains,
+    worst_findings,
+)
 from vrcheck.checks.studies._interval import checked_level
 from vrcheck.claims._truth import Side
 from vrcheck.report import Chart, Verdict
 from vrcheck.report._study import Group, Study
-from vrcheck.subjects.files._arrays import read_frame
-from vrcheck.subjects.files._design import Design
-from vrcheck.subjects.files._selection import Condition
+from vrcheck.subjects.files._binary import read_frame
+from vrcheck.subjects.files._design import Condition, Design
 from vrcheck.subjects.files._study_rows import Rows, read_runs
 
 _ZIP_PLOTS = 12

@@ -13,12 +13,17 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Estimator
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.sweep import _findings as words
-from vrcheck.checks.sweep._charts import charts
-from vrcheck.checks.sweep._running import SettingRuns, make_runs
-from vrcheck.checks.sweep._settings import Setting, labels_by_name, lines_of, settings_of
+from vrcheck.checks.sweep._settings import (
+    Setting,
+    SettingRuns,
+    labels_by_name,
+    lines_of,
+    make_runs,
+    settings_of,
+)
 from vrcheck.checks.sweep._statuses import Panel, Standing
-from vrcheck.claims._targets import Targets
-from vrcheck.claims._truth import Side, Truth, checked_dof
+from vrcheck.checks.sweep._views import charts
+from vrcheck.claims._truth import Side, Targets, Truth, checked_dof
 from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD

@@ -7,9 +7,9 @@ import numpy as np
 
 from vrcheck.base import _session
 from vrcheck.base._types import Array
-from vrcheck.checks.sweep._shown import shown
 from vrcheck.checks.sweep._statuses import Objection, Panel, Standing
-from vrcheck.evidence._intervals import normal_measure
+from vrcheck.checks.sweep._views import shown
+from vrcheck.evidence._normal import normal_measure
 from vrcheck.evidence._plan import WARNING_Z
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
 from vrcheck.report._message import Message, Step

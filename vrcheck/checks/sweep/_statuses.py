@@ -11,10 +11,9 @@ from numpy.typing import NDArray
 from vrcheck.base import _session
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks._runner import judge_given
-from vrcheck.checks.sweep._survey import LUCKY_RUNS, Draws, Survey, survey
-from vrcheck.checks.sweep._trend import steepest
+from vrcheck.checks.sweep._survey import LUCKY_RUNS, Draws, Survey, steepest, survey
 from vrcheck.claims._means import agreement, unbiased
-from vrcheck.claims._targets import Targets
+from vrcheck.claims._truth import Targets
 from vrcheck.engine import Given, Options
 from vrcheck.evidence._plan import WARNING_Z
 from vrcheck.evidence._regions import Regions

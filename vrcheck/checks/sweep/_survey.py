@@ -11,7 +11,7 @@ components, and then their sums over blocks. A plain number is one column.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,12 +20,13 @@ from numpy.typing import NDArray
 
 from vrcheck.base._types import Array, Mask
 from vrcheck.claims._coverage import LEAST_COVERAGE, LEVEL
-from vrcheck.evidence._intervals import student
 from vrcheck.evidence._moments import noise, standardise_columns
+from vrcheck.evidence._normal import student
 from vrcheck.evidence._plan import DOUBT_RATE, DOUBT_Z, FACT_RATE, WARNING_Z
 from vrcheck.evidence._regions import Regions
 from vrcheck.evidence._sample import FEWEST_EVENTS
 from vrcheck.evidence._shape import LIKE_A_COUNT, PLAIN_SKEWNESS, Shape, growth
+from vrcheck.subjects._runs import Runs
 
 # A few starved runs can look symmetric by chance, so a fail asks for more. Reported variances with
 # a relative SD of s turn up with a chance below (_LUCK × s) ** (runs - 1). Failing that, the limit
@@ -322,3 +323,51 @@ def _holding(marked: Mask, regions: Regions) -> Mask:
             if all(map(int.__ge__, scale.widths, finer.widths)):
                 found[scale.span] |= touched[scale.span]
     return found
+
+
+_FEWEST = 3  # settings, for a trend to say more than a pair does
+
+
+class Trend(NamedTuple):
+    """The ``rows`` in order, and their ``weights``: each side's add up to −1 or to 1."""
+
+    rows: list[int]
+    column: int
+    weights: Array
+    z: float
+
+    def sides(self, runs: Sequence[Runs]) -> list[Runs]:
+        """The weighted averages, run by run, of the earlier and of the later of these ``runs``."""
+        count = min(map(len, runs))
+        runs = [each.first(count) for each in runs]
+        values = np.hstack([each.values for each in runs])
+        bars = [each.errors for each in runs if each.errors is not None]
+        sides = []
+        for weights in np.maximum(-self.weights, 0), np.maximum(self.weights, 0):
+            errors = None
+            if bars:
+                errors = np.hypot.reduce(np.hstack(bars) * weights, axis=1, keepdims=True)
+            sides.append(replace(runs[0], values=(values @ weights)[:, None], errors=errors))
+        return sides
+
+
+def steepest(found: Survey, line: Sequence[int], slack: Array) -> Trend | None:
+    """In the column with the surest slope against the rank, by weighted least squares."""
+    rows = np.array(line)
+    used = (found.symmetric & ~found.isolated)[rows]
+    columns = np.flatnonzero(used.sum(axis=0) >= _FEWEST)
+    if not len(columns):
+        return None
+    used, mean, stderr = used[:, columns], found.mean[rows][:, columns], found.stderr[rows]
+    stderr = np.where(used, stderr[:, columns], np.inf)
+    rank = np.arange(len(rows))[:, None]
+    with np.errstate(all="ignore"):  # one setting may hold all the weight, which leaves no slope
+        precision = (stderr.min(axis=0) / stderr) ** 2
+        weights = precision * (rank - np.sum(precision * rank, axis=0) / precision.sum(axis=0))
+        later, earlier = np.maximum(weights, 0), np.maximum(-weights, 0)
+        weights = later / later.sum(axis=0) - earlier / earlier.sum(axis=0)
+        error = np.hypot.reduce(weights * np.where(used, stderr, 0), axis=0)
+        z = np.nan_to_num((np.abs(np.sum(weights * mean, axis=0)) - slack[columns]) / error)
+    at = int(z.argmax())
+    kept = used[:, at]
+    return Trend(rows[kept].tolist(), int(columns[at]), weights[kept, at], float(z[at]))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.evidence._intervals import Measure
 from vrcheck.evidence._moments import rms, standardise
+from vrcheck.evidence._normal import Measure
 from vrcheck.evidence._plan import WARNING_Z
 
 _POWERS = np.linspace(-3, 3, 1201)

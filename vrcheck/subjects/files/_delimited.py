@@ -17,16 +17,16 @@ import numpy as np
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files._decimals import Notation, find_notation
 from vrcheck.subjects.files._factor import Labels
-from vrcheck.subjects.files._layout import Layout
 from vrcheck.subjects.files._numbers import (
+    Notation,
     any_number,
+    find_notation,
     is_missing,
     restore_exponents,
     standard_exponents,
 )
-from vrcheck.subjects.files._rows import COMMENT, SPACE, Line, lines_of, split
+from vrcheck.subjects.files._rows import COMMENT, SPACE, Layout, Line, lines_of, split
 from vrcheck.subjects.files._table import (
     Cells,
     Column,
@@ -37,9 +37,8 @@ from vrcheck.subjects.files._table import (
     label,
     not_finite,
 )
-from vrcheck.subjects.files._table_end import Foot
+from vrcheck.subjects.files._table_end import Foot, WarmUp, warm_ups
 from vrcheck.subjects.files._table_start import find_layout
-from vrcheck.subjects.files._warm_up import WarmUp, warm_ups
 
 _BLOCK = 1 << 16  # characters
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files._decimals import Notation
 from vrcheck.subjects.files._factor import Labels
+from vrcheck.subjects.files._numbers import Notation
 from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (
     PREVIEW,

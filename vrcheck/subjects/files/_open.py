@@ -15,7 +15,8 @@ from dataclasses import replace
 from typing import Any
 
 from vrcheck.base._errors import InputError
-from vrcheck.subjects.files import _arrays, _sheets
+from vrcheck.subjects.files import _binary as _arrays
+from vrcheck.subjects.files import _binary as _sheets
 from vrcheck.subjects.files import _json_records as _json
 from vrcheck.subjects.files._delimited import read_delimited
 from vrcheck.subjects.files._rows import after_lines, unwrapped

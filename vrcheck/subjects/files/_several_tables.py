@@ -10,10 +10,10 @@ from typing import NamedTuple
 from vrcheck.base._errors import InputError
 from vrcheck.subjects.files._column_choice import listed
 from vrcheck.subjects.files._delimited import read_delimited
-from vrcheck.subjects.files._header import UNIT
 from vrcheck.subjects.files._numbers import any_number, is_missing
 from vrcheck.subjects.files._rows import COMMENT, LONGEST_LINE, Line, QuoteError
 from vrcheck.subjects.files._table import PREVIEW, Hints, Table
+from vrcheck.subjects.files._table_start import UNIT
 
 _LISTED = 8  # the longest tables
 _ONES = str.maketrans("0123456789", "1" * 10)

@@ -7,9 +7,9 @@ import numpy as np
 
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array, Mask
-from vrcheck.subjects.files import _interval_columns as intervals
 from vrcheck.subjects.files import _names as names
-from vrcheck.subjects.files import _splits as splits
+from vrcheck.subjects.files import _study_columns as intervals
+from vrcheck.subjects.files import _study_columns as splits
 from vrcheck.subjects.files._column_choice import (
     candidates,
     choose_runs,
@@ -19,10 +19,9 @@ from vrcheck.subjects.files._column_choice import (
     positions,
     spare,
 )
-from vrcheck.subjects.files._design import Design
+from vrcheck.subjects.files._design import Design, some
 from vrcheck.subjects.files._factor import Codes, Factor, crossed, look_alikes, without_padding
-from vrcheck.subjects.files._remarks import counted, remarks
-from vrcheck.subjects.files._selection import some
+from vrcheck.subjects.files._scores import counted, remarks
 from vrcheck.subjects.files._table import Cells, Table
 from vrcheck.subjects.functions._labels import Labels
 from vrcheck.subjects.functions._row import EPSILON

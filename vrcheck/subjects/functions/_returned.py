@@ -9,10 +9,8 @@ import numpy as np
 
 from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, kind_of, topics
-from vrcheck.subjects.functions._labels import is_a, labels_of
-from vrcheck.subjects.functions._leaves import Leaf, labels_for, leaves_in
-from vrcheck.subjects.functions._left_out import left_out
+from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, kind_of, left_out, topics
+from vrcheck.subjects.functions._labels import Leaf, is_a, labels_for, labels_of, leaves_in
 from vrcheck.subjects.functions._row import Row, Unreadable, numbers, row_of
 
 _NOT_ABOUT_ERRORS = (Kind.BOOKKEEPING, Kind.UNKNOWN)

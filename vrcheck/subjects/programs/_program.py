@@ -18,7 +18,14 @@ from typing import Any, Self
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.programs._child import MAX_OUTPUT, Child, Flooded, TimedOut
+from vrcheck.subjects.programs._child import (
+    MAX_OUTPUT,
+    STARTING,
+    Child,
+    Flooded,
+    Processes,
+    TimedOut,
+)
 from vrcheck.subjects.programs._command import (
     command_line,
     compile_pattern,
@@ -27,9 +34,12 @@ from vrcheck.subjects.programs._command import (
     why_not_started,
 )
 from vrcheck.subjects.programs._folder import PLACEHOLDER, Inputs, checked_output, filled
-from vrcheck.subjects.programs._printed_result import SeveralResults, Unreadable, read_estimate
-from vrcheck.subjects.programs._processes import STARTING, Processes
-from vrcheck.subjects.programs._result_lines import result_lines
+from vrcheck.subjects.programs._printed_result import (
+    SeveralResults,
+    Unreadable,
+    read_estimate,
+    result_lines,
+)
 
 _LONGEST_REPLY = 1 << 16  # bytes of earlier lines that are kept while a reply is awaited
 _QUOTED = 3  # lines of a result, in a report

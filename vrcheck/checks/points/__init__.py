@@ -1,1 +1,0 @@
-"""Private: the check of a randomised point set."""

@@ -1,1 +1,0 @@
-"""Private: the check of splitting, roulette and resampling."""
