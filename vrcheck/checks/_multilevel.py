@@ -116,7 +116,7 @@ def kurtosis(levels: Sequence[Level], n: int, false_fail: float) -> Finding:
     return blame(amend(replace(found, verdict=verdict), words), FEW_PATHS)
 
 
-def rates(levels: Sequence[Level], seconds: Sequence[Array], paths: int) -> Finding:
+def _rates(levels: Sequence[Level], seconds: Sequence[Array], paths: int) -> Finding:
     """From level 1 on, the mean goes as 2^−αl, the variance as 2^−βl and the cost as 2^γl."""
     later = [(k, level) for k, level in enumerate(levels) if k and level.sd]
     clear = {k: level for k, level in later if abs(level.mean) > DOUBT_Z * level.error}
@@ -257,7 +257,7 @@ def check_multilevel(
         moments = [Level.of(*scores[2 * k : 2 * k + 2]) for k in range(levels)]
         findings += [
             kurtosis(moments, n, 0.2 * resolved.false_fail),
-            rates(moments, [stream.runs.seconds for stream in streams], len(paths.runs)),
+            _rates(moments, [stream.runs.seconds for stream in streams], len(paths.runs)),
         ]
         settings = {"levels": levels, "n": n, "truth": truth}
         charts = _charts(moments, scores[::2])

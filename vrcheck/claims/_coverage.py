@@ -47,7 +47,7 @@ def _showed(j: Judgement, level: float, what: str) -> dict[str, str]:
     return {"showed": in_each(j, clause)}
 
 
-def moot(count: int, size: int) -> str:
+def _say_moot(count: int, size: int) -> str:
     where = "" if size == 1 else f"in {count:,} of {size:,} components "
     return f"{where}the bias that is allowed is wider than the error bars, so any would do."
 
@@ -176,7 +176,7 @@ def coverage(
         if not (allowance := known.slack + np.abs(known.offset)).any():
             return ""
         count = int(np.count_nonzero(allowance > tally_of(source).errors.rms))
-        return moot(count, len(known)) if count else ""
+        return _say_moot(count, len(known)) if count else ""
 
     misses = running([source], missed)
     return Claim(

@@ -26,7 +26,7 @@ class Group:
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer wants it, with a parameter for each option."""
-    groups, parameters = {}, []
+    groups, parameters = {}, list[inspect.Parameter]()
     for name, parameter in inspect.signature(command).parameters.items():
         if isinstance(kind := parameter.annotation, type) and issubclass(kind, Group):
             groups[name] = kind

@@ -3,7 +3,6 @@
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.checks.importance._words import OVER_BIASED
 from vrcheck.diagnosis._error_bar import (
     CORRELATED_DRAWS,
     NO_PLAIN_MEAN,
@@ -13,7 +12,7 @@ from vrcheck.diagnosis._error_bar import (
 )
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
 from vrcheck.diagnosis._seeding import same_answer
-from vrcheck.diagnosis._tails import NOT_FINITE, RARE_RUNS, who_carries
+from vrcheck.diagnosis._tails import NOT_FINITE, OVER_BIASED, RARE_RUNS, who_carries
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.evidence._moments import rms, squared_deviations, standardise
 from vrcheck.evidence._normal import ratio_measure

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from vrcheck.checks.importance._words import OVER_BIASED
 from vrcheck.claims._components import Blocks
 from vrcheck.claims._gain import Gains
 from vrcheck.diagnosis._bias import DIFFERENT_MEANS, ROUNDING, diagnose_bias
@@ -14,7 +13,7 @@ from vrcheck.diagnosis._error_bar import diagnose_error_bar
 from vrcheck.diagnosis._inquiry import UNEXPLAINED
 from vrcheck.diagnosis._precision import diagnose_common_gain, diagnose_convergence, diagnose_gain
 from vrcheck.diagnosis._seeding import diagnose_seeding
-from vrcheck.diagnosis._tails import RARE_RUNS
+from vrcheck.diagnosis._tails import OVER_BIASED, RARE_RUNS
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import Experiment
 from vrcheck.report import Cause, Finding, Verdict, amend, blame, skipped

@@ -42,6 +42,11 @@ RARE_RUNS = Cause(
     "rare runs carry the mean, and a typical run never sees what they see",
     "Raise n until every run has many of the rare events, or importance-sample them.",
 )
+OVER_BIASED = Cause(
+    "over-biased",
+    "the proposal has been moved so far from the target that it starves a region that matters",
+    "Move it back toward the target, or mix in a tenth of the target.",
+)
 HEAVY_TAILS = Cause(
     "heavy-tails",
     "tails so heavy that the variance may be infinite",

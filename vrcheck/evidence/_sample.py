@@ -92,7 +92,7 @@ class Sample:
     @property
     def skewed_dof(self) -> float:
         """Of the spread. Skewed runs that met no large value look both precise and light-tailed."""
-        return (len(self) - 1) / (1 + _UNSEEN_KURTOSIS * self.shape.skewness_bound**2)
+        return (len(self) - 1) / (1 + _UNSEEN_KURTOSIS * float(self.shape.skewness_bound) ** 2)
 
     def reported(self, most: float = 1e4) -> Variance:
         """What the error bars say, with at most so many degrees of freedom for each."""

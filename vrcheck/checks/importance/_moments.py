@@ -135,7 +135,7 @@ def finite_variance(survey: Survey, n: int, *, lossy: bool = False) -> Finding:
         endings.append(ending)
     if unclear := worst(endings):
         underflow = "If f underflows there, return log f and pass log=True."
-        message = Message(
+        message: str = Message(
             f"∫f²/q is too near the boundary to call {words.place(unclear)}, as far as floating "
             "point can follow it.",
             Step("A proposal with more weight there would settle it."),

@@ -45,11 +45,6 @@ UNDER_BIASED = Cause(
     "the proposal has not been moved far enough from the target toward the draws that matter",
     "Put more probability on the starved region, or raise n.",
 )
-OVER_BIASED = Cause(
-    "over-biased",
-    "the proposal has been moved so far from the target that it starves a region that matters",
-    "Move it back toward the target, or mix in a tenth of the target.",
-)
 UNDEFINED_INTEGRAND = Cause(
     "undefined-integrand",
     "f is called outside its domain, or overflows",
