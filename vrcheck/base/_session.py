@@ -3,6 +3,7 @@
 This module imports nothing heavy: the pytest plugin loads it in every project.
 """
 
+import functools
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -29,6 +30,11 @@ class Session:
     def impose(self, stated: Mapping[str, Any], max_calls: Any) -> dict[str, Any]:
         """The options that the next check must use, given those ``stated`` and its own budget."""
         return {}
+
+    def run(self, check: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        """Make a user's call of a public check. Only here are its arguments and errors known."""
+        __tracebackhide__ = True
+        return check(*args, **kwargs)
 
     def reported(self, report: Any) -> None:
         """Hear the report of any check."""
@@ -100,6 +106,18 @@ _stack = [Session()]
 
 def current() -> Session:
     return _stack[-1]
+
+
+def public(check: Callable[..., Any]) -> Callable[..., Any]:
+    """The check as users get it, which the current session runs."""
+
+    @functools.wraps(check)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        __tracebackhide__ = True
+        return current().run(check, *args, **kwargs)
+
+    call.__module__ = "vrcheck"  # where pickle looks for it
+    return call
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import secrets
 import pytest
 
 from vrcheck.base import _session
+from vrcheck.pytest_plugin._document import Document, Recorder
 from vrcheck.pytest_plugin._snapshots import Snapshots
 from vrcheck.pytest_plugin._snapshots import vrcheck_snapshot as vrcheck_snapshot
 from vrcheck.pytest_plugin._suite import Suite
@@ -63,10 +64,23 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         metavar="CHANCE",
         help="the most that the chance of any false fail in the whole suite may be",
     )
+    group.addoption(
+        "--vrcheck-report",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write one document of all checks, as .html, .md or .json; may be repeated",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    suite = Suite(config)
+    documented, recorder = config.getoption("vrcheck_report"), None
+    if documented or config.getoption("xmlpath", None):
+        recorder = Recorder(config)
+        config.pluginmanager.register(recorder, "vrcheck-recorder")
+    suite = Suite(config, recorder)
+    if recorder and documented and not hasattr(config, "workerinput"):
+        config.pluginmanager.register(Document(config, recorder, suite.seed), "vrcheck-document")
     config.pluginmanager.register(suite, "vrcheck-suite")
     config.pluginmanager.register(Snapshots(config), "vrcheck-snapshots")
     stack = contextlib.ExitStack()

@@ -61,7 +61,7 @@ class Snapshotter:
     ) -> Report:
         """``name`` tells several apart. Other keywords are those of ``check_unchanged``."""
         __tracebackhide__ = True
-        from vrcheck.checks.snapshots._checks import check_unchanged, record
+        from vrcheck import check_unchanged, record
 
         file = self._file(name)
         here, within = self._item.config.invocation_params.dir, self._item.nodeid.partition("::")[2]

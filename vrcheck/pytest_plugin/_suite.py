@@ -4,7 +4,7 @@ from __future__ import annotations  # older releases of pytest lack some of the 
 
 import contextlib
 import itertools
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -13,6 +13,7 @@ import pytest
 
 from vrcheck.base import _session
 from vrcheck.base._errors import VrcheckError
+from vrcheck.pytest_plugin._document import Recorder
 
 _PACKAGE = Path(__file__).parents[1]
 # The first so many checks of one test get equal shares of the suite's false-fail chance. So an
@@ -23,8 +24,8 @@ _EQUAL_SHARES = 1000
 class Suite(_session.Session):
     """A check's seed and rates depend only on the options and on its place in its own test."""
 
-    def __init__(self, config: pytest.Config) -> None:
-        self._config = config
+    def __init__(self, config: pytest.Config, recorder: Recorder | None) -> None:
+        self._config, self._recorder = config, recorder
         from_controller = getattr(config, "workerinput", {})
         self.seed = from_controller.get("vrcheck_seed", config.getoption("vrcheck_seed"))
         self.thorough = config.getoption("vrcheck_thorough")
@@ -48,6 +49,16 @@ class Suite(_session.Session):
 
     def record(self, calls: int, false_fail: float) -> None:
         self._unreported = _added(self._unreported, [1, calls, false_fail])
+
+    def run(self, check: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        __tracebackhide__ = True
+        if self._recorder is None:
+            return check(*args, **kwargs)
+        return self._recorder.run(check, args, kwargs)
+
+    def asserted(self, report: Any) -> None:
+        if self._recorder is not None:
+            self._recorder.asserted(report)
 
     def reported(self, report: Any) -> None:
         """A report that does not pass is shown by its own failure."""
