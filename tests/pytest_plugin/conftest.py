@@ -3,6 +3,10 @@
 So they are loaded here first, whichever tests are chosen.
 """
 
+import pandas  # noqa: F401
 import scipy.stats  # noqa: F401
 
+import vrcheck.base._provenance
+import vrcheck.pytest_plugin._code
+import vrcheck.report._suite
 import vrcheck.testing  # noqa: F401

@@ -1,17 +1,20 @@
 """Code with its arguments, in words that are short and the same in every process."""
 
+import ast
 import contextlib
 import dataclasses
 import functools
 import inspect
+import linecache
 import os
 import reprlib
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePath
-from types import FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from vrcheck.base._arguments import name_of, signature_of
+from vrcheck.base._arguments import signature_of
 from vrcheck.report._suite_rows import shortened
 
 _LONGEST, _MOST_ARGUMENTS = 60, 12
@@ -25,7 +28,9 @@ def code_in(
     """Each argument of that call which is code, by its name."""
     given = dict(zip(signature_of(check).parameters, args, strict=False))
     given |= {name: kwargs[name] for name in signature_of(check).parameters if name in kwargs}
-    return {name: _Words().repr(value) for name, value in given.items() if callable(value)}
+    over = kwargs.get("over")
+    words = _Words(swept=[*over] if isinstance(over, Mapping) else [])
+    return {name: words.repr(value) for name, value in given.items() if callable(value)}
 
 
 def without_environment(text: str) -> str:
@@ -40,8 +45,9 @@ def _is_variable(name: object, value: object) -> bool:
 
 
 class _Words(reprlib.Repr):
-    def __init__(self) -> None:
+    def __init__(self, swept: Sequence[str]) -> None:
         super().__init__()
+        self._swept = swept
         self.maxlevel, self.maxstring, self.maxother = 3, _LONGEST, _LONGEST
 
     def repr1(self, x: Any, level: int) -> str:
@@ -83,19 +89,40 @@ class _Words(reprlib.Repr):
             x, args, values = x.func, x.args, dict(x.keywords)
         if not isinstance(x, FunctionType):
             return self._call(self.repr1(x, level), args, values, level)
-        name, parameters = name_of(x), list(signature_of(x).parameters.values())[len(args) :]
-        x = inspect.unwrap(x)
-        held = inspect.getclosurevars(x) if isinstance(x, FunctionType) else None
-        if held and name == "<lambda>":
-            called = [k for k in x.__code__.co_names if callable(held.globals.get(k))]
-            name = f"<lambda calling {', '.join(called)}>" if called else name
-        defaults = {p.name: p.default for p in parameters if p.default is not p.empty}
-        others = {**(held.nonlocals if held else {}), **defaults}
-        values |= {k: v for k, v in others.items() if k not in (*values, *_GIVEN_BY_US)}
-        return self._call(name, args, values, level)
+        parameters = list(signature_of(x).parameters.values())[len(args) :]
+        others = {p.name: p.default for p in parameters if p.default is not p.empty}
+        if isinstance(inner := inspect.unwrap(x), FunctionType):
+            others = {**inspect.getclosurevars(inner).nonlocals, **others}
+        values |= {k: v for k, v in others.items() if k not in values and k not in _GIVEN_BY_US}
+        values = {k: v for k, v in values.items() if k not in self._swept}
+        if x.__name__ != "<lambda>":
+            return self._call(x.__name__, args, values, level)
+        source, bound = _source(x.__code__), self._call("", args, values, level)
+        return f"{source}, with {bound[1:-1]}" if bound else source
 
     def _call(self, name: str, args: Sequence[Any], values: Mapping[str, Any], level: int) -> str:
         items = [*(("", value) for value in args), *((f"{k}=", v) for k, v in values.items())]
         words = [f"{key}{self.repr1(value, level - 1)}" for key, value in items[:_MOST_ARGUMENTS]]
         words += [f"and {len(items) - len(words)} more"] if items[_MOST_ARGUMENTS:] else []
         return f"{name}({', '.join(words)})" if words else name
+
+
+def _source(code: CodeType) -> str:
+    """Of a lambda, which has no name. Several may share a line, or lie one inside another."""
+    places = [(at[0], at[2] or 0) for at in code.co_positions() if at[0] and at[3]]
+    for node in _lambdas("".join(linecache.getlines(code.co_filename)))[code.co_firstlineno]:
+        start = node.body.lineno, node.body.col_offset
+        end = node.body.end_lineno or 0, node.body.end_col_offset or 0
+        if any(start <= place < end for place in places):
+            return shortened(ast.unparse(node), 2 * _LONGEST)
+    return "<lambda>"
+
+
+@functools.lru_cache(maxsize=8)
+def _lambdas(source: str) -> defaultdict[int, list[ast.Lambda]]:
+    """By line, the inner ones first."""
+    found = defaultdict[int, list[ast.Lambda]](list)
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Lambda):
+            found[node.lineno].insert(0, node)
+    return found

@@ -21,6 +21,8 @@ from vrcheck.report._suite_rows import Check, SuiteRow, illustrated, rows_of, sh
 FORMAT = "vrcheck-suite"
 FORMAT_VERSION = 1
 TITLE = "Monte Carlo validation"
+_HEAD: dict[str, Any] = {"partial": bool, "date": str, "commit": str | None}
+_HEAD |= {"clean": bool | None, "seed": int | None}
 _WEAKEST = 3  # passes that the head names
 _OUTCOMES = {"xfailed": "failed as expected", "xpassed": "passed unexpectedly"}
 
@@ -61,12 +63,11 @@ class SuiteReport(Result):
         return [each[name] for each in settings if name in each]
 
     def to_dict(self) -> dict[str, Any]:
-        head = ("partial", "date", "commit", "clean", "seed")
         return {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "verdict": str(self.verdict),
-            **{key: getattr(self, key) for key in head},
+            **{key: getattr(self, key) for key in _HEAD},
             "false_fail": min(sum(self._rates("false_fail")), 1.0),
             "false_pass": max(self._rates("false_pass"), default=None),
             "versions": dict(self.versions),
@@ -77,13 +78,18 @@ class SuiteReport(Result):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "SuiteReport":
-        if (version := data.get("format_version")) != FORMAT_VERSION:
+        if type(version := data.get("format_version")) is not int:
+            raise InputError(f"This suite is damaged: format_version={show(version)}.")
+        if version != FORMAT_VERSION:
             raise InputError(
                 f"This suite has format_version={show(version)}, and this vrcheck reads "
                 f"{FORMAT_VERSION}. Upgrade vrcheck."
             )
+        for key, kind in _HEAD.items():
+            if not isinstance(data[key], kind):
+                raise InputError(f"This suite is damaged: {key}={show(data[key])}.")
         return cls(
-            **{key: data[key] for key in ("partial", "date", "commit", "clean", "seed")},
+            **{key: data[key] for key in _HEAD},
             versions=dict(data["versions"]),
             notes=list(data["notes"]),
             tests={k: Outcome(v["outcome"], v["reason"]) for k, v in data["tests"].items()},
@@ -144,10 +150,11 @@ class SuiteReport(Result):
         expected = {name for name, test in self.tests.items() if test.outcome == "xfailed"}
         failed = [check.test in expected for check in self.checks if check.verdict == Verdict.FAIL]
         if any(failed):
-            some = "Every fail is" if all(failed) else f"Of the fails, {sum(failed):,} are"
-            words.append(f"{some.replace(' 1 are', ' 1 is')} marked as known by its test.")
+            words.append(
+                f"Fails that their tests mark as known: {sum(failed):,} of {len(failed):,}."
+            )
         if others := self._unjudged().rows:
-            words.append(f"No check speaks for {counted(len(others), 'test')} that did not pass.")
+            words.append(f"{counted(len(others), 'other test')} did not pass.")
         return " ".join(words)
 
     def _unjudged(self) -> Table:
@@ -198,8 +205,11 @@ def _weakest(rows: Sequence[SuiteRow]) -> Table:
 def stored(name: str, data: Any, here: SuiteReport) -> SuiteReport:
     """What a file holds, as a suite. A single report takes its date and commit from ``here``."""
     try:
-        if isinstance(data, Mapping) and data.get("format") == FORMAT:
+        kind = data.get("format") if isinstance(data, Mapping) else None
+        if kind == FORMAT:
             suite = SuiteReport.from_dict(data)
+        elif kind not in (None, "vrcheck-report"):
+            raise InputError(f"It has the format {show(kind)}. Give a check's report, or a suite.")
         else:
             report = Report.from_dict(data)
             checks = [Check(name, report.check, report=report)]

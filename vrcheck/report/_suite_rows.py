@@ -106,8 +106,9 @@ class Check:
         values = [*self.code.items()][1:]
         values += [(k, _plain(v)) for k, v in stated.items() if v or (k, v) == ("truth", 0)]
         name = self.check
-        if self.report is not None and not self.title().startswith(self.report.subject):
-            name += f": {shortened(self.report.subject)}"
+        subject = "" if self.report is None else shortened(self.report.subject)
+        if subject != "<lambda>" and not self.title().startswith(subject):
+            name += f": {subject}"
         return ", ".join([name, *(f"{key}={value}" for key, value in values)])
 
     def showed(self) -> list[tuple[str, str]]:
@@ -153,11 +154,17 @@ class Check:
         shares = (finding.details.get("bias_share") or 0.0 for finding in self._having(*PASSED))
         return max(shares, default=0.0)
 
+    def _room(self) -> str:
+        ends = [x for f in self._having(*PASSED) for x in f.details.get("bias_interval", ())]
+        share = self._share()
+        size, unit = (100 * share, "%") if share else (max(map(abs, ends), default=0.0), "")
+        if not 1e-300 < size < 1e300:
+            return ""
+        return f"leaves room for a bias of {figure(_up(size), 2)}{unit}"
+
     def weakness(self) -> str:
         """What a pass leaves open."""
-        reasons = [self._blind()]
-        if 0 < (share := self._share()) < math.inf:
-            reasons.append(f"leaves room for a bias of {figure(_up(100 * share), 2)}%")
+        reasons = [self._blind() or self._room()]
         if warned := [*dict.fromkeys(name for name, _ in self.warnings())]:
             reasons.append(f"warns on {listed(warned)}")
         if any(f.details.get("could_miss") for f in self._having(*PASSED)):
