@@ -44,12 +44,13 @@ def report(
 
         made = origin(Path.cwd(), ignoring=[*files, *([html] if html else [])])
         here = SuiteReport(**made, seed=None, versions={}, checks=[], notes=[_NOTE])
-        return joined([stored(str(file), data, here) for file in files for data in _read(file)])
+        return joined([stored(name, data, here) for file in files for name, data in _read(file)])
 
     output.report(work, as_json=as_json, html=html)
 
 
-def _read(file: Path) -> list[Any]:
+def _read(file: Path) -> list[tuple[str, Any]]:
+    """Each with the name of its row."""
     from vrcheck.subjects.files._text import decode
 
     try:
@@ -60,7 +61,7 @@ def _read(file: Path) -> list[Any]:
         raise InputError(f"{file} is not JSON, as --json writes it: {error}.") from error
     if not found:
         raise InputError(f"{file} is empty. Did the command that wrote it end with an error?")
-    return found
+    return [(f"{file} #{k}" if found[1:] else str(file), x) for k, x in enumerate(found, start=1)]
 
 
 def _values(text: str) -> Iterator[Any]:

@@ -13,6 +13,7 @@ from vrcheck.report._layout import laid_out, showed, why_it_warns
 from vrcheck.report._page import _ON_THE_MEAN, Chart, Page, Table
 from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._report import Report
+from vrcheck.report._study import Study
 
 _MOST_APART = 5  # a test with more checks gets one row that opens
 # A plot takes about 0.25 s. A small suite has all of its own, and a large one those of its worst.
@@ -149,13 +150,18 @@ class Check:
             return "does not test whether the mean is right"
         return ""
 
+    def _figures(self, key: str) -> list[Any]:
+        """Of the claims that passed. A study's own findings are those of one group only."""
+        groups = self.report.groups if isinstance(self.report, Study) else ()
+        findings = [*self._having(*PASSED), *(f for group in groups for f in group.findings)]
+        return [f.details[key] for f in findings if f.details.get(key)]
+
     def _share(self) -> float:
         """How far off the mean could still be, as a share of it; or 0 if that is not known."""
-        shares = (finding.details.get("bias_share") or 0.0 for finding in self._having(*PASSED))
-        return max(shares, default=0.0)
+        return float(max(self._figures("bias_share"), default=0.0))
 
     def _room(self) -> str:
-        ends = [x for f in self._having(*PASSED) for x in f.details.get("bias_interval", ())]
+        ends = [end for interval in self._figures("bias_interval") for end in interval]
         share = self._share()
         size, unit = (100 * share, "%") if share else (max(map(abs, ends), default=0.0), "")
         if not 1e-300 < size < 1e300:
@@ -167,7 +173,7 @@ class Check:
         reasons = [self._blind() or self._room()]
         if warned := [*dict.fromkeys(name for name, _ in self.warnings())]:
             reasons.append(f"warns on {listed(warned)}")
-        if any(f.details.get("could_miss") for f in self._having(*PASSED)):
+        if self._figures("could_miss"):
             reasons.append("tries only some values of the parameters")
         if "false_fail" not in self.settings:
             reasons.append("has no error rate")
