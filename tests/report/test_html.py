@@ -7,8 +7,7 @@ import pytest
 
 from tests.report.samples import INF, MARKUP, page_saying
 from vrcheck.report._finding import Finding, Verdict
-from vrcheck.report._gauge import gauge
-from vrcheck.report._html import render_fragment, render_page
+from vrcheck.report._html import gauge, render_fragment, render_page
 
 
 class Parsed(HTMLParser):

@@ -11,8 +11,8 @@ import vrcheck
 from tests import toys
 from tests.toys import E, normal
 from vrcheck.report import Cause, Finding, Verdict, blame
-from vrcheck.report._layout import laid_out
 from vrcheck.report._message import Message, Step
+from vrcheck.report._page import laid_out
 
 ONE, TWO = Cause("one", "a first thing", "Do this. And that."), Cause("two", "a second", "Do so.")
 SEEN = Finding(

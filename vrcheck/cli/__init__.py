@@ -15,10 +15,11 @@ from vrcheck.cli._parameters import search, sweep
 from vrcheck.cli._references import cases, compare, reproduce
 from vrcheck.cli._shared_options import with_groups
 from vrcheck.cli._status import discard, status_of, supervise
+from vrcheck.cli._suite import report
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 _CHECKS = validate, sweep, search, interval, record, unchanged, runs, samples
-for _command in *_CHECKS, compare, reproduce, cases:
+for _command in *_CHECKS, compare, reproduce, report, cases:
     app.command()(with_groups(_command))
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from vrcheck.base._errors import InputError
-from vrcheck.cli import _output as output
+from vrcheck.cli._output import Output
 
 if TYPE_CHECKING:
     from vrcheck.report._suite import SuiteReport
@@ -26,10 +26,7 @@ def report(
         list[Path],
         typer.Argument(metavar="FILE...", help="JSON from --json, or from --vrcheck-report."),
     ],
-    as_json: output.Json = False,
-    html: Annotated[
-        Path | None, typer.Option("--html", metavar="FILE", help="Also write the document.")
-    ] = None,
+    output: Output,
 ) -> None:
     """Gather stored reports in one document, with the fails first.
 
@@ -46,7 +43,7 @@ def report(
         here = SuiteReport(**made, seed=None, versions={}, checks=[], notes=[_NOTE])
         return joined([stored(name, data, here) for file in files for name, data in _read(file)])
 
-    output.report(work, as_json=as_json, html=html)
+    output.report(work)
 
 
 def _read(file: Path) -> list[tuple[str, Any]]:

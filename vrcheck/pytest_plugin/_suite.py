@@ -62,7 +62,7 @@ class Suite(_session.Session):
 
     def reported(self, report: Any) -> None:
         """A report that does not pass is shown by its own failure."""
-        from vrcheck.report._layout import why_it_warns
+        from vrcheck.report._page import why_it_warns
 
         for finding in report.findings if report else ():
             if finding.verdict == "warn":

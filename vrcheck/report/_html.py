@@ -3,16 +3,151 @@
 import base64
 import functools
 import io
+import math
 import re
 import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 import jinja2
 
-from vrcheck.report._gauge import gauge
-from vrcheck.report._layout import laid_out
-from vrcheck.report._page import Chart, Page, Table
+from vrcheck.base._types import Interval
+from vrcheck.report._finding import Finding
+from vrcheck.report._page import Chart, Page, Table, laid_out
 from vrcheck.report._terminal import printable
+
+# The scale grows by at most this many widths of the regions to take in the interval.
+_REACH = 5.0
+_MARGIN = 0.14
+_LABEL_GAP = 11.0
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """Positions from 0 to 100, and the same figures in words.
+
+    Attributes:
+        regions: ``("accepted" or "rejected", left, right)``.
+        ticks: The edges of the regions that have room for a label.
+        interval: The part of the interval that is on the scale.
+        value: Where the value lies, if it is on the scale.
+        arrows: The ends of the scale, 0 or 100, that the value or the interval goes beyond.
+        caption: Whatever of ``measured`` and ``limits`` the drawing does not show.
+    """
+
+    regions: list[tuple[str, float, float]]
+    ticks: list[tuple[float, str]]
+    interval: Interval | None
+    value: float | None
+    arrows: list[int]
+    measured: str
+    limits: str
+    caption: list[str]
+
+
+def gauge(finding: Finding) -> Gauge | None:
+    """The gauge of a finding, or None where it has nothing to compare or to show."""
+    value = None if finding.value is None or math.isnan(finding.value) else float(finding.value)
+    interval, accepted, rejected = map(
+        _pair, (finding.interval, finding.accepted, finding.rejected)
+    )
+    marks = [*(interval or ()), *([] if value is None else [value])]
+    edges = _finite([*(rejected or ()), *(accepted or ())])
+    if not marks or not (edges or interval):
+        return None
+    low, high = _scale(edges, _finite(marks))
+
+    def at(x: float) -> float:
+        return min(max(100 * ((x / 2 - low / 2) / (high / 2 - low / 2)), 0.0), 100.0)
+
+    regions = [("accepted", at(accepted[0]), at(accepted[1]))] if accepted else []
+    if rejected:
+        sides = [("rejected", 0.0, at(rejected[0])), ("rejected", at(rejected[1]), 100.0)]
+        regions = [side for side in sides if side[1] < side[2]] + regions
+    digits = _digits([*edges, *marks])
+    ticks: list[tuple[float, str]] = []
+    # One edge alone gives no sense of scale, so the marks are then labelled too.
+    for edge in edges if len(set(edges)) > 1 else [*edges, *_finite(marks)]:
+        if all(abs(at(edge) - other) >= _LABEL_GAP for other, _ in ticks):
+            ticks.append((at(edge), _figure(edge, digits)))
+    visible = interval is not None and interval[0] < high and interval[1] > low
+    arrows = [end for end, out in ((0, min(marks) < low), (100, max(marks) > high)) if out]
+    measured = _measured(value, interval, finding.unit, digits)
+    limits = _limits(accepted, rejected, digits)
+    unlabelled = {_figure(edge, digits) for edge in edges} - {label for _, label in ticks}
+    caption = [measured if arrows else finding.unit, limits if unlabelled else ""]
+    return Gauge(
+        regions,
+        ticks,
+        (at(interval[0]), at(interval[1])) if interval and visible else None,
+        at(value) if value is not None and low <= value <= high else None,
+        arrows,
+        measured,
+        limits,
+        [line for line in caption if line],
+    )
+
+
+def _pair(ends: Interval | None) -> Interval | None:
+    if ends is None or any(end is None or math.isnan(end) for end in ends):
+        return None
+    return float(ends[0]), float(ends[1])
+
+
+def _finite(values: Iterable[float]) -> list[float]:
+    return [value for value in values if math.isfinite(value)]
+
+
+def _scale(edges: list[float], marks: list[float]) -> Interval:
+    """The ends of the scale: all of the edges, and the marks that lie near enough to them."""
+    points = [*edges, *marks] or [0.0]
+    if len(set(edges)) == 1 and len(marks) == 1:
+        points.append(edges[0] / 2)  # or a value near the edge would look far from it
+    low, high = min(points), max(points)
+    if edges and (width := max(edges) - min(edges)) > 0:
+        reach = min(edges) - _REACH * width, max(edges) + _REACH * width
+        near = [mark for mark in marks if reach[0] <= mark <= reach[1]]
+        low, high = min(edges + near), max(edges + near)
+    margin = 2 * _MARGIN * (high / 2 - low / 2)
+    if margin < 1e-300 or margin < 1e-15 * abs(high):
+        margin = max(abs(high) / 2, 1e-300) if high else 1.0
+    return max(low - margin, -1.79e308), min(high + margin, 1.79e308)
+
+
+def _digits(values: list[float]) -> int:
+    """Three significant digits, or as many more as keep the extremes apart."""
+    low, high = min(values), max(values)
+    return next((d for d in range(3, 17) if f"{low:.{d - 1}g}" != f"{high:.{d - 1}g}"), 3)
+
+
+def _figure(value: float, digits: int) -> str:
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    whole = 10 ** (digits - 1) <= abs(value) < 1e7
+    text = f"{value:,.0f}" if whole else f"{value + 0.0:.{digits}g}"
+    return "−" + text[1:] if text.startswith("-") else text
+
+
+def _measured(value: float | None, interval: Interval | None, unit: str, digits: int) -> str:
+    ends = " to ".join(_figure(end, digits) for end in interval or ())
+    figures = ends if value is None else _figure(value, digits) + (ends and f" ({ends})")
+    return f"{unit}: {figures}" if unit else figures
+
+
+def _limits(accepted: Interval | None, rejected: Interval | None, digits: int) -> str:
+    def sides(ends: Interval, signs: str) -> list[str]:
+        pairs = zip(signs, ends, strict=True)
+        return [f"{sign}\xa0{_figure(end, digits)}" for sign, end in pairs if math.isfinite(end)]
+
+    parts = []
+    if accepted and (words := sides(accepted, "≥≤")):
+        shown = dict.fromkeys(_figure(end, digits) for end in accepted)
+        parts.append(f"accepted {' to '.join(shown) if len(words) == 2 else words[0]}")
+    if rejected and (words := sides(rejected, "≤≥")):
+        parts.append(f"rejected {' or '.join(words)}")
+    return "; ".join(parts)
+
 
 _DPI, _SMALL_DPI = 160, 110
 _FIGURE = re.compile(r"[-+−≥≤<>±×]?\s?\.?\d[^ ]*( (±|to) [^ ]+| \(.*\))?|[-–—]?")

@@ -7,8 +7,7 @@ from typing import Any
 
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._finding import Verdict
-from vrcheck.report._layout import absent
-from vrcheck.report._page import _ON_THE_MEAN, Page, Table
+from vrcheck.report._page import _ON_THE_MEAN, Page, Table, absent
 from vrcheck.report._report import Report
 from vrcheck.report._sweep import Label, text_of
 

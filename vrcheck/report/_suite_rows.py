@@ -9,8 +9,7 @@ from typing import Any
 
 from vrcheck.base._strict_json import encode
 from vrcheck.report._finding import PASSED, Finding, Verdict
-from vrcheck.report._layout import laid_out, showed, why_it_warns
-from vrcheck.report._page import _ON_THE_MEAN, Chart, Page, Table
+from vrcheck.report._page import _ON_THE_MEAN, Chart, Page, Table, laid_out, showed, why_it_warns
 from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._report import Report
 from vrcheck.report._study import Study

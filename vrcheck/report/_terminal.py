@@ -15,8 +15,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from vrcheck.report._finding import Verdict
-from vrcheck.report._layout import briefly, laid_out, left_open, showed
-from vrcheck.report._page import Page, Table
+from vrcheck.report._page import Page, Table, briefly, laid_out, left_open, showed
 
 _SIGNS = {"−": "-", "–": "-", "—": "-", "±": "+/-", "×": "x", "·": "*", "→": "->"}
 _SIGNS |= {"≤": "<=", "≥": ">=", "≈": "~", "√": "sqrt ", "∞": "inf", "∫": "integral of "}

@@ -11,7 +11,7 @@ from scipy import stats
 import vrcheck
 from tests import toys
 from tests.toys import E, normal
-from vrcheck.report._layout import left_open
+from vrcheck.report._page import left_open
 
 TAIL = stats.norm.sf(4)
 FEW = {"n": 1000, "runs": 30}

@@ -186,7 +186,8 @@ def _outcome(check: Callable[..., Any], point: Point, terms: Terms, inner: _Inne
 def last_frame(error: BaseException) -> traceback.FrameSummary:
     """Of the user's code or of ours, and not of a library that either called."""
     frames = traceback.extract_tb(error.__traceback__)
-    called = frames[1:] or frames  # the first is the visit's
+    # The first is the visit's, and the session only passes a call on.
+    called = [f for f in frames[1:] if f.filename != _session.__file__] or frames
     libraries = sysconfig.get_path("stdlib"), sysconfig.get_path("purelib")
     own = [
         f for f in called if _in_package(f) or not f.filename.startswith((*libraries, "<frozen"))
