@@ -39,7 +39,7 @@ def report(
         from vrcheck.base._provenance import origin
         from vrcheck.report._suite import SuiteReport, joined, stored
 
-        made = origin(Path.cwd(), ignoring=[*files, *([html] if html else [])])
+        made = origin(Path.cwd(), ignoring=[*files, *([output.html] if output.html else [])])
         here = SuiteReport(**made, seed=None, versions={}, checks=[], notes=[_NOTE])
         return joined([stored(name, data, here) for file in files for name, data in _read(file)])
 
