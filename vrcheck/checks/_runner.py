@@ -34,6 +34,7 @@ from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Composed, size_for
 from vrcheck.words._finding import Worded, worded
 
+NEAR_NORMAL = "This assumes that runs are near normal, with no rare event that all of them missed."
 Run = Callable[[np.random.Generator, int], Any]
 
 
@@ -166,8 +167,7 @@ def _too_few(judged: Sequence[Worded]) -> list[Finding]:
 
 
 def assumption(options: Options) -> list[str]:
-    words = "This assumes that runs are near normal, with no rare event that all of them missed."
-    return [words] if options.runs else []
+    return [NEAR_NORMAL] if options.runs else []
 
 
 def pilot_rng(options: Options, index: int = 0) -> np.random.Generator:

@@ -108,9 +108,9 @@ def same_spread(old: Digest, new: Digest, rtol: float, plan: Plan, *, coupled: b
     edge, views = ACCEPTED[1] + rtol / 2, list(_views(old, new, coupled))
     total = sum(part.share for _, part in views) / (1 - _FOR_A_FALL)
     rises = [_doubted(rise, edge, part.share / total) for rise, part in views]
-    sharpest = min(rises, key=_blur, default=None)
+    quoted = _quoted(rises, [part.component for _, part in views])
     parts = [
-        part._replace(quantity=rise, share=part.share / total, spoken=rise is sharpest)
+        part._replace(quantity=rise, share=part.share / total, spoken=rise is quoted)
         for rise, (_, part) in zip(rises, views, strict=True)
     ] or [Part(Fact(holds=True, facts={"seen": "the runs do not vary, now as then."}), 1.0)]
     if (old.errors is None) != (new.errors is None):
@@ -141,6 +141,15 @@ def _doubted(rise: Rise, edge: float, share: float) -> Rise:
     )
     fell = lower and (rise.of == "pairs" or reverse.log_p(1.0) >= _SURE_FALL)
     return replace(rise, doubts=tuple(doubts), facts={**rise.facts, "lower": lower, "fell": fell})
+
+
+def _quoted(rises: list[Rise], components: list[tuple[int, ...] | None]) -> Rise | None:
+    """A pass speaks of the component that it says least about, by its sharpest view of that."""
+    views: dict[tuple[int, ...] | None, list[Rise]] = {}
+    for rise, component in zip(rises, components, strict=True):
+        views.setdefault(component, []).append(rise)
+    sharpest = [min(own, key=_blur) for at, own in views.items() if at or len(views) == 1]
+    return max(sharpest, key=_blur, default=None)
 
 
 def _blur(rise: Rise) -> float:

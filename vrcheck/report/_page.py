@@ -111,7 +111,7 @@ def why_it_warns(finding: Finding) -> str:
     return _opening(" ".join(said.split()))
 
 
-_ON_THE_MEAN = {"unbiased", "agreement"}
+ON_THE_MEAN = {"unbiased", "agreement"}
 
 SeriesRole = Literal["data", "reference", "warning", "alert"]
 
@@ -209,6 +209,6 @@ class Page:
                 lacking.append(argument)
             elif verbose or not finding.details.get("expected"):
                 by_reason.setdefault(finding.message, []).append(finding.name)
-        if unasked and (verbose or _ON_THE_MEAN.isdisjoint(f.name for f in self.judged())):
+        if unasked and (verbose or ON_THE_MEAN.isdisjoint(f.name for f in self.judged())):
             by_reason[f"no {listed([*dict.fromkeys(lacking)], 'or')} was given."] = unasked
         return [f"Skipped {listed(names)}: {reason}" for reason, names in by_reason.items()]

@@ -7,7 +7,7 @@ from typing import Any
 
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._finding import Verdict
-from vrcheck.report._page import _ON_THE_MEAN, Page, Table, absent
+from vrcheck.report._page import ON_THE_MEAN, Page, Table, absent
 from vrcheck.report._report import Report
 from vrcheck.report._sweep import Label, text_of
 
@@ -84,7 +84,7 @@ class Search(Report, stored_with="points"):
 
     def _page(self) -> Page:
         page = super()._page()
-        if any(_ON_THE_MEAN & set(f.details.get("tested", ())) for f in self.findings):
+        if any(ON_THE_MEAN & set(f.details.get("tested", ())) for f in self.findings):
             asked = [f for f in self.findings if not absent(f)]
             page = replace(page, findings=asked)
         undecided = [each for each in self.points if each.verdict == Verdict.INCONCLUSIVE]

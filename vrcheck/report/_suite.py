@@ -151,7 +151,7 @@ class SuiteReport(Result):
         failed = [check.test in expected for check in self.checks if check.verdict == Verdict.FAIL]
         if any(failed):
             words.append(
-                f"Fails that their tests mark as known: {sum(failed):,} of {len(failed):,}."
+                f"{sum(failed):,} of the {len(failed):,} that failed had a test that expected it."
             )
         if others := self._unjudged().rows:
             words.append(f"{counted(len(others), 'other test')} did not pass.")

@@ -9,7 +9,7 @@ from typing import Any
 
 from vrcheck.base._strict_json import encode
 from vrcheck.report._finding import PASSED, Finding, Verdict
-from vrcheck.report._page import _ON_THE_MEAN, Chart, Page, Table, laid_out, showed, why_it_warns
+from vrcheck.report._page import ON_THE_MEAN, Chart, Page, Table, laid_out, showed, why_it_warns
 from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._report import Report
 from vrcheck.report._study import Study
@@ -145,7 +145,7 @@ class Check:
         if self.check == "sweep" and self.settings.get("truth") is None:
             return "compares the code's settings only with each other"
         passed = {name for f in self._having(*PASSED) for name in f.details.get("tested", [f.name])}
-        if passed & _BLIND_TO_THE_MEAN and not passed & _ON_THE_MEAN:
+        if passed & _BLIND_TO_THE_MEAN and not passed & ON_THE_MEAN:
             return "does not test whether the mean is right"
         return ""
 

@@ -42,6 +42,10 @@ def within(ends: Interval, level: float, whose: str) -> str:
     """As "within -0.3% and +0.4% of the truth". Near 0 a share would mislead, so it has units."""
     if not level or max(map(abs, ends)) > abs(level):
         return f"{between_ends(ends)} of {whose} ({figure(level)})"
+    if ends[0] > 0 or ends[1] < 0:
+        near, far = sorted(100 * abs(end / level) for end in ends)
+        side = "above" if ends[0] > 0 else "below"
+        return f"{figure(_outward(near, -1), 2)}% to {figure(_outward(far, 1), 2)}% {side} {whose}"
     return (
         f"{between_ends((100 * ends[0] / abs(level), 100 * ends[1] / abs(level)), '%')} of {whose}"
     )

@@ -11,6 +11,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._arguments import signature_of
 from vrcheck.base._errors import EstimatorError, InputError, UsageError
+from vrcheck.checks._runner import NEAR_NORMAL
 from vrcheck.checks.search import _findings as words
 from vrcheck.checks.search._findings import charts
 from vrcheck.checks.search._judge import Judge, Judged
@@ -105,6 +106,7 @@ def explore(
         rates = resolved.false_pass
         findings = words.no_failure(judge, count=wanted, complete=complete, false_pass=rates)
         notes += words.chance_warnings(judge)
+        notes += [NEAR_NORMAL] if any(each.outcome.near_normal for each in tried) else []
         if findings[0].verdict == Verdict.PASS:
             memory.keep([])
     rows = [

@@ -16,7 +16,7 @@ from vrcheck.checks.search._visit import Fault, Outcome, fault_of, last_frame
 from vrcheck.report import Basis, Chart, Finding, Series, Verdict
 from vrcheck.report._finding import placed
 from vrcheck.report._message import Message, Step
-from vrcheck.report._page import SeriesRole
+from vrcheck.report._page import ON_THE_MEAN, SeriesRole
 from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._search import Stage, Tried
 from vrcheck.report._sweep import text_of
@@ -146,6 +146,8 @@ def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -
         reach = f"A fault could be missed if it fills under {math.ceil(100 * share)}% of the space"
         seen = Message(seen, f"{reach}.")
         reach = "So could one that is"
+    if any("unbiased" in each.outcome.skipped for each in cleared) and not ON_THE_MEAN & {*claims}:
+        seen = Message(seen, "No point tested whether the mean is right.")
     planned = _in_percent("For a bias, that is", cleared, lambda outcome: outcome.planned)
     showed = _in_percent("The runs allow a bias of", cleared, lambda outcome: outcome.showed)
     message = Message(seen, f"\n{reach} within the check's tolerance.{planned}")

@@ -58,6 +58,7 @@ class Outcome:
         planned: The least bias that a pass rules out, as a share of the answer.
         showed: The largest bias that the runs of a pass allow, in the same way.
         fixed_cost: Whether a check had a budget or fixed data, so that looser rates save no calls.
+        near_normal: Whether a check that passed had ``runs``, and so took them to be near normal.
     """
 
     verdict: Verdict
@@ -74,6 +75,7 @@ class Outcome:
     planned: float | None = None
     showed: float | None = None
     fixed_cost: bool = False
+    near_normal: bool = False
 
     @property
     def rejected(self) -> bool:
@@ -257,6 +259,7 @@ def _passed(reports: Sequence[Report]) -> Outcome:
         warnings=warned,
         planned=_largest(planned),
         showed=_largest(showed),
+        near_normal=any("runs" in report.settings for report in reports),
     )
 
 

@@ -15,7 +15,7 @@ from vrcheck.checks._runner import Runner
 from vrcheck.checks.snapshots import _compare as comparing
 from vrcheck.checks.snapshots._digest import digest_of, rows_of, summaries_of
 from vrcheck.checks.snapshots._views import of_both, with_table
-from vrcheck.claims._recorded import often_tied
+from vrcheck.claims._recorded import Digest, often_tied
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.report import Finding, Report, Verdict, amend
@@ -28,6 +28,7 @@ from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject, size_for
 
 _FEWEST = 10  # recorded runs
+_OTHER_COMPONENTS = "The old snapshot was for other components, so nothing was compared."
 
 
 def check_unchanged(
@@ -140,15 +141,12 @@ def record(
     seed = before.seed if before and options.get("seed") is None else resolved.seed
     if before is not None and not _chooses_alike(before, chosen):
         before = None
-        notes.append("The old snapshot was for other components, so nothing was compared.")
+        notes.append(_OTHER_COMPONENTS)
     with Runner("record", replace(resolved, seed=seed), where=chosen) as runner:
         stream = runner.stream(estimator, n)
         subject, code = stream.subject, comparing.code_digest(stream.subject)
-        alike = before is not None and (before.n, before.seed, len(before)) == (
-            n,
-            seed,
-            resolved.runs,
-        )
+        wanted = n, seed, resolved.runs
+        alike = before is not None and (before.n, before.seed, len(before)) == wanted
         same, extra = False, 0
         if before is not None and alike:
             with contextlib.suppress(InputError):  # another shape, which is now to be recorded
@@ -161,15 +159,9 @@ def record(
     if before is not None and same:
         findings += comparing.repeats(before, 1 + extra)
     elif before is not None:
-        try:
-            new = digest_of(before, comparing.as_recorded(stream.runs, before, file))
-            coupled = subject.seeded and (before.n, before.seed) == (n, seed)
-            findings += map(
-                _moved,
-                comparing.compare(before, new, Truth.checked(None), resolved, coupled=coupled)[0],
-            )
-        except InputError:
-            notes.append("The old snapshot was for other components, so nothing was compared.")
+        coupled = subject.seeded and (before.n, before.seed) == (n, seed)
+        new, moved = _against(before, stream.runs, file, resolved, coupled=coupled)
+        findings, notes = findings + moved, notes + ([] if new else [_OTHER_COMPONENTS])
     after = before if before is not None and same else _snapshot(stream.runs, subject, code)
     repeats = findings[-2:][0].details.get("comparison") == comparing.REPEAT
     kept = same or (alike and repeats)
@@ -201,6 +193,18 @@ def _begin(
     if stream.broken or not coupled:
         return comparing.UNTRIED
     return comparing.try_repeats(snapshot, file, first, stream.subject, runner.options, code)
+
+
+def _against(
+    before: Snapshot, runs: Runs, file: Path, options: Options, *, coupled: bool
+) -> tuple[Digest | None, list[Finding]]:
+    """What has moved since the snapshot that these runs replace, if it has their components."""
+    try:
+        new = digest_of(before, comparing.as_recorded(runs, before, file))
+    except InputError:
+        return None, []
+    findings, _ = comparing.compare(before, new, Truth.checked(None), options, coupled=coupled)
+    return new, [*map(_moved, findings)]
 
 
 def _snapshot(runs: Runs, subject: Subject, code: str) -> Snapshot:

@@ -208,7 +208,7 @@ def worst_findings(groups: Sequence[Group]) -> list[Finding]:
 
 
 def _showed(found: Sequence[tuple[Group, Finding]], worst: Group, own: Finding) -> dict[str, str]:
-    """What a pass showed: in the group that warns, or else in the one where that is least."""
+    """What a pass showed: in the group that warns, or else in those that reach furthest."""
     if "showed" not in own.details:
         return {}
     if own.verdict == Verdict.WARN:
@@ -216,14 +216,18 @@ def _showed(found: Sequence[tuple[Group, Finding]], worst: Group, own: Finding) 
         others = f", one of {count:,} that warn" if count > 1 else ""
         return {"showed": f"In {worst.name}{others}: {own.details['showed']}"}
 
-    def looseness(finding: Finding) -> float:
-        low, high = finding.details.get("bias_interval") or finding.interval or (0.0, 0.0)
-        return float(finding.details.get("bias_share", high - low))
+    def reach(finding: Finding, side: int) -> float:
+        ends = finding.details.get("bias_interval") or finding.interval or (0.0, 0.0)
+        size = max(map(abs, ends)) or 1.0
+        return float(side * ends[side > 0] * finding.details.get("bias_share", size) / size)
 
     passed = [(group, finding) for group, finding in found if "showed" in finding.details]
-    group, finding = max(passed, key=lambda item: looseness(item[1]))
-    which = f", the loosest of {len(passed):,}" if len(passed) > 1 else ""
-    return {"showed": f"In {group.name}{which}: {finding.details['showed']}"}
+    lowest, highest = (max(passed, key=lambda item: reach(item[1], side)) for side in (-1, 1))
+    quoted = {f", the loosest of {len(passed):,}" * (len(passed) > 1): lowest}
+    if lowest is not highest:
+        quoted = {f", the lowest of {len(passed):,}": lowest, ", the highest": highest}
+    lines = (f"In {g.name}{which}: {f.details['showed']}" for which, (g, f) in quoted.items())
+    return {"showed": " ".join(lines)}
 
 
 def _badness(finding: Finding) -> tuple[int, float]:

@@ -1,6 +1,5 @@
 """``check_study``: the claims of ``check_runs``, on each group of a table's rows."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
@@ -11,7 +10,7 @@ import numpy as np
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._arguments import show
-from vrcheck.base._errors import InputError, UsageError, VrcheckError
+from vrcheck.base._errors import InputError, UsageError
 from vrcheck.checks.estimator._given_runs import Claimed
 from vrcheck.checks.studies import _charts as charts
 from vrcheck.checks.studies._groups import (
@@ -32,7 +31,6 @@ from vrcheck.subjects.files._design import Condition, Design
 from vrcheck.subjects.files._study_rows import Rows, read_runs
 
 _ZIP_PLOTS = 12
-_KEYWORDS = {"no-stderr": "stderr=False", "pool": "pool=True", "drop-failed": "drop_failed=True"}
 
 
 def check_study(
@@ -108,13 +106,8 @@ def check_study(
         drop_failed=arguments.flag("drop_failed", drop_failed),
     )
     errors = None if stderr is False else _names(None if stderr is True else stderr)
-    try:
-        rows = read_runs(
-            read_frame(_as_frame(frame), "the frame"), _names(estimate), errors, design
-        )
-    except VrcheckError as error:
-        raise type(error)(_in_python(str(error))) from None
-    rows.notes = list(map(_in_python, rows.notes))
+    table = replace(read_frame(_as_frame(frame), "the frame"), in_python=True)
+    rows = read_runs(table, _names(estimate), errors, design)
     return judge_study(rows, design, claimed)
 
 
@@ -199,12 +192,3 @@ def _conditions(where: Mapping[str, Any] | None) -> list[Condition]:
     if where is not None and not isinstance(where, Mapping):
         raise UsageError(f"where={show(where)} must be a mapping, such as {{'method': 'crude'}}.")
     return [Condition(str(column), "=", _names(labels)) for column, labels in (where or {}).items()]
-
-
-def _in_python(message: str) -> str:
-    """The reader's advice, with keywords for its options."""
-    message = re.sub(r"--by (\S+?)(?=,? )", lambda m: f"by={m[1].split(',')}", message)
-    message = re.sub(r"--truth (\w[\w.]*\w|\w)(?=\.)", r"truth='\1'", message)
-    options = "by|truth|where|estimate|stderr|lower|upper|level|replicate|baseline"
-    pattern = rf"--({'|'.join(_KEYWORDS)}|{options})\b"
-    return re.sub(pattern, lambda m: _KEYWORDS.get(m[1], f"{m[1]}="), message)

@@ -93,8 +93,8 @@ def choose_runs(
 
     ``size`` is the count of components that the truth has. ``taken`` columns hold other things.
     """
-    values = positions(table, estimate, "--estimate")
-    errors = positions(table, stderr or (), "--stderr")
+    values = positions(table, estimate, table.option("estimate"))
+    errors = positions(table, stderr or (), table.option("stderr"))
     if not values and not table.headed and not errors:
         return _by_order(table, size, taken, with_errors=stderr is not None)
     is_guess = not values
@@ -102,7 +102,9 @@ def choose_runs(
     for i in values:
         by_number = str(i + 1) in ",".join(estimate).split(",")
         if not by_number and not_estimates(table.columns[i]) == COUNTS:
-            raise question(table, f"{listed(table, [i])} {COUNTS}", "--estimate NUMBER")
+            raise question(
+                table, f"{listed(table, [i])} {COUNTS}", f"{table.option('estimate')} NUMBER"
+            )
     if stderr is not None and not errors:
         errors = _find_errors(table, values)
         if is_guess and not errors:
@@ -110,7 +112,8 @@ def choose_runs(
     if errors and (len(errors) != len(values) or set(errors) & set(values)):
         raise UsageError(
             f"The estimates are in {listed(table, values)} and their errors in "
-            f"{listed(table, errors)}. Give one other --stderr column for each --estimate."
+            f"{listed(table, errors)}. Give one other {table.option('stderr')} column for each "
+            f"{table.option('estimate')}."
         )
     return values, errors
 
@@ -215,16 +218,16 @@ def _find_estimates(table: Table, taken: list[int]) -> int:
     owners = [i for i in others if any(names.is_error_of(n, table.names[i]) for n in table.names)]
     if len(owners) == 1 and not names.find(names.ESTIMATE, [table.names[i] for i in others]):
         return owners[0]
-    found = _only(table, names.ESTIMATE, "estimates", "--estimate", taken)
+    found = _only(table, names.ESTIMATE, "estimates", table.option("estimate"), taken)
     rivals = [i for i in spare(table, [found]) if i in others]
     rivals = [i for i in rivals if not not_estimates(table.columns[i])]
     is_clear = names.plain(table.names[found]).startswith("est")
     if not_estimates(table.columns[found]) and rivals and not is_clear:
         if len(owners) == 1 and owners[0] in rivals:
             return owners[0]
-        raise _doubt(table, sorted([found, *rivals]), "estimates", "--estimate")
+        raise _doubt(table, sorted([found, *rivals]), "estimates", table.option("estimate"))
     if owners and found not in owners and not _find_errors(table, [found]):
-        raise _doubt(table, sorted([found, *owners]), "estimates", "--estimate")
+        raise _doubt(table, sorted([found, *owners]), "estimates", table.option("estimate"))
     return found
 
 
@@ -264,7 +267,7 @@ def _doubt(table: Table, found: Sequence[int], what: str, option: str) -> InputE
 
 def _find_errors(table: Table, values: list[int]) -> list[int]:
     """Columns such as price_se beside price; or else the only one with a usual name."""
-    option = "--stderr, or give --no-stderr"
+    option = f"{table.option('stderr')}, or give {table.option('stderr', False)}"
     owned = [
         [i for i, name in enumerate(table.names) if names.is_error_of(name, table.names[value])]
         for value in values
@@ -291,8 +294,9 @@ def _find_errors(table: Table, values: list[int]) -> list[int]:
                 "not, convert it first"
             )
             raise InputError(
-                f"{table.source}: {doubt}. To read it as it stands, give --stderr {error + 1}. "
-                f"To leave it out, give --no-stderr.{table.first_rows()}"
+                f"{table.source}: {doubt}. To read it as it stands, give "
+                f"{table.option('stderr', error + 1)}. "
+                f"To leave it out, give {table.option('stderr', False)}.{table.first_rows()}"
             )
         doubt = not_errors(table.columns[error], table.columns[value], named=True)
         if doubt and not _is_clear(table, error):
@@ -312,14 +316,14 @@ def _check_not_a_title(table: Table, values: list[int], taken: list[int]) -> Non
     """Two words such as "Final estimate" above two columns need not be their names."""
     unknown = [i for i in spare(table, taken) if i in candidates(table) and i < values[0]]
     if table.loose and unknown:
-        raise _doubt(table, [*unknown, *values], "estimates", "--estimate")
+        raise _doubt(table, [*unknown, *values], "estimates", table.option("estimate"))
 
 
 def _by_order(
     table: Table, size: int, taken: list[int], *, with_errors: bool
 ) -> tuple[list[int], list[int]]:
     """With no header: the estimate and then its error, beside any index, seed or sample size."""
-    option = "--estimate and --stderr"
+    option = f"{table.option('estimate')} and {table.option('stderr')}"
     if garbled := [i for i, column in enumerate(table.columns) if column.garbled]:
         raise question(table, f"{listed(table, garbled)} may hold numbers that touch", option)
     found = [i for i in candidates(table) if i not in taken]

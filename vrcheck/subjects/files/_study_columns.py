@@ -123,16 +123,26 @@ _LEAST_AT_95, _LEAST_AT_ANY_LEVEL = 0.85, 0.4
 
 def find_ends(table: Table, design: Design) -> list[int]:
     if design.lower is not None and design.upper is not None:
-        return [position(table, design.lower, "--lower"), position(table, design.upper, "--upper")]
+        return [
+            position(table, design.lower, table.option("lower")),
+            position(table, design.upper, table.option("upper")),
+        ]
     if design.lower is not None or design.upper is not None:
-        raise UsageError("Give both --lower and --upper. An open end is a column of inf or -inf.")
+        raise UsageError(
+            f"Give both {table.option('lower')} and {table.option('upper')}. An open end is a "
+            f"column of inf or -inf."
+        )
     found = [names.find(kind, table.names) for kind in (names.LOWER, names.UPPER)]
     ends = [at[0] for at in found if len(at) == 1]
     columns = [c for c in map(table.columns.__getitem__, ends) if c.numeric or not c.distinct]
     if len(columns) == 2 and not all(c.distinct == 1 and c.numbers.size for c in columns):
         return ends
     if design.level is not None:
-        raise question(table, "it is not clear where the intervals are", "--lower and --upper")
+        raise question(
+            table,
+            "it is not clear where the intervals are",
+            f"{table.option('lower')} and {table.option('upper')}",
+        )
     return []
 
 
@@ -142,7 +152,9 @@ def are_wanted(
     """A plain file of estimates and errors is judged by those, unless the user asks for more."""
     asked = design.lower is not None or design.level is not None or not values
     if asked and not design.has_truth:
-        raise UsageError("An interval can only be judged against a truth. Give --truth.")
+        raise UsageError(
+            f"An interval can only be judged against a truth. Give {table.option('truth')}."
+        )
     likely = design.has_truth and len(values) == 1 and bool(design.by or not errors)
     if asked or not likely:
         return asked
@@ -190,8 +202,8 @@ def _follow(rows: Array) -> bool:
 
 def _by_group(table: Table, design: Design, ends: list[int], value: int) -> list[Array]:
     """For each group that can tell, rows of a lower end, an estimate and an upper end."""
-    by = positions(table, [*design.by, *(each.column for each in design.where)], "--by")
-    truth = [] if design.truth is None else [position(table, design.truth, "--truth")]
+    by = positions(table, [*design.by, *(each.column for each in design.where)], table.option("by"))
+    truth = [] if design.truth is None else [position(table, design.truth, table.option("truth"))]
     notes, doubts = list(table.notes), list(table.doubts)
     try:
         cells = table.load([ends[0], value, ends[1], *truth], list(dict.fromkeys(by)))
@@ -217,7 +229,9 @@ def check_level(table: Table, ends: Array, stderrs: Array | None) -> None:
         stated = table.columns[i].numbers
         stated = np.where(stated >= 50, stated / 100, stated)
         if stated.size and np.all((stated >= 0.5) & (stated < 1)) and np.any(stated != 0.95):
-            raise question(table, f"{listed(table, [i])} states a level other than 95%", "--level")
+            raise question(
+                table, f"{listed(table, [i])} states a level other than 95%", table.option("level")
+            )
     if stderrs is None:
         return
     with np.errstate(all="ignore"):
@@ -225,4 +239,4 @@ def check_level(table: Table, ends: Array, stderrs: Array | None) -> None:
     reach = reach[np.isfinite(reach) & (reach > 0)]
     if reach.size and (most := np.quantile(reach, 0.9)) < 1.8:
         doubt = f"the intervals reach only {most:.3g} standard errors, so they may not be at 95%"
-        raise question(table, doubt, "--level")
+        raise question(table, doubt, table.option("level"))

@@ -1,15 +1,16 @@
 """A table's rows as runs: their estimates, errors, intervals and truths, and their groups."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array, Mask
 from vrcheck.subjects.files import _names as names
-from vrcheck.subjects.files import _study_columns as intervals
-from vrcheck.subjects.files import _study_columns as splits
+from vrcheck.subjects.files import _study_columns as study
 from vrcheck.subjects.files._column_choice import (
     candidates,
     choose_runs,
@@ -48,6 +49,20 @@ class Rows:
         return max(len(part) for part in (self.estimates, self.ends) if part is not None)
 
 
+class _Roles(NamedTuple):
+    """The positions of the columns that hold each thing. ``others`` may divide the rows."""
+
+    values: list[int]
+    errors: list[int]
+    ends: list[int]
+    truth: list[int]
+    by: list[int]
+    where: list[int]
+    replicates: list[int]
+    seeds: list[int]
+    others: list[int]
+
+
 def read_runs(
     table: Table,
     estimate: Sequence[str] = (),
@@ -57,13 +72,42 @@ def read_runs(
     size: int = 1,
 ) -> Rows:
     """Read the named columns, and find those not named. ``stderr=None`` reads no errors."""
-    by = list(dict.fromkeys(positions(table, design.by, "--by")))
-    truth = [] if design.truth is None else [position(table, design.truth, "--truth")]
-    chosen = [position(table, condition.column, "--where") for condition in design.where]
-    ends = intervals.find_ends(table, design)
-    taken = [*by, *truth, *ends]
-    values: list[int] = []
-    errors: list[int] = []
+    roles, guessed_level, notes = _roles(table, estimate, stderr, design, size)
+    texts = [*dict.fromkeys(itertools.chain(*roles[4:]))]
+    cells = table.load([*itertools.chain(*roles[:4])], texts)
+    data, labels = cells.numbers, dict(zip(texts, cells.labels, strict=True))
+    keep = _selected(table, cells, design, [labels[i] for i in roles.where])
+    if design.where:
+        data, labels = data[keep], {i: factor.of_rows(keep) for i, factor in labels.items()}
+        met = " and ".join(map(str, design.where))
+        notes.append(f"Only the {counted(data)} with {met} were judged.")
+    rows = _rows(table, roles, data, labels, cells.epsilon)
+    if not design.pool:
+        others = {i: labels[i] for i in roles.others}
+        notes += _refuse_pooling(table, rows, others, design, roles.truth)
+    for alike in filter(None, map(look_alikes, rows.by.values())):
+        notes.append(
+            f"{' and '.join(map(repr, alike))} look alike, and were judged as separate groups."
+        )
+    if guessed_level and rows.ends is not None:
+        study.check_level(table, rows.ends, rows.stderrs)
+    if design.baseline is not None:
+        notes += _pair(table, rows, {i: labels[i] for i in roles.replicates}, design)
+    rows.notes = [f"Read {counted(cells.numbers)}: {_sources(table, roles)}.", *notes]
+    rows.notes += _on_errors(table, roles, wanted=stderr is not None)
+    rows.notes += remarks(table, roles.values, data[:, 0])
+    return rows
+
+
+def _roles(
+    table: Table, estimate: Sequence[str], stderr: Sequence[str] | None, design: Design, size: int
+) -> tuple[_Roles, bool, list[str]]:
+    """With the rest of what ``_ends_to_judge`` gives."""
+    by = list(dict.fromkeys(positions(table, design.by, table.option("by"))))
+    truth = [] if design.truth is None else [position(table, design.truth, table.option("truth"))]
+    where = [position(table, each.column, table.option("where")) for each in design.where]
+    ends = study.find_ends(table, design)
+    taken, values, errors = [*by, *truth, *ends], list[int](), list[int]()
     usual = names.find(names.ESTIMATE, table.names)
     if estimate or stderr or usual or not ends or set(spare(table, taken)) & {*candidates(table)}:
         values, errors = choose_runs(table, estimate, stderr, size, taken)
@@ -71,60 +115,58 @@ def read_runs(
     used = [*values, *errors, *ends]
     if twice := set(used) & {*by, *truth}:
         raise UsageError(f"{listed(table, sorted(twice))} holds results: choose another one.")
-    others = [i for i, c in enumerate(table.columns) if i not in used + by and splits.may_label(c)]
-    pairing = _replicate_columns(table, design, by)
-    seeds = names.find(names.SEED, table.names)[:1]
-    texts = list(dict.fromkeys([*by, *chosen, *pairing, *seeds, *others * (not design.pool)]))
+    labels = (i for i, column in enumerate(table.columns) if study.may_label(column))
+    others = [] if design.pool else [i for i in labels if i not in used + by]
+    replicates, seeds = _replicate_columns(table, design, by), names.find(names.SEED, table.names)
+    roles = _Roles(values, errors, ends, truth, by, where, replicates, seeds[:1], others)
+    return roles, guessed_level, notes
 
-    cells = table.load([*used, *truth], texts)
-    labels = dict(zip(texts, cells.labels, strict=True))
-    keep = _selected(table, cells, design, [labels[i] for i in chosen])
-    data = cells.numbers
-    if design.where:
-        data, labels = data[keep], {i: factor.of_rows(keep) for i, factor in labels.items()}
-        met = " and ".join(map(str, design.where))
-        notes.append(f"Only the {counted(data)} with {met} were judged.")
-    parts = np.split(data, np.cumsum([len(values), len(errors), len(ends)]), axis=1)
-    if errors and all(table.columns[i].bracketed for i in errors):
+
+def _rows(
+    table: Table, roles: _Roles, data: Array, labels: dict[int, Factor], epsilon: float
+) -> Rows:
+    parts = np.split(data, np.cumsum([*map(len, roles[:3])]), axis=1)
+    if roles.errors and all(table.columns[i].bracketed for i in roles.errors):
         parts[1] = np.abs(parts[1])
-    flat = [None if not p.shape[1] else p[:, 0] if p.shape[1] == 1 else p for p in parts]
-    named = {table.names[i] or str(i + 1): without_padding(labels[i]) for i in by}
-    rows = Rows(flat[0], flat[1], [], flat[2], flat[3], named, epsilon=cells.epsilon)
-    rows.seeds = labels[seeds[0]].codes if seeds else None
-    if not design.pool:
-        notes += _refuse_pooling(table, rows, {i: labels[i] for i in others}, design, truth)
-    notes += [
-        f"{' and '.join(map(repr, alike))} look alike, and were judged as separate groups."
-        for alike in filter(None, map(look_alikes, named.values()))
-    ]
-    if guessed_level and rows.ends is not None:
-        intervals.check_level(table, rows.ends, rows.stderrs)
-    if design.baseline is not None:
-        notes += _pair(table, rows, {i: labels[i] for i in pairing}, design)
-    sources = {"estimates": values, "errors": errors, "intervals": ends, "the truth": truth}
-    said = [f"{what} from {listed(table, at)}" for what, at in sources.items() if at]
-    said += ["no errors"] if not errors and not ends else []
-    rows.notes = [f"Read {counted(cells.numbers)}: {', '.join(said)}.", *notes]
-    rows.notes += [
+    values, errors, ends, truths = (
+        None if not part.shape[1] else part[:, 0] if part.shape[1] == 1 else part for part in parts
+    )
+    by = {table.names[i] or str(i + 1): without_padding(labels[i]) for i in roles.by}
+    seeds = labels[roles.seeds[0]].codes if roles.seeds else None
+    return Rows(values, errors, [], ends, truths, by, seeds=seeds, epsilon=epsilon)
+
+
+def _sources(table: Table, roles: _Roles) -> str:
+    parts = zip(("estimates", "errors", "intervals", "the truth"), roles, strict=False)
+    said = [f"{what} from {listed(table, at)}" for what, at in parts if at]
+    return ", ".join(said if roles.errors or roles.ends else [*said, "no errors"])
+
+
+def _on_errors(table: Table, roles: _Roles, *, wanted: bool) -> list[str]:
+    taken = [*itertools.chain(*roles[:5])]
+    if wanted and roles.values and not roles.errors and (left := spare(table, taken)):
+        option = table.option("stderr")
+        return [f"If {listed(table, left, 'or')} holds standard errors, give {option}."]
+    return [
         f"The errors in {listed(table, [error])} were taken as absolute, in the estimates' unit."
-        for error, value in zip(errors, values, strict=False)
+        for error, value in zip(roles.errors, roles.values, strict=False)
         if other_unit(table, error, value)
     ]
-    if not errors and stderr is not None and values and (left := spare(table, used + taken)):
-        rows.notes.append(f"If {listed(table, left, 'or')} holds standard errors, give --stderr.")
-    rows.notes += remarks(table, values, data[:, 0])
-    return rows
 
 
 def _ends_to_judge(
     table: Table, design: Design, ends: list[int], values: list[int], errors: list[int]
 ) -> tuple[list[int], bool, list[str]]:
     """Their columns, whether their level is a guess that matters, and a note if they are left."""
-    if not ends or intervals.are_wanted(table, design, ends, values, errors):
-        return ends, design.level is None and not intervals.state_95(table, ends), []
-    if intervals.are_plainly_wrong(table, design, ends, values):
+    if not ends or study.are_wanted(table, design, ends, values, errors):
+        return ends, design.level is None and not study.state_95(table, ends), []
+    if study.are_plainly_wrong(table, design, ends, values):
         return ends, False, []
-    options = "--level" if design.has_truth else "--truth and --level"
+    options = (
+        table.option("level")
+        if design.has_truth
+        else f"{table.option('truth')} and {table.option('level')}"
+    )
     return [], False, [f"To judge {listed(table, ends)} as intervals, give {options}."]
 
 
@@ -137,7 +179,8 @@ def _selected(table: Table, cells: Cells, design: Design, factors: list[Factor])
         raise InputError(f"{table.source} has no rows {f'with {met}' if met else 'of data'}.")
     if not design.drop_failed and (gaps := [row for row in cells.gaps if keep[row]]):
         raise InputError(
-            f"{cells.gaps[min(gaps)]} To leave out failed runs and count them, give --drop-failed."
+            f"{cells.gaps[min(gaps)]} To leave out failed runs and count them, give "
+            f"{table.option('drop-failed', True)}."
         )
     return keep
 
@@ -153,24 +196,26 @@ def _refuse_pooling(
     results = rows.estimates if rows.estimates is not None else rows.ends
     assert results is not None
     groups = crossed(list(rows.by.values()), len(results))
-    varying = [i for i, factor in others.items() if splits.varies(factor, groups)]
+    varying = [i for i, factor in others.items() if study.varies(factor, groups)]
     for i in others:
         is_truth = named(names.TRUTH, i) and table.columns[i].numeric and not truth
         if is_truth and (len(others[i].levels) > 1 or not design.has_truth):
             raise InputError(
                 f"{table.source}: {listed(table, [i])} seems to hold the truth. To judge each row "
-                f"against it, give --truth {_word(table, i)}. To ignore it, give --pool."
+                f"against it, give {table.option('truth', _word(table, i))}. To ignore it, give "
+                f"{table.option('pool', True)}."
             )
     found = [i for i in varying if named(names.METHOD, i) and len(others[i].levels) < len(results)]
     if rest := {i: others[i] for i in varying if i not in found}:
-        found += splits.dividing(rest, groups, _compared(rows, results))
+        found += study.dividing(rest, groups, _compared(rows, results))
     if found := sorted([i for i in found if not named(names.LABEL, i)] or found):
         kinds = "; ".join(f"{listed(table, [i])} has {some(others[i])}" for i in found[:4])
-        wanted = ",".join([*design.by, *(_word(table, i) for i in found)])
+        wanted = [*design.by, *(_word(table, i) for i in found)]
         raise InputError(
             f"{table.source}: the rows are not all of one kind: {kinds}. Pooled, their faults "
-            f"could cancel. Judge each group with --by {wanted}, choose one with --where, "
-            "or give --pool, as you should if that is a result of the runs."
+            f"could cancel. Judge each group with {table.option('by', wanted)}, choose one with "
+            f"{table.option('where')}, "
+            f"or give {table.option('pool', True)}, as you should if that is a result of the runs."
         )
     return [
         f"The rows differ in {listed(table, [i])}, and were judged as one estimator's."
@@ -199,8 +244,10 @@ def _word(table: Table, i: int) -> str:
 def _replicate_columns(table: Table, design: Design, by: list[int]) -> list[int]:
     if design.replicate is not None:
         if design.baseline is None:
-            raise UsageError("--replicate has no use without --baseline.")
-        return [position(table, design.replicate, "--replicate")]
+            raise UsageError(
+                f"{table.option('replicate')} has no use without {table.option('baseline')}."
+            )
+        return [position(table, design.replicate, table.option("replicate"))]
     return [i for i in names.find(names.LABEL, table.names) if design.baseline and i not in by]
 
 
@@ -215,4 +262,7 @@ def _pair(table: Table, rows: Rows, columns: dict[int, Factor], design: Design) 
         if design.replicate is not None:
             how = "is in one group only" if once else "must come only once in a group"
             raise InputError(f"{table.source}: each replicate in {listed(table, [i])} {how}.")
-    return ["Gains are not paired. If rows share their draws, name the column with --replicate."]
+    return [
+        f"Gains are not paired. If rows share their draws, name the column with "
+        f"{table.option('replicate')}."
+    ]

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,6 +91,7 @@ class Table:
         warm_up: How many rows at the start are left out, as the file marks them as warm-up.
         offset: Where the rows begin, in a text.
         others: Lists the tables of a text that has several, to follow a refusal.
+        in_python: Whether it was given to a function, so that advice names keywords.
     """
 
     source: str
@@ -103,6 +104,16 @@ class Table:
     warm_up: int = 0
     offset: int = 0
     others: Callable[[], str] = str
+    in_python: bool = False
+
+    def option(self, name: str, value: Any = None) -> str:
+        """As its user would give it: a flag of the command line, or a keyword."""
+        if self.in_python:
+            return f"{name.replace('-', '_')}={'' if value is None else repr(value)}"
+        if isinstance(value, bool):
+            return f"--{name}" if value else f"--no-{name}"
+        text = ",".join(value) if isinstance(value, list) else value
+        return f"--{name}" if value is None else f"--{name} {text}"
 
     @contextmanager
     def choosing(self) -> Iterator[None]:
