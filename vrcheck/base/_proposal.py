@@ -33,6 +33,8 @@ class Proposal:
         lossy: Whether the sampler may lose a draw, as a microfacet model does below the surface.
             A lost draw is NaN, a zero vector on the sphere, or a point where the density is 0. It
             scores 0, and the density integrates to the share of draws that are not lost.
+        cdf: In place of a density, for a law of numbers that has atoms and a continuum: the chance
+            of a draw at or below each point. Only ``check_sampler`` reads it.
     """
 
     sample: Callable[[np.random.Generator, int], Any]
@@ -42,10 +44,19 @@ class Proposal:
     support: Any = None
     discrete: bool | None = None
     lossy: bool = False
+    cdf: Integrand | None = None
 
     def __post_init__(self) -> None:
         arguments.function("sample", self.sample)
-        if self.pdf is None and self.logpdf is None:
+        if self.cdf is not None:
+            arguments.function("cdf", self.cdf)
+            others = {
+                name: getattr(self, name) for name in ("pdf", "logpdf", "support", "discrete")
+            }
+            for name, value in (others | {"lossy": self.lossy or None}).items():
+                if value is not None:
+                    raise UsageError(f"cdf= describes the whole law, so leave out {name}=.")
+        elif self.pdf is None and self.logpdf is None:
             raise UsageError("A Proposal needs the density of its draws: pass pdf or logpdf.")
         for name, density in ("pdf", self.pdf), ("logpdf", self.logpdf):
             if density is not None:
@@ -72,6 +83,10 @@ class Distribution:
     def __init__(self, parts: Proposal, name: str, source: Any = None, dim: int | None = None):
         self.parts, self.name, self.source, self._dim = parts, name, source, dim
         self.on_sphere, self.lossy = isinstance(parts.support, str), bool(parts.lossy)
+        #: The probability that round-off may misplace, and the share of draws that it blurs.
+        self.slack = self.blurred = 0.0
+        #: If points are not in the user's coordinates: the names of those, and the map to them.
+        self.entries: tuple[list[str], Callable[[Array], Array]] | None = None
 
     @cached_property
     def dim(self) -> int:
@@ -234,6 +249,8 @@ def as_distribution(obj: Any, name: str = "proposal") -> Distribution:
     if isinstance(obj, Distribution):
         return obj
     if isinstance(obj, Proposal):
+        if obj.cdf is not None:
+            raise UsageError(f"{name}= needs a density here, and this Proposal has only a cdf.")
         return obj._distribution
     kinds = {kind.__name__ for kind in type(obj).__mro__}
     unfrozen = isinstance(obj, type) or "multi_rv_generic" in kinds

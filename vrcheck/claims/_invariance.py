@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from vrcheck.base._types import Array
+from vrcheck.base._types import Array, Mask
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Source
 from vrcheck.evidence._e_values import Bounded, Means
@@ -104,11 +104,28 @@ def _cuts(ordered: Array) -> list[float]:
 MIXED = 0.5
 
 
-def crossings(regions: StateRegions, before: Array, after: Array) -> Array:
+class HasRegions(Protocol):
+    def inside(self, states: Array, /) -> Mask:
+        """A row for each region."""
+
+
+def crossings(regions: HasRegions, before: Array, after: Array) -> Array:
     """The shares of chains that start in each region, that end in it, and that cross its edge."""
     start, end = regions.inside(before), regions.inside(after)
     counts = [np.count_nonzero(chains, axis=1) for chains in (start, end, start ^ end)]
     return np.asarray(np.concatenate(counts) / len(before))
+
+
+def balance(source: Source) -> Bounded:
+    """The net flow into each region, from runs of ``crossings``.
+
+    Chains that share a random number count as fewer, as the spread between runs shows.
+    """
+    (start, end, crossed), chains = np.split(source.runs.values, 3, axis=1), source.n or 1
+    net, ones = (end - start).mean(axis=0), np.ones(start.shape[1])
+    variance = np.maximum(crossed.mean(axis=0) - net * net, 0)
+    excess = (end - start).var(axis=0) * chains / np.maximum(variance, 1e-300)
+    return Bounded(len(start) * chains / np.maximum(excess, 1), net, variance, -ones, ones)
 
 
 class Invariance(KnownMeans):
@@ -124,15 +141,7 @@ class Invariance(KnownMeans):
         self._shown = np.append([shown[cut.view] for cut in regions.cuts], 1)
 
     def means(self) -> Means:
-        """Chains that share a random number count as fewer, as the spread between runs shows."""
-        (start, end, crossed), chains = (
-            np.split(self.source.runs.values, 3, axis=1),
-            self.source.n or 1,
-        )
-        net, ones = (end - start).mean(axis=0), np.ones(start.shape[1])
-        variance = np.maximum(crossed.mean(axis=0) - net * net, 0)
-        excess = (end - start).var(axis=0) * chains / np.maximum(variance, 1e-300)
-        scores = Bounded(len(start) * chains / np.maximum(excess, 1), net, variance, -ones, ones)
+        scores, ones = balance(self.source), np.ones(len(self._shown))
         return Means(scores, 0 * ones, SINGLE_ROUND_OFF * ones, self.tolerance / 10 * self._shown)
 
     def outside(self) -> bool:

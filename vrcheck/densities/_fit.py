@@ -127,6 +127,7 @@ class Bridge:
     over draws from r. Both lie in (0, 1), so the test needs no integral and no assumption. The
     sets are cut by quantiles of each axis, of slanted directions, of distance and of q itself.
     Points from r are rounded as the draws are, so that both lose the same sliver to the rim.
+    ``entries`` maps points to the user's coordinates, if those differ. They are cut too.
     """
 
     CUTS = np.array([0.002, 0.02, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.98, 0.998])
@@ -138,8 +139,10 @@ class Bridge:
         pilot: Array,
         rng: np.random.Generator,
         precision: Precision = DOUBLE,
+        entries: Callable[[Array], Array] | None = None,
     ):
-        self.precision = precision
+        self.precision, self._entries = precision, entries
+        self._axes = (entries(pilot) if entries else pilot).shape[1]
         self.logpdf, self.reference, self.rng = logpdf, reference, rng
         dim = pilot.shape[1]
         low, self.centre, high = np.quantile(pilot, [0.1, 0.5, 0.9], axis=0)
@@ -185,6 +188,18 @@ class Bridge:
         sums = np.concatenate([below[..., :-1], below[..., -1:] - below[..., :-1]], axis=3)
         return self._compare(sums, slack, false_fail, false_pass)
 
+    def on_an_axis(self, slack: float, false_fail: float, false_pass: float) -> Fit | None:
+        """The cut of one of the user's coordinates that is refuted most surely, if any is."""
+        below = np.cumsum(self.sums[:, :, : self._axes], axis=3)
+        sums = np.concatenate([below[..., :-1], below[..., -1:] - below[..., :-1]], axis=3)
+        fit = self._compare(sums, slack, false_fail, false_pass)
+        return fit if fit.refuted else None
+
+    def edges(self, axis: int) -> Array:
+        """The cuts of that coordinate, in its own units."""
+        cuts = self.cuts[axis]
+        return np.asarray(cuts if self._entries else cuts * self.scale[axis] + self.centre[axis])
+
     def total(self, slack: float, false_fail: float, false_pass: float) -> Fit:
         """Test all of space, which a density that does not integrate to 1 fails."""
         sums = self.sums[:, :, :1].sum(axis=3, keepdims=True)
@@ -217,7 +232,8 @@ class Bridge:
         z = (x - self.centre) / self.scale
         radius = np.einsum("ij,ij->i", z, z)
         products = (z[:, 1:] * z[:, :-1]).T[:8]
-        return np.vstack([self.directions @ z.T, products, radius, np.nan_to_num(q)])
+        own = [self._entries(x).T] if self._entries else []
+        return np.vstack([*own, self.directions @ z.T, products, radius, np.nan_to_num(q)])
 
 
 def clipped_mean(

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from vrcheck.base import _arguments as arguments
-from vrcheck.base._proposal import Distribution, as_distribution
+from vrcheck.base._libraries import law_of
+from vrcheck.base._proposal import Distribution, Proposal, as_distribution
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks.importance import _words as words
+from vrcheck.checks.importance._by_cdf import against_cdf
+from vrcheck.checks.importance._objects import examine_law
 from vrcheck.checks.importance._one_proposal import ALL, SAMPLER, Examination
 from vrcheck.checks.importance._problem import Problem, Work, quietly
 from vrcheck.checks.importance._question import (
@@ -193,19 +196,31 @@ def check_sampler(proposal: Any, **options: Unpack[Keywords]) -> Report:
     draws that are lost must be what the density lacks.
 
     Args:
-        proposal: A :class:`~vrcheck.Proposal` or a SciPy distribution. If its draws are
-            dependent, as a Markov chain's are, the report says so and does not blame the density.
+        proposal: A :class:`~vrcheck.Proposal` or a distribution of SciPy, PyTorch or NumPyro. Each
+            member of a batch is judged alone. If the draws are dependent, as a Markov chain's are,
+            the report says so and does not blame the density.
         **options: The shared keywords.
 
     Returns:
         A report with the findings ``sampler`` and ``normalisation``.
     """
     resolved = Options.resolve(options)
-    q = as_distribution(proposal)
-    q = without_last_axis(q) if on_simplex(q) else one_turn(q)
     work, study = Work(resolved), Examination(SAMPLER)
+    if law := law_of(proposal):
+        with quietly():
+            findings, charts = examine_law(law, work)
+        return resolved.report(
+            "check_sampler", law.name, findings, calls=work.calls, settings={}, charts=charts
+        )
+    if isinstance(proposal, Proposal) and proposal.cdf is not None:
+        q = proposal._distribution
+        steps = against_cdf(q, work, study.charts)
+    else:
+        q = as_distribution(proposal)
+        q = without_last_axis(q) if on_simplex(q) else one_turn(q)
+        steps = study.sampler(q, limits_of(None, q, None), work, resolved.false_fail)
     with quietly():
-        study.run(study.sampler(q, limits_of(None, q, None), work, resolved.false_fail))
+        study.run(steps)
     findings = [study.findings[name] for name in SAMPLER]
     return resolved.report(
         "check_sampler", q.name, findings, calls=work.calls, settings={}, charts=study.charts

@@ -88,7 +88,7 @@ class Sampler:
         distribution.logpdf(draws[:64])  # an error here is the user's, and is raised
         kept = len(draws) / size if distribution.lossy else 1.0
         if not open_ended:
-            return cls(distribution, draws[:_PILOT], kept=kept)
+            return cls(distribution, draws[:_PILOT], slack=distribution.slack, kept=kept)
         density, discrete = tolerant(distribution.logpdf), distribution.discrete
         box, slack = infer_support(density, draws, limits, discrete=discrete)
         pilot = draws if discrete else draws[:_PILOT]
@@ -96,8 +96,9 @@ class Sampler:
         if distribution.dim > 1 and not discrete:
             box = find_walls(density, draws, box)
         if np.isinf(box).all():
-            return cls(distribution, pilot, kept=kept)
+            return cls(distribution, pilot, slack=distribution.slack, kept=kept)
         parts = replace(distribution.parts, support=box, discrete=discrete)
+        slack += distribution.slack
         return cls(Distribution(parts, distribution.name), pilot, inferred, slack, kept)
 
     def rescaled(self, total: float, error: float) -> "Sampler":

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from vrcheck.base._libraries import entry_names
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks.importance import _words as words
 from vrcheck.checks.importance._drawn import (
@@ -70,7 +71,7 @@ def on_line(drawn: Drawn, survey: Survey, log_unit: float) -> tuple[Finding, Cha
     found = drawn.finding(fit, gap, _place(drawn, cuts, fit), "its distribution function")
     if fit.refuted and limits is not None and piles is not None and not drawn.strays:
         found = _with_pile(found, drawn, table, fit, piles, piled)
-    return found, _chart(counts, chances)
+    return found, cdf_chart(counts, chances)
 
 
 def _commonest(x: Array) -> Array:
@@ -126,7 +127,7 @@ def _with_pile(
     return blame(found, SAMPLER_UNDERFLOW, SAMPLER_MISMATCH)
 
 
-def _chart(counts: Array, chances: Array) -> Chart:
+def cdf_chart(counts: Array, chances: Array, law: str = "density") -> Chart:
     claimed, drawn = (
         np.append(0, np.cumsum(chances)),
         np.append(0, np.cumsum(counts / counts.sum())),
@@ -134,8 +135,8 @@ def _chart(counts: Array, chances: Array) -> Chart:
     noise = np.full(2, 1.36 / math.sqrt(counts.sum()))  # Kolmogorov's 95% limit
     return Chart(
         "sampler",
-        "The draws against the density",
-        "probability below x, by the density",
+        f"The draws against the {law}",
+        f"probability below x, by the {law}",
         "excess of draws below x",
         [
             Series("line", "draws", claimed, drawn - claimed),
@@ -323,9 +324,27 @@ def _in_space(drawn: Drawn) -> Examined:
         fit, whole = bridge.shape(*rates), bridge.total(*rates)
         if fit.refuted or fit.bound <= gap or drawn.strays:
             break
-    place = "in one of the tested regions (weighted by overlap with a fitted reference)"
+    entries = sampler.distribution.entries
+    names = entries[0] if entries else entry_names("x", (sampler.distribution.dim,))
+    place, charts = "in one of the tested regions", []
+    if fit.refuted and (told := bridge.on_an_axis(*rates)):
+        (axis, cut), cuts = told.worst, bridge.edges(told.worst[0])
+        side = "above" if cut >= len(cuts) else "at or below"
+        place = f"{side} {cuts[cut % len(cuts)]:.4g} in {names[axis]}"
+        fit = fit._replace(seen=told.seen, expected=told.expected)
+        charts.append(_axis_chart(bridge, axis, names[axis]))
+    place += " (weighted by overlap with a fitted reference)"
     found = drawn.finding(fit, gap, place, "the weighted probability of any tested region")
-    return Examined(found, _integral(drawn, bridge, whole, gap))
+    return Examined(found, _integral(drawn, bridge, whole, gap), tuple(charts))
+
+
+def _axis_chart(bridge: Bridge, axis: int, name: str) -> Chart:
+    drawn, claimed = np.cumsum(bridge.sums[:, 0, axis], axis=1)[:, :-1] / bridge.sums[0, 0, 0].sum()
+    series = [
+        Series("points", "draws less density", bridge.edges(axis), drawn - claimed),
+        Series("level", "no difference", y=[0], role="reference"),
+    ]
+    return Chart("sampler", "The draws against the density", name, "excess of draws below", series)
 
 
 def _best_bridge(sampler: Sampler, rng: np.random.Generator) -> Bridge | None:
@@ -337,8 +356,9 @@ def _best_bridge(sampler: Sampler, rng: np.random.Generator) -> Bridge | None:
         references.append((mixture, len(mixture.means) if mixture else 0))
     if dim > FEW_DIMENSIONS:
         references.append((Copula.fit(pilot, box, rng), 8))
+    entries = sampler.distribution.entries
     bridges = [
-        (Bridge(sampler.logpdf, r, pilot, rng, sampler.precision), size)
+        (Bridge(sampler.logpdf, r, pilot, rng, sampler.precision, entries and entries[1]), size)
         for r, size in references
         if r
     ]

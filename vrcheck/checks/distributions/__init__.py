@@ -1,0 +1,1 @@
+"""Checks of whole distributions: two samplers, and a posterior."""

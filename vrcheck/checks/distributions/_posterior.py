@@ -1,0 +1,252 @@
+"""``check_posterior``: simulation-based calibration."""
+
+import math
+import os
+from collections.abc import Mapping
+from functools import partial
+from statistics import NormalDist
+from typing import Unpack
+
+import numpy as np
+
+from vrcheck.base import _arguments as arguments
+from vrcheck.checks._runner import Runner, pilot_rng
+from vrcheck.checks.distributions._fits import Fit, Fits, Quantities, Simulate, Table
+from vrcheck.engine import Keywords, Options
+from vrcheck.evidence._plan import DOUBT_RATE, WARNING_RATE
+from vrcheck.evidence._ranks import FEWEST_EFFECTIVE, LEVELS, Ranks, fits_needed
+from vrcheck.report import Basis, Cause, Chart, Finding, Report, Series, Verdict, amend, blame
+from vrcheck.report._message import Caveat, Limit, Message, Step
+from vrcheck.report._phrasing import listed, rounded_up
+from vrcheck.subjects._saved_runs import journal_at
+
+TOO_NARROW = Cause(
+    "too-narrow",
+    "the posterior is narrower than its own errors",
+    "Look for data counted twice, a variance taken for an SD, a prior other than the simulated "
+    "one, or an approximation that drops correlations.",
+)
+TOO_WIDE = Cause(
+    "too-wide",
+    "the posterior is wider than its own errors",
+    "Look for data left out, a variance taken for an SD, or a prior wider than the simulated one.",
+)
+SHIFTED = Cause(
+    "shifted",
+    "the posterior lies to one side of the true values",
+    "Look for a lost Jacobian, a short burn-in, or a prior other than the simulated one.",
+)
+
+_MOST_LEFT_OUT = 0.1  # of the fits, beyond which the rest do not speak for the model
+_BY_CHANCE = 0.02  # of the fits: the effective size of a short, sound chain is that noisy
+_QUANTITIES = "Give quantities=, such as the log likelihood, which a fit must get from its data."
+
+
+def check_posterior(
+    simulate: Simulate,
+    fit: Fit,
+    *,
+    runs: int = 300,
+    quantities: Quantities | None = None,
+    save_runs: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    **options: Unpack[Keywords],
+) -> Report:
+    """Check that true parameters have uniform ranks among the draws from their posteriors.
+
+    Each run draws parameters from the prior, simulates data, and fits them. The draws are thinned
+    by their effective sample size. A pass needs enough fits to catch a normal posterior of half or
+    twice its SD. If ``tolerance`` is given, it must instead put the normal scores of the ranks that
+    near to a mean of 0 and a root mean square of 1.
+
+    Args:
+        simulate: ``simulate(rng)`` returns ``(parameters, data)``. The parameters are a number, an
+            array, or a dict of those.
+        fit: ``fit(rng, data)`` returns draws from the posterior in the order made: the form of the
+            parameters with a first axis, or an ArviZ result.
+        runs: How many fits to make.
+        quantities: ``quantities(parameters, data)`` returns a number, an array or a dict to rank
+            too. It is called for the truth and for each draw. The log likelihood is a good choice.
+        save_runs: A file to write each fit's ranks to as it finishes.
+        resume: Whether to go on from that file.
+        **options: The shared keywords.
+
+    Returns:
+        A report with the findings ``ranks`` and ``draws``, and without ``quantities``,
+        ``follows_data``.
+    """
+    runs = arguments.integer("runs", runs, minimum=2)
+    resolved = Options.resolve(options, ["runs", "quantities", "save_runs"], max_calls=runs)
+    fits = Fits(simulate, fit, quantities, pilot_rng(resolved))
+    settings = {"simulate": arguments.name_of(simulate)}
+    settings |= {"quantities": arguments.name_of(quantities)} if quantities else {}
+    saved = {**settings, "fit": arguments.name_of(fit), "of": fits.labels, "seed": resolved.seed}
+    journal = journal_at(save_runs, saved, resume=arguments.flag("resume", resume))
+    with Runner("check_posterior", resolved, journal=journal) as runner:
+        stream = runner.composed(fit, fits.run, 1)
+        runner.grow({stream: runs})
+        table = fits.table(stream.runs.values)
+        # Ranks are uniform whatever the data are, so to leave out a slow chain does not bend them.
+        usable = table.effective >= FEWEST_EFFECTIVE
+        ranks = {
+            j: Ranks(table.rank[used, j], table.kept[used, j])
+            for j, used in enumerate(usable.T)
+            if used.sum() > 1
+        }
+        found, shown = _uniform(ranks, fits, resolved, options.get("tolerance") is not None)
+        findings = [found, _enough_draws(table, fits.labels)]
+        if quantities is None:
+            findings.append(_follows_data(table))
+        if (more := np.flatnonzero(stream.runs.values[:, -1])).size:
+            if not fits.unjudged:  # that fit was made by a worker, or saved
+                stream.subject.runs(int(more[0]), int(more[0]) + 1)
+            findings.append(_unjudged(fits.unjudged))
+        charts = [_chart(ranks[shown], fits.labels[shown])] if ranks else []
+        return runner.report(findings, {**settings, "runs": runs}, charts)
+
+
+_finding = partial(Finding, "ranks", basis=Basis.CALIBRATED, unit="root mean square normal score")
+
+
+def _uniform(
+    ranks: Mapping[int, Ranks], fits: Fits, options: Options, stated: bool
+) -> tuple[Finding, int]:
+    """The finding, and the column that it is about. A fault in a parameter is told there."""
+    if not ranks:
+        return _finding(Verdict.INCONCLUSIVE, "too few fits have enough draws to be ranked."), 0
+    rate = options.false_fail / len(fits.labels)
+    failed = [j for j in ranks if ranks[j].p <= rate]
+    j = min([j for j in failed if j < fits.parameters] or ranks, key=lambda j: ranks[j].p)
+    worst, label = ranks[j], fits.labels[j]
+    z = -NormalDist().inv_cdf(options.false_pass / 2)
+    figures = {"value": float(np.mean(worst.scores**2)) ** 0.5, "interval": worst.intervals(z)[1]}
+    finding = partial(_finding, **figures, details={"parameter": label, "p": worst.p})
+    if failed:
+        others = [fits.labels[k] for k in failed if k != j]
+        more = f"The ranks are not uniform for {_some(others)} either." if others else ""
+        found = finding(Verdict.FAIL, Message(_seen(worst, label), more))
+        found = amend(found, failed=[fits.labels[k] for k in failed])
+        if j >= fits.parameters:
+            step = "Check how the parameters depend on each other, and that the fit uses all data."
+            return amend(found, "No parameter fails alone.", Step(step)), j
+        return blame(found, *_causes(worst), rivals=False), j
+
+    means, spreads = np.transpose([each.intervals(z) for each in ranks.values()], (1, 0, 2))
+    count = min(len(each.values) for each in ranks.values())
+    which = label if len(ranks) == 1 else f"each of {len(ranks)} quantities"
+    showed = (
+        f"in {count} fits, the ranks of {which} have normal scores with a mean of "
+        f"{means.min():+.2f} to {means.max():+.2f} and a root mean square of {spreads.min():.2f} "
+        f"to {spreads.max():.2f}, where 0 and 1 are right."
+    )
+    if stated:
+        off = max(np.abs(means).max(), np.abs(spreads - 1).max())
+        # Twice the half-width leaves room for the estimate's own error.
+        enough = max((2 * z / options.tolerance) ** 2, 2 * count)
+        needed, aim = count if off <= options.tolerance else enough, "meet the tolerance"
+    else:
+        fewest = min(ranks.values(), key=lambda each: float(np.mean(1 / each.draws)))
+        needed = fits_needed(fewest.draws, rate, options.false_pass)
+        aim = "catch a posterior of half or twice its SD"
+    if count < needed:
+        step = Step(f"It takes about {rounded_up(needed)} usable fits to {aim}. Raise runs.")
+        return finding(Verdict.INCONCLUSIVE, Message(showed, step)), j
+    limit = Limit("That is an average over the prior, in which opposite errors can cancel.")
+    if worst.p * len(ranks) > WARNING_RATE:
+        return amend(finding(Verdict.PASS, Message(showed, limit)), showed=showed), j
+    warning = f"There is a sign of a fault, too faint for a fail: {_seen(worst, label)}"
+    message = Message(showed, Caveat(warning), Step("Raise runs."), limit)
+    return amend(finding(Verdict.WARN, message), showed=showed, warning=warning, tolerated=True), j
+
+
+def _some(names: list[str], most: int = 5) -> str:
+    return listed(names[:most] + ([f"{len(names) - most} more"] if names[most:] else []))
+
+
+def _seen(ranks: Ranks, label: str) -> str:
+    """The share that shows most of the test that speaks loudest."""
+    n, (near, far) = len(ranks.values), ranks.p_spread()
+    if 2 * min(near, far) <= min(ranks.p_shift, len(LEVELS) * ranks.p_levels.min()):
+        due = 0.9 if far < near else 0.5
+        share = np.mean(np.abs(ranks.values - 0.5) < due / 2)
+        place = f"within the posterior's central {due:.0%} interval"
+    else:
+        i = int(np.argmin(ranks.p_levels))
+        share, place = ranks.below[i] / n, f"below the posterior's {LEVELS[i]:.0%} quantile"
+    return f"the true value of {label} lies {place} in {share:.1%} of {n} fits."
+
+
+def _causes(ranks: Ranks) -> list[Cause]:
+    """A shift also moves the scores away from 0, and a large one presses them together."""
+    signs = (
+        (ranks.p_spread(centred=True)[1], TOO_NARROW),
+        (ranks.p_spread()[0], TOO_WIDE),
+        (ranks.p_shift, SHIFTED),
+    )
+    return [cause for p, cause in sorted(signs) if p < DOUBT_RATE]
+
+
+def _enough_draws(table: Table, labels: list[str]) -> Finding:
+    finding = partial(Finding, "draws", basis=Basis.RULE_OF_THUMB, unit="effective draws")
+    short = np.sum(table.effective < FEWEST_EFFECTIVE, axis=0)
+    j, total = int(np.argmax(short)), len(table.effective)
+    if short[j] <= _BY_CHANCE * total:
+        least = float(np.median(table.effective, axis=0).min())
+        few = f" For {labels[j]}, {short[j]} of {total} had too few, and are left out."
+        showed = f"a typical fit has {least:.0f} effective draws or more.{few * bool(short[j])}"
+        return finding(Verdict.PASS, showed, value=least, details={"showed": showed})
+    others = [label for k, label in enumerate(labels) if short[k] and k != j]
+    message = Message(
+        f"{labels[j]} has fewer than {FEWEST_EFFECTIVE} effective draws in {short[j]} of {total} "
+        "fits, which are left out of its ranks.",
+        f"So are some fits for {_some(others)}." if others else "",
+        Step("Return more draws, or a chain that mixes faster. Do not sort them."),
+    )
+    verdict = Verdict.INCONCLUSIVE if short[j] > _MOST_LEFT_OUT * total else Verdict.WARN
+    value, details = float(np.median(table.effective[:, j])), {"parameter": labels[j]}
+    return finding(verdict, message, value=value, details=details)
+
+
+def _follows_data(table: Table) -> Finding:
+    """The prior itself has uniform ranks. But its draws know nothing of the true values."""
+    from scipy.stats import rankdata
+
+    finding = partial(Finding, "follows_data", basis=Basis.CALIBRATED, unit="rank correlation")
+    n, count = table.truth.shape
+    a, b = (rankdata(x, axis=0) - (n + 1) / 2 for x in (table.truth, table.median))
+    sizes = np.linalg.norm(a, axis=0) * np.linalg.norm(b, axis=0)
+    best = float(np.max(np.sum(a * b, axis=0) / np.where(sizes > 0, sizes, 1)))
+    if best * math.sqrt(n - 1) > -NormalDist().inv_cdf(WARNING_RATE / count):
+        showed = (
+            f"posterior medians follow the true values, with a correlation of up to {best:.2f}."
+        )
+        return finding(Verdict.PASS, showed, value=best, details={"showed": showed})
+    message = Message(
+        "the draws are not seen to follow the data: no posterior median correlates with its true "
+        "value.",
+        "A fit that returns the prior has uniform ranks too.",
+        Step(_QUANTITIES),
+    )
+    return finding(Verdict.WARN, message, value=best)
+
+
+def _unjudged(names: list[str]) -> Finding:
+    message = Message(
+        f"the fit also returns {_some(names) if names else 'other variables'}, with no true value.",
+        Step("Return those from simulate to have them judged, or leave them out of the draws."),
+    )
+    return Finding("unjudged", Verdict.WARN, message, details={"keys": names}, basis=Basis.EXACT)
+
+
+def _chart(ranks: Ranks, label: str) -> Chart:
+    from scipy.stats import binom
+
+    n, x = len(ranks.values), np.linspace(0, 1, 101)
+    # By Bonferroni, uniform ranks keep within it at all the tested levels.
+    low, high = (end / n - x for end in binom.interval(1 - 0.05 / len(LEVELS), n, x))
+    series = [
+        Series("line", "ranks", x, np.sort(ranks.values).searchsorted(x, "right") / n - x),
+        Series("band", "chance (95%)", x, low=low, high=high, role="reference"),
+    ]
+    title = f"The ranks of {label}"
+    return Chart("ranks", title, "rank of the true value", "ECDF less the uniform's", series)
