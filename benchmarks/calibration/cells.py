@@ -1,6 +1,6 @@
 """Every cell, as data. CI runs ``QUICK``; the rest cost seconds a trial, or are of other code."""
 
-from benchmarks.calibration import densities, many_means, methods
+from benchmarks.calibration import densities, distributions, many_means, methods
 from benchmarks.calibration.harness import TOLERANCE, Cell
 
 _BOTH = False, True
@@ -212,7 +212,17 @@ OWN_CLAIMS = [
     for runs in (None, 100)
 ]
 
+DISTRIBUTIONS = [
+    *(Cell("distribution", model, "fail", runs=40) for model in distributions.POSTERIORS),
+    *(
+        Cell("distribution", subject, *edge)
+        for subject in distributions.SAMPLERS
+        for edge in (("fail", 0.0), ("pass", 1.0))
+    ),
+]
+
 QUICK = [*DEFAULT, *BUDGETS, *TWO_SAMPLES, *ARRAYS, *SNAPSHOTS, *SETTINGS, *OWN_CLAIMS]
+QUICK += DISTRIBUTIONS
 
 LONG = [
     Cell("error bar", "heavy lognormal", "fail", 1.03, bars=True, calls=6000, rate=0.01),

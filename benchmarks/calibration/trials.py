@@ -14,7 +14,7 @@ import numpy as np
 from scipy import signal
 
 import vrcheck
-from benchmarks.calibration import densities, many_means, methods
+from benchmarks.calibration import densities, distributions, many_means, methods
 from benchmarks.calibration.families import FAMILIES, Family, steady
 from vrcheck.checks import _multilevel as _by_level
 from vrcheck.claims._levels import Level
@@ -348,6 +348,10 @@ def means(t: Trial) -> Outcome:
     return many_means.SUBJECTS[t.law](t.at, seed=t.seed, **t.keywords)
 
 
+def distribution(t: Trial) -> Outcome:
+    return distributions.SUBJECTS[t.law](t.at, seed=t.seed, **t.keywords)
+
+
 def kurtosis(t: Trial) -> Outcome:
     """The finest of three levels has corrections with a kurtosis of 100, the most accepted."""
     hits = (t.rng.random(20_000) < 0.01) * t.rng.choice([-1.0, 1.0], 20_000)
@@ -362,6 +366,7 @@ CHECKS: dict[str, Callable[[Trial], Outcome]] = {
         (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
         (copies, groups, snapshot, stored_reference, sweep, sweep_of_twins, search, own_claim),
         (convergence_of_spread, convergence_of_means, sampler, proposals, table, method, means),
+        (distribution,),
         (kurtosis, claimed_over, claimed_by, redrawn_term, redrawn_runs),
     )
 }

@@ -17,7 +17,7 @@ from vrcheck.report._message import Limit, Message
 
 _LOW = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4])
 _LEVELS = np.concatenate([_LOW, [0.5], 1 - _LOW[::-1]])
-_CORNERS = np.array([0.01, 0.05, 0.2, 0.5])  # the share of each of two axes that a corner takes
+_CORNERS = np.array([0.01, 0.03, 0.2, 0.5])  # the share of each of two axes that a corner takes
 _MOST_PAIRS, _MOST_DIRECTIONS = 45, 4  # all pairs of ten axes
 _FEW_VALUES, _ATOM = 32, 0.01  # an axis is cut around each of so few values, or so common a one
 _DOUBLE_ROUND_OFF = 1e-12

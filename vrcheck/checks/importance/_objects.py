@@ -29,6 +29,7 @@ _STEPS = 4  # of a log density's floats, by which its last few operations may mo
 # A draw is blurred if rounding moves it by this share of the spread, or its log density by this.
 _MOVED, _CHANGED = 0.01, 0.05
 _NEAR = 1e-4  # how far outside its support rounding may put a draw, as a share of its size
+_HEADROOM = 2**8  # a factor below the largest float, within which a formula's steps may overflow
 _DOUBLE = Step("Build the distribution in double precision, or with milder parameters.")
 
 
@@ -40,7 +41,8 @@ class Member:
     """One member of a batch. The others are held at a valid draw while its density is read."""
 
     def __init__(self, law: Law, index: tuple[int, ...], pilot: Any) -> None:
-        self.law, self._at, self._pilot = law, (slice(None), *index), pilot
+        self.law, self._pilot = law, pilot
+        self._at: Any = (slice(None), *index)
         self._valid = pilot[np.argmax(law.holds(pilot).reshape(len(pilot), -1).all(axis=1))]
         self.precision = Precision.named(pilot.dtype.name)
         try:
@@ -60,6 +62,8 @@ class Member:
         full = self._in_batch(x, self._valid)
         own = full[self._at].reshape(len(x), -1)
         fits = own == x.reshape(own.shape) if self.discrete else np.isfinite(own)
+        # One NaN makes PyTorch test a whole batch of matrices for symmetry alone.
+        full[~fits.all(axis=1)] = self._valid
         return np.asarray(self.law.holds(full)[self._at] & fits.all(axis=1))
 
     def logpdf(self, x: Array) -> Any:
@@ -72,6 +76,16 @@ class Member:
                 f"{full.shape}. By its batch_shape it must return {due}."
             )
         return np.where(inside, logs[self._at], -np.inf).astype(logs.dtype)
+
+    def _on_line(self, x: Array) -> Any:
+        """A heavy tail goes on as a power where its type ends, so its draws may overflow."""
+        logs, edge = self.logpdf(x), self.precision.largest / _HEADROOM
+        for end in (-edge, edge) if self.precision != DOUBLE else ():
+            if (beyond := x / end > 1).any():
+                inner, outer = self.logpdf(np.array([end / _HEADROOM, end])).astype(float)
+                if (power := (outer - inner) / math.log(_HEADROOM)) < -1:
+                    logs[beyond] = outer + power * np.log(x[beyond] / end)
+        return logs
 
     def distribution(self, gap: float) -> Distribution:
         """``gap`` is the error that a pass must rule out. Round-off may take a quarter of it."""
@@ -87,8 +101,9 @@ class Member:
             def sample(rng: np.random.Generator, m: int) -> Any:
                 return self.sample(rng, m).reshape(m, -1)
 
+            logpdf = self.logpdf if self.discrete else self._on_line
             parts = Proposal(
-                sample, logpdf=self.logpdf, support=self._ends(), discrete=self.discrete
+                sample, logpdf=logpdf, support=self._ends(), discrete=self.discrete
             )
             found = Distribution(parts, law.name)
         logs = self.logpdf(pilot)
@@ -160,7 +175,8 @@ class Free:
         sharp &= ~np.any(((np.abs(x) <= 2 * play) & (x != 0)).reshape(len(x), -1), axis=1)
         here, there = self.logpdf(y), self.logpdf(moved)
         # A density that is undefined at the draw itself, and beside it, is for the test to see.
-        undefined = ~(np.isfinite(here) | np.isfinite(there) | np.isfinite(member.logpdf(x)))
+        if (undefined := ~(np.isfinite(here) | np.isfinite(there))).any():
+            undefined &= ~np.isfinite(member.logpdf(x))
         return y, sharp & (undefined | (np.abs(here - there) <= _CHANGED))
 
     def _refuse_outside(self, x: Array, y: Array) -> None:
@@ -265,6 +281,10 @@ def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: in
         if found.verdict == Verdict.FAIL and ROUNDED_DENSITY.code in found.causes:
             doubted = replace(found, verdict=Verdict.INCONCLUSIVE, causes=(), advice="")
             study.findings[name] = amend(doubted, "Round-off may explain that.", _DOUBLE)
+        elif found.verdict == Verdict.FAIL and name == "sampler" and q.entries:
+            if q.dim == 1 or "impossible_draws" in found.details:
+                free = "That place is in the free coordinates of the support, as of biject_to."
+                study.findings[name] = amend(found, free)
         elif q.blurred and name == "sampler":
             share = words.percent(q.blurred)
             limit = Limit(f"It allows for {share} of the draws, which rounding blurs, as unknown.")

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from vrcheck import EstimatorError, InputError, UsageError, check_same_distribution
+from vrcheck.testing import assert_same_distribution
+
+slow = pytest.mark.slow
+
+
+def normal(scale=1.0, dim=5):
+    return lambda rng, m: scale * rng.normal(size=(m, dim))
+
+
+def copula(dof):
+    """Uniform axes with no correlation. With finite ``dof``, their extremes come together."""
+
+    def sample(rng, m):
+        z = rng.normal(size=(m, 2))
+        return stats.t.cdf(z / np.sqrt(rng.chisquare(dof, (m, 1)) / dof), dof)
+
+    return sample
+
+
+def rainfall(dry):
+    return lambda rng, m: rng.exponential(size=m) * (rng.random(m) > dry)
+
+
+def test_equal_laws_with_an_atom_pass():
+    def other(rng, m):
+        return np.maximum(rng.exponential(size=m) + np.log(0.7), 0)
+
+    report = assert_same_distribution(other, rainfall(0.3))
+    assert "differ by under 0.01" in report["same_distribution"].details["showed"]
+
+
+def test_an_atom_of_another_weight_fails():
+    assert check_same_distribution(rainfall(0.33), rainfall(0.3)).verdict == "fail"
+
+
+def test_atoms_are_equal_in_either_precision():
+    def single(rng, m):
+        return np.float32(0.1) * rng.poisson(3, m).astype(np.float32)
+
+    assert_same_distribution(single, lambda rng, m: rng.poisson(3, m) / 10)
+
+
+@slow
+def test_a_scale_that_is_five_percent_off_fails_on_a_coordinate():
+    assert_same_distribution(normal(), stats.multivariate_normal(np.zeros(5)))
+    report = check_same_distribution(normal(1.05), normal(), false_pass=1e-6)
+    assert report.verdict == "fail"
+    assert "x[" in report["same_distribution"].message
+    assert "same_distribution" in report.figures()
+
+
+@slow
+def test_a_lost_dependence_in_the_tails_fails_on_a_corner():
+    found = check_same_distribution(lambda rng, m: rng.random((m, 2)), copula(4))
+    assert found.verdict == "fail"
+    assert found["same_distribution"].details["coordinates"] == ["x[0]", "x[1]"]
+
+
+def test_arrays_say_what_they_rule_out(seed):
+    a, b = np.random.default_rng(seed).normal(size=(2, 4000, 2))
+    found = assert_same_distribution(a, b)["same_distribution"]
+    assert 0.04 < found.interval[1] < 0.12
+    assert "3,500 and 3,500 draws" in found.details["showed"]
+    assert check_same_distribution(a + np.array([0, 1]), b).verdict == "fail"
+    assert check_same_distribution(a[:200], b[:200]).verdict == "inconclusive"
+    assert check_same_distribution(a, b, tolerance=0.1).verdict == "inconclusive"
+
+
+def test_an_array_is_compared_with_a_distribution(seed):
+    x = np.random.default_rng(seed).normal(size=3000)
+    assert_same_distribution(x, stats.norm())
+    assert check_same_distribution(x, stats.Normal(mu=0, sigma=2)).verdict == "fail"
+
+
+def test_a_chain_is_not_taken_for_independent_draws(seed):
+    x = np.repeat(np.random.default_rng(seed).normal(size=100), 40)
+    assert check_same_distribution(x, stats.norm()).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("new", "error", "words"),
+    [
+        (normal(dim=3), UsageError, r"new has shape \(3,\), and one of old has shape \(5,\)"),
+        (lambda rng, m: rng.random((5, m)), EstimatorError, "a first axis of 1024"),
+        (normal(np.array([1, 1, np.nan, 1, 1])), EstimatorError, r"nan for x\[2\]"),
+        (lambda rng, m: np.random.default_rng(0).random((m, 5)), EstimatorError, "repeats"),
+        (np.zeros((3, 5)), InputError, "3 draws"),
+        ("draws.csv", InputError, "not an array of draws"),
+    ],
+)
+def test_bad_input_is_named(new, error, words):
+    with pytest.raises(error, match=words):
+        check_same_distribution(new, normal())
