@@ -62,6 +62,7 @@ assert_resampling = _twin(vrcheck.check_resampling)
 assert_unchanged = _twin(vrcheck.check_unchanged)
 assert_interval = _twin(vrcheck.check_interval)
 assert_study = _twin(vrcheck.check_study)
+assert_tails = _twin(vrcheck.check_tails)
 assert_sweep = _twin(vrcheck.sweep)
 assert_search = _twin(vrcheck.search)
 

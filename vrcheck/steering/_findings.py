@@ -1,0 +1,273 @@
+"""The findings ``tails`` and ``finite`` from what steering found, and the chart."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vrcheck.diagnosis._finite import NOT_FINITE
+from vrcheck.diagnosis._importance import OVER_BIASED, UNDER_BIASED
+from vrcheck.diagnosis._tails import HEAVY_TAILS
+from vrcheck.report import Basis, Cause, Chart, Finding, Series, Verdict, blame
+from vrcheck.report._phrasing import component_name, counted, figure, listed
+from vrcheck.steering._splitting import DEPTH
+from vrcheck.steering._unseen import ACCEPTED, REJECTED, SEEN, Figures, Sample
+from vrcheck.subjects._runs import Runs
+
+FAULT_WARNS, FAULT_FAILS = 1e-12, 1e-6  # chances in one run
+_WORST_FIRST = Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS
+
+ROUGH = (
+    "a nudge to the draws changes the result about as much as new draws do, so a search cannot "
+    "follow them. That happens where the code seeds a generator of its own, or where a branch "
+    "shifts all later draws. Make every draw with rng, or use a smaller n."
+)
+ALL_ZERO = (
+    "every call returned 0, so the search found nothing to judge. What scores may be too rare, or "
+    "lie in too narrow a range of the draws. Check a case in which it is likelier."
+)
+MISSED = (
+    "the plain runs vary far more than any scores that the search found, so it has missed some. "
+    "They may lie in a narrow range of the draws."
+)
+# The code's weights are hidden, so these say only what would follow if it has any.
+_UNDER = UNDER_BIASED._replace(
+    explanation="too little biasing, or none, toward the draws that matter",
+    fix="Make those draws likelier, and weight them for it.",
+)
+_OVER = OVER_BIASED._replace(
+    explanation="so much biasing that other draws have become rare, with huge weights",
+    fix="Bias less, or mix in a tenth of unbiased draws.",
+)
+_HEAVY = HEAVY_TAILS._replace(
+    explanation="a heavy tail, in the quantity itself or from a proposal that is too narrow",
+    fix="Draw from a distribution with a heavier tail there, and weight for it.",
+)
+RARE_EXCEPTION = Cause(
+    "rare-exception",
+    "a draw that the code does not expect, such as one at the end of its range",
+    "Handle that draw: catching the exception and drawing again biases the mean.",
+)
+
+
+@dataclass(frozen=True)
+class Tail:
+    """One component's tails, steered at n = ``size``. A ``doubt`` says why they are not known."""
+
+    column: int
+    verdict: Verdict
+    sample: Sample
+    figures: Figures
+    depth: float
+    size: int
+    draws: str = ""
+    plain_runs: int = 0
+    repeats: int = 0
+    doubt: str = ""
+
+
+class Fault(NamedTuple):
+    """One component's chance of a fault in a run. A search that ``followed`` its draws would know."""
+
+    column: int
+    verdict: Verdict
+    chance: float = 0.0
+    what: str = ""
+    draws: str = ""
+    followed: bool = True
+
+
+class Limits(NamedTuple):
+    """What steering left out. An ``obstacle`` ended it early."""
+
+    obstacle: str
+    dropped: int
+    other_draws: bool
+    components: int
+
+    def warnings(self, steered: int) -> list[str]:
+        found = []
+        if self.dropped:
+            found.append(
+                f"Steering dropped {counted(self.dropped, 'call')} that ran on or asked for a huge "
+                "array, so it knows nothing of such draws."
+            )
+        if self.other_draws:
+            found.append("Some draws come from a seed or the bit generator, and were not steered.")
+        if steered < self.components and not self.obstacle:
+            found.append(
+                f"Only {steered} of {self.components:,} components were steered: those whose runs "
+                "look least normal. Give where= to choose others."
+            )
+        return found
+
+
+def _named(column: int, runs: Runs) -> str:
+    component = runs.component(column)
+    return f"{component_name(component, runs.labels)}: " if component else ""
+
+
+def _one_in(chance: float) -> str:
+    return f"1 run in {figure(float(f'{1 / chance:.2g}'), 2)}"
+
+
+def tails(
+    found: Sequence[Tail], runs: Runs, n: int, limits: Limits
+) -> tuple[Finding, tuple[Chart, ...]]:
+    """On the worst component."""
+    ranked = sorted(found, key=lambda t: (_WORST_FIRST.index(t.verdict), -t.figures.variance_ratio))
+    if not ranked or (limits.obstacle and ranked[0].verdict != Verdict.FAIL):
+        return Finding("tails", Verdict.INCONCLUSIVE, limits.obstacle, basis=Basis.NUMERICAL), ()
+    tail, verdict = ranked[0], ranked[0].verdict
+    where, component = _named(tail.column, runs), runs.component(tail.column)
+    if tail.doubt:
+        message = where + tail.doubt
+        return Finding("tails", verdict, message, component=component, basis=Basis.NUMERICAL), ()
+    figures, warnings = tail.figures, limits.warnings(len(found))
+    needed = max(float(f"{tail.sample.scores_needed() * tail.size:.1e}"), n)
+    details: dict[str, Any] = {
+        "unseen_mean": figures.unseen_mean,
+        "variance_ratio": figures.variance_ratio,
+        "n_needed": int(needed) if needed < 2**63 else needed,
+        "depth": tail.depth,
+        "steered_n": tail.size,
+    }
+    if verdict == Verdict.PASS:
+        sentences = [where + _harmless(tail, len(found)), *warnings]
+        details["showed"] = sentences[0][0].upper() + sentences[0][1:]
+        details |= {"warning": " ".join(warnings)} if warnings else {}
+    else:
+        sentences = [where + _harm(figures), *_evidence(tail, needed, n)]
+        if others := [_named(t.column, runs)[:-2] for t in ranked[1:] if t.verdict == verdict]:
+            sentences.append(f"The verdict is the same for {listed(others)}.")
+        sentences += warnings
+        details |= {"draws": tail.draws} if tail.draws else {}
+    finding = Finding(
+        "tails",
+        Verdict.WARN if verdict == Verdict.PASS and warnings else verdict,
+        " ".join(sentences),
+        value=figures.variance_ratio,
+        accepted=(-math.inf, ACCEPTED),
+        rejected=(-math.inf, REJECTED),
+        unit="variance ratio",
+        component=component,
+        details=details,
+        basis=Basis.CALIBRATED if verdict == Verdict.FAIL else Basis.NUMERICAL,
+    )
+    causes = () if verdict == Verdict.PASS else _causes(tail)
+    return blame(finding, *causes), _charts(tail, where)
+
+
+def _harmless(tail: Tail, components: int) -> str:
+    unit = "score" if tail.sample.count > 1 else "run"
+    worst = f" It is the worst of {components} components." if components > 1 else ""
+    return (
+        f"the {unit}s that are too rare to be seen multiply the variance by about "
+        f"{tail.figures.variance_ratio:.2f}, in a search down to a chance of "
+        f"{figure(tail.depth, 1)} for one {unit}.{worst}"
+    )
+
+
+def _harm(figures: Figures) -> str:
+    rare = f"scores that fewer than {_one_in(SEEN)} meets"
+    if figures.variance_ratio == math.inf:
+        return f"{rare} hold all of the variance."
+    return f"{rare} multiply the variance by about {figure(figures.variance_ratio, 2)}."
+
+
+def _evidence(tail: Tail, needed: float, n: int) -> list[str]:
+    figures = tail.figures
+    spread = f" ± {figure(figures.seen_sd, 2)}" if figures.variance_ratio < math.inf else ""
+    sentences = [
+        f"Without them a run gives about {figure(figures.seen_mean, 2)}{spread}, and they add "
+        f"about {figure(figures.unseen_mean, 2)} to the mean."
+    ]
+    if tail.draws:
+        sentences.append(f"One such score comes from {tail.draws}.")
+    if needed > n:
+        sentences.append(f"A typical run would need n of {figure(needed, 2)} or so to hold them.")
+    if tail.verdict == Verdict.INCONCLUSIVE:
+        repeats = f" and {tail.repeats} repeats of the search" if tail.repeats else ""
+        sentences.append(
+            f"That is not proved: {tail.plain_runs:,} plain runs{repeats} leave it open."
+        )
+    return sentences
+
+
+def _causes(tail: Tail) -> tuple[Cause, ...]:
+    """Scores alone seldom tell these apart: an over-biased sampler can mirror an under-biased one."""
+    figures = tail.figures
+    if figures.seen_mean == figures.seen_sd == 0:
+        return (_UNDER, _OVER) if figures.varied else (_UNDER,)
+    if figures.varied:
+        sample = tail.sample
+        bounded = sample.beyond[0] > DEPTH and np.argmax(np.abs(sample.values)) == 0
+        return (_OVER, _UNDER, _HEAVY) if bounded else (_HEAVY, _OVER, _UNDER)
+    # Code mostly writes `u < chance` for the event that it favours.
+    return (_UNDER, _OVER) if "bottom" in tail.draws else (_OVER, _UNDER)
+
+
+def _charts(tail: Tail, where: str) -> tuple[Chart, ...]:
+    sample = tail.sample
+    chances, values = sample.chances[::-1], sample.values[::-1]
+    deviations = values - tail.figures.seen_mean - tail.figures.unseen_mean
+    if not np.ptp(values) > sample.rounding:
+        return ()
+    rarity = 1 / (sample.beyond[::-1] * sample.count)
+    parts = {
+        "the mean" if values.min() * values.max() >= 0 else "the mean of |score|": abs(values),
+        "the variance": (deviations / np.abs(deviations).max()) ** 2,
+    }
+    shares = {name: np.cumsum(chances * each) / (chances @ each) for name, each in parts.items()}
+    # The plot ends soon after both curves do, and always shows some unseen scores.
+    full = int(np.argmax(np.minimum(*shares.values()) > 0.999))
+    end = 10 * max(rarity[full], 1 / SEEN**2)
+    x = np.repeat([*rarity[: full + 1], end], 2)[:-1]
+    series = [
+        Series("line", name, x, 100 * np.repeat([0, *share[: full + 1]], 2)[1:])
+        for name, share in shares.items()
+    ]
+    edge = 1 / SEEN
+    series += [
+        Series("line", "", [edge, edge], [0, 100], role="reference"),
+        Series("span", f"unseen: under {_one_in(SEEN)}", low=[edge], high=[end], role="reference"),
+    ]
+    title = f"{where}Where the mean and the variance lie"
+    xlabel, ylabel = "rarity: runs for each score as far out", "held by commoner scores (%)"
+    return (Chart("tails", title, xlabel, ylabel, series, xlog=True),)
+
+
+def finite(found: Sequence[Fault], runs: Runs, limits: Limits) -> Finding:
+    """On the worst component."""
+    ranked = sorted(found, key=lambda fault: (_WORST_FIRST.index(fault.verdict), -fault.chance))
+    clean = f"no NaN, infinity or negative error bar in {counted(len(runs), 'run')}"
+    fault = ranked[0] if ranked else None
+    if fault is None or fault.verdict == Verdict.PASS:
+        if fault is None or limits.obstacle or not fault.followed:
+            message = f"{clean}. Steering could not search for rarer ones."
+            return Finding("finite", Verdict.PASS, message, basis=Basis.EXACT)
+        message = f"{clean}, and steering found none with a chance of {FAULT_WARNS:g} in a run."
+        details = {"chance": fault.chance}
+        return Finding("finite", Verdict.PASS, message, details=details, basis=Basis.NUMERICAL)
+    message = f"{_named(fault.column, runs)}the code {fault.what} in about {_one_in(fault.chance)}."
+    if fault.draws:
+        message += f" One such run comes from {fault.draws}."
+    if fault.verdict == Verdict.INCONCLUSIVE:
+        message += " Repeats of the search did not confirm that chance."
+    finding = Finding(
+        "finite",
+        fault.verdict,
+        message,
+        value=fault.chance,
+        accepted=(-math.inf, FAULT_WARNS),
+        rejected=(-math.inf, FAULT_FAILS),
+        unit="chance in one run",
+        component=runs.component(fault.column),
+        details={"chance": fault.chance} | ({"draws": fault.draws} if fault.draws else {}),
+        basis=Basis.EXACT if fault.verdict == Verdict.FAIL else Basis.NUMERICAL,
+    )
+    if "error bar" in fault.what:
+        return finding
+    return blame(finding, RARE_EXCEPTION if fault.what.startswith("raises") else NOT_FINITE)
