@@ -57,6 +57,8 @@ class Spent:
     deadline: float = math.inf
     calls: int = 0
     dropped: int = 0
+    fault: str = ""  # of a whole run on ordinary draws, which needs no further proof
+    unsteered: bool = False  # whether some call made draws that were not steered
 
     def reserve(self, calls: int) -> None:
         if self.calls + calls > self.max_calls:
@@ -78,7 +80,16 @@ class Caller:
 
     def __call__(self, point: Point, stretch: float, fresh: "np.random.Generator") -> Result:
         source = Source(point.z, stretch, fresh, self.most_numbers)
-        values, fault = self.on(Steered(source, point.seed))
+        # Seeding costs more than a cheap score does, so it waits until a call proves to need it.
+        rng = _thread.spare or Steered(source, 0)
+        rng.source, _thread.spare = source, None
+        values, fault = self.on(rng)
+        if rng.used_its_seed():
+            self.spent.unsteered = True
+            source = Source(source.z, stretch, fresh, self.most_numbers)
+            values, fault = self.on(Steered(source, point.seed))
+        else:
+            _thread.spare = rng
         return Result(Point(source.z[: source.used], point.seed), values, fault)
 
     def on(self, rng: "np.random.Generator") -> tuple[Array | None, str]:
@@ -89,15 +100,15 @@ class Caller:
         named = {name: given[what] for name, what in binding.keywords}
         try:
             try:
-                _watch.begin(ALLOWANCE * self.seconds)
+                _thread.begin(ALLOWANCE * self.seconds)
                 result = self.subject.estimator(*map(given.get, binding.positional), **named)
             finally:
-                _watch.end()
+                _thread.end()
             if getattr(rng.bit_generator, "rewound", False):
                 raise Rewound
             return self._read(result)
         except (Runaway, MemoryError):
-            _watch.end()  # it may have been that very call which was interrupted
+            _thread.end()  # it may have been that very call which was interrupted
             self.spent.dropped += 1
             return None, ""
         except Rewound:
@@ -108,14 +119,14 @@ class Caller:
             ) from None
         except (Exception, SystemExit) as error:
             fault = f"raises {type(error).__name__} ({show(str(error))})"
-            return np.full(np.size(self.first.value), math.nan), fault
+            return np.full(len(self.first.value), math.nan), fault
 
     def _read(self, result: Any) -> tuple[Array, str]:
         row = self.subject.row(result)
         if row.labels and self.first.labels:
             row = row.in_order(self.first.labels)
-        values = np.array(row.value, ndmin=1).ravel()
-        if len(values) != np.size(self.first.value):
+        values = np.array(row.value).ravel()
+        if len(values) != len(self.first.value):
             raise ValueError(f"a result of shape {np.shape(row.value)}")
         if row.usable():
             return values, ""
@@ -129,11 +140,12 @@ class Caller:
         return np.where(bad, math.nan, values), f"returns an error bar of {errors[bad][0]}"
 
 
-class _Watch(threading.local):
-    """For each thread, the CPU time at which its call is to be ended."""
+class _Thread(threading.local):
+    """What each thread has of its own: when its call is to be ended, and an unused generator."""
 
     def __init__(self) -> None:
         self.limit, self.lock = [math.inf, _PATIENCE], threading.Lock()
+        self.spare: Steered | None = None
 
     def begin(self, seconds: float) -> None:
         self.limit[0] = time.process_time() + seconds + self.limit[1]
@@ -143,7 +155,7 @@ class _Watch(threading.local):
             self.limit[0] = math.inf
 
     @contextlib.contextmanager
-    def kept(self) -> Iterator[None]:
+    def watched(self) -> Iterator[None]:
         """Another thread raises Runaway in this one. That ends a loop which calls nothing, too."""
         limit, lock, done = self.limit, self.lock, threading.Event()
         thread, limit[1] = ctypes.c_ulong(threading.get_ident()), _PATIENCE
@@ -164,7 +176,7 @@ class _Watch(threading.local):
             done.set()
 
 
-_watch = _Watch()
+_thread = _Thread()
 
 
 @contextlib.contextmanager
@@ -191,6 +203,6 @@ def _little_room() -> Iterator[None]:
 def guarded(*, memory: bool = True) -> Iterator[None]:
     """Where steered calls are made. Warnings about draws that no run had are of no use."""
     room = _little_room() if memory else contextlib.nullcontext()
-    with warnings.catch_warnings(), np.errstate(all="ignore"), _watch.kept(), room:
+    with warnings.catch_warnings(), np.errstate(all="ignore"), _thread.watched(), room:
         warnings.simplefilter("ignore")
         yield

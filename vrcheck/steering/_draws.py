@@ -11,6 +11,7 @@ from scipy import special
 from vrcheck.diagnosis.experiments._tape import Draw, record
 from vrcheck.report._phrasing import figure
 from vrcheck.steering._generator import Source, Steered
+from vrcheck.steering._laws import FARTHEST
 from vrcheck.steering._splitting import Particle, Target
 
 _NORMAL = "normal", "standard_normal"
@@ -76,6 +77,7 @@ def _groups(draws: list[Draw], calls: NDArray[np.intp], z: NDArray[np.float64]) 
 
 
 def _how_far(method: str, z: float) -> str:
+    z = min(max(z, -FARTHEST), FARTHEST)
     if method in _NORMAL:
         return f"{abs(z):.1f} SDs {'above' if z > 0 else 'below'} its mean"
     chance = figure(float(special.ndtr(-abs(z))), 1)

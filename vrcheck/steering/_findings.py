@@ -11,8 +11,7 @@ from vrcheck.diagnosis._finite import NOT_FINITE
 from vrcheck.diagnosis._importance import OVER_BIASED, UNDER_BIASED
 from vrcheck.diagnosis._tails import HEAVY_TAILS
 from vrcheck.report import Basis, Cause, Chart, Finding, Series, Verdict, blame
-from vrcheck.report._phrasing import component_name, counted, figure, listed
-from vrcheck.steering._splitting import DEPTH
+from vrcheck.report._phrasing import capitalised, component_name, counted, figure, listed
 from vrcheck.steering._unseen import ACCEPTED, REJECTED, SEEN, Figures, Sample
 from vrcheck.subjects._runs import Runs
 
@@ -69,7 +68,7 @@ class Tail:
 
 
 class Fault(NamedTuple):
-    """One component's chance of a fault in a run. A search that ``followed`` its draws would know."""
+    """One component's chance of a fault in a run, and whether a search ``followed`` its draws."""
 
     column: int
     verdict: Verdict
@@ -109,8 +108,12 @@ def _named(column: int, runs: Runs) -> str:
     return f"{component_name(component, runs.labels)}: " if component else ""
 
 
+def _roughly(value: float) -> str:
+    return figure(float(f"{value:.2g}"), 2)
+
+
 def _one_in(chance: float) -> str:
-    return f"1 run in {figure(float(f'{1 / chance:.2g}'), 2)}"
+    return f"1 run in {_roughly(1 / chance)}"
 
 
 def tails(
@@ -118,9 +121,12 @@ def tails(
 ) -> tuple[Finding, tuple[Chart, ...]]:
     """On the worst component."""
     ranked = sorted(found, key=lambda t: (_WORST_FIRST.index(t.verdict), -t.figures.variance_ratio))
-    if not ranked or (limits.obstacle and ranked[0].verdict != Verdict.FAIL):
+    harmful = ranked and ranked[0].figures.variance_ratio > ACCEPTED
+    if not ranked or (limits.obstacle and not harmful):
         return Finding("tails", Verdict.INCONCLUSIVE, limits.obstacle, basis=Basis.NUMERICAL), ()
     tail, verdict = ranked[0], ranked[0].verdict
+    if limits.obstacle and verdict != Verdict.FAIL:
+        verdict = Verdict.INCONCLUSIVE
     where, component = _named(tail.column, runs), runs.component(tail.column)
     if tail.doubt:
         message = where + tail.doubt
@@ -136,18 +142,18 @@ def tails(
     }
     if verdict == Verdict.PASS:
         sentences = [where + _harmless(tail, len(found)), *warnings]
-        details["showed"] = sentences[0][0].upper() + sentences[0][1:]
+        details["showed"] = capitalised(sentences[0])
         details |= {"warning": " ".join(warnings)} if warnings else {}
     else:
         sentences = [where + _harm(figures), *_evidence(tail, needed, n)]
         if others := [_named(t.column, runs)[:-2] for t in ranked[1:] if t.verdict == verdict]:
             sentences.append(f"The verdict is the same for {listed(others)}.")
-        sentences += warnings
+        sentences += [*warnings, capitalised(limits.obstacle)]
         details |= {"draws": tail.draws} if tail.draws else {}
     finding = Finding(
         "tails",
         Verdict.WARN if verdict == Verdict.PASS and warnings else verdict,
-        " ".join(sentences),
+        " ".join(sentences).strip(),
         value=figures.variance_ratio,
         accepted=(-math.inf, ACCEPTED),
         rejected=(-math.inf, REJECTED),
@@ -174,21 +180,21 @@ def _harm(figures: Figures) -> str:
     rare = f"scores that fewer than {_one_in(SEEN)} meets"
     if figures.variance_ratio == math.inf:
         return f"{rare} hold all of the variance."
-    return f"{rare} multiply the variance by about {figure(figures.variance_ratio, 2)}."
+    return f"{rare} multiply the variance by about {_roughly(figures.variance_ratio)}."
 
 
 def _evidence(tail: Tail, needed: float, n: int) -> list[str]:
     figures = tail.figures
     spread = f" ± {figure(figures.seen_sd, 2)}" if figures.variance_ratio < math.inf else ""
     sentences = [
-        f"Without them a run gives about {figure(figures.seen_mean, 2)}{spread}, and they add "
-        f"about {figure(figures.unseen_mean, 2)} to the mean."
+        f"Without them a run gives about {_roughly(figures.seen_mean)}{spread}, and they add "
+        f"about {_roughly(figures.unseen_mean)} to the mean."
     ]
     if tail.draws:
-        sentences.append(f"One such score comes from {tail.draws}.")
+        sentences.append(f"One such score depends on {tail.draws}.")
     if needed > n:
         sentences.append(f"A typical run would need n of {figure(needed, 2)} or so to hold them.")
-    if tail.verdict == Verdict.INCONCLUSIVE:
+    if tail.verdict == Verdict.INCONCLUSIVE and tail.plain_runs:
         repeats = f" and {tail.repeats} repeats of the search" if tail.repeats else ""
         sentences.append(
             f"That is not proved: {tail.plain_runs:,} plain runs{repeats} leave it open."
@@ -197,14 +203,12 @@ def _evidence(tail: Tail, needed: float, n: int) -> list[str]:
 
 
 def _causes(tail: Tail) -> tuple[Cause, ...]:
-    """Scores alone seldom tell these apart: an over-biased sampler can mirror an under-biased one."""
+    """Scores seldom tell these apart: an over-biased sampler can mirror an under-biased one."""
     figures = tail.figures
     if figures.seen_mean == figures.seen_sd == 0:
         return (_UNDER, _OVER) if figures.varied else (_UNDER,)
     if figures.varied:
-        sample = tail.sample
-        bounded = sample.beyond[0] > DEPTH and np.argmax(np.abs(sample.values)) == 0
-        return (_OVER, _UNDER, _HEAVY) if bounded else (_HEAVY, _OVER, _UNDER)
+        return (_HEAVY, _OVER, _UNDER) if tail.sample.diverges() else (_OVER, _UNDER, _HEAVY)
     # Code mostly writes `u < chance` for the event that it favours.
     return (_UNDER, _OVER) if "bottom" in tail.draws else (_OVER, _UNDER)
 
@@ -239,11 +243,14 @@ def _charts(tail: Tail, where: str) -> tuple[Chart, ...]:
     return (Chart("tails", title, xlabel, ylabel, series, xlog=True),)
 
 
-def finite(found: Sequence[Fault], runs: Runs, limits: Limits) -> Finding:
-    """On the worst component."""
+def finite(found: Sequence[Fault], runs: Runs, limits: Limits, plain_fault: str) -> Finding:
+    """On the worst component. A ``plain_fault`` came in one of the runs that steering added."""
     ranked = sorted(found, key=lambda fault: (_WORST_FIRST.index(fault.verdict), -fault.chance))
     clean = f"no NaN, infinity or negative error bar in {counted(len(runs), 'run')}"
     fault = ranked[0] if ranked else None
+    if plain_fault and (fault is None or fault.verdict != Verdict.FAIL):
+        message = f"the code {plain_fault} in one of the further plain runs that steering made."
+        return _blamed(Finding("finite", Verdict.FAIL, message, basis=Basis.EXACT), plain_fault)
     if fault is None or fault.verdict == Verdict.PASS:
         if fault is None or limits.obstacle or not fault.followed:
             message = f"{clean}. Steering could not search for rarer ones."
@@ -253,9 +260,9 @@ def finite(found: Sequence[Fault], runs: Runs, limits: Limits) -> Finding:
         return Finding("finite", Verdict.PASS, message, details=details, basis=Basis.NUMERICAL)
     message = f"{_named(fault.column, runs)}the code {fault.what} in about {_one_in(fault.chance)}."
     if fault.draws:
-        message += f" One such run comes from {fault.draws}."
+        message += f" One such run depends on {fault.draws}."
     if fault.verdict == Verdict.INCONCLUSIVE:
-        message += " Repeats of the search did not confirm that chance."
+        message += " That chance is not confirmed."
     finding = Finding(
         "finite",
         fault.verdict,
@@ -268,6 +275,10 @@ def finite(found: Sequence[Fault], runs: Runs, limits: Limits) -> Finding:
         details={"chance": fault.chance} | ({"draws": fault.draws} if fault.draws else {}),
         basis=Basis.EXACT if fault.verdict == Verdict.FAIL else Basis.NUMERICAL,
     )
-    if "error bar" in fault.what:
-        return finding
-    return blame(finding, RARE_EXCEPTION if fault.what.startswith("raises") else NOT_FINITE)
+    return _blamed(finding, fault.what)
+
+
+def _blamed(finding: Finding, fault: str) -> Finding:
+    if fault.startswith("raises"):
+        return blame(finding, RARE_EXCEPTION)
+    return finding if "error bar" in fault else blame(finding, NOT_FINITE)

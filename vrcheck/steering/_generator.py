@@ -80,12 +80,11 @@ class Steered(np.random.Generator):
 
     def __init__(self, source: Source, seed: int) -> None:
         super().__init__(PCG64(seed))
-        self.source, self._seed = source, seed
+        self.source, self._start = source, dict(self.bit_generator.state)
 
     def used_its_seed(self) -> bool:
         bits: Any = self.bit_generator
-        moved = bits.state["state"] != np.random.PCG64(self._seed).state["state"]
-        return bool(moved or bits.seed_seq.n_children_spawned)
+        return bool(bits.state != self._start or bits.seed_seq.n_children_spawned)
 
     def __reduce__(self) -> NoReturn:
         raise Rewound

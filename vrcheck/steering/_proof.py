@@ -5,6 +5,7 @@ independent scores that are never negative, and whose mean is at most the true m
 exact betting test can weigh them against that bound, whatever their tails.
 """
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from scipy import special
 
 from vrcheck.base._types import Array
 from vrcheck.evidence import _e_values as e_values
-from vrcheck.steering._calls import Caller, Spent, guarded
+from vrcheck.steering._calls import Caller, OutOfBudget, Spent, guarded
 from vrcheck.steering._splitting import Route
 from vrcheck.steering._unseen import SEEN, root_mean_square
 from vrcheck.subjects._subject import Subject
@@ -41,8 +42,9 @@ class _Tasks(Subject):
 
     def outcomes(self, start: int, stop: int) -> Iterator[Any]:
         for index in range(start, stop):
-            caller = replace(self._caller, spent=Spent())
-            with guarded():
+            caller = replace(self._caller, spent=Spent(deadline=self._caller.spent.deadline))
+            found = None
+            with guarded(), contextlib.suppress(OutOfBudget):
                 found = self._task(caller, np.random.default_rng([self._seed, index]))
             yield (found, caller.spent), 0.0
 
@@ -66,7 +68,6 @@ class _Batches:
         spent = self.caller.spent
         spent.reserve((count - len(self.results)) * self.most_calls)
         while (start := len(self.results)) < count:
-            spent.reserve(0)
             stop = min(count, start + self.workers)
             made: Any = (
                 self._pool.wave(start, stop, stop)
@@ -77,12 +78,21 @@ class _Batches:
                 self.results.append(found)
                 spent.calls += cost.calls
                 spent.dropped += cost.dropped
+                spent.fault = spent.fault or cost.fault
+                if found is None:
+                    raise OutOfBudget("max_seconds")
         return self.results
 
 
 def _plain_runs(column: int, caller: Caller, fresh: "np.random.Generator") -> Array:
-    rows = (caller.on(np.random.default_rng(fresh.integers(2**63)))[0] for _ in range(_BATCH))
-    return np.array([math.nan if row is None else row[column] for row in rows])
+    values = np.full(_BATCH, math.nan)
+    for i in range(_BATCH):
+        row, fault = caller.on(np.random.default_rng(fresh.integers(2**63)))
+        if row is not None and math.isnan(row[column]):
+            caller.spent.fault = caller.spent.fault or fault
+        elif row is not None:
+            values[i] = row[column]
+    return values
 
 
 class Reach(NamedTuple):

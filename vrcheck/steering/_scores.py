@@ -131,6 +131,8 @@ def _pilot(
             values.append(result.values)
         elif every:
             return None
+        else:
+            caller.spent.fault = caller.spent.fault or result.fault
     if not points:
         return None
     most = _SPARE_NUMBERS + ALLOWANCE * max(len(point.z) for point in points)
@@ -180,7 +182,8 @@ def averages(
     values, shares = np.array(rows)[:, chosen], np.array(times) / count
     mean = shares @ values
     # Summing in another order loses a few last places, and no more.
-    slack = 16 * noise(1.0, scores.caller.first.epsilon) * (shares @ np.abs(values))
+    sizes = 16 * shares @ np.abs(values) + np.abs(values).max(axis=0)
+    slack = noise(1.0, scores.caller.first.epsilon) * np.nan_to_num(sizes)
     n = count * scores.caller.subject.n
     caller = replace(scores.whole, subject=scores.whole.subject.at(n), with_error_bars=False)
     in_turn = np.concatenate([np.tile(p.z, k) for p, k in zip(points, times, strict=True)])
@@ -204,13 +207,3 @@ def follows_its_draws(scores: Scores, chosen: Mask, fresh: "np.random.Generator"
             jumps[i] = differ[i] & (np.abs(nudged - scores.values[i])[chosen] > apart[i] / 2)
     # New draws would do so 7 times in 10. A few jumps come by chance, at the step of an indicator.
     return bool(np.all(jumps.sum(0) < np.maximum(0.4 * differ.sum(0), _PILOT / 8)))
-
-
-def uses_other_draws(scores: Scores, fresh: "np.random.Generator") -> bool:
-    """Whether an ordinary score makes some draws that are not steered."""
-    for point in scores.points[:_SPLICED]:
-        rng = Steered(Source(point.z, 1.0, fresh, MOST_NUMBERS), point.seed)
-        scores.caller.on(rng)
-        if rng.used_its_seed():
-            return True
-    return False

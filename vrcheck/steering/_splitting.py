@@ -22,6 +22,7 @@ DEPTH = 1e-20  # the chance of one score, down to which every search goes
 ERROR = 5.0
 _GREATEST_DEPTH = 1e-40  # for a variance that still grows; one normal draw ends at 1e-34
 PARTICLES, _KEPT, _MOVES = 100, 25, 3
+_CROWD = 400  # particles before a step in a discrete score, which few of them pass
 _FIRST_STEP, _ACCEPTED = 0.6, 0.4  # of a Markov step, and the share of them that it is tuned to
 _FLAT = 1.02  # a climb ends where all of the swarm lies within this factor of its level
 # The widest stretch brings a chance of DEPTH to 1.5 SDs, and the others find narrow regions.
@@ -37,6 +38,16 @@ class Particle(NamedTuple):
     fault: str
 
 
+class Met(NamedTuple):
+    """A fault that a search came upon, and the chance that this suggests: 0 if it was stretched."""
+
+    chance: float
+    fault: str
+
+
+_NONE_MET = Met(0.0, "")
+
+
 class Stage(NamedTuple):
     """With ``reweighted``, a new stretch keeps the draws as they are and changes their weights."""
 
@@ -44,6 +55,7 @@ class Stage(NamedTuple):
     level: float
     step: float
     reweighted: bool = False
+    particles: int = PARTICLES
 
 
 @dataclass(frozen=True)
@@ -74,7 +86,7 @@ class Swarm:
     stages: list[Stage] = field(default_factory=list)
     left: list[tuple[Array, Array]] = field(default_factory=list)  # chances, and values
     example: Particle | None = None
-    met_fault: bool = False
+    met: Met = _NONE_MET
     _best: tuple[bool, float] = (False, -1.0)
 
     def _at(self, point: Point, stretch: float) -> Particle:
@@ -82,7 +94,9 @@ class Swarm:
         value = math.nan if values is None else float(values[self.target.column])
         if not math.isnan(value):
             return Particle(point, value, abs(value - self.target.centre), "")
-        self.met_fault |= values is not None
+        if values is not None:
+            chance = self.chance / (PARTICLES * _MOVES) if stretch == self.stretch == 1 else 0.0
+            self.met = max(self.met, Met(chance, fault))
         wanted = self.target.faults and values is not None
         return Particle(point, value, math.inf if wanted else -math.inf, fault)
 
@@ -121,22 +135,22 @@ class Swarm:
             kept = self.beyond(stage.level)
             self.chance *= len(kept) / len(self.particles)
         self.step = stage.step
-        self.particles = self._refilled(kept, stage.level, tune) if kept else []
+        self.particles = self._refilled(kept, stage, tune) if kept else []
         self.stages.append(stage._replace(step=self.step))
         return bool(kept)
 
-    def _refilled(self, kept: list[Particle], level: float, tune: bool) -> list[Particle]:
+    def _refilled(self, kept: list[Particle], stage: Stage, tune: bool) -> list[Particle]:
         """Crank-Nicolson steps leave normals normal, and are accepted as often in any dimension."""
         fresh = self.fresh
-        swarm = [kept[i] for i in fresh.permutation(len(kept))[:PARTICLES]]
-        while len(swarm) < PARTICLES:
+        swarm = [kept[i] for i in fresh.permutation(len(kept))[: stage.particles]]
+        while len(swarm) < stage.particles:
             particle = swarm[-len(kept)]
             for _ in range(_MOVES):
                 (z, seed), step = particle.point, self.step
                 z = math.sqrt(1 - step * step) * z + step * fresh.standard_normal(len(z))
                 seed = fresh_point(fresh).seed if fresh.random() < step * step else seed
                 tried = self._at(Point(z, seed), self.stretch)
-                if accepted := tried.size > level:
+                if accepted := tried.size > stage.level:
                     particle = tried
                 if tune:
                     self.step = min(step * math.exp((accepted - _ACCEPTED) / 10), 1.0)
@@ -160,7 +174,7 @@ class Swarm:
         spread = 0.0  # the root of the mean square so far
         while True:
             sizes = sorted(each.size for each in self.particles)
-            level = sizes[-_KEPT - 1]
+            level = sizes[-1 - len(sizes) * _KEPT // PARTICLES]
             part = math.sqrt(self.chance) * max(level, 0.0)
             spread = math.hypot(spread, part)
             grows = part > spread / 10 and not self.target.faults  # by 1% of the variance
@@ -168,6 +182,9 @@ class Swarm:
                 break
             if self.chance < (_GREATEST_DEPTH if grows else depth):
                 break
+            if len(self.beyond(level)) < _KEPT / 2 and self.stages:
+                self.stages[-1] = stage = self.stages[-1]._replace(particles=_CROWD)
+                self.particles = self._refilled(self.particles, stage, tune=True)
             self.advance(Stage(1.0, level, self.step))
         self.leave(self.particles)
         return self
@@ -211,7 +228,7 @@ class Route(NamedTuple):
 
     @property
     def most_calls(self) -> int:
-        return self.tries + len(self.stages) * PARTICLES * (_MOVES + 1)
+        return self.tries + sum(stage.particles for stage in self.stages) * (_MOVES + 1)
 
     def repeat(self, fresh: "np.random.Generator") -> tuple[Array, Array]:
         """A weighted sample that is independent of the search."""
@@ -229,7 +246,7 @@ class Search(NamedTuple):
     route: Route
     example: Particle | None
     depth: float
-    met_fault: bool
+    met: Met
 
 
 class _Explorer:
@@ -240,7 +257,7 @@ class _Explorer:
         swarm = Swarm(target, fresh).scatter(PARTICLES).climb(depth)
         self.chances, self.values = swarm.sample()
         self.route, self.example = Route(target, 1.0, PARTICLES, swarm.stages), swarm.example
-        self.reached, self.met_fault = swarm.chance, swarm.met_fault
+        self.reached, self.met = swarm.chance, swarm.met
 
     def sizes(self, values: Array) -> Array:
         return np.where(np.isnan(values), math.inf, np.abs(values - self.target.centre))
@@ -257,12 +274,14 @@ class _Explorer:
         for stretch in _STRETCHES:
             swarm = Swarm(self.target, self.fresh, stretch).scatter(_TRIES)
             arrived = swarm.unstretch(level, depth)
-            chances, values = swarm.climb(self.depth).sample() if arrived else (None, None)
-            self.met_fault |= swarm.met_fault
-            if chances is None or values is None:
-                continue
+            if arrived:
+                swarm.climb(self.depth)
+            self.met = max(self.met, swarm.met)
+            if swarm.particles and not arrived:
+                return False  # such scores were found, and are too rare
+            chances, values = swarm.sample()
             worth = self._worth(chances, values)
-            if worth <= self._worth(self.chances[~near], self.values[~near]):
+            if not arrived or worth <= self._worth(self.chances[~near], self.values[~near]):
                 continue
             if worth > self._worth(self.chances, self.values):
                 self.route = Route(self.target, stretch, _TRIES, swarm.stages)
@@ -275,7 +294,7 @@ class _Explorer:
 
     def result(self) -> Search:
         depth = min(self.depth, self.reached)
-        return Search(self.chances, self.values, self.route, self.example, depth, self.met_fault)
+        return Search(self.chances, self.values, self.route, self.example, depth, self.met)
 
 
 def search_tails(target: Target, fresh: "np.random.Generator", rounding: float) -> Search:

@@ -23,10 +23,17 @@ from vrcheck.steering._scores import (
     one_run,
     one_score,
     refuse_unsteerable,
-    uses_other_draws,
     whole_runs,
 )
-from vrcheck.steering._splitting import ERROR, Route, Search, Target, search_faults, search_tails
+from vrcheck.steering._splitting import (
+    ERROR,
+    Met,
+    Route,
+    Search,
+    Target,
+    search_faults,
+    search_tails,
+)
 from vrcheck.steering._unseen import (
     ACCEPTED,
     REJECTED,
@@ -43,8 +50,8 @@ from vrcheck.subjects.functions._row import Row
 
 MAX_CALLS = 500_000
 _MOST_COMPONENTS = 16  # each has a search of its own
-_SUSPECT = REJECTED / ERROR  # a ratio from which the true one may be rejected
 _CLEAR = 30.0  # the excess of an SD over its bound at which two or three repeats prove it
+_CLOSE = 1.5  # a ratio of the two bounds on the reach, from which more plain runs gain little
 _LARGE = 0.5  # SDs of a run: an unseen part of the mean from which its size is not known
 
 
@@ -108,14 +115,16 @@ def steer(
         obstacle = f"steering stopped at {limit}, after {spent.calls:,} calls. Raise {limit}."
     except Unreachable as reason:
         obstacle = str(reason)
-    limits = findings.Limits(obstacle, spent.dropped, work.other_draws, int(wanted.sum()))
+    limits = findings.Limits(obstacle, spent.dropped, spent.unsteered, int(wanted.sum()))
     tails, charts = findings.tails(work.tails, runs, subject.n, limits)
+    # A search whose check the budget cut short has shown harm, or else nothing.
+    judged = [t for t in work.tails if t.verdict != Verdict.INCONCLUSIVE or _suspect(t.figures)]
     return Steering(
         tails,
-        findings.finite(work.faults, runs, limits),
+        findings.finite(work.faults, runs, limits, spent.fault),
         charts,
         spent.calls,
-        tuple(_component(tail) for tail in work.tails if not tail.doubt),
+        tuple(_component(tail) for tail in judged if not tail.doubt),
     )
 
 
@@ -131,9 +140,14 @@ def _chosen(runs: Runs, wanted: Mask) -> Mask:
     return chosen
 
 
+def _suspect(figures: Figures) -> bool:
+    """Whether the true ratio may be a rejected one."""
+    return not figures.variance_ratio < REJECTED / ERROR
+
+
 def _component(tail: Tail) -> Component:
     figures = tail.figures
-    suspect = figures.variance_ratio >= _SUSPECT
+    suspect = _suspect(figures)
     largest = max(map(abs, figures.sides))
     low, high = (
         math.copysign(math.inf, part)
@@ -143,6 +157,18 @@ def _component(tail: Tail) -> Component:
     )
     variance = figures.whole_sd * figures.whole_sd
     return Component(tail.column, tail.verdict, variance, figures.variance_ratio, (low, high))
+
+
+def _unproved(chance: float) -> Verdict:
+    if chance >= findings.FAULT_FAILS:
+        return Verdict.INCONCLUSIVE
+    return Verdict.WARN if chance >= findings.FAULT_WARNS else Verdict.PASS
+
+
+def _suggested(column: int, met: Met, count: float, smooth: bool) -> Fault:
+    """What stands if no search for faults finds that one again."""
+    chance = float(in_a_run(met.chance, count))
+    return Fault(column, _unproved(chance), chance, met.fault, followed=smooth)
 
 
 class _Work:
@@ -157,7 +183,6 @@ class _Work:
         self._fresh = np.random.default_rng([subject.seed, subject.stream, subject.n])
         self.tails: list[Tail] = []
         self.faults: list[Fault] = []
-        self.other_draws = False
 
     def run(self) -> None:
         spent, chosen, fresh = self._whole.spent, self._chosen, self._fresh
@@ -177,7 +202,6 @@ class _Work:
 
     def _judge(self, scores: Scores) -> None:
         with guarded():
-            self.other_draws = uses_other_draws(scores, self._fresh)
             smooth = follows_its_draws(scores, self._chosen, self._fresh)
         for column in map(int, np.flatnonzero(self._chosen)):
             centre = float(np.median(scores.values[:, column]))
@@ -186,13 +210,17 @@ class _Work:
             with guarded():
                 search = search_tails(target, self._fresh, rounding)
             self._verify(scores, search)
-            fault = self._fault(scores, target) if search.met_fault else None
-            self.faults.append(fault or Fault(column, Verdict.PASS, followed=smooth))
+            self.faults.append(_suggested(column, search.met, scores.count, smooth))
+            if search.met.fault:
+                self.faults[-1] = self._fault(scores, target) or self.faults[-1]
             sample = Sample.of(search.chances, search.values, centre, scores.count, rounding)
-            tail = self._tail(scores, search, sample)
+            size = scores.caller.subject.n
+            tail = Tail(column, Verdict.INCONCLUSIVE, sample, sample.figures(), search.depth, size)
+            self.tails.append(tail)
+            tail = self._decided(tail, scores, search)
             if tail.verdict != Verdict.FAIL and (doubt := self._doubt(tail, smooth)):
                 tail = replace(tail, verdict=Verdict.INCONCLUSIVE, doubt=doubt)
-            self.tails.append(tail)
+            self.tails[-1] = tail
 
     def _verify(self, scores: Scores, search: Search) -> None:
         """Code may average ordinary scores, and clip or drop the extreme ones."""
@@ -221,33 +249,32 @@ class _Work:
             return None
         self._verify(scores, search)
         chance = float(in_a_run(found, scores.count))
-        verdict = Verdict.WARN if chance >= findings.FAULT_WARNS else Verdict.PASS
-        if chance >= findings.FAULT_FAILS:
-            test = math.sqrt(least), self._rate, self._seed(), self._workers
-            verdict = Verdict.FAIL if exceeds(search.route, 0.0, *test)[0] else Verdict.INCONCLUSIVE
-        return Fault(target.column, verdict, chance, search.example.fault, self._draws(search))
+        verdict, what = _unproved(chance), search.example.fault
+        self.faults[-1] = fault = Fault(target.column, verdict, chance, what, self._draws(search))
+        test = math.sqrt(least), self._rate, self._seed(), self._workers
+        if verdict == Verdict.INCONCLUSIVE and exceeds(search.route, 0.0, *test)[0]:
+            return fault._replace(verdict=Verdict.FAIL)
+        return fault
 
-    def _tail(self, scores: Scores, search: Search, sample: Sample) -> Tail:
+    def _decided(self, tail: Tail, scores: Scores, search: Search) -> Tail:
         """A score may be unseen although the search gives it ``ERROR`` times the chance."""
-        column, size = search.route.target.column, scores.caller.subject.n
-        figures, worst = sample.figures(), sample.figures(ERROR)
-        tail = Tail(column, Verdict.INCONCLUSIVE, sample, figures, search.depth, size)
-        if max(figures.variance_ratio, worst.variance_ratio) < _SUSPECT:
+        column, sample, figures = tail.column, tail.sample, tail.figures
+        worst = sample.figures(ERROR)
+        if not (_suspect(figures) or _suspect(worst)):
             return self._unsuspected(tail, figures, search)
         centre = float(np.median(self._runs.values[:, column]))
         test = self._rate / 2, self._seed(), self._workers
         for reach in reaches(scores.whole, column, centre, *test):
             # The other scores of a run can hide so much of a large one.
             seen = scores.count * (reach.low + 2 * worst.seen_sd + sample.rounding)
-            if sample.figures(ERROR, seen).variance_ratio < _SUSPECT:
+            if not _suspect(sample.figures(ERROR, seen)):
                 return self._unsuspected(tail, sample.figures(1.0, seen), search)
-            # A run without unseen scores has an SD below its reach. The 1 is for the centre's error.
-            bound = math.sqrt(ACCEPTED + 1) * max(
-                reach.high, noise(abs(centre), self._runs.epsilon)
-            )
-            if figures.whole_sd > _CLEAR * bound or reach.high < 1.5 * reach.low:
+            # The SD without unseen scores is at most the reach, and so is the centre's error.
+            high = max(reach.high, noise(abs(centre), self._runs.epsilon))
+            bound = math.sqrt(ACCEPTED + 1) * high
+            if figures.whole_sd > _CLEAR * bound or reach.high < _CLOSE * reach.low:
                 break
-        figures = figures if figures.variance_ratio >= _SUSPECT else worst
+        figures = figures if _suspect(figures) else worst
         tail = replace(tail, figures=figures, draws=self._draws(search), plain_runs=reach.runs)
         if not figures.whole_sd > bound:
             return tail
@@ -281,7 +308,7 @@ def _shortened(route: Route, sample: Sample, root: float) -> Route:
     first = route.stages[0].level if route.stages else 0.0
     for count, stage in enumerate(route.stages, 1):
         held = (first < sizes) & (sizes <= stage.level)
-        ample = root_mean_square(sample.chances[held], sizes[held]) > ERROR * _CLEAR * root
+        ample = root_mean_square(sample.chances[held], sizes[held]) > _CLEAR * root
         if ample and stage.stretch == 1:
             return route._replace(stages=route.stages[:count])
     return route

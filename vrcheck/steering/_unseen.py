@@ -15,6 +15,7 @@ ACCEPTED, REJECTED = 2.0, 100.0
 # check_importance's meaning of enough: no region with this share of the answer is missed by more
 # than this share of runs, unless the error bars of a run would span what it lacks.
 _HARDLY, _ERROR_BARS = 0.01, 3
+_END_OF_A_DRAW = 1e-15  # ten times the chance of the last uniform draw
 
 
 class Figures(NamedTuple):
@@ -88,6 +89,13 @@ class Sample:
         ratio = math.inf if seen_sd <= self.rounding and times**2 > REJECTED else times * times
         chance = float(in_a_run(float(chances[unseen].sum()), self.count))
         return Figures(ratio, mean, seen_sd, whole_sd, sides, chance, bool(unseen.sum() > 1))
+
+    def diverges(self) -> bool:
+        """Whether the variance still grows where the search, or the range of a draw, ends."""
+        deviations, last = self.values - self.centre, self.beyond <= 10 * self.beyond[0]
+        whole = root_mean_square(self.chances, deviations)
+        grows = root_mean_square(self.chances[last], deviations[last]) > _HARDLY * whole
+        return bool(grows and self.beyond[0] < _END_OF_A_DRAW)
 
     def scores_needed(self) -> float:
         """About the count at which a typical run holds the answer. It is 0 if any count does."""
