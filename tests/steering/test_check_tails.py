@@ -48,6 +48,7 @@ def test_an_event_that_no_run_meets_fails_with_its_draw_and_plot():
     assert vrcheck.Report.from_dict(report.to_dict())["tails"].details == details
 
 
+@pytest.mark.slow
 @pytest.mark.usually
 def test_a_rare_exception_fails_with_its_chance():
     def table(rng, n):
@@ -213,6 +214,17 @@ def test_a_light_tail_does_not_hide_a_jump():
 
 
 @pytest.mark.slow
+@pytest.mark.usually
+def test_a_warning_names_the_rare_draw_and_not_the_common_one():
+    def coin_and_jump(rng, n):
+        return np.mean(rng.integers(2, size=n) + 1200 * (rng.random(n) < 1e-6))
+
+    finding = vrcheck.check_tails(coin_and_jump, n=100)["tails"]
+    assert finding.verdict == "warn"
+    assert finding.details["draws"].startswith("the first call of rng.random, in the bottom")
+
+
+@pytest.mark.slow
 def test_code_that_clips_its_run_is_not_judged_by_its_scores():
     """One score alone is not clipped, and no run on ordinary draws shows the difference."""
 
@@ -246,6 +258,7 @@ def test_a_dict_names_its_harmful_key_unless_that_is_left_out():
     assert_tails(both, n=100, where={"body": True, "far": False})
 
 
+@pytest.mark.slow
 def test_components_that_are_not_steered_are_counted(monkeypatch):
     monkeypatch.setattr(_steer, "_MOST_COMPONENTS", 1)
     finding = vrcheck.check_tails(lambda rng, n: rng.integers(2, size=(n, 3)).mean(0), n=50)[

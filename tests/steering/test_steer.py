@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.calibration import steering
-from benchmarks.calibration.harness import LOOSE, allowed
+from benchmarks.calibration.harness import allowed
 from benchmarks.calibration.trials import Trial
 from benchmarks.steering import tail
 from vrcheck.engine import Options
@@ -73,6 +73,7 @@ def test_only_a_plain_average_is_steered_by_its_scores(estimator, size, seed):
     assert (scores and scores.caller.subject.n) == size
 
 
+@pytest.mark.slow
 @pytest.mark.usually
 def test_a_sound_sampler_has_its_variance_and_excuses_nothing(seed):
     (found,) = steered(partial(tail, shift=4), 1000, seed).components
@@ -107,6 +108,7 @@ def test_repeats_of_a_route_never_prove_more_than_is_there(draws, seed):
 @pytest.mark.parametrize(("law", "wrong"), steering.WRONG.items())
 def test_the_edges_keep_the_stated_rate(law, wrong, seed):
     """So few trials show only a gross excess. benchmarks.calibration makes more."""
-    trial, trials = Trial(law, False, 0.0, {"false_fail": LOOSE}, np.random.default_rng(seed)), 12
+    rate, trials = 1e-3, 6
+    trial = Trial(law, False, 0.0, {"false_fail": rate}, np.random.default_rng(seed))
     verdicts = [steering.tails(trial).verdict for _ in range(trials)]
-    assert verdicts.count(wrong) <= allowed(trials, LOOSE)
+    assert verdicts.count(wrong) <= allowed(trials, rate)

@@ -10,7 +10,7 @@ from vrcheck.base._types import Estimator
 from vrcheck.claims._finite import finite
 from vrcheck.diagnosis._finite import diagnose_finite
 from vrcheck.engine import Experiment, Keywords, Options
-from vrcheck.report import Report, skipped
+from vrcheck.report import Chart, Report, skipped
 from vrcheck.steering._scores import refuse_unsteerable
 from vrcheck.steering._steer import MAX_CALLS, steer
 from vrcheck.subjects._per_component import PerComponent, Where, stated
@@ -55,7 +55,8 @@ def check_tails(
         refuse_unsteerable(stream.subject)
         experiment.begin(stream)
         experiment.grow({stream: min(count, resolved.max_calls)})
-    plain, calls, charts = stream.runs, 0, ()
+    plain, calls = stream.runs, 0
+    charts: tuple[Chart, ...] = ()
     if stream.broken:
         findings = [
             diagnose_finite(finite(plain, stream.subject), plain),

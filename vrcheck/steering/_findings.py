@@ -239,7 +239,10 @@ def _charts(tail: Tail, where: str) -> tuple[Chart, ...]:
         Series("span", f"unseen: under {_one_in(SEEN)}", low=[edge], high=[end], role="reference"),
     ]
     title = f"{where}Where the mean and the variance lie"
-    xlabel, ylabel = "rarity: runs for each score as far out", "held by commoner scores (%)"
+    xlabel, ylabel = (
+        "rarity: a score as far out comes once in so many runs",
+        "share in the commoner scores (%)",
+    )
     return (Chart("tails", title, xlabel, ylabel, series, xlog=True),)
 
 

@@ -20,7 +20,7 @@ _SIZES = 1, 2, 4, 8  # at which code may give one score: an error bar or a pair 
 _PILOT = 64  # calls on ordinary draws, for the centre and the usual cost
 _SPLICED = 8  # of those, which are joined into a run
 _SPARE_NUMBERS = 10_000  # that a rare branch may draw, however few the usual ones do
-_MOST_IN_A_PARTICLE = 2**17  # numbers; a swarm of such particles then takes 100 MB
+_MOST_IN_A_PARTICLE = 2**16  # numbers; the largest swarm of such particles takes 200 MB
 _NUDGE = 0.01  # of an SD, in each draw: a search that needs smaller steps gets nowhere
 
 

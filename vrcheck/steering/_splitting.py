@@ -8,7 +8,7 @@ a plateau: it starts with stretched draws, and takes the stretch back to 1.
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +74,7 @@ class Swarm:
     """The particles, the stages that led to them, and the scores that were left on the way.
 
     ``chance`` is that of the region which the particles fill. ``example`` is from the rare stage
-    that held most of the variance.
+    that held most of the variance, and ``worth`` is whether that was rare and how much it held.
     """
 
     target: Target
@@ -87,7 +87,7 @@ class Swarm:
     left: list[tuple[Array, Array]] = field(default_factory=list)  # chances, and values
     example: Particle | None = None
     met: Met = _NONE_MET
-    _best: tuple[bool, float] = (False, -1.0)
+    worth: tuple[bool, float] = (False, -1.0)
 
     def _at(self, point: Point, stretch: float) -> Particle:
         point, values, fault = self.target.caller(point, stretch, self.fresh)
@@ -166,8 +166,8 @@ class Swarm:
         if particles:
             sizes = [each.size for each in particles]
             worth = self.chance < self.target.rare, math.sqrt(chance) * math.hypot(*sizes)
-            if worth > self._best:
-                self._best, self.example = worth, particles[int(np.argmax(sizes))]
+            if worth > self.worth:
+                self.worth, self.example = worth, particles[int(np.argmax(sizes))]
 
     def climb(self, depth: float) -> "Swarm":
         """Until the scores stop rising, or the chance is below ``depth`` and adds no variance."""
@@ -257,12 +257,12 @@ class _Explorer:
         swarm = Swarm(target, fresh).scatter(PARTICLES).climb(depth)
         self.chances, self.values = swarm.sample()
         self.route, self.example = Route(target, 1.0, PARTICLES, swarm.stages), swarm.example
-        self.reached, self.met = swarm.chance, swarm.met
+        self.reached, self.met, self.best = swarm.chance, swarm.met, swarm.worth
 
     def sizes(self, values: Array) -> Array:
         return np.where(np.isnan(values), math.inf, np.abs(values - self.target.centre))
 
-    def _worth(self, chances: Array, values: Array) -> float:
+    def _held(self, chances: Array, values: Array) -> float:
         if self.target.faults:
             return float(chances[np.isnan(values)].sum())
         return math.hypot(*np.sqrt(chances) * self.sizes(values))
@@ -280,12 +280,12 @@ class _Explorer:
             if swarm.particles and not arrived:
                 return False  # such scores were found, and are too rare
             chances, values = swarm.sample()
-            worth = self._worth(chances, values)
-            if not arrived or worth <= self._worth(self.chances[~near], self.values[~near]):
+            held = self._held(chances, values)
+            if not arrived or held <= self._held(self.chances[~near], self.values[~near]):
                 continue
-            if worth > self._worth(self.chances, self.values):
+            if swarm.worth >= self.best:
                 self.route = Route(self.target, stretch, _TRIES, swarm.stages)
-                self.example = swarm.example
+                self.best, self.example = swarm.worth, swarm.example
             self.chances = np.concatenate([self.chances[near], chances])
             self.values = np.concatenate([self.values[near], values])
             self.reached = min(self.reached, swarm.chance)
@@ -312,6 +312,6 @@ def search_tails(target: Target, fresh: "np.random.Generator", rounding: float) 
 
 def search_faults(target: Target, fresh: "np.random.Generator", depth: float) -> Search:
     """A climb finds the fault at a pole, and a leap the one that nothing leads up to."""
-    explorer = _Explorer(target, fresh, depth)
+    explorer = _Explorer(replace(target, rare=math.inf, faults=True), fresh, depth)
     explorer.leap(sys.float_info.max)
     return explorer.result()

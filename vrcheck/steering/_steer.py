@@ -115,6 +115,8 @@ def steer(
         obstacle = f"steering stopped at {limit}, after {spent.calls:,} calls. Raise {limit}."
     except Unreachable as reason:
         obstacle = str(reason)
+    except MemoryError:
+        obstacle = "the draws of the search's particles do not fit in memory. Use a smaller n."
     limits = findings.Limits(obstacle, spent.dropped, spent.unsteered, int(wanted.sum()))
     tails, charts = findings.tails(work.tails, runs, subject.n, limits)
     # A search whose check the budget cut short has shown harm, or else nothing.
@@ -243,7 +245,7 @@ class _Work:
     def _fault(self, scores: Scores, target: Target) -> Fault | None:
         least = findings.FAULT_WARNS / scores.count
         with guarded():
-            search = search_faults(replace(target, faults=True), self._fresh, least / ERROR)
+            search = search_faults(target, self._fresh, least / ERROR)
         found = float(search.chances[np.isnan(search.values)].sum())
         if not found or search.example is None:
             return None

@@ -64,7 +64,8 @@ class Sample:
         cls, chances: Array, values: Array, centre: float, count: float, rounding: float
     ) -> "Sample":
         values, which = np.unique(values, return_inverse=True)
-        chances, nearness = np.bincount(which, chances), -np.abs(values - centre)
+        chances = np.asarray(np.bincount(which, chances), np.float64)
+        nearness = -np.abs(values - centre)
         order = np.argsort(nearness)
         chances, nearness = chances[order] / chances.sum(), nearness[order]
         beyond = np.cumsum(chances)[np.searchsorted(nearness, nearness, "right") - 1]
@@ -91,10 +92,13 @@ class Sample:
         return Figures(ratio, mean, seen_sd, whole_sd, sides, chance, bool(unseen.sum() > 1))
 
     def diverges(self) -> bool:
-        """Whether the variance still grows where the search, or the range of a draw, ends."""
-        deviations, last = self.values - self.centre, self.beyond <= 10 * self.beyond[0]
+        """Whether a ninth of the variance lies in the last two decades before the search ends.
+
+        That orders the rival causes, and has no say in a verdict.
+        """
+        deviations, last = self.values - self.centre, self.beyond <= 100 * self.beyond[0]
         whole = root_mean_square(self.chances, deviations)
-        grows = root_mean_square(self.chances[last], deviations[last]) > _HARDLY * whole
+        grows = root_mean_square(self.chances[last], deviations[last]) > whole / 3
         return bool(grows and self.beyond[0] < _END_OF_A_DRAW)
 
     def scores_needed(self) -> float:
