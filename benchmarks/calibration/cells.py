@@ -1,6 +1,6 @@
 """Every cell, as data. CI runs ``QUICK``; the rest cost seconds a trial, or are of other code."""
 
-from benchmarks.calibration import densities, distributions, many_means, methods
+from benchmarks.calibration import densities, distributions, many_means, methods, steering
 from benchmarks.calibration.harness import TOLERANCE, Cell
 
 _BOTH = False, True
@@ -225,6 +225,7 @@ QUICK = [*DEFAULT, *BUDGETS, *TWO_SAMPLES, *ARRAYS, *SNAPSHOTS, *SETTINGS, *OWN_
 QUICK += DISTRIBUTIONS
 
 LONG = [
+    *(Cell("tails", law, wrong) for law, wrong in steering.WRONG.items()),
     Cell("error bar", "heavy lognormal", "fail", 1.03, bars=True, calls=6000, rate=0.01),
     *(Cell("common numbers", "normal", *edge, calls=6000) for edge in (("fail", 1.2), ("pass", 1))),
     *(Cell("groups", "normal", "fail", runs=runs) for runs in (None, 400)),

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import signal
 
 import vrcheck
-from benchmarks.calibration import densities, distributions, many_means, methods
+from benchmarks.calibration import densities, distributions, many_means, methods, steering
 from benchmarks.calibration.families import FAMILIES, Family, steady
 from vrcheck.checks import _multilevel as _by_level
 from vrcheck.claims._levels import Level
@@ -366,7 +366,7 @@ CHECKS: dict[str, Callable[[Trial], Outcome]] = {
         (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
         (copies, groups, snapshot, stored_reference, sweep, sweep_of_twins, search, own_claim),
         (convergence_of_spread, convergence_of_means, sampler, proposals, table, method, means),
-        (distribution,),
+        (distribution, steering.tails),
         (kurtosis, claimed_over, claimed_by, redrawn_term, redrawn_runs),
     )
 }

@@ -10,7 +10,7 @@ import vrcheck
 CHECKS = """agreement antithetic common_random_numbers conditioning control_variate convergence
 error_bars importance integrator runs sampler samples stratification unbiased unchanged
 variance_reduction kernel multilevel multiple_importance points resampling interval study claims
-posterior same_distribution"""
+posterior same_distribution tails"""
 PUBLIC = {
     "vrcheck": """Claim Comparison Estimate EstimatorError Finding InputError Program Proposal
         Report Reproduction UsageError Verdict VrcheckError cases compare estimators record replay

@@ -7,8 +7,8 @@ from typing import Unpack
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
-from vrcheck.claims._finite import finite
-from vrcheck.diagnosis._finite import diagnose_finite
+from vrcheck.claims._usable_runs import finite
+from vrcheck.diagnosis._tails import diagnose_finite
 from vrcheck.engine import Experiment, Keywords, Options
 from vrcheck.report import Chart, Report, skipped
 from vrcheck.steering._scores import refuse_unsteerable

@@ -102,9 +102,7 @@ class Member:
                 return self.sample(rng, m).reshape(m, -1)
 
             logpdf = self.logpdf if self.discrete else self._on_line
-            parts = Proposal(
-                sample, logpdf=logpdf, support=self._ends(), discrete=self.discrete
-            )
+            parts = Proposal(sample, logpdf=logpdf, support=self._ends(), discrete=self.discrete)
             found = Distribution(parts, law.name)
         logs = self.logpdf(pilot)
         if Precision.named(logs.dtype.name) != DOUBLE:
