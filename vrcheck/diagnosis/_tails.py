@@ -42,6 +42,11 @@ RARE_RUNS = Cause(
     "rare runs carry the mean, and a typical run never sees what they see",
     "Raise n until every run has many of the rare events, or importance-sample them.",
 )
+UNDER_BIASED = Cause(
+    "under-biased",
+    "the proposal has not been moved far enough from the target toward the draws that matter",
+    "Put more probability on the starved region, or raise n.",
+)
 OVER_BIASED = Cause(
     "over-biased",
     "the proposal has been moved so far from the target that it starves a region that matters",

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vrcheck.checks.importance._words import UNDER_BIASED
-from vrcheck.diagnosis._tails import HEAVY_TAILS, NOT_FINITE, OVER_BIASED
+from vrcheck.diagnosis._tails import HEAVY_TAILS, NOT_FINITE, OVER_BIASED, UNDER_BIASED
 from vrcheck.report import Basis, Cause, Chart, Finding, Series, Verdict, blame
 from vrcheck.report._phrasing import capitalised, component_name, counted, figure, listed
 from vrcheck.steering._unseen import ACCEPTED, REJECTED, SEEN, Figures, Sample

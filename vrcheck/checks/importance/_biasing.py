@@ -8,11 +8,10 @@ import numpy as np
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks.importance import _words as words
 from vrcheck.checks.importance._problem import Problem
-from vrcheck.checks.importance._words import UNDER_BIASED
 from vrcheck.densities._field import log_sum
 from vrcheck.densities._nodes import Nodes, quantiles
 from vrcheck.densities._starvation import PROBABLY, LevelSets, Region, overshoots, typical_run
-from vrcheck.diagnosis._tails import OVER_BIASED
+from vrcheck.diagnosis._tails import OVER_BIASED, UNDER_BIASED
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, blame
 from vrcheck.report._message import Message, Step
 

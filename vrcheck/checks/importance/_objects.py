@@ -147,7 +147,7 @@ class Free:
         member = self._member
         if member.law.supported_on("simplex"):  # or the last share is lost in the others' round-off
             x = x / x.sum(axis=-1, keepdims=True)
-        return self._map.inverse(member._in_batch(x, self._valid))[member._at]
+        return np.asarray(self._map.inverse(member._in_batch(x, self._valid))[member._at])
 
     def _values(self, y: Array) -> tuple[Array, Array]:
         x, logs = self._map.forward(self._member._in_batch(y, self._others))

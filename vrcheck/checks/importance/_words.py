@@ -40,11 +40,6 @@ ROUNDED_DENSITY = ROUNDING._replace(
     explanation="round-off in the density, as when large terms cancel in single precision",
     fix="Compute the density in float64, and check again.",
 )
-UNDER_BIASED = Cause(
-    "under-biased",
-    "the proposal has not been moved far enough from the target toward the draws that matter",
-    "Put more probability on the starved region, or raise n.",
-)
 UNDEFINED_INTEGRAND = Cause(
     "undefined-integrand",
     "f is called outside its domain, or overflows",
