@@ -12,7 +12,7 @@ from .checks._kernel import check_kernel as check_kernel
 from .checks._multilevel import check_multilevel as check_multilevel
 from .checks._points import check_points as check_points
 from .checks._resampling import check_resampling as check_resampling
-from .checks._tails import check_tails as check_tails
+from .checks._steering import check_tails as check_tails
 from .checks.distributions._posterior import check_posterior as check_posterior
 from .checks.distributions._same import check_same_distribution as check_same_distribution
 from .checks.estimator._given_runs import check_runs as check_runs

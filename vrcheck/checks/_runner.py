@@ -58,6 +58,7 @@ class Runner(Experiment):
         self._check, self._by_component, self.few = check, by_component, options.few
         self.subjects: dict[str, Stream] = {}
         self._claims: list[Claim] = []
+        self.assumes = assumption(options)
 
     def start(
         self, n: int | None, *, whole: bool = False, **subjects: tuple[Estimator, int]
@@ -111,9 +112,9 @@ class Runner(Experiment):
             self._check,
             f" {pair} ".join(s.subject.name for s in self.streams[: 2 if pair else 1]),
             [*link(list(findings)), *self.unjudged()],
-            calls=self.calls,
+            calls=self.calls + self.apart,
             settings={**size, **settings, **stated(self.known.where)},
-            notes=[*assumption(self.options), *notes, *self.notes()],
+            notes=[*self.assumes, *notes, *self.notes()],
             charts=() if broken else [*self._charts(findings, alone=not pair), *charts],
         )
         return tabulated(report, self._claims) if self._by_component else report

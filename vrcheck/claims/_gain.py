@@ -1,7 +1,7 @@
 """The claim ``variance_reduction``: at equal cost, a method has less variance than its baseline."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -35,6 +35,14 @@ BLIND = Doubt(
     "the baseline has never seen the event, so its variance is unknown",
     "Raise n.",
 )
+_UNSEEN = Doubt(
+    "unseen-scores",
+    Withholds.FAIL,
+    "the gain is lost to scores that the runs miss, and the baseline was not steered for its own",
+    "Mend the estimator's tails first.",
+    lasting=True,
+)
+_MOST_UNSEEN = 1e100  # stands for an infinite ratio, which leaves no figure to work with
 
 
 def gain_claim(
@@ -66,11 +74,13 @@ class Gains(Components):
     """The components of a method and of its baseline."""
 
     cost: Cost = None
+    unseen: Mapping[int, float] = {}
 
     def gains(self) -> Array:
         """At equal cost; NaN where either has too few events for a variance."""
         own, plain = (self._borne_out(source) for source in (0, 1))
         gains = (plain / own) ** 2 / (_cost_ratio(self.cost, *abreast(self.sources)) or 1.0)
+        gains[list(self.unseen)] /= list(self.unseen.values())
         gains[self.unjudged()[: self.size]] = np.nan
         gains[list(self.outcome.left_out if self.outcome else ())] = np.nan
         return np.asarray(gains)
@@ -98,8 +108,13 @@ def variance_reduction(
     cost: Cost,
     allowed: Array | None = None,
     few: bool = False,
+    unseen: Mapping[int, float] = {},
 ) -> Claim:
-    """Between two estimators. ``allowed`` is how far apart their means may be, in each column."""
+    """Between two estimators. ``allowed`` is how far apart their means may be, in each column.
+
+    ``unseen`` has, by column, the factor by which scores that runs miss raise the variance.
+    A pass must hold with that factor. A fail must hold without it, since it has no error rate.
+    """
     sources = method, baseline
     stated = [source.runs.costs is not None for source in sources]
     if cost is None and any(stated) and not all(stated):
@@ -120,17 +135,24 @@ def variance_reduction(
         if apart := _apart(own, plain, slack, max(runs.epsilon for runs in both)):
             blind = plain.sd <= plain.noise and own.sd > own.noise
             doubts.append(BLIND if blind else different_means(apart))
-        bars = _borne_out(plain, 1.0, plan), _borne_out(own, ratio or 1.0, plan)
         top, bottom = squares_of(plain, own)
+        times = min(unseen.get(column, 1.0), _MOST_UNSEEN)
+        if times > 1 and top.sum() >= at_least * (ratio or 1.0) * bottom.sum():
+            withheld = Withholds.FAIL if bottom.any() else Withholds.FAIL | Withholds.PASS
+            doubts.append(_UNSEEN._replace(withholds=withheld))
+        else:
+            doubts += [_UNSEEN._replace(withholds=Withholds.PASS)] * (times > _MARGIN)
+            times = 1.0
+        bars = _borne_out(plain, 1.0, plan), _borne_out(own, (ratio or 1.0) * times, plan)
         return gain_of(
             top,
-            bottom,
+            bottom * times,
             ratio,
             samples=(own, plain),
             by_bars=bars if all(bars) else None,
             doubts=tuple(doubts),
             needs_sd=True,
-            facts={"apart": apart},
+            facts={"apart": apart, "unseen": times},
         )
 
     def suspicion() -> Iterator[Array]:
@@ -140,7 +162,7 @@ def variance_reduction(
         yield (np.abs(own.mean - plain.mean) / np.hypot(own.sd, plain.sd))[singles]
 
     columns = Gains(sources, suspicion, few=few)
-    columns.cost = cost
+    columns.cost, columns.unseen = cost, unseen
     return gain_claim(sources, quantity, at_least, columns=columns)
 
 
@@ -236,6 +258,10 @@ def say_gain(j: Judgement) -> Said:
         if cost != 1:
             ratio = figure(measure.value * cost)
             seen += f", from a variance ratio of {ratio} at {figure(cost)} times the cost"
+        if (unseen := float(f"{q.facts.get('unseen', 1.0):.2g}")) > 1:
+            seen += (
+                f", with the variance that steering found, {figure(unseen, 2)} times that of runs"
+            )
     claimed = f", and the claim is at least {j.claim.accepted[0]:g}"
     words = [f"{seen}." if j.verdict in PASSED else f"{seen}{claimed}."]
     if "different-means" in doubts:

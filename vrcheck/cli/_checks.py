@@ -50,6 +50,7 @@ def validate(
         str | None,
         Option(metavar="A,B|time", help="What a run of the estimator and of the baseline costs."),
     ] = None,
+    steer: shared.Steer = False,
     seed: shared.Seed = None,
     rates: shared.Rates,
     max_calls: shared.MaxCalls = None,
@@ -70,7 +71,7 @@ def validate(
 
     def work() -> "Report":
         with code.loaded(**others) as subjects:
-            return check(**{"reference": stored, **subjects}, **keywords)
+            return check(**{"reference": stored, **subjects}, steer=steer, **keywords)
 
     if replay is not None:
         with no_other_exit(), code.loaded(only_one_run=True, **others) as subjects:

@@ -39,6 +39,7 @@ def sweep(
     cost: Annotated[
         str | None, Option(metavar="A,B,...|time", help="What a run costs at each setting.")
     ] = None,
+    steer: shared.Steer = False,
     seed: shared.Seed = None,
     rates: shared.Rates,
     max_calls: Annotated[int | None, Option(help="The budget of calls, of all settings.")] = None,
@@ -52,7 +53,7 @@ def sweep(
     size, texts = shared.number("-n", n), _texts(over)
     keywords = code.keywords() | tolerances.keywords() | rates.keywords() | saving.keywords()
     keywords |= {"truth": shared.parse_truth(truth), "cost": shared.parse_cost(cost)}
-    keywords |= {"n": size, "runs": runs, "seed": seed, "max_calls": max_calls}
+    keywords |= {"n": size, "runs": runs, "seed": seed, "max_calls": max_calls, "steer": steer}
 
     def work() -> "Report":
         with code.loaded() as subjects:

@@ -59,6 +59,9 @@ Truth = Annotated[
         help="The exact answer: a number, numbers with commas, a .npy file, or .npz for a dict.",
     ),
 ]
+Steer = Annotated[
+    bool, Option("--steer", help="Also steer a function's draws into the scores that runs miss.")
+]
 Conservative = Annotated[
     bool, Option("--conservative", help="Accept error bars that are too large.")
 ]

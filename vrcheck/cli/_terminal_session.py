@@ -53,7 +53,7 @@ class CommandSession(Session):
         )
 
     def keyword(self, name: str, value: object) -> str:
-        return f"--{name.replace('_', '-')} {value}"
+        return f"--{name.replace('_', '-')}" + f" {value}" * (value is not True)
 
     def how_to_record(self, name: str, path: str) -> str:
         return f"vrcheck record, with the same code, -n N and --snapshot {shlex.quote(path)}"

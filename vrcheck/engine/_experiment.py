@@ -69,6 +69,10 @@ class Experiment:
         self._budget, self._spared = Budget(options.max_calls, options.max_seconds), 0
         self._next_progress = perf_counter()
         self._deadline = self._last_look = self._budget.deadline
+        #: The share of ``false_fail`` that the claims have.
+        self.share = 1.0
+        #: The calls that steering made, and those of them that ``max_calls`` does not count.
+        self.steered = self.apart = 0
         self._out_of_time = self._out_of_room = self._deserted = self._whole = False
         self._held = contextlib.ExitStack()
 
@@ -86,6 +90,15 @@ class Experiment:
     @property
     def calls(self) -> int:
         return sum(len(stream.runs) for stream in self.streams) + self._spared
+
+    @property
+    def seconds_left(self) -> float:
+        return self._budget.seconds_left
+
+    def count_steered(self, calls: int, within_calls: bool) -> None:
+        self.steered += calls
+        self._spared += calls * within_calls
+        self.apart += calls * (not within_calls)
 
     @property
     def _limit(self) -> int:
@@ -258,7 +271,7 @@ class Experiment:
 
     def decide(self, *claims: Claim) -> list[Judgement | None]:
         """Run until all pass, or one fails and the rest have had their chance, or the end."""
-        self._trials = trials(claims, self.options, planned=self.planned)
+        self._trials = trials(claims, self.options.with_share(self.share), planned=self.planned)
         with self._interruptible():
             while (targets := self._targets()) and self.grow(targets, more=True):
                 for trial in self._trials:
@@ -300,7 +313,7 @@ class Experiment:
         return [_left_out(found)] if found else []
 
     def notes(self) -> list[str]:
-        """Why the runs ended, unless the claims were decided."""
+        """What steering took, and why the runs ended, unless the claims were decided."""
         limit = TIME if self._out_of_time else CALLS
         if self._out_of_room and not self._out_of_time:
             limit = "room for runs this large, 2 GB,"
@@ -312,7 +325,8 @@ class Experiment:
             + (" Set runs= to judge fewer." if self._out_of_room else ""),
             Ending.INTERRUPTED: "Interrupted.",
         }
-        return [endings[self.ending]] if self.ending in endings else []
+        steered = f"{self.steered:,} of the calls were for steering." * bool(self.steered)
+        return [*filter(None, [steered, endings.get(self.ending)])]
 
 
 def _left_out(found: Mapping[str, bool]) -> Finding:

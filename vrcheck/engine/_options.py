@@ -114,6 +114,9 @@ class Options:
         """Whether ``runs`` is too few for the betting test."""
         return self.plan(1, planned=self.runs).few
 
+    def with_share(self, share: float) -> "Options":
+        return replace(self, false_fail=self.false_fail * share)
+
     def plan(self, share: float, *, planned: int = 0, given: bool = False) -> Plan:
         """For a claim with that ``share`` of ``false_fail``, which will get ``planned`` runs."""
         rates = self.false_fail * share, self.false_pass, self.tolerance

@@ -9,25 +9,30 @@ import numpy as np
 
 from vrcheck.diagnosis._tails import HEAVY_TAILS, NOT_FINITE, OVER_BIASED, UNDER_BIASED
 from vrcheck.report import Basis, Cause, Chart, Finding, Series, Verdict, blame
+from vrcheck.report._finding import WORST_FIRST
+from vrcheck.report._message import Caveat, Message, Step
 from vrcheck.report._phrasing import capitalised, component_name, counted, figure, listed
 from vrcheck.steering._unseen import ACCEPTED, REJECTED, SEEN, Figures, Sample
 from vrcheck.subjects._runs import Runs
 
 FAULT_WARNS, FAULT_FAILS = 1e-12, 1e-6  # chances in one run
-_WORST_FIRST = Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.WARN, Verdict.PASS
 
-ROUGH = (
+SMALLER_N = Step("Use a smaller n.")
+ROUGH = Message(
     "a nudge to the draws changes the result about as much as new draws do, so a search cannot "
-    "follow them. That happens where the code seeds a generator of its own, or where a branch "
-    "shifts all later draws. Make every draw with rng, or use a smaller n."
+    "follow them.",
+    "That happens where the code seeds a generator of its own, or where a branch shifts all later "
+    "draws.",
+    Step("Make every draw with rng, or use a smaller n."),
 )
-ALL_ZERO = (
-    "every call returned 0, so the search found nothing to judge. What scores may be too rare, or "
-    "lie in too narrow a range of the draws. Check a case in which it is likelier."
+ALL_ZERO = Message(
+    "every call returned 0, so the search found nothing to judge.",
+    "What scores may be too rare, or lie in too narrow a range of the draws.",
+    Step("Check a case in which it is likelier."),
 )
-MISSED = (
-    "the plain runs vary far more than any scores that the search found, so it has missed some. "
-    "They may lie in a narrow range of the draws."
+MISSED = Message(
+    "the plain runs vary far more than any scores that the search found, so it has missed some.",
+    "They may lie in a narrow range of the draws.",
 )
 # The code's weights are hidden, so these say only what would follow if it has any.
 _UNDER = UNDER_BIASED._replace(
@@ -98,7 +103,7 @@ class Limits(NamedTuple):
                 f"Only {steered} of {self.components:,} components were steered: those whose runs "
                 "look least normal. Give where= to choose others."
             )
-        return found
+        return [*map(Caveat, found)]
 
 
 def _named(column: int, runs: Runs) -> str:
@@ -118,7 +123,7 @@ def tails(
     found: Sequence[Tail], runs: Runs, n: int, limits: Limits
 ) -> tuple[Finding, tuple[Chart, ...]]:
     """On the worst component."""
-    ranked = sorted(found, key=lambda t: (_WORST_FIRST.index(t.verdict), -t.figures.variance_ratio))
+    ranked = sorted(found, key=lambda t: (WORST_FIRST.index(t.verdict), -t.figures.variance_ratio))
     harmful = ranked and ranked[0].figures.variance_ratio > ACCEPTED
     if not ranked or (limits.obstacle and not harmful):
         return Finding("tails", Verdict.INCONCLUSIVE, limits.obstacle, basis=Basis.NUMERICAL), ()
@@ -127,7 +132,7 @@ def tails(
         verdict = Verdict.INCONCLUSIVE
     where, component = _named(tail.column, runs), runs.component(tail.column)
     if tail.doubt:
-        message = where + tail.doubt
+        message = Message(tail.doubt).after(where)
         return Finding("tails", verdict, message, component=component, basis=Basis.NUMERICAL), ()
     figures, warnings = tail.figures, limits.warnings(len(found))
     needed = max(float(f"{tail.sample.scores_needed() * tail.size:.1e}"), n)
@@ -146,12 +151,13 @@ def tails(
         sentences = [where + _harm(figures), *_evidence(tail, needed, n)]
         if others := [_named(t.column, runs)[:-2] for t in ranked[1:] if t.verdict == verdict]:
             sentences.append(f"The verdict is the same for {listed(others)}.")
-        sentences += [*warnings, capitalised(limits.obstacle)]
+        stopped = Message(limits.obstacle)
+        sentences += [*warnings, capitalised(stopped.headline), *stopped.sentences]
         details |= {"draws": tail.draws} if tail.draws else {}
     finding = Finding(
         "tails",
         Verdict.WARN if verdict == Verdict.PASS and warnings else verdict,
-        " ".join(sentences).strip(),
+        Message(*sentences),
         value=figures.variance_ratio,
         accepted=(-math.inf, ACCEPTED),
         rejected=(-math.inf, REJECTED),
@@ -246,7 +252,7 @@ def _charts(tail: Tail, where: str) -> tuple[Chart, ...]:
 
 def finite(found: Sequence[Fault], runs: Runs, limits: Limits, plain_fault: str) -> Finding:
     """On the worst component. A ``plain_fault`` came in one of the runs that steering added."""
-    ranked = sorted(found, key=lambda fault: (_WORST_FIRST.index(fault.verdict), -fault.chance))
+    ranked = sorted(found, key=lambda fault: (WORST_FIRST.index(fault.verdict), -fault.chance))
     clean = f"no NaN, infinity or negative error bar in {counted(len(runs), 'run')}"
     fault = ranked[0] if ranked else None
     if plain_fault and (fault is None or fault.verdict != Verdict.FAIL):
@@ -254,16 +260,16 @@ def finite(found: Sequence[Fault], runs: Runs, limits: Limits, plain_fault: str)
         return _blamed(Finding("finite", Verdict.FAIL, message, basis=Basis.EXACT), plain_fault)
     if fault is None or fault.verdict == Verdict.PASS:
         if fault is None or limits.obstacle or not fault.followed:
-            message = f"{clean}. Steering could not search for rarer ones."
+            message = Message(f"{clean}.", "Steering could not search for rarer ones.")
             return Finding("finite", Verdict.PASS, message, basis=Basis.EXACT)
         message = f"{clean}, and steering found none with a chance of {FAULT_WARNS:g} in a run."
         details = {"chance": fault.chance}
         return Finding("finite", Verdict.PASS, message, details=details, basis=Basis.NUMERICAL)
     message = f"{_named(fault.column, runs)}the code {fault.what} in about {_one_in(fault.chance)}."
     if fault.draws:
-        message += f" One such run depends on {fault.draws}."
+        message = Message(message, f"One such run depends on {fault.draws}.")
     if fault.verdict == Verdict.INCONCLUSIVE:
-        message += " That chance is not confirmed."
+        message = Message(message, "That chance is not confirmed.")
     finding = Finding(
         "finite",
         fault.verdict,

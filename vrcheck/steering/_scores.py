@@ -13,6 +13,7 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Mask
 from vrcheck.evidence._moments import noise
 from vrcheck.steering._calls import ALLOWANCE, MOST_NUMBERS, Caller, Point
+from vrcheck.steering._findings import SMALLER_N
 from vrcheck.steering._generator import Runaway, Shape, Source, Steered
 from vrcheck.subjects._subject import Subject
 
@@ -25,7 +26,7 @@ _NUDGE = 0.01  # of an SD, in each draw: a search that needs smaller steps gets 
 
 
 class Unreachable(Exception):
-    """Steering cannot judge this code as it is. The message says why, and what to do."""
+    """Steering cannot judge this code as it is. Its sentences say why, and what to do."""
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,8 @@ def whole_runs(caller: Caller, fresh: "np.random.Generator") -> tuple[Caller, in
     caller = replace(caller, seconds=time.process_time() - began)
     if first.values is None:
         raise Unreachable(
-            f"one run draws more than the {MOST_NUMBERS:,} numbers that steering can hold. "
-            "Use a smaller n."
+            f"one run draws more than the {MOST_NUMBERS:,} numbers that steering can hold.",
+            SMALLER_N,
         )
     if not len(first.point.z):
         raise UsageError(
@@ -104,8 +105,8 @@ def one_run(whole: Caller, numbers: int, chosen: Mask, fresh: "np.random.Generat
     if numbers > _MOST_IN_A_PARTICLE:
         raise Unreachable(
             f"a run is no plain average of scores, so it is steered whole, and its {numbers:,} "
-            f"draws are more than the {_MOST_IN_A_PARTICLE:,} that a search can hold. "
-            "Use a smaller n."
+            f"draws are more than the {_MOST_IN_A_PARTICLE:,} that a search can hold.",
+            SMALLER_N,
         )
     scores = _pilot(whole, whole, 1.0, chosen, fresh, every=False)
     if scores is None:

@@ -10,6 +10,7 @@ from vrcheck.base._types import Interval, Mask
 from vrcheck.engine import Options
 from vrcheck.evidence._moments import noise
 from vrcheck.report import Chart, Finding, Verdict
+from vrcheck.report._message import Message, Step
 from vrcheck.steering import _findings as findings
 from vrcheck.steering._calls import Caller, OutOfBudget, Spent, guarded
 from vrcheck.steering._draws import harmful_draws
@@ -112,11 +113,12 @@ def steer(
     try:
         work.run()
     except OutOfBudget as limit:
-        obstacle = f"steering stopped at {limit}, after {spent.calls:,} calls. Raise {limit}."
+        stopped = f"steering stopped at {limit}, after {spent.calls:,} calls."
+        obstacle = Message(stopped, Step(f"Raise {limit}."))
     except Unreachable as reason:
-        obstacle = str(reason)
+        obstacle = Message(*reason.args)
     except MemoryError:
-        obstacle = "the draws of the search's particles do not fit in memory. Use a smaller n."
+        obstacle = Message("the search's draws do not fit in memory.", findings.SMALLER_N)
     limits = findings.Limits(obstacle, spent.dropped, spent.unsteered, int(wanted.sum()))
     tails, charts = findings.tails(work.tails, runs, subject.n, limits)
     # A search whose check the budget cut short has shown harm, or else nothing.

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
+from vrcheck.checks import _steering as steering
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.snapshots._reference import StoredReference
 from vrcheck.claims._coverage import coverage
@@ -20,13 +21,16 @@ from vrcheck.claims._seeding import seeding
 from vrcheck.claims._truth import Side, Target, Truth, checked_dof
 from vrcheck.diagnosis._diagnose import link
 from vrcheck.diagnosis._tails import tails
-from vrcheck.engine import Claim, Keywords, Options, Source
-from vrcheck.report import Finding, Report, skipped
+from vrcheck.engine import Claim, Ending, Keywords, Options, Source
+from vrcheck.report import Finding, Report, Verdict, skipped
 from vrcheck.report._finding import not_asked
 from vrcheck.report._message import NotAsked
+from vrcheck.steering._scores import refuse_unsteerable
+from vrcheck.steering._steer import Steering
 from vrcheck.subjects._per_component import PerComponent
 from vrcheck.subjects._saved_runs import Journal, journal_at
 from vrcheck.subjects._seeds import Role
+from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject, size_for
 from vrcheck.subjects.programs._program import Program
 
@@ -54,6 +58,7 @@ def validate(
     runs: int | None = None,
     atol: PerComponent | None = None,
     rtol: float | None = None,
+    steer: bool = False,
     save_runs: str | os.PathLike[str] | None = None,
     resume: bool = False,
     **options: Unpack[Keywords],
@@ -84,6 +89,8 @@ def validate(
         atol: With ``rtol``, the tolerance in the estimate's units. A bias beyond
             ``atol + rtol * abs(truth)`` cannot pass, and one within half of that cannot fail.
         rtol: The same, as a share of the truth, or of the reference's mean.
+        steer: Also steer the draws into the scores that runs miss, as :func:`check_tails` does.
+            The claims on the mean and the gain then allow for those scores.
         save_runs: A file to write each run to as it finishes.
         resume: Go on from the runs in that file.
         **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds, jobs and
@@ -108,12 +115,15 @@ def validate(
     elif cost is not None or at_least != 1.2:
         raise UsageError("at_least and cost have no use without a baseline to compare with.")
     journal = _journal(save_runs, arguments.flag("resume", resume), estimator, settings, resolved)
+    settings |= {"steer": True} if arguments.flag("steer", steer) else {}
 
     with Runner(
         "validate", resolved, known, by_component=True, journal=journal, repeats=True
     ) as runner:
         streams = runner.subjects
         streams["estimator"] = runner.stream(estimator, n)
+        if steer:
+            refuse_unsteerable(streams["estimator"].subject)
         for name, code in ("reference", second), ("baseline", baseline):
             if code is not None:
                 size = own_size.get(f"{name}_n", n)
@@ -121,6 +131,8 @@ def validate(
         compared = stored is None and (truth is not None or second is not None)
         runner.begin(*streams.values(), whole=known.fits if compared else None)
         main, targets = streams["estimator"], runner.targets
+        found = _steered(runner, main, options) if steer else None
+        unseen = found.components if found else ()
         claims, left_out = claims_on(main, targets, dof, conservative, few := runner.few)
         if reference is None:
             left_out.append(not_asked("agreement", "reference"))
@@ -128,25 +140,51 @@ def validate(
             trusted = stored.source(main.runs, runner.planned) if stored else streams["reference"]
             apart = known.between_estimators().for_runs(main.runs)
             claims.append(agreement(main, trusted, apart, dof=dof, few=few))
+        claims = [steering.allowing_for(c, unseen) if c.kind == "bias" else c for c in claims]
         if baseline is None:
             left_out.append(not_asked("variance_reduction", "baseline"))
         else:
             plain, allowed = streams["baseline"], 2 * targets.slack - targets.allowed
             allowed += np.abs(targets.offset)
-            claims.append(
-                variance_reduction(
-                    main, plain, at_least=at_least, cost=cost, allowed=allowed, few=few
-                )
-            )
-        if not claims:
+            ratios = {each.column: each.variance_ratio for each in unseen}
+            terms: dict[str, Any] = {"at_least": at_least, "cost": cost, "allowed": allowed}
+            claims.append(variance_reduction(main, plain, few=few, unseen=ratios, **terms))
+        if not (claims or steer):
             raise UsageError(
                 f"There is nothing to check: {main.subject.name} returns no error bar, and no "
                 "truth, reference or baseline was given. Give one, or return (value, stderr)."
             )
         findings = runner.judge(seeding(runner, main, targets), *claims)
-        shape = tails(main.runs, broken=main.broken)
-        findings = in_order([*findings, *left_out, runner.all_finite(), shape])
-        return runner.report(findings, settings)
+        shape = [
+            runner.all_finite(),
+            found.tails if found else tails(main.runs, broken=main.broken),
+        ]
+        if found and shape[0].verdict == Verdict.PASS:
+            shape[0] = found.finite
+        findings = in_order([*findings, *left_out, *shape])
+        runner.assumes = _assumed(runner, findings, steer)
+        return runner.report(findings, settings, found.charts if found else ())
+
+
+def _steered(runner: Runner, main: Stream, options: Keywords) -> Steering | None:
+    """Before the claims, which then know what the runs miss. They keep half of any time limit."""
+    runner.share = 1 - steering.SHARE
+    runner.grow({main: min(steering.FIRST_RUNS, runner.planned or steering.FIRST_RUNS)}, more=True)
+    if main.broken or runner.ending is Ending.INTERRUPTED:
+        return None
+    rate, stated = steering.SHARE * runner.options.false_fail, options.get("max_calls") is not None
+    return steering.steered(runner, main, rate, within_calls=stated, of_time=0.5)
+
+
+def _assumed(runner: Runner, findings: Sequence[Finding], steer: bool) -> list[str]:
+    """Runs that are unusable, or badly seeded, fail whatever they missed."""
+    if steer:
+        return ["This assumes that runs are near normal."] if runner.options.runs else []
+    spoilt = any(f.verdict == Verdict.FAIL for f in findings if f.name in ("finite", "seeding"))
+    if spoilt or not (offer := steering.offer(runner.subjects["estimator"].subject)):
+        return runner.assumes
+    assumed = runner.assumes or ["This assumes that the runs missed no rare event."]
+    return [f"{assumed[0]} {offer}"]
 
 
 def _own_size(reference_n: int | None, reference: Estimator | None) -> dict[str, int]:

@@ -11,6 +11,7 @@ import numpy as np
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Estimator
+from vrcheck.checks import _steering as steering
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.sweep import _findings as words
 from vrcheck.checks.sweep._settings import (
@@ -22,24 +23,29 @@ from vrcheck.checks.sweep._settings import (
     settings_of,
 )
 from vrcheck.checks.sweep._statuses import Panel, Standing
+from vrcheck.checks.sweep._steered import Judged, findings_of, with_steering
 from vrcheck.checks.sweep._views import charts
 from vrcheck.claims._truth import Side, Targets, Truth, checked_dof
 from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Basis, Finding, Verdict, amend
+from vrcheck.report._finding import PASSED
 from vrcheck.report._phrasing import component_name
 from vrcheck.report._sweep import SettingRow, Status, Sweep
+from vrcheck.steering._scores import refuse_unsteerable
+from vrcheck.steering._steer import Steering
 from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import journal_at
 from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
-from vrcheck.subjects._subject import size_for
+from vrcheck.subjects._subject import Subject, size_for
 from vrcheck.subjects.programs._program import Program
 
 Cost = Sequence[float] | Literal["time"] | None
 
 _ASSUMPTION = "This assumes that steady runs are near normal, and that they missed no rare event."
+_STEERED = "This assumes that steady runs are near normal."
 
 
 def sweep(
@@ -57,6 +63,7 @@ def sweep(
     dof: float | None = None,
     cost: Cost = None,
     where: PerComponent | None = None,
+    steer: bool = False,
     save_runs: str | os.PathLike[str] | None = None,
     resume: bool = False,
     **options: Unpack[Keywords],
@@ -84,6 +91,8 @@ def sweep(
         cost: What a run costs: ``"time"``, or a number for each setting. By default it is the
             ``cost`` or else the ``evaluations`` that the runs state, or the same everywhere.
         where: For an array or a dict, True in the components that matter.
+        steer: Steer each setting that would count, as :func:`check_tails` does. One whose runs
+            miss scores that matter is then starved.
         save_runs: A file to write each run to as it finishes.
         resume: Go on from the runs in that file.
         **options: seed, false_fail, false_pass, tolerance, max_calls, max_seconds, jobs and
@@ -110,37 +119,56 @@ def sweep(
         resolved = replace(resolved, max_calls=runs * len(settings))
     made_by = _made_by(estimator, settings, n, resolved.seed)
     journal = journal_at(save_runs, made_by, resume=arguments.flag("resume", resume))
+    if arguments.flag("steer", steer):
+        refuse_unsteerable(Subject(settings[0].estimator, n=n, seed=0))
     with Runner("sweep", resolved, known, journal=journal) as runner:
         samples = make_runs(runner, settings, n, journal, known)
+    made = runner.calls
 
     axes = labels_by_name(settings)
     on_a_line = sum(len(labels) > 1 for labels in axes.values()) == 1
     rows = [_unjudged(sample) for sample in samples]
     findings, notes, plots = _crashes(samples, rows), [], []
     if judged := [index for index, sample in enumerate(samples) if sample.usable]:
-        lines = lines_of([settings[index] for index in judged])
-        chosen, answer = _chosen([samples[index].runs for index in judged], known)
-        takes_n = samples[judged[0]].stream.subject.takes("n")
-        panel = Panel(chosen, lines, n, answer, dof, resolved, takes_n=takes_n)
-        standings = panel.standings(among=len(samples))
-        costs = _costs(cost, samples, judged)
+        usable, lines = [samples[i] for i in judged], lines_of([settings[i] for i in judged])
+        chosen, answer = _chosen([sample.runs for sample in usable], known)
+        subject, own_rate = (
+            usable[0].stream.subject,
+            resolved.with_share(1 - steering.SHARE * steer),
+        )
+
+        def judge(ruled_out: Mapping[int, Standing]) -> Judged:
+            terms = chosen, lines, n, answer, dof, own_rate
+            panel = Panel(*terms, takes_n=subject.takes("n"), ruled_out=ruled_out)
+            return panel, panel.standings(among=len(samples))
+
+        costs, found = _costs(cost, samples, judged), dict[int, Steering]()
+        if steer and runner.ending is not Ending.INTERRUPTED:
+            within = options.get("max_calls") is not None
+            (panel, standings), found = with_steering(judge, runner, usable, within_calls=within)
+        else:
+            panel, standings = judge({})
+        for index, each in found.items():  # efficiency is that of the whole variance
+            if each.tails.verdict in PASSED:
+                costs[index] *= np.mean([part.variance_ratio for part in each.components] or 1.0)
         own = _judged([rows[index] for index in judged], panel, standings, costs, on_a_line)
         for index, row in zip(judged, own, strict=True):
             rows[index] = row
         findings += [words.agreement(panel, own, standings), *words.warnings(own)]
-        findings += words.doubts(panel, own, standings)
-        notes += [*words.best(panel, own, costs, last=on_a_line and rows[-1].best), _ASSUMPTION]
+        findings += [*words.doubts(panel, own, standings), *findings_of(found, usable)]
+        notes += [*words.best(panel, own, costs, last=on_a_line and rows[-1].best)]
+        notes.append(_STEERED if steer else f"{_ASSUMPTION} {steering.offer(subject)}".strip())
         plots = charts(panel, rows, judged, standings)
     if runner.ending is not Ending.DECIDED:
-        message = f"only {runner.calls:,} of {runs * len(samples):,} were made."
+        message = f"only {made:,} of {runs * len(samples):,} were made."
         findings.append(Finding("runs", Verdict.INCONCLUSIVE, message, basis=Basis.EXACT))
     asked = {"over": axes, "n": n, **known.settings(), "dof": dof, "cost": cost}
-    asked |= stated(known.where)
+    asked |= stated(known.where) | ({"steer": True} if steer else {})
     report = resolved.report(
         "sweep",
         arguments.name_of(estimator),
         [*findings, *runner.unjudged()],
-        calls=runner.calls,
+        calls=runner.calls + runner.apart,
         settings={key: value for key, value in asked.items() if key != "bounds"},
         notes=[*notes, *runner.notes()],
         charts=plots,

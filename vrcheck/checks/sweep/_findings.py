@@ -107,6 +107,8 @@ def agreement(panel: Panel, rows: Sequence[SettingRow], standings: Sequence[Stan
 
 def _remedy(panel: Panel, standings: Sequence[Standing]) -> str:
     found = panel.survey
+    if panel.ruled_out and not found.steady.any():
+        return Message("Steering ruled out all that look steady.", Step("See its finding, tails."))
     if (found.steady & found.misses).any():
         step = Step("Check them with check_error_bars.")
         return Message("Steady error bars miss the answer too often.", step)

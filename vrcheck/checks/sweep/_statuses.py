@@ -1,7 +1,7 @@
 """The status of each setting. Whether its mean disagrees is left to the claims of ``validate``."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -73,7 +73,10 @@ def _none_sound(standings: Sequence[Standing], why: str) -> list[Standing]:
 
 
 class Panel:
-    """The settings that have enough runs, judged together."""
+    """The settings that have enough runs, judged together.
+
+    Those that steering has ``ruled_out`` keep that standing, and have no say in the answer.
+    """
 
     def __init__(
         self,
@@ -85,13 +88,17 @@ class Panel:
         options: Options,
         *,
         takes_n: bool,
+        ruled_out: Mapping[int, Standing],
     ) -> None:
+        self.ruled_out = ruled_out
         self.runs, self.has_truth, self.options = runs, targets.value is not None, options
         #: None if the code does not take one, so that no advice names it.
         self.n = n if takes_n else None
         #: Whether the settings turned out to have no common answer.
         self.disputed = False
         self.objection: Objection | None = None
+        #: The settings whose means were taken at their word.
+        self.relied_on: list[int] = []
         self._lines, self._n, self._dof = lines, n, dof
         self._doubting = min(_LEEWAY * options.false_fail, _MOST_RATE)
         self.regions = regions = Regions(runs[0].shape)
@@ -107,7 +114,7 @@ class Panel:
         self._tolerance = self._atol + targets.rtol * sizes
         middle = truth + self._offset if self.has_truth else None
         self.survey: Survey = survey(
-            draws, regions, lines, middle, self._allowed + self._tolerance / 2
+            draws, regions, lines, middle, self._allowed + self._tolerance / 2, ruled_out
         )
         #: The truth, or else the common answer. The survey's is the middle of what is allowed.
         self.answer: Array = truth if self.has_truth else self.survey.answer
@@ -157,6 +164,9 @@ class Panel:
         share = (1 - _FOR_TRENDS if lines else 1) / max(tests, 1)
         rate = self.options.false_fail * share
         standings = [self._standing(row, rate) for row in range(len(self.runs))]
+        self.relied_on = [
+            row for row, each in enumerate(standings) if each.status == Status.SOUND or each.tested
+        ]
         if all(each.status != Status.DISAGREES for each in standings):
             self.objection = trend = self._trend(lines)
             if not (trend and trend.fails):
@@ -241,6 +251,8 @@ class Panel:
         return found
 
     def _standing(self, row: int, rate: float) -> Standing:
+        if row in self.ruled_out:
+            return self.ruled_out[row]
         found = self.survey
         tests = {column: self._test(row, column, rate) for column in self._shortlist(row)}
         if failed := [c for c, finding in tests.items() if finding.verdict == Verdict.FAIL]:

@@ -10,7 +10,7 @@ components, and then their sums over blocks. A plain number is one column.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -154,14 +154,17 @@ def survey(
     lines: Sequence[Sequence[int]],
     truth: Array | None,
     slack: Array,
+    unsteady: Collection[int] = (),
 ) -> Survey:
     """Each of the ``lines`` lists the settings along one parameter, in order.
 
     ``truth``, and the ``slack`` within which a mean is right, have an entry for each column.
+    The settings that are ``unsteady`` count as such, however their runs look.
     """
     summaries = [_summary(each, regions) for each in draws]
     seen = _Summary(*map(np.array, zip(*summaries, strict=True)))
     mean, median, sd, sd_dof, steady, symmetric, tied, no_tail, tail, *_ = seen
+    steady[list(unsteady)] = symmetric[list(unsteady)] = False
     counts = np.array([len(each.values) for each in draws], dtype=np.float64)
     stderr, columns = sd / np.sqrt(counts)[:, None], np.arange(regions.count)
 
