@@ -1,4 +1,3 @@
-import itertools
 import math
 import re
 import sys
@@ -10,9 +9,14 @@ import vrcheck
 
 
 def at_run_five(then):
-    """Correct, until its sixth call."""
-    calls = itertools.count()
-    return lambda rng, n: then() if next(calls) == 5 else (rng.standard_normal(), 1.0)
+    """Correct, until its sixth run. A run that is made again counts once."""
+    seen = set()
+
+    def estimator(rng, n):
+        seen.add(value := rng.standard_normal())
+        return then() if len(seen) == 6 else (value, 1.0)
+
+    return estimator
 
 
 @pytest.mark.parametrize(
@@ -42,7 +46,7 @@ def test_a_run_without_an_estimate_is_named_with_how_to_repeat_it(then, words, s
 )
 def test_an_unusable_run_fails_at_once(check, result):
     report = check(at_run_five(lambda: result), truth=0, n=3)
-    assert (report.verdict, report.calls) == ("fail", 6)
+    assert (report.verdict, report.calls) == ("fail", 6 + (check is vrcheck.validate))
     assert "Run 5 of" in report["finite"].message
     assert report["finite"].causes
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import vrcheck
-from vrcheck.evidence._sample import Sample
 from vrcheck.papers._cell import Printed
+from vrcheck.papers._row_rerun import Reruns
 
 CRUDE = 'case = "exp"\nmethod = "crude"\nn = 100'
 OWN = 'method = "own.py:f"\nn = 100'
@@ -178,7 +178,7 @@ def test_a_broken_function_is_an_error_that_names_the_row(table, body, message):
 def test_blocks_of_scores_have_the_distribution_of_the_estimator(name, seed):
     method, rng = vrcheck.cases.get("exp").methods[name], np.random.default_rng(seed)
     calls = np.array([tuple(method(rng, 12)) for _ in range(500)])
-    blocks = Sample(method, 12, seed=int(rng.integers(2**32))).first(5000)
+    blocks = Reruns(method, 12, seed=int(rng.integers(2**32))).first(5000)
     for called, drawn in zip(calls.T, blocks, strict=True):
         assert stats.ks_2samp(called.round(9), drawn.round(9)).pvalue > 1e-9
 
@@ -187,4 +187,4 @@ def test_blocks_of_scores_have_the_distribution_of_the_estimator(name, seed):
 def test_runs_drawn_in_blocks_are_those_of_the_reference_estimator(name, seed):
     method, rng = vrcheck.cases.get("exp").method(name), np.random.default_rng(seed)
     one_by_one = np.transpose([tuple(method(rng, 50)) for _ in range(5)])
-    np.testing.assert_allclose(Sample(method, 50, seed=seed).first(5), one_by_one, rtol=1e-9)
+    np.testing.assert_allclose(Reruns(method, 50, seed=seed).first(5), one_by_one, rtol=1e-9)

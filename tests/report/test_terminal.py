@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import vrcheck
 from vrcheck import Finding, Report, Verdict
+from vrcheck.report._message import NotAsked
 from vrcheck.report._page import Page, Table
 from vrcheck.report._terminal import plain_text
 
@@ -31,7 +32,7 @@ def test_all_that_nobody_asked_for_takes_one_line():
 
 def test_other_skips_keep_their_reasons():
     lines = lines_of(
-        ("a", "skipped", "no truth was given."),
+        ("a", "skipped", NotAsked.without("truth")),
         ("b", "skipped", "too few \x1b runs."),
         ("c", "skipped", "it needs a tail."),
         ("d", "skipped", "too few \x1b runs."),

@@ -105,7 +105,7 @@ def test_runs_of_edited_code_are_not_mixed(path):
     [
         (lambda lines: ["estimate,stderr", *lines[1:]], "not a file of saved runs"),
         (lambda lines: [*lines[:3], "{oops}", *lines[4:]], "line 4 is damaged"),
-        (lambda lines: lines[:3] + lines[4:], "line 4 is damaged .run 2 should come next"),
+        (lambda lines: lines[:3] + lines[4:], "line 4 is damaged .run 1 should come next"),
         (lambda lines: [lines[0].replace('version": 1', 'version": 9')], "Upgrade vrcheck"),
     ],
 )

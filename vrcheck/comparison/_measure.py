@@ -10,18 +10,12 @@ import numpy as np
 from vrcheck.base._estimate import Estimate
 from vrcheck.base._integrand import uniform
 from vrcheck.base._types import Integrand, Interval
-from vrcheck.claims._means import agreement, unbiased
-from vrcheck.claims._truth import Target, Targets
 from vrcheck.comparison._candidates import Candidate
-from vrcheck.engine import Ending, Given
-from vrcheck.engine._trial import Trial
 from vrcheck.estimators._accumulation import norm
 from vrcheck.estimators._blocks import blocks
 from vrcheck.estimators._inputs import checked
 from vrcheck.evidence._moments import standardise
-from vrcheck.evidence._plan import WARNING_RATE, Plan
 from vrcheck.evidence._shape import NO_VARIANCE, tail_index
-from vrcheck.subjects._runs import Runs
 
 LEVEL = 0.95
 _FALSE_ALARM = 1e-7  # for each method, that it is called biased
@@ -84,7 +78,6 @@ class Pooled(NamedTuple):
     """What the runs of one method say together."""
 
     first: Estimate
-    given: Runs
     runs: int
     mean: float
     stderr: float  # of one run, root mean square
@@ -93,6 +86,10 @@ class Pooled(NamedTuple):
     labour: float  # of one run
     scores: float  # in one run
 
+    @property
+    def mean_error(self) -> float:
+        return self.stderr / math.sqrt(self.runs)
+
 
 def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float] | None) -> Pooled:
     values, stderrs = np.array([tuple(run) for run in runs]).T
@@ -100,7 +97,6 @@ def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float
     stderr, scores = norm(stderrs) / root, evaluations / candidate.cost
     return Pooled(
         first=runs[0],
-        given=Runs.from_arrays(values, stderrs),
         runs=len(runs),
         mean=float(values[0] + np.mean(values - values[0])),
         stderr=stderr,
@@ -130,9 +126,13 @@ def measure(
 
     round_off = _ROUND_OFF * max(abs(own.mean), crude.sd)
     sd = own.sd if own.sd > round_off else 0.0
-    bias = _bias(own, crude, truth, 16 * round_off)
+    gap = own.mean - (crude.mean if truth is None else truth)
+    chance = math.hypot(own.mean_error, crude.mean_error if truth is None else 0)
+    # The engine excuses any gap beside skewed runs, as of scrambled points. Advice must not.
+    biased = abs(gap) > -stdtrit(own.runs - 1, _FALSE_ALARM / 2) * chance + 16 * round_off
+    bias = gap if biased else 0.0
     doubts = {
-        "bias": bool(bias),
+        "bias": biased,
         "weights": candidate.weighted and own.variance_error > _ERRATIC,
         "crude": infinite_variance,
         "missed": candidate.blind and own is not crude and crude.variance_error > _ERRATIC,
@@ -168,26 +168,6 @@ def measure(
         no_ratio=no_ratio,
         points_per_set=own.first.details.get("points"),
     )
-
-
-def _bias(own: Pooled, crude: Pooled, truth: float | None, slack: float) -> float:
-    """The mean less the truth, or less that of crude sampling, if the engine refutes 0.
-
-    A doubt that would withhold a fail does not excuse it here, since such runs give no ratio.
-    """
-    targets = Targets.of([Target(truth, slack)])
-    if truth is not None:
-        claim = unbiased(Given(own.given), targets)
-    elif own is not crude:
-        claim = agreement(Given(own.given), Given(crude.given), targets)
-    else:
-        return 0.0
-    trial = Trial(claim, Plan(_FALSE_ALARM, WARNING_RATE, 1.0, own.runs, given=True))
-    trial.look()
-    judgement = trial.judgement(Ending.BUDGET)
-    assert judgement is not None
-    mean = judgement.quantity
-    return float(mean.bias) if judgement.look.refuted or 0 == mean.spread.sd < mean.beyond else 0.0
 
 
 def _over(top: float, bottom: float) -> float:

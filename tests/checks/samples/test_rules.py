@@ -7,8 +7,8 @@ import pytest
 from scipy import signal, stats
 
 from vrcheck import InputError, Report, UsageError, check_samples
-from vrcheck.checks.samples._rules import pareto_k
 from vrcheck.evidence._series import Tally
+from vrcheck.evidence._shape import tail_index
 
 N = 10_000
 
@@ -60,9 +60,9 @@ def test_pareto_k_against_theory(rng, k, verdict):
 
 def test_pareto_k_takes_the_heavier_tail_and_is_nan_without_one(rng):
     x = pareto(rng, 0.8)
-    assert pareto_k(-1e-200 * x) == pytest.approx(pareto_k(x))
+    assert tail_index(-1e-200 * x).k == pytest.approx(tail_index(x).k)
     for values in np.ones(N), rng.random(N) < 0.5, x[:20], np.append(x, np.nan):
-        assert np.isnan(pareto_k(values))
+        assert np.isnan(tail_index(values).k)
 
 
 def test_degenerate_weights_fail(rng):

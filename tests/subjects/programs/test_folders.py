@@ -86,7 +86,7 @@ def test_mistakes_are_refused_before_any_run(keywords, words):
 @pytest.mark.parametrize("how", [("--output", "tally.out"), ("--read", "reader.py:read")])
 def test_the_command_line(cli, tmp_path, truth, status, how):
     (tmp_path / "reader.py").write_text("def read(f): return float((f / 'tally.out').read_text())")
-    flags = "-n", 1, "--runs", 30, "--rtol", 1, "--input", "model/deck", *how
+    flags = "-n", 1, "--runs", 30, "--atol", 1, "--input", "model/deck", *how
     outcome = cli("validate", "--truth", truth, *flags, "--", "awk", "-v", "deck=deck", MODEL)
     assert outcome.status == status, outcome.out + outcome.err
 

@@ -266,7 +266,9 @@ def _passed(reports: Sequence[Report]) -> Outcome:
 def _why_it_warns(finding: Finding) -> str:
     message = Message(finding.message)
     reason = message.of_kind(Caveat)
-    return Message(reason, Step(message.of_kind(Step))) if reason else message
+    if not reason:
+        return str(finding.details["warning"]) if "warning" in finding.details else message
+    return Message(reason, Step(message.of_kind(Step)))
 
 
 def _largest(shares: Iterable[float | None]) -> float | None:
