@@ -2,11 +2,12 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence._e_values import bounded, unbounded
 from vrcheck.evidence._moments import standardise
-from vrcheck.evidence._normal import share_measure
+from vrcheck.evidence._normal import mean_log_p, share_measure
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Mean
 from vrcheck.evidence._sample import Sample
@@ -61,3 +62,9 @@ def test_the_share_interval_against_statsmodels(hits):
 
     expected = proportion_confint(hits, 50, alpha=0.001, method="beta")
     assert share_measure(hits, 50).interval == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("dof", "t"), [(1, 600), (5, 900), (29, 1400), (5000, 1930)])
+def test_a_far_noncentral_t_has_its_limit(dof, t):
+    exact = -math.log(stats.nct.cdf(t, dof, 2000))
+    assert mean_log_p(t, 4, dof, 1000) == pytest.approx(exact, rel=0.01)

@@ -53,10 +53,15 @@ def ratio_log_e(ratio: float, top_dof: float, bottom_dof: float) -> float:
 
 def mean_log_p(t: float, runs: float, dof: float, bias: float) -> float:
     """−log of the chance that Student's statistic is as low as ``t``, at that bias in SDs."""
-    from scipy.special import nctdtr, ndtr
+    from scipy.special import chdtrc, nctdtr, ndtr
 
     centre = bias * math.sqrt(runs)
-    chance = float(nctdtr(dof, centre, t))
+    if centre < 1e3:  # beyond that, SciPy's series can take seconds
+        chance = float(nctdtr(dof, centre, t))
+    elif t > 0 and centre > 30 * math.sqrt(dof):  # only the error of the SD matters
+        chance = float(chdtrc(dof, dof * min(centre / t, 1e100) ** 2))
+    else:
+        chance = math.nan
     if math.isnan(chance):  # SciPy gives up far out in the tails
         chance = float(ndtr((t - centre) / math.hypot(1, t / math.sqrt(2 * dof))))
     return -math.log(max(chance, 1e-300))
