@@ -286,3 +286,20 @@ def test_memory_does_not_grow_with_the_depth(monkeypatch):
             tracemalloc.stop()
 
     assert peak(1e-12) < 1.5 * peak(1e-3)
+
+
+def jump(rng, n, branching):
+    """A coin of ±1, and a rare jump that multiplies its variance by 7."""
+    scores = [2 * rng.integers(2) - 1 + 2450 * (rng.standard_normal() > 4.753) for _ in range(n)]
+    while branching and rng.random() < 0.5:
+        pass
+    return np.mean(scores)
+
+
+@pytest.mark.slow
+@pytest.mark.usually
+@pytest.mark.parametrize(("branching", "verdict"), [(False, "warn"), (True, "inconclusive")])
+def test_a_moderate_ratio_is_no_pass_where_the_search_may_find_too_little(branching, verdict):
+    found = vrcheck.check_tails(partial(jump, branching=branching), n=1)["tails"]
+    assert found.verdict == verdict
+    assert ("differ in how many draws" in found.message) == branching

@@ -49,6 +49,8 @@ def link(findings: list[Finding]) -> list[Finding]:
         sources["error_bar"] = sources["coverage"] = [bias]
     elif bar and ((bar.value or 0) < 1 or not sources["coverage"]):
         sources["coverage"].append(bar)
+    if "tails" in failed and not bias:  # only steering fails them
+        sources["coverage"].append(failed["tails"])
     linked = set(failed)
     if bar:  # intervals that are too wide only warn
         linked |= {f.name for f in findings if f.name == "coverage" and f.verdict == Verdict.WARN}

@@ -8,7 +8,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +77,7 @@ class Caller:
     seconds: float  # that a usual call takes at most
     most_numbers: int = MOST_NUMBERS
     with_error_bars: bool = True  # a few scores alone need not have one
+    counts: set[int] = field(default_factory=set)  # of the normals that its finished calls took
 
     def __call__(self, point: Point, stretch: float, fresh: "np.random.Generator") -> Result:
         source = Source(point.z, stretch, fresh, self.most_numbers)
@@ -90,6 +91,8 @@ class Caller:
             values, fault = self.on(Steered(source, point.seed))
         else:
             _thread.spare = rng
+        if values is not None and not fault:
+            self.counts.add(source.used)
         return Result(Point(source.z[: source.used], point.seed), values, fault)
 
     def on(self, rng: "np.random.Generator") -> tuple[Array | None, str]:

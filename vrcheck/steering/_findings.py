@@ -9,8 +9,8 @@ import numpy as np
 
 from vrcheck.diagnosis._tails import HEAVY_TAILS, NOT_FINITE, OVER_BIASED, UNDER_BIASED
 from vrcheck.report import Basis, Cause, Chart, Finding, Series, Verdict, blame
-from vrcheck.report._finding import WORST_FIRST
-from vrcheck.report._message import Caveat, Message, Step
+from vrcheck.report._finding import PASSED, WORST_FIRST
+from vrcheck.report._message import Caveat, Limit, Message, Step
 from vrcheck.report._phrasing import capitalised, component_name, counted, figure, listed
 from vrcheck.steering._unseen import ACCEPTED, REJECTED, SEEN, Figures, Sample
 from vrcheck.subjects._runs import Runs
@@ -34,6 +34,12 @@ MISSED = Message(
     "the plain runs vary far more than any scores that the search found, so it has missed some.",
     "They may lie in a narrow range of the draws.",
 )
+_BRANCHES = (
+    "Calls differ in how many draws they make, and a search of such code can find too little."
+)
+_ROUGH_FIGURES = Limit(
+    "These figures are rough, and the unseen part of the mean can be far larger."
+)
 # The code's weights are hidden, so these say only what would follow if it has any.
 _UNDER = UNDER_BIASED._replace(
     explanation="too little biasing, or none, toward the draws that matter",
@@ -41,7 +47,7 @@ _UNDER = UNDER_BIASED._replace(
 )
 _OVER = OVER_BIASED._replace(
     explanation="so much biasing that other draws have become rare, with huge weights",
-    fix="Bias less, or mix in a tenth of unbiased draws.",
+    fix="Bias less, or mix in draws that favour those too.",
 )
 _HEAVY = HEAVY_TAILS._replace(
     explanation="a heavy tail, in the quantity itself or from a proposal that is too narrow",
@@ -68,6 +74,7 @@ class Tail:
     plain_runs: int = 0
     repeats: int = 0
     doubt: str = ""
+    branches: bool = False
 
 
 class Fault(NamedTuple):
@@ -135,7 +142,7 @@ def tails(
         message = Message(tail.doubt).after(where)
         return Finding("tails", verdict, message, component=component, basis=Basis.NUMERICAL), ()
     figures, warnings = tail.figures, limits.warnings(len(found))
-    needed = max(float(f"{tail.sample.scores_needed() * tail.size:.1e}"), n)
+    needed = max(float(f"{np.ceil(tail.sample.scores_needed() * tail.size):.1e}"), n)
     details: dict[str, Any] = {
         "unseen_mean": figures.unseen_mean,
         "variance_ratio": figures.variance_ratio,
@@ -145,10 +152,11 @@ def tails(
     }
     if verdict == Verdict.PASS:
         sentences = [where + _harmless(tail, len(found)), *warnings]
-        details["showed"] = capitalised(sentences[0])
+        sentences += [Limit(_BRANCHES)] * tail.branches
+        details["showed"] = f"{capitalised(sentences[0])} {_BRANCHES * tail.branches}".strip()
         details |= {"warning": " ".join(warnings)} if warnings else {}
     else:
-        sentences = [where + _harm(figures), *_evidence(tail, needed, n)]
+        sentences = [where + _harm(figures), *_evidence(tail, runs, needed, n)]
         if others := [_named(t.column, runs)[:-2] for t in ranked[1:] if t.verdict == verdict]:
             sentences.append(f"The verdict is the same for {listed(others)}.")
         stopped = Message(limits.obstacle)
@@ -166,7 +174,7 @@ def tails(
         details=details,
         basis=Basis.CALIBRATED if verdict == Verdict.FAIL else Basis.NUMERICAL,
     )
-    causes = () if verdict == Verdict.PASS else _causes(tail)
+    causes = () if verdict in PASSED else _causes(tail)
     return blame(finding, *causes), _charts(tail, where)
 
 
@@ -187,23 +195,24 @@ def _harm(figures: Figures) -> str:
     return f"{rare} multiply the variance by about {_roughly(figures.variance_ratio)}."
 
 
-def _evidence(tail: Tail, needed: float, n: int) -> list[str]:
-    figures = tail.figures
-    spread = f" ± {figure(figures.seen_sd, 2)}" if figures.variance_ratio < math.inf else ""
+def _evidence(tail: Tail, runs: Runs, needed: float, n: int) -> list[str]:
+    typical = figure(float(np.median(runs.values[:, tail.column])), 2)
     sentences = [
-        f"Without them a run gives about {_roughly(figures.seen_mean)}{spread}, and they add "
-        f"about {_roughly(figures.unseen_mean)} to the mean."
+        f"A typical run gives {typical}, and they add about {_roughly(tail.figures.unseen_mean)} "
+        "to the mean."
     ]
     if tail.draws:
         sentences.append(f"One such score depends on {tail.draws}.")
     if needed > n:
-        sentences.append(f"A typical run would need n of {figure(needed, 2)} or so to hold them.")
+        sentences.append(f"A run would need n of {figure(needed, 2)} or so to hold them.")
     if tail.verdict == Verdict.INCONCLUSIVE and tail.plain_runs:
         repeats = f" and {tail.repeats} repeats of the search" if tail.repeats else ""
         sentences.append(
             f"That is not proved: {tail.plain_runs:,} plain runs{repeats} leave it open."
         )
-    return sentences
+    elif tail.verdict == Verdict.INCONCLUSIVE and tail.branches:
+        sentences.append(_BRANCHES)
+    return [*sentences, _ROUGH_FIGURES]
 
 
 def _causes(tail: Tail) -> tuple[Cause, ...]:

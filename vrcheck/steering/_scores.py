@@ -138,7 +138,7 @@ def _pilot(
         return None
     most = _SPARE_NUMBERS + ALLOWANCE * max(len(point.z) for point in points)
     seconds = (time.process_time() - began) / _PILOT
-    caller = replace(caller, seconds=seconds, most_numbers=min(most, MOST_NUMBERS))
+    caller = replace(caller, seconds=seconds, most_numbers=min(most, MOST_NUMBERS), counts=set())
     return Scores(caller, whole, count, points, np.array(values))
 
 

@@ -10,6 +10,7 @@ from vrcheck.base._types import Interval, Mask
 from vrcheck.engine import Options
 from vrcheck.evidence._moments import noise
 from vrcheck.report import Chart, Finding, Verdict
+from vrcheck.report._finding import PASSED
 from vrcheck.report._message import Message, Step
 from vrcheck.steering import _findings as findings
 from vrcheck.steering._calls import Caller, OutOfBudget, Spent, guarded
@@ -114,7 +115,10 @@ def steer(
         work.run()
     except OutOfBudget as limit:
         stopped = f"steering stopped at {limit}, after {spent.calls:,} calls."
-        obstacle = Message(stopped, Step(f"Raise {limit}."))
+        lost = f"Of those, {spent.dropped:,} ran on or asked for a huge array." * bool(
+            spent.dropped
+        )
+        obstacle = Message(stopped, lost, Step(f"Raise {limit}."))
     except Unreachable as reason:
         obstacle = Message(*reason.args)
     except MemoryError:
@@ -122,7 +126,7 @@ def steer(
     limits = findings.Limits(obstacle, spent.dropped, spent.unsteered, int(wanted.sum()))
     tails, charts = findings.tails(work.tails, runs, subject.n, limits)
     # A search whose check the budget cut short has shown harm, or else nothing.
-    judged = [t for t in work.tails if t.verdict != Verdict.INCONCLUSIVE or _suspect(t.figures)]
+    judged = [t for t in work.tails if t.verdict in PASSED or t.figures.variance_ratio > ACCEPTED]
     return Steering(
         tails,
         findings.finite(work.faults, runs, limits, spent.fault),
@@ -151,7 +155,7 @@ def _suspect(figures: Figures) -> bool:
 
 def _component(tail: Tail) -> Component:
     figures = tail.figures
-    suspect = _suspect(figures)
+    suspect = tail.verdict not in PASSED
     largest = max(map(abs, figures.sides))
     low, high = (
         math.copysign(math.inf, part)
@@ -220,7 +224,7 @@ class _Work:
             sample = Sample.of(search.chances, search.values, centre, scores.count, rounding)
             size = scores.caller.subject.n
             tail = Tail(column, Verdict.INCONCLUSIVE, sample, sample.figures(), search.depth, size)
-            self.tails.append(tail)
+            self.tails.append(tail := replace(tail, branches=len(scores.caller.counts) > 1))
             tail = self._decided(tail, scores, search)
             if tail.verdict != Verdict.FAIL and (doubt := self._doubt(tail, smooth)):
                 tail = replace(tail, verdict=Verdict.INCONCLUSIVE, doubt=doubt)
@@ -290,7 +294,8 @@ class _Work:
     def _unsuspected(self, tail: Tail, figures: Figures, search: Search) -> Tail:
         if figures.variance_ratio <= ACCEPTED:
             return replace(tail, verdict=Verdict.PASS, figures=figures)
-        return replace(tail, verdict=Verdict.WARN, figures=figures, draws=self._draws(search))
+        verdict = Verdict.INCONCLUSIVE if tail.branches else Verdict.WARN
+        return replace(tail, verdict=verdict, figures=figures, draws=self._draws(search))
 
     def _doubt(self, tail: Tail, smooth: bool) -> str:
         """Why a search that found no harm cannot be trusted, if it cannot."""

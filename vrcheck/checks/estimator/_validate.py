@@ -179,7 +179,9 @@ def _steered(runner: Runner, main: Stream, options: Keywords) -> Steering | None
 def _assumed(runner: Runner, findings: Sequence[Finding], steer: bool) -> list[str]:
     """Runs that are unusable, or badly seeded, fail whatever they missed."""
     if steer:
-        return ["This assumes that runs are near normal."] if runner.options.runs else []
+        assumed = ["This assumes that runs are near normal."] * bool(runner.options.runs)
+        compared = any(f.name == "agreement" and f.verdict != Verdict.SKIPPED for f in findings)
+        return assumed + ["The reference was not steered, and may miss a rare event."] * compared
     spoilt = any(f.verdict == Verdict.FAIL for f in findings if f.name in ("finite", "seeding"))
     if spoilt or not (offer := steering.offer(runner.subjects["estimator"].subject)):
         return runner.assumes
