@@ -5,6 +5,7 @@ python examples/library_survey.py torch|numpyro [NAME ...] [--examples 6] [--sec
 
 import argparse
 import importlib
+import textwrap
 import warnings
 
 import hypothesis
@@ -47,6 +48,8 @@ def survey(name, over, build, examples, seconds):
     if report.verdict == "fail":
         failed = [f for f in report.findings if f.verdict == "fail"]
         print(f"    at {report['search'].details['failing']}: {failed[-1].message}", flush=True)
+    elif report.verdict == "inconclusive":
+        print(textwrap.indent(str(report), "    "), flush=True)
 
 
 if __name__ == "__main__":

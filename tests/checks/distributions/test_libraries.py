@@ -7,26 +7,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.distributions import COVARIANCE, flow, flow_without_jacobian, library
 from vrcheck import UsageError, check_posterior, check_same_distribution, check_sampler
 from vrcheck.testing import assert_same_distribution, assert_sampler
 
 pytestmark = pytest.mark.distributions
-COVARIANCE = [[1.0, 0.5], [0.5, 2.0]]
-
-
-def library(name):
-    """Its module of distributions, and what makes an array."""
-    d = importlib.import_module(f"{name}.distributions")
-    if name == "torch":
-        return d, importlib.import_module("torch").tensor
-    return d, importlib.import_module("jax.numpy").array
-
-
-def exp_of_normals(d, array, transform=None):
-    base = d.Independent(d.Normal(array([0.0, 1.0]), 0.5), 1)
-    return d.TransformedDistribution(base, [(transform or d.transforms.ExpTransform)()])
-
-
 SOUND = {
     "scalar": lambda d, array: d.Laplace(1.0, 2.0),
     "discrete, with round-off": lambda d, array: d.Poisson(1000.0),
@@ -36,7 +21,7 @@ SOUND = {
     ),
     "Dirichlet": lambda d, array: d.Dirichlet(array([0.5, 2, 3])),
     "Wishart": lambda d, array: d.Wishart(array(5.0), array(COVARIANCE)),
-    "transformed": exp_of_normals,
+    "transformed": flow,
     "narrower than its support": lambda d, array: d.TransformedDistribution(
         d.Exponential(1.0), [d.transforms.AffineTransform(1.0, 2.0)]
     ),
@@ -53,13 +38,7 @@ def test_sound_distributions_pass(name, kind):
 
 @both
 def test_a_flow_without_its_jacobian_fails(name):
-    d, array = library(name)
-
-    class Careless(d.transforms.ExpTransform):
-        def log_abs_det_jacobian(self, x, y, intermediates=None):
-            return 0 * x
-
-    assert check_sampler(exp_of_normals(d, array, Careless)).verdict == "fail"
+    assert check_sampler(flow_without_jacobian(*library(name))).verdict == "fail"
 
 
 def test_the_lkj_of_pytorch_fails_in_its_last_row_and_that_of_numpyro_passes():
@@ -99,6 +78,16 @@ def test_the_ends_of_single_precision_do_not_fail(kind):
     d, array = library("torch")
     law = d.Pareto(1.0, 0.1) if kind == "Pareto" else d.Wishart(array(2.0), array(COVARIANCE))
     assert check_sampler(law).verdict != "fail"
+
+
+def test_a_small_fault_is_not_put_down_to_single_precision():
+    d, _ = library("torch")
+
+    class Clipped(d.Normal):
+        def sample(self, shape):
+            return super().sample(shape).clamp(max=2.7)
+
+    assert check_sampler(Clipped(0.0, 1.0)).verdict == "fail"
 
 
 def test_draws_that_rounding_blurs_are_inconclusive():

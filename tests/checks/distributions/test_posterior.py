@@ -44,7 +44,7 @@ def test_a_wrong_posterior_fails_with_its_cause(fault, cause):
 def test_a_large_shift_is_not_called_a_wrong_width():
     report = check_posterior(simulate, normal_fit(shift=5), runs=100)
     assert report.causes == ("shifted",)
-    assert "ranks" in report.figures()
+    assert "lean to one side" in report.figures()["ranks"].axes[0].get_title()
 
 
 @slow

@@ -2,24 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.distributions import copula, normal
 from vrcheck import EstimatorError, InputError, UsageError, check_same_distribution
 from vrcheck.testing import assert_same_distribution
 
 slow = pytest.mark.slow
-
-
-def normal(scale=1.0, dim=5):
-    return lambda rng, m: scale * rng.normal(size=(m, dim))
-
-
-def copula(dof):
-    """Uniform axes with no correlation. With finite ``dof``, their extremes come together."""
-
-    def sample(rng, m):
-        z = rng.normal(size=(m, 2))
-        return stats.t.cdf(z / np.sqrt(rng.chisquare(dof, (m, 1)) / dof), dof)
-
-    return sample
 
 
 def rainfall(dry):
@@ -47,7 +34,8 @@ def test_atoms_are_equal_in_either_precision():
 
 @slow
 def test_a_scale_that_is_five_percent_off_fails_on_a_coordinate():
-    assert_same_distribution(normal(), stats.multivariate_normal(np.zeros(5)))
+    sound = assert_same_distribution(normal(), stats.multivariate_normal(np.zeros(5)))
+    assert sound.figures()["same_distribution"].axes[0].get_xlabel().startswith("x[")
     report = check_same_distribution(normal(1.05), normal(), false_pass=1e-6)
     assert report.verdict == "fail"
     assert "x[" in report["same_distribution"].message
@@ -59,6 +47,7 @@ def test_a_lost_dependence_in_the_tails_fails_on_a_corner():
     found = check_same_distribution(lambda rng, m: rng.random((m, 2)), copula(4))
     assert found.verdict == "fail"
     assert found["same_distribution"].details["coordinates"] == ["x[0]", "x[1]"]
+    assert "a and x[1]" in found.figures()["same_distribution"].axes[0].get_title()
 
 
 def test_arrays_say_what_they_rule_out(seed):

@@ -36,6 +36,11 @@ SHIFTED = Cause(
     "the posterior lies to one side of the true values",
     "Look for a lost Jacobian, a short burn-in, or a prior other than the simulated one.",
 )
+_SHAPES = {
+    TOO_NARROW.code: "crowd both tails",
+    TOO_WIDE.code: "crowd the centre",
+    SHIFTED.code: "lean to one side",
+}
 
 _MOST_LEFT_OUT = 0.1  # of the fits, beyond which the rest do not speak for the model
 _BY_CHANCE = 0.02  # of the fits: the effective size of a short, sound chain is that noisy
@@ -101,7 +106,7 @@ def check_posterior(
             if not fits.unjudged:  # that fit was made by a worker, or saved
                 stream.subject.runs(int(more[0]), int(more[0]) + 1)
             findings.append(_unjudged(fits.unjudged))
-        charts = [_chart(ranks[shown], fits.labels[shown])] if ranks else []
+        charts = [_chart(ranks[shown], fits.labels[shown], found)] if ranks else []
         return runner.report(findings, {**settings, "runs": runs}, charts)
 
 
@@ -238,7 +243,7 @@ def _unjudged(names: list[str]) -> Finding:
     return Finding("unjudged", Verdict.WARN, message, details={"keys": names}, basis=Basis.EXACT)
 
 
-def _chart(ranks: Ranks, label: str) -> Chart:
+def _chart(ranks: Ranks, label: str, found: Finding) -> Chart:
     from scipy.stats import binom
 
     n, x = len(ranks.values), np.linspace(0, 1, 101)
@@ -247,6 +252,8 @@ def _chart(ranks: Ranks, label: str) -> Chart:
     series = [
         Series("line", "ranks", x, np.sort(ranks.values).searchsorted(x, "right") / n - x),
         Series("band", "chance (95%)", x, low=low, high=high, role="reference"),
+        Series("level", "uniform", y=[0], role="reference"),
     ]
-    title = f"The ranks of {label}"
-    return Chart("ranks", title, "rank of the true value", "ECDF less the uniform's", series)
+    shape = _SHAPES[found.causes[0]] if found.causes else "among the posterior's draws"
+    title = f"The ranks of the true {label} {shape}"
+    return Chart("ranks", title, "quantile of the posterior", "excess of true values below", series)

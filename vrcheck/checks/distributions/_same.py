@@ -136,7 +136,8 @@ def check_same_distribution(new: Any, old: Any, **options: Unpack[Keywords]) -> 
         claim = SameDistribution(stream, regions)
         findings = runner.judge(claim.claim(_NAME, same_distribution))
         (before, after), error = claim.shares(), claim.means().scores.error
-        return runner.report(findings, {}, [_chart(regions, claim.worst(), after - before, error)])
+        named = None if findings[0].verdict == Verdict.PASS else claim.worst()
+        return runner.report(findings, {}, [_chart(regions, named, after, before, error)])
 
 
 def _on_arrays(
@@ -188,13 +189,14 @@ def _on_arrays(
         found = amend(found, *regions.limits())
     aside = Limit(f"Another {sum(map(len, pilots)):,} draws served only to place the regions.")
     found = replace(amend(found, aside, draws=[n, m]), value=float(np.abs(gaps).max()))
+    named = worst if found.verdict == Verdict.FAIL else None
     return options.report(
         _CHECK,
         f"{new.name} against {old.name}",
         [replace(found, unit="probability")],
         calls=calls,
         settings={},
-        charts=[_chart(regions, worst, gaps, error)],
+        charts=[_chart(regions, named, np.asarray(a / n), np.asarray(b / m), error)],
         basis=Basis.EXACT,
     )
 
@@ -219,19 +221,47 @@ def _ruled_out(gaps: Array, n: int, m: int, options: Options, stated: bool) -> F
     return replace(found, interval=(0.0, bound))
 
 
-def _chart(regions: DrawRegions, worst: int, gaps: Array, error: Array) -> Chart:
-    """The regions of the same kind as the worst: its view's cuts, or its corner at each depth."""
+def _chart(regions: DrawRegions, named: int | None, new: Array, old: Array, error: Array) -> Chart:
+    """The regions of the kind that a fail has ``named``, or else of the axis that differs most."""
+    every, gaps = regions.regions, new - old
 
     def kind(i: int) -> list[tuple[int, bool]]:
-        return [(side.view, side.below) for side in regions.regions[i]]
+        return [(side.view, side.below) for side in every[i]]
 
-    shown = [i for i in range(len(gaps)) if kind(i) == kind(worst)]
-    x, y, half = [regions.regions[i][0].value for i in shown], gaps[shown], 2 * error[shown]
+    axes = [i for i, sides in enumerate(every) if len(sides) == 1 and sides[0].view < regions.dim]
+    worst = max(axes, key=lambda i: abs(gaps[i])) if named is None else named
+    shown = [i for i in range(len(every)) if kind(i) == kind(worst)]
+    if len(every[worst]) > 1:
+        return _corner_chart(regions, shown[::-1], new, old, error)
+    x, y, half = [every[i][0].value for i in shown], gaps[shown], 2 * error[shown]
     series = [
-        Series("points", "new less old ± 2 errors", x, y, y - half, y + half),
+        Series("points", "new less old ± 2 standard errors", x, y, y - half, y + half),
         Series("level", "no difference", y=[0], role="reference"),
     ]
-    (view, _), *corner = sides = kind(worst)
-    ends = " and ".join(f"{regions.names[k]} {'low' if low else 'high'}" for k, low in sides)
-    title = f"The share of draws with {ends}" if corner else "The share of draws below each value"
-    return Chart(_NAME, title, regions.names[view], "difference in the share", series)
+    if named is not None:
+        at = [every[named][0].value]
+        series.append(Series("points", "named in the finding", at, gaps[[named]], role="alert"))
+    title = "The new draws against the old"
+    if named is None and regions.dim > 1:
+        title += ", on the axis that differs most"
+    name = regions.names[every[worst][0].view]
+    return Chart(_NAME, title, name, "excess of new draws below", series)
+
+
+def _corner_chart(
+    regions: DrawRegions, shown: list[int], new: Array, old: Array, error: Array
+) -> Chart:
+    """On a logarithmic scale, since a corner in the tails holds few draws."""
+    corners = [regions.regions[i] for i in shown]
+    x, y, half = np.arange(len(shown)), new[shown], 2 * error[shown]
+    series = [
+        Series("points", "old", x - 0.1, old[shown], role="reference"),
+        Series("points", "new ± 2 standard errors of the gap", x + 0.1, y, y - half, y + half),
+    ]
+    ends = " and ".join(
+        f"{regions.names[view]} {'below' if below else 'above'} {letter}"
+        for (view, _, below), letter in zip(corners[0], "ab", strict=True)
+    )
+    cuts = [", ".join(f"{side.value:.3g}" for side in corner) for corner in corners]
+    title = f"The draws with {ends}"
+    return Chart(_NAME, title, "a, b", "share of the draws", series, ylog=True, categories=cuts)

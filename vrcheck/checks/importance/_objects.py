@@ -275,8 +275,11 @@ def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: in
         unjudged = skipped("normalisation", "it needs draws within the support.")
         study.findings = {"sampler": found, "normalisation": unjudged}
         return study
+    # Round-off that bends a density shows in its steps, or moves its integral too.
+    whole = study.findings["normalisation"].verdict == Verdict.PASS
     for name, found in study.findings.items():
-        if found.verdict == Verdict.FAIL and ROUNDED_DENSITY.code in found.causes:
+        rounded = found.verdict == Verdict.FAIL and ROUNDED_DENSITY.code in found.causes
+        if rounded and not (whole and SAMPLER_MISMATCH.code in found.causes):
             doubted = replace(found, verdict=Verdict.INCONCLUSIVE, causes=(), advice="")
             study.findings[name] = amend(doubted, "Round-off may explain that.", _DOUBLE)
         elif found.verdict == Verdict.FAIL and name == "sampler" and q.entries:
