@@ -47,7 +47,8 @@ def survey(name, over, build, examples, seconds):
     print(f"{name}: {report.verdict}", flush=True)
     if report.verdict == "fail":
         failed = [f for f in report.findings if f.verdict == "fail"]
-        print(f"    at {report['search'].details['failing']}: {failed[-1].message}", flush=True)
+        print(f"    at {report['search'].details['failing']}:")
+        print(*(f"    {found.message}" for found in failed[1:]), sep="\n", flush=True)
     elif report.verdict == "inconclusive":
         print(textwrap.indent(str(report), "    "), flush=True)
 

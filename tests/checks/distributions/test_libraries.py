@@ -15,6 +15,7 @@ pytestmark = pytest.mark.distributions
 SOUND = {
     "scalar": lambda d, array: d.Laplace(1.0, 2.0),
     "discrete, with round-off": lambda d, array: d.Poisson(1000.0),
+    "narrow and far from 0": lambda d, array: d.Normal(1e4, 0.1),
     "batched": lambda d, array: d.Exponential(array([0.5, 3.0])),
     "multivariate normal": lambda d, array: d.MultivariateNormal(
         array([0.0, 1]), array(COVARIANCE)
@@ -78,6 +79,17 @@ def test_the_ends_of_single_precision_do_not_fail(kind):
     d, array = library("torch")
     law = d.Pareto(1.0, 0.1) if kind == "Pareto" else d.Wishart(array(2.0), array(COVARIANCE))
     assert check_sampler(law).verdict != "fail"
+
+
+def test_a_narrow_law_is_judged_until_too_few_floats_span_it():
+    d, _ = library("torch")
+
+    class Wide(d.Normal):
+        def sample(self, shape):
+            return self.loc + 1.1 * (super().sample(shape) - self.loc)
+
+    assert check_sampler(Wide(1e4, 0.1)).verdict == "fail"
+    assert check_sampler(d.Normal(1e4, 0.001)).verdict == "inconclusive"
 
 
 def test_a_small_fault_is_not_put_down_to_single_precision():

@@ -241,9 +241,8 @@ def _chart(regions: DrawRegions, named: int | None, new: Array, old: Array, erro
     if named is not None:
         at = [every[named][0].value]
         series.append(Series("points", "named in the finding", at, gaps[[named]], role="alert"))
-    title = "The new draws against the old"
-    if named is None and regions.dim > 1:
-        title += ", on the axis that differs most"
+    chosen = named is None and regions.dim > 1
+    title = "New against old, on the axis that differs most" if chosen else "New against old draws"
     name = regions.names[every[worst][0].view]
     return Chart(_NAME, title, name, "excess of new draws below", series)
 

@@ -30,6 +30,7 @@ _STEPS = 4  # of a log density's floats, by which its last few operations may mo
 _MOVED, _CHANGED = 0.01, 0.05
 _NEAR = 1e-4  # how far outside its support rounding may put a draw, as a share of its size
 _HEADROOM = 2**8  # a factor below the largest float, within which a formula's steps may overflow
+_MARGIN = 1024  # floats of a density's type, which quadrature keeps from a peak or an edge
 _DOUBLE = Step("Build the distribution in double precision, or with milder parameters.")
 
 
@@ -87,6 +88,32 @@ class Member:
                     logs[beyond] = outer + power * np.log(x[beyond] / end)
         return logs
 
+    def _between_floats(self, x: Array) -> Array:
+        """The log density in double precision, interpolated between the floats of the draws."""
+        logs, near = self._on_line(x).astype(float), x.astype(self._pilot.dtype)
+        if (off := np.isfinite(logs) & (near != x)).any():
+            x, near = x[off], near[off]
+            far = np.nextafter(near, np.copysign(np.inf, x - near).astype(near.dtype))
+            rise = (self._on_line(far.astype(float)) - logs[off]) * (x - near) / (far - near)
+            logs[off] += np.where(np.isfinite(rise), rise, 0)
+        return np.asarray(logs)
+
+    def narrow(self, gap: float) -> bool:
+        """Whether so few floats span a law on a line that quadrature would step over its mass."""
+        if self.discrete or self.law.event or self.precision == DOUBLE:
+            return False
+        x = self._pilot[self._at].astype(float)
+        centre = np.nanmedian(x)
+        return bool(
+            np.mean(np.abs(x - centre) <= _MARGIN * self.precision.spacing(centre)) > gap / 2
+        )
+
+    def _blurred(self) -> float:
+        """The share of the draws on a line whose density is unlike that at the next float."""
+        x = self._pilot[self._at]
+        here, *beside = (self.logpdf(np.nextafter(x, end)) for end in (x, x - np.inf, x + np.inf))
+        return float(np.mean((np.abs(here - beside) > _CHANGED).any(axis=0)))
+
     def distribution(self, gap: float) -> Distribution:
         """``gap`` is the error that a pass must rule out. Round-off may take a quarter of it."""
         law, pilot = self.law, self._pilot[self._at]
@@ -101,9 +128,12 @@ class Member:
             def sample(rng: np.random.Generator, m: int) -> Any:
                 return self.sample(rng, m).reshape(m, -1)
 
-            logpdf = self.logpdf if self.discrete else self._on_line
+            narrow = self.narrow(gap)
+            on_line = self._between_floats if narrow else self._on_line
+            logpdf = self.logpdf if self.discrete else on_line
             parts = Proposal(sample, logpdf=logpdf, support=self._ends(), discrete=self.discrete)
             found = Distribution(parts, law.name)
+            found.slack = found.blurred = self._blurred() if narrow else 0.0
         logs = self.logpdf(pilot)
         if Precision.named(logs.dtype.name) != DOUBLE:
             found.slack += min(_STEPS * common_step(logs.astype(float)), gap / 4)
@@ -259,7 +289,8 @@ def _of_batch(
 def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: int) -> Examination:
     study, gap = Examination(SAMPLER), work.options.tolerance / 10
     try:
-        q = _told(law, lambda: Member(law, index, pilot).distribution(gap))
+        member = _told(law, lambda: Member(law, index, pilot))
+        q = _told(law, lambda: member.distribution(gap))
         if q.blurred > min(2 * gap, 0.5):
             seen = (
                 f"{words.percent(q.blurred)} of the draws lie where rounding to {pilot.dtype.name} "
@@ -276,10 +307,14 @@ def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: in
         study.findings = {"sampler": found, "normalisation": unjudged}
         return study
     # Round-off that bends a density shows in its steps, or moves its integral too.
-    whole = study.findings["normalisation"].verdict == Verdict.PASS
+    total, shape = study.findings["normalisation"], study.findings["sampler"]
+    moved = total.verdict != Verdict.PASS
+    # An interpolated density is in double precision, so no cause tells of its round-off.
+    hidden = member.narrow(gap) and max(abs((total.value or 0) - 1), shape.value or 0) <= gap
     for name, found in study.findings.items():
-        rounded = found.verdict == Verdict.FAIL and ROUNDED_DENSITY.code in found.causes
-        if rounded and not (whole and SAMPLER_MISMATCH.code in found.causes):
+        possible = hidden or ROUNDED_DENSITY.code in found.causes
+        stepped = found.causes == (ROUNDED_DENSITY.code,)
+        if found.verdict == Verdict.FAIL and (stepped or (moved and possible)):
             doubted = replace(found, verdict=Verdict.INCONCLUSIVE, causes=(), advice="")
             study.findings[name] = amend(doubted, "Round-off may explain that.", _DOUBLE)
         elif found.verdict == Verdict.FAIL and name == "sampler" and q.entries:
