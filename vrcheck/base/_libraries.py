@@ -76,6 +76,9 @@ class Law(ABC):
         """A transformed law states the range of its last map, which may be more than it reaches."""
         support, owner = _support(source), type(source).log_prob.__qualname__.partition(".")[0]
         found = [x == x if support is None else support.check(x)]
+        if owner == "MixtureSameFamily" and isinstance(self, _Torch):  # it states the overlap
+            parts = source.component_distribution.support
+            found = [parts.check(x.unsqueeze(-1 - len(source.event_shape))).any(-1)]
         if owner == "Multinomial" and isinstance(self, _Torch):  # it admits any smaller total
             found.append(x.sum(-1) == source.total_count)
         if owner == "VonMises":  # PyTorch's density repeats without end

@@ -12,7 +12,7 @@ from vrcheck.engine import Judgement, Said, Source
 from vrcheck.evidence._e_values import Means
 from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import Plan
-from vrcheck.evidence._quantities import Quantity
+from vrcheck.evidence._quantities import Doubt, Quantity, Withholds
 from vrcheck.report._message import Limit, Message
 
 _LOW = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4])
@@ -21,6 +21,13 @@ _CORNERS = np.array([0.01, 0.03, 0.2, 0.5])  # the share of each of two axes tha
 _MOST_PAIRS, _MOST_DIRECTIONS = 45, 4  # all pairs of ten axes
 _FEW_VALUES, _ATOM = 32, 0.01  # an axis is cut around each of so few values, or so common a one
 _DOUBLE_ROUND_OFF = 1e-12
+RESIDUE = Doubt(
+    "residue",
+    Withholds.FAIL,
+    "an axis is so small beside the others that it may hold only round-off",
+    "Leave that axis out if it should be 0, or else scale it up.",
+    lasting=True,
+)
 
 
 class Side(NamedTuple):
@@ -75,6 +82,13 @@ class DrawRegions:
         self._view, self._value, self._below = map(np.array, zip(*sides, strict=True))
         self._first, self._last = ([index[r[end]] for r in self.regions] for end in (0, -1))
         self.single = single
+        sizes = np.quantile(np.minimum(np.abs(pilot), np.finfo(float).max), 1 - _ATOM, axis=0)
+        self._residues = (sizes > 0) & (sizes < round_off * np.median(np.abs(pilot), axis=0).max())
+
+    def only_round_off(self, refuted: list[int]) -> bool:
+        """Whether each of those regions rests on an axis that may be what is left of a sum of 0."""
+        small = np.append(self._residues, [self._residues.any()] * (len(self.names) - self.dim))
+        return all(any(small[side.view] for side in self.regions[i]) for i in refuted)
 
     def _normal_scores(self, draws: Array) -> Array:
         axes = zip(self._scores, self._cuts, draws.T, strict=True)
@@ -168,7 +182,9 @@ class SameDistribution(KnownMeans):
         return self.regions.plainest(self.refuted() or [super().worst()])
 
     def quantity(self, column: int, plan: Plan) -> Quantity:
-        return replace(super().quantity(column, plan), facts={"claim": self})
+        found = replace(super().quantity(column, plan), facts={"claim": self})
+        residue = (refuted := self.refuted()) and self.regions.only_round_off(refuted)
+        return replace(found, doubts=(*found.doubts, RESIDUE)) if residue else found
 
 
 def same_distribution(j: Judgement) -> Said:
@@ -181,7 +197,7 @@ def same_distribution(j: Judgement) -> Said:
         return Said(Message(seen, f"Each made {draws:,} draws."), {**details, "draws": draws})
     gap = j.look.plan.tolerance / 10
     showed = (
-        f"in {draws:,} draws of each, the chances of {len(old)} regions differ by under {gap:.2g}, "
-        f"and by under {gap / 5:.2g} in a tail of 1%."
+        f"The chances of {len(old)} regions differ by under {gap:.2g}, and by under {gap / 5:.2g} "
+        f"in a tail of 1%, in {draws:,} draws of each."
     )
     return Said(Message(showed, *regions.limits()), {"showed": showed, "draws": draws})

@@ -151,3 +151,11 @@ def test_the_chains_of_an_arviz_result_are_read(tree):
         return SimpleNamespace(posterior=draws)
 
     assert check_posterior(lambda rng: ({"b": rng.normal(size=2)}, None), fit, runs=150)
+
+
+def test_a_mixture_has_the_union_of_its_supports():
+    d, array = library("torch")
+    parts = d.Uniform(array([0.0, 2]), array([1.0, 5]), validate_args=False)
+    assert_sampler(
+        d.MixtureSameFamily(d.Categorical(array([0.4, 0.6])), parts, validate_args=False)
+    )

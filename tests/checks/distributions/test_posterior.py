@@ -57,7 +57,7 @@ def test_ties_and_correlated_draws_pass(model):
 def test_too_few_fits_are_no_pass(keywords):
     report = check_posterior(simulate, normal_fit(), **keywords)
     assert report.verdict == "inconclusive"
-    assert "Raise runs" in report["ranks"].message
+    assert "About runs=" in report["ranks"].message
 
 
 @slow
@@ -135,3 +135,12 @@ def test_the_saved_fits_of_other_code_are_refused(tmp_path):
 def test_workers_give_the_same_report():
     alone, shared = (check_posterior(simulate, normal_fit(), runs=40, jobs=j) for j in (1, 2))
     assert alone.to_dict() == shared.to_dict()
+
+
+def test_the_fits_that_are_left_of_many_slow_ones_do_not_fail():
+    def fit(rng, data):
+        return np.sort(x) if (x := normal_fit(0.25)(rng, data))[0] > x[1] else x
+
+    report = check_posterior(simulate, fit, runs=150)
+    assert (report["ranks"].verdict, report["draws"].verdict) == ("inconclusive", "inconclusive")
+    assert "many fits were left out" in report["ranks"].message

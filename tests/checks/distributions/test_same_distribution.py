@@ -85,3 +85,18 @@ def test_a_chain_is_not_taken_for_independent_draws(seed):
 def test_bad_input_is_named(new, error, words):
     with pytest.raises(error, match=words):
         check_same_distribution(new, normal())
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+def test_an_axis_of_round_off_does_not_fail_and_hides_no_other(fixed, seed):
+    def centred(rng, m, scale=1):
+        x = scale * rng.normal(size=(m, 3))
+        return np.cumsum(x - x.mean(axis=1, keepdims=True), axis=1)
+
+    def exact(rng, m):
+        return centred(rng, m) * [1, 1, 0]
+
+    old = exact(np.random.default_rng(seed), 5000) if fixed else exact
+    found = check_same_distribution(centred, old)["same_distribution"]
+    assert (found.verdict, "only round-off" in found.message) == ("inconclusive", True)
+    assert check_same_distribution(lambda rng, m: centred(rng, m, 2), old).verdict == "fail"

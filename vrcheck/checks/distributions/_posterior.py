@@ -24,7 +24,7 @@ TOO_NARROW = Cause(
     "too-narrow",
     "the posterior is narrower than its own errors",
     "Look for data counted twice, a variance taken for an SD, a prior other than the simulated "
-    "one, or an approximation that drops correlations.",
+    "one, a chain that is stuck, or an approximation that drops correlations.",
 )
 TOO_WIDE = Cause(
     "too-wide",
@@ -44,6 +44,7 @@ _SHAPES = {
 
 _MOST_LEFT_OUT = 0.1  # of the fits, beyond which the rest do not speak for the model
 _BY_CHANCE = 0.02  # of the fits: the effective size of a short, sound chain is that noisy
+_MORE_DRAWS = Step("Return more draws, or a chain that mixes faster. Do not sort them.")
 _QUANTITIES = "Give quantities=, such as the log likelihood, which a fit must get from its data."
 
 
@@ -91,14 +92,15 @@ def check_posterior(
         stream = runner.composed(fit, fits.run, 1)
         runner.grow({stream: runs})
         table = fits.table(stream.runs.values)
-        # Ranks are uniform whatever the data are, so to leave out a slow chain does not bend them.
         usable = table.effective >= FEWEST_EFFECTIVE
         ranks = {
             j: Ranks(table.rank[used, j], table.kept[used, j])
             for j, used in enumerate(usable.T)
             if used.sum() > 1
         }
-        found, shown = _uniform(ranks, fits, resolved, options.get("tolerance") is not None)
+        found, shown = _uniform(
+            ranks, len(usable), fits, resolved, options.get("tolerance") is not None
+        )
         findings = [found, _enough_draws(table, fits.labels)]
         if quantities is None:
             findings.append(_follows_data(table))
@@ -114,14 +116,15 @@ _finding = partial(Finding, "ranks", basis=Basis.CALIBRATED, unit="root mean squ
 
 
 def _uniform(
-    ranks: Mapping[int, Ranks], fits: Fits, options: Options, stated: bool
+    ranks: Mapping[int, Ranks], made: int, fits: Fits, options: Options, stated: bool
 ) -> tuple[Finding, int]:
     """The finding, and the column that it is about. A fault in a parameter is told there."""
     if not ranks:
         return _finding(Verdict.INCONCLUSIVE, "too few fits have enough draws to be ranked."), 0
     rate = options.false_fail / len(fits.labels)
-    failed = [j for j in ranks if ranks[j].p <= rate]
-    j = min([j for j in failed if j < fits.parameters] or ranks, key=lambda j: ranks[j].p)
+    refuted = [j for j in ranks if ranks[j].p <= rate]
+    failed = [j for j in refuted if len(ranks[j].values) >= (1 - _MOST_LEFT_OUT) * made]
+    j = min([j for j in failed if j < fits.parameters] or failed or ranks, key=lambda j: ranks[j].p)
     worst, label = ranks[j], fits.labels[j]
     z = -NormalDist().inv_cdf(options.false_pass / 2)
     figures = {"value": float(np.mean(worst.scores**2)) ** 0.5, "interval": worst.intervals(z)[1]}
@@ -135,12 +138,17 @@ def _uniform(
             step = "Check how the parameters depend on each other, and that the fit uses all data."
             return amend(found, "No parameter fails alone.", Step(step)), j
         return blame(found, *_causes(worst), rivals=False), j
+    if refuted:
+        why = (
+            "But many fits were left out, and a chain that has seen too little can look well mixed."
+        )
+        return finding(Verdict.INCONCLUSIVE, Message(_seen(worst, label), why, _MORE_DRAWS)), j
 
     means, spreads = np.transpose([each.intervals(z) for each in ranks.values()], (1, 0, 2))
     count = min(len(each.values) for each in ranks.values())
     which = label if len(ranks) == 1 else f"each of {len(ranks)} quantities"
     showed = (
-        f"in {count} fits, the ranks of {which} have normal scores with a mean of "
+        f"The ranks of {which} in {count} fits have normal scores with a mean of "
         f"{means.min():+.2f} to {means.max():+.2f} and a root mean square of {spreads.min():.2f} "
         f"to {spreads.max():.2f}, where 0 and 1 are right."
     )
@@ -154,7 +162,9 @@ def _uniform(
         needed = fits_needed(fewest.draws, rate, options.false_pass)
         aim = "catch a posterior of half or twice its SD"
     if count < needed:
-        step = Step(f"It takes about {rounded_up(needed)} usable fits to {aim}. Raise runs.")
+        # The count depends on the draws, and so may be a little larger next time.
+        runs = rounded_up(1.1 * needed * made / count)
+        step = Step(f"About runs={runs} would {aim}.")
         return finding(Verdict.INCONCLUSIVE, Message(showed, step)), j
     limit = Limit("That is an average over the prior, in which opposite errors can cancel.")
     if worst.p * len(ranks) > WARNING_RATE:
@@ -198,14 +208,14 @@ def _enough_draws(table: Table, labels: list[str]) -> Finding:
     if short[j] <= _BY_CHANCE * total:
         least = float(np.median(table.effective, axis=0).min())
         few = f" For {labels[j]}, {short[j]} of {total} had too few, and are left out."
-        showed = f"a typical fit has {least:.0f} effective draws or more.{few * bool(short[j])}"
+        showed = f"A typical fit has {least:.0f} effective draws or more.{few * bool(short[j])}"
         return finding(Verdict.PASS, showed, value=least, details={"showed": showed})
     others = [label for k, label in enumerate(labels) if short[k] and k != j]
     message = Message(
-        f"{labels[j]} has fewer than {FEWEST_EFFECTIVE} effective draws in {short[j]} of {total} "
-        "fits, which are left out of its ranks.",
+        f"there are fewer than {FEWEST_EFFECTIVE} effective draws of {labels[j]} in {short[j]} of "
+        f"{total} fits, which are left out of its ranks.",
         f"So are some fits for {_some(others)}." if others else "",
-        Step("Return more draws, or a chain that mixes faster. Do not sort them."),
+        _MORE_DRAWS,
     )
     verdict = Verdict.INCONCLUSIVE if short[j] > _MOST_LEFT_OUT * total else Verdict.WARN
     value, details = float(np.median(table.effective[:, j])), {"parameter": labels[j]}
@@ -223,7 +233,7 @@ def _follows_data(table: Table) -> Finding:
     best = float(np.max(np.sum(a * b, axis=0) / np.where(sizes > 0, sizes, 1)))
     if best * math.sqrt(n - 1) > -NormalDist().inv_cdf(WARNING_RATE / count):
         showed = (
-            f"posterior medians follow the true values, with a correlation of up to {best:.2f}."
+            f"Posterior medians follow the true values, with a correlation of up to {best:.2f}."
         )
         return finding(Verdict.PASS, showed, value=best, details={"showed": showed})
     message = Message(

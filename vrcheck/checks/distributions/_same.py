@@ -15,7 +15,12 @@ from vrcheck.base._proposal import Proposal
 from vrcheck.base._types import Array
 from vrcheck.checks._runner import Runner, pilot_rng
 from vrcheck.claims._invariance import crossings
-from vrcheck.claims._same_distribution import DrawRegions, SameDistribution, same_distribution
+from vrcheck.claims._same_distribution import (
+    RESIDUE,
+    DrawRegions,
+    SameDistribution,
+    same_distribution,
+)
 from vrcheck.densities._draw_shape import inflation
 from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._user_calls import called
@@ -184,6 +189,11 @@ def _on_arrays(
         share = np.asarray(b)[worst] / m
         seen, details, _ = regions.difference(worst, share + gaps[worst], share)
         found = Finding(_NAME, Verdict.FAIL, seen, details=details)
+        if regions.only_round_off(refuted):
+            doubt = Message(
+                seen, f"There is no verdict, since {RESIDUE.reason}.", Step(RESIDUE.remedy)
+            )
+            found = replace(found, verdict=Verdict.INCONCLUSIVE, message=doubt)
     else:
         found = _ruled_out(gaps, n, m, options, stated)
         found = amend(found, *regions.limits())
@@ -208,7 +218,7 @@ def _ruled_out(gaps: Array, n: int, m: int, options: Options, stated: bool) -> F
     planned = margin + unit * math.sqrt(math.log(2 * len(gaps) / options.false_fail))
     bound = min(float(np.abs(gaps).max()) + margin, 1.0)
     showed = (
-        f"in {n:,} and {m:,} draws, the chances of {len(gaps)} regions differ by under {bound:.2g}."
+        f"The chances of {len(gaps)} regions differ by under {bound:.2g}, in {n:,} and {m:,} draws."
     )
     aim = options.tolerance / 10 if stated else _VACUOUS
     if (bound if stated else planned) <= aim:
@@ -216,7 +226,7 @@ def _ruled_out(gaps: Array, n: int, m: int, options: Options, stated: bool) -> F
     else:
         enough = (planned / unit / aim) ** 2 / (1 - 1 / _PILOT_SHARE)
         step = Step(f"About {rounded_up(1.1 * enough)} draws of each would decide.")
-        why = f"A pass needs enough draws to catch a difference of {aim:.2g}."
+        why = f"So few are not sure to fail a difference of {aim:.2g}, as a pass requires."
         found = Finding(_NAME, Verdict.INCONCLUSIVE, Message(showed, why, step))
     return replace(found, interval=(0.0, bound))
 

@@ -21,6 +21,10 @@ from vrcheck.report import Chart, Finding, Verdict, blame, skipped
 from vrcheck.report._message import Message, Step
 
 _PILOT = 2**16
+_MISMATCH = SAMPLER_MISMATCH._replace(
+    explanation="the cdf is not that of the draws",
+    fix="Check that both have the same parameters, the same range and the same atoms.",
+)
 _ROUND_OFF = 1e-6  # of a distribution function, which may be in single precision
 
 
@@ -69,7 +73,7 @@ def against_cdf(q: Distribution, work: Work, charts: list[Chart]) -> Iterator[Fi
 def _not_finite(x: Array) -> Iterator[Finding]:
     bad = x[~np.isfinite(x)]
     message = f"{len(bad):,} of {len(x):,} draws are not finite, such as {bad[0]}."
-    yield blame(Finding("sampler", Verdict.FAIL, message), SAMPLER_MISMATCH)
+    yield blame(Finding("sampler", Verdict.FAIL, message), _MISMATCH)
     yield skipped("normalisation", "it needs finite draws.")
 
 
@@ -84,7 +88,7 @@ def _is_cdf(x: Array, values: Array) -> Finding:
         i = int(np.argmax(highest - values))
         message = f"the cdf falls from {highest[i]:.7g} to {values[i]:.7g}, at x = {x[i]:.6g}."
     else:
-        message = f"the cdf rises from {values[0]:.3g} to {values[-1]:.3g} over the draws' range."
+        message = f"The cdf rises from {values[0]:.3g} to {values[-1]:.3g} over the draws' range."
         return Finding("normalisation", Verdict.PASS, message, details={"showed": message})
     return Finding("normalisation", Verdict.FAIL, message)
 
@@ -95,6 +99,8 @@ def _finding(fit: Fit, cuts: Array, draws: int, gap: float) -> Finding:
         low, high = np.concatenate([[-np.inf], cuts, [np.inf]])[list(fit.worst)]
         digits = next((d for d in range(6, 12) if f"{low:.{d}g}" != f"{high:.{d}g}"), 0)
         place = f"between {low:.{digits}g} and {high:.{digits}g}" if digits else f"at {high:.6g}"
+        if high - low < 1e-300:  # around an atom at 0
+            place = "at 0"
         if math.isinf(low) or math.isinf(high):
             place = f"below {high:.9g}" if math.isinf(low) else f"above {low:.9g}"
         verdict = Verdict.FAIL
@@ -110,4 +116,4 @@ def _finding(fit: Fit, cuts: Array, draws: int, gap: float) -> Finding:
         else:
             message = Message(message, f"A pass needs {gap:.2g}.", Step("Raise tolerance."))
     found = Finding("sampler", verdict, message, value=fit.gap, unit="probability", details=details)
-    return blame(found, SAMPLER_MISMATCH) if fit.refuted else found
+    return blame(found, _MISMATCH) if fit.refuted else found
