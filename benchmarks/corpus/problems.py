@@ -17,8 +17,10 @@ from scipy import stats
 
 import vrcheck as v
 from benchmarks import faults, faults_held_out
+from benchmarks.calibration.distributions import normal_fit, simulate
 from benchmarks.corpus import subjects as s
 from benchmarks.corpus.subjects import BEYOND_FOUR, MESH, mesh, other_draws, tail
+from benchmarks.steering import PROBLEMS as STEERED
 from tests import toys
 from tests.checks.kernels import steps as kernels
 from tests.checks.multilevel import samplers as levels
@@ -29,7 +31,7 @@ from vrcheck.cli import main
 
 PROBLEMS: dict[str, Callable[[], object]] = {}
 #: Groups whose figures show timings, or round-off that differs between processors.
-UNSTEADY = ("multilevel/", "points/", "techniques/", "importance/")
+UNSTEADY = ("multilevel/", "points/", "techniques/", "importance/", "steering/")
 
 
 def add(name, check, /, *arguments, **keywords):
@@ -295,6 +297,21 @@ def densities():
         add(f"techniques/{start=}", v.check_multiple_importance, np.exp, halves, **quick)
 
 
+def steering():
+    for name in "tail, shift 4", "both tails":
+        add(f"steering/{name}", v.check_tails, STEERED[name].estimator, n=1000)
+    both = {"truth": 2 * BEYOND_FOUR, "n": 1000, "runs": 30, "steer": True}
+    add("steering/validate", v.validate, STEERED["both tails"].estimator, **both)
+
+
+def distributions():
+    for scale in 1, 1.1:
+        laws = stats.norm(0, scale), stats.norm()
+        add(f"same distribution/{scale=}", v.check_same_distribution, *laws)
+    for ratio in 1, 0.5:
+        add(f"posterior/{ratio=}", v.check_posterior, simulate, normal_fit(ratio), runs=150)
+
+
 def searches():
     def search(check, **keywords):
         # Hypothesis's database would bring the last run's fail to the front.
@@ -392,6 +409,8 @@ given_numbers()
 intervals_and_rates()
 methods()
 densities()
+steering()
+distributions()
 searches()
 comparisons()
 papers()
