@@ -94,6 +94,7 @@ BUDGETS = [
     ),
     Cell("bias", "0.1 hits", "pass", 0.3, runs=30, bars=True),
     Cell("bias", "tail(8)", "pass", runs=30, bars=True),
+    Cell("raised", "tail(8)", "pass", runs=100),
     *(Cell("bias", "exponential", wrong, runs=10) for wrong in ("silent", "pass")),
     Cell("bias", "exponential", "silent", runs=2, bars=True),
     Cell("loose bars", "normal", "pass", 2.0, runs=5, bars=True),

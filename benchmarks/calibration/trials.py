@@ -107,10 +107,16 @@ def bounded_bias(t: Trial) -> Outcome:
     return vrcheck.check_unbiased(t.estimator(), truth=truth, n=1, bounds=(0, 9), **t.keywords)
 
 
+def raised(t: Trial, bar: float = 1.0) -> Outcome:
+    """A bias of ``at`` SDs, on a constant so large that no pass is vacuous."""
+    level = 1e6 * t.family.sd
+    run = t.estimator(shift=level + t.at * t.family.sd, bar=bar)
+    return vrcheck.check_unbiased(run, truth=level + t.family.mean, n=1, **t.keywords)
+
+
 def loose_bars(t: Trial) -> Outcome:
-    """A bias of ``at`` SDs, behind error bars that are 1,000 times too large."""
-    run = t.estimator(shift=t.at * t.family.sd, bar=1000)
-    return vrcheck.check_unbiased(run, truth=t.family.mean, n=1, **t.keywords)
+    """The same, behind error bars that are 1,000 times too large."""
+    return raised(t, bar=1000)
 
 
 def given(t: Trial) -> Outcome:
@@ -366,7 +372,7 @@ CHECKS: dict[str, Callable[[Trial], Outcome]] = {
         (share, interval, gain, gain_over, gain_elsewhere, common_numbers, convergence, seeding),
         (copies, groups, snapshot, stored_reference, sweep, sweep_of_twins, search, own_claim),
         (convergence_of_spread, convergence_of_means, sampler, proposals, table, method, means),
-        (distribution, steering.tails),
+        (distribution, raised, steering.tails),
         (kurtosis, claimed_over, claimed_by, redrawn_term, redrawn_runs),
     )
 }

@@ -378,7 +378,7 @@ ASSUMPTIONS = (
         _infinite_variance,
         "bias, Cauchy, 3000 calls, default rates: pass",
     ),
-    Assumption("far-from-normal", _PASS, _far_from_normal, "bias, tail(8), bars, runs=30: pass"),
+    Assumption("far-from-normal", _PASS, _far_from_normal, "raised, tail(8), runs=100: pass"),
     Assumption(VACUOUS, _PASS | Withholds.OWN_PASS, _vacuous, "bias, exponential, runs=10: pass"),
     Assumption("loose-bars", _PASS, _loose_bars, "loose bars, normal, bars, runs=5, at 2.0: pass"),
     Assumption("skewed", _PASS, _skewed, "bias, skewed vector, runs=10: inconclusive"),

@@ -200,14 +200,16 @@ def test_a_resume_may_raise_the_runs(tmp_path):
 
 
 @pytest.mark.slow
-def test_workers_make_no_more_calls_and_change_no_report(tmp_path):
+def test_workers_cost_one_more_call_and_change_no_report(tmp_path):
+    """That call is made here, to see that workers give the same runs."""
+
     def logged(rng, n):
         with open(tmp_path / "calls", "a") as log:
             log.write("x")
         return toys.crude(rng, n)
 
     report = vrcheck.validate(logged, truth=E, n=100, runs=30, jobs=2)
-    assert (tmp_path / "calls").read_text() == "x" * 30
+    assert (tmp_path / "calls").read_text() == "x" * 31
     assert report == vrcheck.validate(logged, truth=E, n=100, runs=30)
 
 

@@ -94,7 +94,7 @@ def test_one_such_component_warns_and_all_are_no_pass(truth):
 
 
 def noisy(rng, n, k):
-    return 1 + 8 * k * rng.standard_normal() / np.sqrt(n), 8 * k / np.sqrt(n)
+    return 1 + 6 * k * rng.standard_normal() / np.sqrt(n), 6 * k / np.sqrt(n)
 
 
 @pytest.mark.slow
