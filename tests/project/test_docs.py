@@ -73,7 +73,17 @@ def reader(tmp_path, monkeypatch):
         yield
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(text(page))], ids=name)
+LONG = {"search", "methods", "steering", "estimators", "studies", "pages", "distributions", "mcmc"}
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=name(page), marks=[pytest.mark.slow] * (page.stem in LONG))
+        for page in PAGES
+        if BLOCK.search(text(page))
+    ],
+)
 def test_the_examples_run_in_order_and_print_what_is_shown(page, reader, cli, capfd):
     run_page(page, cli, capfd)
 

@@ -33,6 +33,7 @@ def test_workers_are_other_processes_with_few_blas_threads(monkeypatch, tmp_path
     assert theirs == {str(max(joblib.cpu_count() // 2, 1))}
 
 
+@pytest.mark.slow
 def test_the_first_bad_run_is_named_whoever_made_it():
     def fragile(rng):
         return 1 / int(rng.random() > 0.05)

@@ -189,6 +189,7 @@ def test_the_sum_of_a_histogram_need_not_vary(runs):
     assert vrcheck.validate(histogram, **given).verdict != "fail"
 
 
+@pytest.mark.slow
 def test_a_histogram_that_is_normalised_by_one_too_few_fails():
     truth = stats.poisson(3).pmf(np.arange(20))
     assert vrcheck.validate(partial(histogram, over=1), truth=truth, n=1000).verdict == "fail"
@@ -245,6 +246,7 @@ def test_where_chooses_the_components_that_share_random_numbers():
     assert check(where=[False, True]).verdict == "fail"
 
 
+@pytest.mark.slow
 def test_what_lies_outside_where_does_not_reach_the_search_for_a_cause():
     """Each bin is the square of a mean, so the fault is plainest in their sum."""
 
