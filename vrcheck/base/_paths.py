@@ -19,6 +19,11 @@ def reference_cases() -> Path:
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse an output path before the work that would fill it."""
     target = Path(path)
+    try:
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()  # from Python 3.14 on, is_dir hides such errors as a name too long
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}.") from error
     if target.is_dir():
         raise InputError(f"Cannot write {target}: it is a folder.")
     if not target.parent.is_dir():
