@@ -94,8 +94,12 @@ def find_readers() -> dict[str, list[str]]:
     found.coverage.stop()
     data, readers = found.coverage.get_data(), {}
     files = {
-        path: (Path(path).read_text(encoding="utf-8").splitlines(), data.contexts_by_lineno(path))
+        path: (
+            ["", *Path(path).read_text(encoding="utf-8").split("\n")],
+            data.contexts_by_lineno(path),
+        )
         for path in data.measured_files()
+        if path.endswith(".py") and Path(path).stat().st_size
     }
     for constant in OFF:
         module, name = constant.split()
@@ -104,9 +108,9 @@ def find_readers() -> dict[str, list[str]]:
         users = [own] if name.startswith("_") else files
         word = re.compile(rf"\b{name}\b")
         by_line = ((files[path][0], files[path][1]) for path in users if path in files)
-        who = {c for lines, at in by_line for i in at if word.search(lines[i - 1]) for c in at[i]}
+        who = {c for lines, at in by_line for i in at if word.search(lines[i]) for c in at[i]}
         if not who & found.seconds.keys():
-            who = {c for contexts in files[own][1].values() for c in contexts}
+            who = {c for contexts in data.contexts_by_lineno(own).values() for c in contexts}
         readers[constant] = sorted(who & found.seconds.keys(), key=found.seconds.get)
     return readers
 
