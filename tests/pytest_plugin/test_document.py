@@ -297,7 +297,8 @@ def test_every_kind_of_check_has_the_same_row_under_xdist(pytester):
     pytester.makepyfile(test_it=HEAD + KINDS)
     pytester.runpytest_subprocess("--vrcheck-update", "-k", "snapshot")
     pytester.runpytest_subprocess("--vrcheck-report=one.md", "--vrcheck-report=one.json")
-    shutil.rmtree(".hypothesis")  # a search first tries where it failed before
+    # A search first tries where it failed before, except in CI, where Hypothesis keeps nothing.
+    shutil.rmtree(".hypothesis", ignore_errors=True)
     pytester.runpytest_subprocess("-n2", *ALL)
     assert rows("one") == rows()
     assert read(name="one") | {"date": ""} == read() | {"date": ""}
