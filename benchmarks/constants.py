@@ -1,33 +1,27 @@
-"""Switch off each constant of evidence, claims and the sweep in turn, and say what turns red.
+"""Switch off each constant of evidence, claims and the sweep in turn, and see its witness go red.
 
-    python -m benchmarks.constants [WORDS ...] [--seconds 60]
+    python -m benchmarks.constants [WORDS ...]
 
-It needs ``coverage``. It first finds which problems of the corpus, and which of the README's tests,
-read each constant. Those then run in a copy of the source, the quickest first, until one is red.
-It exits with 1 if none is.
+The witness is named above the constant: a test, a problem of the corpus or a calibration cell. It
+runs in a copy of the source. The command exits with 1 if any witness stays green.
 """
 
 import argparse
 import ast
-import json
+import functools
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
-
-import pytest
 
 from benchmarks.off_values import OFF
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = "evidence", "claims", "checks/sweep"
 _COPIED = "vrcheck", "benchmarks", "tests", "properties", "examples", "reference_cases", "docs"
-_READERS = ROOT / "build" / "readers.json"
-_CORPUS = "corpus: "
 
 
 def constants() -> Iterator[str]:
@@ -55,111 +49,59 @@ def switched_off(source: str, name: str, value: str) -> str:
     raise LookupError(name)
 
 
-class _Readers:
-    """A pytest plugin, which gives coverage each test's name and notes its time."""
-
-    def __init__(self) -> None:
-        import coverage
-
-        self.coverage, self.seconds = coverage.Coverage(None, include="*/vrcheck/*"), {}
-
-    def begin(self, name: str) -> None:
-        self.coverage.switch_context(name)
-        self.seconds[name] = -time.process_time()
-
-    def end(self, name: str) -> None:
-        self.seconds[name] += time.process_time()
-
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_protocol(self, item):
-        self.begin(item.nodeid)
-        try:
-            return (yield)
-        finally:
-            self.end(item.nodeid)
+@functools.cache
+def _tests() -> dict[Path, str]:
+    return {path: path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("test_*.py")}
 
 
-def find_readers() -> dict[str, list[str]]:
-    from benchmarks.corpus import outcomes
-    from benchmarks.corpus.problems import PROBLEMS
-
-    found = _Readers()
-    found.coverage.start()
-    for name, problem in PROBLEMS.items():
-        found.begin(_CORPUS + name)
-        outcomes.outcome_of(problem)
-        found.end(_CORPUS + name)
-    tests = "evidence", "engine", "checks", "diagnosis"
-    pytest.main(["-q", *(f"tests/{each}" for each in tests)], plugins=[found])
-    found.coverage.stop()
-    data, readers = found.coverage.get_data(), {}
-    files = {
-        path: (
-            ["", *Path(path).read_text(encoding="utf-8").split("\n")],
-            data.contexts_by_lineno(path),
-        )
-        for path in data.measured_files()
-        if path.endswith(".py") and Path(path).stat().st_size
-    }
-    for constant in OFF:
-        module, name = constant.split()
-        # A constant that is read only as its module loads is read wherever that module runs.
-        own = str(ROOT / "vrcheck" / f"{module}.py")
-        users = [own] if name.startswith("_") else files
-        word = re.compile(rf"\b{name}\b")
-        by_line = ((files[path][0], files[path][1]) for path in users if path in files)
-        who = {c for lines, at in by_line for i in at if word.search(lines[i]) for c in at[i]}
-        if not who & found.seconds.keys():
-            who = {c for contexts in data.contexts_by_lineno(own).values() for c in contexts}
-        readers[constant] = sorted(who & found.seconds.keys(), key=found.seconds.get)
-    return readers
+def witness(constant: str) -> tuple[str, str]:
+    """Its kind, and its name. That of a test is a node id for pytest."""
+    module, name = constant.split()
+    source = (ROOT / "vrcheck" / f"{module}.py").read_text(encoding="utf-8")
+    if found := re.search(rf'# {name}: (corpus|cell) "(.*)"$', source, re.MULTILINE):
+        return found[1], found[2]
+    if found := re.search(rf"# {name}: (test_\w+)$", source, re.MULTILINE):
+        for path, text in _tests().items():
+            if f"def {found[1]}(" in text:
+                return "test", f"{path.relative_to(ROOT).as_posix()}::{found[1]}"
+    raise LookupError(f"{constant} names no test, problem of the corpus or cell.")
 
 
-def first_change(names: list[str]) -> None:
-    from benchmarks.corpus import outcomes
-    from benchmarks.corpus.problems import PROBLEMS, UNSTEADY
+def say_if_red(kind: str, name: str) -> None:
+    """Of a problem or a cell, as pytest says it of a test."""
+    if kind == "cell":
+        from benchmarks.calibration.cells import CELLS
+        from benchmarks.calibration.harness import LOOSE, measure
 
-    old = outcomes.read()
-    for name in names:
-        new = outcomes.outcome_of(PROBLEMS[name])
-        for kind, _ in outcomes.changes(old[name], new, figures=not name.startswith(UNSTEADY)):
-            print(f"FAILED {_CORPUS}{name} ({kind})")
-            return
+        count = measure(CELLS[name], LOOSE, 0)
+        changes = [] if count.holds else [f"{count.wrong} wrong, and {count.most} allowed"]
+    else:
+        from benchmarks.corpus import outcomes
+        from benchmarks.corpus.problems import PROBLEMS, UNSTEADY
+
+        old, new = outcomes.read()[name], outcomes.outcome_of(PROBLEMS[name])
+        figures = not name.startswith(UNSTEADY)
+        changes = [what for what, _ in outcomes.changes(old, new, figures=figures)]
+    if changes:
+        print(f"FAILED {name} ({changes[0]})")
 
 
-def what_turns_red(copy: Path, readers: list[str], seconds: float) -> str:
-    """Empty if nothing does. The corpus has up to half of the time."""
-    problems = [name.removeprefix(_CORPUS) for name in readers if name.startswith(_CORPUS)]
-    tests = [name for name in readers if not name.startswith(_CORPUS)]
-    (copy / "tests.txt").write_text("\n".join(tests), encoding="utf-8")
-    corpus = ["-c", f"from benchmarks.constants import first_change; first_change({problems!r})"]
-    for any_, words in (
-        (problems, corpus),
-        (tests, ["-m", "pytest", "-xq", "--tb=no", "@tests.txt"]),
-    ):
-        try:
-            command = [sys.executable, *(words if any_ else ["-c", ""])]
-            done = subprocess.run(
-                command, cwd=copy, capture_output=True, text=True, timeout=seconds / 2, check=False
-            )
-        except subprocess.TimeoutExpired:
-            continue
-        if red := re.search(r"^FAILED (.*?)( - .*)?$", done.stdout, re.MULTILINE):
-            return red[1]
-    return ""
+def what_turns_red(copy: Path, kind: str, name: str) -> str:
+    """Empty if nothing does."""
+    words = ["-c", f"from benchmarks.constants import say_if_red; say_if_red({kind!r}, {name!r})"]
+    if kind == "test":
+        words = ["-m", "pytest", "-xq", "--tb=no", "-m", "", name]
+    command = [sys.executable, "-B", *words]
+    done = subprocess.run(command, cwd=copy, capture_output=True, text=True, check=False)
+    red = re.search(r"^FAILED (.*?)( - .*)?$", done.stdout, re.MULTILINE)
+    return red[1] if red else ""
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("words", nargs="*", help="only constants whose name holds one")
-    parser.add_argument("--seconds", type=float, default=1200, help="the most for one constant")
-    parser.add_argument("--reuse", action="store_true", help="the readers that were last found")
-    given = parser.parse_args()
-    if not given.reuse:
-        _READERS.parent.mkdir(exist_ok=True)
-        _READERS.write_text(json.dumps(find_readers()), encoding="utf-8")
-    readers, green = json.loads(_READERS.read_text(encoding="utf-8")), 0
-    chosen = [name for name in OFF if any(word in name for word in given.words or [""])]
+    words, green = parser.parse_args().words or [""], 0
+    chosen = [name for name in OFF if any(word in name for word in words)]
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder)
         for name in _COPIED:
@@ -171,7 +113,7 @@ def main() -> int:
             path = copy / "vrcheck" / f"{module}.py"
             source = path.read_text(encoding="utf-8")
             path.write_text(switched_off(source, name, OFF[constant]), encoding="utf-8")
-            red = what_turns_red(copy, readers[constant], given.seconds)
+            red = what_turns_red(copy, *witness(constant))
             path.write_text(source, encoding="utf-8")
             green += not red
             print(f"{constant} = {OFF[constant]}: {red or 'NOTHING'}", flush=True)

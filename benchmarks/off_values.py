@@ -2,44 +2,42 @@
 
 _BY_MODULE = {
     "checks/sweep/_statuses": "_FRINGE=0 _MAJORITY=0 _FOR_TRENDS=1e-30 _LEEWAY=1 _MOST_RATE=1",
-    "checks/sweep/_survey": "_LUCK=0 LUCKY_RUNS=0 _FEWEST=2",
-    "claims/_components": "MANY=1 _LISTED=1 _LISTED_BLOCKS=0 _FAR_LESS=1e300",
+    "checks/sweep/_survey": "_LUCK=0 LUCKY_RUNS=0 FEWEST_FOR_A_TREND=2",
+    "claims/_components": "MANY=10**9 _LISTED=1 _LISTED_BLOCKS=0 _FAR_LESS=1e300",
     "claims/_convergence": "_ACCEPTED=0 _REJECTED=10 _CAPPED=0 _HEAVY=0",
     "claims/_coverage": "LEVEL=0.5 LEAST_COVERAGE=0.95 _REJECTED=0.01 _NOMINAL_MISSES=(1,1) "
-    "_REJECTED_MISSES=(10,0.01) _ALL_ALIKE=0",
+    "_REJECTED_MISSES=(10,0.01)",
     "claims/_error_bar": "ACCEPTED=(1,1) REJECTED=(0.01,100)",
     "claims/_gain": "_MARGIN=1",
-    "claims/_invariance": "_LEVELS=np.array([0.5]) _MOST_PAIRS=0 _MOST_DIRECTIONS=2 STILL=-1 "
+    "claims/_invariance": "_LEVELS=np.array([0.5]) MOST_PAIRS=0 _ENDS=0 STILL=-1 "
     "_FLAT=-1 MIXED=1e-9",
     "claims/_known_means": "_REACH=1",
     "claims/_levels": "NEGLIGIBLE=0 _SHOWS=0 _LEAST_GAIN=1e-9",
-    "claims/_point_sets": "ROUND_OFF=0 _SLABS=2 _BOXES=1 _MOST_PAIRS=1 _PRODUCTS=0",
-    "claims/_recorded": "_SHARED=0 _IN_LINE=0",
+    "claims/_point_sets": "ROUND_OFF=0 _SLABS=2 _BOXES=1 _PRODUCTS=0",
+    "claims/_recorded": "_IN_LINE=0",
     "claims/_same_distribution": "_LOW=np.array([0.4]) _LEVELS=np.array([0.5]) "
-    "_CORNERS=np.array([0.5]) _MOST_PAIRS=1 _MOST_DIRECTIONS=2 _FEW_VALUES=0 _ATOM=1 "
+    "_CORNERS=np.array([0.5]) _FEW_VALUES=0 _ATOM=1 "
     "_DOUBLE_ROUND_OFF=0",
-    "claims/_same_spread": "_MARGIN=1 _BULK_RISE=0 _FOR_A_FALL=1e-30 _SURE_FALL=0 _GROSS=1e30",
+    "claims/_same_spread": "_BULK_RISE=0 _FOR_A_FALL=1e-30 _SURE_FALL=0 _GROSS=1e30",
     "claims/_seed_limit": "_SMALL_SEEDS=0",
     "claims/_seeding": "_REPEATS=1 _FEW_EVENTS=0",
     "claims/_tallies": "_FEWEST_TO_SHARE=0 _UNDERSTATED=1 _BY_EXTREMES=0 _ROUNDED=0",
-    "claims/_usable_runs": "_COLUMNS=1 _MARGIN=0 _HARMLESS=0",
-    "claims/_within_blocks": "_MOST=1 RESOLVED=1 _RESIDUE=0 _EXACT=0",
+    "claims/_usable_runs": "_COLUMNS=1 _HARMLESS=0",
+    "claims/_within_blocks": "_MOST=1 RESOLVED=1 _EXACT=0",
     "evidence/_assumptions": "_CONFIRMATION=1 _NOTABLE_GROWTH=0 _SKEWED_INTERVALS=1e30",
-    "evidence/_betting": "_SMALL_STAKE=0 _SMALL_WEIGHT=1e-300 _LEAST_SD=1e-9",
+    "evidence/_betting": "_SMALL_STAKE=0 _SMALL_WEIGHT=1e-300",
     "evidence/_e_values": "HINDSIGHT=0 _REACH=0 _EARLY_REACH=0 _RUNS_PER_STAKE=1e-9 "
     "_RUNGS=np.ones(1) _STAKES=np.array([[0.5]])",
     "evidence/_moments": "_NOISE=0 _NOISY_SLACK=4 _SLACK=0 SINGLE_ROUND_OFF=0",
     "evidence/_near_normal": "FEWEST_FOR_A_SPREAD=2 FEWEST_FOR_A_BAR=2 _MAIN_WEIGHT=0.5 "
-    "_PLANNED_DOF=1e9 _PLANNED_RATIO_DOF=1e9 _WIDEST_BIAS=1e300 _LEAST_RATIO=0 _LEAST_SHARE=0 "
-    "_BARS_MARGIN=1 _SPREAD_AGREES=-1 _LIKELY=1-1e-12",
-    "evidence/_normal": "_WIDTHS=np.full(5,7.0) _LOG_WEIGHTS=np.log(np.full(5,0.2)) "
-    "_LOG_RATIOS=np.ones(1)",
-    "evidence/_plan": "RARE=1 RARE_AMONG_TIES=RARE _FEWEST=0 WARNING_RATE=0.3 DOUBT_RATE=0.3 "
-    "FACT_RATE=0.3",
+    "_PLANNED_DOF=1e9 _PLANNED_RATIO_DOF=1e9 _WIDEST_BIAS=1e300 _LEAST_SHARE=0 "
+    "_BARS_MARGIN=1 _SPREAD_AGREES=-1 _LIKELY=1",
+    "evidence/_normal": "_WIDTH=0 _LOG_RATIOS=np.ones(1)",
+    "evidence/_plan": "RARE=1 RARE_AMONG_TIES=RARE WARNING_RATE=0.3 DOUBT_RATE=0.3 FACT_RATE=0.3",
     "evidence/_ranks": "FEWEST_EFFECTIVE=0 LEVELS=np.array([0.5]) TESTS=1 _ARITHMETIC=0",
     "evidence/_regions": "FEWEST=0 _CHANNELS=0",
     "evidence/_sample": "FEWEST_EVENTS=0 MOST_DOF=1e9 _UNSEEN_KURTOSIS=0",
-    "evidence/_series": "LAGS=(1,) _FEWEST_BLOCKS=2 _OVERLAP_GAIN=1 _SPIKE=0 _PLAIN=0 "
+    "evidence/_series": "LAGS=(1,) _FEWEST_BLOCKS=1 _SPIKE=0 "
     "_FEWEST_LEFT=2 _TIMES_PER_DOF=1 _LONG_START=0 _STANDS_OUT=0 _CLEAR=0",
     "evidence/_shape": "HIGH_RELATIVE_SD=1e30 PLAIN_SKEWNESS=1e30 NO_VARIANCE=1e30 "
     "_CHANCE_SKEWNESS=0 _UNSEEN_CORRELATION=0 LIKE_A_COUNT=0 _GROSS_SKEWNESS=0 _SKEWED_MEAN=0 "

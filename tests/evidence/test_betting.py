@@ -1,9 +1,11 @@
+import itertools
 import math
 
 import numpy as np
 import pytest
 from scipy import stats
 
+import vrcheck
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence._e_values import bounded, unbounded
 from vrcheck.evidence._moments import standardise
@@ -68,3 +70,24 @@ def test_the_share_interval_against_statsmodels(hits):
 def test_a_far_noncentral_t_has_its_limit(dof, t):
     exact = -math.log(stats.nct.cdf(t, dof, 2000))
     assert mean_log_p(t, 4, dof, 1000) == pytest.approx(exact, rel=0.01)
+
+
+def test_a_handful_of_wins_is_no_strong_evidence(seed):
+    scores = np.random.default_rng(seed).normal(size=(5000, 4))
+    won = sum(unbounded(y) >= math.log(1000) for y in scores)
+    assert won <= stats.binom.isf(1e-6, len(scores), 1e-3)
+
+
+@pytest.mark.parametrize("tolerance", [2, 30])
+def test_a_bias_of_a_wide_tolerance_passes_at_the_stated_rate(tolerance, seed):
+    plan = Plan(1e-6, 0.01, tolerance)
+    runs = np.random.default_rng(seed).normal(tolerance, 1, (1000, 10))
+    found = (betting.mean(Mean(samples=(Sample(x),)), (0, 0), (0, 0), plan) for x in runs)
+    passes = sum(each.for_pass >= plan.pass_threshold for each in found)
+    assert passes <= stats.binom.isf(1e-6, len(runs), plan.false_pass)
+
+
+def test_a_bias_of_about_half_the_tolerance_passes():
+    z = stats.norm.ppf((np.arange(50) * 7 % 50 + 0.5) / 50)
+    runs = itertools.cycle(100.052 + z / z.std())
+    assert vrcheck.check_unbiased(lambda rng: next(runs), truth=100)

@@ -26,12 +26,16 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import leaves_in
 
 #: Components, beyond which only the most suspect are weighed.
+# MANY: corpus "array/lognormal pixels"
 MANY = 64
+# _LISTED: corpus "array/noise with error bars"
+# _LISTED_BLOCKS: corpus "array/a thin bias"
 _LISTED, _LISTED_BLOCKS = 8, 2  # suspects by each score, at each scale
 # So that a report can name the components that fail, this many that are far off are weighed.
 _LISTED_FAR = 100
 # A sum is conserved if it varies so many times less than its components. It is outweighed by a
 # component that saw next to nothing, and should hold so many times what the whole sum shows.
+# _FAR_LESS: test_an_empty_bin_does_not_fail_the_block_that_it_outweighs
 _FAR_LESS = 10.0
 
 

@@ -62,8 +62,12 @@ def _say_convergence(j: Judgement) -> Said:
     return Said(Message(seen, more), details, figures)
 
 
+# _ACCEPTED: corpus "convergence/crude"
+# _REJECTED: corpus "convergence/crude"
 _ACCEPTED, _REJECTED = 0.05, 0.1  # shortfalls of the rate
 # The largest errors are capped, in this share of runs, if that takes off so much of a mean square.
+# _CAPPED: corpus "convergence/infinite variance"
+# _HEAVY: corpus "convergence/crude"
 _CAPPED, _HEAVY = 4 * RARE, 0.3
 # Capped errors fall more slowly than all of them do, until the runs are near normal.
 _LIGHT_TAIL = Doubt(

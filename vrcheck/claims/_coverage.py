@@ -18,7 +18,7 @@ from vrcheck.engine import Claim, Columns, Judgement, Said, Source
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._assumptions import saw_little
 from vrcheck.evidence._normal import student
-from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._plan import RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, Share, Withholds
 from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
@@ -95,10 +95,14 @@ def of_ends(j: Judgement) -> Said:
 
 
 #: Of intervals from an error bar: their level, and the coverage that is accepted and rejected.
+# LEVEL: corpus "given runs/3000, bias=0, error=1, as a budget"
+# LEAST_COVERAGE: corpus "given runs/3000, bias=0, error=1, as a budget"
+# _REJECTED: corpus "given runs/3000, bias=0, error=1, as a budget"
 LEVEL, LEAST_COVERAGE, _REJECTED = 0.95, 0.90, 0.85
 # The rates of misses that are nominal, and those that are rejected, in stated rates.
+# _NOMINAL_MISSES: corpus "rare/tail(7), runs=30"
+# _REJECTED_MISSES: corpus "interval/share=0.8, below=0.5"
 _NOMINAL_MISSES, _REJECTED_MISSES = (1.2, 0.8), (1.6, 0.5)
-_ALL_ALIKE = 5000  # runs, after which intervals that never vary are given up on
 
 
 def _shares(level: float, misses: Interval, conservative: bool) -> Interval:
@@ -224,9 +228,8 @@ def interval_coverage(
         doubts = []
         if np.all(low == low[0]) and np.all(high == high[0]):
             reason = "every interval is the same, as if the seed were ignored"
-            doubts.append(
-                Doubt("all-alike", Withholds.PASS, reason, lasting=len(low) >= _ALL_ALIKE)
-            )
+            lasting = len(low) >= plan.pass_threshold / RARE_AMONG_TIES
+            doubts.append(Doubt("all-alike", Withholds.PASS, reason, lasting=lasting))
         round_off = moments.round_off(abs(target.value or 0.0), 0, source.runs.epsilon)
         facts = {"level": level, "ends": (low, high), "slack": target.slack}
         return _share(low, high, target, round_off, nominal, doubts=tuple(doubts), facts=facts)

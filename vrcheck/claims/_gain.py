@@ -27,6 +27,7 @@ from vrcheck.words._finding import shown
 
 Cost = tuple[float, float] | Literal["time"] | None
 
+# _MARGIN: corpus "gain/antithetic, runs=5"
 _MARGIN = 1.2  # a gain this many times below the claim cannot pass
 #: For a baseline that has not seen the event that its mean depends on.
 BLIND = Doubt(

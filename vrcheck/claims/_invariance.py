@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,11 +15,29 @@ from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Quantity
 
+# _LEVELS: corpus "kernel/ignores_the_boundary"
 _LEVELS = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
-_MOST_PAIRS, _MOST_DIRECTIONS = 16, 4
+# MOST_PAIRS: test_signs_that_agree_only_in_the_tails_fail_in_a_corner
+MOST_PAIRS = 45  # of axes, that are tested: all those of ten
+# _ENDS: test_a_fault_across_a_thin_ridge_fails_without_a_density
+_ENDS = 2  # the widest directions that are tested, and the narrowest
 #: A view whose ranks change by less is one that the kernel leaves alone.
+# STILL: test_an_axis_that_a_step_leaves_alone_does_not_hold_up_the_pass
 STILL = 1e-12
-_FLAT = 1e-4
+# _FLAT: test_a_constraint_that_holds_to_round_off_is_no_direction
+_FLAT = 1e-4  # of the draws' width: across a constraint, they differ only by round-off
+
+
+def near_pairs(dim: int) -> list[tuple[int, int]]:
+    """Of axes, neighbours first."""
+    pairs = ((i, i + lag) for lag in range(1, dim) for i in range(dim - lag))
+    return list(islice(pairs, MOST_PAIRS))
+
+
+def outermost(principal: Array) -> Array:
+    """Of principal directions, a row each in the order of their widths."""
+    place = np.arange(len(principal))
+    return np.asarray(principal[np.minimum(place, place[::-1]) < _ENDS])
 
 
 class Cut(NamedTuple):
@@ -38,12 +57,9 @@ class StateRegions:
         self._scale = np.where(high > low, high - low, 1)
         core = np.clip((x - self._centre) / self._scale, -3, 3)
         principal = np.linalg.eigh(core.T @ core).eigenvectors.T if self.dim > 1 else core[:0]
-        # Across a constraint, such as a fixed sum, the draws differ only by round-off.
         principal = principal[np.std(principal @ (x / self._scale).T, axis=1) > _FLAT]
-        ends = _MOST_DIRECTIONS // 2
-        self._directions = np.concatenate([principal[:ends], principal[ends:][-ends:]])
-        pairs = [(i, i + lag) for lag in range(1, self.dim) for i in range(self.dim - lag)]
-        self._pairs = np.array(pairs[:_MOST_PAIRS], dtype=np.intp).reshape(-1, 2).T
+        self._directions = outermost(principal)
+        self._pairs = np.array(near_pairs(self.dim), dtype=np.intp).reshape(-1, 2).T
         self.names = [
             *([f"x[{j}]" for j in range(self.dim)] if self.dim > 1 else ["x"]),
             *(f"a slanted direction (number {k})" for k in range(len(self._directions))),
@@ -101,6 +117,7 @@ def _cuts(ordered: Array) -> list[float]:
 
 
 #: Of a view: chains that have mixed this far show at least half of the error they will settle at.
+# MIXED: test_a_wrong_kernel_cannot_pass_by_moving_slowly
 MIXED = 0.5
 
 

@@ -101,6 +101,7 @@ def invariant(j: Judgement) -> Said:
     return Said(seen, details)
 
 
+# _REACH: corpus "resampling/comb_from_zero"
 _REACH = 3  # offspring may weigh this many times the most that was seen
 
 

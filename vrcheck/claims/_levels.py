@@ -28,6 +28,7 @@ from vrcheck.report._phrasing import between, digits_for, figure
 from vrcheck.words._finding import shown
 
 #: Relative to the scores' spread. Corrections this small are round-off, or too small to matter.
+# NEGLIGIBLE: test_levels_that_are_exact_in_single_precision_pass
 NEGLIGIBLE = 1e-6
 
 
@@ -143,7 +144,9 @@ def _say_decay(j: Judgement) -> Said:
     return Said(seen, {"level": level})
 
 
+# _SHOWS: corpus "multilevel/summed"
 _SHOWS = 2.5  # standard errors of a gap
+# _LEAST_GAIN: corpus "multilevel/averaged"
 _LEAST_GAIN = 1.2
 
 

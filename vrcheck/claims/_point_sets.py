@@ -9,6 +9,7 @@ import numpy as np
 
 from vrcheck.base._types import Array
 from vrcheck.claims._gain import gain_claim, gain_of, say_gain
+from vrcheck.claims._invariance import MOST_PAIRS
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.claims._means import ANY_BIAS, NO_BIAS, plain_mean
 from vrcheck.claims._truth import Target
@@ -22,8 +23,11 @@ from vrcheck.report._phrasing import between, figure
 from vrcheck.words._finding import shown
 
 #: Points in single precision may be this far from where they were meant to be.
+# ROUND_OFF: test_points_that_rounding_moves_to_the_next_cell_leave_none_empty
 ROUND_OFF = 2.0**-23
-_SLABS, _BOXES, _MOST_PAIRS = 8, 4, 45
+# _SLABS: corpus "points/hypercube"
+# _BOXES: corpus "points/one_permutation"
+_SLABS, _BOXES = 8, 4  # the parts of an axis: alone, and in a pair
 
 
 class Region(NamedTuple):
@@ -43,7 +47,7 @@ def telling_pairs(sets: Array) -> list[tuple[int, int]]:
     views = [(x - 0.5) * 12**0.5, (x * n % 1 - 0.5) * 12**0.5]
     moments = [*(view.T @ view for view in views), waves.T @ waves, waves.T @ waves.conj()]
     strength = np.max(np.abs(moments), axis=0)
-    return sorted(combinations(range(dim), 2), key=lambda pair: -strength[pair])[:_MOST_PAIRS]
+    return sorted(combinations(range(dim), 2), key=lambda pair: -strength[pair])[:MOST_PAIRS]
 
 
 class CubeRegions:
@@ -143,6 +147,7 @@ def _say_even_spread(j: Judgement) -> Said:
     return Said(seen, {**say_gain(j).details, "axes": [j.column]})
 
 
+# _PRODUCTS: corpus "points/one_permutation"
 _PRODUCTS = 3  # pairs of axes
 
 

@@ -33,7 +33,8 @@ from vrcheck.subjects.functions._labels import Labels
 from vrcheck.words._finding import shown
 from vrcheck.words._means import margin, of_components, within
 
-_SHARED, _IN_LINE = 0.7, 0.99  # correlations: of the ranks, and of the runs
+# _IN_LINE: test_the_sds_of_runs_that_a_far_one_parts_are_not_paired
+_IN_LINE = 0.99  # the correlation from which the SDs of runs can be paired
 
 
 @dataclass(frozen=True)
@@ -187,7 +188,7 @@ def share_draws(old: Array, new: Array) -> bool:
     if len(old) < 10 or moments.mostly_tied(old):
         return False
     by_chance = FACT_Z / math.sqrt(FACT_Z**2 + len(old) - 2)
-    return moments.correlation(ranks(old), ranks(new)) > max(_SHARED, by_chance)
+    return moments.correlation(ranks(old), ranks(new)) > by_chance
 
 
 def in_line(old: Array, new: Array) -> bool:

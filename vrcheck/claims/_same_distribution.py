@@ -1,12 +1,13 @@
 """The claim ``same_distribution``: two samplers give each of many regions the same chance."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from vrcheck.base._types import Array, Mask
-from vrcheck.claims._invariance import balance
+from vrcheck.claims._invariance import balance, near_pairs, outermost
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Judgement, Said, Source
 from vrcheck.evidence._e_values import Means
@@ -15,11 +16,16 @@ from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Doubt, Quantity, Withholds
 from vrcheck.report._message import Limit, Message
 
+# _LOW: corpus "same distribution/scale=1.1"
 _LOW = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4])
+# _LEVELS: corpus "same distribution/scale=1.1"
 _LEVELS = np.concatenate([_LOW, [0.5], 1 - _LOW[::-1]])
+# _CORNERS: test_signs_that_agree_only_in_the_tails_fail_in_a_corner
 _CORNERS = np.array([0.01, 0.03, 0.2, 0.5])  # the share of each of two axes that a corner takes
-_MOST_PAIRS, _MOST_DIRECTIONS = 45, 4  # all pairs of ten axes
+# _FEW_VALUES: test_a_rare_value_that_is_never_drawn_fails
+# _ATOM: test_an_axis_of_round_off_does_not_fail_and_hides_no_other
 _FEW_VALUES, _ATOM = 32, 0.01  # an axis is cut around each of so few values, or so common a one
+# _DOUBLE_ROUND_OFF: test_an_axis_of_round_off_does_not_fail_and_hides_no_other
 _DOUBLE_ROUND_OFF = 1e-12
 RESIDUE = Doubt(
     "residue",
@@ -55,9 +61,8 @@ class DrawRegions:
         self._scores = [ndtri(np.clip(each, _LOW[0] / 2, 1 - _LOW[0] / 2)) for each in middles]
         self.names, self._directions = list(names), np.empty((0, dim))
         if dim > 1:
-            z, ends = self._normal_scores(pilot), _MOST_DIRECTIONS // 2
-            principal = np.linalg.eigh(z @ z.T).eigenvectors.T
-            self._directions = np.concatenate([principal[:ends], principal[ends:][-ends:]])
+            z = self._normal_scores(pilot)
+            self._directions = outermost(np.linalg.eigh(z @ z.T).eigenvectors.T)
             self.names += [_slanted(direction, names) for direction in self._directions]
             self.names.append("the sum of the axes' squared normal scores")
         cuts = [*self._cuts, *(_cuts(v, _DOUBLE_ROUND_OFF)[0] for v in self.views(pilot)[dim:])]
@@ -67,11 +72,11 @@ class DrawRegions:
             nearest = np.argmin(np.abs(shares[axis] - (share if below else 1 - share)))
             return Side(axis, float(cuts[axis][nearest]), below)
 
-        pairs = [(i, i + lag) for lag in range(1, min(dim, _MOST_PAIRS)) for i in range(dim - lag)]
-        self._pairs_left = max(dim * (dim - 1) // 2 - _MOST_PAIRS, 0)
+        pairs = near_pairs(dim)
+        self._pairs_left = math.comb(dim, 2) - len(pairs)
         corners = (
             (tail(i, share, first), tail(j, share, second))
-            for i, j in pairs[:_MOST_PAIRS]
+            for i, j in pairs
             for share in _CORNERS
             for first in (True, False)
             for second in (True, False)

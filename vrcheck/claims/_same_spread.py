@@ -21,7 +21,8 @@ from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.evidence._sample import reported, with_tails
 
 STUCK, SHRUNK_BAR = "stuck", "shrunk-bar"
-_MARGIN = REJECTED[1]  # the ratio of an error bar to the spread that counts as wrong
+_, _MARGIN = REJECTED  # the ratio of an error bar to the spread that counts as wrong
+# _BULK_RISE: test_one_far_run_has_not_outgrown_its_error_bars
 _BULK_RISE = 1.3  # of the bulk of the runs over their error bars; with less, a few far runs hold it
 
 
@@ -98,9 +99,12 @@ def outgrown_bars(old: Digest, new: Digest, edge: float, plan: Plan) -> Iterator
             yield Part(found, 1.0, old.component(column), old.place(column))
 
 
+# _FOR_A_FALL: corpus "snapshot/the seed ignored"
 _FOR_A_FALL = 0.02  # the share of false_fail that goes to a spread that fell for a bad reason
+# _SURE_FALL: corpus "snapshot/rare event, now biased"
 _SURE_FALL = -math.log(1e-2)
 # A rise beyond this factor, with the evidence for a warning, does not pass even if it cannot fail.
+# _GROSS: test_a_gross_rise_in_a_few_runs_does_not_pass
 _GROSS = 3.0
 
 

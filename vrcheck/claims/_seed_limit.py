@@ -15,6 +15,7 @@ from vrcheck.engine import Experiment
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects.functions._row import Row
 
+# _SMALL_SEEDS: corpus "fault/float16 sum"
 _SMALL_SEEDS = 8  # enough to refute hundreds of ties, at the default false_fail
 
 

@@ -79,7 +79,9 @@ def _limit(limit: Any, *, sure: bool) -> Said:
     return Said(seen, {"seed_limit": limit.below}, _NO_FIGURES)
 
 
+# _REPEATS: corpus "held-out fault/log_outside_support"
 _REPEATS = 8  # runs that are made again, unless calls are dear
+# _FEW_EVENTS: corpus "runs=30/fixed_seed"
 _FEW_EVENTS = 2.0  # −log of the chance that a count comes again, below which it may await an event
 _CHANCE_TIES = 20  # ties whose seeds may share a divisor by chance, beyond what the rate allows
 

@@ -77,7 +77,9 @@ def highest(scores: Array, count: int) -> list[int]:
     return sorted(map(int, usable))
 
 
+# _FEWEST_TO_SHARE: corpus "rare/analog mesh"
 _FEWEST_TO_SHARE = 16  # columns of one scale, from which their skewness says something of each
+# _UNDERSTATED: corpus "array/lognormal pixels"
 _UNDERSTATED = 3.0  # a few runs show about a third of a large skewness
 
 
@@ -199,7 +201,9 @@ def running(
 
 # Among 100 runs of a gamma law, the skewness is about this share of how many more SDs the highest
 # lies above the mean than the lowest lies below it.
+# _BY_EXTREMES: test_a_large_snapshot_knows_the_bins_that_a_few_of_its_runs_carry
 _BY_EXTREMES = 0.5
+# _ROUNDED: test_a_large_snapshot_knows_the_bins_that_a_few_of_its_runs_carry
 _ROUNDED = 1 / 8  # SDs by which a stored extreme may overshoot
 
 

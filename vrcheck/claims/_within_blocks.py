@@ -101,6 +101,7 @@ def heuristic(j: Judgement) -> Said:
     )
 
 
+# _MOST: test_weights_that_are_a_little_worse_than_every_heuristic_pass
 _MOST = 1.5  # times the variance of the worst of the heuristics
 
 
@@ -120,8 +121,9 @@ def heuristic_variance(source: Source, heuristics: Sequence[str]) -> Claim:
 
 
 #: The share of the tolerance that is left to the test of a method's bias. The rest is accepted.
+# RESOLVED: corpus "control/sound"
 RESOLVED = 0.8
-_RESIDUE = 1e-6  # of the scores' spread: a larger mean is no remains of terms that cancel
+# _EXACT: test_the_rounded_mean_of_a_perfect_control_passes
 _EXACT = 0.01  # of a crude SD, to which an estimate with no spread is held
 
 
@@ -152,7 +154,7 @@ def _mean(source: Source, column: int, slack: float = 0.0, size: float = 0.0, **
         size or float(np.median(table[:, 2])),
         epsilon,
         rare=RARE_AMONG_TIES if moments.mostly_tied(table[:, 0]) else RARE,
-        may_be_residue=abs(values.mean()) < _RESIDUE * (size or moments.rms(table[:, 0])),
+        may_be_residue=abs(values.mean()) < SINGLE_ROUND_OFF * (size or moments.rms(table[:, 0])),
         doubts=_doubts(source),
         **more,
     )

@@ -22,9 +22,12 @@ from vrcheck.evidence._sample import FEWEST_EVENTS, Sample
 from vrcheck.evidence._shape import growth, may_lack_variance, reach
 
 VACUOUS = "vacuous"
+# _CONFIRMATION: cell "error bar, heavy lognormal, bars, 6000 calls, at 1.03: fail"
 _CONFIRMATION = 2.0  # while runs can still be made, a fail needs this many times its threshold
+# _NOTABLE_GROWTH: test_symmetric_runs_that_decide_nothing_are_not_called_skewed
 _NOTABLE_GROWTH = 1.1  # of the variance, from which skewness explains why a test is undecided
 # A count with this skewness has five events a run, and its 95% intervals cover 87%.
+# _SKEWED_INTERVALS: corpus "rare/tail(1), runs=30"
 _SKEWED_INTERVALS = 0.45
 _RAISE_N = (
     "Leave out runs= to allow more, or raise n: how far, only runs that met the tail could say."

@@ -7,12 +7,14 @@ import numpy as np
 from vrcheck.base._types import Array, Interval
 from vrcheck.evidence import _e_values as e_values
 from vrcheck.evidence._e_values import weigh_means
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import Evidence, Plan, Test, on_each_side
 from vrcheck.evidence._quantities import Average, Fact, ManyMeans, Mean, Ratio, Share
 
 # A sliver of the mixture for a pass is on a small stake, which still wins on a harmless bias.
+# _SMALL_STAKE: test_a_bias_of_about_half_the_tolerance_passes
+# _SMALL_WEIGHT: test_a_bias_of_about_half_the_tolerance_passes
 _SMALL_STAKE, _SMALL_WEIGHT = 0.45, 0.005
-_LEAST_SD = 0.5  # in measured SDs: reweighting the runs is not trusted to shrink it further
 
 
 def mean(q: Mean, accepted: Interval, rejected: Interval, plan: Plan) -> Evidence:
@@ -65,7 +67,8 @@ def _rule_out(q: Mean, side: int, plan: Plan) -> tuple[float, float]:
     # then to be a tolerance of the new SD: excess + δ = tolerance·sd.
     skewness = float((z * z) @ z) / len(z)
     half = skewness * tolerance / 2
-    sd = max(half + math.sqrt(max(half * half + 1 - skewness * max(excess, -1), 0)), _LEAST_SD)
+    root = math.sqrt(max(half * half + 1 - skewness * max(excess, -1), 0))
+    sd = max(half + root, SINGLE_ROUND_OFF)
     best, latest = _bet_against(z / sd, excess / sd, tolerance, plan)
     price = abs(math.log(sd))  # that SD is an extrapolation too
     return min(measured, (best - price, latest - price))
@@ -79,7 +82,7 @@ def _bet_against(z: Array, excess: float, tolerance: float, plan: Plan) -> tuple
     """
     scores = (tolerance / 2 * z - 1) * z + (tolerance / 2 - excess)
     # A stake of one tolerance grows fastest. It is held back where that floor would ruin it.
-    full = tolerance / (1 + tolerance**2 / 2) if tolerance < 1.4 else 0.7
+    full = tolerance / (1 + tolerance**2 / 2)
     if plan.given:
         flat = min(math.sqrt(2 * plan.pass_threshold / len(z)), full)
         final = float(np.log(np.maximum(1 + flat * scores, 1e-300)).sum())

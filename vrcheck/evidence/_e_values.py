@@ -18,15 +18,20 @@ import numpy as np
 from vrcheck.base._types import Array
 
 # The price of picking the best stake afterwards: that of a mixture of ten.
+# HINDSIGHT: corpus "gain/validate, runs=None"
 HINDSIGHT = math.log(10)
 # How far beyond the lowest score an unseen one may lie, in widths of the observed tail.
+# _REACH: corpus "gain/validate, runs=None"
 _REACH = 2.0
 # Squares have a longer tail, which few runs understate. They reach this over the runs further.
+# _EARLY_REACH: corpus "gain/validate, runs=None"
 _EARLY_REACH = 100.0
 # A handful of runs cannot support a large stake: it is at most the runs over this many SDs.
+# _RUNS_PER_STAKE: test_a_handful_of_wins_is_no_strong_evidence
 _RUNS_PER_STAKE = 8
 
 # Stakes that halve from the largest possible one, with more weight on the large ones.
+# _RUNGS: corpus "given runs/3000, bias=0, error=1, as a budget"
 _RUNGS = np.arange(1.0, 25.0)
 _LADDER = 0.999 * 2 ** (1 - _RUNGS)
 _LADDER_LOG_WEIGHTS = np.log(5 / ((_RUNGS + 4) * (_RUNGS + 5)))  # these add up to less than 1
@@ -94,6 +99,7 @@ def _best(y: Array, stake: float, limit: float) -> float:
     return float(np.log1p(stake * y).sum())
 
 
+# _STAKES: corpus "resampling/comb_from_zero"
 _STAKES = np.append([0.97, 0.9, 0.75], 2.0 ** -np.arange(1, 14))[:, None]
 
 

@@ -9,8 +9,12 @@ from vrcheck.base._types import Array
 _EPS, _SINGLE_EPS = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 # In units of round-off: a spread below the first is nothing else. Such a result, say a long sum
 # of equal terms, may be off by the second. Any other mean may be off by the third.
+# _NOISE: corpus "correct/round-off around 0"
+# _NOISY_SLACK: corpus "runs=1/counts"
+# _SLACK: corpus "correct/on an offset of 1e9"
 _NOISE, _NOISY_SLACK, _SLACK = 64, 1024, 4
 #: How far a share or a weight may be off, if it was computed in single precision.
+# SINGLE_ROUND_OFF: corpus "kernel/scaling"
 SINGLE_ROUND_OFF = 1e-6
 
 

@@ -23,19 +23,29 @@ from vrcheck.evidence._sample import MOST_DOF, Sample
 from vrcheck.evidence._shape import PLAIN_SKEWNESS, growth
 
 #: Runs, below which their spread shows no SD, and hardly checks an error bar.
+# FEWEST_FOR_A_SPREAD: corpus "runs=1/no error bar"
 FEWEST_FOR_A_SPREAD = 5
 #: Runs, below which no error bar is confirmed.
+# FEWEST_FOR_A_BAR: corpus "runs=1/bias of 2 SDs"
 FEWEST_FOR_A_BAR = 10
 # The share of false_fail for the first of two tests.
+# _MAIN_WEIGHT: corpus "agreement/2% high, runs=5"
 _MAIN_WEIGHT = 0.9
 # The regions count on error bars with so many degrees of freedom: for a mean, and for a ratio.
+# _PLANNED_DOF: corpus "agreement/2% high, runs=5"
+# _PLANNED_RATIO_DOF: corpus "given runs/50, bias=0, error=1, as a budget"
 _PLANNED_DOF, _PLANNED_RATIO_DOF = 7.0, 3.0
-# A pass says nothing unless it rules out a bias of so many SDs, error bars of this share of the
-# spread, or this share of the coverage that is accepted.
-_WIDEST_BIAS, _LEAST_RATIO, _LEAST_SHARE = 200.0, 0.01, 0.27
+# A pass says nothing unless it rules out a bias of so many SDs, or this share of the coverage that
+# is accepted.
+# _WIDEST_BIAS: corpus "search/three runs"
+# _LEAST_SHARE: corpus "runs=1/bias of 2 SDs"
+_WIDEST_BIAS, _LEAST_SHARE = 200.0, 0.27
 # Error bars can fail a gain only if they put it this many times too low, and the spread agrees at
 # this −log p. Bars that the spread does not refute can still be somewhat wrong.
+# _BARS_MARGIN: corpus "gain/partner_repeats, runs=40"
+# _SPREAD_AGREES: test_wrong_error_bars_feign_no_loss
 _BARS_MARGIN, _SPREAD_AGREES = 3.0, -math.log(0.01)
+# _LIKELY: test_error_bars_that_are_far_too_small_feign_no_bias
 _LIKELY = 0.95  # the SD is raised from the error bars' to the least that the spread makes so likely
 
 
@@ -153,7 +163,7 @@ def ratio(q: Ratio, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
     passable = plan.runs >= (2 if has_bars else FEWEST_FOR_A_SPREAD)
     if q.top.dof is not None:
         rejected = _bars_rejected(accepted, rejected, min(q.top.dof, _PLANNED_RATIO_DOF), plan)
-        passable = plan.runs >= FEWEST_FOR_A_BAR and rejected[0] >= _LEAST_RATIO
+        passable = plan.runs >= FEWEST_FOR_A_BAR
     if runs < 2:
         return Evidence(Test.NEAR_NORMAL, 0.0, 0.0, rejected, passable=passable)
     wary = q.top.variance(wary=True), q.bottom.variance(wary=True)

@@ -9,13 +9,17 @@ from statistics import NormalDist
 from vrcheck.base._types import Interval
 
 #: The assumption: what decides a mean or a variance happens in at least this share of runs.
+# RARE: corpus "runs=30/normal, bias 0"
 RARE = 1 / 200
 #: The same where most runs tie, which is how an event that has not yet come looks.
+# RARE_AMONG_TIES: test_a_long_wait_for_an_event_of_one_run_in_a_thousand_is_no_fail
 RARE_AMONG_TIES = 1 / 1000
-_FEWEST = 8  # runs, below which no tolerance lets the betting test pass
 
 #: The chance that correct code meets a sign that warns, one that casts doubt on an assumption, and
 #: one that is taken as fact. Every threshold that is not set by the user's rates comes from these.
+# WARNING_RATE: corpus "interval/share=0.8, below=0.5"
+# DOUBT_RATE: corpus "agreement/2% high, runs=5"
+# FACT_RATE: test_two_settings_with_one_law_pass_as_check_agreement_does
 WARNING_RATE, DOUBT_RATE, FACT_RATE = 1e-3, 1e-4, 1e-6
 #: The same, as standard errors on either side: 3.3, 3.9 and 4.9.
 WARNING_Z, DOUBT_Z, FACT_Z = (
@@ -57,7 +61,7 @@ class Plan:
         The chance of missing it is a tenth of ``false_pass``.
         """
         needed = (self.pass_threshold + math.log(10)) / math.log1p(self.tolerance**2)
-        return max(math.ceil(needed), _FEWEST)
+        return math.ceil(needed)
 
     def fewest_to_fail(self, rare: float = RARE) -> int:
         """So many runs miss an event of that rate with a chance of half of ``false_fail``."""

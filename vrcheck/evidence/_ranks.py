@@ -13,10 +13,14 @@ import numpy as np
 from vrcheck.base._types import Array, Interval
 
 #: Thinning leaves about half as many, and with fewer a rank cannot show the outer tenths.
+# FEWEST_EFFECTIVE: test_a_chain_that_barely_moves_is_named
 FEWEST_EFFECTIVE = 20
 #: Where the distribution function of the ranks is tested.
+# LEVELS: test_ranks_of_the_right_mean_and_spread_can_still_be_refuted
 LEVELS = np.array([0.01, *np.arange(1, 20) / 20, 0.99])
+# TESTS: corpus "posterior/ratio=0.5"
 TESTS = 3  # of the mean score, of the mean squared score, and of the distribution function
+# _ARITHMETIC: test_values_within_round_off_tie
 _ARITHMETIC = 4  # floats by which a few operations may move a value
 _SIMULATED = 2**14  # ranks, from which the power is worked out
 

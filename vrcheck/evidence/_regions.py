@@ -13,7 +13,9 @@ import numpy as np
 from vrcheck.base._types import Array
 
 #: Components, below which an array has no blocks unless they are asked for. Snapshots store this.
+# FEWEST: corpus "options/loose rates"
 FEWEST = 8
+# _CHANNELS: test_faint_biases_of_two_channels_do_not_cancel
 _CHANNELS = 4  # a short axis beside long ones is summed whole, or not at all
 
 

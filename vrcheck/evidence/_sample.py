@@ -12,9 +12,12 @@ from vrcheck.evidence._normal import Variance, student_factor
 from vrcheck.evidence._shape import Shape
 
 #: Fewer runs than this that saw the event show neither its rate nor its size.
+# FEWEST_EVENTS: corpus "runs=30/mostly zero, bias 3"
 FEWEST_EVENTS = 10
 #: A few error bars can agree by chance, so each run adds at most this many degrees of freedom.
+# MOST_DOF: corpus "agreement/2% high, runs=5"
 MOST_DOF = 80.0
+# _UNSEEN_KURTOSIS: test_skewed_runs_that_met_no_large_value_feign_no_gain
 _UNSEEN_KURTOSIS = 1.5  # half the excess kurtosis, per squared skewness: twice a gamma law's
 
 

@@ -94,16 +94,22 @@ def trend_ratio(scores: Array) -> float:
     return float(scores.std()) / noise if independent and noise else math.nan
 
 
+# LAGS: corpus "samples/exponential"
 LAGS = (1, 2, 4, 8, 16)
 _MOST_BLOCKS = 2**16  # a longer series is averaged in blocks before its Fourier transform
+# _FEWEST_BLOCKS: test_short_independent_series_pass
 _FEWEST_BLOCKS = 8  # of one size, for their spread to be tested
-_OVERLAP_GAIN = 1.5  # in the degrees of freedom, when blocks overlap
-# Chains that take turns have a correlation at one lag of this many times any nearer one, and this.
-_SPIKE, _PLAIN = 2.0, 0.2
+# _SPIKE: test_a_chain_that_alternates_is_not_two_chains
+_SPIKE = 2.0  # chains that take turns have a correlation at one lag of so many times any nearer one
+# _FEWEST_LEFT: test_the_last_few_values_of_a_drift_have_not_settled
 _FEWEST_LEFT = 15  # values that can show whether a series has settled
+# _TIMES_PER_DOF: corpus "samples/100 batch means"
 _TIMES_PER_DOF = 3  # a sum of autocorrelations spans a few times, and is that much noisier
+# _LONG_START: corpus "samples/exponential"
 _LONG_START = 0.25  # of a series; a shorter start is told from chance by its ranks
+# _STANDS_OUT: test_an_early_excursion_is_no_transient_if_a_later_one_is_as_large
 _STANDS_OUT = 2.0  # a short start over the largest later excursion, which chance often tops
+# _CLEAR: corpus "samples/100 batch means"
 _CLEAR = 2.5  # the z-score under which what is left of a series counts as settled
 
 
@@ -129,8 +135,8 @@ def autocorrelation_time(x: Array) -> float:
     halved = len(x) - len(x) % 2
     if math.isclose(effective, halved * math.log10(halved)):
         time = min(time, _time_by_blocks(x, 2))
-    sizes, ratios, _ = Blocking.of(scaled, _FEWEST_BLOCKS)
-    dof = _OVERLAP_GAIN * len(x) / sizes
+    sizes, ratios, noise = (part[1:] for part in Blocking.of(scaled, _FEWEST_BLOCKS))
+    dof = 2 / noise**2
     beyond = sizes[ratios**2 > max(time, 1) * chdtri(dof, DOUBT_RATE) / dof]
     return max(time, _time_by_blocks(x, int(beyond[0]))) if len(beyond) else time
 
@@ -149,7 +155,7 @@ def interleaved(scores: Array) -> int | None:
     x = x - x.mean()
     sums = np.fft.irfft(np.abs(np.fft.rfft(x, 2 * len(x))) ** 2)[: len(x) // _FEWEST_BLOCKS]
     lag = 1 + int(sums[1:].argmax())
-    if lag > 1 and sums[lag] > max(_SPIKE * np.abs(sums[1:lag]).max(), _PLAIN * sums[0]):
+    if lag > 1 and sums[lag] > _SPIKE * np.abs(sums[1:lag]).max():
         return lag
     return None
 

@@ -17,21 +17,33 @@ from vrcheck.evidence._normal import CONFIDENCE, student
 from vrcheck.evidence._plan import FACT_RATE, WARNING_Z
 
 #: Runs of one sign cannot be normal if their SD is more than this share of their mean.
+# HIGH_RELATIVE_SD: test_no_count_of_runs_is_advised_for_a_loss_that_skewness_could_explain
 HIGH_RELATIVE_SD = 0.5
 #: From this skewness on, runs are not taken for normal: that of a count of one event.
+# PLAIN_SKEWNESS: test_nor_on_skewed_runs_but_on_normal_ones
 PLAIN_SKEWNESS = 1.0
 #: The tail index from which there is no variance. From 1 there is no mean.
+# NO_VARIANCE: corpus "rare/spikes, runs=1000, 2"
 NO_VARIANCE = 0.5
 # A sample's skewness counts beyond this number over the runs, which normal runs rarely reach.
+# _CHANCE_SKEWNESS: corpus "agreement/antithetic, runs=5"
 _CHANCE_SKEWNESS = 40.0
 # Added to the measured correlation of estimate and error bar, which a few runs understate.
+# _UNSEEN_CORRELATION: corpus "agreement/2% high, runs=5"
 _UNSEEN_CORRELATION = 0.25
 # Up to this skewness the variance grows with the mean, as a count's does. Beyond it the SD does.
+# LIKE_A_COUNT: corpus "agreement/2% high, runs=5"
 LIKE_A_COUNT = 0.5
+# _GROSS_SKEWNESS: corpus "runs=5/lognormal scores"
+# _SKEWED_MEAN: corpus "runs=200/lognormal, bias 0"
 _GROSS_SKEWNESS, _SKEWED_MEAN = 3.0, 0.3  # those of a count of 0.1 events, and of one of 11
+# _AS_PRINTED: test_single_scores_fail_nothing_when_their_error_bars_were_rounded_up
 _AS_PRINTED = 1.1  # the ratio of two equal numbers, of which one was rounded to two digits
+# _OUTLIER_SHARE: corpus "rare/spikes, runs=1000, 2"
 _OUTLIER_SHARE = 0.3  # of the squared deviations, which one run must hold to matter
+# _NOT_NORMAL: corpus "runs=30/lognormal, bias 0"
 _NOT_NORMAL = FACT_RATE / 100  # that normal runs look otherwise, in one of a report's many columns
+# _FEWEST: test_pareto_k_takes_the_heavier_tail_and_is_nan_without_one
 _FEWEST = 10  # values in a tail, or in Grubbs' test
 
 

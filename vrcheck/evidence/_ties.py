@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from vrcheck.base._types import Array
 
+# _FEWEST: test_an_unconfirmed_fail_does_not_stand_on_ties
 _FEWEST = 5  # values; fewer at one k are no evidence
 
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 from benchmarks.calibration.distributions import chain, coin, coin_fit, normal_fit, simulate
 from vrcheck import EstimatorError, InputError, check_posterior
-from vrcheck.evidence._ranks import rank
+from vrcheck.evidence._ranks import Ranks, rank
 from vrcheck.testing import assert_posterior
 
 slow = pytest.mark.slow
@@ -144,3 +144,10 @@ def test_the_fits_that_are_left_of_many_slow_ones_do_not_fail():
     report = check_posterior(simulate, fit, runs=150)
     assert (report["ranks"].verdict, report["draws"].verdict) == ("inconclusive", "inconclusive")
     assert "many fits were left out" in report["ranks"].message
+
+
+def test_ranks_of_the_right_mean_and_spread_can_still_be_refuted():
+    """They are those of a truth that always lies one SD from the centre."""
+    ranks = Ranks(stats.norm.cdf(np.tile([-1, 1], 150)), np.full(300, 200))
+    assert min(ranks.p_shift, *ranks.p_spread()) > 0.4
+    assert ranks.p < 1e-6

@@ -100,3 +100,29 @@ def test_an_axis_of_round_off_does_not_fail_and_hides_no_other(fixed, seed):
     found = check_same_distribution(centred, old)["same_distribution"]
     assert (found.verdict, "only round-off" in found.message) == ("inconclusive", True)
     assert check_same_distribution(lambda rng, m: centred(rng, m, 2), old).verdict == "fail"
+
+
+@slow
+def test_signs_that_agree_only_in_the_tails_fail_in_a_corner():
+    """That moves 0.4% of the draws, and changes neither an axis nor the radius."""
+
+    def linked(rng, m):
+        x = rng.standard_normal((m, 6))
+        far = np.abs(x[:, [0, 3]]).min(axis=1) > 1.7
+        x[far, 3] = np.copysign(x[far, 3], x[far, 0])
+        return x
+
+    report = check_same_distribution(
+        linked, lambda rng, m: rng.standard_normal((m, 6)), false_pass=1e-6
+    )
+    assert report.verdict == "fail"
+    assert report["same_distribution"].details["coordinates"] == ["x[0]", "x[3]"]
+
+
+@slow
+def test_a_rare_value_that_is_never_drawn_fails():
+    def among(*chances):
+        return lambda rng, m: rng.choice(4, m, p=chances)
+
+    new, old = among(0.05, 0.008, 0, 0.942), among(0.05, 0.001, 0.007, 0.942)
+    assert check_same_distribution(new, old, false_pass=1e-6).verdict == "fail"

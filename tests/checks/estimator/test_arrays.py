@@ -103,3 +103,8 @@ def test_runs_too_large_to_keep_end_the_check(monkeypatch):
     report = vrcheck.check_unbiased(noise(), truth=np.zeros(SHAPE), n=1)
     assert (report.verdict, report.calls) == ("inconclusive", 20)
     assert "runs=" in report.notes[0]
+
+
+def test_faint_biases_of_two_channels_do_not_cancel(seed):
+    runs = np.random.default_rng(seed).normal(100, 1, (30, 32, 32, 3)) + np.array([0.2, -0.2, 0])
+    assert vrcheck.check_runs(runs, truth=100).verdict == "fail"

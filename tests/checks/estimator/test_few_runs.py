@@ -341,3 +341,51 @@ def test_skewness_is_named_where_it_keeps_an_error_bar_from_failing():
     report = vrcheck.check_error_bars(cycling([0] * 20 + [1] * 6 + [2, 2, 4, 6], 0.7), runs=300)
     assert report.verdict == "inconclusive"
     assert "The runs are skewed" in report["error_bar"].message
+
+
+def normal_scores(count):
+    scores = stats.norm.ppf((np.arange(count) * 7 % count + 0.5) / count)
+    return scores / scores.std(ddof=1)
+
+
+def test_error_bars_that_are_far_too_small_feign_no_bias():
+    """The mean is 3.2 standard errors off, which five runs show in 1 check of 30."""
+    runs, truth = 100 + normal_scores(5), 100 - 3.2 / 5**0.5
+    report = vrcheck.check_runs(runs, np.full(5, 0.01), truth=truth, runs=5)
+    assert report["unbiased"].verdict != "fail"
+
+
+def test_wrong_error_bars_feign_no_loss():
+    """The true gain is 2, and the error bars put it at 0.09."""
+
+    def estimator(sd, bar):
+        values = itertools.cycle(100 + sd * normal_scores(10))
+        return lambda rng: (next(values), bar)
+
+    report = vrcheck.check_variance_reduction(estimator(0.7, 2.0), estimator(1, 0.6), runs=10)
+    assert report.verdict != "fail"
+
+
+def test_symmetric_runs_that_decide_nothing_are_not_called_skewed():
+    report = vrcheck.check_runs(100 + normal_scores(10), truth=98.5, atol=0.01, runs=10)
+    assert report.verdict == "inconclusive"
+    assert "skewed" not in report["unbiased"].message
+
+
+def test_single_scores_fail_nothing_when_their_error_bars_were_rounded_up():
+    """Each run rests on one score, so its error bar is the run itself, here to two digits."""
+    values = np.array([1.06, 1.16, 0.955]) * 1e-3
+    report = vrcheck.check_runs(values, [1.1e-3, 1.2e-3, 0.96e-3], truth=0.1, runs=3)
+    assert report["unbiased"].verdict == "inconclusive"
+
+
+@pytest.mark.slow
+def test_skewed_runs_that_met_no_large_value_feign_no_gain(seed):
+    law = stats.lognorm(1)
+    mean, sd = law.mean(), law.std()
+    pair = (lambda rng: rng.lognormal()), (lambda rng: rng.normal(mean, sd))
+    passes = sum(
+        bool(vrcheck.check_variance_reduction(*pair, runs=20, false_pass=0.03, seed=200 * seed + i))
+        for i in range(200)
+    )
+    assert passes <= stats.binom.isf(1e-6, 200, 0.03)

@@ -93,3 +93,8 @@ def test_rows_that_follow_their_neighbours_warn_unless_they_are_sorted(z):
     assert vrcheck.check_runs(overlapping, 1)["seeding"].verdict == "warn"
     for rows in z, np.sort(z):
         assert vrcheck.check_runs(rows, 1)["seeding"].verdict == "skipped"
+
+
+def test_copied_rows_fail_although_their_first_component_is_constant(seed):
+    rows = np.column_stack([np.ones(200), np.random.default_rng(seed).normal(size=200)])
+    assert vrcheck.check_runs(np.tile(rows, (2, 1)), truth=[1, 0])["seeding"].verdict == "fail"

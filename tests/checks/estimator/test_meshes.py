@@ -13,6 +13,8 @@ from scipy import stats
 import vrcheck
 from benchmarks.meshes import analog, flux, windows
 from tests.toys import PASSED
+from vrcheck.checks.snapshots._digest import stored_summary, summaries_of
+from vrcheck.claims._tallies import Summarised
 from vrcheck.subjects._runs import Runs
 
 slipped = partial(windows, slip=1.25)
@@ -273,3 +275,11 @@ def test_a_loose_pass_names_the_side_that_needs_a_larger_n():
     report = vrcheck.check_agreement(lambda rng: rng.normal(5, 1e-3), lambda: next(noisy), runs=10)
     assert report["agreement"].verdict == "inconclusive"
     assert re.search(r"times as many draws in each of the", report["agreement"].message)
+
+
+def test_a_large_snapshot_knows_the_bins_that_a_few_of_its_runs_carry():
+    values = np.tile(stats.norm.ppf((np.arange(100) + 0.5) / 100)[:, None], 160)
+    values[0, 0], values[:, 1] = 30, np.arange(100) < 5  # one far run, and five hits
+    runs = Runs(values, None, (160,), *np.full((3, 100), np.nan))
+    stored = Summarised(stored_summary(summaries_of(runs)), runs, 100, 1, runs.epsilon)
+    assert [bool(stored.doubts(column)) for column in range(3)] == [True, True, False]

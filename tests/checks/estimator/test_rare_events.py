@@ -1,5 +1,6 @@
 """Skewed runs, baselines that see nothing and meshes with empty bins, under ``runs``."""
 
+import itertools
 import math
 import re
 from functools import partial
@@ -261,3 +262,13 @@ def test_a_method_that_sees_nothing_gains_nothing_over_one_that_sees_little():
 
     assert not vrcheck.check_variance_reduction(lambda: 0.0, crude, max_calls=8000)
     assert vrcheck.check_variance_reduction(lambda: 0.0, normal())
+
+
+def test_a_long_wait_for_an_event_of_one_run_in_a_thousand_is_no_fail():
+    """Correct code begins with so many zeros in 1 check of 150."""
+    calls = itertools.count(1)
+
+    def hits(rng):
+        return float((call := next(calls)) > 5000 and call % 500 == 0)
+
+    assert vrcheck.check_unbiased(hits, truth=1e-3, max_calls=10_000).verdict != "fail"

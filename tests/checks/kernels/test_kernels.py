@@ -110,3 +110,28 @@ def test_a_wrong_target_is_echoed(target):
 def test_a_log_density_is_no_target():
     with pytest.raises(EstimatorError, match=r"as sample\(rng, m\)"):
         check_kernel(steps.walk, steps.log_normal)
+
+
+def test_a_fault_across_a_thin_ridge_fails_without_a_density():
+    def ridge(rng, m, width=0.05):
+        x = rng.standard_normal((m, 12))
+        return x - (1 - width) * x.mean(axis=1, keepdims=True)
+
+    report = check_kernel(lambda rng, x: ridge(rng, len(x), 0.1), ridge, false_pass=1e-6)
+    assert report.verdict == "fail"
+
+
+def test_a_constraint_that_holds_to_round_off_is_no_direction():
+    def line(rng, m):
+        return rng.standard_normal((m, 1)) * [1, 3]
+
+    assert_kernel(lambda rng, x: line(rng, len(x)).astype(np.float32), line, tolerance=0.3)
+
+
+def test_an_axis_that_a_step_leaves_alone_does_not_hold_up_the_pass():
+    def first_only(rng, x):
+        x[:, 0] = rng.standard_normal(len(x))
+        return x
+
+    report = check_kernel(first_only, lambda rng, m: rng.standard_normal((m, 2)), tolerance=0.5)
+    assert report["invariant"].verdict == "pass"

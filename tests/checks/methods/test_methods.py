@@ -210,3 +210,7 @@ def test_the_round_off_of_a_large_control_does_not_excuse_a_small_one(mean, verd
     controls = [lambda x: 1e14 * x, np.square]
     report = vrcheck.check_control_variate(np.exp, controls, control_mean=[5e13, mean], n=100)
     assert report["control_mean"].verdict == report["unbiased"].verdict == verdict
+
+
+def test_the_rounded_mean_of_a_perfect_control_passes():
+    assert vrcheck.check_control_variate(np.exp, np.exp, control_mean=1.71828, n=1000)

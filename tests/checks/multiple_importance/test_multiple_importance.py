@@ -133,3 +133,12 @@ def test_the_error_of_the_mixture_is_given_as_a_bound(seed):
     assert "from the mixture" in found.message
     own = estimators.multiple_importance(two_peaks, 100_000, proposals=WIDE_AND_NARROW, rng=seed)
     assert own.stderr * np.sqrt(own.evaluations / 2000) < found.details["stderr"]
+
+
+@slow
+def test_weights_that_are_a_little_worse_than_every_heuristic_pass():
+    """Of two equal techniques, weights of 0.7 and 0.3 have 1.16 times the variance of halves."""
+    report = check_multiple_importance(
+        np.exp, [WHOLE, WHOLE], weights=lambda x: np.tile([0.7, 0.3], (len(x), 1)), **QUICK
+    )
+    assert report["variance"].verdict == "pass"

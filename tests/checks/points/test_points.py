@@ -3,6 +3,7 @@ import pytest
 
 from tests.checks.points import sets
 from vrcheck import EstimatorError, UsageError, check_points
+from vrcheck.claims._point_sets import empty_cells
 from vrcheck.testing import assert_points
 
 slow = pytest.mark.slow
@@ -78,3 +79,9 @@ def test_what_is_no_point_set_is_an_error(points, words):
 def test_a_wrong_argument_is_echoed():
     with pytest.raises(UsageError, match="dim=0"):
         check_points(sets.hypercube, n=8, dim=0)
+
+
+def test_points_that_rounding_moves_to_the_next_cell_leave_none_empty():
+    edges = (np.arange(1, 11)[:, None] / 10 - 1e-9).astype(np.float32).astype(float)
+    assert not empty_cells(edges).any()
+    assert empty_cells(edges + 1e-3 * (edges < 0.15)).all()

@@ -253,3 +253,13 @@ def test_a_column_of_log_weights_is_applied_as_weights(cli, rng, tmp_path):
     report = json.loads(cli("samples", tmp_path / "f", "--weights", "log_weight", "--json").out)
     mean = np.average(x, weights=np.exp(logs))
     assert report["findings"][1]["details"]["mean"] == pytest.approx(mean)
+
+
+def test_a_chain_that_alternates_is_not_two_chains(rng):
+    assert series.interleaved(chain(rng, 10_000, -0.9)) is None
+
+
+@pytest.mark.parametrize("count", [16, 24, 30])
+def test_the_last_few_values_of_a_drift_have_not_settled(count):
+    noise = stats.norm.ppf((np.arange(count) * 7 % count + 0.5) / count)
+    assert series.burn_in(2 * np.arange(count) + noise) is None

@@ -6,9 +6,11 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import vrcheck
 from tests import toys
+from vrcheck.claims._recorded import in_line, share_draws
 from vrcheck.evidence._permutation import Group, Rise, log_p, summaries_log_p
 
 SD = 0.492 / math.sqrt(1000)
@@ -371,3 +373,20 @@ def test_a_snapshot_that_cannot_tell_twice_its_mean_is_inconclusive_and_its_advi
     assert finding.verdict == "inconclusive"
     factor = int(finding.message.split("n about ")[1].split()[0])
     assert against(hits, other_draws(hits), n=1000 * factor)
+
+
+def test_one_far_run_has_not_outgrown_its_error_bars(against):
+    calls = itertools.count()
+    report = against(
+        lambda rng: (rng.normal(), 1.0),
+        lambda rng: (-rng.normal() / 2 + 1e3 * (next(calls) == 5), 1.0),
+    )
+    assert report["spread"].verdict in ("warn", "pass")
+
+
+def test_the_sds_of_runs_that_a_far_one_parts_are_not_paired():
+    old = stats.lognorm(1).ppf((np.arange(30) + 0.5) / 30)
+    new = old + 100 * (np.arange(30) == 27)
+    assert share_draws(old, new)
+    assert not in_line(old, new)
+    assert in_line(old, 2 * old)

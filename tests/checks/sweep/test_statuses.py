@@ -8,6 +8,9 @@ from scipy import stats
 
 import vrcheck
 from tests.checks.sweep import problems
+from vrcheck.checks.sweep._survey import Draws, survey
+from vrcheck.evidence._plan import FACT_RATE
+from vrcheck.evidence._regions import Regions
 from vrcheck.testing import assert_sweep
 
 
@@ -296,3 +299,37 @@ def test_two_settings_with_one_law_pass_as_check_agreement_does(law):
     quantiles = 10 + law.ppf((np.arange(30) + 0.5) / 30)
     swept, agreed = problems.both_ways([quantiles, quantiles[np.arange(30) * 7 % 30] + 0.01])
     assert (swept.verdict, agreed.verdict) == ("pass", "pass")
+
+
+def test_one_unsteady_component_among_many_leaves_a_setting_sound():
+    def mesh(odd):
+        def law(u):
+            places = (u + np.arange(20) * 7 / 30) % 1
+            values = 1 + 0.1 * stats.norm.ppf(places)
+            values[:odd] += 9 * (places[:odd] > 29 / 30)  # one run lies far from all others
+            return values, np.full(20, 0.1)
+
+        return law
+
+    assert statuses(swept(mesh(0), mesh(0), mesh(1)))[2] == "sound"
+    assert statuses(swept(mesh(0), mesh(0), mesh(5)))[2] != "sound"
+
+
+def test_a_loose_false_fail_does_not_object_to_a_chance_difference():
+    """The means are 1.2 standard errors apart."""
+    assert swept((1, 0.1), (1.033, 0.11), false_fail=0.09).verdict == "pass"
+
+
+def test_two_steady_settings_make_no_trend():
+    report = swept((1, 0.1), (1.12, 0.09))
+    assert report.verdict == "inconclusive"
+    assert "trend" not in str(report)
+
+
+def test_a_few_starved_runs_are_seldom_trusted_for_their_error_bars(seed):
+    """Lognormal runs with σ = 3, on an offset that hides their one sign."""
+    x = np.exp(3 * np.random.default_rng(seed).standard_normal((3, 20_000)))
+    regions = Regions(x.shape[1:], fewest=np.inf)
+    found = survey([Draws(x + 1e4, x, np.inf, 0.0)], regions, [], None, np.zeros(x.shape[1]))
+    trusted = np.sum(found.symmetric & found.no_tail[:, 1])
+    assert trusted <= stats.binom.isf(1e-6, x.shape[1], FACT_RATE)

@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 from vrcheck.base import _session
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks._runner import judge_given
-from vrcheck.checks.sweep._survey import LUCKY_RUNS, Draws, Survey, steepest, survey
+from vrcheck.checks.sweep._survey import (
+    FEWEST_FOR_A_TREND,
+    LUCKY_RUNS,
+    Draws,
+    Survey,
+    steepest,
+    survey,
+)
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._truth import Targets
 from vrcheck.engine import Given, Options
@@ -26,13 +33,18 @@ from vrcheck.subjects._runs import Runs
 
 # The share of an array's components at which a sound setting may be unsteady, though not starved.
 # Among many, some always lie at the edge of what can be judged.
+# _FRINGE: test_one_unsteady_component_among_many_leaves_a_setting_sound
 _FRINGE = 0.1
 # The common answer stands if this many settings hold it for each one that does not.
+# _MAJORITY: corpus "sweep/wrong weights, with the truth"
 _MAJORITY = 2
 # The share of false_fail that goes to trends, where there can be one.
+# _FOR_TRENDS: corpus "sweep/wrong_weights"
 _FOR_TRENDS = 0.5
 # Evidence that is too weak for a fail can still withhold the pass. Its p-value must be within this
 # factor of false_fail, and under this rate.
+# _LEEWAY: test_a_mean_that_nearly_fails_withholds_the_pass
+# _MOST_RATE: test_a_loose_false_fail_does_not_object_to_a_chance_difference
 _LEEWAY, _MOST_RATE = 10, 0.01
 _DOUBLING = 4  # times the runs, for twice the precision
 
@@ -160,7 +172,7 @@ class Panel:
     def standings(self, among: int) -> list[Standing]:
         """``false_fail`` is split ``among`` all settings; or all pairs, as runs chose the pairs."""
         tests = among if self.has_truth else math.comb(among, 2)
-        lines = [line for line in self._lines if len(line) > 2]
+        lines = [line for line in self._lines if len(line) >= FEWEST_FOR_A_TREND]
         share = (1 - _FOR_TRENDS if lines else 1) / max(tests, 1)
         rate = self.options.false_fail * share
         standings = [self._standing(row, rate) for row in range(len(self.runs))]

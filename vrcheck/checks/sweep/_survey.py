@@ -31,6 +31,8 @@ from vrcheck.subjects._runs import Runs
 # A few starved runs can look symmetric by chance, so a fail asks for more. Reported variances with
 # a relative SD of s turn up with a chance below (_LUCK × s) ** (runs - 1). Failing that, the limit
 # on the skewness shrinks by the share LUCKY_RUNS / runs. benchmarks/sweeps.py counts both kinds.
+# _LUCK: test_a_few_starved_runs_are_seldom_trusted_for_their_error_bars
+# LUCKY_RUNS: test_few_runs_without_error_bars_cannot_fail
 _LUCK, LUCKY_RUNS = 0.3, 14
 
 
@@ -328,7 +330,8 @@ def _holding(marked: Mask, regions: Regions) -> Mask:
     return found
 
 
-_FEWEST = 3  # settings, for a trend to say more than a pair does
+# FEWEST_FOR_A_TREND: test_two_steady_settings_make_no_trend
+FEWEST_FOR_A_TREND = 3  # settings, for it to say more than a pair does
 
 
 class Trend(NamedTuple):
@@ -358,7 +361,7 @@ def steepest(found: Survey, line: Sequence[int], slack: Array) -> Trend | None:
     """In the column with the surest slope against the rank, by weighted least squares."""
     rows = np.array(line)
     used = (found.symmetric & ~found.isolated)[rows]
-    columns = np.flatnonzero(used.sum(axis=0) >= _FEWEST)
+    columns = np.flatnonzero(used.sum(axis=0) >= FEWEST_FOR_A_TREND)
     if not len(columns):
         return None
     used, mean, stderr = used[:, columns], found.mean[rows][:, columns], found.stderr[rows]
