@@ -1,6 +1,7 @@
 """The examples in the docs run, their links lead somewhere, and every cause has its paragraph."""
 
 import ast
+import configparser
 import os
 import re
 import shlex
@@ -160,3 +161,12 @@ def test_every_cause_has_a_paragraph_and_no_paragraph_is_left_over():
     }
     pages = "".join(map(text, (ROOT / "docs" / "causes").glob("*.md")))
     assert codes == set(re.findall(r"^### (.*)", pages, re.MULTILINE))
+
+
+def test_ci_runs_every_environment_of_tox():
+    tox = configparser.ConfigParser()
+    tox.read(ROOT / "tox.ini", encoding="utf-8")
+    labels = dict(line.split(" = ") for line in tox["tox"]["labels"].strip().splitlines())
+    assert all(f"-m {label} " in text(ROOT / ".ci" / "run") for label in labels)
+    run = {"py311", *", ".join(labels.values()).split(", ")}
+    assert run == set(tox["tox"]["env_list"].split(", "))
