@@ -125,9 +125,7 @@ class Caller:
             return np.full(len(self.first.value), math.nan), fault
 
     def _read(self, result: Any) -> tuple[Array, str]:
-        row = self.subject.row(result)
-        if row.labels and self.first.labels:
-            row = row.in_order(self.first.labels)
+        row = self.subject.row(result).in_order(self.first.labels)
         values = np.array(row.value).ravel()
         if len(values) != len(self.first.value):
             raise ValueError(f"a result of shape {np.shape(row.value)}")
@@ -206,6 +204,6 @@ def _little_room() -> Iterator[None]:
 def guarded(*, memory: bool = True) -> Iterator[None]:
     """Where steered calls are made. Warnings about draws that no run had are of no use."""
     room = _little_room() if memory else contextlib.nullcontext()
-    with warnings.catch_warnings(), np.errstate(all="ignore"), _thread.watched(), room:
-        warnings.simplefilter("ignore")
+    quiet = warnings.catch_warnings(action="ignore")
+    with quiet, np.errstate(all="ignore"), _thread.watched(), room:
         yield

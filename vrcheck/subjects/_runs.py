@@ -9,12 +9,13 @@ import numpy as np
 
 from vrcheck.base._types import Array, Mask
 from vrcheck.subjects.functions._labels import Labels
-from vrcheck.subjects.functions._row import EPSILON, Row
+from vrcheck.subjects.functions._row import EPSILON, SINGLE_EPSILON, Row
 
+_BY_RUN = "values", "errors", "dofs", "evaluations", "seconds", "costs"
 _WIDE = 256  # components
 # Components from which runs may be kept in single precision: if nothing is lost, and if little is.
 _LARGE, _VAST = 2**10, 2**16
-_SINGLE_EPSILON, _SINGLE_RANGE = 2.0**-23, (1e-15, 1e15)  # within which squares fit too
+_SINGLE_RANGE = (1e-15, 1e15)  # within which squares fit too
 _LITTLE = 1e-4  # of an error bar
 # A store that passes the first size, in bytes, reserves up to the second, and so is seldom copied
 # again. The system gives it memory only as its rows are written.
@@ -61,24 +62,21 @@ class Runs:
         )
 
     @classmethod
-    def from_arrays(cls, values: Array, errors: Array | None, *extras: Array) -> "Runs":
+    def from_arrays(cls, values: Array, errors: Array | None) -> "Runs":
         """From arrays of shape (runs, *shape)."""
         flat = (len(values), int(np.prod(values.shape[1:])))
-        dofs, evaluations, seconds = extras or [np.full(len(values), np.nan)] * 3
+        unknown = np.full(len(values), np.nan)
         return cls(
             _laid_out(values.reshape(flat)),
             None if errors is None else _laid_out(errors.reshape(flat)),
             values.shape[1:],
-            dofs,
-            evaluations,
-            seconds,
+            dofs=unknown,
+            evaluations=unknown,
+            seconds=unknown,
         )
 
     def __len__(self) -> int:
         return len(self.values)
-
-    def __add__(self, more: "Runs") -> "Runs":
-        return self.extended(more)
 
     def narrowed(self) -> "Runs":
         """Large runs in single precision, if they came in it or their errors dwarf its rounding.
@@ -86,7 +84,7 @@ class Runs:
         Whatever adds them up must do so in double precision.
         """
         values, errors, width = self.values, self.errors, self.values.shape[1]
-        lossless = self.epsilon >= _SINGLE_EPSILON
+        lossless = self.epsilon >= SINGLE_EPSILON
         if width < (_LARGE if lossless else _VAST) or not _fits_single(values):
             return self
         if errors is not None and not _fits_single(errors):
@@ -95,30 +93,25 @@ class Runs:
         if np.any(np.abs(narrow - values) > (0 if errors is None else _LITTLE * errors)):
             return self
         bars: Any = None if errors is None else errors.astype(np.float32)
-        return replace(self, values=narrow, errors=bars, epsilon=max(self.epsilon, _SINGLE_EPSILON))
+        return replace(self, values=narrow, errors=bars, epsilon=max(self.epsilon, SINGLE_EPSILON))
 
     def extended(self, more: "Runs", most: int = 0) -> "Runs":
         """With ``more`` after them. There may come to be so many at ``most``."""
         if not len(self) or not len(more):
             return self if len(self) else more
 
-        def join(name: str) -> Array:
-            return _extended(getattr(self, name), getattr(more, name), most)
+        def join(name: str) -> Any:
+            old, new = getattr(self, name), getattr(more, name)
+            return None if old is None or new is None else _extended(old, new, most)
 
-        errors = None if self.errors is None else join("errors")
-        dofs, evaluations, seconds = map(join, ("dofs", "evaluations", "seconds"))
         labels, epsilon = self.labels or more.labels, max(self.epsilon, more.epsilon)
-        costs = None if self.costs is None or more.costs is None else join("costs")
-        extras = dofs, evaluations, seconds, labels, epsilon, costs, self.where
-        return Runs(join("values"), errors, self.shape, *extras)
+        return replace(self, labels=labels, epsilon=epsilon, **{k: join(k) for k in _BY_RUN})
 
     def first(self, count: int) -> "Runs":
         if count >= len(self):
             return self
-        errors = None if self.errors is None else self.errors[:count]
-        cut = {k: getattr(self, k)[:count] for k in ("values", "dofs", "evaluations", "seconds")}
-        costs = None if self.costs is None else self.costs[:count]
-        return replace(self, errors=errors, costs=costs, **cut)
+        cut = {k: rows[:count] for k in _BY_RUN if (rows := getattr(self, k)) is not None}
+        return replace(self, **cut)
 
     def only(self, where: Mask | None) -> "Runs":
         """With 0 in every other component."""

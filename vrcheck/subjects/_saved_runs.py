@@ -64,6 +64,7 @@ def parse(
     """The settings, each stream's runs, and the length of the data without a torn last line."""
     if is_torn_header(data):
         raise InputError(f"{source} holds no runs: it was cut off within its first line.")
+    _check_version(data, source)
     lines = data.splitlines(keepends=True)
     settings = _settings(lines[0], source)
     length = len(data)
@@ -149,7 +150,6 @@ class Saved:
 def read_journal(data: bytes, source: str) -> Saved:
     """For ``vrcheck runs``. Where the runs state one dof, it stands in for a missing setting."""
     data = decode_text(data, source).encode()
-    _check_version(data, source)
     settings, streams, length = parse(data, source)
     if "over" in settings:
         raise InputError(
@@ -207,7 +207,6 @@ class Journal:
             raise InputError(f"{path} is in UTF-16 or UTF-32. Save it as UTF-8 to add runs to it.")
         self._seen = len(data)
         if data and not is_torn_header(data):  # that holds no run, and is written again
-            _check_version(data, str(path))
             saved, self._streams, self._length = parse(data, str(path))
             self._refuse_other(encode(saved))
             self._then = json.loads(data.splitlines()[0]).get("fingerprints")

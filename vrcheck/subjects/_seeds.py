@@ -40,8 +40,8 @@ MAX_SETTINGS = 4096
 MAX_RUNS_A_SETTING = _MASK // MAX_SETTINGS
 
 
-def _source(stream: int) -> int:
-    return Role.ESTIMATOR if stream == Role.REPEATS else stream
+def source_of(stream: int) -> int:
+    return int(Role.ESTIMATOR if stream == Role.REPEATS else stream)
 
 
 def generators(seed: int, stream: int, start: int, stop: int) -> "Iterator[np.random.Generator]":
@@ -54,7 +54,7 @@ def generators(seed: int, stream: int, start: int, stop: int) -> "Iterator[np.ra
     sequence, bits, generator = np.random.SeedSequence, np.random.PCG64, np.random.Generator
     for first in range(start, stop, _BATCH):
         runs = np.arange(first, min(first + _BATCH, stop))
-        keys = np.tile(np.array([*words, _source(stream), 0], np.uint32), (len(runs), 1))
+        keys = np.tile(np.array([*words, source_of(stream), 0], np.uint32), (len(runs), 1))
         keys[:, -1] = runs
         yield from [generator(bits(key)) for key in list(map(sequence, keys))]
 
@@ -75,7 +75,7 @@ def most_runs(stream: int, max_seed: int | None) -> int:
 
 def _layout(stream: int, max_seed: int | None) -> tuple[int, int]:
     """The index of a stream's first run, from 1, and the step to the next. Streams interleave."""
-    source = int(_source(stream))
+    source = source_of(stream)
     if stream == Role.NEIGHBOURS:
         return 1, 1
     if stream >= FIRST_SETTING:

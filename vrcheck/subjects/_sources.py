@@ -185,7 +185,7 @@ class Reach:
             return
         parts = self._parts(thing, names)
         if parts is None:
-            own = _is_own_class(type(thing))
+            own = is_own_class(type(thing))
             parts = _fields(thing, own) if own or depth < _LIBRARY_DEPTH else ()
             depth += not own
         for name, part in parts:
@@ -212,7 +212,7 @@ class Reach:
         if not isinstance(thing, type):
             return None
         members = []
-        for kind in filter(_is_own_class, thing.__mro__):
+        for kind in filter(is_own_class, thing.__mro__):
             self._note(kind.__module__, own_file(sys.modules.get(kind.__module__)))
             prefix = "" if kind is thing else f"{kind.__name__}."
             for name, member in vars(kind).items():
@@ -297,7 +297,7 @@ def _is_mutator(step: dis.Instruction) -> bool:
     return step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval in _MUTATORS
 
 
-def _is_own_class(kind: type) -> bool:
+def is_own_class(kind: type) -> bool:
     module = sys.modules.get(kind.__module__)
     return module is None or kind.__module__ == "__main__" or own_file(module) is not None
 

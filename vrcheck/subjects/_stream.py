@@ -109,11 +109,10 @@ class Stream:
         theirs, own = self.like.subject.name, self.subject.name
         if keys := one_lacks_keys(row.labels, other.labels):
             raise UsageError(f"{own} returns {keys}, which {theirs} returns.")
-        if row.labels and other.labels:
-            try:
-                row = row.in_order(other.labels)
-            except ValueError as difference:
-                raise UsageError(f"{own} returns {difference}, which {theirs} returns.") from None
+        try:
+            row = row.in_order(other.labels)
+        except ValueError as difference:
+            raise UsageError(f"{own} returns {difference}, which {theirs} returns.") from None
         if np.shape(row.value) != other.shape:
             raise UsageError(
                 f"{theirs} returns shape {other.shape}, and {own} returns shape "
@@ -137,10 +136,10 @@ class Stream:
 
     def _outcomes(self, count: int, limit: int) -> Iterator[Outcome]:
         for run in range(len(self.runs), count):
-            if not self._ready and self._workers is None:
-                yield from self.subject.outcomes(run, count)
-                return
-            if not self._ready and self._workers is not None:
+            if not self._ready:
+                if self._workers is None:
+                    yield from self.subject.outcomes(run, count)
+                    return
                 self._ready.extend(self._workers.wave(run, count, max(limit, count)))
             yield self._ready.popleft()
 

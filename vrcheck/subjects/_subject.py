@@ -17,7 +17,7 @@ from vrcheck.base import _session
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects._seeds import Role, checked_max_seed, generators, integer_seeds
+from vrcheck.subjects._seeds import Role, checked_max_seed, generators, integer_seeds, source_of
 from vrcheck.subjects.functions._loader import bind, rng_parameter
 from vrcheck.subjects.functions._returned import read, with_whole
 from vrcheck.subjects.functions._row import Row, Unreadable
@@ -137,7 +137,7 @@ class Subject:
             except (Exception, SystemExit) as error:
                 yield _failure(error, self._hint(error)), 0.0
                 return
-            yield row._replace(note=program._read_note()) if program else row, seconds
+            yield row._replace(note=program._note) if program else row, seconds
 
     def _hint(self, error: BaseException) -> str:
         """For code that was handed a Generator, and seems to want a key or a seed."""
@@ -165,11 +165,10 @@ class Subject:
         if first is None:
             self.note = outcome.note
             return outcome
-        if outcome.labels and first.labels:
-            try:
-                outcome = outcome.in_order(first.labels)
-            except ValueError as difference:
-                raise self._error(run, f"returned {difference}, which run 0 had") from None
+        try:
+            outcome = outcome.in_order(first.labels)
+        except ValueError as difference:
+            raise self._error(run, f"returned {difference}, which run 0 had") from None
         plain = isinstance(outcome.value, float) and isinstance(first.value, float)
         if not plain and np.shape(outcome.value) != np.shape(first.value):
             shapes = np.shape(outcome.value), np.shape(first.value)
@@ -213,11 +212,10 @@ class Subject:
         if isinstance(self.estimator, Composed):
             return f"Repeat with: {_session.current().repeat(self.seed)}"
         name = self._variable()
-        if self.keywords and self.program is None:
+        if self.keywords:
             keywords = ", ".join(f"{key}={label!r}" for key, label in self.keywords.items())
             name = f"functools.partial({name}, {keywords})"
-        stream = Role.ESTIMATOR if self.stream == Role.REPEATS else self.stream
-        where = {"n": self.n, "seed": self.seed, "run": run, "stream": int(stream)}
+        where = {"n": self.n, "seed": self.seed, "run": run, "stream": source_of(self.stream)}
         with _session.seeds_up_to(self.max_seed):
             how = _session.current().replay(name, **where)
         return f"Repeat that run alone with: {how}"

@@ -85,15 +85,10 @@ class SameRuns:
 def _alike(one: Row | Failure, other: Row | Failure) -> bool:
     if isinstance(one, Failure) or isinstance(other, Failure):
         return type(one) is type(other)
-    try:
-        return one.epsilon == other.epsilon and same(_ordered(one, other), other)
+    try:  # keys that come from a set have another order in each process
+        return one.epsilon == other.epsilon and same(one.in_order(other.labels), other)
     except ValueError:
         return False
-
-
-def _ordered(row: Row, like: Row) -> Row:
-    """Keys that come from a set have another order in each process."""
-    return row.in_order(like.labels) if row.labels and like.labels else row
 
 
 def _numbers(row: Row) -> Array:

@@ -60,9 +60,9 @@ def test_a_pattern_says_which(pattern, expected):
 )
 def test_one_result_is_read_and_its_line_is_quoted(output, pattern, quoted):
     with printing(output, pattern=pattern) as program:
-        assert program._read_note() == ""
+        assert program._note == ""
         assert tuple(program(7, 1)) == tuple(program(8, 1)) == (3.5, 0.3)
-    assert program._read_note() == f"The result for seed 7 was read from {quoted}."
+    assert program._note == f"The result for seed 7 was read from {quoted}."
 
 
 def test_several_intervals_get_the_question_too():

@@ -230,8 +230,7 @@ _UPRIGHT = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})"')
 def read_workbook(data: bytes, source: str, hints: Hints) -> Table:
     """The sheet that is named, or else the only one that holds results."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which do not matter here
+        with warnings.catch_warnings(action="ignore"):  # on styles and extensions
             texts = _sheet_texts(data, source, hints.sheet)
     except VrcheckError:
         raise

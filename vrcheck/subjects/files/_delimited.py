@@ -54,18 +54,14 @@ def read_delimited(text: str, source: str, hints: Hints) -> Table:
         for i, name in enumerate(layout.names)
     ]
 
-    doubts: list[str] = []
     warm = warm_ups(text, layout, foot.stop)
     layout.notes += [each.note for each in warm]
 
     def load(used: Sequence[int], texts: Sequence[int]) -> Cells:
         counter = [0] if columns[0].counts and 0 not in used else []
-        reader = _Reader(foot, source, hints, used, texts, counter)
-        cells = reader.read(warm)
-        doubts.extend(reader.doubts())
-        return cells
+        return _Reader(foot, source, hints, used, texts, counter).read(warm, table.doubts)
 
-    table = Table(source, columns, load, layout.headed, layout.loose, layout.notes, doubts)
+    table = Table(source, columns, load, layout.headed, layout.loose, layout.notes)
     table.offset = layout.body[0].line.offset
     table.warm_up = sum(each.rows for each in warm if each.start == table.offset)
     return table
@@ -135,7 +131,7 @@ class _Reader:
         self.empties = _LeftOut("row of empty cells")
         self.all_finite = True
 
-    def read(self, warm: list[WarmUp]) -> Cells:
+    def read(self, warm: list[WarmUp], doubts: list[str]) -> Cells:
         first, notes = self.layout.body[0].line, self.layout.notes
         foot = self.foot.notes(self.used, self.source)
         stop = self.foot.stop
@@ -164,6 +160,9 @@ class _Reader:
             steps = np.diff(numbers[:, -1])
             if numbers[0, -1] <= 1 and np.all(steps <= np.median(steps)):  # no number is skipped
                 self.empties.count = 0
+        if count := self.empties.count:
+            more = f", and so do {count - 1:,} more" if count > 1 else ""
+            doubts.append(f"line {self.empties.first:,} has only empty cells{more}")
         labels = [column.factor() for column in self.labels.values()]
         return Cells(numbers[:, : len(self.used)], labels, self.gaps)
 
@@ -172,14 +171,6 @@ class _Reader:
         if self.layout.delimiter == SPACE and not line.strip():
             return self.empties if line and line == SPACE * (self.width - 1) else self.blanks
         return self.empties if self.layout.delimiter in line or '"' in line else self.blanks
-
-    def doubts(self) -> list[str]:
-        more = f", and so do {self.empties.count - 1:,} more" if self.empties.count > 1 else ""
-        return (
-            [f"line {self.empties.first:,} has only empty cells{more}"]
-            if bool(self.empties.count)
-            else []
-        )
 
     def _blocks(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         while start < stop:

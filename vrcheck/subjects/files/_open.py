@@ -15,8 +15,7 @@ from dataclasses import replace
 from typing import Any
 
 from vrcheck.base._errors import InputError
-from vrcheck.subjects.files import _binary as _arrays
-from vrcheck.subjects.files import _binary as _sheets
+from vrcheck.subjects.files import _binary
 from vrcheck.subjects.files import _json_records as _json
 from vrcheck.subjects.files._delimited import read_delimited
 from vrcheck.subjects.files._rows import after_lines, unwrapped
@@ -31,9 +30,9 @@ _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 _BINARY = {
-    rb"\x93NUMPY": _arrays.read_npy,
-    rb"PAR1\x15": _arrays.read_parquet,
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": _arrays.read_stata,  # or: version, byte order, 1
+    rb"\x93NUMPY": _binary.read_npy,
+    rb"PAR1\x15": _binary.read_parquet,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": _binary.read_stata,  # or: version, byte order, 1
 }
 _FOREIGN = {
     rb"\x80[\x02-\x05]": "a pickle, which could run code and is never opened",
@@ -141,9 +140,9 @@ def _read_archive(data: bytes, source: str, hints: Hints) -> Table:
                 f"{source} is an archive, but not .xlsx or .npz. Unpack it, or save it as CSV."
             )
         # zipfile never unpacks more of a member than the size that it declares.
-        limit = MAX_BYTES if arrays else _sheets.MAX_UNPACKED
+        limit = MAX_BYTES if arrays else _binary.MAX_UNPACKED
         if sum(member.file_size for member in archive.infolist()) > limit:
             raise _too_large(source, limit)
         if arrays:
-            return _arrays.read_npz(archive, source)
-    return _sheets.read_workbook(data, source, hints)
+            return _binary.read_npz(archive, source)
+    return _binary.read_workbook(data, source, hints)

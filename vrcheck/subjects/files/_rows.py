@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.subjects.files._numbers import any_number
 from vrcheck.subjects.files._table import MAX_COLUMNS
@@ -58,6 +59,10 @@ class Row(NamedTuple):
     line: Line
     cells: list[str]
     numeric: frozenset[int]
+
+    @property
+    def quoted(self) -> str:
+        return show(" ".join(self.line.text.split()))
 
     @property
     def filled(self) -> int:

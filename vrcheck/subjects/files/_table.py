@@ -154,23 +154,21 @@ def label(names: Sequence[str], position: int) -> str:
     return f"column {show(name)}" if name else f"column {position + 1}"
 
 
-def bad_cell(place: str, column: str, cell: object, advice: str = "") -> InputError:
-    """The error for a cell that is not a number. ``place`` names the file and the line."""
+def gap(place: str, column: str, cell: object, advice: str = "") -> str:
+    """The message on a missing number. Any other cell that is no number is an error at once.
+
+    ``place`` names the file and the line.
+    """
     text = "" if cell is None else str(cell)
     what = f"holds {show(cell)}, which is not a number" if text.strip() else "is empty"
-    if is_missing(text):
+    if missing := is_missing(text):
         advice += "Leaving out the runs that went wrong can hide a bias, so none is dropped."
     elif text.startswith("="):
         advice = UNCALCULATED
-    return InputError(f"{place}: {column} {what}. {advice or 'Mend or delete that row.'}")
-
-
-def gap(place: str, column: str, cell: object, advice: str = "") -> str:
-    """The message on a missing number. Any other cell that is no number is an error at once."""
-    error = bad_cell(place, column, cell, advice)
-    if not is_missing(str(cell)):
-        raise error
-    return str(error)
+    message = f"{place}: {column} {what}. {advice or 'Mend or delete that row.'}"
+    if not missing:
+        raise InputError(message)
+    return message
 
 
 def not_finite(place: str, column: str, value: float) -> str:

@@ -47,10 +47,9 @@ class Foot:
         if self.data:
             _check_label(self.data[-1], self.layout, used, source)
             if self.data[-1].line.offset + len(self.data[-1].line.text) == len(self.text):
-                return _check_cut(self.data, self.layout, used, source)
+                return _check_cut(self.data, used, source)
         notes = [
-            f"Line {row.line.number:,}, below the data, was left out: "
-            f"{show(' '.join(row.line.text.split()))}."
+            f"Line {row.line.number:,}, below the data, was left out: {row.quoted}."
             for row in self.remarks[:_QUOTED]
         ]
         more = len(self.remarks) - _QUOTED
@@ -110,7 +109,7 @@ def _check_label(row: Row, layout: Layout, used: Sequence[int], source: str) -> 
         )
 
 
-def _check_cut(rows: list[Row], layout: Layout, used: Sequence[int], source: str) -> list[str]:
+def _check_cut(rows: list[Row], used: Sequence[int], source: str) -> list[str]:
     """Look at a last line without a line end, as a killed job leaves but so do some editors."""
     *others, last = rows
     at = len(last.cells) - 1

@@ -204,7 +204,7 @@ def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
             continue
         if not _is_units(row, model):
             break
-        layout.notes.append(f"Line {row.line.number:,} was taken for units: {_quote(row)}.")
+        layout.notes.append(f"Line {row.line.number:,} was taken for units: {row.quoted}.")
         if len(row.cells) == len(layout.names) and not any(layout.units.values()):
             layout.units = {i: cell.strip("()[]-–— ") for i, cell in enumerate(row.cells)}
         at += 1
@@ -281,13 +281,13 @@ def _below_titles(layout: Layout, above: list[Row], source: str) -> int:
         alike = row.filled == layout.model.filled and row.numeric & layout.model.numeric
         if not setting and (alike or (layout.model.filled == 1 and row.numeric and not prose)):
             raise InputError(
-                f"{source}, line {row.line.number:,}: {_quote(row)} may be a header, a title or "
+                f"{source}, line {row.line.number:,}: {row.quoted} may be a header, a title or "
                 f"a damaged row. Say which with --header, or --skip {row.line.number}."
             )
         titles += 1
     if titles:
         last = above[titles - 1]
-        layout.notes.append(f"The title ends with line {last.line.number:,}: {_quote(last)}.")
+        layout.notes.append(f"The title ends with line {last.line.number:,}: {last.quoted}.")
     return titles
 
 
@@ -299,7 +299,3 @@ def _is_banner(row: Row, above: list[Row], model: Row) -> bool:
     worded = [r.line.number for r in above if re.search(r"[^\W\d]{4}", r.line.text)]
     frame = [r.line.number for r in above if r.cells == row.cells]
     return len(text) > len(model.line.text) + 8 or any(frame[0] < n < frame[-1] for n in worded)
-
-
-def _quote(row: Row) -> str:
-    return show(" ".join(row.line.text.split()))

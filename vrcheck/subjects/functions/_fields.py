@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import re
-import sys
 from collections.abc import Collection, Iterator, Mapping
 from enum import Enum, auto
 from numbers import Integral, Number
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck.subjects._sources import own_file
+from vrcheck.subjects._sources import is_own_class
 from vrcheck.subjects.functions._row import LeftOut
 
 # In order of preference. SciPy says integral and standard_error; vegas and gvar, mean and sdev;
@@ -104,15 +103,11 @@ def _fields(result: Any) -> Mapping[Any, Any]:
         return dict(zip(getattr(result, "_fields", ()), result, strict=False))
     if dataclasses.is_dataclass(result) and not isinstance(result, type):
         names = [field.name for field in dataclasses.fields(result)]
-    elif isinstance(result, SimpleNamespace) or _is_own(type(result).__module__):
+    elif isinstance(result, SimpleNamespace) or is_own_class(type(result)):
         names = list(getattr(result, "__dict__", ()))
     else:
         return {}
     return {name: getattr(result, name, None) for name in names if not name.startswith("_")}
-
-
-def _is_own(module: str) -> bool:
-    return module == "__main__" or module not in sys.modules or bool(own_file(sys.modules[module]))
 
 
 def _is_bookkeeping(name: str, value: Any, has_error: bool) -> bool:

@@ -10,15 +10,15 @@ from vrcheck.base._arguments import show
 from vrcheck.base._types import Array
 from vrcheck.subjects.functions._labels import COMPLEX, Labels, aligned, is_a, labels_of
 
-EPSILON = sys.float_info.epsilon
-_COARSER = {"float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
+EPSILON, SINGLE_EPSILON = sys.float_info.epsilon, 2.0**-23
+_COARSER = {"float32": SINGLE_EPSILON, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 
 #: The path of each number that a result held beside its estimate, and whether it is free of NaN.
 LeftOut = tuple[tuple[str, bool], ...]
 
 
 class Unreadable(Exception):
-    """The result is not an estimate. The message completes "run 3 of f ..."."""
+    """A result, or a program's output, is not an estimate. It completes "run 3 of f ..."."""
 
 
 class Row(NamedTuple):
@@ -46,11 +46,13 @@ class Row(NamedTuple):
             return -inf < value < inf and 0 <= error < inf
         return bool(np.isfinite(value).all() and np.all((error >= 0) & (error < inf)))
 
-    def in_order(self, wanted: Labels) -> "Row":
-        """With its components in that order. A ValueError says how its labels are other ones."""
-        own = self.labels or wanted
-        error = None if self.error is None else aligned(self.error, own, wanted)
-        return self._replace(value=aligned(self.value, own, wanted), error=error, labels=wanted)
+    def in_order(self, wanted: Labels | None) -> "Row":
+        """In that order, if both have labels. A ValueError says how its labels are other ones."""
+        if not (self.labels and wanted):
+            return self
+        error = None if self.error is None else aligned(self.error, self.labels, wanted)
+        value = aligned(self.value, self.labels, wanted)
+        return self._replace(value=value, error=error, labels=wanted)
 
 
 def row_of(value: Any, error: Any = None) -> Row:
@@ -123,7 +125,7 @@ def numbers(value: Any, role: str) -> tuple[Any, float]:
     if kind is np.ndarray and value.dtype.char == "d" and value.ndim and value.size:
         return value.astype(np.float64, order="C"), EPSILON
     if kind is np.float32:
-        return float(value), _COARSER["float32"]
+        return float(value), SINGLE_EPSILON
     try:
         array, epsilon = _array(value)
         if array.dtype == object and array.ndim == 0 and hasattr(value, "__float__"):

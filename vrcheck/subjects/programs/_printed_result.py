@@ -11,6 +11,7 @@ from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
 from vrcheck.subjects.files import _names as names
 from vrcheck.subjects.files._numbers import NUMBER, to_number
+from vrcheck.subjects.functions._row import Unreadable
 from vrcheck.subjects.programs._command import estimate_group
 
 _LINES = 1000  # an answer is looked for in this many lines from the end
@@ -37,10 +38,6 @@ _LABELLED = _compile(r"([^\W\d][\w .()]*?)[\"']?\s*[=:\s]\s*(@)(?!\s*%)")
 _DIGIT_COMMA = re.compile(r"(?<![\d.eE+-])[+-]?(?:\d+,(?!0\b)\d+(?![\d.])|[1-9]\d{0,2},\d{3}\.)")
 _LEVEL = re.compile(r"[\d.]+ ?(?:%|percent)")
 FINAL = re.compile(r"\b(?:final|result|total)\b", re.IGNORECASE)
-
-
-class Unreadable(Exception):
-    """The output is ambiguous, or damaged. The text completes "The program ..."."""
 
 
 class SeveralResults(Unreadable):
@@ -189,13 +186,11 @@ def _last_json(lines: list[str]) -> Estimate | None:
             continue
         if TOKEN.search(BOOKKEEPING.sub("", text[end:])) or text[end:].lstrip()[:1] in set(",]}"):
             continue
-        if isinstance(data, dict) and TOKEN.search(BOOKKEEPING.sub("", text[:end])):
-            return _by_name(*_members(data))
-        if isinstance(data, dict) and names.find(names.ESTIMATE, list(data)):
-            return _by_name(*_members(data))
-        if isinstance(data, list) and len(data) == 2 and (start == 0 or "\n" in text[:end]):
-            return _estimate(*data)
-        if isinstance(data, list) and len(data) == 2 and isinstance(data[0], list):
+        if isinstance(data, dict):
+            has_numbers = TOKEN.search(BOOKKEEPING.sub("", text[:end]))
+            if has_numbers or names.find(names.ESTIMATE, list(data)):
+                return _by_name(*_members(data))
+        elif len(data) == 2 and (start == 0 or "\n" in text[:end] or isinstance(data[0], list)):
             return _estimate(*data)
     return None
 

@@ -18,6 +18,7 @@ from typing import Any, Self
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._estimate import Estimate
+from vrcheck.subjects.functions._row import Unreadable
 from vrcheck.subjects.programs._child import (
     MAX_OUTPUT,
     STARTING,
@@ -36,7 +37,6 @@ from vrcheck.subjects.programs._command import (
 from vrcheck.subjects.programs._folder import PLACEHOLDER, Inputs, checked_output, filled
 from vrcheck.subjects.programs._printed_result import (
     SeveralResults,
-    Unreadable,
     read_estimate,
     result_lines,
 )
@@ -195,11 +195,8 @@ class Program:
     def _forget_processes(self) -> None:
         self._live = Processes()
         weakref.finalize(self, self._live.close)
+        # The lines that gave the result of a check's first run in this process, if it made one.
         self._note, self._note_is_stale = "", True
-
-    def _read_note(self) -> str:
-        """The lines that gave the result of a check's first run in this process, if it made one."""
-        return self._note
 
     def _accept(self, output: bytearray, estimate: Estimate | None, seed: int) -> Estimate | None:
         """The estimate, unless the output has other results that could be meant."""
