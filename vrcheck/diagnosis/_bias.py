@@ -110,11 +110,11 @@ class BiasInquiry(Inquiry):
 
     @cached_property
     def points(self) -> list[scaling.Point]:
-        return scaling.biases(self.main, self.others, self.truth, self.truth_error)
+        return scaling.biases(self.main, self.rungs, self.truth, self.truth_error)
 
     def if_consistent(self, cause: Cause) -> Cause:
         """With a call that checks the error's fall, at a rate that these runs support."""
-        rungs = sorted([self.main, *self.others], key=lambda rung: rung.n)
+        rungs = self.rungs
         if self.paired or len(rungs) == 1:
             return cause
         power, _ = scaling.power([scaling.log_error(rung, self.truth) for rung in rungs])
@@ -245,7 +245,7 @@ def _growing(case: BiasInquiry) -> Causes:
     if case.truth and max(abs(point.value) for point in case.points) > 1.01 * size:
         case.note("It grows beyond what round-off can do.")
         return ()
-    if not _in_steps(max([case.main, *case.others], key=lambda rung: rung.n).values):
+    if not _in_steps(case.rungs[-1].values):
         case.note("It grows with n, but the runs show no sign of low precision.")
         return ()
     case.note("So it grows with n, and the runs lie on the steps of a low precision.")
@@ -409,8 +409,7 @@ def _beyond_chance(
         return False
     if not case.others or scaling.fall(case.points)[0].interval[0] <= FLAT:
         return False
-    few = case.probes.fewest
-    return few is None or leftover(transform, [case.rung(*few)], case.truth) < DOUBT_Z
+    return case.few is None or leftover(transform, [case.few], case.truth) < DOUBT_Z
 
 
 def last_resort(case: BiasInquiry) -> Causes:

@@ -1,7 +1,6 @@
 """Whether the scores of one run are independent, from a replay or from runs of a few scores."""
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,14 +41,9 @@ class _Sizes(NamedTuple):
         return self.seen > self.reported + self.reach
 
 
-def _fewest(case: Inquiry) -> Rung | None:
-    found = case.probes.fewest
-    return found and case.rung(*found)
-
-
 def against_dependence(case: Inquiry, ratio: float) -> str:
     """A sentence, if the error bar is wrong even for so few scores that dependence cannot act."""
-    few = _fewest(case)
+    few = case.few
     if few is None or not np.ptp(few.values):
         return ""
     sizes = _Sizes.of(few, case.main)
@@ -102,12 +96,8 @@ class Dependence:
         found, more = self._with_few_scores() or (None, "")
         return found or None, f"{words}. {more if found else _OPEN}"
 
-    @cached_property
-    def _few(self) -> Rung | None:
-        return _fewest(self._case)
-
     def _several_scores_at_one(self) -> bool:
-        few = self._few
+        few = self._case.few
         if few is None or few.errors is None:
             return False
         return few.n == 1 and bool(np.all(few.errors > 0))
@@ -117,7 +107,7 @@ class Dependence:
 
         With dependent ones it moves, as n falls, to what the formula for independent ones gives.
         """
-        few, main = self._few, self._case.main
+        few, main = self._case.few, self._case.main
         if few is None or few.errors is None or not np.ptp(few.values):
             return None
         seen, same, reported, margin, reach = sizes = _Sizes.of(few, main)

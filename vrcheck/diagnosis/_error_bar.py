@@ -190,7 +190,7 @@ class _Case(Inquiry):
     def powers(self) -> _Powers | None:
         if not self.others:
             return None
-        rungs = sorted([self.main, *self.others], key=lambda rung: rung.n)
+        rungs = self.rungs
         kurtosis = float(np.mean(standardise(self.main.values)[0] ** 4))
         bar, straight = scaling.power([scaling.log_bar(rung) for rung in rungs])
         spread, _ = scaling.power([scaling.log_spread(rung, kurtosis) for rung in rungs])

@@ -52,6 +52,17 @@ class Inquiry:
         """The runs at other sizes, which are made when first asked for."""
         return [self.rung(n, runs) for n, runs in self.probes.ladder.items()]
 
+    @cached_property
+    def rungs(self) -> list[Rung]:
+        """Those and the main runs, by rising n."""
+        return sorted([self.main, *self.others], key=lambda rung: rung.n)
+
+    @cached_property
+    def few(self) -> Rung | None:
+        """The runs at the smallest n that gives estimates."""
+        found = self.probes.fewest
+        return found and self.rung(*found)
+
     def note(self, *sentences: str, **details: Any) -> None:
         """Add what an experiment showed to the finding."""
         self.finding = amend(self.finding, *sentences, **details)

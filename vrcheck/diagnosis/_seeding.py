@@ -17,6 +17,7 @@ from vrcheck.report import Cause, Finding, Verdict, amend, blame
 from vrcheck.report._message import Step
 from vrcheck.report._phrasing import figure
 from vrcheck.subjects._stream import Stream
+from vrcheck.subjects.functions._row import EPSILON, SINGLE_EPSILON
 from vrcheck.words._finding import Worded
 
 IGNORES_DRAWS = Cause(
@@ -39,8 +40,6 @@ CANCELLATION = Cause(
     "cancellation in a one-pass variance, mean(x²) − mean(x)², which leaves only round-off",
     "Compute the variance from deviations, as numpy.var or Welford's update does.",
 )
-
-_DOUBLE, _SINGLE = 2.0**-52, 2.0**-23
 
 
 def same_answer(case: Inquiry) -> Causes:
@@ -85,9 +84,9 @@ def cancelled(values: Array, errors: Array, n: int | None) -> str:
     real, reported = ((n or 1) * (each / mean) ** 2 for each in (sd, rms(bars)))
     # Single precision is within reach of honest scores, so there the bars must show its steps.
     stepped = 2 * len(np.unique(bars)) < len(np.unique(values)) or (not sd and np.ptp(bars) == 0)
-    if max(real, reported) > (300 * _SINGLE if stepped else 1e4 * _DOUBLE):
+    if max(real, reported) > (300 * SINGLE_EPSILON if stepped else 1e4 * EPSILON):
         return ""
-    if not (stepped or reported > 1e-3 * _DOUBLE):
+    if not (stepped or reported > 1e-3 * EPSILON):
         return ""
     return (
         f"The variance of a score is {figure(real, 2)} of the squared mean, and the reported one "

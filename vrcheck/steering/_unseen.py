@@ -26,7 +26,6 @@ class Figures(NamedTuple):
     seen_sd: float
     whole_sd: float
     sides: Interval
-    chance: float  # that a run meets an unseen score
     varied: bool  # whether the unseen scores differ among themselves
 
     @property
@@ -88,8 +87,7 @@ class Sample:
         least = max(seen_sd, self.rounding)
         times = max(whole_sd / least, 1.0) if least else math.inf if whole_sd else 1.0
         ratio = math.inf if seen_sd <= self.rounding and times**2 > REJECTED else times * times
-        chance = float(in_a_run(float(chances[unseen].sum()), self.count))
-        return Figures(ratio, mean, seen_sd, whole_sd, sides, chance, bool(unseen.sum() > 1))
+        return Figures(ratio, mean, seen_sd, whole_sd, sides, bool(unseen.sum() > 1))
 
     def diverges(self) -> bool:
         """Whether a ninth of the variance lies in the last two decades before the search ends.

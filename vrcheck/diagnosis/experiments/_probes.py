@@ -148,9 +148,6 @@ class Probes:
         return _session.current().keyword("runs", runs) if runs else ""
 
 
-@contextlib.contextmanager
-def _quiet() -> Iterator[None]:
+def _quiet() -> contextlib.AbstractContextManager[None]:
     """Warnings at a size that the user never asked for are not theirs to read."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield
+    return warnings.catch_warnings(action="ignore")

@@ -120,8 +120,7 @@ class Replays:
             return float(self._pick(np.reshape(getattr(subject.row(result), part), (1, -1)))[0])
 
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
+            with warnings.catch_warnings(action="ignore"):
                 return drive(own, estimate)
         except (Exception, SystemExit):  # the code need not work on draws that are not its own
             return None
@@ -144,6 +143,11 @@ class Replays:
         return (
             found if self._changed(self._play(found[1].holding(found[1].flat()))) is False else None
         )
+
+    def _another(self, run: int) -> tuple[float, Tape] | None:
+        """The recording of that run, if it can be spliced with the first."""
+        found = self._call(run, record)
+        return found if found and found[1].whole and found[1].numbers == self.numbers else None
 
     def _changed(self, value: float) -> bool | None:
         assert self._first is not None
@@ -204,12 +208,10 @@ class Replays:
     def _crossed(self) -> Array | None:
         """The estimates of two runs, and of the two that have half of the scores of each."""
         scores = self.layout(self._n)
-        second = self._call(1, record) if scores and not scores.shared else None
+        second = self._another(1) if scores and not scores.shared else None
         if scores is None or second is None or self._faithful is None:
             return None
         (value, tape), half = self._faithful, scores.places[: self._n // 2]
-        if not second[1].whole or second[1].numbers != tape.numbers:
-            return None
         one, two = tape.flat(), second[1].flat()
         one[half], two[half] = two[half], one[half]
         values = np.array([value, second[0], *(self._play(tape.holding(x)) for x in (one, two))])
@@ -245,12 +247,10 @@ class Replays:
 
     def _counted_with(self, run: int) -> float | None:
         scores = self.layout(self._n)
-        other = self._call(run, record) if scores else None
+        other = self._another(run) if scores else None
         if scores is None or other is None or self._faithful is None:
             return None
         tape, eighth = self._faithful[1], max(self._n // 8, 1)
-        if not other[1].whole or other[1].numbers != tape.numbers:
-            return None
         # The first part lies beyond a usual burn-in.
         early, late = scores.places[self._n // 2 - eighth : self._n // 2], scores.places[-eighth:]
         joint = np.zeros(2)

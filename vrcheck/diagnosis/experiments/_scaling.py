@@ -29,10 +29,10 @@ class Point(NamedTuple):
     error: float
 
 
-def biases(main: Rung, others: Sequence[Rung], truth: float, truth_error: float) -> list[Point]:
-    """By rising n. A few runs may miss a tail, so they get the main runs' spread at least."""
+def biases(main: Rung, rungs: Sequence[Rung], truth: float, truth_error: float) -> list[Point]:
+    """Of each rung. A few runs may miss a tail, so they get the main runs' spread at least."""
     points, own = [], standardise(main.values)[2]
-    for rung in sorted([main, *others], key=lambda rung: rung.n):
+    for rung in rungs:
         _, mean, sd = standardise(rung.values - truth)
         sd = max(sd, own * math.sqrt(main.n / rung.n))
         points.append(
@@ -98,5 +98,5 @@ def power(logs: Sequence[Point]) -> tuple[Measure, bool]:
     slope = float(weights @ (x * values) / (weights @ x**2))
     misfit = float(weights @ (values - slope * x) ** 2)
     error = 1 / math.sqrt(weights @ x**2)
-    half = math.sqrt(WARNING_Z**2) * error
+    half = WARNING_Z * error
     return Measure(-slope, error, (-slope - half, -slope + half)), misfit < 1.5 * WARNING_Z**2
