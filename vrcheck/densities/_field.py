@@ -73,6 +73,10 @@ class Frame:
         """The box in which scores can be other than 0. It may be empty."""
         return overlap(self.domain, self.support)
 
+    def box(self, power: int) -> Array:
+        """Where that moment of the score is integrated."""
+        return self.domain if power == 1 else self.shared
+
     @property
     def hull(self) -> Array:
         """The least box that holds both the domain and the support."""

@@ -1,12 +1,12 @@
 """Tests of a sampler against its density. Their error rates hold for any independent draws."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from vrcheck.base._types import Array, Interval
+from vrcheck.base._types import Array
 from vrcheck.densities._field import Indices, defined
 from vrcheck.densities._mixture import Source
 from vrcheck.densities._rounding import DOUBLE, Precision
@@ -182,18 +182,16 @@ class Bridge:
         self.ratios += [ratio.sum(), ratio @ ratio]
         self.count += len(draws) + lost
 
-    def shape(self, slack: float, false_fail: float, false_pass: float) -> Fit:
-        """Test each side of each cut. ``worst`` is the feature and the cut."""
-        below = np.cumsum(self.sums, axis=3)
+    def shape(
+        self, slack: float, false_fail: float, false_pass: float, *, axes: bool = False
+    ) -> Fit:
+        """Test each side of each cut, or with ``axes`` those of the user's coordinates alone.
+
+        ``worst`` is the feature and the cut.
+        """
+        below = np.cumsum(self.sums[:, :, : self._axes] if axes else self.sums, axis=3)
         sums = np.concatenate([below[..., :-1], below[..., -1:] - below[..., :-1]], axis=3)
         return self._compare(sums, slack, false_fail, false_pass)
-
-    def on_an_axis(self, slack: float, false_fail: float, false_pass: float) -> Fit | None:
-        """The cut of one of the user's coordinates that is refuted most surely, if any is."""
-        below = np.cumsum(self.sums[:, :, : self._axes], axis=3)
-        sums = np.concatenate([below[..., :-1], below[..., -1:] - below[..., :-1]], axis=3)
-        fit = self._compare(sums, slack, false_fail, false_pass)
-        return fit if fit.refuted else None
 
     def edges(self, axis: int) -> Array:
         """The cuts of that coordinate, in its own units."""
@@ -234,14 +232,3 @@ class Bridge:
         products = (z[:, 1:] * z[:, :-1]).T[:8]
         own = [self._entries(x).T] if self._entries else []
         return np.vstack([*own, self.directions @ z.T, products, radius, np.nan_to_num(q)])
-
-
-def clipped_mean(
-    batches: Iterable[Array], limits: Interval, rates: tuple[float, float]
-) -> tuple[float, float, list[float]]:
-    """The mean and SD of scores clipped to ``limits``, and a two-sided margin at each rate."""
-    low, high = limits
-    x = np.concatenate([np.clip(batch, low, high) for batch in batches])
-    variance = float(np.var(x, ddof=1))
-    margins = [float(bernstein(variance, high - low, len(x), rate / 2)) for rate in rates]
-    return float(np.mean(x)), math.sqrt(variance), margins

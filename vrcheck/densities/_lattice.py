@@ -48,7 +48,7 @@ def _survey_integers(
     x = edges[:-1] + np.clip(np.floor(width / 2) + jitter, 0, width - 1) + offset
     nodes = Nodes(x, np.log(width), field(x))
     errors = [_stratum_error(nodes.terms(power), width) for power in range(3)]
-    nodes = Nodes(x, nodes.volume, nodes.logs, errors=(errors[0], errors[1], errors[2]))
+    nodes = Nodes(x, nodes.volume, nodes.logs, errors=errors)
 
     def between(x: Array) -> Logs:
         """The logarithms, joined by straight lines between the atoms."""
@@ -62,7 +62,7 @@ def _survey_integers(
     tails = [tail(between, origin, side, 1, _FARTHEST) for side in (-1, 1)]
 
     def endings(power: int) -> Iterator[PathEnd]:
-        ends = (frame.domain if power == 1 else frame.shared)[0]
+        ends = frame.box(power)[0]
         return (follow(path, power) for path, end in zip(tails, ends, strict=True) if np.isinf(end))
 
     return Survey(
@@ -117,8 +117,8 @@ def _survey_lattice(
     if unseen:
         rim = [nodes.terms(power)[-len(found[-1][0]) :] for power in range(3)]
         shares = [log_sum(rim[power]) - log_sum(nodes.terms(power)) for power in range(3)]
-        a, b, c = np.minimum(1, 1e3 * np.nan_to_num(np.exp(shares)))
-        nodes = Nodes(x, nodes.volume, logs, errors=(a, b, c))
+        errors = tuple(np.minimum(1, 1e3 * np.nan_to_num(np.exp(shares))))
+        nodes = Nodes(x, nodes.volume, logs, errors=errors)
     elif not skipped:
         return Survey(nodes, lambda power: ())
 

@@ -152,7 +152,7 @@ class Line:
         return np.unique(np.clip(np.concatenate([*edges, self.ends]), *self.ends))
 
     def endings(self, power: int) -> Iterator[PathEnd]:
-        low, high = (self.frame.domain if power == 1 else self.frame.shared)[0]
+        low, high = self.frame.box(power)[0]
         for path, end in zip(self._tails, (-low, high), strict=True):
             if end == np.inf:
                 yield follow(path, power)

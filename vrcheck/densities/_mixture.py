@@ -85,11 +85,10 @@ class Mixture:
         return self.unfolding.fold(y)
 
     def logpdf(self, x: Array) -> Array:
-        free = np.isinf(self.unfolding.box).all()
-        logs = self.components(x if free else self.unfolding.unfold(x))[0]
+        logs = self.components(self.unfolding.unfold(x))[0]
         top = logs.max(axis=0)
         density = top + np.log(np.exp(logs - top).sum(axis=0))
-        if not free:
+        if not np.isinf(self.unfolding.box).all():
             density -= self.unfolding.log_widths(x).sum(axis=1)
         return np.where(np.isfinite(density), density, -np.inf)
 

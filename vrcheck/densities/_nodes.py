@@ -30,7 +30,7 @@ class Nodes:
     volume: Array
     logs: Logs
     random: bool = False
-    errors: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    errors: Sequence[float] = (0.0, 0.0, 0.0)
 
     @cached_property
     def q(self) -> Array:

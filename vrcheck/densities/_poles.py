@@ -11,7 +11,7 @@ from vrcheck.densities._field import Field, Frame, Logs, centre_and_scale, defin
 from vrcheck.densities._line import Line
 from vrcheck.densities._nodes import Nodes
 from vrcheck.densities._paths import FARTHEST, Path, PathEnd, follow
-from vrcheck.densities._search import FEW_DIMENSIONS, inner_box, typical_points
+from vrcheck.densities._search import FEW_DIMENSIONS, typical_points
 
 
 def axis_lines(
@@ -65,7 +65,7 @@ def pole_endings(
     scored = order[np.argsort(-nodes.score[order[: len(order) // 2]])]
     starts = np.concatenate([nodes.x[order[[0, 9, 99]]], nodes.x[scored[[0, 9]]], [1e-4 * scale]])
     if frame.dim <= FEW_DIMENSIONS:
-        summits, steps = _climb(height, starts, scale, inner_box(frame, power), rng)
+        summits, steps = _climb(height, starts, scale, frame.box(power), rng)
     else:
         summits, steps = ascend(lambda z: height(scale * z), starts / scale, 60, 0.03)
         summits *= scale

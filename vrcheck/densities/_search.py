@@ -25,10 +25,6 @@ _FAR = 20.0  # scales, at which a normal density has yet to underflow
 _MARGIN = 1e-3  # a search cannot place the worst direction more finely than this
 
 
-def inner_box(frame: Frame, power: int) -> Array:
-    return frame.domain if power == 1 else frame.shared
-
-
 def typical_points(nodes: Nodes, power: int, count: int, rng: np.random.Generator) -> Array:
     """Points that follow |g| among those that count toward this moment; none if none count."""
     logs = np.where(nodes.terms(power) > -np.inf, nodes.g, -np.inf)
@@ -45,7 +41,7 @@ def ray_endings(
     field: Field, frame: Frame, nodes: Nodes, power: int, rng: np.random.Generator
 ) -> Iterator[PathEnd]:
     """The worst straight rays, which need not follow the axes."""
-    box = inner_box(frame, power)
+    box = frame.box(power)
     free = np.flatnonzero(np.isinf(box).any(axis=1))
     points = typical_points(nodes, power, 2000, rng)
     if len(free) == 0 or len(points) == 0:
@@ -83,7 +79,7 @@ def corner_endings(
     points = typical_points(nodes, power, 200, rng)
     if len(points) == 0:
         return
-    box = inner_box(frame, power)
+    box = frame.box(power)
     unfolding, free = Unfolding(box), np.isinf(box).all(axis=1)
     scale = centre_and_scale(frame.draws[0])[1]
     origin = points[np.argmin(np.abs((points - np.median(points, axis=0)) / scale).sum(axis=1))]

@@ -27,7 +27,7 @@ from vrcheck.checks.importance._question import (
 )
 from vrcheck.checks.importance._words import MISSING_SUPPORT, SAMPLER_MISMATCH
 from vrcheck.densities._field import defined, log_sum
-from vrcheck.densities._fit import clipped_mean
+from vrcheck.densities._fit import bernstein
 from vrcheck.densities._nodes import Nodes, quantiles
 from vrcheck.engine import Keywords, Options
 from vrcheck.engine._options import OutOfBudgetError
@@ -112,16 +112,18 @@ def _answer(problem: Problem, nodes: Nodes, log_unit: float, rates: tuple[float,
         if problem.proposal.derived
         else min(int(2**18 * (0.1 / work.options.tolerance) ** 2), 2**24)
     )
-    batches = map(scores, work.batches(distribution, max(draws, 2**12)))
-    mean, spread, (to_fail, to_pass) = clipped_mean(batches, (low, high), rates)
+    batches = work.batches(distribution, max(draws, 2**12))
+    clipped = np.concatenate([np.clip(scores(x), low, high) for x in batches])
+    mean, variance = float(np.mean(clipped)), float(np.var(clipped, ddof=1))
+    to_fail, to_pass = (
+        float(bernstein(variance, high - low, len(clipped), rate / 2)) + error for rate in rates
+    )
     lost = words.exp(log_sum(nodes.g[~nodes.drawn]) - log_unit)
     value, computed = mean + float(excess.sum()), float(np.abs(excess).sum())
-    return _Answer(
-        distribution.name, value, spread, to_fail + error, to_pass + error, computed, lost
-    )
+    return _Answer(distribution.name, value, math.sqrt(variance), to_fail, to_pass, computed, lost)
 
 
-_NOTE = "The findings on f are numerical evidence, not proof."
+NOTE = "The findings on f are numerical evidence, not proof."
 _ON_SPHERE = "Their points are given as (z, azimuth in radians)."
 
 
@@ -182,7 +184,7 @@ def check_importance(
         findings,
         calls=work.calls,
         settings=settings,
-        notes=[_NOTE, *([_ON_SPHERE] if isinstance(proposals[0], Unrolled) else [])],
+        notes=[NOTE, *([_ON_SPHERE] if isinstance(proposals[0], Unrolled) else [])],
         charts=_merged_charts(studies, proposals),
     )
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck.checks.importance import _words as faults
 from vrcheck.checks.importance import _words as words
 from vrcheck.checks.importance._problem import Problem
 from vrcheck.checks.importance._words import INFINITE_FOURTH_MOMENT, INFINITE_VARIANCE
@@ -35,7 +34,7 @@ def integrand(survey: Survey, answer: str = "the integral") -> Finding:
             f"such as x = {words.point(example)}."
         )
         found = Finding(name, Verdict.FAIL, message, details={"chance": chance})
-        return blame(found, faults.UNDEFINED_INTEGRAND)
+        return blame(found, words.UNDEFINED_INTEGRAND)
     if nodes.log_size == -math.inf:
         step = (
             "If it has a narrow peak, pass a domain= around it; if it underflows, return log f and "
@@ -48,9 +47,7 @@ def integrand(survey: Survey, answer: str = "the integral") -> Finding:
     )
     if suspect and (ending := worst(survey.endings(1))) and ending.fate == Fate.DIVERGES:
         message = f"there is no answer to estimate: ∫|f| diverges {words.place(ending)}."
-        return blame(
-            Finding(name, Verdict.FAIL, message, value=math.inf), faults.DIVERGENT_INTEGRAL
-        )
+        return blame(Finding(name, Verdict.FAIL, message, value=math.inf), words.DIVERGENT_INTEGRAL)
     if nodes.error(1) > ROUGH:
         message = "the integral could not be computed to 10%, so its shares are not known."
         return Finding(name, Verdict.INCONCLUSIVE, message)
@@ -76,7 +73,7 @@ def with_target_total(found: Finding, nodes: Nodes) -> Finding:
         return found
     total = words.from_log(log_sum(terms))
     found = amend(found, f"The target's density integrates to {total}, which scales the answer.")
-    return blame(replace(found, verdict=Verdict.WARN), faults.SAMPLER_MISMATCH)
+    return blame(replace(found, verdict=Verdict.WARN), words.SAMPLER_MISMATCH)
 
 
 def support(
@@ -112,7 +109,7 @@ def support(
         unit="share of the answer",
         details={"share": share, "bias": -lost * words.exp(nodes.log_size)},
     )
-    return blame(found, faults.MISSING_SUPPORT)
+    return blame(found, words.MISSING_SUPPORT)
 
 
 def _undefined_nearby(nodes: Nodes) -> bool:

@@ -13,7 +13,8 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._proposal import as_distribution, box
 from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._runner import Pooled, Runner, pilot_rng
-from vrcheck.checks.importance._checks import check_importance, check_sampler
+from vrcheck.checks.importance._checks import NOTE, check_importance, check_sampler
+from vrcheck.checks.importance._one_proposal import SAMPLER
 from vrcheck.checks.importance._problem import Sampler, Work, quietly
 from vrcheck.checks.importance._techniques import HEURISTICS, MIXED_MEASURES, Techniques, Weighted
 from vrcheck.claims._within_blocks import heuristic_variance
@@ -25,7 +26,6 @@ from vrcheck.report._finding import placed, worst_first
 
 _BLOCK = 2**16
 _NEEDED = ("integrand", "sampler", "normalisation")
-_OF_SAMPLERS = ("sampler", "normalisation")
 
 
 def check_multiple_importance(
@@ -95,7 +95,7 @@ def check_multiple_importance(
         findings,
         calls=calls,
         settings={"n": n, "target": goal and goal.name, "domain": domain},
-        notes=["The findings on f are numerical evidence, not proof."],
+        notes=[NOTE],
         charts=charts,
     )
 
@@ -113,8 +113,8 @@ def _as_importance(parts: Techniques, n: int, share: Options) -> list[Report]:
 
 
 def _merged(reports: Sequence[Report], names: Sequence[str]) -> list[Finding]:
-    findings = [_of_mixture(f) for f in reports[0].findings if f.name not in _OF_SAMPLERS]
-    for name in _OF_SAMPLERS:
+    findings = [_of_mixture(f) for f in reports[0].findings if f.name not in SAMPLER]
+    for name in SAMPLER:
         each = [report[name] for report in reports[1:]]
         k = min(range(len(each)), key=lambda k: worst_first(each[k]))
         worst = placed(replace(each[k], component=(k,)), f"proposal {k}, {names[k]}: ")

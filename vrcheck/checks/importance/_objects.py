@@ -1,7 +1,6 @@
 """``check_sampler`` on a distribution of PyTorch or NumPyro: each member of its batch in turn."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -18,6 +17,7 @@ from vrcheck.checks.importance._problem import Work
 from vrcheck.checks.importance._question import limits_of
 from vrcheck.checks.importance._words import ROUNDED_DENSITY, SAMPLER_MISMATCH
 from vrcheck.densities._rounding import DOUBLE, Precision, common_step
+from vrcheck.estimators._user_calls import called
 from vrcheck.evidence._plan import FACT_RATE
 from vrcheck.report import Basis, Chart, Finding, Verdict, amend, blame, skipped
 from vrcheck.report._finding import placed, worst_first
@@ -245,7 +245,7 @@ def examine_law(law: Law, work: Work) -> tuple[list[Finding], list[Chart]]:
             f"{law.name} has batch_shape={law.batch}, and may have from 1 to {_MOST_MEMBERS} "
             "members. Build it from a slice of its parameters."
         )
-    pilot = _told(law, lambda: law.sample(work.rng, _PILOT))
+    pilot = called(law.name, law.sample, work.rng, _PILOT)
     if pilot.shape != (due := (_PILOT, *law.batch, *law.event)):
         raise EstimatorError(
             f"{law.name}.sample returned shape {pilot.shape}. By its batch_shape and event_shape "
@@ -260,15 +260,6 @@ def examine_law(law: Law, work: Work) -> tuple[list[Finding], list[Chart]]:
             charts = studies[i].charts
         findings.append(_of_batch(found, members, studies, i) if law.batch else found)
     return findings, charts
-
-
-def _told(law: Law, call: Callable[[], Any]) -> Any:
-    try:
-        return call()
-    except VrcheckError:
-        raise
-    except Exception as error:
-        raise EstimatorError(f"{law.name} raised {type(error).__name__}: {error}.") from error
 
 
 def _of_batch(
@@ -289,8 +280,8 @@ def _of_batch(
 def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: int) -> Examination:
     study, gap = Examination(SAMPLER), work.options.tolerance / 10
     try:
-        member = _told(law, lambda: Member(law, index, pilot))
-        q = _told(law, lambda: member.distribution(gap))
+        member = called(law.name, Member, law, index, pilot)
+        q = called(law.name, member.distribution, gap)
         if q.blurred > min(2 * gap, 0.5):
             seen = (
                 f"{words.percent(q.blurred)} of the draws lie where rounding to {pilot.dtype.name} "

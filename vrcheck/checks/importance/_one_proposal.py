@@ -71,7 +71,7 @@ def self_normalised(
 
 
 SAMPLER = ("sampler", "normalisation")
-ALL = ("integrand", "support", "finite_variance", "fourth_moment", "biasing", *SAMPLER)
+ALL = ("integrand", *_LATER, *SAMPLER)
 _MOST_AXES = 100
 
 

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -131,6 +132,9 @@ class Sampler:
     def logpdf(self) -> Callable[[Array], Array]:
         return tolerant(self.distribution.logpdf)
 
+    def sample(self, rng: np.random.Generator, m: int) -> Array:
+        return self.distribution.sample(rng, m)
+
     @cached_property
     def atoms(self) -> Array:
         """The pilot draws, and every value of a SciPy distribution given as a table."""
@@ -230,6 +234,11 @@ class Problem:
 
     def field(self, x: Array, *, strict: bool = False) -> Logs:
         """The logs at any points. Where a function raises it is NaN, unless ``strict``."""
+
+        def safe(function: Any) -> Callable[[Array], Array]:
+            plain = partial(self.proposal.distribution.evaluate, function)
+            return plain if strict else tolerant(plain)
+
         self.work.spend()
         known = finite(x)
         inside = known & within(self.frame.domain, x) & (self.f is not None)
@@ -238,12 +247,9 @@ class Problem:
         if self.target is not None:
             p = where(known, self.target.logpdf, x, np.nan)
         elif self.log_target is not None:
-            p = where(
-                inside, self._log_target if strict else tolerant(self._log_target), x, -np.inf
-            )
+            p = where(inside, safe(self.log_target), x, -np.inf)
         inside &= p > -np.inf
-        f = self._integrand if strict else tolerant(self._integrand)
-        values = where(inside, f, x, -np.inf if self.log else 0.0)
+        values = where(inside, safe(self.f), x, -np.inf if self.log else 0.0)
         values[~known] = np.nan
         p[np.isnan(p) & known] = -np.inf
         size, sign = (
@@ -271,8 +277,7 @@ class Problem:
             return survey_atoms(self.field, self.frame, atoms, rng)
         if distribution.dim == 1:
             return survey_line(self.field, self.frame)
-        source = _Source(distribution.sample, self.proposal.logpdf)
-        return survey_space(self.field, self.frame, [source] if trusted else [], rng)
+        return survey_space(self.field, self.frame, [self.proposal] if trusted else [], rng)
 
     def inside(self, nodes: Nodes, members: Mask) -> Array:
         """A point of a region: its middle, unless it is hollow there, as a shell or two lobes are.
@@ -290,17 +295,3 @@ class Problem:
         # The densest of the typical members, which keeps clear of the region's rim.
         typical = members & (ratios >= quantiles(ratios, weights, [0.5])[0])
         return np.asarray(nodes.x[np.argmax(np.where(typical, defined(nodes.logs.g), -np.inf))])
-
-    def _log_target(self, x: Array) -> Array:
-        assert self.log_target is not None
-        return self.proposal.distribution.evaluate(self.log_target, x)
-
-    def _integrand(self, x: Array) -> Array:
-        assert self.f is not None
-        return self.proposal.distribution.evaluate(self.f, x)
-
-
-@dataclass(frozen=True)
-class _Source:
-    sample: Callable[[np.random.Generator, int], Array]
-    logpdf: Callable[[Array], Array]

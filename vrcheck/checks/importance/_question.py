@@ -104,9 +104,8 @@ def pose(
     self_normalised: bool,
 ) -> tuple[Question, list[Distribution]]:
     n = arguments.integer("n", n)
-    for name, flag in ("log", log), ("self_normalised", self_normalised):
-        if not isinstance(flag, bool | np.bool_):
-            raise UsageError(f"{name}={arguments.show(flag)} must be True or False.")
+    log = arguments.flag("log", log)
+    self_normalised = arguments.flag("self_normalised", self_normalised)
     _check_targets(target, log_target, self_normalised)
     proposals, goal = _distributions(proposal, target)
     first = proposals[0]
@@ -126,7 +125,7 @@ def pose(
     if circular and domain is None and np.isfinite(proposals[0].support).all():
         domain = proposals[0].support[0, 0] + np.array([0, math.tau])
     limits = limits_of(domain, proposals[0], goal)
-    return Question(f, n, limits, goal, log_target, bool(log), bool(self_normalised)), proposals
+    return Question(f, n, limits, goal, log_target, log, self_normalised), proposals
 
 
 def limits_of(domain: Any, q: Distribution, target: Distribution | None) -> Array:

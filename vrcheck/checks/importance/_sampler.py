@@ -327,7 +327,7 @@ def _in_space(drawn: Drawn) -> Examined:
     entries = sampler.distribution.entries
     names = entries[0] if entries else entry_names("x", (sampler.distribution.dim,))
     place, charts = "in one of the tested regions", []
-    if fit.refuted and (told := bridge.on_an_axis(*rates)):
+    if fit.refuted and (told := bridge.shape(*rates, axes=True)).refuted:
         (axis, cut), cuts = told.worst, bridge.edges(told.worst[0])
         side = "above" if cut >= len(cuts) else "at or below"
         place = f"{side} {cuts[cut % len(cuts)]:.4g} in {names[axis]}"
