@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import sys
-from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
@@ -118,14 +117,6 @@ def _made(spec: str, make: Any) -> Any:
         ) from error
 
 
-class Format(StrEnum):
-    TEXT = "text"
-    JSON = "json"
-    MARKDOWN = "markdown"
-    CSV = "csv"
-    LATEX = "latex"
-
-
 def reproduce(
     source: Annotated[
         str | None,
@@ -152,7 +143,10 @@ def reproduce(
     max_calls: Annotated[
         int | None, Option("--max-calls", help="The most runs of one row. Default: 50,000.")
     ] = None,
-    form: Annotated[Format | None, Option("--format", help="What to print. Default: text.")] = None,
+    form: Annotated[
+        Literal["text", "json", "markdown", "csv", "latex"] | None,
+        Option("--format", help="What to print. Default: text."),
+    ] = None,
     max_seed: MaxSeed = None,
     *,
     output: Output,
@@ -166,7 +160,7 @@ def reproduce(
 
     from vrcheck import papers
 
-    if output.as_json and form not in (None, Format.JSON):
+    if output.as_json and form not in (None, "json"):
         raise UsageError(f"--json and --format {form} ask for different output. Give one of them.")
 
     def work() -> papers.Reproduction:
@@ -177,5 +171,5 @@ def reproduce(
                 source, tables=table or None, seed=seed, false_fail=false_fail, max_calls=max_calls
             )
 
-    output = dataclasses.replace(output, as_json=output.as_json or form == Format.JSON)
-    output.report(work, export="" if form in (None, Format.TEXT, Format.JSON) else str(form))
+    output = dataclasses.replace(output, as_json=output.as_json or form == "json")
+    output.report(work, export="" if form in (None, "text", "json") else str(form))

@@ -40,7 +40,7 @@ def of_case(case: Case) -> list[Candidate]:
 
 def general(f: Integrand, dim: int, n: int) -> tuple[list[Candidate], dict[str, str]]:
     """The methods that need nothing but f, and why any of them is left out."""
-    use = partial(_candidate, f, dim)
+    use = partial(_candidate, f, dim, blind=True)
     found = [
         use("crude", "independent uniform points", estimators.crude),
         use("antithetic", "pairs u and 1 − u", estimators.antithetic, cost=2),
@@ -66,24 +66,20 @@ def general(f: Integrand, dim: int, n: int) -> tuple[list[Candidate], dict[str, 
             allocation="neyman",
         ),
     ]
-    return _blind(found), skipped
+    return found, skipped
 
 
 def point_sets(f: Integrand, dim: int) -> tuple[list[Candidate], dict[str, str]]:
     """Randomised sets of points, which serve any f over the cube, and why one is left out."""
-    use = partial(_candidate, f, dim)
+    use = partial(_candidate, f, dim, blind=True)
     found = [
         use("latin-hypercube", "one point in each cell of every axis", estimators.latin_hypercube)
     ]
     if dim > _MOST_SCRAMBLED:
         reason = f"dim={dim} is too many axes to scramble for every set."
-        return _blind(found), {"randomised-qmc": reason}
+        return found, {"randomised-qmc": reason}
     found.append(use("randomised-qmc", "scrambled Sobol points", estimators.randomised_qmc))
-    return _blind(found), {}
-
-
-def _blind(found: list[Candidate]) -> list[Candidate]:
-    return [candidate._replace(blind=True) for candidate in found]
+    return found, {}
 
 
 def informed(
@@ -137,6 +133,9 @@ def _candidate(
     description: str,
     estimator: Callable[..., Estimate],
     cost: int = 1,
+    blind: bool = False,
     **options: Any,
 ) -> Candidate:
-    return Candidate(name, description, partial(estimator, f, dim=dim, **options), cost)
+    return Candidate(
+        name, description, partial(estimator, f, dim=dim, **options), cost, blind=blind
+    )

@@ -66,15 +66,15 @@ class Section:
             self.refuse(key, "true or false")
         return value
 
-    def count(self, key: str, *, minimum: int = 1, otherwise: str = "") -> int:
+    def count(self, key: str, *, otherwise: str = "") -> int:
         value = self.data.get(key)
         number = float(value) if isinstance(value, Float) else value
         if type(value) is str and re.fullmatch(r"[0-9]{1,18}", value):
             number = int(value)
         if isinstance(number, float) and number.is_integer():
             number = int(number)
-        if type(number) is not int or not minimum <= number < 2**63:
-            self.refuse(key, f"a whole number of at least {minimum}{otherwise}")
+        if type(number) is not int or not 1 <= number < 2**63:
+            self.refuse(key, f"a whole number of at least 1{otherwise}")
         return number
 
     def printed(self, key: str, *, rounded: bool = False, signed: bool = True) -> Printed:

@@ -211,7 +211,7 @@ def _by_arithmetic(
     given = {
         "mean": row.printed["mean"].interval if "mean" in row.printed else _UNKNOWN,
         "error": as_error(row, leading) if leading else _UNKNOWN,
-        "truth": hull(experiment.truth, *truths),
+        "truth": hull((experiment.truth, experiment.truth), *truths),
     }
     mended = {
         name: _usual(experiment, name, rate)

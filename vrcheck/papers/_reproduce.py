@@ -1,27 +1,28 @@
 """``reproduce``: from the name of a table file to a verdict on each of its cells."""
 
+import functools
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._errors import InputError, UsageError
-from vrcheck.base._paths import reference_cases, write_text
+from vrcheck.base._paths import reference_cases
 from vrcheck.base._strict_json import encode
 from vrcheck.papers import _views as layout
 from vrcheck.papers._cell import Printed
 from vrcheck.papers._format import Paper, PrintedRow, PrintedTable, read
 from vrcheck.papers._judge import MAX_RATE, Ruling, judge, random_columns
-from vrcheck.papers._row_rerun import Functions, RowRerun, located
+from vrcheck.papers._row_rerun import RowRerun, located
 from vrcheck.papers._views import Cell, CellVerdict, JudgedTable, charts
 from vrcheck.report import Page, Verdict
 from vrcheck.report import _exports as exports
-from vrcheck.report._result import Result, versions
+from vrcheck.report._result import Result, versions, written
+from vrcheck.subjects.functions._loader import load_function
 
 FORMAT = "vrcheck-reproduction"
 FORMAT_VERSION = 1
@@ -97,19 +98,19 @@ class Reproduction(Result):
         }
         return dict(encode(data))
 
-    def to_markdown(self, path: str | PathLike[str] | None = None) -> str:
+    def to_markdown(self, path: str | os.PathLike[str] | None = None) -> str:
         """The tables as Markdown. They are also written to ``path``, if given."""
-        return _deliver(exports.markdown(self._page()), path)
+        return written(exports.markdown(self._page()), path)
 
-    def to_latex(self, path: str | PathLike[str] | None = None) -> str:
+    def to_latex(self, path: str | os.PathLike[str] | None = None) -> str:
         """The tables, for a document that loads booktabs and longtable."""
-        return _deliver(exports.latex(self._page()), path)
+        return written(exports.latex(self._page()), path)
 
-    def to_csv(self, path: str | PathLike[str] | None = None) -> str:
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
         """One line for each cell, with a column for each of its attributes."""
         names = [attribute.name for attribute in fields(Cell)]
         rows = ([getattr(cell, name) for name in names] for cell in self.cells)
-        return _deliver(exports.csv_text(names, rows), path)
+        return written(exports.csv_text(names, rows), path)
 
     def _page(self) -> Page:
         settings = {"seed": self.seed, "false_fail": self.false_fail, "max_calls": self.max_calls}
@@ -122,12 +123,6 @@ class Reproduction(Result):
             facts={key: str(value) for key, value in settings.items()},
             versions=self.versions,
         )
-
-
-def _deliver(text: str, path: str | PathLike[str] | None) -> str:
-    if path is not None:
-        write_text(path, text)
-    return text
 
 
 def reproduce(
@@ -150,27 +145,18 @@ def reproduce(
         max_calls: The most runs of one row. Default: 50,000.
     """
     false_fail = 0.01 if false_fail is None else false_fail
-    settings = _Settings(
-        arguments.integer("seed", _session.current().seed if seed is None else seed, minimum=0),
-        arguments.positive("false_fail", false_fail, below=MAX_RATE),
-        arguments.integer("max_calls", 50_000 if max_calls is None else max_calls),
-    )
+    seed = arguments.integer("seed", _session.current().seed if seed is None else seed, minimum=0)
+    false_fail = arguments.positive("false_fail", false_fail, below=MAX_RATE)
+    max_calls = arguments.integer("max_calls", 50_000 if max_calls is None else max_calls)
     papers = _select([read(path) for path in _paths(source)], tables)
     plans = [plan for paper in papers for plan in _plans(paper)]  # refuse any mistake before a run
     return Reproduction(
         source="the built-in papers" if source is None else os.fspath(source),
-        seed=settings.seed,
-        false_fail=settings.false_fail,
-        max_calls=settings.max_calls,
-        _tables=tuple(_judge_table(plan, settings) for plan in plans),
+        seed=seed,
+        false_fail=false_fail,
+        max_calls=max_calls,
+        _tables=tuple(_judge_table(plan, seed, false_fail, max_calls) for plan in plans),
     )
-
-
-@dataclass(frozen=True)
-class _Settings:
-    seed: int
-    false_fail: float
-    max_calls: int
 
 
 @dataclass(frozen=True)
@@ -210,14 +196,15 @@ def _select(papers: list[Paper], tables: str | Iterable[str] | None) -> list[Pap
 
 
 def _plans(paper: Paper) -> list[_Plan]:
-    functions = Functions(paper.folder)
+    """The user's functions lie beside the table file, and each is imported once."""
+    load = functools.cache(functools.partial(load_function, folder=paper.folder))
     plans = [_Plan(paper, table, {}, {}) for table in paper.tables]
     for plan in plans:
         for position, row in enumerate(plan.table.rows, start=1):
             with located(row.where):
-                plan.rows[position] = RowRerun(row, functions)
+                plan.rows[position] = RowRerun(row, load)
                 if row.suspect and "mean" in row.printed:
-                    plan.suspects[position] = RowRerun(_suspected(row), functions)
+                    plan.suspects[position] = RowRerun(_suspected(row), load)
     return plans
 
 
@@ -229,34 +216,28 @@ def _suspected(row: PrintedRow) -> PrintedRow:
     )
 
 
-def _judge_table(plan: _Plan, settings: _Settings) -> JudgedTable:
-    cells, rulings = _judge_rows(plan, plan.rows, settings)
+def _judge_table(plan: _Plan, seed: int, false_fail: float, max_calls: int) -> JudgedTable:
+    def judged(rows: dict[int, RowRerun]) -> tuple[tuple[Cell, ...], int]:
+        """The cells, and how many of them ran out of runs."""
+        # Bonferroni's share, and not a step-down, so that no cell's verdict depends on another's.
+        rate = false_fail / max(sum(len(random_columns(e.row)) for e in rows.values()), 1)
+        cells, waiting = [], 0
+        for position, experiment in rows.items():
+            with located(experiment.row.where):
+                rerun = experiment.rerun(seed=seed, index=position)
+                found = judge(experiment, rate=rate, max_calls=max_calls)
+            waiting += sum(ruling.out_of_budget for ruling in found.values())
+            cells += [
+                _cell(plan, position, experiment, column, ruling, rerun.get(column, math.nan))
+                for column, ruling in found.items()
+            ]
+        return tuple(cells), waiting
+
+    cells, waiting = judged(plan.rows)
+    suspected, _ = judged(plan.suspects)
     return JudgedTable(
-        paper=plan.paper,
-        table=plan.table,
-        cells=cells,
-        suspected=_judge_rows(plan, plan.suspects, settings)[0],
-        out_of_budget=sum(ruling.out_of_budget for ruling in rulings),
+        paper=plan.paper, table=plan.table, cells=cells, suspected=suspected, out_of_budget=waiting
     )
-
-
-def _judge_rows(
-    plan: _Plan, rows: dict[int, RowRerun], settings: _Settings
-) -> tuple[tuple[Cell, ...], Sequence[Ruling]]:
-    # Bonferroni's share, and not a step-down, so that no cell's verdict depends on another's.
-    rate = settings.false_fail / max(sum(len(random_columns(e.row)) for e in rows.values()), 1)
-    cells: list[Cell] = []
-    rulings: list[Ruling] = []
-    for position, experiment in rows.items():
-        with located(experiment.row.where):
-            rerun = experiment.rerun(seed=settings.seed, index=position)
-            found = judge(experiment, rate=rate, max_calls=settings.max_calls)
-        rulings += found.values()
-        cells += [
-            _cell(plan, position, experiment, column, ruling, rerun.get(column, math.nan))
-            for column, ruling in found.items()
-        ]
-    return tuple(cells), rulings
 
 
 def _cell(

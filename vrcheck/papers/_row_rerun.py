@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,40 +11,22 @@ import numpy as np
 from vrcheck import cases
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import EstimatorError, InputError, UsageError, VrcheckError
-from vrcheck.base._types import Array, Interval
+from vrcheck.base._types import Array
 from vrcheck.cases import Method
 from vrcheck.estimators._ratio import ratio_of_means
 from vrcheck.papers._cell import FORMULAS, RATIOS, Run, evaluate
 from vrcheck.papers._format import PrintedRow
 from vrcheck.subjects._subject import Subject
-from vrcheck.subjects.functions._loader import load_function
 
 #: A reference method, or any estimator.
 Runnable = Callable[..., Any]
+#: From ``file.py:function`` to that function.
+Load = Callable[[str], Runnable]
 
 # Many short runs are drawn as one block of scores, which spares the cost of a call for each.
 _BLOCK = 16_384
 # From this many scores for each unit of kurtosis, a run's mean and variance are taken as normal.
 _NORMAL_FROM = 5000
-
-
-class Functions:
-    """The user's functions, each imported once. Their files lie beside the table file."""
-
-    def __init__(self, folder: Path):
-        self._folder = folder
-        self._loaded: dict[str, Runnable] = {}
-
-    def __getitem__(self, spec: str) -> Runnable:
-        if spec not in self._loaded:
-            self._loaded[spec] = load_function(spec, folder=self._folder)
-        return self._loaded[spec]
-
-
-def one_run(method: Runnable, n: int, *, seed: int, index: int) -> tuple[float, float]:
-    """The mean and the error of run ``index``. The error is NaN if the method gives none."""
-    mean, error = _run(Subject(method, n=n, seed=seed), index)[0]
-    return float(mean), float(error)
 
 
 class Reruns:
@@ -103,6 +84,7 @@ def _own_runs(method: Runnable, n: int, seed: int) -> Iterator[Array]:
 
 
 def _run(subject: Subject, index: int) -> Array:
+    """One row, of the mean and the error. The error is NaN if the method gives none."""
     runs = subject.runs(index, index + 1)
     if runs.values.shape[1] != 1:
         raise EstimatorError(
@@ -138,36 +120,32 @@ def located(where: str) -> Iterator[None]:
 class RowRerun:
     """Making one checks the row's names, and imports the user's functions that it names."""
 
-    def __init__(self, row: PrintedRow, functions: Functions):
+    def __init__(self, row: PrintedRow, load: Load):
         self.row = row
         self.simulated = 0
         self._case = cases.get(row.case) if row.case else None
-        self._method = self._find("method", row.method, functions)
+        self._method = self._find("method", row.method, load)
         compares = any(column in RATIOS for column in row.columns)
-        self._baseline = self._find("baseline", row.baseline, functions) if compares else None
-        self._find("suspect", row.suspect, functions)
+        self._baseline = self._find("baseline", row.baseline, load) if compares else None
+        self._find("suspect", row.suspect, load)
         self._quantity = self._figure() if "value" in row.columns else math.nan
         self._cost = self._evaluations_for_each()
-        self._truth = _first(row.exact_mean, self._case.mean if self._case else math.nan)
+        #: The true value of the problem; NaN if it is not known.
+        self.truth = _first(row.exact_mean, self._case.mean if self._case else math.nan)
         self._samples = [
             Reruns(method, n, seed=JUDGING_SEED + offset)
             for offset, (method, n) in enumerate(self._calls(row.n or 1))
         ]
 
-    @property
-    def truth(self) -> Interval:
-        """The true value of the problem; NaN if it is not known."""
-        return self._truth, self._truth
-
     def exact(self, column: str) -> float:
         """What the column estimates; NaN if that is not known."""
         if column not in FORMULAS or (column == "relative_error" and self.row.n):
-            return {"true_value": self._truth, "value": self._quantity}.get(column, math.nan)
+            return {"true_value": self.truth, "value": self._quantity}.get(column, math.nan)
         n = self.row.n or 1
-        mean = self._method.mean if isinstance(self._method, Method) else self._truth
+        mean = self._method.mean if isinstance(self._method, Method) else self.truth
         error = _first(self.row.exact_sd / math.sqrt(n), _error(self._method, n * self._cost))
         baseline = _error(self._baseline, n * self._cost)
-        run = Run(_first(self.row.exact_mean, mean), error, baseline, self._truth, n, self._cost)
+        run = Run(_first(self.row.exact_mean, mean), error, baseline, self.truth, n, self._cost)
         return float(evaluate(column, run))
 
     def rerun(self, *, seed: int, index: int) -> dict[str, float]:
@@ -177,10 +155,10 @@ class RowRerun:
         if not columns or self._method is None:
             return {}
         (mean, error), *others = (
-            one_run(method, size, seed=seed, index=2 * index + offset)
+            _run(Subject(method, n=size, seed=seed), 2 * index + offset)[0].tolist()
             for offset, (method, size) in enumerate(self._calls(n))
         )
-        run = Run(mean, error, others[0][1] if others else math.nan, self._truth, n, self._cost)
+        run = Run(mean, error, others[0][1] if others else math.nan, self.truth, n, self._cost)
         return {column: float(evaluate(column, run)) for column in columns}
 
     def simulate(self, count: int) -> Run:
@@ -188,7 +166,7 @@ class RowRerun:
         self.simulated = max(self.simulated, count)
         (means, errors), *others = (sample.first(count) for sample in self._samples)
         baseline = others[0][1] if others else math.nan
-        return Run(means, errors, baseline, self._truth, self.row.n or 1, self._cost)
+        return Run(means, errors, baseline, self.truth, self.row.n or 1, self._cost)
 
     def _calls(self, n: int) -> list[tuple[Runnable, int]]:
         """The method and its baseline, each with its n. Reference methods count evaluations."""
@@ -197,12 +175,12 @@ class RowRerun:
         calls = [(self._method, n * self._cost if isinstance(self._method, Method) else n)]
         return calls if self._baseline is None else [*calls, (self._baseline, n * self._cost)]
 
-    def _find(self, key: str, name: str, functions: Functions) -> Runnable | None:
+    def _find(self, key: str, name: str, load: Load) -> Runnable | None:
         if not name:
             return None
         if ":" in name:
             with located(f"{key} = {name!r}"):
-                return functions[name]
+                return load(name)
         if self._case is None:
             raise UsageError(
                 f"{key} = {name!r} has no case; expected case = one of those that `vrcheck cases` "

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from vrcheck.base._strict_json import decode
 from vrcheck.base._types import Array
-from vrcheck.report._finding import Verdict
+from vrcheck.report._finding import WORST_FIRST, Verdict
 from vrcheck.report._page import Table
 from vrcheck.report._phrasing import component_name, digits_for, figure
 
@@ -18,7 +18,7 @@ BOUNDS = ("low", "high")
 JUDGED = ("alone", "in blocks", "no")
 ALONE, IN_BLOCKS, NOT_JUDGED = range(len(JUDGED))
 #: From the best to the worst. A component that ``where`` leaves out is skipped.
-VERDICTS = (Verdict.SKIPPED, Verdict.PASS, Verdict.WARN, Verdict.INCONCLUSIVE, Verdict.FAIL)
+VERDICTS = WORST_FIRST[::-1]
 #: Components, beyond which JSON does not list them.
 MOST_IN_JSON = 4096
 _ALL_ON_PAGE, _WORST_ON_PAGE = 64, 20  # rows

@@ -3,11 +3,10 @@
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 
 from vrcheck.report._page import Page, Table
-from vrcheck.report._terminal import printable
+from vrcheck.report._terminal import in_ascii, printable
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 # A spreadsheet that splits at semicolons or tabs starts a new cell after each.
@@ -39,12 +38,8 @@ _LATEX = {
     **{sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     **{sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     **{
-        sign: f"$\\{unicodedata.name(sign).split()[-1].lower().replace('lamda', 'lambda')}$"
-        for sign in "αβγδεζηθικλμνξπρστυφχψω"
-    },
-    **{
-        sign: f"$\\{unicodedata.name(sign).split()[-1].title().replace('Lamda', 'Lambda')}$"
-        for sign in "ΓΔΘΛΞΠΣΦΨΩ"
+        sign: "$\\" + in_ascii(sign).replace("amda", "ambda") + "$"  # Unicode spells it lamda
+        for sign in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
     },
 }
 _WIDE_COLUMN = 24  # characters; LaTeX wraps a column with a longer entry

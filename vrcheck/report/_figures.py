@@ -183,14 +183,10 @@ def _binned(series: Series, axis: Axis) -> Series:
         low, high, bins = low - half, high + half, 1
     with np.errstate(all="ignore"):
         log = axis.log or axis.decades
-        edges = np.geomspace(low, high, bins + 1) if log else _even(low, high, bins)
+        even = 2 * np.linspace(low / 2, high / 2, bins + 1)  # halved, as high - low may overflow
+        edges = np.geomspace(low, high, bins + 1) if log else even
         counts = np.histogram(values, edges)[0]
         return replace(series, x=edges, y=counts / values.size / np.diff(edges))
-
-
-def _even(low: float, high: float, bins: int) -> Array:
-    edges = 2 * np.linspace(low / 2, high / 2, bins + 1)  # halved, as high - low may overflow
-    return np.asarray(edges, dtype=np.float64)
 
 
 def _layers(series: Sequence[Series], x: Axis, y: Axis) -> list[_Layer]:

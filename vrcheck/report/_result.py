@@ -1,6 +1,5 @@
 """The views that every result offers: text, JSON, a page, figures and a notebook display."""
 
-import functools
 import platform
 from abc import ABC, abstractmethod
 from os import PathLike
@@ -14,8 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@functools.cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
+    """The versions that a result's numbers depend on."""
     import numpy
     import scipy
 
@@ -27,9 +26,11 @@ def _versions() -> dict[str, str]:
     }
 
 
-def versions() -> dict[str, str]:
-    """The versions that a result's numbers depend on."""
-    return dict(_versions())
+def written(text: str, path: str | PathLike[str] | None) -> str:
+    """The text, which is also written to ``path``, if that is given."""
+    if path is not None:
+        write_text(path, text)
+    return text
 
 
 class Result(ABC):
@@ -47,10 +48,7 @@ class Result(ABC):
         """One self-contained page that works offline. It is also written to ``path``, if given."""
         from vrcheck.report._html import render_page
 
-        html = render_page(self._page())
-        if path is not None:
-            write_text(path, html)
-        return html
+        return written(render_page(self._page()), path)
 
     def figures(self) -> "dict[str, Figure]":
         """Each plot of the page as a Matplotlib figure, by name."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from vrcheck.base._strict_json import decode, encode
-from vrcheck.report._finding import Finding, Verdict
+from vrcheck.report._finding import WORST_FIRST, Finding, Verdict
 from vrcheck.report._page import Page, Table
 from vrcheck.report._phrasing import rounded_up
 from vrcheck.report._report import Report, finding_from, public_fields, verdict_of
@@ -106,13 +106,12 @@ class Study(Report, stored_with="groups"):
     def _own_fields(data: Mapping[str, Any]) -> dict[str, Any]:
         if not data["groups"]:
             raise ValueError("it has no groups")
-        return {"groups": tuple(map(Study._group, data["groups"]))}
-
-    @staticmethod
-    def _group(data: Mapping[str, Any]) -> Group:
-        findings = tuple(map(finding_from, data["findings"]))
-        counts = data["runs"], data["failed"]
-        return Group(dict(data["labels"]), *counts, decode(data["measures"]), findings)
+        groups = []
+        for item in data["groups"]:
+            findings = tuple(map(finding_from, item["findings"]))
+            counts = item["runs"], item["failed"]
+            groups.append(Group(dict(item["labels"]), *counts, decode(item["measures"]), findings))
+        return {"groups": tuple(groups)}
 
     def _measured(self) -> list[str]:
         return [key for key in _ORDER if any(key in group.measures for group in self.groups)]
@@ -136,14 +135,10 @@ class Study(Report, stored_with="groups"):
         keys = [key for key in self._measured() if key in _HEADINGS]
         keys = [key for key in keys if key != "mean" or "bias" not in keys]
         notes = ["In brackets: the Monte Carlo error."]
-        notes += (
-            ["A gain is a ratio of variances: it leaves out bias and cost."]
-            if "gain" in keys
-            else []
-        )
+        if "gain" in keys:
+            notes.append("A gain is a ratio of variances: it leaves out bias and cost.")
         if len(groups) > _SHOWN:
-            rank = [Verdict.FAIL, Verdict.INCONCLUSIVE, Verdict.PASS].index
-            groups = sorted(groups, key=lambda group: rank(group.verdict))[:_SHOWN]
+            groups = sorted(groups, key=lambda group: WORST_FIRST.index(group.verdict))[:_SHOWN]
             notes.append(f"These are the {_SHOWN} worst of the groups. CSV and JSON have them all.")
         dropped = any(group.failed for group in self.groups)
         columns = [*groups[0].labels, "verdict", "runs", *(["failed"] if dropped else [])]

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
-from vrcheck.base._paths import write_text
 from vrcheck.report import _exports
 from vrcheck.report._finding import Verdict
 from vrcheck.report._page import Page, Table
 from vrcheck.report._phrasing import counted
 from vrcheck.report._report import Report
-from vrcheck.report._result import Result
+from vrcheck.report._result import Result, written
 from vrcheck.report._suite_rows import Check, SuiteRow, illustrated, rows_of, shortened, tally
 
 FORMAT = "vrcheck-suite"
@@ -122,9 +121,7 @@ class SuiteReport(Result):
             partial=self.partial,
             has_plots=lambda check: id(check) in drawn,
         )
-        if path is not None:
-            write_text(path, html)
-        return html
+        return written(html, path)
 
     def _rows(self) -> list[SuiteRow]:
         return rows_of(self.checks, {name: _remark(*test) for name, test in self.tests.items()})
@@ -197,8 +194,8 @@ def _remark(outcome: str, reason: str) -> str:
 
 
 def _weakest(rows: Sequence[SuiteRow]) -> Table:
-    weak = [row for row in rows if row.check.verdict == Verdict.PASS and row.weakness]
-    cells = [[row.test, row.weakness] for row in weak[:_WEAKEST]]
+    weak = [row for row in rows if row.check.weakness()]
+    cells = [[row.test, row.check.weakness()] for row in weak[:_WEAKEST]]
     return Table("The weakest passes", ["test", "why"], cells)
 
 

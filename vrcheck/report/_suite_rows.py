@@ -25,8 +25,8 @@ _STANDINGS = {
     "pass": "passed",
 }
 #: The settings that say what was asked of the code. Each report has the rest.
-_ASKED = ("truth", "truth_error", "allow", "side", "atol", "rtol", "at_least", "rate", "level")
-_ASKED_OF_SIZE = ("runs", "over", "examples")
+_ASKED = ["truth", "truth_error", "allow", "side", "atol", "rtol", "at_least", "rate", "level"]
+_ASKED += ["runs", "over", "examples"]
 #: Claims on an estimator that hold as well if its mean is wrong.
 _BLIND_TO_THE_MEAN = {"error_bar", "variance_reduction"}
 _FEW_RUNS = 1000  # about what a check makes when the evidence alone decides
@@ -102,7 +102,7 @@ class Check:
 
     def asked(self) -> str:
         """The check, and what it compared the code with."""
-        stated = {name: self.settings.get(name) for name in (*_ASKED, *_ASKED_OF_SIZE)}
+        stated = {name: self.settings.get(name) for name in _ASKED}
         values = [*self.code.items()][1:]
         values += [(k, _plain(v)) for k, v in stated.items() if v or (k, v) == ("truth", 0)]
         name = self.check
@@ -219,10 +219,6 @@ class SuiteRow:
     @property
     def label(self) -> str:
         return self.check.standing.replace("warn", "pass, warns").upper()
-
-    @property
-    def weakness(self) -> str:
-        return self.check.weakness()
 
     def _checks(self) -> list[Check]:
         return [row.check for row in self.members] or [self.check]

@@ -29,12 +29,12 @@ def encodable(text: str, encoding: str) -> str:
         if all(character.encode(encoding, "ignore") for character in piece[0]):
             return piece[0]
         mark = "^" if piece["power"] else "_" if piece["index"] else ""
-        return mark + "".join(map(_in_ascii, unicodedata.normalize("NFKC", piece[0])))
+        return mark + "".join(map(in_ascii, unicodedata.normalize("NFKC", piece[0])))
 
     return _PIECE.sub(spelled, text)
 
 
-def _in_ascii(character: str) -> str:
+def in_ascii(character: str) -> str:
     if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(character, "")):
         return greek[2].title() if greek[1] == "CAPITAL" else greek[2].lower()
     return _SIGNS.get(character) or character.encode("ascii", "backslashreplace").decode()
