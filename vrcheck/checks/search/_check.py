@@ -3,8 +3,8 @@
 import contextlib
 import itertools
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 from vrcheck.base import _arguments as arguments
@@ -13,9 +13,8 @@ from vrcheck.base._arguments import signature_of
 from vrcheck.base._errors import EstimatorError, InputError, UsageError
 from vrcheck.checks._runner import NEAR_NORMAL
 from vrcheck.checks.search import _findings as words
-from vrcheck.checks.search._findings import charts
 from vrcheck.checks.search._judge import Judge, Judged
-from vrcheck.checks.search._points import Axis, Drawn, axes_of, points_of, size_of
+from vrcheck.checks.search._points import Axis, Drawn, Point, axes_of, points_of, size_of
 from vrcheck.checks.search._shrink import Memory, Shrinker, Strategy
 from vrcheck.engine import Keywords, Options
 from vrcheck.engine._options import OutOfBudgetError
@@ -88,21 +87,20 @@ def explore(
     judge = Judge(
         check, resolved, count=count, all_there_are=complete, max_calls=max_calls, is_test=is_test
     )
-    hunt = _Hunt(judge, landmarks=sum(point.stage != Stage.SPREAD for point in points))
-    hunt.run(judge.each(points, count), count, axes, strategies)
+    shrinker, ending = _hunt(judge, points, count, axes, strategies)
 
-    tried = [each for each in judge.judged.values() if not each.outcome.rejected]
-    notes = [hunt.ending] if hunt.ending else []
+    tried = judge.tried
+    notes = [ending] if ending else []
     if rejected := len(judge.judged) - len(tried):
         notes.append(f"assume rejected {rejected:,} more, which are no part of the space.")
-    if not hunt.ending:
+    if not ending:
         _refuse_if_nothing_ran(tried, is_test)
-    best = hunt.shrinker.best if hunt.shrinker else None
-    if hunt.first and hunt.shrinker and best:
-        findings = words.failure(judge, hunt.first, best, hunt.shrinker.passing, resolved.seed)
-        memory.keep([best.point, hunt.first.point])
+    best = shrinker.best if shrinker else None
+    if shrinker:
+        findings = words.failure(judge, shrinker, resolved.seed)
+        memory.keep([shrinker.best.point, shrinker.first.point])
     else:
-        wanted = count if hunt.ending else len(tried)
+        wanted = count if ending else len(tried)
         rates = resolved.false_pass
         findings = words.no_failure(judge, count=wanted, complete=complete, false_pass=rates)
         notes += words.chance_warnings(judge)
@@ -113,7 +111,7 @@ def explore(
         Tried(each.point.labels, each.verdict, each.point.stage, _why(each), each.outcome.calls)
         for each in tried
     ]
-    plots = charts(axes, rows)
+    plots = words.charts(axes, rows)
     if best and best.outcome.report is not None:
         own = best.outcome.report._charts
         plots += [replace(chart, title=f"{chart.title}, at {best.point.name}") for chart in own]
@@ -126,65 +124,61 @@ def explore(
         notes=notes,
         charts=plots,
     )
-    parts = {field.name: getattr(report, field.name) for field in fields(report)}
+    parts = dict(vars(report))
     parts["settings"] = {k: v for k, v in report.settings.items() if k != "tolerance"}
     parts["settings"]["max_calls"] = max_calls
     return Search(**parts, points=tuple(rows)), best.outcome.error if best else None
 
 
-@dataclass
-class _Hunt:
-    """The ``first`` fail and its shrinking. ``ending`` says what cut the work short."""
+def _hunt(
+    judge: Judge,
+    points: Sequence[Point],
+    count: int,
+    axes: Mapping[str, Axis],
+    strategies: Mapping[str, Strategy],
+) -> tuple[Shrinker | None, str]:
+    """The shrinking of the first fail, if there is one; and what cut the work short."""
+    session, shrinker, judged = _session.current(), None, judge.each(points, count)
+    try:
+        with session.bar(count) as show:
+            first, done = _first_fail(judged, count, show)
+            if first is None:
+                return None, ""
+            shrinker = Shrinker(judge, first, lambda doing: show(done, doing))
+            shrinker.shrink(axes, strategies)
+            # Elsewhere the code may pass, or fail in another way. The fail stands, whatever
+            # the check then refuses.
+            landmarks = sum(point.stage != Stage.SPREAD for point in points)
+            with contextlib.suppress(UsageError, InputError):
+                list(itertools.islice(judged, max(landmarks - done, 0) + _FOR_CONTRAST))
+            shrinker.close_in(axes)
+            shrinker.confirm(axes)
+    except OutOfBudgetError as spent:
+        return shrinker, f"The {spent.limit} ran out{' while shrinking' if shrinker else ''}."
+    except KeyboardInterrupt:
+        if not session.reports_interrupts:
+            raise
+        return shrinker, "Interrupted."
+    return shrinker, ""
 
-    judge: Judge
-    landmarks: int
-    first: Judged | None = None
-    shrinker: Shrinker | None = None
-    ending: str = ""
 
-    def run(
-        self,
-        points: Iterator[Judged],
-        count: int,
-        axes: Mapping[str, Axis],
-        strategies: Mapping[str, Strategy],
-    ) -> None:
-        session = _session.current()
-        try:
-            with session.bar(count) as show:
-                done = self._find(points, count, show)
-                if self.first is None:
-                    return
-                self.shrinker = Shrinker(self.judge, self.first, lambda doing: show(done, doing))
-                self.shrinker.shrink(axes, strategies)
-                # Elsewhere the code may pass, or fail in another way. The fail stands, whatever
-                # the check then refuses.
-                with contextlib.suppress(UsageError, InputError):
-                    list(itertools.islice(points, max(self.landmarks - done, 0) + _FOR_CONTRAST))
-                self.shrinker.close_in(axes)
-                self.shrinker.confirm(axes)
-        except OutOfBudgetError as spent:
-            self.ending = f"The {spent.limit} ran out{' while shrinking' if self.first else ''}."
-        except KeyboardInterrupt:
-            if not session.reports_interrupts:
-                raise
-            self.ending = "Interrupted."
-
-    def _find(self, points: Iterator[Judged], count: int, show: Callable[[int, str], None]) -> int:
-        began, done = time.perf_counter(), 0
-        for done, judged in enumerate(points, start=1):
-            show(done, "points")
-            if judged.verdict == Verdict.FAIL:
-                self.first = judged
-                break
-            if done == _TIMED and (seconds := (time.perf_counter() - began) * count / done) > _SLOW:
-                session = _session.current()
-                session.tell(
-                    f"vrcheck: {count:,} points will take about {seconds / 60:,.0f} minutes. For "
-                    f"less, give {session.keyword('examples', count // 4)}, or "
-                    f"{session.keyword('runs', 30)} for the check."
-                )
-        return done
+def _first_fail(
+    points: Iterator[Judged], count: int, show: Callable[[int, str], None]
+) -> tuple[Judged | None, int]:
+    """And how many points were judged."""
+    began, done = time.perf_counter(), 0
+    for done, judged in enumerate(points, start=1):
+        show(done, "points")
+        if judged.verdict == Verdict.FAIL:
+            return judged, done
+        if done == _TIMED and (seconds := (time.perf_counter() - began) * count / done) > _SLOW:
+            session = _session.current()
+            session.tell(
+                f"vrcheck: {count:,} points will take about {seconds / 60:,.0f} minutes. For "
+                f"less, give {session.keyword('examples', count // 4)}, or "
+                f"{session.keyword('runs', 30)} for the check."
+            )
+    return None, done
 
 
 def _why(judged: Judged) -> str:

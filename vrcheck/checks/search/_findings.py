@@ -12,6 +12,7 @@ from vrcheck.base import _session
 from vrcheck.base._errors import VrcheckError
 from vrcheck.checks.search._judge import Judge, Judged
 from vrcheck.checks.search._points import Axis, Range
+from vrcheck.checks.search._shrink import Shrinker
 from vrcheck.checks.search._visit import Fault, Outcome, fault_of, last_frame
 from vrcheck.report import Basis, Chart, Finding, Series, Verdict
 from vrcheck.report._finding import placed
@@ -26,11 +27,9 @@ _MOST_UNDECIDED = 0.1
 _Reason = TypeVar("_Reason")
 
 
-def failure(
-    judge: Judge, first: Judged, best: Judged, passing: Judged | None, seed: int
-) -> list[Finding]:
-    """The search's own finding, those at the ``best`` point, and one for each other fault."""
-    tried = _tried(judge)
+def failure(judge: Judge, shrinker: Shrinker, seed: int) -> list[Finding]:
+    """The search's own finding, those at the best point, and one for each other fault."""
+    tried, first, best, passing = judge.tried, shrinker.first, shrinker.best, shrinker.passing
     shown, seen = {best.point.name: _fails(best.outcome)}, set(best.outcome.faults)
     for each in (each for each in tried if each.outcome.faults - seen):
         shown[each.point.name] = _fails(each.outcome)
@@ -111,7 +110,7 @@ def described(error: BaseException) -> str:
 
 def no_failure(judge: Judge, *, count: int, complete: bool, false_pass: float) -> list[Finding]:
     """``count`` points were wanted. The search is ``complete`` if they are all that there are."""
-    tried = _tried(judge)
+    tried = judge.tried
     details: dict[str, Any] = {"failing": None, **_counts(tried)}
     cleared, undecided = (
         [each for each in tried if each.verdict == verdict]
@@ -247,10 +246,6 @@ def _could_miss(tried: Sequence[Judged], power: float, false_pass: float) -> flo
     if not (passed := spread.count(Verdict.PASS)):
         return 1.0
     return min(float(betaincinv(len(spread) - passed + 1, passed, 1 - false_pass)) / power, 1.0)
-
-
-def _tried(judge: Judge) -> list[Judged]:
-    return [each for each in judge.judged.values() if not each.outcome.rejected]
 
 
 def _counts(tried: Sequence[Judged]) -> dict[str, int]:

@@ -62,7 +62,8 @@ class _Looks:
                 outcome = visit(self.estimator, point, _seeded(self.terms, point, "look"))
             except (UsageError, InputError):  # as a suspect, it is raised again by the caller
                 outcome = Outcome(Verdict.FAIL)
-            yield outcome.light(), time.perf_counter() - began
+            # Without what is large, or may not survive the way back from a worker.
+            yield replace(outcome, report=None, error=None), time.perf_counter() - began
 
     def close(self) -> None:
         """A check ends its own programs."""
@@ -108,6 +109,10 @@ class Judge(Budget):
     def power(self) -> float:
         """The least chance that a fault as large as the tolerance does not pass at its point."""
         return 1 - self._look.false_pass - self._full.false_pass
+
+    @property
+    def tried(self) -> list[Judged]:
+        return [each for each in self.judged.values() if not each.outcome.rejected]
 
     def each(self, points: Sequence[Point], count: int) -> Iterator[Judged]:
         """The first ``count`` that are not rejected, in order, for any number of workers."""

@@ -1,5 +1,6 @@
 """Moving a fail toward the plainest values that still fail, and keeping it for next time."""
 
+import bisect
 import contextlib
 import functools
 import hashlib
@@ -173,7 +174,7 @@ class Shrinker:
     """``best`` has always failed in full, so a budget or Ctrl-C may end the work at any time."""
 
     def __init__(self, judge: Judge, first: Judged, tell: Callable[[str], None]) -> None:
-        self.best = first
+        self.first = self.best = first
         self.passing: Judged | None = None
         self._judge, self._tell = judge, tell
         self._most = len(judge.judged) + _MOST_STEPS
@@ -247,9 +248,5 @@ def _distance(one: Point, other: Point, axes: Mapping[str, Axis]) -> float:
 
 def _bisect(rungs: Sequence[Value], fails: Callable[[Value], bool]) -> None:
     """End at a value that fails, beside a plainer rung that does not."""
-    if not rungs or fails(rungs[0]):
-        return
-    sound, faulty = 0, len(rungs)
-    while faulty - sound > 1:
-        middle = (sound + faulty) // 2
-        sound, faulty = (sound, middle) if fails(rungs[middle]) else (middle, faulty)
+    if rungs and not fails(rungs[0]):
+        bisect.bisect_left(rungs[:0:-1], True, key=lambda rung: not fails(rung))

@@ -81,10 +81,6 @@ class Outcome:
     def rejected(self) -> bool:
         return self.verdict == Verdict.SKIPPED and not self.why
 
-    def light(self) -> "Outcome":
-        """Without what is large, or may not survive the way back from a worker."""
-        return replace(self, report=None, error=None)
-
 
 class _Inner(_session.Session):
     """It speaks as the ``door`` does. What its checks spend is the search's to tell."""
