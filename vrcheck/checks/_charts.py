@@ -23,6 +23,8 @@ from vrcheck.subjects.functions._labels import Labels
 _DOTS = 1000
 _WITH_BARS = 100
 _STEPS = 200
+#: The most components that have their names on an axis.
+MOST_NAMED = 24
 
 
 def of_runs(runs: Runs, targets: Sequence[Target], findings: Sequence[Finding]) -> list[Chart]:
@@ -134,22 +136,20 @@ def of_array(claims: Sequence[Claim], findings: Sequence[Finding]) -> list[Chart
     labels, marked = blocks.sources[0].runs.labels, finding.verdict == Verdict.FAIL
     with np.errstate(all="ignore"):
         maps = z_maps(blocks.regions, blocks.shown_z(), labels, region, at, marked=marked)
-        return maps or [_curve(blocks, finding)]
+        return maps or [_curve(blocks, finding, region)]
 
 
-def _curve(blocks: Blocks, finding: Finding) -> Chart:
+def _curve(blocks: Blocks, finding: Finding, region: Sequence[Sequence[int]]) -> Chart:
     singles, labels = blocks.regions.scales[0].span, blocks.sources[0].runs.labels
     mean, errors = (each[singles] for each in blocks.differences())
-    x, few = np.arange(len(mean)), len(mean) <= 24
+    x, few = np.arange(len(mean)), len(mean) <= MOST_NAMED
     low, high, label = mean - 2 * errors, mean + 2 * errors, "mean ± 2 errors"
     curve = [Series("line", label, x, mean), Series("band", "", x, low=low, high=high)]
     series = [Series("points", label, x, mean, low, high)] if few else curve
     series.append(Series("level", "no difference", y=[0], role="reference"))
     flat = len(blocks.regions.shape) == 1
     if flat and finding.verdict == Verdict.FAIL and finding.component:
-        ((start, stop),) = finding.details.get(
-            "region", [[finding.component[0], finding.component[0] + 1]]
-        )
+        ((start, stop),) = region
         series.append(Series("span", "fails", low=[start - 0.5], high=[stop - 0.5], role="alert"))
     name, texts = labels[0] if labels and flat else ("", None)
     names = (texts or [str(index) for index in x]) if few else ()
@@ -202,10 +202,7 @@ def z_maps(
     return found[: 1 + (coarse is not alike[0])]
 
 
-_MOST_COMPONENTS, _NAMED = (
-    2000,
-    24,
-)  # components: of each kind in a plot, and with names on its axis
+_MOST_COMPONENTS = 2000  # of each kind in a plot
 _DECADES = 100.0  # a range of means beyond which their axis is logarithmic
 
 
@@ -225,7 +222,7 @@ def charts_of(table: ComponentTable, whose: str) -> list[Chart]:
     x = np.arange(len(table), dtype=np.float64) if along else np.abs(mean)
     title, texts = table.labels[0] if table.labels and len(table.shape) == 1 else ("", None)
     xlabel = (title or "component") if along else "size of the component's mean"
-    names = texts if texts and len(texts) <= _NAMED else ()
+    names = texts if texts and len(texts) <= MOST_NAMED else ()
 
     def points(y: Array, half: Array | None = None) -> Iterator[Series]:
         for label, role, mask in kinds:

@@ -33,7 +33,7 @@ _NAMED = 8  # components in a sentence
 # speaks for its sparse components only if they add up to so many of its standard errors, and only
 # for those that are at least this share of their average.
 _WEIGHT, _SHARE = 3.0, 0.1
-_SKIPPED, _PASS, _WARN, _OPEN, _FAIL = range(len(VERDICTS))
+SKIPPED, PASS, WARN, OPEN, FAIL = range(len(VERDICTS))
 
 
 def tabulated(report: Report, claims: Sequence[Claim]) -> Report:
@@ -48,11 +48,11 @@ def tabulated(report: Report, claims: Sequence[Claim]) -> Report:
     lead = min(asked or judged, key=lambda name: findings[name].verdict != Verdict.FAIL)
     with np.errstate(all="ignore"):
         how, verdicts = _standing(judged[lead], findings[lead])
-        failed = {lead: verdicts == _FAIL}
+        failed = {lead: verdicts == FAIL}
         for name in judged.keys() - {lead}:
             own = _weighed(judged[name])
-            failed[name] = own == _FAIL
-            verdicts = np.where(own >= _OPEN, np.maximum(verdicts, own), verdicts)
+            failed[name] = own == FAIL
+            verdicts = np.where(own >= OPEN, np.maximum(verdicts, own), verdicts)
         runs, figures = judged[lead].sources[0].runs, _figures(judged[lead])
         gains = {name: each.gains() for name, each in judged.items() if isinstance(each, Gains)}
         figures["gain"] = next(iter(gains.values()), figures["gain"])
@@ -81,7 +81,7 @@ def table_of(
     """Outside ``where`` nothing was kept, and nothing is known."""
     if where is not None:
         figures = {name: np.where(where, values, np.nan) for name, values in figures.items()}
-        how[~where], verdicts[~where] = NOT_JUDGED, _SKIPPED
+        how[~where], verdicts[~where] = NOT_JUDGED, SKIPPED
     return ComponentTable(shape, labels, figures, how, verdicts)
 
 
@@ -107,7 +107,7 @@ def _figures(columns: Components) -> dict[str, Array]:
 def _weighed(columns: Components) -> Codes:
     """The verdict of each component that was weighed."""
     assert columns.outcome is not None
-    found = np.full(columns.size, _SKIPPED, np.int8)
+    found = np.full(columns.size, SKIPPED, np.int8)
     for column, verdict in columns.outcome.verdicts.items():
         if column < columns.size:
             found[column] = VERDICTS.index(verdict)
@@ -121,25 +121,25 @@ def _standing(columns: Components, finding: Finding) -> tuple[Codes, Codes]:
     that is more suspect does.
     """
     assert columns.outcome is not None
-    rest = _PASS if columns.outcome.passed else _OPEN
+    rest = PASS if columns.outcome.passed else OPEN
     weighed, left = _weighed(columns), np.zeros(columns.size, bool)
     left[list(columns.outcome.left_out)] = True
-    left |= columns.unjudged()[: columns.size] & (weighed == _SKIPPED)
+    left |= columns.unjudged()[: columns.size] & (weighed == SKIPPED)
     how = np.where(left, NOT_JUDGED, ALONE).astype(np.int8)
-    verdicts = np.where(left, _OPEN, np.where(weighed > _SKIPPED, weighed, rest)).astype(np.int8)
+    verdicts = np.where(left, OPEN, np.where(weighed > SKIPPED, weighed, rest)).astype(np.int8)
     if not isinstance(columns, Blocks):
         return how, verdicts
     if finding.rejected and not columns.own_units:
-        z, unweighed = np.abs(columns.z_scores()[: columns.size]), ~left & (weighed == _SKIPPED)
-        highest = np.fmax.reduce(z[(weighed == _PASS) | (weighed == _WARN)], initial=0.0)
-        verdicts[unweighed & (z < highest)] = _PASS
+        z, unweighed = np.abs(columns.z_scores()[: columns.size]), ~left & (weighed == SKIPPED)
+        highest = np.fmax.reduce(z[(weighed == PASS) | (weighed == WARN)], initial=0.0)
+        verdicts[unweighed & (z < highest)] = PASS
     if left.any():
         _from_blocks(columns, left, how, verdicts)
     if "region" in finding.details and finding.verdict == Verdict.FAIL:
         box = tuple(slice(*ends) for ends in finding.details["region"])
         inside = verdicts.reshape(columns.regions.shape)[box]
-        if not (inside == _FAIL).any():  # a fault that is too thin to show in any one
-            inside[...], how.reshape(columns.regions.shape)[box] = _FAIL, IN_BLOCKS
+        if not (inside == FAIL).any():  # a fault that is too thin to show in any one
+            inside[...], how.reshape(columns.regions.shape)[box] = FAIL, IN_BLOCKS
     return how, verdicts
 
 
@@ -157,8 +157,8 @@ def _from_blocks(blocks: Blocks, left: Mask, how: Codes, verdicts: Codes) -> Non
     least = np.where(
         (total > _WEIGHT * errors) & ~blocks.unjudged(), _SHARE * total / number, np.inf
     )
-    own = np.full(regions.count, _OPEN, np.int8)
-    own[[c for c, verdict in blocks.outcome.verdicts.items() if verdict == Verdict.FAIL]] = _FAIL
+    own = np.full(regions.count, OPEN, np.int8)
+    own[[c for c, verdict in blocks.outcome.verdicts.items() if verdict == Verdict.FAIL]] = FAIL
     for scale in regions.scales[1:]:
         now = (how == NOT_JUDGED) & (sizes >= _inside(regions, scale, least))
         how[now], verdicts[now] = IN_BLOCKS, _inside(regions, scale, own)[now]

@@ -17,7 +17,7 @@ from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._resampling import particle_weights
 from vrcheck.estimators._user_calls import called, finite_array
 from vrcheck.evidence._moments import SINGLE_ROUND_OFF
-from vrcheck.report import Cause, Chart, Finding, Report, Series, Verdict, blame
+from vrcheck.report import Cause, Chart, Report, Series, Verdict, blame
 
 UNWEIGHTED_SURVIVORS = Cause(
     "unweighted-survivors",
@@ -50,10 +50,6 @@ BIASED_OFFSPRING = Cause(
     "chances or new weights that do not match the old weights",
     "Make a particle's expected count of offspring, times their weight, equal its own weight.",
 )
-
-
-def diagnose_offspring(finding: Finding, claim: Offspring) -> Finding:
-    return blame(finding, _cause(claim)) if finding.verdict == Verdict.FAIL else finding
 
 
 def _cause(claim: Offspring) -> Cause:
@@ -185,7 +181,7 @@ def check_resampling(
         stream = runner.composed(step, run, 1)
         claim = Offspring(stream, populations)
         (found,) = runner.judge(claim.claim("offspring", offspring))
-        found = diagnose_offspring(found, claim)
+        found = blame(found, _cause(claim)) if found.verdict == Verdict.FAIL else found
         settings = {"weights": None if weights is None else populations["your weights"]}
         return runner.report([found], settings, [_chart(claim)])
 

@@ -11,8 +11,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
-from vrcheck.checks import _charts as charts
-from vrcheck.checks._charts import of_array
+from vrcheck.checks._charts import of_array, of_runs
 from vrcheck.checks._component_table import tabulated
 from vrcheck.checks._runner import assumption, judge_given
 from vrcheck.checks.estimator._validate import claims_on, in_order
@@ -98,9 +97,6 @@ class Claimed:
     def settings(self) -> dict[str, Any]:
         return {**self.known.settings(), "dof": self.dof, "conservative": self.conservative}
 
-    def assumption(self) -> list[str]:
-        return assumption(self.options)
-
     def findings(
         self,
         given: Runs | None,
@@ -150,14 +146,14 @@ class Claimed:
         plots = []
         if findings[0].verdict != Verdict.FAIL:
             plots += of_array(claims, findings)
-            plots += charts.of_runs(given, self.known.for_runs(given), findings)
+            plots += of_runs(given, self.known.for_runs(given), findings)
         report = self.options.report(
             "check_runs",
             counted(len(given), "run"),
             findings,
             calls=0,
             settings={"runs": len(given), **self.settings(), **stated(where)},
-            notes=self.assumption(),
+            notes=assumption(self.options),
             charts=plots,
             seeded=False,
         )

@@ -78,11 +78,6 @@ def generated_tasks(dims: Sequence[int], count: int, seed: int) -> list[Task]:
     return list(tasks.values())
 
 
-def simplest(dims: Sequence[int], fails: Callable[[Task], bool], seed: int) -> Task | None:
-    """Hypothesis finds a generated integrand that fails, and shrinks it."""
-    return _find(dims, fails, seed, examples=_SEARCHED, shrink=True)
-
-
 def _find(
     dims: Sequence[int],
     condition: Callable[[Task], bool],
@@ -91,6 +86,7 @@ def _find(
     examples: int,
     shrink: bool,
 ) -> Task | None:
+    """Hypothesis finds a generated integrand that meets the condition, and may shrink it."""
     import hypothesis
     from hypothesis import strategies as st
 
@@ -280,7 +276,8 @@ def _shrunk(bench: _Bench, task: Task, failure: Finding, dims: list[int]) -> tup
             finding.verdict == Verdict.FAIL or "confirmed" in finding.details
         )
 
-    smaller = simplest([dim for dim in dims if dim <= task.dim], fails, bench.options.seed)
+    lower = [dim for dim in dims if dim <= task.dim]
+    smaller = _find(lower, fails, bench.options.seed, examples=_SEARCHED, shrink=True)
     confirmed = bench.judge(smaller).get("unbiased") if smaller else None
     if smaller and confirmed and confirmed.verdict == Verdict.FAIL:
         return smaller, amend(confirmed, first_seen_on=task.name)

@@ -12,7 +12,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._estimate import Estimate
-from vrcheck.base._types import Estimator, Interval
+from vrcheck.base._types import Estimator
 from vrcheck.checks._runner import Runner
 from vrcheck.engine import Keywords, Options, Source
 from vrcheck.evidence._plan import RARE, Plan
@@ -24,20 +24,14 @@ from vrcheck.subjects._seeds import Role
 from vrcheck.words._means import own_score
 
 
-def scored(
-    source: Source,
-    name: str,
-    score: Callable[[Estimate], Any],
-    accepted: Interval,
-    rejected: Interval,
-    bounds: Interval | None,
-) -> engine.Claim:
+def scored(source: Source, claim: "Claim") -> engine.Claim:
     scores: list[float] = []
+    name, bounds = claim.name, claim.bounds
     low, high = bounds or (-math.inf, math.inf)
 
     def checked(run: int) -> float:
         try:
-            value = float(found := score(_estimate(source.runs, run)))
+            value = float(found := claim.score(_estimate(source.runs, run)))
         except Exception as error:
             words = f"{type(error).__name__} on run {run}: {error}"
             raise EstimatorError(f"The score of {name!r} must give one number. {words}") from error
@@ -55,15 +49,14 @@ def scored(
             scores=runs.values, bounds=bounds, samples=(runs,), rare=None if bounds else RARE
         )
 
-    unit = "mean score"
     return engine.Claim(
         name,
         [source],
         quantity,
-        accepted,
-        rejected,
+        _pair("accepted", claim.accepted),
+        _pair("rejected", claim.rejected),
         words=own_score,
-        unit=unit,
+        unit="mean score",
         strict=True,
         main=True,
         exact=bool(bounds),
@@ -144,8 +137,4 @@ def check_claims(
         raise UsageError(f"Each claim needs its own name, and these have {sorted(names)}.")
     with Runner("check_claims", Options.with_runs(options, runs)) as runner:
         (stream,) = runner.start(n, estimator=(estimator, Role.ESTIMATOR))
-        made = [
-            scored(stream, c.name, c.score, _pair("", c.accepted), _pair("", c.rejected), c.bounds)
-            for c in claims
-        ]
-        return runner.report(runner.judge(*made), {})
+        return runner.report(runner.judge(*(scored(stream, claim) for claim in claims)), {})

@@ -17,7 +17,6 @@ from vrcheck.checks.samples._order import (
     serial_correlation,
     series_length,
 )
-from vrcheck.checks.samples._rules import tally_checks
 from vrcheck.checks.samples._scores import Scores
 from vrcheck.diagnosis._tails import NOT_FINITE
 from vrcheck.engine._options import delivered, is_strict
@@ -78,12 +77,12 @@ def check_samples(
                 order = Order(scaled)
                 findings += [
                     largest.pareto_k(scaled),
-                    largest.effective_sample_size(scaled),
-                    largest.largest_share(scaled),
+                    largest.by_distances(largest.effective_sample_size, scaled),
+                    largest.by_distances(largest.largest_share, scaled),
                     serial_correlation(order),
                     series_length(order),
                     mean_trend(order),
-                    *tally_checks(scaled),
+                    *largest.tally_checks(scaled),
                 ]
                 charts = _charts(order)
     report = Report(

@@ -7,8 +7,8 @@ import numpy as np
 
 from vrcheck.checks.samples._scores import CORRELATED_SCORES, DRIFTING_MEAN, Scores
 from vrcheck.evidence import _series as series
+from vrcheck.evidence._plan import WARNING_RATE
 from vrcheck.evidence._sample import FEWEST_EVENTS
-from vrcheck.evidence._series import monotone, trend_ratio
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, amend, blame, skipped
 from vrcheck.report._message import Message, Shown, Step
 from vrcheck.report._phrasing import figure, rounded_up
@@ -55,7 +55,7 @@ class Order:
         """The z-score that withholds a pass. A short series shows little, so there it is lower."""
         from scipy.special import ndtri
 
-        false_alarms = float(np.clip(1 / len(self.scores), 0.001, 0.02))
+        false_alarms = float(np.clip(1 / len(self.scores), WARNING_RATE, 0.02))
         return -float(ndtri(false_alarms / looks))
 
     @cached_property
@@ -103,7 +103,7 @@ class Order:
         """The SD over that about a trend, if the scores may be strata in order. Otherwise 0."""
         if self.correlation != Verdict.FAIL:
             return 0.0
-        ratio, count = trend_ratio(self.scores.values), len(self.scores)
+        ratio, count = series.trend_ratio(self.scores.values), len(self.scores)
         slow = count >= _LONG and count / self.time < _SLOW
         return ratio if ratio > (_TREND if slow else _STRATA) and not self.transient else 0.0
 
@@ -232,7 +232,7 @@ def mean_trend(order: Order) -> Finding:
     if not order.is_series:  # its wandering is no noise, and excuses nothing
         length, z = series.halves(scores.unweighted)
     if abs(z) < _LIKELY:
-        if monotone(scores.tally.mean):
+        if series.monotone(scores.tally.mean):
             message = "the mean moves one way throughout the last half of the run."
             return Finding("mean_trend", Verdict.WARN, message, value=z)
         beyond = "chance" if order.correlation == Verdict.PASS else "what the correlation explains"

@@ -55,7 +55,7 @@ def _tail_moves_the_mean(scores: Scores) -> bool:
     return bool(scores.distances.sum() * _WEIGHTY <= math.sqrt(len(scores)))
 
 
-def _by_distances(rule: Callable[[Scores, Array], Finding], scores: Scores) -> Finding:
+def by_distances(rule: Callable[[Scores, Array], Finding], scores: Scores) -> Finding:
     """The distances from the median give the verdict. The usual figure is shown if it agrees."""
     usual, found = rule(scores, np.abs(scores.values)), rule(scores, scores.distances)
     if usual.verdict == found.verdict:
@@ -66,11 +66,7 @@ def _by_distances(rule: Callable[[Scores, Array], Finding], scores: Scores) -> F
     return found if found.verdict == Verdict.PASS else blame(found, FEW_SCORES)
 
 
-def effective_sample_size(scores: Scores) -> Finding:
-    return _by_distances(_effective_sample_size, scores)
-
-
-def _effective_sample_size(scores: Scores, sizes: Array) -> Finding:
+def effective_sample_size(scores: Scores, sizes: Array) -> Finding:
     size = tally.effective_size(sizes)
     message = f"the {len(scores):,} scores count as {size:,.{int(size < 100)}f} of equal size."
     if (zeros := len(scores) - np.count_nonzero(sizes)) > 1:
@@ -88,11 +84,7 @@ def _effective_sample_size(scores: Scores, sizes: Array) -> Finding:
     return Finding("effective_sample_size", verdict, message, value=size, unit="scores")
 
 
-def largest_share(scores: Scores) -> Finding:
-    return _by_distances(_largest_share, scores)
-
-
-def _largest_share(scores: Scores, sizes: Array) -> Finding:
+def largest_share(scores: Scores, sizes: Array) -> Finding:
     count = max(1, len(scores) // 100)
     top = float(np.partition(sizes, -count)[-count:].sum() / sizes.sum())
     share, unusual = float(sizes.max() / sizes.sum()), 30 / max(scores.hits, 1)

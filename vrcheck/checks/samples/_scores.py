@@ -112,9 +112,9 @@ class Scores:
         distances = np.abs(self.values - self.median)
         return np.asarray(distances / distances.max())
 
-    def unscaled(self, value: float, power: int = 1) -> float:
+    def unscaled(self, value: float) -> float:
         with np.errstate(all="ignore"):
-            size = np.exp(np.log(abs(value)) + power * self.log_unit)
+            size = np.exp(np.log(abs(value)) + self.log_unit)
         return math.copysign(float(size), value)
 
     def show(self, value: float, digits: int = 6) -> str:

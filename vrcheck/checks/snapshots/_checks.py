@@ -88,8 +88,9 @@ def check_unchanged(
         findings = [
             replace(f, verdict=Verdict.INCONCLUSIVE) if f.verdict in PASSED else f for f in findings
         ]
-    notes, broken = [comparing.said(findings), *runner.notes()], findings[0].name == "finite"
-    cheaper = coupled and findings[0].details.get("comparison") in ("fresh", "paired")
+    used, broken = findings[0].details.get("comparison", ""), findings[0].name == "finite"
+    notes = [comparing.SAID.get(used, ""), *runner.notes()]
+    cheaper = coupled and used in ("fresh", "paired")
     if cheaper and all(f.verdict == Verdict.PASS for f in findings):
         notes.append(
             "If the code follows its seed, recording it again makes this test cheap again."

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -198,9 +197,3 @@ def compare(
         )
         spread = same_spread(old, new, targets.rtol, plan, coupled=coupled)
     return diagnose_change(*judge_given([mean, spread], replace(options, runs=0))), standing
-
-
-def said(findings: Sequence[Finding]) -> str:
-    """Which comparison was used."""
-    used = next((f.details["comparison"] for f in findings if f.name == "mean"), None)
-    return SAID.get(used or "", "")

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.checks._charts import z_maps
-from vrcheck.checks._component_table import bounded, table_of
+from vrcheck.checks._charts import MOST_NAMED, z_maps
+from vrcheck.checks._component_table import FAIL, OPEN, PASS, WARN, bounded, table_of
 from vrcheck.checks.snapshots._digest import digest_of
 from vrcheck.claims._recorded import Digest
 from vrcheck.claims._same_mean import Standing, pooled_z
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Chart, Finding, Report, Series, Verdict
-from vrcheck.report._components import ALONE, IN_BLOCKS, NOT_JUDGED, VERDICTS
+from vrcheck.report._components import ALONE, IN_BLOCKS, NOT_JUDGED
 from vrcheck.report._finding import PASSED
 from vrcheck.subjects._snapshot import Snapshot
 
@@ -52,7 +52,8 @@ def of_both(old: Digest, new: Digest | None, mean: Finding) -> list[Chart]:
     ):
         return [*maps, *found]
     singles = z[old.regions.scales[0].span]
-    names = old.labels[0][1] if old.labels and len(old.labels) == 1 and len(singles) <= 24 else None
+    few = len(singles) <= MOST_NAMED
+    names = old.labels[0][1] if old.labels and len(old.labels) == 1 and few else None
     dots = [
         Series("points", "", np.arange(len(singles)), singles),
         Series("level", "no change", y=[0], role="reference"),
@@ -83,21 +84,17 @@ def with_table(
     figures = {"mean": mean, "stderr": sd / math.sqrt(len(now)), "expected": expected}
     figures |= {"z": pooled_z(old, now)[:size], "gain": np.full(size, np.nan)}
     passed = finding.verdict in PASSED
-    rest, unknown, fail = map(
-        VERDICTS.index,
-        (Verdict.PASS if passed else Verdict.INCONCLUSIVE, Verdict.INCONCLUSIVE, Verdict.FAIL),
-    )
     unjudged = (expected == 0) & (mean == 0) & (sd == 0) if standing is None else ~standing.alone
     how = np.where(unjudged, NOT_JUDGED, ALONE).astype(np.int8)
-    verdicts = np.where(unjudged, unknown, rest).astype(np.int8)
+    verdicts = np.where(unjudged, OPEN, PASS if passed else OPEN).astype(np.int8)
     if standing is not None and passed:
-        verdicts[standing.suspect & ~unjudged] = VERDICTS.index(Verdict.WARN)
+        verdicts[standing.suspect & ~unjudged] = WARN
     for component in finding.details.get("failed_components", ()):
         column = np.ravel_multi_index(component, snapshot.shape)
-        verdicts[column], how[column] = fail, ALONE
-    if finding.verdict == Verdict.FAIL and not (verdicts == fail).any():
+        verdicts[column], how[column] = FAIL, ALONE
+    if finding.verdict == Verdict.FAIL and not (verdicts == FAIL).any():
         box = old.regions.box(finding.details.get("column", old.regions.count - 1))
-        verdicts.reshape(snapshot.shape)[box], how.reshape(snapshot.shape)[box] = fail, IN_BLOCKS
+        verdicts.reshape(snapshot.shape)[box], how.reshape(snapshot.shape)[box] = FAIL, IN_BLOCKS
     table = table_of(snapshot.shape, snapshot.labels, figures, how, verdicts, snapshot.where)
     with np.errstate(all="ignore"):
         return replace(report, _components=bounded(table, standing.ends) if standing else table)

@@ -13,7 +13,7 @@ import numpy as np
 from vrcheck.base import _session
 from vrcheck.base._arguments import show, suggestion
 from vrcheck.base._errors import InputError, UsageError
-from vrcheck.base._types import Array, Mask
+from vrcheck.base._types import Array
 from vrcheck.checks.estimator._given_runs import Claimed
 from vrcheck.claims._truth import Truth
 from vrcheck.evidence._moments import rms, standardise
@@ -43,7 +43,8 @@ def of_intervals(low: Array, high: Array, truth: float) -> dict[str, float]:
     shares = {"coverage": (low <= truth) & (truth <= high), "below": high < truth}
     found: dict[str, float] = {}
     for name, hits in (shares | {"above": low > truth}).items():
-        found |= _share(name, hits)
+        share = np.count_nonzero(hits) / len(hits)
+        found |= _pair(name, share, math.sqrt(share * (1 - share) / len(hits)))
     if np.isfinite(low).all() and np.isfinite(high).all():
         _, width, sd = standardise(high - low)
         found |= _pair("width", width, sd / math.sqrt(len(low)))
@@ -64,11 +65,6 @@ def gain(values: Array, baseline: Array, pairs: tuple[Array, Array]) -> dict[str
 
 def _pair(name: str, value: float, error: float) -> dict[str, float]:
     return {name: float(value), f"{name}_mcse": float(error)}
-
-
-def _share(name: str, hits: Mask) -> dict[str, float]:
-    share = np.count_nonzero(hits) / len(hits)
-    return _pair(name, share, math.sqrt(share * (1 - share) / len(hits)))
 
 
 def _root_mean_square(name: str, x: Array) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError
+from vrcheck.checks._runner import assumption
 from vrcheck.checks.estimator._given_runs import Claimed
 from vrcheck.checks.studies import _charts as charts
 from vrcheck.checks.studies._groups import (
@@ -141,11 +142,11 @@ def judge_study(rows: Rows, design: Design, claimed: Claimed) -> Study:
         worst_findings(groups),
         calls=0,
         settings=settings | {"drop_failed": design.drop_failed},
-        notes=[*_summary(groups, claimed), *rows.notes, *claimed.assumption()],
+        notes=[*_summary(groups, claimed), *rows.notes, *assumption(claimed.options)],
         charts=[*charts.side_by_side(groups, level), *_zip_plots(judged, level)],
         seeded=False,
     )
-    return Study(**{f.name: getattr(report, f.name) for f in fields(report)}, groups=tuple(groups))
+    return Study(**vars(report), groups=tuple(groups))
 
 
 def _summary(groups: Sequence[Group], claimed: Claimed) -> list[str]:
