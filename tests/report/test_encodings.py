@@ -32,6 +32,7 @@ def test_print_spells_what_the_output_cannot_hold(encoding, label):
     [
         ("1 ± 2 ≤ √n", "ascii", "1 +/- 2 <= sqrt n"),
         ("10⁻¹² x₁", "cp1252", "10^-12 x_1"),
+        ("λ", "ascii", "lambda"),
         ("10¹⁴", "cp1252", "10^14"),
         ("Σ 日", "cp1252", "Sigma \\u65e5"),
     ],

@@ -23,7 +23,7 @@ from vrcheck.diagnosis.experiments._known_forms import closest
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.evidence._moments import noise, rms, standardise
 from vrcheck.evidence._normal import Measure, quantile
-from vrcheck.evidence._plan import WARNING_RATE
+from vrcheck.evidence._plan import WARNING_RATE, WARNING_Z
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Cause, Finding
 from vrcheck.report._message import Step
@@ -156,7 +156,7 @@ class _Powers(NamedTuple):
 
     def differ_by(self, gap: float) -> bool:
         error = math.hypot(self.bar.error, self.spread.error)
-        return abs(self.bar.value - self.spread.value - gap) < _CLOSE + 3.3 * error
+        return abs(self.bar.value - self.spread.value - gap) < _CLOSE + WARNING_Z * error
 
 
 def _near(power: Measure, value: float) -> bool:

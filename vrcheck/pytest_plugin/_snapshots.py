@@ -48,7 +48,7 @@ class Snapshotter:
         self._item = item
         self._unnamed = 0
         self.used: set[str] = set()  # in lower case, as some file systems have them
-        self.news: list[str] = []
+        self.news: list[tuple[str, bool]] = []  # each line, and whether it tells of a move
 
     def __call__(
         self,
@@ -62,6 +62,7 @@ class Snapshotter:
         """``name`` tells several apart. Other keywords are those of ``check_unchanged``."""
         __tracebackhide__ = True
         from vrcheck import check_unchanged, record
+        from vrcheck.checks.snapshots._checks import RECORD_AGAIN
 
         file = self._file(name)
         here, within = self._item.config.invocation_params.dir, self._item.nodeid.partition("::")[2]
@@ -73,16 +74,16 @@ class Snapshotter:
                 {} if file.exists() else {"seed": 0}
             )  # so that no file depends on --vrcheck-seed
             report = record(estimator, file, n=n, runs=recorded_runs, **(seed | shared))
-            self.news += [*report.notes, *_changes(report)]
+            self.news += [*((note, False) for note in report.notes), *_changes(report)]
             return report
         if not file.exists():
             pytest.fail(f"There is no snapshot at {file}. Record it with: {command}", pytrace=False)
         report = check_unchanged(estimator, file, n=n, **keywords)
         if not report:
             raise AssertionError(f"{report}\nIf the change was meant, record it with: {command}")
-        if any("cheap again" in note for note in report.notes):
+        if RECORD_AGAIN in report.notes:
             passed = f"{file} passed on other runs: {report['mean'].message}"
-            self.news.append(f"{passed} To make that cheap again: {command}")
+            self.news.append((f"{passed} To make that cheap again: {command}", False))
         return report
 
     def _file(self, name: str | None) -> Path:
@@ -98,15 +99,15 @@ class Snapshotter:
         return file
 
 
-def _changes(report: Report) -> list[str]:
+def _changes(report: Report) -> list[tuple[str, bool]]:
     if "mean" not in report or report["mean"].details.get("comparison") == "repeat":
         return []
     lines = []
     for finding in report["mean"], report["spread"]:
         still = "fell" if finding.details.get("fell") else "not seen to move"
         still = "IN DOUBT" if finding.verdict == "warn" else still
-        lines.append(f"  {finding.name} {'MOVED' if finding.details.get('moved') else still}:")
-        lines[-1] += f" {finding.message}"
+        moved = bool(finding.details.get("moved"))
+        lines.append((f"  {finding.name} {'MOVED' if moved else still}: {finding.message}", moved))
     return lines
 
 
@@ -118,7 +119,7 @@ class Snapshots:
         self._owners: dict[Path, set[str]] = {}
         self._files: dict[Path, dict[str, list[Path]]] = {}
         self._told_of_orphans = False
-        self._news: list[str] = []
+        self._news: list[tuple[str, bool]] = []
         self._unused: set[str] = set()
         # Of the test that is running. Each of its subtests has a report of its own.
         self._fixture: Snapshotter | None = None
@@ -196,11 +197,9 @@ class Snapshots:
             return
         terminalreporter.section("vrcheck snapshots")
         here = f"{self._config.invocation_params.dir}/"
-        for line in [
-            *self._news,
-            *(f"{file}: unused, and can be deleted." for file in sorted(self._unused)),
-        ]:
-            terminalreporter.line(line.removeprefix(here), yellow="MOVED" in line)
+        unused = [(f"{file}: unused, and can be deleted.", False) for file in sorted(self._unused)]
+        for line, moved in *self._news, *unused:
+            terminalreporter.line(line.removeprefix(here), yellow=moved)
 
 
 @pytest.fixture

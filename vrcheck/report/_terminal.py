@@ -36,7 +36,8 @@ def encodable(text: str, encoding: str) -> str:
 
 def in_ascii(character: str) -> str:
     if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(character, "")):
-        return greek[2].title() if greek[1] == "CAPITAL" else greek[2].lower()
+        name = greek[2].replace("LAMDA", "LAMBDA")  # as Unicode spells it
+        return name.title() if greek[1] == "CAPITAL" else name.lower()
     return _SIGNS.get(character) or character.encode("ascii", "backslashreplace").decode()
 
 

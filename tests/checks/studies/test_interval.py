@@ -10,7 +10,8 @@ import pytest
 from scipy import stats
 
 from vrcheck import Estimate, EstimatorError, Program, UsageError, check_interval
-from vrcheck.subjects.programs._printed_result import Unreadable, read_ends
+from vrcheck.subjects.functions._row import Unreadable
+from vrcheck.subjects.programs._printed_result import read_ends
 
 
 def covering(share, below=0.5):

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vrcheck.subjects.programs._printed_result import Unreadable, read_estimate
+from vrcheck.subjects.functions._row import Unreadable
+from vrcheck.subjects.programs._printed_result import read_estimate
 
 
 @pytest.mark.parametrize(

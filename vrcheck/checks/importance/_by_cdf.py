@@ -17,6 +17,7 @@ from vrcheck.checks.importance._words import DEPENDENT_DRAWS, SAMPLER_MISMATCH
 from vrcheck.densities._draw_shape import inflation
 from vrcheck.densities._fit import Fit, choose_cells, compare_cells, draws_needed
 from vrcheck.densities._rounding import Precision
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.report import Chart, Finding, Verdict, blame, skipped
 from vrcheck.report._message import Message, Step
 
@@ -25,7 +26,6 @@ _MISMATCH = SAMPLER_MISMATCH._replace(
     explanation="the cdf is not that of the draws",
     fix="Check that both have the same parameters, the same range and the same atoms.",
 )
-_ROUND_OFF = 1e-6  # of a distribution function, which may be in single precision
 
 
 def against_cdf(q: Distribution, work: Work, charts: list[Chart]) -> Iterator[Finding]:
@@ -61,7 +61,7 @@ def against_cdf(q: Distribution, work: Work, charts: list[Chart]) -> Iterator[Fi
             return
         counts += np.bincount(cuts.searchsorted(x), minlength=len(counts))
     rates = options.false_fail, options.false_pass
-    fit = compare_cells(counts, chances, _ROUND_OFF, *rates, limits=(least, most))
+    fit = compare_cells(counts, chances, SINGLE_ROUND_OFF, *rates, limits=(least, most))
     charts.append(cdf_chart(counts, chances, "cdf"))
     if inflation(pilot) > 1:
         message = "the draws are dependent, and the test needs independent ones."
@@ -81,10 +81,10 @@ def _is_cdf(x: Array, values: Array) -> Finding:
     order = np.argsort(x)
     x, values = x[order], values[order]
     highest = np.maximum.accumulate(values)
-    if (outside := ~(np.abs(values - 0.5) <= 0.5 + _ROUND_OFF)).any():
+    if (outside := ~(np.abs(values - 0.5) <= 0.5 + SINGLE_ROUND_OFF)).any():
         i = int(np.argmax(outside))
         message = f"the cdf is {values[i]:.7g} at x = {x[i]:.6g}, and must lie from 0 to 1."
-    elif (highest - values).max() > _ROUND_OFF:
+    elif (highest - values).max() > SINGLE_ROUND_OFF:
         i = int(np.argmax(highest - values))
         message = f"the cdf falls from {highest[i]:.7g} to {values[i]:.7g}, at x = {x[i]:.6g}."
     else:

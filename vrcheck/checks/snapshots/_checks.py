@@ -27,6 +27,7 @@ from vrcheck.subjects._snapshot import Snapshot
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject, size_for
 
+RECORD_AGAIN = "If the code follows its seed, recording it again makes this test cheap again."
 _FEWEST = 10  # recorded runs
 _OTHER_COMPONENTS = "The old snapshot was for other components, so nothing was compared."
 
@@ -92,9 +93,7 @@ def check_unchanged(
     notes = [comparing.SAID.get(used, ""), *runner.notes()]
     cheaper = coupled and used in ("fresh", "paired")
     if cheaper and all(f.verdict == Verdict.PASS for f in findings):
-        notes.append(
-            "If the code follows its seed, recording it again makes this test cheap again."
-        )
+        notes.append(RECORD_AGAIN)
     report = runner.options.report(
         "check_unchanged",
         f"{stream.subject.name} against {file.name}",

@@ -53,7 +53,7 @@ def fall(points: Sequence[Point]) -> tuple[Measure, bool]:
     allowed = _POWERS[misfit <= misfit[best] + WARNING_Z**2]
     low, high = float(allowed[0]), float(allowed[-1])
     fits = bool(misfit[best] < 2 * WARNING_Z**2)
-    return Measure(float(_POWERS[best]), (high - low) / 6.6, (low, high)), fits
+    return Measure(float(_POWERS[best]), (high - low) / (2 * WARNING_Z), (low, high)), fits
 
 
 def floor(points: Sequence[Point]) -> Point | None:
