@@ -333,3 +333,15 @@ def test_a_few_starved_runs_are_seldom_trusted_for_their_error_bars(seed):
     found = survey([Draws(x + 1e4, x, np.inf, 0.0)], regions, [], None, np.zeros(x.shape[1]))
     trusted = np.sum(found.symmetric & found.no_tail[:, 1])
     assert trusted <= stats.binom.isf(1e-6, x.shape[1], FACT_RATE)
+
+
+def test_a_plain_trend_of_skewed_counts_does_not_pass():
+    def count(events, mean):
+        def law(u):
+            hits = stats.poisson.ppf(u, events)
+            return mean * hits / events, mean * np.sqrt(hits) / events
+
+        return law
+
+    assert swept(count(78, 1), count(34, 1), count(13, 1)).verdict == "pass"
+    assert swept(count(78, 1), count(34, 0.895), count(13, 0.79)).verdict == "inconclusive"

@@ -212,15 +212,23 @@ class Panel:
         rows, column = trend.rows, trend.column
         sides = trend.sides([self.column(row, column) for row in rows])
 
-        def refuted(rate: float) -> bool:
-            share = _FOR_TRENDS / len(lines)
-            return self._judge(sides, column, rate * share, slacks).verdict == Verdict.FAIL
+        share = _FOR_TRENDS / len(lines)
+
+        def verdict(rate: float) -> Verdict:
+            return self._judge(sides, column, rate * share, slacks).verdict
 
         trusted = found.surely_symmetric(rows, column, found.mean[rows, column].mean())
         trusted &= self._unbroken(rows[0], rows[-1:], column)
-        if trusted and refuted(self.options.false_fail):
+        if trusted and verdict(self.options.false_fail) == Verdict.FAIL:
             return Objection("trend", rows, column, fails=True)
-        return Objection("trend", rows, column) if refuted(self._doubting) else None
+        # Skewness may excuse a trend from a fail, and that does not earn it a pass.
+        plain = math.erfc(trend.z / math.sqrt(2)) < self._doubting * share * self.regions.share(
+            column
+        )
+        doubted = verdict(self._doubting)
+        if doubted == Verdict.FAIL or (plain and doubted not in PASSED):
+            return Objection("trend", rows, column)
+        return None
 
     def _above(self) -> Objection | None:
         """Missed rare scores make a mean low in size, so it is the answer that may be starved."""
