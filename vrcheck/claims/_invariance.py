@@ -22,7 +22,7 @@ MOST_PAIRS = 45  # of axes, that are tested: all those of ten
 # _ENDS: test_a_fault_across_a_thin_ridge_fails_without_a_density
 _ENDS = 2  # the widest directions that are tested, and the narrowest
 #: A view whose ranks change by less is one that the kernel leaves alone.
-# STILL: test_an_axis_that_a_step_leaves_alone_does_not_hold_up_the_pass
+# STILL: test_an_axis_that_never_moves_is_named
 STILL = 1e-12
 # _FLAT: test_a_constraint_that_holds_to_round_off_is_no_direction
 _FLAT = 1e-4  # of the draws' width: across a constraint, they differ only by round-off

@@ -45,7 +45,7 @@ _WIDEST_BIAS, _LEAST_SHARE = 200.0, 0.27
 # _BARS_MARGIN: corpus "gain/partner_repeats, runs=40"
 # _SPREAD_AGREES: test_wrong_error_bars_feign_no_loss
 _BARS_MARGIN, _SPREAD_AGREES = 3.0, -math.log(0.01)
-# _LIKELY: test_error_bars_that_are_far_too_small_feign_no_bias
+# _LIKELY: test_error_bars_that_are_a_little_too_small_feign_no_bias
 _LIKELY = 0.95  # the SD is raised from the error bars' to the least that the spread makes so likely
 
 

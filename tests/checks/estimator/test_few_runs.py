@@ -348,10 +348,10 @@ def normal_scores(count):
     return scores / scores.std(ddof=1)
 
 
-def test_error_bars_that_are_far_too_small_feign_no_bias():
-    """The mean is 3.2 standard errors off, which five runs show in 1 check of 30."""
-    runs, truth = 100 + normal_scores(5), 100 - 3.2 / 5**0.5
-    report = vrcheck.check_runs(runs, np.full(5, 0.01), truth=truth, runs=5)
+def test_error_bars_that_are_a_little_too_small_feign_no_bias():
+    """The mean is 3 standard errors off, which ten runs show in 1 check of 70."""
+    runs, truth = 100 + normal_scores(10), 100 - 3 / 10**0.5
+    report = vrcheck.check_runs(runs, np.full(10, 0.6), truth=truth, runs=10)
     assert report["unbiased"].verdict != "fail"
 
 

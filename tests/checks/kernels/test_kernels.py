@@ -83,8 +83,9 @@ def test_an_axis_that_never_moves_is_named():
         x[:, 0] = 0.8 * x[:, 1] + 0.6 * rng.standard_normal(len(x))
         return x
 
-    moves = check_kernel(first_only, PAIR, tolerance=0.5)["moves"]
-    assert (moves.verdict, moves.details["axes"]) == ("warn", [1])
+    report = check_kernel(first_only, PAIR, tolerance=0.5)
+    assert (report["moves"].verdict, report["moves"].details["axes"]) == ("warn", [1])
+    assert report["invariant"].verdict == "pass"
 
 
 @pytest.mark.parametrize(
@@ -126,12 +127,3 @@ def test_a_constraint_that_holds_to_round_off_is_no_direction():
         return rng.standard_normal((m, 1)) * [1, 3]
 
     assert_kernel(lambda rng, x: line(rng, len(x)).astype(np.float32), line, tolerance=0.3)
-
-
-def test_an_axis_that_a_step_leaves_alone_does_not_hold_up_the_pass():
-    def first_only(rng, x):
-        x[:, 0] = rng.standard_normal(len(x))
-        return x
-
-    report = check_kernel(first_only, lambda rng, m: rng.standard_normal((m, 2)), tolerance=0.5)
-    assert report["invariant"].verdict == "pass"
