@@ -29,7 +29,7 @@ from vrcheck.subjects.functions._labels import leaves_in
 # MANY: corpus "array/lognormal pixels"
 MANY = 64
 # _LISTED: corpus "array/noise with error bars"
-# _LISTED_BLOCKS: corpus "array/a thin bias"
+# _LISTED_BLOCKS: test_a_thin_fault_is_found_in_its_block
 _LISTED, _LISTED_BLOCKS = 8, 2  # suspects by each score, at each scale
 # So that a report can name the components that fail, this many that are far off are weighed.
 _LISTED_FAR = 100

@@ -63,11 +63,11 @@ def _say_convergence(j: Judgement) -> Said:
 
 
 # _ACCEPTED: corpus "convergence/crude"
-# _REJECTED: corpus "convergence/crude"
+# _REJECTED: test_runs_that_miss_a_long_tail_are_not_blamed_on_a_bias_alone
 _ACCEPTED, _REJECTED = 0.05, 0.1  # shortfalls of the rate
 # The largest errors are capped, in this share of runs, if that takes off so much of a mean square.
 # _CAPPED: corpus "convergence/infinite variance"
-# _HEAVY: corpus "convergence/crude"
+# _HEAVY: test_convergence
 _CAPPED, _HEAVY = 4 * RARE, 0.3
 # Capped errors fall more slowly than all of them do, until the runs are near normal.
 _LIGHT_TAIL = Doubt(

@@ -97,10 +97,10 @@ def of_ends(j: Judgement) -> Said:
 #: Of intervals from an error bar: their level, and the coverage that is accepted and rejected.
 # LEVEL: corpus "given runs/3000, bias=0, error=1, as a budget"
 # LEAST_COVERAGE: corpus "given runs/3000, bias=0, error=1, as a budget"
-# _REJECTED: corpus "given runs/3000, bias=0, error=1, as a budget"
+# _REJECTED: test_coverage_uses_students_interval_given_the_dof
 LEVEL, LEAST_COVERAGE, _REJECTED = 0.95, 0.90, 0.85
 # The rates of misses that are nominal, and those that are rejected, in stated rates.
-# _NOMINAL_MISSES: corpus "rare/tail(7), runs=30"
+# _NOMINAL_MISSES: test_the_regions_scale_with_the_rate_of_misses
 # _REJECTED_MISSES: corpus "interval/share=0.8, below=0.5"
 _NOMINAL_MISSES, _REJECTED_MISSES = (1.2, 0.8), (1.6, 0.5)
 

@@ -24,8 +24,8 @@ from vrcheck.report._phrasing import between, counted, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import in_each, span
 
-# ACCEPTED: corpus "given runs/3000, bias=0, error=1, as a budget"
-# REJECTED: corpus "given runs/3000, bias=0, error=1, as a budget"
+# ACCEPTED: test_an_update_leaves_what_repeats_and_says_what_moved
+# REJECTED: test_given_runs_get_no_guess
 ACCEPTED, REJECTED = (0.97, 1.03), (0.85, 1.18)
 _NOTABLE_LEEWAY = 1.2
 

@@ -101,7 +101,7 @@ def outgrown_bars(old: Digest, new: Digest, edge: float, plan: Plan) -> Iterator
 
 # _FOR_A_FALL: corpus "snapshot/the seed ignored"
 _FOR_A_FALL = 0.02  # the share of false_fail that goes to a spread that fell for a bad reason
-# _SURE_FALL: corpus "snapshot/rare event, now biased"
+# _SURE_FALL: test_one_large_recorded_run_is_no_fall_in_the_variance
 _SURE_FALL = -math.log(1e-2)
 # A rise beyond this factor, with the evidence for a warning, does not pass even if it cannot fail.
 # _GROSS: test_a_gross_rise_in_a_few_runs_does_not_pass

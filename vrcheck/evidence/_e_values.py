@@ -31,7 +31,7 @@ _EARLY_REACH = 100.0
 _RUNS_PER_STAKE = 8
 
 # Stakes that halve from the largest possible one, with more weight on the large ones.
-# _RUNGS: corpus "given runs/3000, bias=0, error=1, as a budget"
+# _RUNGS: test_validate_warns_of_the_coverage_that_check_interval_fails
 _RUNGS = np.arange(1.0, 25.0)
 _LADDER = 0.999 * 2 ** (1 - _RUNGS)
 _LADDER_LOG_WEIGHTS = np.log(5 / ((_RUNGS + 4) * (_RUNGS + 5)))  # these add up to less than 1
@@ -99,7 +99,7 @@ def _best(y: Array, stake: float, limit: float) -> float:
     return float(np.log1p(stake * y).sum())
 
 
-# _STAKES: corpus "resampling/comb_from_zero"
+# _STAKES: test_sound_steps_pass
 _STAKES = np.append([0.97, 0.9, 0.75], 2.0 ** -np.arange(1, 14))[:, None]
 
 

@@ -9,12 +9,12 @@ from vrcheck.base._types import Array
 _EPS, _SINGLE_EPS = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).eps)
 # In units of round-off: a spread below the first is nothing else. Such a result, say a long sum
 # of equal terms, may be off by the second. Any other mean may be off by the third.
-# _NOISE: corpus "correct/round-off around 0"
+# _NOISE: test_values_that_may_be_round_off_around_zero_are_not_called_biased
 # _NOISY_SLACK: corpus "runs=1/counts"
-# _SLACK: corpus "correct/on an offset of 1e9"
+# _SLACK: test_what_is_ruled_out_includes_the_round_off_that_is_accepted
 _NOISE, _NOISY_SLACK, _SLACK = 64, 1024, 4
 #: How far a share or a weight may be off, if it was computed in single precision.
-# SINGLE_ROUND_OFF: corpus "kernel/scaling"
+# SINGLE_ROUND_OFF: test_atoms_are_equal_in_either_precision
 SINGLE_ROUND_OFF = 1e-6
 
 

@@ -23,13 +23,13 @@ from vrcheck.evidence._sample import MOST_DOF, Sample
 from vrcheck.evidence._shape import PLAIN_SKEWNESS, growth
 
 #: Runs, below which their spread shows no SD, and hardly checks an error bar.
-# FEWEST_FOR_A_SPREAD: corpus "runs=1/no error bar"
+# FEWEST_FOR_A_SPREAD: test_a_fail_that_no_rare_event_could_undo_ends_the_check
 FEWEST_FOR_A_SPREAD = 5
 #: Runs, below which no error bar is confirmed.
-# FEWEST_FOR_A_BAR: corpus "runs=1/bias of 2 SDs"
+# FEWEST_FOR_A_BAR: test_a_claim_that_cannot_be_judged_is_skipped_and_nothing_passes
 FEWEST_FOR_A_BAR = 10
 # The share of false_fail for the first of two tests.
-# _MAIN_WEIGHT: corpus "agreement/2% high, runs=5"
+# _MAIN_WEIGHT: test_huge_error_bars_do_not_hide_a_bias_that_the_spread_shows
 _MAIN_WEIGHT = 0.9
 # The regions count on error bars with so many degrees of freedom: for a mean, and for a ratio.
 # _PLANNED_DOF: corpus "agreement/2% high, runs=5"

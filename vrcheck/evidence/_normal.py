@@ -16,10 +16,10 @@ from vrcheck.base._types import Array, Interval
 from vrcheck.evidence._plan import DOUBT_RATE, WARNING_RATE
 
 # The alternatives to a mean of 0 are normal, with this variance in squared SDs of one run.
-# _WIDTH: corpus "runs=10/rtol=0.1"
+# _WIDTH: test_runs_that_miss_a_long_tail_are_not_blamed_on_a_bias_alone
 _WIDTH = 7.0
 # The alternatives to a ratio of variances of 1, as logarithms.
-# _LOG_RATIOS: corpus "runs=10/rtol=0.1"
+# _LOG_RATIOS: test_a_few_counts_may_tie_and_many_may_not
 _LOG_RATIOS = 2.0 ** np.arange(-5, 6)
 _FARTHEST = 40.0  # the logarithm of a statistic that counts as infinite
 

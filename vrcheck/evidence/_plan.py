@@ -9,7 +9,7 @@ from statistics import NormalDist
 from vrcheck.base._types import Interval
 
 #: The assumption: what decides a mean or a variance happens in at least this share of runs.
-# RARE: corpus "runs=30/normal, bias 0"
+# RARE: test_where_both_verdicts_are_right_a_strict_claim_fails
 RARE = 1 / 200
 #: The same where most runs tie, which is how an event that has not yet come looks.
 # RARE_AMONG_TIES: test_a_long_wait_for_an_event_of_one_run_in_a_thousand_is_no_fail
@@ -17,7 +17,7 @@ RARE_AMONG_TIES = 1 / 1000
 
 #: The chance that correct code meets a sign that warns, one that casts doubt on an assumption, and
 #: one that is taken as fact. Every threshold that is not set by the user's rates comes from these.
-# WARNING_RATE: corpus "interval/share=0.8, below=0.5"
+# WARNING_RATE: test_a_pass_gives_the_interval_of_its_loosest_setting
 # DOUBT_RATE: corpus "agreement/2% high, runs=5"
 # FACT_RATE: test_two_settings_with_one_law_pass_as_check_agreement_does
 WARNING_RATE, DOUBT_RATE, FACT_RATE = 1e-3, 1e-4, 1e-6

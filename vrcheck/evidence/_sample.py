@@ -15,7 +15,7 @@ from vrcheck.evidence._shape import Shape
 # FEWEST_EVENTS: corpus "runs=30/mostly zero, bias 3"
 FEWEST_EVENTS = 10
 #: A few error bars can agree by chance, so each run adds at most this many degrees of freedom.
-# MOST_DOF: corpus "agreement/2% high, runs=5"
+# MOST_DOF: test_three_runs_give_no_count_of_those_that_a_gain_needs
 MOST_DOF = 80.0
 # _UNSEEN_KURTOSIS: test_skewed_runs_that_met_no_large_value_feign_no_gain
 _UNSEEN_KURTOSIS = 1.5  # half the excess kurtosis, per squared skewness: twice a gamma law's

@@ -103,13 +103,13 @@ _FEWEST_BLOCKS = 8  # of one size, for their spread to be tested
 _SPIKE = 2.0  # chains that take turns have a correlation at one lag of so many times any nearer one
 # _FEWEST_LEFT: test_the_last_few_values_of_a_drift_have_not_settled
 _FEWEST_LEFT = 15  # values that can show whether a series has settled
-# _TIMES_PER_DOF: corpus "samples/100 batch means"
+# _TIMES_PER_DOF: test_a_few_wide_strata_make_it_too_large_as_well
 _TIMES_PER_DOF = 3  # a sum of autocorrelations spans a few times, and is that much noisier
-# _LONG_START: corpus "samples/exponential"
+# _LONG_START: test_an_early_excursion_is_no_transient_if_a_later_one_is_as_large
 _LONG_START = 0.25  # of a series; a shorter start is told from chance by its ranks
 # _STANDS_OUT: test_an_early_excursion_is_no_transient_if_a_later_one_is_as_large
 _STANDS_OUT = 2.0  # a short start over the largest later excursion, which chance often tops
-# _CLEAR: corpus "samples/100 batch means"
+# _CLEAR: test_a_transient_is_named_with_how_much_to_drop
 _CLEAR = 2.5  # the z-score under which what is left of a series counts as settled
 
 

@@ -26,13 +26,13 @@ PLAIN_SKEWNESS = 1.0
 # NO_VARIANCE: corpus "rare/spikes, runs=1000, 2"
 NO_VARIANCE = 0.5
 # A sample's skewness counts beyond this number over the runs, which normal runs rarely reach.
-# _CHANCE_SKEWNESS: corpus "agreement/antithetic, runs=5"
+# _CHANCE_SKEWNESS: test_runs_that_miss_a_long_tail_are_not_blamed_on_a_bias_alone
 _CHANCE_SKEWNESS = 40.0
 # Added to the measured correlation of estimate and error bar, which a few runs understate.
 # _UNSEEN_CORRELATION: corpus "agreement/2% high, runs=5"
 _UNSEEN_CORRELATION = 0.25
 # Up to this skewness the variance grows with the mean, as a count's does. Beyond it the SD does.
-# LIKE_A_COUNT: corpus "agreement/2% high, runs=5"
+# LIKE_A_COUNT: test_a_fault_in_one_bin_or_in_all_fails
 LIKE_A_COUNT = 0.5
 # _GROSS_SKEWNESS: corpus "runs=5/lognormal scores"
 # _SKEWED_MEAN: corpus "runs=200/lognormal, bias 0"
