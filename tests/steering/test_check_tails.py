@@ -303,3 +303,18 @@ def test_a_moderate_ratio_is_no_pass_where_the_search_may_find_too_little(branch
     found = vrcheck.check_tails(partial(jump, branching=branching), n=1)["tails"]
     assert found.verdict == verdict
     assert ("differ in how many draws" in found.message) == branching
+
+
+@pytest.mark.slow
+@pytest.mark.usually
+@pytest.mark.parametrize(("branching", "verdict"), [(False, "inconclusive"), (True, "fail")])
+def test_a_search_that_mixes_slowly_is_made_again(branching, verdict, monkeypatch):
+    def estimator(rng):
+        score = 2 * rng.integers(2) - 1 + 1e6 * (rng.standard_normal() > 4)
+        while branching and rng.random() < 0.5:
+            pass
+        return score
+
+    proofs = iter([lambda *_: (False, 10), _steer.exceeds])  # the first search proves nothing
+    monkeypatch.setattr(_steer, "exceeds", lambda *given: next(proofs)(*given))
+    assert vrcheck.check_tails(estimator)["tails"].verdict == verdict

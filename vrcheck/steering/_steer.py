@@ -214,21 +214,36 @@ class _Work:
         for column in map(int, np.flatnonzero(self._chosen)):
             centre = float(np.median(scores.values[:, column]))
             target = Target(scores.caller, column, centre, ERROR * SEEN / scores.count)
-            rounding = noise(abs(centre), self._runs.epsilon)
-            with guarded():
-                search = search_tails(target, self._fresh, rounding)
-            self._verify(scores, search)
+            search = self._search(scores, target)
             self.faults.append(_suggested(column, search.met, scores.count, smooth))
             if search.met.fault:
                 self.faults[-1] = self._fault(scores, target) or self.faults[-1]
-            sample = Sample.of(search.chances, search.values, centre, scores.count, rounding)
-            size = scores.caller.subject.n
-            tail = Tail(column, Verdict.INCONCLUSIVE, sample, sample.figures(), search.depth, size)
-            self.tails.append(tail := replace(tail, branches=len(scores.caller.counts) > 1))
-            tail = self._decided(tail, scores, search)
+            self.tails.append(tail := self._undecided(scores, search))
+            self.tails[-1] = tail = self._decided(tail, scores, search)
             if tail.verdict != Verdict.FAIL and (doubt := self._doubt(tail, smooth)):
-                tail = replace(tail, verdict=Verdict.INCONCLUSIVE, doubt=doubt)
-            self.tails[-1] = tail
+                self.tails[-1] = replace(tail, verdict=Verdict.INCONCLUSIVE, doubt=doubt)
+            elif tail.verdict == Verdict.INCONCLUSIVE and tail.branches and not search.met.fault:
+                # Such a search mixes slowly. Another spends the rate that no test of a fault did.
+                again = self._search(scores, target)
+                if again.met.fault:
+                    self.faults[-1] = _suggested(column, again.met, scores.count, smooth)
+                tail = self._decided(self._undecided(scores, again), scores, again)
+                if tail.verdict == Verdict.FAIL:
+                    self.tails[-1] = tail
+
+    def _search(self, scores: Scores, target: Target) -> Search:
+        with guarded():
+            rounding = noise(abs(target.centre), self._runs.epsilon)
+            search = search_tails(target, self._fresh, rounding)
+        self._verify(scores, search)
+        return search
+
+    def _undecided(self, scores: Scores, search: Search) -> Tail:
+        column, centre = search.route.target.column, search.route.target.centre
+        rounding, size = noise(abs(centre), self._runs.epsilon), scores.caller.subject.n
+        sample = Sample.of(search.chances, search.values, centre, scores.count, rounding)
+        tail = Tail(column, Verdict.INCONCLUSIVE, sample, sample.figures(), search.depth, size)
+        return replace(tail, branches=len(scores.caller.counts) > 1)
 
     def _verify(self, scores: Scores, search: Search) -> None:
         """Code may average ordinary scores, and clip or drop the extreme ones."""
