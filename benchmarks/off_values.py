@@ -32,7 +32,8 @@ _BY_MODULE = {
     "evidence/_near_normal": "FEWEST_FOR_A_SPREAD=2 FEWEST_FOR_A_BAR=2 _MAIN_WEIGHT=0.5 "
     "_PLANNED_DOF=1e9 _PLANNED_RATIO_DOF=1e9 _WIDEST_BIAS=1e300 _LEAST_SHARE=0 "
     "_BARS_MARGIN=1 _SPREAD_AGREES=-1 _LIKELY=1",
-    "evidence/_normal": "_WIDTH=0 _LOG_RATIOS=np.ones(1)",
+    "evidence/_normal": "_WIDTHS=np.full(5,7.0) _LOG_WEIGHTS=np.array([0,*[-np.inf]*4]) "
+    "_LOG_RATIOS=np.ones(1)",
     "evidence/_plan": "RARE=1 RARE_AMONG_TIES=RARE WARNING_RATE=0.3 DOUBT_RATE=0.3 FACT_RATE=0.3",
     "evidence/_ranks": "FEWEST_EFFECTIVE=0 LEVELS=np.array([0.5]) TESTS=1 _ARITHMETIC=0",
     "evidence/_regions": "FEWEST=0 _CHANNELS=0",

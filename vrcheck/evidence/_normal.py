@@ -15,9 +15,12 @@ import numpy as np
 from vrcheck.base._types import Array, Interval
 from vrcheck.evidence._plan import DOUBT_RATE, WARNING_RATE
 
-# The alternatives to a mean of 0 are normal, with this variance in squared SDs of one run.
-# _WIDTH: test_runs_that_miss_a_long_tail_are_not_blamed_on_a_bias_alone
-_WIDTH = 7.0
+# The alternatives to a mean of 0 are normal, with these variances in squared SDs of one run. The
+# wide ones serve a handful of runs without error bars, which can show only an enormous bias.
+# _WIDTHS: test_three_paired_runs_do_not_pass_a_gross_shift
+_WIDTHS = np.array([7.0, 1e3, 1e5, 1e8, 1e12])
+# _LOG_WEIGHTS: test_three_paired_runs_do_not_pass_a_gross_shift
+_LOG_WEIGHTS = np.log([0.88, 0.03, 0.03, 0.03, 0.03])
 # The alternatives to a ratio of variances of 1, as logarithms.
 # _LOG_RATIOS: test_a_few_counts_may_tie_and_many_may_not
 _LOG_RATIOS = 2.0 ** np.arange(-5, 6)
@@ -38,9 +41,9 @@ class Variance(NamedTuple):
 
 def mean_log_e(t: float, runs: float, dof: float) -> float:
     """Against a mean of 0, on either side, from Student's statistic."""
-    shrink, square = 1 / (1 + runs * _WIDTH), min(abs(t), 1e100) ** 2 / dof
-    gained = math.log1p(square) - math.log1p(square * shrink)
-    return (math.log(shrink) + (dof + 1) * gained) / 2
+    shrink, square = 1 / (1 + runs * _WIDTHS), min(abs(t), 1e100) ** 2 / dof
+    logs = np.log(shrink) / 2 + (dof + 1) / 2 * (math.log1p(square) - np.log1p(square * shrink))
+    return float(np.logaddexp.reduce(logs + _LOG_WEIGHTS))
 
 
 def ratio_log_e(ratio: float, top_dof: float, bottom_dof: float) -> float:

@@ -390,3 +390,10 @@ def test_the_sds_of_runs_that_a_far_one_parts_are_not_paired():
     assert share_draws(old, new)
     assert not in_line(old, new)
     assert in_line(old, 2 * old)
+
+
+def test_three_paired_runs_do_not_pass_a_gross_shift(against):
+    def shifted(rng):
+        return 105 + rng.normal() + 0.01 * rng.normal()
+
+    assert not against(lambda rng: 100 + rng.normal(), shifted, runs=3)
