@@ -13,7 +13,7 @@ _BY_MODULE = {
     "_FLAT=-1 MIXED=1e-9",
     "claims/_known_means": "_REACH=1",
     "claims/_levels": "NEGLIGIBLE=0 _SHOWS=0 _LEAST_GAIN=1e-9",
-    "claims/_point_sets": "ROUND_OFF=0 _SLABS=2 _BOXES=1 _PRODUCTS=0",
+    "claims/_point_sets": "ROUND_OFF=0 _SLABS=4 _BOXES=1 _PRODUCTS=0",
     "claims/_recorded": "_IN_LINE=0",
     "claims/_same_distribution": "_LOW=np.array([0.4]) _LEVELS=np.array([0.5]) "
     "_CORNERS=np.array([0.5]) _FEW_VALUES=0 _ATOM=1 "

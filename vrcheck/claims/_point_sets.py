@@ -25,7 +25,7 @@ from vrcheck.words._finding import shown
 #: Points in single precision may be this far from where they were meant to be.
 # ROUND_OFF: test_points_that_rounding_moves_to_the_next_cell_leave_none_empty
 ROUND_OFF = 2.0**-23
-# _SLABS: corpus "points/hypercube"
+# _SLABS: test_points_that_shun_both_outer_eighths_are_not_uniform
 # _BOXES: corpus "points/one_permutation"
 _SLABS, _BOXES = 8, 4  # the parts of an axis: alone, and in a pair
 

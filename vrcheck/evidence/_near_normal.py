@@ -37,7 +37,7 @@ _MAIN_WEIGHT = 0.9
 _PLANNED_DOF, _PLANNED_RATIO_DOF = 7.0, 3.0
 # A pass says nothing unless it rules out a bias of so many SDs, or this share of the coverage that
 # is accepted.
-# _WIDEST_BIAS: corpus "search/three runs"
+# _WIDEST_BIAS: test_two_runs_without_error_bars_rule_out_too_little_to_pass
 # _LEAST_SHARE: corpus "runs=1/bias of 2 SDs"
 _WIDEST_BIAS, _LEAST_SHARE = 200.0, 0.27
 # Error bars can fail a gain only if they put it this many times too low, and the spread agrees at

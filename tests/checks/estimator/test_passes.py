@@ -9,7 +9,7 @@ from scipy import stats
 
 import vrcheck
 from tests import toys
-from tests.toys import E, normal
+from tests.toys import PASSED, E, normal
 
 LEVELS = np.geomspace(1, 1e-4, 16)
 
@@ -273,3 +273,7 @@ def test_advice_against_a_stored_reference_works(recorded_n, tmp_path, seed):
     if recorded_n == 1000:
         vrcheck.record(run, path, n=advised(finding, "recorded at n"), runs=30, seed=seed)
     assert vrcheck.validate(run, reference=path, n=advised(finding, "n"), rtol=0.05)
+
+
+def test_two_runs_without_error_bars_rule_out_too_little_to_pass():
+    assert vrcheck.check_runs([-1.0, 1.0], truth=0, runs=2)["unbiased"].verdict not in PASSED

@@ -85,3 +85,11 @@ def test_points_that_rounding_moves_to_the_next_cell_leave_none_empty():
     edges = (np.arange(1, 11)[:, None] / 10 - 1e-9).astype(np.float32).astype(float)
     assert not empty_cells(edges).any()
     assert empty_cells(edges + 1e-3 * (edges < 0.15)).all()
+
+
+def test_points_that_shun_both_outer_eighths_are_not_uniform():
+    def inward(rng, n, dim):
+        x = sets.hypercube(rng, n, dim)
+        return x + (x < 1 / 8) / 8 - (x >= 7 / 8) / 8
+
+    assert check_points(inward, n=32, dim=1, false_pass=1e-6)["uniform"].verdict == "fail"
