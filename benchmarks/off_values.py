@@ -61,6 +61,7 @@ _WITHOUT_A_SAY = {
     "claims/_error_bar": "_NOTABLE_LEEWAY",
     "claims/_gain": "_MOST_UNSEEN",
     "claims/_means": "NO_BIAS ANY_BIAS",
+    "claims/_same_spread": "_MARGIN",
     "claims/_seeding": "_COMMON_LIMIT _CHANCE_TIES",
     "evidence/_e_values": "_LADDER _LADDER_LOG_WEIGHTS",
     "evidence/_normal": "_FARTHEST CONFIDENCE _TAIL",

@@ -8,6 +8,11 @@ from scipy import signal, special
 E = math.e - 1
 
 
+def normal_scores(count):
+    """Normal quantiles in an order with no trend, so that nothing is random."""
+    return special.ndtri((np.arange(count) * 7 % count + 0.5) / count)
+
+
 def summary(y):
     """The mean of independent scores, and its standard error."""
     mean = y.sum() / len(y)

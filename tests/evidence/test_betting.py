@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import vrcheck
+from tests.toys import normal_scores
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence._e_values import bounded, unbounded
 from vrcheck.evidence._moments import standardise
@@ -88,6 +89,6 @@ def test_a_bias_of_a_wide_tolerance_passes_at_the_stated_rate(tolerance, seed):
 
 
 def test_a_bias_of_about_half_the_tolerance_passes():
-    z = stats.norm.ppf((np.arange(50) * 7 % 50 + 0.5) / 50)
+    z = normal_scores(50)
     runs = itertools.cycle(100.052 + z / z.std())
     assert vrcheck.check_unbiased(lambda rng: next(runs), truth=100)

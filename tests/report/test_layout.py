@@ -3,13 +3,11 @@
 import pickle
 import re
 
-import numpy as np
 import pytest
-from scipy import stats
 
 import vrcheck
 from tests import toys
-from tests.toys import E, normal
+from tests.toys import E, normal, normal_scores
 from vrcheck.report import Cause, Finding, Verdict, blame
 from vrcheck.report._message import Message, Step
 from vrcheck.report._page import laid_out
@@ -67,7 +65,7 @@ def test_a_fail_opens_in_the_users_units_and_folds_the_passes():
 
 
 def test_a_pass_says_what_it_is_worth():
-    runs = iter(9 + 0.1 * stats.norm.ppf((np.arange(20) * 7 % 20 + 0.5) / 20))  # so that none warns
+    runs = iter(9 + 0.1 * normal_scores(20))  # so that none warns
     report = vrcheck.validate(lambda: (next(runs), 0.1), truth=9, baseline=normal(9), runs=20)
     assert str(report).count("PASS") == 1
     assert re.search(

@@ -21,7 +21,7 @@ from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.evidence._sample import reported, with_tails
 
 STUCK, SHRUNK_BAR = "stuck", "shrunk-bar"
-_, _MARGIN = REJECTED  # the ratio of an error bar to the spread that counts as wrong
+_MARGIN = REJECTED[1]  # the ratio of an error bar to the spread that counts as wrong
 # _BULK_RISE: test_one_far_run_has_not_outgrown_its_error_bars
 _BULK_RISE = 1.3  # of the bulk of the runs over their error bars; with less, a few far runs hold it
 

@@ -37,10 +37,7 @@ _LATEX = {
     "ˣ": "$^x$",
     **{sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
     **{sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{
-        sign: "$\\" + in_ascii(sign).replace("amda", "ambda") + "$"  # Unicode spells it lamda
-        for sign in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
-    },
+    **{sign: f"$\\{in_ascii(sign)}$" for sign in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"},
 }
 _WIDE_COLUMN = 24  # characters; LaTeX wraps a column with a longer entry
 

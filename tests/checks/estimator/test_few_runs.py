@@ -10,7 +10,7 @@ from scipy import stats
 
 import vrcheck
 from tests import toys
-from tests.toys import E, normal
+from tests.toys import E, normal, normal_scores
 from vrcheck.base import _session
 
 
@@ -343,14 +343,12 @@ def test_skewness_is_named_where_it_keeps_an_error_bar_from_failing():
     assert "The runs are skewed" in report["error_bar"].message
 
 
-def normal_scores(count):
-    scores = stats.norm.ppf((np.arange(count) * 7 % count + 0.5) / count)
-    return scores / scores.std(ddof=1)
+TEN = normal_scores(10) / normal_scores(10).std(ddof=1)
 
 
 def test_error_bars_that_are_a_little_too_small_feign_no_bias():
     """The mean is 3 standard errors off, which ten runs show in 1 check of 70."""
-    runs, truth = 100 + normal_scores(10), 100 - 3 / 10**0.5
+    runs, truth = 100 + TEN, 100 - 3 / 10**0.5
     report = vrcheck.check_runs(runs, np.full(10, 0.6), truth=truth, runs=10)
     assert report["unbiased"].verdict != "fail"
 
@@ -359,7 +357,7 @@ def test_wrong_error_bars_feign_no_loss():
     """The true gain is 2, and the error bars put it at 0.09."""
 
     def estimator(sd, bar):
-        values = itertools.cycle(100 + sd * normal_scores(10))
+        values = itertools.cycle(100 + sd * TEN)
         return lambda rng: (next(values), bar)
 
     report = vrcheck.check_variance_reduction(estimator(0.7, 2.0), estimator(1, 0.6), runs=10)
@@ -367,7 +365,7 @@ def test_wrong_error_bars_feign_no_loss():
 
 
 def test_symmetric_runs_that_decide_nothing_are_not_called_skewed():
-    report = vrcheck.check_runs(100 + normal_scores(10), truth=98.5, atol=0.01, runs=10)
+    report = vrcheck.check_runs(100 + TEN, truth=98.5, atol=0.01, runs=10)
     assert report.verdict == "inconclusive"
     assert "skewed" not in report["unbiased"].message
 

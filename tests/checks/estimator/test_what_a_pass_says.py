@@ -7,9 +7,10 @@ from scipy import stats
 
 import vrcheck
 from benchmarks.corpus import outcomes
+from tests.toys import normal_scores
 from vrcheck.subjects.functions import _fields
 
-SCORES = stats.norm.ppf((np.arange(30) + 0.5) / 30)[np.arange(30) * 7 % 30]
+SCORES = normal_scores(30)
 
 
 @pytest.mark.parametrize("runs", [29, 30, None])

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from tests.toys import normal_scores
 from vrcheck import InputError, UsageError, check_samples
 from vrcheck.evidence import _series as series
 
@@ -261,5 +262,5 @@ def test_a_chain_that_alternates_is_not_two_chains(rng):
 
 @pytest.mark.parametrize("count", [16, 24, 30])
 def test_the_last_few_values_of_a_drift_have_not_settled(count):
-    noise = stats.norm.ppf((np.arange(count) * 7 % count + 0.5) / count)
+    noise = normal_scores(count)
     assert series.burn_in(2 * np.arange(count) + noise) is None

@@ -1,6 +1,5 @@
 """Moving a fail toward the plainest values that still fail, and keeping it for next time."""
 
-import bisect
 import contextlib
 import functools
 import hashlib
@@ -248,5 +247,9 @@ def _distance(one: Point, other: Point, axes: Mapping[str, Axis]) -> float:
 
 def _bisect(rungs: Sequence[Value], fails: Callable[[Value], bool]) -> None:
     """End at a value that fails, beside a plainer rung that does not."""
-    if rungs and not fails(rungs[0]):
-        bisect.bisect_left(rungs[:0:-1], True, key=lambda rung: not fails(rung))
+    if not rungs or fails(rungs[0]):
+        return
+    sound, faulty = 0, len(rungs)
+    while faulty - sound > 1:
+        middle = (sound + faulty) // 2
+        sound, faulty = (sound, middle) if fails(rungs[middle]) else (middle, faulty)

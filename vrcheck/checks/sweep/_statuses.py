@@ -222,9 +222,8 @@ class Panel:
         if trusted and verdict(self.options.false_fail) == Verdict.FAIL:
             return Objection("trend", rows, column, fails=True)
         # Skewness may excuse a trend from a fail, and that does not earn it a pass.
-        plain = math.erfc(trend.z / math.sqrt(2)) < self._doubting * share * self.regions.share(
-            column
-        )
+        chance = math.erfc(trend.z / math.sqrt(2))
+        plain = chance < self._doubting * share * self.regions.share(column)
         doubted = verdict(self._doubting)
         if doubted == Verdict.FAIL or (plain and doubted not in PASSED):
             return Objection("trend", rows, column)
