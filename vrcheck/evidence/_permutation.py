@@ -186,8 +186,9 @@ def shift(q: Shift, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
     """The permutation test and the paired one each get half of ``false_fail``."""
     (size, error, count), found = q.estimate, q.log_p()
     most = min(most_log_p(len(old), len(q.new)) for old in q._recorded()) - math.log(2)
-    holds = q.pairs is not None or most - math.log(2) >= plan.fail_threshold
+    holds = most - math.log(2) >= plan.fail_threshold
     if q.pairs is not None:
+        holds = q.ruled_out(plan) < math.inf
         found = max(found, near_normal.against_mean(Mean(samples=(q.pairs,), allowed=q.slack)))
     if q.allowed:
         reach = abs(size) + float(student(1 - plan.false_pass, count - 1)) * error

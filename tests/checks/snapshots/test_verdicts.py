@@ -397,3 +397,17 @@ def test_three_paired_runs_do_not_pass_a_gross_shift(against):
         return 105 + rng.normal() + 0.01 * rng.normal()
 
     assert not against(lambda rng: 100 + rng.normal(), shifted, runs=3)
+
+
+@pytest.mark.parametrize("level", [0, 100])
+def test_paired_runs_that_could_fail_no_shift_do_not_pass(against, level):
+    def recorded(rng):
+        return level + rng.normal()
+
+    def shifted(rng):
+        return 500 + recorded(rng) + 0.01 * rng.normal()
+
+    report = against(recorded, shifted, runs=3, false_fail=1e-12)
+    assert report["mean"].verdict == "inconclusive"
+    assert "can show no shift. Raise runs." in report["mean"].message
+    assert against(recorded, shifted, runs=10, false_fail=1e-12)["mean"].verdict == "fail"
