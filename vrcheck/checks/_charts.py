@@ -15,16 +15,21 @@ from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._regions import Regions
 from vrcheck.report._components import ALONE, ComponentTable
 from vrcheck.report._finding import Finding, Verdict
-from vrcheck.report._page import Chart, Series, SeriesRole, ZMap
+from vrcheck.report._page import (
+    CURVE_POINTS,
+    LOG_RANGE,
+    MOST_DOTS,
+    MOST_TICKS,
+    Chart,
+    Series,
+    SeriesRole,
+    ZMap,
+)
 from vrcheck.report._phrasing import component_name
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import Labels
 
-_DOTS = 1000
 _WITH_BARS = 100
-_STEPS = 200
-#: The most components that have their names on an axis.
-MOST_NAMED = 24
 
 
 def of_runs(runs: Runs, targets: Sequence[Target], findings: Sequence[Finding]) -> list[Chart]:
@@ -69,7 +74,7 @@ def _worst(runs: Runs, findings: Sequence[Finding]) -> tuple[int, str]:
 
 def _dots(values: Array) -> tuple[Array, Array]:
     """Evenly spaced runs, and the two extremes."""
-    shown = np.arange(0, len(values), math.ceil(len(values) / _DOTS))
+    shown = np.arange(0, len(values), math.ceil(len(values) / MOST_DOTS))
     shown = np.append(shown, [values.argmin(), values.argmax()])
     return shown.astype(np.float64), values[shown]
 
@@ -88,7 +93,7 @@ def _standardised(values: Array, errors: Array, truth: float | None, suffix: str
 
 def _running(values: Array, errors: Array | None, level: list[Series], suffix: str) -> list[Chart]:
     z, mean, sd = standardise(values)
-    count = np.unique(np.geomspace(min(10, len(z)), len(z), _STEPS).round().astype(int))
+    count = np.unique(np.geomspace(min(10, len(z)), len(z), CURVE_POINTS).round().astype(int))
     means = np.cumsum(z)[count - 1] / count
     variances = np.maximum(np.cumsum(z * z)[count - 1] - count * means**2, 0) / (count - 1)
     centre, half = mean + sd * means, 2 * sd * np.sqrt(variances / count)
@@ -142,7 +147,7 @@ def of_array(claims: Sequence[Claim], findings: Sequence[Finding]) -> list[Chart
 def _curve(blocks: Blocks, finding: Finding, region: Sequence[Sequence[int]]) -> Chart:
     singles, labels = blocks.regions.scales[0].span, blocks.sources[0].runs.labels
     mean, errors = (each[singles] for each in blocks.differences())
-    x, few = np.arange(len(mean)), len(mean) <= MOST_NAMED
+    x, few = np.arange(len(mean)), len(mean) <= MOST_TICKS
     low, high, label = mean - 2 * errors, mean + 2 * errors, "mean ± 2 errors"
     curve = [Series("line", label, x, mean), Series("band", "", x, low=low, high=high)]
     series = [Series("points", label, x, mean, low, high)] if few else curve
@@ -202,10 +207,6 @@ def z_maps(
     return found[: 1 + (coarse is not alike[0])]
 
 
-_MOST_COMPONENTS = 2000  # of each kind in a plot
-_DECADES = 100.0  # a range of means beyond which their axis is logarithmic
-
-
 def charts_of(table: ComponentTable, whose: str) -> list[Chart]:
     """A vector is drawn along its index. A larger mesh is drawn against the size of its means."""
     mean, stderr, expected, z, gain = table.figures.values()
@@ -217,12 +218,12 @@ def charts_of(table: ComponentTable, whose: str) -> list[Chart]:
         ("fails", "alert", failed),
     ]
     sizes = np.abs(mean[chosen & (mean != 0)])
-    wide = len(sizes) > 0 and bool(sizes.max() > _DECADES * sizes.min())
+    wide = len(sizes) > 0 and bool(sizes.max() > LOG_RANGE * sizes.min())
     along = sum(size > 1 for size in table.shape) == 1
     x = np.arange(len(table), dtype=np.float64) if along else np.abs(mean)
     title, texts = table.labels[0] if table.labels and len(table.shape) == 1 else ("", None)
     xlabel = (title or "component") if along else "size of the component's mean"
-    names = texts if texts and len(texts) <= MOST_NAMED else ()
+    names = texts if texts and len(texts) <= MOST_TICKS else ()
 
     def points(y: Array, half: Array | None = None) -> Iterator[Series]:
         for label, role, mask in kinds:
@@ -261,7 +262,7 @@ def charts_of(table: ComponentTable, whose: str) -> list[Chart]:
 
 def _thinned(columns: NDArray[np.intp]) -> NDArray[np.intp]:
     """An even step could keep to one plane of a mesh, so a golden one is taken."""
-    if len(columns) <= _MOST_COMPONENTS:
+    if len(columns) <= MOST_DOTS:
         return columns
-    shares = np.arange(_MOST_COMPONENTS) * (np.sqrt(5) - 1) / 2 % 1
+    shares = np.arange(MOST_DOTS) * (np.sqrt(5) - 1) / 2 % 1
     return np.asarray(columns[(shares * len(columns)).astype(np.intp)])

@@ -25,10 +25,9 @@ from vrcheck.report._components import (
     ComponentTable,
 )
 from vrcheck.report._message import Shown, Step
-from vrcheck.report._phrasing import figure, listed
+from vrcheck.report._phrasing import MOST_NAMED, figure, first_few, listed
 from vrcheck.subjects.functions._labels import leaves_in
 
-_NAMED = 8  # components in a sentence
 # Beside a neighbour that is a thousand times larger, a component could be anything. So a block
 # speaks for its sparse components only if they add up to so many of its standard errors, and only
 # for those that are at least this share of their average.
@@ -174,10 +173,7 @@ def _naming(finding: Finding, table: ComponentTable, failed: Mask) -> Finding:
     columns = np.flatnonzero(failed & (table.judged == ALONE)).tolist()
     if finding.verdict != Verdict.FAIL or len(columns) < (2 if finding.component else 1):
         return finding
-    names = [table.name(column) for column in columns[:_NAMED]]
-    if len(columns) > _NAMED:
-        names.append(f"at least {len(columns) - _NAMED:,} more")
-    return amend(finding, f"It fails in components {listed(names)}.")
+    return amend(finding, f"It fails in components {first_few(columns, table.name)}.")
 
 
 def _with_gains(finding: Finding, table: ComponentTable, columns: Gains) -> Finding:
@@ -203,7 +199,7 @@ def _with_gains(finding: Finding, table: ComponentTable, columns: Gains) -> Find
     words: list[str] = [over]
     if finding.verdict == Verdict.FAIL and finding.accepted and high >= finding.accepted[0]:
         words.append(f"The gain in the total variance is {figure(details['total_gain'], 2)}.")
-        if 1 < len(by_leaf) <= _NAMED:
+        if 1 < len(by_leaf) <= MOST_NAMED:
             each = listed([f"{figure(gain, 2)} in {key}" for key, gain in by_leaf.items()])
             words.append(f"By key it is {each}.")
         step = "Give where= to claim the gain only for the components that the method is meant for."

@@ -11,10 +11,11 @@ from vrcheck.base._proposal import Distribution, Proposal, as_distribution
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks._runner import Runner, pilot_rng
 from vrcheck.checks.importance._question import on_simplex
-from vrcheck.claims._invariance import MIXED, STILL, Invariance, StateRegions, crossings
+from vrcheck.claims._invariance import MIXED, Invariance, StateRegions, crossings
 from vrcheck.claims._known_means import invariant
 from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._user_calls import called, finite_array
+from vrcheck.evidence._moments import DOUBLE_ROUND_OFF
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, Series, Verdict, blame, skipped
 from vrcheck.report._message import Message
 
@@ -118,7 +119,9 @@ def first_look(chains: Chains, rng: np.random.Generator) -> Pilot:
     stayed = _same(before, after)
     while True:
         mixing, moved = regions.mixing(before, after), ~_same(before, after).all(axis=0)
-        mixed = moved.all() and steps > 1 and np.all((mixing >= MIXED) | (mixing <= STILL))
+        mixed = (
+            moved.all() and steps > 1 and np.all((mixing >= MIXED) | (mixing <= DOUBLE_ROUND_OFF))
+        )
         if mixed or steps >= _MOST_STEPS:
             return Pilot(regions, steps, mixing, moved, stayed, before, after)
         after, steps = chains.advance(rng, after, steps + 1), 2 * steps + 1
@@ -176,7 +179,7 @@ def _moves(pilot: Pilot) -> Finding:
     if not pilot.moved.any():
         message = f"none of {CHAINS} chains moved in {pilot.steps} steps."
         return blame(_finding(Verdict.FAIL, message, value=0.0), STUCK_KERNEL)
-    if not np.any(pilot.mixing > STILL):
+    if not np.any(pilot.mixing > DOUBLE_ROUND_OFF):
         message = f"in {pilot.steps} steps the chains move too little to show anything."
         return _finding(Verdict.INCONCLUSIVE, message)
     share = float(1 - pilot.stayed.mean(axis=0).min())

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from statistics import NormalDist
 from typing import Unpack
 
 import numpy as np
@@ -16,7 +15,7 @@ from vrcheck.claims._levels import Level, coupling, decay, limit, slope, stalled
 from vrcheck.engine import Claim, Keywords, Options
 from vrcheck.estimators._multilevel import LevelSampler, level_scores
 from vrcheck.evidence._normal import Measure
-from vrcheck.evidence._plan import DOUBT_Z
+from vrcheck.evidence._plan import DOUBT_Z, normal_z
 from vrcheck.report import (
     Basis,
     Cause,
@@ -96,7 +95,7 @@ def kurtosis(levels: Sequence[Level], n: int, false_fail: float) -> Finding:
     varying = [k for k in range(1, len(levels)) if levels[k].sd]
     if not varying:
         return skipped("kurtosis", "fine − coarse does not vary.")
-    z = -_MARGIN * NormalDist().inv_cdf(false_fail)
+    z = _MARGIN * normal_z(false_fail)
     first, last = levels[varying[0]], levels[varying[-1]]
     grows = math.log(last.kurtosis / first.kurtosis) > DOUBT_Z * math.hypot(
         first.kurtosis_error, last.kurtosis_error

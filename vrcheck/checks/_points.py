@@ -26,6 +26,7 @@ from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._user_calls import called, finite_array
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, Series, Verdict, blame, skipped
 from vrcheck.report._finding import follows
+from vrcheck.report._page import MOST_DOTS
 
 NOT_RANDOMISED = Cause(
     "not-randomised",
@@ -82,7 +83,6 @@ def diagnose_points(findings: Sequence[Finding], uniform: Uniform) -> list[Findi
 
 
 _FEWEST_FOR_BALANCE = 16  # points; fewer can leave just one cell empty by chance
-_DOTS = 1024
 
 _randomised = partial(Finding, "randomised", basis=Basis.EXACT)
 
@@ -135,11 +135,11 @@ def _charts(sets: Array, pairs: list[tuple[int, int]]) -> list[Chart]:
             f"Two sets on axes {i} and {j}",
             f"axis {i}",
             f"axis {j}",
-            [Series("points", f"set {k}", *sets[k, :_DOTS].T[[i, j]]) for k in (0, 1)],
+            [Series("points", f"set {k}", *sets[k, :MOST_DOTS].T[[i, j]]) for k in (0, 1)],
         )
         for i, j in pairs[:3]
     ]
-    offsets = (sets[:, :_DOTS, :8] * n % 1).ravel()
+    offsets = (sets[:, :MOST_DOTS, :8] * n % 1).ravel()
     series = [
         Series("histogram", "points", offsets),
         Series("line", "uniform", [0, 1], [1, 1], role="reference"),

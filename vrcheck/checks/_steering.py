@@ -6,23 +6,24 @@ from dataclasses import replace
 from typing import Unpack
 
 from vrcheck.base import _arguments as arguments
-from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks._runner import Runner
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Claim, Keywords, Options
+from vrcheck.engine._options import USUAL_RUNS
 from vrcheck.evidence._plan import WARNING_Z, Plan
 from vrcheck.evidence._quantities import Doubt, Mean, Quantity, Withholds
 from vrcheck.report import Report, Verdict, skipped
+from vrcheck.report._phrasing import option
 from vrcheck.steering._scores import can_be_steered, refuse_unsteerable
 from vrcheck.steering._steer import MAX_CALLS, Component, Steering, steer
 from vrcheck.subjects._per_component import PerComponent, Where
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject, size_for
 
-#: The plain runs that come first, and the share of ``false_fail`` beside other claims.
-FIRST_RUNS, SHARE = 30, 0.1
+#: Its share of ``false_fail``, beside other claims.
+SHARE = 0.1
 _MAY_BE_STARVED = Doubt(
     "unseen-scores",
     Withholds.FAIL,
@@ -36,7 +37,7 @@ def check_tails(
     estimator: Estimator,
     *,
     n: int | None = None,
-    runs: int = FIRST_RUNS,
+    runs: int = USUAL_RUNS,
     where: PerComponent | None = None,
     **options: Unpack[Keywords],
 ) -> Report:
@@ -91,7 +92,7 @@ def steered(
 
 def offer(subject: Subject) -> str:
     """For a report that assumes that the runs missed no rare event."""
-    keyword = _session.current().keyword("steer", True)
+    keyword = option("steer", True)
     return f"If all draws come from rng, {keyword} looks for one." * can_be_steered(subject)
 
 

@@ -15,13 +15,12 @@ from vrcheck.engine import Columns, Source
 from vrcheck.evidence._assumptions import Look
 from vrcheck.evidence._moments import rms, round_off
 from vrcheck.evidence._near_normal import planned_dof
-from vrcheck.evidence._normal import student
-from vrcheck.evidence._plan import DOUBT_RATE, RARE, WARNING_Z
+from vrcheck.evidence._plan import DOUBT_RATE, RARE, WARNING_Z, normal_z
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.evidence._regions import FEWEST, Regions, Scale
 from vrcheck.evidence._shape import HIGH_RELATIVE_SD, growth, reach
 from vrcheck.report import Verdict
-from vrcheck.report._phrasing import component_name, region_name
+from vrcheck.report._phrasing import index_name, region_name
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import leaves_in
 
@@ -116,9 +115,8 @@ class Components(Columns):
     def component(self, column: int) -> tuple[int, ...] | None:
         return self.sources[0].runs.component(column) if column < self.size else None
 
-    def place(self, column: int) -> str:
-        component = self.component(column)
-        return "" if component is None else component_name(component, self.sources[0].runs.labels)
+    def name(self, column: int) -> str:
+        return index_name(self.component(column) or (), self.sources[0].runs.labels)
 
     def keep_up(self) -> None:
         if self.size > MANY:
@@ -172,7 +170,7 @@ class Blocks(Components):
     @property
     def _far(self) -> float:
         """The standard errors by which a correct mesh has no component off, but for a doubt."""
-        return -float(student(DOUBT_RATE / 2 / self.size, math.inf))
+        return normal_z(DOUBT_RATE / 2 / self.size)
 
     def share(self, column: int) -> float:
         return self.regions.share(column)

@@ -17,7 +17,7 @@ from vrcheck.claims._truth import Target, Targets, sample_of
 from vrcheck.engine import Claim, Columns, Judgement, Said, Source
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._assumptions import saw_little
-from vrcheck.evidence._normal import student
+from vrcheck.evidence._normal import LEVEL, half_width
 from vrcheck.evidence._plan import RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, Share, Withholds
 from vrcheck.report import Verdict
@@ -60,11 +60,11 @@ def of_error_bars(j: Judgement) -> Said:
     ends = "({:.1%} to {:.1%})".format(*measure.interval)
     if exact > measure.value - 0.01:
         seen = f"95% intervals cover the truth in {share} of runs {ends}."
-        return Said(seen, _showed(j, 0.95, "cover"))
+        return Said(seen, _showed(j, LEVEL, "cover"))
     return Said(
         f"95% intervals cover the truth in {exact:.1%} of runs, and reach the allowance around it "
         f"in {share} {ends}.",
-        _showed(j, 0.95, "reach the allowance around"),
+        _showed(j, LEVEL, "reach the allowance around"),
     )
 
 
@@ -94,11 +94,10 @@ def of_ends(j: Judgement) -> Said:
     return Said(Message(*sentences), details)
 
 
-#: Of intervals from an error bar: their level, and the coverage that is accepted and rejected.
-# LEVEL: corpus "given runs/3000, bias=0, error=1, as a budget"
+#: Of intervals from an error bar: the coverage that is accepted, and that which is rejected.
 # LEAST_COVERAGE: corpus "given runs/3000, bias=0, error=1, as a budget"
 # _REJECTED: test_coverage_uses_students_interval_given_the_dof
-LEVEL, LEAST_COVERAGE, _REJECTED = 0.95, 0.90, 0.85
+LEAST_COVERAGE, _REJECTED = 0.90, 0.85
 # The rates of misses that are nominal, and those that are rejected, in stated rates.
 # _NOMINAL_MISSES: test_the_regions_scale_with_the_rate_of_misses
 # _REJECTED_MISSES: corpus "interval/share=0.8, below=0.5"
@@ -152,7 +151,7 @@ def coverage(
         stated = dof is None and not np.isnan(runs.dofs[rows]).all()
         each = np.nan_to_num(runs.dofs[rows], nan=math.inf) if stated else [dof or math.inf]
         distinct, which = np.unique(each, return_inverse=True)
-        return np.asarray(runs.errors[rows, columns].T * student(0.975, distinct)[which]).T
+        return np.asarray(runs.errors[rows, columns].T * half_width(distinct)[which]).T
 
     def quantity(column: int, plan: Plan) -> Share:
         runs, target = source.runs, targets[column]

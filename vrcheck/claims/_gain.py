@@ -27,6 +27,9 @@ from vrcheck.words._finding import shown
 
 Cost = tuple[float, float] | Literal["time"] | None
 
+#: The gain that a method must have, unless the user claims another.
+# LEAST_GAIN: corpus "multilevel/averaged"
+LEAST_GAIN = 1.2
 # _MARGIN: corpus "gain/antithetic, runs=5"
 _MARGIN = 1.2  # a gain this many times below the claim cannot pass
 #: For a baseline that has not seen the event that its mean depends on.
@@ -211,14 +214,14 @@ def _cost_ratio(cost: Cost, method: Runs, baseline: Runs) -> float | None:
     if isinstance(cost, tuple):
         return cost[0] / cost[1]
     if cost == "time":
-        return _typical_time(method.seconds) / _typical_time(baseline.seconds)
+        return typical_time(method.seconds) / typical_time(baseline.seconds)
     if method.costs is not None and baseline.costs is not None:
         return float(method.costs.mean() / baseline.costs.mean())
     ratio = float(method.evaluations.mean() / baseline.evaluations.mean())
     return ratio if math.isfinite(ratio) else None
 
 
-def _typical_time(seconds: Array) -> float:
+def typical_time(seconds: Array) -> float:
     """The mean without the slowest twentieth, which holds the warm-up and the machine's pauses."""
     return float(np.sort(seconds)[: math.ceil(0.95 * len(seconds)) - 1 or 1].mean())
 

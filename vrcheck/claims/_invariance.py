@@ -11,7 +11,7 @@ from vrcheck.base._types import Array, Mask
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Source
 from vrcheck.evidence._e_values import Bounded, Means
-from vrcheck.evidence._moments import SINGLE_ROUND_OFF
+from vrcheck.evidence._moments import DOUBLE_ROUND_OFF, SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Quantity
 
@@ -21,9 +21,6 @@ _LEVELS = np.array([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])
 MOST_PAIRS = 45  # of axes, that are tested: all those of ten
 # _ENDS: test_a_fault_across_a_thin_ridge_fails_without_a_density
 _ENDS = 2  # the widest directions that are tested, and the narrowest
-#: A view whose ranks change by less is one that the kernel leaves alone.
-# STILL: test_an_axis_that_never_moves_is_named
-STILL = 1e-12
 # _FLAT: test_a_constraint_that_holds_to_round_off_is_no_direction
 _FLAT = 1e-4  # of the draws' width: across a constraint, they differ only by round-off
 
@@ -87,7 +84,10 @@ class StateRegions:
         return np.vstack([views[self._view] <= self._value, views[-1] == -np.inf])
 
     def mixing(self, before: Array, after: Array) -> Array:
-        """For each view, 1 − the rank correlation of start and end: 0 if still, 1 if mixed."""
+        """For each view, 1 − the rank correlation of start and end: 0 if still, 1 if mixed.
+
+        A direction that lies mostly along axes which never move cannot mix, and counts as still.
+        """
         found = np.zeros(len(self.names))
         for k, ends in enumerate(zip(self.views(before), self.views(after), strict=True)):
             ladder = _steps(self._sorted[k])
@@ -95,6 +95,8 @@ class StateRegions:
             start, end = ladder[1][start], ladder[1][end]
             if spread := start.var() + end.var():
                 found[k] = np.mean((end - start) ** 2) / spread
+        stuck = self._directions**2 @ (found[: self.dim] <= DOUBLE_ROUND_OFF) > 1 - MIXED
+        found[self.dim + np.flatnonzero(stuck)] = 0.0
         return found
 
 
@@ -104,7 +106,7 @@ def _steps(ordered: Array) -> tuple[Array, Array]:
     if not len(ordered):
         return ordered, np.ones(1)
     size = np.abs(np.quantile(ordered, [0.1, 0.9]))
-    gaps = np.flatnonzero(np.diff(ordered) > 1e-12 * size.max())
+    gaps = np.flatnonzero(np.diff(ordered) > DOUBLE_ROUND_OFF * size.max())
     return ordered[gaps] / 2 + ordered[gaps + 1] / 2, np.append((gaps + 1) / len(ordered), 1)
 
 
@@ -154,7 +156,7 @@ class Invariance(KnownMeans):
     def __init__(self, source: Source, regions: StateRegions, mixing: Array, steps: int) -> None:
         super().__init__(source)
         self.regions, self._steps = regions, steps
-        shown = np.where(mixing > STILL, np.minimum(mixing / MIXED, 1), 1)
+        shown = np.where(mixing > DOUBLE_ROUND_OFF, np.minimum(mixing / MIXED, 1), 1)
         self._shown = np.append([shown[cut.view] for cut in regions.cuts], 1)
 
     def means(self) -> Means:

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._gain import gain_claim, gain_of
+from vrcheck.claims._gain import LEAST_GAIN, gain_claim, gain_of
 from vrcheck.claims._means import ANY_BIAS, NO_BIAS, plain_mean
 from vrcheck.claims._truth import Target
 from vrcheck.engine import Claim, Columns, Judgement, Said, Source
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF, standardise
 from vrcheck.evidence._normal import Measure, normal_measure
 from vrcheck.evidence._plan import DOUBT_Z, RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, Mean, Ratio, Withholds
@@ -26,10 +26,6 @@ from vrcheck.report._finding import PASSED
 from vrcheck.report._message import Message, Shown
 from vrcheck.report._phrasing import between, digits_for, figure
 from vrcheck.words._finding import shown
-
-#: Relative to the scores' spread. Corrections this small are round-off, or too small to matter.
-# NEGLIGIBLE: test_levels_that_are_exact_in_single_precision_pass
-NEGLIGIBLE = 1e-6
 
 
 class Level(NamedTuple):
@@ -45,7 +41,7 @@ class Level(NamedTuple):
     def of(cls, fine: Array, coarse: Array) -> "Level":
         z, mean, sd = standardise(fine - coarse)
         _, centre, spread = standardise(fine)
-        if sd <= NEGLIGIBLE * spread + 1e-14 * abs(centre):
+        if sd <= SINGLE_ROUND_OFF * spread + 1e-14 * abs(centre):
             return cls(mean, 0.0, 0.0, math.nan, math.nan)
         squares, root = z * z, math.sqrt(len(z))
         kurtosis = float(squares @ squares) / len(z)
@@ -57,7 +53,7 @@ def stalled(before: Level, last: Level, scale: float) -> bool:
     """Whether the mean correction surely keeps its sign and its size. ``scale`` is a score's SD."""
     least, most = (abs(before.mean) + sign * DOUBT_Z * before.error for sign in (-1, 1))
     steady = least > 0 and abs(last.mean) - DOUBT_Z * last.error > 0.8 * most
-    return steady and before.mean * last.mean > 0 and abs(last.mean) > NEGLIGIBLE * scale
+    return steady and before.mean * last.mean > 0 and abs(last.mean) > SINGLE_ROUND_OFF * scale
 
 
 def slope(logs: dict[int, tuple[float, float]]) -> Measure | None:
@@ -134,7 +130,7 @@ def _say_coupling(j: Judgement) -> Said:
 
 def _say_decay(j: Judgement) -> Said:
     measure, level = shown(j), j.column
-    seen = f"at level {level}, fine − coarse has under {NEGLIGIBLE:g} of the scores' SD."
+    seen = f"at level {level}, fine − coarse has under {SINGLE_ROUND_OFF:g} of the scores' SD."
     if measure.value < math.inf:
         below, own = (figure(sd**2) for sd in j.quantity.facts["sds"])
         seen = (
@@ -146,8 +142,6 @@ def _say_decay(j: Judgement) -> Said:
 
 # _SHOWS: corpus "multilevel/summed"
 _SHOWS = 2.5  # standard errors of a gap
-# _LEAST_GAIN: corpus "multilevel/averaged"
-_LEAST_GAIN = 1.2
 
 
 class _Paths:
@@ -178,7 +172,7 @@ class _Paths:
 
     def claim(self, name: str, quantity: Callable[[int, Plan], Ratio], **more: Any) -> Claim:
         columns = Columns([self.finest])
-        return gain_claim([self.source], quantity, _LEAST_GAIN, name=name, columns=columns, **more)
+        return gain_claim([self.source], quantity, LEAST_GAIN, name=name, columns=columns, **more)
 
 
 def telescoping(source: Source) -> Claim:
@@ -244,7 +238,7 @@ def coupling(source: Source) -> Claim:
 
     def quantity(finest: int, plan: Plan) -> Ratio:
         for level in range(finest - 1, 0, -1):
-            if (found := at(level).measure(near_normal=False, among=1)).interval[1] < _LEAST_GAIN:
+            if (found := at(level).measure(near_normal=False, among=1)).interval[1] < LEAST_GAIN:
                 return at(finest, doubts=(weak_level(level, found),), facts={"weak": level})
         return at(finest)
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._gain import gain_claim, gain_of, say_gain
+from vrcheck.claims._gain import LEAST_GAIN, gain_claim, gain_of, say_gain
 from vrcheck.claims._invariance import MOST_PAIRS
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.claims._means import ANY_BIAS, NO_BIAS, plain_mean
@@ -207,4 +207,4 @@ def even_spread(source: Source, regions: CubeRegions) -> Claim:
         return gain_of(np.ones(len(errors)), 12 * regions.n * errors**2, facts={"n": regions.n})
 
     columns = Columns(range(regions.dim))
-    return gain_claim([source], quantity, 1.2, words=_say_even_spread, columns=columns)
+    return gain_claim([source], quantity, LEAST_GAIN, words=_say_even_spread, columns=columns)

@@ -23,7 +23,7 @@ from vrcheck.report._phrasing import (
     component_name,
     digits_for,
     figure,
-    listed,
+    index_name,
     region_name,
     rounded_up,
     times,
@@ -76,6 +76,9 @@ class Digest:
     def component(self, column: int) -> tuple[int, ...] | None:
         single = self.regions.shape and column < self.regions.scales[0].size
         return tuple(part.start for part in self.regions.box(column)) if single else None
+
+    def name(self, column: int) -> str:
+        return index_name(self.component(column) or (), self.labels)
 
     def place(self, column: int) -> str:
         """What to call the column in a sentence; nothing for a plain number."""
@@ -251,17 +254,13 @@ def vacuous(factor: float) -> Doubt:
     return Doubt("imprecise", Withholds.PASS, reason, f"{longer} atol, the shift that matters.")
 
 
-def unjudged(places: list[str], count: int) -> Doubt:
-    names = [place.removeprefix("component ") for place in places]
-    names += [f"{count - len(names):,} more"] if count > len(names) else []
-    reason = (
-        f"the pass says nothing of {listed(names)}, whose runs are too noisy to be judged alone"
-    )
+def unjudged(names: str) -> Doubt:
+    reason = f"the pass says nothing of {names}, whose runs are too noisy to be judged alone"
     return Doubt("unjudged", Withholds.SILENCE, reason)
 
 
-def faint_shift_in(places: list[str]) -> Doubt:
-    return FAINT_SHIFT._replace(reason=f"a shift shows in {listed(places)}, too faintly to fail")
+def faint_shift_in(places: str) -> Doubt:
+    return FAINT_SHIFT._replace(reason=f"a shift shows in {places}, too faintly to fail")
 
 
 def no_events(events: int, old: int, new: int) -> Doubt:
@@ -332,7 +331,7 @@ def _showed(j: Judgement, ends: Interval) -> dict[str, Any]:
     if len(standing.levels) == 1:
         return {"showed": f"The mean is {within(ends, j.quantity.old.mean, whose)}."}
     words, details = of_components(
-        standing.ends, standing.levels, standing.alone, facts["chosen"], facts["place"], whose
+        standing.ends, standing.levels, standing.alone, facts["chosen"], facts["name"], whose
     )
     if whole := facts["whole"]:
         words += (

@@ -11,10 +11,11 @@ from vrcheck.claims._invariance import balance, near_pairs, outermost
 from vrcheck.claims._known_means import KnownMeans
 from vrcheck.engine import Judgement, Said, Source
 from vrcheck.evidence._e_values import Means
-from vrcheck.evidence._moments import SINGLE_ROUND_OFF
+from vrcheck.evidence._moments import DOUBLE_ROUND_OFF, SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Doubt, Quantity, Withholds
 from vrcheck.report._message import Limit, Message
+from vrcheck.report._phrasing import digits_apart
 
 # _LOW: corpus "same distribution/scale=1.1"
 _LOW = np.array([0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3, 0.4])
@@ -25,8 +26,6 @@ _CORNERS = np.array([0.01, 0.03, 0.2, 0.5])  # the share of each of two axes tha
 # _FEW_VALUES: test_a_rare_value_that_is_never_drawn_fails
 # _ATOM: test_an_axis_of_round_off_does_not_fail_and_hides_no_other
 _FEW_VALUES, _ATOM = 32, 0.01  # an axis is cut around each of so few values, or so common a one
-# _DOUBLE_ROUND_OFF: test_an_axis_of_round_off_does_not_fail_and_hides_no_other
-_DOUBLE_ROUND_OFF = 1e-12
 RESIDUE = Doubt(
     "residue",
     Withholds.FAIL,
@@ -55,7 +54,7 @@ class DrawRegions:
         from scipy.special import ndtri
 
         self.dim = dim = len(names)
-        round_off = SINGLE_ROUND_OFF if single else _DOUBLE_ROUND_OFF
+        round_off = SINGLE_ROUND_OFF if single else DOUBLE_ROUND_OFF
         self._cuts, shares = zip(*(_cuts(axis, round_off) for axis in pilot.T), strict=True)
         middles = (np.convolve([0, *below, 1], [0.5, 0.5], "valid") for below in shares)
         self._scores = [ndtri(np.clip(each, _LOW[0] / 2, 1 - _LOW[0] / 2)) for each in middles]
@@ -65,7 +64,7 @@ class DrawRegions:
             self._directions = outermost(np.linalg.eigh(z @ z.T).eigenvectors.T)
             self.names += [_slanted(direction, names) for direction in self._directions]
             self.names.append("the sum of the axes' squared normal scores")
-        cuts = [*self._cuts, *(_cuts(v, _DOUBLE_ROUND_OFF)[0] for v in self.views(pilot)[dim:])]
+        cuts = [*self._cuts, *(_cuts(v, DOUBLE_ROUND_OFF)[0] for v in self.views(pilot)[dim:])]
         self.regions = [[Side(k, float(c))] for k, view in enumerate(cuts) for c in view]
 
         def tail(axis: int, share: float, below: bool) -> Side:
@@ -139,9 +138,8 @@ class DrawRegions:
 
 def _beside(value: float, regions: DrawRegions, view: int) -> str:
     """With enough digits to tell a cut from the others, such as the one across an atom."""
-    others = [r[0].value for r in regions.regions if r[0].view == view and r[0].value != value]
-    apart = (d for d in range(4, 17) if all(f"{value:.{d}g}" != f"{x:.{d}g}" for x in others))
-    return f"{value:.{next(apart, 17)}g}"
+    others = (sides[0].value for sides in regions.regions if sides[0].view == view)
+    return f"{value:.{digits_apart(value, others, 4)}g}"
 
 
 def _slanted(direction: Array, names: list[str]) -> str:
@@ -154,7 +152,7 @@ def _cuts(view: Array, round_off: float) -> tuple[Array, Array]:
     """Values at the usual quantiles and on both sides of each atom, and the share below each."""
     largest = np.finfo(float).max / 4
     x = np.sort(np.clip(view, -largest, largest))
-    play = round_off * np.abs(x) + _DOUBLE_ROUND_OFF * np.median(np.abs(x)) + np.finfo(float).tiny
+    play = round_off * np.abs(x) + DOUBLE_ROUND_OFF * np.median(np.abs(x)) + np.finfo(float).tiny
     starts = np.append(0, np.flatnonzero(np.diff(x) > 2 * (play[1:] + play[:-1])) + 1)
     stops = np.append(starts[1:], len(x))
     # Each group of like values is cut just above, and an atom just below too.

@@ -15,12 +15,13 @@ from vrcheck.claims._recorded import Digest, Part, linear_image, parted, round_o
 from vrcheck.engine import Claim
 from vrcheck.evidence._moments import correlation, noise
 from vrcheck.evidence._near_normal import against_mean
-from vrcheck.evidence._normal import CONFIDENCE, crossing, normal_measure, student
+from vrcheck.evidence._normal import CONFIDENCE, crossing, normal_measure
 from vrcheck.evidence._permutation import Group, Shift, summaries_log_p
-from vrcheck.evidence._plan import WARNING_Z, Plan
+from vrcheck.evidence._plan import WARNING_Z, Plan, normal_z
 from vrcheck.evidence._quantities import Doubt, Fact, Mean
 from vrcheck.evidence._sample import Sample
 from vrcheck.evidence._shape import reach
+from vrcheck.report._phrasing import first_few
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def same_mean(
         found += _of_summaries(old, standing, allowance, moved=moved)
     # Where the first runs repeat, the caller's doubt says more than the reach of fresh runs does.
     found += doubts or _on_precision(old, new, standing, shifts[old.kept[-1]], shifts[quoted], size)
-    facts |= {"standing": standing, "chosen": chosen, "place": old.place}
+    facts |= {"standing": standing, "chosen": chosen, "name": old.name}
     facts["whole"] = shifts[old.kept[-1]] if old.regions.scales[1:] else None
     shifts[quoted], parts = replace(shifts[quoted], doubts=tuple(found), facts=facts), []
     for column, shift in shifts.items():
@@ -149,9 +150,7 @@ def _summarised(
     levels, sds, shifts = was.mean[singles], was.sd[singles], (now.mean - was.mean)[singles]
     errors = np.hypot(sds / math.sqrt(len(old)), now.sd[singles] / math.sqrt(len(new)))
     half = reach(errors, 1, len(new) - 1, 0.0)
-    before, after = (
-        Group(len(d), 1.0, -float(student(1 / (2 * len(d)), math.inf))) for d in (old, new)
-    )
+    before, after = (Group(len(d), 1.0, normal_z(1 / (2 * len(d)))) for d in (old, new))
     goal = plan.fail_threshold - math.log(old.regions.share(0) / 2)
     caught = crossing(partial(summaries_log_p, before, after), goal, 1e-2)
     allowed = allowance.half(was.mean)[singles]
@@ -173,10 +172,8 @@ def _of_summaries(old: Digest, s: Standing, allowance: Allowance, *, moved: bool
         np.maximum(-s.ends[0], s.ends[1]) > allowed + old.summary.blur[singles]
     ):
         doubts.append(words.LOOSE_COMPONENTS)
-    if s.suspect.any():
-        doubts.append(
-            words.faint_shift_in([*map(old.place, np.flatnonzero(s.suspect)[:3].tolist())])
-        )
+    if suspects := np.flatnonzero(s.suspect).tolist():
+        doubts.append(words.faint_shift_in(first_few(suspects, old.place)))
     elif moved:
         doubts.append(words.MOVED_SOMEWHERE)
     return doubts
@@ -197,7 +194,7 @@ def _on_precision(
     if standing.alone.any() or (
         blocks and not _is_vacuous(size, runs.mean, runs.sd, runs.sign, len(old))
     ):
-        return [words.unjudged([*map(old.place, vague[:3])], len(vague))]
+        return [words.unjudged(first_few(vague, old.name))]
     return [words.vacuous((2 * size / abs(runs.mean)) ** 2 if runs.mean else math.inf)]
 
 

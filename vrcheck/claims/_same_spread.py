@@ -16,12 +16,11 @@ from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._normal import fisher_measure
 from vrcheck.evidence._permutation import Rise, ranks_log_p, ties_log_p
-from vrcheck.evidence._plan import FACT_RATE, WARNING_RATE, Plan
+from vrcheck.evidence._plan import FACT_RATE, HINT_RATE, WARNING_RATE, Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.evidence._sample import reported, with_tails
 
 STUCK, SHRUNK_BAR = "stuck", "shrunk-bar"
-_MARGIN = REJECTED[1]  # the ratio of an error bar to the spread that counts as wrong
 # _BULK_RISE: test_one_far_run_has_not_outgrown_its_error_bars
 _BULK_RISE = 1.3  # of the bulk of the runs over their error bars; with less, a few far runs hold it
 
@@ -62,15 +61,16 @@ def _shrunk_bar(old: Digest, new: Digest, column: int, threshold: float) -> Fact
         return None
     if standardise(now)[2] <= round_off(was, new.epsilon):
         return None
-    if ranks_log_p(after * _MARGIN, before) < threshold:
+    wrong = REJECTED[1]  # the ratio of an error bar to the spread that counts as wrong
+    if ranks_log_p(after * wrong, before) < threshold:
         return None
     bars, fell = reported(after), fisher_measure(reported(after), reported(before)).root()
     real = Rise(old=was, new=now, of="pairs" if in_line(was, now) else "runs").measure()
-    if real.interval[0] <= fell.interval[1] * _MARGIN:
+    if real.interval[0] <= fell.interval[1] * wrong:
         return None
     # Skewed runs have a far one now and then, which refutes no error bar by itself.
     witnesses = with_tails(now), with_tails(np.delete(now, np.argmax(np.abs(now - np.median(now)))))
-    against = min(normal.ratio_log_e(w.over(bars) / _MARGIN**2, w.dof, bars.dof) for w in witnesses)
+    against = min(normal.ratio_log_e(w.over(bars) / wrong**2, w.dof, bars.dof) for w in witnesses)
     doubt = Doubt(
         "shrunk-bar", Withholds.SILENCE, "it may be too small now", "Run check_error_bars."
     )
@@ -101,8 +101,6 @@ def outgrown_bars(old: Digest, new: Digest, edge: float, plan: Plan) -> Iterator
 
 # _FOR_A_FALL: corpus "snapshot/the seed ignored"
 _FOR_A_FALL = 0.02  # the share of false_fail that goes to a spread that fell for a bad reason
-# _SURE_FALL: test_one_large_recorded_run_is_no_fall_in_the_variance
-_SURE_FALL = -math.log(1e-2)
 # A rise beyond this factor, with the evidence for a warning, does not pass even if it cannot fail.
 # _GROSS: test_a_gross_rise_in_a_few_runs_does_not_pass
 _GROSS = 3.0
@@ -143,7 +141,7 @@ def _doubted(rise: Rise, edge: float, share: float) -> Rise:
         measure.interval[1] < 1 / ACCEPTED[1],
         replace(rise, old=rise.new, new=rise.old),
     )
-    fell = lower and (rise.of == "pairs" or reverse.log_p(1.0) >= _SURE_FALL)
+    fell = lower and (rise.of == "pairs" or reverse.log_p(1.0) >= -math.log(HINT_RATE))
     return replace(rise, doubts=tuple(doubts), facts={**rise.facts, "lower": lower, "fell": fell})
 
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from vrcheck.base import _session
 from vrcheck.base._types import Array, Mask
 from vrcheck.claims._components import MANY, Components
 from vrcheck.claims._seed_limit import LimitSearch
 from vrcheck.claims._truth import Target, sample_of
 from vrcheck.engine import Claim, Experiment, Judgement, Said
 from vrcheck.evidence import _moments as moments
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Quantity, Withholds
@@ -24,10 +24,9 @@ from vrcheck.evidence._sample import Sample
 from vrcheck.evidence._ties import recycled, shared_period
 from vrcheck.report import Verdict
 from vrcheck.report._message import Message, Step
-from vrcheck.report._phrasing import between, figure
+from vrcheck.report._phrasing import between, figure, option
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream
-from vrcheck.subjects._workers import NEGLIGIBLE
 from vrcheck.words._finding import shown
 
 _NO_FIGURES = dict.fromkeys(("value", "interval", "accepted", "rejected")) | {"unit": ""}
@@ -73,7 +72,7 @@ def _limit(limit: Any, *, sure: bool) -> Said:
     if limit.below <= _COMMON_LIMIT < limit.above:
         seen = Message(seen, f"Pythia and LAMMPS take seeds only up to {_COMMON_LIMIT:,}.")
     if not sure:
-        keyword = _session.current().keyword("max_seed", limit.below)
+        keyword = option("max_seed", limit.below)
         step = Step(f"If the code limits its seeds, give {keyword}.")
         seen = Message(seen, "That is short of a fail.", step)
     return Said(seen, {"seed_limit": limit.below}, _NO_FIGURES)
@@ -233,7 +232,7 @@ def _unrepeated(main: Stream, repeats: Stream, column: int) -> int | None:
         return None
     first, again = (each.runs.values[:count, column] for each in (main, repeats))
     spread = np.ptp(main.runs.values[: max(count, 4), column])
-    margin = NEGLIGIBLE * spread + moments.noise(np.abs(first).max(), main.runs.epsilon)
+    margin = SINGLE_ROUND_OFF * spread + moments.noise(np.abs(first).max(), main.runs.epsilon)
     differ = np.flatnonzero(np.abs(first - again) > margin)
     return int(differ[0]) if len(differ) else None
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrcheck.base._types import Array
+from vrcheck.claims._components import MANY
 from vrcheck.evidence._plan import DOUBT_RATE
 from vrcheck.evidence._ties import copies, recycled, repeats_of_seeds
 from vrcheck.report import Basis, Finding, Verdict, skipped
@@ -62,8 +63,6 @@ def finite_ends(low: Array, high: Array, where: str = "") -> Finding:
     return _finding(Verdict.FAIL, message, details=details)
 
 
-# _COLUMNS: test_copied_rows_fail_although_their_first_component_is_constant
-_COLUMNS = 32  # of an array, that tell one run from another
 # _HARMLESS: test_rows_that_repeat_a_seed_and_its_result
 _HARMLESS = 0.025  # of the runs; seeds that are drawn at random repeat now and then
 
@@ -72,7 +71,7 @@ def distinct_runs(parts: Sequence[Array], seeds: NDArray[Any] | None, false_fail
     """Each part has a row for each run. It never passes, as runs that differ can be dependent."""
     keys = np.zeros(len(parts[0]))
     needed = -math.log(false_fail) - math.log(DOUBT_RATE)  # it spends next to none of false_fail
-    columns = [column for part in parts for column in part.T[:: part.shape[1] // _COLUMNS + 1]]
+    columns = [column for part in parts for column in part.T[:: part.shape[1] // MANY + 1]]
     with np.errstate(all="ignore"):
         for k, column in enumerate(columns):
             keys += column / math.sqrt(k + math.pi)

@@ -30,6 +30,9 @@ from vrcheck.report._phrasing import between, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import with_reach
 
+#: The column of a block that has the method's bias. Any further statistics follow it.
+BIAS = 3
+
 
 def pair_gain(j: Judgement) -> Said:
     said = say_gain(j)
@@ -217,18 +220,17 @@ class _MethodBias(Mean):
 def method_bias(
     name: str,
     source: Source,
-    column: int,
     what: str,
     options: Options,
     enough: bool,
     scale: float = 1.0,
 ) -> Claim:
-    """One statistic, times ``scale``, is the method's bias. A pass needs ``enough`` points."""
+    """Its ``BIAS`` is in units of ``scale``. A pass needs ``enough`` points."""
     tolerance = options.tolerance
     harmless = (1 - RESOLVED) * tolerance
 
     def quantity(_: int, plan: Plan) -> Mean:
-        found, root = _mean(source, column), math.sqrt(source.n or 1)
+        found, root = _mean(source, BIAS), math.sqrt(source.n or 1)
         crude, own = (moments.rms(sds) / root / scale for sds in source.runs.values[:, :2].T)
         noise = found.deviations.sd
         yardstick = own or max(_EXACT * crude, noise / RESOLVED)

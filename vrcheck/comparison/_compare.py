@@ -88,7 +88,8 @@ def compare(
         math.isinf(case.variance) if case else lacks_variance(f, dim, n * runs // 4, seed)
     )
     measured = [
-        measure(c, pooled[c.name], pooled["crude"], truth, infinite_variance) for c in chosen
+        measure(c, pooled[c.name], pooled["crude"], truth, infinite_variance, len(chosen))
+        for c in chosen
     ]
     return Comparison(
         subject=case.name if case else arguments.name_of(f),
@@ -120,7 +121,7 @@ def _too_few(own: Sequence[Candidate], n: int) -> dict[str, str]:
         try:
             candidate.run(n=n, rng=0)
         except UsageError as error:
-            refused[candidate.name] = str(error).partition(". ")[0] + "."
+            refused[candidate.name] = str(error)
     return refused
 
 

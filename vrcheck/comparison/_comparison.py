@@ -6,8 +6,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from vrcheck.base._strict_json import encode
-from vrcheck.comparison._measure import LEVEL, Measurement
+from vrcheck.comparison._measure import Measurement
+from vrcheck.evidence._normal import LEVEL
 from vrcheck.report import Chart, Page, Series, Table
+from vrcheck.report._phrasing import to_its_error
 from vrcheck.report._result import Result, versions
 
 _TAME = 1.2  # between the ends of the interval for a variance that is surely finite
@@ -106,7 +108,7 @@ class Comparison(Result):
         rows = [
             [
                 m.name,
-                _to_its_error(m.estimate, m.stderr),
+                to_its_error(m.estimate, m.stderr),
                 *(_figure(x, 2) for x in (m.stderr, m.fsd)),
                 *(_figure(x, 4) for x in [m.variance, *([m.exact_variance] if exact else [])]),
             ]
@@ -244,11 +246,3 @@ def _figure(x: float | None, digits: int) -> str:
 
 def _span(low: float, high: float) -> str:
     return f"{_figure(low, 4)} to {_figure(high, 4)}" if low < high else "-"
-
-
-def _to_its_error(value: float, stderr: float) -> str:
-    """The value, down to the second digit of its error."""
-    if not (value and stderr):
-        return f"{value:.12g}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(stderr)) + 2
-    return f"{value:#.{min(max(digits, 2), 15)}g}".removesuffix(".")

@@ -14,14 +14,14 @@ from vrcheck.comparison._candidates import Candidate
 from vrcheck.estimators._accumulation import norm
 from vrcheck.estimators._blocks import blocks
 from vrcheck.estimators._inputs import checked
+from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._moments import standardise
+from vrcheck.evidence._normal import half_width, student
+from vrcheck.evidence._plan import FACT_RATE
 from vrcheck.evidence._shape import NO_VARIANCE, tail_index
 
-LEVEL = 0.95
-_FALSE_ALARM = 1e-7  # for each method, that it is called biased
 _UNSETTLED = 1.5  # an interval for a variance whose ends are further apart than this factor
 _ERRATIC = 0.3  # a relative error of a variance, which shows that a few runs carry it
-_ROUND_OFF = 4 * np.finfo(np.float64).eps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,10 +108,14 @@ def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float
 
 
 def measure(
-    candidate: Candidate, own: Pooled, crude: Pooled, truth: float | None, infinite_variance: bool
+    candidate: Candidate,
+    own: Pooled,
+    crude: Pooled,
+    truth: float | None,
+    infinite_variance: bool,
+    among: int,
 ) -> Measurement:
-    """``infinite_variance`` says that crude sampling has no finite variance."""
-    from scipy.special import stdtrit
+    """Of one ``among`` so many methods. ``infinite_variance`` is said of crude sampling."""
 
     def around(value: float, *variance_errors: float) -> Interval:
         """Welch's interval, on a log scale."""
@@ -121,15 +125,17 @@ def measure(
             if variance_error
             else 1
         )
-        factor = math.exp(stdtrit(dof, (1 + LEVEL) / 2) * variance_error)
+        factor = math.exp(half_width(dof) * variance_error)
         return value / factor, value * factor
 
-    round_off = _ROUND_OFF * max(abs(own.mean), crude.sd)
+    round_off = moments.round_off(max(abs(own.mean), crude.sd), math.inf)
     sd = own.sd if own.sd > round_off else 0.0
     gap = own.mean - (crude.mean if truth is None else truth)
     chance = math.hypot(own.mean_error, crude.mean_error if truth is None else 0)
     # The engine excuses any gap beside skewed runs, as of scrambled points. Advice must not.
-    biased = abs(gap) > -stdtrit(own.runs - 1, _FALSE_ALARM / 2) * chance + 16 * round_off
+    biased = (
+        abs(gap) > -float(student(FACT_RATE / 2 / among, own.runs - 1)) * chance + 16 * round_off
+    )
     bias = gap if biased else 0.0
     doubts = {
         "bias": biased,

@@ -15,8 +15,8 @@ from vrcheck.diagnosis._seeding import same_answer
 from vrcheck.diagnosis._tails import NOT_FINITE, OVER_BIASED, RARE_RUNS, who_carries
 from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.evidence._moments import rms, squared_deviations, standardise
-from vrcheck.evidence._normal import ratio_measure
-from vrcheck.evidence._plan import WARNING_RATE
+from vrcheck.evidence._normal import half_width, ratio_measure
+from vrcheck.evidence._plan import HINT_RATE, WARNING_RATE
 from vrcheck.report import Cause, Finding, Verdict, blame
 from vrcheck.report._phrasing import capitalised, figure
 from vrcheck.words._finding import Worded
@@ -37,7 +37,6 @@ _IF_WEIGHTED = OVER_BIASED._replace(
 )
 _ALIKE = 0.2  # the range of the size of a score, as a share of the largest
 _ERRATIC = 0.7  # the skewness of a run, by its error bars: that of a count of two events
-_SHORT = 0.01  # the chance that right error bars are taken to fall short of the spread
 _FEW = 0.5  # the relative error of a mean that four scores carry
 
 
@@ -56,7 +55,7 @@ def _too_small(values: Array, errors: Array) -> bool:
     """However few independent scores carry a run, their error bars have the runs' mean square."""
     if np.median(errors) >= _FEW * np.median(np.abs(values)):
         return False
-    return rms(errors) < standardise(values)[2] * ratio_by_chance(_SHORT, len(values))
+    return rms(errors) < standardise(values)[2] * ratio_by_chance(HINT_RATE, len(values))
 
 
 def _falls_short(judged: Worded) -> bool:
@@ -91,7 +90,7 @@ def diagnose_coverage(judged: Worded, probes: Probes) -> Finding:
 
     def noisy() -> Causes:
         """Then one steady error bar of the same mean square does cover."""
-        steady = float(np.mean(np.abs(values - truth) <= 1.96 * rms(errors)))
+        steady = float(np.mean(np.abs(values - truth) <= half_width() * rms(errors)))
         if steady < 0.9:
             return ()
         case.note(f"If every run had the same, average error bar, {steady:.0%} would cover.")

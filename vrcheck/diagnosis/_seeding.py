@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from vrcheck.base import _session
 from vrcheck.base._types import Array
 from vrcheck.claims._seed_limit import SeedLimit, repeats_run
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
@@ -15,7 +14,7 @@ from vrcheck.evidence._sample import FEWEST_EVENTS
 from vrcheck.evidence._ties import recycled
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
 from vrcheck.report._message import Step
-from vrcheck.report._phrasing import figure
+from vrcheck.report._phrasing import figure, option
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects.functions._row import EPSILON, SINGLE_EPSILON
 from vrcheck.words._finding import Worded
@@ -129,7 +128,7 @@ def diagnose_seeding(judged: Worded, probes: Probes) -> Finding:
         case.note(words)
         return blame(case.finding, CANCELLATION)
     if probes.subject and probes.subject.takes("seed") and not probes.allowed:
-        limit = _session.current().keyword("max_seed", "N")
+        limit = option("max_seed", "N")
         case.note(
             "No small seed was tried.", Step(f"If the code takes seeds only up to N, give {limit}.")
         )
@@ -147,5 +146,5 @@ def _limited(finding: Finding, probes: Probes, *, limit: SeedLimit, main: Stream
     if above - below == 1:
         seen = f"Further calls show that seed {above:,} is the first to give that run."
         finding = amend(finding, seen, seed_limit=below)
-    keyword = _session.current().keyword("max_seed", below)
+    keyword = option("max_seed", below)
     return blame(finding, SEED_LIMIT._replace(fix=SEED_LIMIT.fix.format(keyword)))

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.claims._components import MANY
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._shape import NO_VARIANCE, carriers, tail_index
 from vrcheck.report import Basis, Cause, Finding, Verdict, blame, skipped
 from vrcheck.report._finding import expected
-from vrcheck.report._phrasing import component_name, figure
+from vrcheck.report._phrasing import component_name, digits_apart, figure
 from vrcheck.subjects._runs import Runs
 
 NOT_FINITE = Cause(
@@ -59,7 +60,6 @@ HEAVY_TAILS = Cause(
 )
 
 _FEWEST = 99  # what runs=100 leaves, after one call is spent on a repeat
-_MOST_COLUMNS = 65
 _WORTH_A_FIT = 6.0  # a kurtosis; lighter tails than that have no large k, and the fit is slow
 
 
@@ -72,7 +72,7 @@ def who_carries(values: Array) -> str:
     if not few.one_sided:
         return f"rare runs carry the spread: {held}"
     typical, mean = float(np.median(values)), moments.standardise(values)[1]
-    digits = next((d for d in range(3, 17) if figure(typical, d - 1) != figure(mean, d - 1)), 17)
+    digits = digits_apart(typical, [mean], 2) + 1
     return (
         f"rare runs carry the mean: {held}, and a typical run gives {figure(typical, digits)} "
         f"against a mean of {figure(mean, digits)}"
@@ -81,7 +81,7 @@ def who_carries(values: Array) -> str:
 
 def tails(runs: Runs, *, broken: bool) -> Finding:
     """On the component with the heaviest tails, among a sample of those of a large array."""
-    columns = range(0, runs.values.shape[1], runs.values.shape[1] // _MOST_COLUMNS + 1)
+    columns = range(0, runs.values.shape[1], runs.values.shape[1] // MANY + 1)
     if len(runs) < _FEWEST or broken:
         return expected(skipped("tails", f"it needs {_FEWEST} usable runs, not counting repeats."))
     kurtosis, column = max((_kurtosis(runs.values[:, c], runs.epsilon), -c) for c in columns)

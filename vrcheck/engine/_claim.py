@@ -49,10 +49,13 @@ class Columns:
     def component(self, column: int) -> tuple[int, ...] | None:
         return (self.indices.index(column),) if self._numbered else None
 
+    def name(self, column: int) -> str:
+        """Of a component, in a list of them."""
+        return f"{list(self.component(column) or ())}"
+
     def place(self, column: int) -> str:
         """What to call the column in a sentence; nothing for a plain number."""
-        component = self.component(column)
-        return "" if component is None else f"component {list(component)}"
+        return "" if self.component(column) is None else f"component {self.name(column)}"
 
     def keep_up(self) -> None:
         """Take in new runs, so that little is left to do at a deadline."""

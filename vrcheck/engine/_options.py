@@ -71,6 +71,8 @@ class Keywords(TypedDict, total=False):
     strict: bool | None
 
 
+#: The runs of a check that needs a budget, and is given none.
+USUAL_RUNS = 30
 _DEFAULTS = {"false_fail": 1e-6, "false_pass": 1e-3, "tolerance": 0.1, "max_calls": 50_000}
 _THOROUGH = _DEFAULTS | {"false_pass": 1e-6, "tolerance": 0.05, "max_calls": 500_000}
 

@@ -13,9 +13,10 @@ _EPS, _SINGLE_EPS = float(np.finfo(np.float64).eps), float(np.finfo(np.float32).
 # _NOISY_SLACK: corpus "runs=1/counts"
 # _SLACK: test_what_is_ruled_out_includes_the_round_off_that_is_accepted
 _NOISE, _NOISY_SLACK, _SLACK = 64, 1024, 4
-#: How far a share or a weight may be off, if it was computed in single precision.
+#: How far a share or a weight may be off, if it was computed in single or in double precision.
 # SINGLE_ROUND_OFF: test_atoms_are_equal_in_either_precision
-SINGLE_ROUND_OFF = 1e-6
+# DOUBLE_ROUND_OFF: test_an_axis_of_round_off_does_not_fail_and_hides_no_other
+SINGLE_ROUND_OFF, DOUBLE_ROUND_OFF = 1e-6, 1e-12
 
 
 def standardise(x: Array) -> tuple[Array, float, float]:

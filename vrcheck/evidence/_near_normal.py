@@ -17,7 +17,7 @@ from vrcheck.evidence import _betting as betting
 from vrcheck.evidence import _normal as normal
 from vrcheck.evidence._moments import noise
 from vrcheck.evidence._normal import Variance, student
-from vrcheck.evidence._plan import Evidence, Plan, Test, on_each_side
+from vrcheck.evidence._plan import HINT_RATE, Evidence, Plan, Test, on_each_side
 from vrcheck.evidence._quantities import Average, Mean, Ratio, Share
 from vrcheck.evidence._sample import MOST_DOF, Sample
 from vrcheck.evidence._shape import PLAIN_SKEWNESS, growth
@@ -29,8 +29,8 @@ FEWEST_FOR_A_SPREAD = 5
 # FEWEST_FOR_A_BAR: test_a_claim_that_cannot_be_judged_is_skipped_and_nothing_passes
 FEWEST_FOR_A_BAR = 10
 # The share of false_fail for the first of two tests.
-# _MAIN_WEIGHT: test_huge_error_bars_do_not_hide_a_bias_that_the_spread_shows
-_MAIN_WEIGHT = 0.9
+# _FIRST_TEST: test_huge_error_bars_do_not_hide_a_bias_that_the_spread_shows
+_FIRST_TEST = 0.9
 # The regions count on error bars with so many degrees of freedom: for a mean, and for a ratio.
 # _PLANNED_DOF: corpus "agreement/2% high, runs=5"
 # _PLANNED_RATIO_DOF: corpus "given runs/50, bias=0, error=1, as a budget"
@@ -40,11 +40,10 @@ _PLANNED_DOF, _PLANNED_RATIO_DOF = 7.0, 3.0
 # _WIDEST_BIAS: test_two_runs_without_error_bars_rule_out_too_little_to_pass
 # _LEAST_SHARE: corpus "runs=1/bias of 2 SDs"
 _WIDEST_BIAS, _LEAST_SHARE = 200.0, 0.27
-# Error bars can fail a gain only if they put it this many times too low, and the spread agrees at
-# this −log p. Bars that the spread does not refute can still be somewhat wrong.
+# Error bars can fail a gain only if they put it this many times too low, and the spread hints at
+# it too. Bars that the spread does not refute can still be somewhat wrong.
 # _BARS_MARGIN: corpus "gain/partner_repeats, runs=40"
-# _SPREAD_AGREES: test_wrong_error_bars_feign_no_loss
-_BARS_MARGIN, _SPREAD_AGREES = 3.0, -math.log(0.01)
+_BARS_MARGIN = 3.0
 # _LIKELY: test_error_bars_that_are_a_little_too_small_feign_no_bias
 _LIKELY = 0.95  # the SD is raised from the error bars' to the least that the spread makes so likely
 
@@ -109,7 +108,7 @@ def _bias_rejected(q: Mean, plan: Plan, most_dof: float = math.inf) -> float:
     dof, false_fail = plan.runs - 1.0, plan.false_fail
     if q.deviations.has_bars:
         dof = min(q.deviations.dof * plan.runs, planned_dof(plan.runs), most_dof)
-        false_fail *= _MAIN_WEIGHT if plan.runs > 1 else 1.0
+        false_fail *= _FIRST_TEST if plan.runs > 1 else 1.0
     caught = bias_caught(plan.runs, dof, replace(plan, false_fail=false_fail), True)
     return caught if q.as_large_as_level(plan.tolerance) else max(caught, plan.tolerance)
 
@@ -133,7 +132,7 @@ def _tempered(log_e: float, log_p: float, skewness: float) -> float:
 
 
 def _either(main: float, other: float) -> float:
-    return max(main + math.log(_MAIN_WEIGHT), other + math.log(1 - _MAIN_WEIGHT))
+    return max(main + math.log(_FIRST_TEST), other + math.log(1 - _FIRST_TEST))
 
 
 def _cautious(q: Mean) -> Variance:
@@ -186,7 +185,7 @@ def ratio(q: Ratio, accepted: Interval, rejected: Interval, plan: Plan) -> Evide
         found = against(*fisher(wary, sign, edge))
         if q.by_bars is None:
             return found
-        agrees = normal.ratio_log_p(*fisher(wary, sign, edge)) > _SPREAD_AGREES
+        agrees = normal.ratio_log_p(*fisher(wary, sign, edge)) > -math.log(HINT_RATE)
         by_bars = against(*fisher(q.by_bars, sign, edge * _BARS_MARGIN**sign))
         return _either(found, by_bars if agrees else -math.inf)
 

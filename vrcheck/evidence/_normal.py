@@ -117,6 +117,9 @@ def crossing(rising: Callable[[float], float], goal: float, precision: float = 1
     return math.exp(high)
 
 
+#: That of the interval which an error bar stands for.
+# LEVEL: corpus "given runs/3000, bias=0, error=1, as a budget"
+LEVEL = 0.95
 CONFIDENCE = 1 - WARNING_RATE
 _TAIL = WARNING_RATE / 2
 
@@ -147,6 +150,11 @@ def student(level: float, dof: float | Array) -> Array:
     from scipy.special import stdtrit
 
     return np.asarray(stdtrit(np.minimum(dof, 1e10), level))
+
+
+def half_width(dof: float | Array = math.inf) -> Array:
+    """Of the interval at that ``LEVEL``, in error bars."""
+    return student((1 + LEVEL) / 2, dof)
 
 
 def normal_measure(value: float, error: float, runs: int, among: float = 1) -> Measure:

@@ -15,16 +15,22 @@ RARE = 1 / 200
 # RARE_AMONG_TIES: test_a_long_wait_for_an_event_of_one_run_in_a_thousand_is_no_fail
 RARE_AMONG_TIES = 1 / 1000
 
-#: The chance that correct code meets a sign that warns, one that casts doubt on an assumption, and
-#: one that is taken as fact. Every threshold that is not set by the user's rates comes from these.
+#: The chance that correct code meets a sign that only bears out another, one that warns, one that
+#: casts doubt on an assumption, and one that is taken as fact.
+# HINT_RATE: test_wrong_error_bars_feign_no_loss
 # WARNING_RATE: test_a_pass_gives_the_interval_of_its_loosest_setting
 # DOUBT_RATE: corpus "agreement/2% high, runs=5"
 # FACT_RATE: test_two_settings_with_one_law_pass_as_check_agreement_does
-WARNING_RATE, DOUBT_RATE, FACT_RATE = 1e-3, 1e-4, 1e-6
-#: The same, as standard errors on either side: 3.3, 3.9 and 4.9.
-WARNING_Z, DOUBT_Z, FACT_Z = (
-    -NormalDist().inv_cdf(rate / 2) for rate in (WARNING_RATE, DOUBT_RATE, FACT_RATE)
-)
+HINT_RATE, WARNING_RATE, DOUBT_RATE, FACT_RATE = 1e-2, 1e-3, 1e-4, 1e-6
+
+
+def normal_z(chance: float) -> float:
+    """The standard errors that a normal mean exceeds with that chance, on one side."""
+    return -NormalDist().inv_cdf(chance)
+
+
+#: The last three, as standard errors on either side: 3.3, 3.9 and 4.9.
+WARNING_Z, DOUBT_Z, FACT_Z = (normal_z(rate / 2) for rate in (WARNING_RATE, DOUBT_RATE, FACT_RATE))
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.evidence._normal import half_width
 from vrcheck.evidence._plan import DOUBT_RATE, FACT_RATE
 
 _BLOCK = 8192  # numbers that stay in the cache
@@ -165,10 +166,8 @@ def corrected_error(x: Array, time: float) -> float:
 
     The ``len(x) / time`` effective values stand for that many independent ones.
     """
-    from scipy.special import ndtri, stdtrit
-
     dof = max(len(x) / time - 1, 2)
-    return float(x.std() / math.sqrt(dof) * stdtrit(dof, 0.975) / ndtri(0.975))
+    return float(x.std() / math.sqrt(dof) * half_width(dof) / half_width())
 
 
 class Blocking(NamedTuple):

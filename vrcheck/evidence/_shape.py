@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from vrcheck.base._types import Array
 from vrcheck.evidence._moments import noise, standardise_columns
 from vrcheck.evidence._normal import CONFIDENCE, student
-from vrcheck.evidence._plan import FACT_RATE, WARNING_Z
+from vrcheck.evidence._plan import FACT_RATE, WARNING_Z, normal_z
 
 #: Runs of one sign cannot be normal if their SD is more than this share of their mean.
 # HIGH_RELATIVE_SD: test_no_count_of_runs_is_advised_for_a_loss_that_skewness_could_explain
@@ -148,8 +148,6 @@ def gross_skewness(runs: int) -> float:
 
 def _chance_skewness(runs: int, chance: float) -> float:
     """The skewness that so many normal runs exceed with that chance, by D'Agostino's transform."""
-    from scipy.special import ndtri
-
     if runs < 8:
         return math.inf
     n = float(runs)
@@ -157,9 +155,7 @@ def _chance_skewness(runs: int, chance: float) -> float:
         3 * (n * n + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
     )
     w = math.sqrt(2 * (kurtosis - 1)) - 1
-    standard = math.sqrt(2 / (w - 1)) * math.sinh(
-        -float(ndtri(chance)) * math.sqrt(math.log(w) / 2)
-    )
+    standard = math.sqrt(2 / (w - 1)) * math.sinh(normal_z(chance) * math.sqrt(math.log(w) / 2))
     return standard * math.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
 
 

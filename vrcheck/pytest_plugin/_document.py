@@ -27,8 +27,8 @@ from vrcheck.base._paths import check_writable, first_bytes, replace_text
 
 if TYPE_CHECKING:
     from vrcheck.report import Report
-    from vrcheck.report._suite import Outcome, SuiteReport
-    from vrcheck.report._suite_rows import Check
+    from vrcheck.report._suite import SuiteReport
+    from vrcheck.report._suite_rows import Check, Outcome
 
 #: How a file that may be replaced begins, by its ending.
 _OURS = {
@@ -217,7 +217,7 @@ class Document:
     def _note(self, report: Any) -> None:
         """A test has several reports, and the first that did not pass speaks for it."""
         from vrcheck.pytest_plugin._code import without_environment
-        from vrcheck.report._suite import Outcome
+        from vrcheck.report._suite_rows import Outcome
 
         outcome, reason = report.outcome, ""
         if hasattr(report, "wasxfail"):

@@ -11,7 +11,7 @@ from vrcheck.base._strict_json import decode
 from vrcheck.base._types import Array
 from vrcheck.report._finding import WORST_FIRST, Verdict
 from vrcheck.report._page import Table
-from vrcheck.report._phrasing import component_name, digits_for, figure
+from vrcheck.report._phrasing import digits_for, figure, index_name
 
 FIGURES = ("mean", "stderr", "expected", "z", "gain")
 BOUNDS = ("low", "high")
@@ -51,7 +51,7 @@ class ComponentTable:
 
     def name(self, column: int) -> str:
         index = [int(each) for each in np.unravel_index(column, self.shape)]
-        return component_name(index, self.labels).removeprefix("component ")
+        return index_name(index, self.labels)
 
     def to_frame(self) -> Any:
         import pandas as pd

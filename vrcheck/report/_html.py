@@ -15,6 +15,7 @@ import jinja2
 from vrcheck.base._types import Interval
 from vrcheck.report._finding import Finding
 from vrcheck.report._page import Chart, Page, Table, laid_out
+from vrcheck.report._phrasing import digits_apart
 from vrcheck.report._terminal import printable
 
 # The scale grows by at most this many widths of the regions to take in the interval.
@@ -65,7 +66,7 @@ def gauge(finding: Finding) -> Gauge | None:
     if rejected:
         sides = [("rejected", 0.0, at(rejected[0])), ("rejected", at(rejected[1]), 100.0)]
         regions = [side for side in sides if side[1] < side[2]] + regions
-    digits = _digits([*edges, *marks])
+    digits = digits_apart(min(edges + marks), [max(edges + marks)], 2) + 1
     ticks: list[tuple[float, str]] = []
     # One edge alone gives no sense of scale, so the marks are then labelled too.
     for edge in edges if len(set(edges)) > 1 else [*edges, *_finite(marks)]:
@@ -113,12 +114,6 @@ def _scale(edges: list[float], marks: list[float]) -> Interval:
     if margin < 1e-300 or margin < 1e-15 * abs(high):
         margin = max(abs(high) / 2, 1e-300) if high else 1.0
     return max(low - margin, -1.79e308), min(high + margin, 1.79e308)
-
-
-def _digits(values: list[float]) -> int:
-    """Three significant digits, or as many more as keep the extremes apart."""
-    low, high = min(values), max(values)
-    return next((d for d in range(3, 17) if f"{low:.{d - 1}g}" != f"{high:.{d - 1}g}"), 3)
 
 
 def _figure(value: float, digits: int) -> str:

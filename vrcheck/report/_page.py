@@ -113,6 +113,11 @@ def why_it_warns(finding: Finding) -> str:
 
 ON_THE_MEAN = {"unbiased", "agreement"}
 
+#: What a plot has room for: marks in a series, points along a curve, and names on an axis.
+MOST_DOTS, CURVE_POINTS, MOST_TICKS = 1000, 400, 24
+MOST_PLOTS = 12  # of one kind on a page
+LOG_RANGE = 100.0  # the ratio of the ends of an axis from which it is logarithmic
+
 SeriesRole = Literal["data", "reference", "warning", "alert"]
 
 

@@ -1,9 +1,15 @@
 """Numbers and intervals, as a sentence gives them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
+from vrcheck.base import _session
+from vrcheck.evidence._moments import noise
 from vrcheck.evidence._normal import Measure
+
+_T = TypeVar("_T")
+MOST_NAMED = 6  # things in a sentence
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -20,10 +26,34 @@ def between(measure: Measure) -> str:
     return f"({figure(low, digits)} to {figure(high, digits)})"
 
 
-def rounded_up(count: float) -> str:
-    """A rough count, to two digits."""
+def outward(end: float, side: int = 1) -> float:
+    """To two digits, rounded up (+1) or down (−1), so that a bound claims no more than is so."""
+    if not end or not 1e-300 < abs(end) < 1e300:
+        return end
+    unit = 10.0 ** (math.floor(math.log10(abs(end))) - 1)
+    return side * math.ceil(side * end / unit - 1e-6) * unit
+
+
+def rough(count: float) -> int:
+    """Rounded up to two digits."""
     unit = 10 ** max(len(str(int(count))) - 2, 0)
-    return f"{math.ceil(count / unit) * unit:,}"
+    return int(math.ceil(count / unit) * unit)
+
+
+def rounded_up(count: float) -> str:
+    return f"{rough(count):,}"
+
+
+def option(name: str, value: object) -> str:
+    """As the user would type it: in Python, or on the command line."""
+    return _session.current().keyword(name, value)
+
+
+def digits_apart(value: float, others: Iterable[float], least: int) -> int:
+    """The fewest significant digits that tell the value from each other one."""
+    unlike = [other for other in others if other != value]
+    enough = (d for d in range(least, 17) if all(f"{value:.{d}g}" != f"{x:.{d}g}" for x in unlike))
+    return next(enough, 17)
 
 
 def digits_for(truth: float, step: float) -> int:
@@ -33,14 +63,30 @@ def digits_for(truth: float, step: float) -> int:
     return min(math.ceil(math.log10(abs(truth)) - math.log10(step)) + 2, 17)
 
 
+def to_its_error(value: float, error: float) -> str:
+    """The value, down to the second digit of its error. An error of round-off says nothing."""
+    if not noise(abs(value)) < error < math.inf:
+        return f"{value:.12g}"
+    digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
+    return f"{value:#.{max(digits, 2)}g}".replace(".e", "e").removesuffix(".")
+
+
+def with_error(value: float, error: float) -> str:
+    return f"{to_its_error(value, error)} ± {error:.2g}"
+
+
 #: For each axis of an array, its name or "", and its labels or None.
 _Labels = Sequence[tuple[str, Sequence[str] | None]] | None
 
 
-def component_name(index: Sequence[int], labels: _Labels) -> str:
+def index_name(index: Sequence[int], labels: _Labels) -> str:
     if not labels or not any(name or texts for name, texts in labels):
-        return f"component {list(index)}"
-    return f"component {_indexed([slice(i, i + 1) for i in index], labels)}"
+        return f"{list(index)}"
+    return _indexed([slice(i, i + 1) for i in index], labels)
+
+
+def component_name(index: Sequence[int], labels: _Labels) -> str:
+    return f"component {index_name(index, labels)}"
 
 
 def region_name(box: Sequence[slice], shape: Sequence[int], labels: _Labels) -> str:
@@ -64,6 +110,14 @@ def _indexed(box: Sequence[slice], labels: Sequence[tuple[str, Sequence[str] | N
 def listed(items: Sequence[str], joint: str = "and") -> str:
     """As "a, b and c"."""
     return f" {joint} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def first_few(things: Sequence[_T], name: Callable[[_T], str] = str) -> str:
+    """As "a, b and 40 more"."""
+    if len(things) <= MOST_NAMED:
+        return listed([*map(name, things)])
+    shown = things[: MOST_NAMED - 1]
+    return listed([*map(name, shown), f"{len(things) - len(shown):,} more"])
 
 
 def counted(count: int, noun: str) -> str:

@@ -65,10 +65,7 @@ class Report(Result):
     @property
     def causes(self) -> tuple[str, ...]:
         """The codes of all likely causes: of failed findings first, and the best supported."""
-        ordered = sorted(
-            self.findings, key=lambda f: (f.verdict != Verdict.FAIL, "unexplained" in f.causes)
-        )
-        return tuple(dict.fromkeys(code for finding in ordered for code in finding.causes))
+        return causes_of(self.findings)
 
     def __bool__(self) -> bool:
         return self.verdict == Verdict.PASS
@@ -195,6 +192,11 @@ def verdict_of(findings: Sequence[Finding]) -> Verdict:
     if Verdict.INCONCLUSIVE in verdicts or not (Verdict.PASS in verdicts or tolerated):
         return Verdict.INCONCLUSIVE
     return Verdict.PASS
+
+
+def causes_of(findings: Sequence[Finding]) -> tuple[str, ...]:
+    ordered = sorted(findings, key=lambda f: (f.verdict != Verdict.FAIL, "unexplained" in f.causes))
+    return tuple(dict.fromkeys(code for finding in ordered for code in finding.causes))
 
 
 def public_fields(record: Report | Finding) -> dict[str, Any]:

@@ -8,11 +8,11 @@ from typing import Any
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._finding import Verdict
 from vrcheck.report._page import ON_THE_MEAN, Page, Table, absent
+from vrcheck.report._phrasing import MOST_NAMED
 from vrcheck.report._report import Report
 from vrcheck.report._sweep import Label, text_of
 
 _COLUMNS = ("verdict", "stage", "why", "calls")
-_SHOWN = 5  # undecided points in the table
 
 
 class Stage(StrEnum):
@@ -90,11 +90,11 @@ class Search(Report, stored_with="points"):
         undecided = [each for each in self.points if each.verdict == Verdict.INCONCLUSIVE]
         if not undecided or self.verdict == Verdict.FAIL:
             return page
-        rows = [[*map(text_of, each.labels.values()), each.why] for each in undecided[:_SHOWN]]
+        rows = [[*map(text_of, each.labels.values()), each.why] for each in undecided[:MOST_NAMED]]
         notes = []
-        if len(undecided) > _SHOWN:
+        if len(undecided) > MOST_NAMED:
             notes.append(
-                f"And {len(undecided) - _SHOWN:,} more. to_frame() and JSON have them all."
+                f"And {len(undecided) - MOST_NAMED:,} more. to_frame() and JSON have them all."
             )
         table = Table("Undecided points", [*undecided[0].labels, "why"], rows, notes=notes)
         return replace(page, tables=[table])

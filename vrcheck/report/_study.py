@@ -9,7 +9,7 @@ from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._finding import WORST_FIRST, Finding, Verdict
 from vrcheck.report._page import Page, Table
 from vrcheck.report._phrasing import rounded_up
-from vrcheck.report._report import Report, finding_from, public_fields, verdict_of
+from vrcheck.report._report import Report, causes_of, finding_from, public_fields, verdict_of
 
 _HEADINGS = {"mean": "mean", "bias": "bias", "sd": "empirical SD", "rms_error": "RMS error bar"}
 _HEADINGS |= {"rmse": "RMSE", "coverage": "coverage %", "gain": "gain"}
@@ -37,8 +37,7 @@ class Group:
 
     @property
     def causes(self) -> tuple[str, ...]:
-        ordered = sorted(self.findings, key=lambda finding: finding.verdict != Verdict.FAIL)
-        return tuple(dict.fromkeys(code for finding in ordered for code in finding.causes))
+        return causes_of(self.findings)
 
     @property
     def why(self) -> str:

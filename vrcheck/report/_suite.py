@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
@@ -15,7 +15,16 @@ from vrcheck.report._page import Page, Table
 from vrcheck.report._phrasing import counted
 from vrcheck.report._report import Report
 from vrcheck.report._result import Result, written
-from vrcheck.report._suite_rows import Check, SuiteRow, illustrated, rows_of, shortened, tally
+from vrcheck.report._suite_rows import (
+    OUTCOMES,
+    Check,
+    Outcome,
+    SuiteRow,
+    illustrated,
+    rows_of,
+    shortened,
+    tally,
+)
 
 FORMAT = "vrcheck-suite"
 FORMAT_VERSION = 1
@@ -23,14 +32,6 @@ TITLE = "Monte Carlo validation"
 _HEAD: dict[str, Any] = {"partial": bool, "date": str, "commit": str | None}
 _HEAD |= {"clean": bool | None, "seed": int | None}
 _WEAKEST = 3  # passes that the head names
-_OUTCOMES = {"xfailed": "failed as expected", "xpassed": "passed unexpectedly"}
-
-
-class Outcome(NamedTuple):
-    """What pytest made of a test, and the reason for a skip or an expected failure."""
-
-    outcome: str
-    reason: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,7 +125,7 @@ class SuiteReport(Result):
         return written(html, path)
 
     def _rows(self) -> list[SuiteRow]:
-        return rows_of(self.checks, {name: _remark(*test) for name, test in self.tests.items()})
+        return rows_of(self.checks, self.tests)
 
     def _page(self, rows: Sequence[SuiteRow] | None = None) -> Page:
         """For a terminal. The other views have their own form of its first table."""
@@ -158,7 +159,7 @@ class SuiteReport(Result):
         """The tests that did not pass, though none of their checks says why."""
         explained = {check.test for check in self.checks if check.verdict != Verdict.PASS}
         rows = [
-            [_OUTCOMES.get(outcome, outcome), shortened(name), shortened(reason)]
+            [OUTCOMES.get(outcome, outcome), shortened(name), shortened(reason)]
             for name, (outcome, reason) in self.tests.items()
             if outcome not in ("passed", "xpassed") and name not in explained
         ]
@@ -183,14 +184,8 @@ class SuiteReport(Result):
                 f"at most {max(passes):.2g} for each check, at a fault of the size that it seeks"
             )
         if counts := Counter(test.outcome for test in self.tests.values()):
-            facts["tests"] = ", ".join(f"{n:,} {_OUTCOMES.get(k, k)}" for k, n in counts.items())
+            facts["tests"] = ", ".join(f"{n:,} {OUTCOMES.get(k, k)}" for k, n in counts.items())
         return facts
-
-
-def _remark(outcome: str, reason: str) -> str:
-    if outcome == "xfailed":
-        return f"Known fault: {shortened(reason) or 'its test expects to fail.'}"
-    return f"Its test {_OUTCOMES.get(outcome, outcome)}."
 
 
 def _weakest(rows: Sequence[SuiteRow]) -> Table:

@@ -1,16 +1,15 @@
 """What a reviewer reads of each check in a suite, and in which order."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from vrcheck.base._strict_json import encode
 from vrcheck.report._finding import PASSED, Finding, Verdict
 from vrcheck.report._page import ON_THE_MEAN, Chart, Page, Table, laid_out, showed, why_it_warns
-from vrcheck.report._phrasing import counted, figure, listed
+from vrcheck.report._phrasing import counted, figure, listed, outward
 from vrcheck.report._report import Report
 from vrcheck.report._study import Study
 
@@ -165,7 +164,7 @@ class Check:
         size, unit = (100 * share, "%") if share else (max(map(abs, ends), default=0.0), "")
         if not 1e-300 < size < 1e300:
             return ""
-        return f"leaves room for a bias of {figure(_up(size), 2)}{unit}"
+        return f"leaves room for a bias of {figure(outward(size), 2)}{unit}"
 
     def weakness(self) -> str:
         """What a pass leaves open."""
@@ -188,16 +187,25 @@ class Check:
         return (order, not self._blind(), -self._share()) if self.report else (order, False, 0.0)
 
 
-def _up(number: float) -> float:
-    """To two digits, as the end of an interval is rounded."""
-    unit = 10.0 ** (math.floor(math.log10(number)) - 1)
-    return math.ceil(number / unit - 1e-6) * unit
-
-
 def _plain(setting: Any) -> str:
     if isinstance(setting, Mapping):
         return shortened("; ".join(f"{k} {encode(v)}" for k, v in setting.items()), 80)
     return f"{setting:.7g}" if isinstance(setting, float) else shortened(str(encode(setting)), 60)
+
+
+OUTCOMES = {"xfailed": "failed as expected", "xpassed": "passed unexpectedly"}
+
+
+class Outcome(NamedTuple):
+    """What pytest made of a test, and the reason for a skip or an expected failure."""
+
+    outcome: str
+    reason: str = ""
+
+    def remark(self) -> str:
+        if self.outcome == "xfailed":
+            return f"Known fault: {shortened(self.reason) or 'its test expects to fail.'}"
+        return f"Its test {OUTCOMES.get(self.outcome, self.outcome)}."
 
 
 @dataclass(frozen=True)
@@ -218,7 +226,7 @@ class SuiteRow:
 
     @property
     def label(self) -> str:
-        return self.check.standing.replace("warn", "pass, warns").upper()
+        return "PASS, WARNS" if self.check.standing == "warn" else self.check.standing.upper()
 
     def _checks(self) -> list[Check]:
         return [row.check for row in self.members] or [self.check]
@@ -266,15 +274,17 @@ def _worst_first(checks: Sequence[Check]) -> list[Check]:
     return [check for _, check in placed]
 
 
-def rows_of(checks: Sequence[Check], remarks: Mapping[str, str]) -> list[SuiteRow]:
+def rows_of(checks: Sequence[Check], tests: Mapping[str, Outcome]) -> list[SuiteRow]:
     """A test's remark is shown where its checks do not lead one to expect it."""
     by_test = defaultdict(list)
     for check in _worst_first(checks):
         by_test[check.test].append(check)
     rows = []
     for test, own in by_test.items():
-        usual = "Its test passed." if own[0].report else "Its test failed."
-        remark = "" if remarks.get(test, usual) == usual else remarks[test]
+        usual = test not in tests or tests[test].outcome == (
+            "passed" if own[0].report else "failed"
+        )
+        remark = "" if usual else tests[test].remark()
         if len(own) > _MOST_APART:
             rows.append(SuiteRow(own[0], remark, [SuiteRow(check) for check in own]))
         else:

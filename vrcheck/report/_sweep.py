@@ -1,6 +1,5 @@
 """The report on a sweep: one verdict, the best setting, and a table with a row for each."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -9,14 +8,13 @@ from typing import Any
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._finding import Verdict
 from vrcheck.report._page import Page, Table
-from vrcheck.report._phrasing import digits_for
+from vrcheck.report._phrasing import to_its_error
 from vrcheck.report._report import Report
 
 #: A parameter's value as a file holds it: itself if it is this plain, or else its name.
 Label = bool | int | float | str | None
 
 _FIGURES = ("mean", "stderr", "coverage", "efficiency")
-_ROUND_OFF = 1e-14  # of a mean; a smaller error says nothing of its digits
 _COLUMNS = (*_FIGURES, "status", "why", "runs")
 
 
@@ -141,17 +139,6 @@ def name_of_setting(labels: Mapping[str, Label]) -> str:
     return ", ".join(f"{name}={text_of(label)}" for name, label in labels.items())
 
 
-def with_error(mean: float, error: float) -> str:
-    return f"{_to_its_error(mean, error)} ± {error:.2g}"
-
-
-def _to_its_error(mean: float, error: float) -> str:
-    if not _ROUND_OFF * abs(mean) < error < math.inf:
-        return f"{mean:.6g}"
-    digits = digits_for(mean, error) - 1 if error < abs(mean) else 2
-    return f"{mean:#.{max(digits, 2)}g}".replace(".e", "e").removesuffix(".")
-
-
 def _record(row: SettingRow) -> dict[str, Any]:
     return {key: getattr(row, key) for key in _COLUMNS} | {"status": str(row.status)}
 
@@ -159,7 +146,7 @@ def _record(row: SettingRow) -> dict[str, Any]:
 def _cells(row: SettingRow) -> list[str]:
     measured = ["–", "–"]
     if row.mean is not None and row.stderr is not None:
-        measured = [_to_its_error(row.mean, row.stderr), f"{row.stderr:.2g}"]
+        measured = [to_its_error(row.mean, row.stderr), f"{row.stderr:.2g}"]
     return [
         str(row.status),
         *measured,

@@ -1,8 +1,7 @@
 """A judgement as a finding: what was seen, what qualifies it, and what would decide it."""
 
-import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,7 +17,15 @@ from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Mean, Ratio
 from vrcheck.report import Basis, Finding, Verdict, amend, skipped
 from vrcheck.report._message import Caveat, LeftOpen, Limit, Message, Step
-from vrcheck.report._phrasing import capitalised, figure, listed, rounded_up
+from vrcheck.report._phrasing import (
+    capitalised,
+    figure,
+    first_few,
+    listed,
+    option,
+    rough,
+    rounded_up,
+)
 from vrcheck.subjects._seeds import MAX_RUNS
 from vrcheck.subjects._stream import Stream
 
@@ -131,7 +138,7 @@ def longer_runs(j: Judgement, factors: Sequence[float]) -> str:
 def _either(j: Judgement, runs: int, sizes: str, would: str) -> str:
     """More runs are no use beside a stored reference, whose own cannot grow."""
     stored = not j.look.plan.given and not all(isinstance(s, Stream) for s in j.claim.sources)
-    ways = [*([f"runs={rounded_up(runs)}"] if runs and not stored else []), *filter(None, [sizes])]
+    ways = [*([option("runs", rough(runs))] if runs and not stored else []), *filter(None, [sizes])]
     return f"About {', or '.join(ways)}{',' * (len(ways) > 1)} {would}." if ways else ""
 
 
@@ -163,15 +170,14 @@ def _sizes(j: Judgement, factors: Sequence[float]) -> str:
         if not source.n or (isinstance(source, Stream) and not source.subject.takes("n")):
             words.append(f"{rounded_up(factor)} times as many draws in each of the {whose}")
         elif not index or _one_size(j):
-            words.append(f"n={rounded_up(source.n * max(factors if _one_size(j) else [factor]))}")
+            words.append(option("n", rough(source.n * max(factors if _one_size(j) else [factor]))))
         else:
-            size = rounded_up(source.n * factor)
-            words.append(f"reference_n={size}" if live else f"a reference recorded at n={size}")
+            size = option("reference_n" if live else "n", rough(source.n * factor))
+            words.append(size if live else f"a reference recorded at {size}")
     return listed([*dict.fromkeys(words)])
 
 
-_NAMED, _FAR_NAMED = 3, 6  # components that a sentence names; its details have up to _DETAILED
-_DETAILED = 100
+_DETAILED = 100  # components that are left out, and listed in the details
 _NOTHING = Measure(math.nan, math.nan, (math.nan, math.nan))
 
 
@@ -306,22 +312,17 @@ def _on_left_out(j: Judgement) -> tuple[list[str], dict[str, Any]]:
     first = far.columns if far else []
     rest, sentences = np.setdiff1d(j.left_out, first).astype(int).tolist(), []
 
-    def named(chosen: list[int], endings: Iterable[str], most: int) -> str:
-        places = (columns.place(column).removeprefix("component ") for column in chosen[:most])
-        names = [place + ending for place, ending in zip(places, endings, strict=False)]
-        return listed(names + ([f"{len(chosen) - most:,} more"] if len(chosen) > most else []))
-
     if far and first:
         what = "Starved" if max(far.ratios) < 1 else "Starved or far off"
-        endings = (f" ({figure(ratio, 2)})" for ratio in far.ratios)
+        pairs = zip(first, far.ratios, strict=True)
         whose = "the truth" if len(j.claim.sources) == 1 else "the reference"
-        names = named(first, endings, _FAR_NAMED)
+        names = first_few([f"{columns.name(c)} ({figure(ratio, 2)})" for c, ratio in pairs])
         sentences.append(
             f"{what}, and too skewed to be judged alone, at these ratios to {whose}: {names}."
         )
     if rest:
         verb = "Component {} has" if len(rest) == 1 else "Components {} have"
-        subject = verb.format(named(rest, itertools.repeat(""), _NAMED))
+        subject = verb.format(first_few(rest, columns.name))
         sentences.append(
             f"{subject} too few events, or runs too skewed or too noisy, to be judged alone."
         )

@@ -17,16 +17,8 @@ from vrcheck.evidence._shape import carriers
 from vrcheck.report import Verdict
 from vrcheck.report._finding import PASSED
 from vrcheck.report._message import Limit, Message
-from vrcheck.report._phrasing import between, counted, digits_for, figure
+from vrcheck.report._phrasing import between, counted, digits_for, figure, outward
 from vrcheck.words._finding import shown
-
-
-def _outward(end: float, side: int) -> float:
-    """To two digits, rounded away from the middle so that the line claims no more than is so."""
-    if not end or not 1e-300 < abs(end) < 1e300:
-        return end
-    unit = 10.0 ** (math.floor(math.log10(abs(end))) - 1)
-    return side * math.ceil(side * end / unit - 1e-6) * unit
 
 
 def _signed(number: float) -> str:
@@ -34,7 +26,7 @@ def _signed(number: float) -> str:
 
 
 def between_ends(ends: Interval, unit: str = "") -> str:
-    low, high = _signed(_outward(ends[0], -1)), _signed(_outward(ends[1], 1))
+    low, high = _signed(outward(ends[0], -1)), _signed(outward(ends[1], 1))
     return f"within {low}{unit} and {high}{unit}"
 
 
@@ -45,16 +37,16 @@ def within(ends: Interval, level: float, whose: str) -> str:
     if ends[0] > 0 or ends[1] < 0:
         near, far = sorted(100 * abs(end / level) for end in ends)
         side = "above" if ends[0] > 0 else "below"
-        return f"{figure(_outward(near, -1), 2)}% to {figure(_outward(far, 1), 2)}% {side} {whose}"
+        return f"{figure(outward(near, -1), 2)}% to {figure(outward(far, 1), 2)}% {side} {whose}"
     return (
         f"{between_ends((100 * ends[0] / abs(level), 100 * ends[1] / abs(level)), '%')} of {whose}"
     )
 
 
 def of_components(
-    ends: tuple[Array, Array], levels: Array, alone: Mask, chosen: int, place: Any, whose: str
+    ends: tuple[Array, Array], levels: Array, alone: Mask, chosen: int, name: Any, whose: str
 ) -> tuple[str, dict[str, Any]]:
-    """How many were judged ``alone``, and the loosest of those. ``place`` names a component."""
+    """How many were judged ``alone``, and the loosest of those. ``name`` names a component."""
     count, widths = int(alone.sum()), np.maximum(-ends[0], ends[1])
     words = [f"{count:,} of {chosen:,} components {'was' if count == 1 else 'were'} judged alone."]
     if others := len(levels) - chosen:
@@ -64,7 +56,7 @@ def of_components(
     def loosest(among: Mask, sizes: Array) -> tuple[str, str]:
         at = int(np.argmax(np.where(among, sizes, -1.0)))
         details.setdefault("bias_interval", own := (float(ends[0][at]), float(ends[1][at])))
-        return place(at).removeprefix("component "), within(own, float(levels[at]), whose)
+        return name(at), within(own, float(levels[at]), whose)
 
     near_zero = alone & (widths > np.abs(levels))
     if (relative := alone & ~near_zero & (levels != 0)).any():
@@ -72,7 +64,7 @@ def of_components(
         details["bias_share"] = float(shares[relative].max())
         words.append("The loosest, {}, is {}.".format(*loosest(relative, shares)))
         if relative.sum() > 2:
-            half = _outward(100 * float(np.median(shares[relative])), 1)
+            half = outward(100 * float(np.median(shares[relative])), 1)
             words.append(f"Half are within ±{figure(half, 2)}%.")
     if near_zero.any():
         which = f" of the {near_zero.sum():,} that are near 0" if relative.any() else ""
@@ -270,7 +262,7 @@ def _showed(j: Judgement, whose: str) -> dict[str, Any]:
             words = "Every run is {}, and {whose} is {}.".format(*_both_means(q), whose=whose)
     else:
         parts = blocks.intervals(), blocks.levels(), blocks.alone(j.left_out), blocks.chosen
-        words, details = of_components(*parts, blocks.place, whose)
+        words, details = of_components(*parts, blocks.name, whose)
         whole = j.weighed.get(len(blocks.indices) - 1) if blocks.regions.scales[1:] else None
         if whole and whole.look.supported and (j.left_out or blocks.size >= FEWEST):
             level, (low, high) = cast(Mean, whole.look.quantity).level, _interval(whole.look)

@@ -1,3 +1,4 @@
+import math
 from functools import partial
 
 import numpy as np
@@ -86,6 +87,21 @@ def test_an_axis_that_never_moves_is_named():
     report = check_kernel(first_only, PAIR, tolerance=0.5)
     assert (report["moves"].verdict, report["moves"].details["axes"]) == ("warn", [1])
     assert report["invariant"].verdict == "pass"
+
+
+@pytest.mark.parametrize(("sd", "verdict"), [(1.0, "pass"), (1.5, "fail")])
+def test_a_direction_that_lies_along_a_still_axis_holds_up_no_verdict(sd, verdict):
+    def target(rng, m):
+        x = rng.standard_normal((m, 3))
+        x[:, 2] = 0.9 * x[:, 1] + math.sqrt(0.19) * x[:, 2]
+        return x
+
+    def first_only(rng, x):
+        x[:, 0] = sd * rng.standard_normal(len(x))
+        return x
+
+    report = check_kernel(first_only, target, tolerance=0.5, max_calls=1000)
+    assert report["invariant"].verdict == verdict
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Mapping
 from functools import partial
-from statistics import NormalDist
 from typing import Unpack
 
 import numpy as np
@@ -13,11 +12,11 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.checks._runner import Runner, pilot_rng
 from vrcheck.checks.distributions._fits import Fit, Fits, Quantities, Simulate, Table
 from vrcheck.engine import Keywords, Options
-from vrcheck.evidence._plan import DOUBT_RATE, WARNING_RATE
+from vrcheck.evidence._plan import DOUBT_RATE, WARNING_RATE, normal_z
 from vrcheck.evidence._ranks import FEWEST_EFFECTIVE, LEVELS, Ranks, fits_needed
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, Series, Verdict, amend, blame
 from vrcheck.report._message import Caveat, Limit, Message, Step
-from vrcheck.report._phrasing import listed, rounded_up
+from vrcheck.report._phrasing import first_few, rough
 from vrcheck.subjects._saved_runs import journal_at
 
 TOO_NARROW = Cause(
@@ -126,12 +125,12 @@ def _uniform(
     failed = [j for j in refuted if len(ranks[j].values) >= (1 - _MOST_LEFT_OUT) * made]
     j = min([j for j in failed if j < fits.parameters] or failed or ranks, key=lambda j: ranks[j].p)
     worst, label = ranks[j], fits.labels[j]
-    z = -NormalDist().inv_cdf(options.false_pass / 2)
+    z = normal_z(options.false_pass / 2)
     figures = {"value": float(np.mean(worst.scores**2)) ** 0.5, "interval": worst.intervals(z)[1]}
     finding = partial(_finding, **figures, details={"parameter": label, "p": worst.p})
     if failed:
         others = [fits.labels[k] for k in failed if k != j]
-        more = f"The ranks are not uniform for {_some(others)} either." if others else ""
+        more = f"The ranks are not uniform for {first_few(others)} either." if others else ""
         found = finding(Verdict.FAIL, Message(_seen(worst, label), more))
         found = amend(found, failed=[fits.labels[k] for k in failed])
         if j >= fits.parameters:
@@ -163,7 +162,7 @@ def _uniform(
         aim = "catch a posterior of half or twice its SD"
     if count < needed:
         # The count depends on the draws, and so may be a little larger next time.
-        runs = rounded_up(1.1 * needed * made / count)
+        runs = rough(1.1 * needed * made / count)
         step = Step(f"About runs={runs} would {aim}.")
         return finding(Verdict.INCONCLUSIVE, Message(showed, step)), j
     limit = Limit("That is an average over the prior, in which opposite errors can cancel.")
@@ -172,10 +171,6 @@ def _uniform(
     warning = f"There is a sign of a fault, too faint for a fail: {_seen(worst, label)}"
     message = Message(showed, Caveat(warning), Step("Raise runs."), limit)
     return amend(finding(Verdict.WARN, message), showed=showed, warning=warning, tolerated=True), j
-
-
-def _some(names: list[str], most: int = 5) -> str:
-    return listed(names[:most] + ([f"{len(names) - most} more"] if names[most:] else []))
 
 
 def _seen(ranks: Ranks, label: str) -> str:
@@ -214,7 +209,7 @@ def _enough_draws(table: Table, labels: list[str]) -> Finding:
     message = Message(
         f"there are fewer than {FEWEST_EFFECTIVE} effective draws of {labels[j]} in {short[j]} of "
         f"{total} fits, which are left out of its ranks.",
-        f"So are some fits for {_some(others)}." if others else "",
+        f"So are some fits for {first_few(others)}." if others else "",
         _MORE_DRAWS,
     )
     verdict = Verdict.INCONCLUSIVE if short[j] > _MOST_LEFT_OUT * total else Verdict.WARN
@@ -231,7 +226,7 @@ def _follows_data(table: Table) -> Finding:
     a, b = (rankdata(x, axis=0) - (n + 1) / 2 for x in (table.truth, table.median))
     sizes = np.linalg.norm(a, axis=0) * np.linalg.norm(b, axis=0)
     best = float(np.max(np.sum(a * b, axis=0) / np.where(sizes > 0, sizes, 1)))
-    if best * math.sqrt(n - 1) > -NormalDist().inv_cdf(WARNING_RATE / count):
+    if best * math.sqrt(n - 1) > normal_z(WARNING_RATE / count):
         showed = (
             f"Posterior medians follow the true values, with a correlation of up to {best:.2f}."
         )
@@ -247,7 +242,7 @@ def _follows_data(table: Table) -> Finding:
 
 def _unjudged(names: list[str]) -> Finding:
     message = Message(
-        f"the fit also returns {_some(names) if names else 'other variables'}, with no true value.",
+        f"the fit also returns {first_few(names) or 'other variables'}, with no true value.",
         Step("Return those from simulate to have them judged, or leave them out of the draws."),
     )
     return Finding("unjudged", Verdict.WARN, message, details={"keys": names}, basis=Basis.EXACT)

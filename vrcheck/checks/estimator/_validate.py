@@ -15,13 +15,14 @@ from vrcheck.checks._runner import Runner
 from vrcheck.checks.snapshots._reference import StoredReference
 from vrcheck.claims._coverage import coverage
 from vrcheck.claims._error_bar import error_bar
-from vrcheck.claims._gain import Cost, checked_cost, variance_reduction
+from vrcheck.claims._gain import LEAST_GAIN, Cost, checked_cost, variance_reduction
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._seeding import seeding
 from vrcheck.claims._truth import Side, Target, Truth, checked_dof
 from vrcheck.diagnosis._diagnose import link
 from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Ending, Keywords, Options, Source
+from vrcheck.engine._options import USUAL_RUNS
 from vrcheck.report import Finding, Report, Verdict, skipped
 from vrcheck.report._finding import not_asked
 from vrcheck.report._message import NotAsked
@@ -112,7 +113,7 @@ def validate(
     settings["baseline"] = _identity(baseline)
     if baseline is not None:
         settings |= {"at_least": arguments.positive("at_least", at_least), "cost": cost}
-    elif cost is not None or at_least != 1.2:
+    elif cost is not None or at_least != LEAST_GAIN:
         raise UsageError("at_least and cost have no use without a baseline to compare with.")
     journal = _journal(save_runs, arguments.flag("resume", resume), estimator, settings, resolved)
     settings |= {"steer": True} if arguments.flag("steer", steer) else {}
@@ -169,7 +170,7 @@ def validate(
 def _steered(runner: Runner, main: Stream, options: Keywords) -> Steering | None:
     """Before the claims, which then know what the runs miss. They keep half of any time limit."""
     runner.share = 1 - steering.SHARE
-    runner.grow({main: min(steering.FIRST_RUNS, runner.planned or steering.FIRST_RUNS)}, more=True)
+    runner.grow({main: min(USUAL_RUNS, runner.planned or USUAL_RUNS)}, more=True)
     if main.broken or runner.ending is Ending.INTERRUPTED:
         return None
     rate, stated = steering.SHARE * runner.options.false_fail, options.get("max_calls") is not None

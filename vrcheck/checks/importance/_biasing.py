@@ -14,6 +14,8 @@ from vrcheck.densities._starvation import PROBABLY, LevelSets, Region, overshoot
 from vrcheck.diagnosis._tails import OVER_BIASED, UNDER_BIASED
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, blame
 from vrcheck.report._message import Message, Step
+from vrcheck.report._page import CURVE_POINTS
+from vrcheck.report._phrasing import rough
 
 _MOVES = {
     "up": "Move the proposal toward larger x",
@@ -45,7 +47,7 @@ def biasing(
         return _finding(Verdict.PASS, message, figures), region
 
     log_enough = levels.log_enough(region)
-    enough = _rounded_up(log_enough)
+    enough = rough(math.exp(log_enough)) if log_enough < 700 else math.inf
     point = problem.inside(nodes, region.members)
     direction, toward = _direction(nodes, region, point)
     width = float(np.max(np.ptp(problem.proposal.pilot, axis=0)))
@@ -118,15 +120,6 @@ def _reshaping(nodes: Nodes, weights: Array) -> str:
     return "wider" if ratio > 1 else "narrower"
 
 
-def _rounded_up(log: float) -> float:
-    """exp(log) to two digits, as a whole number if a float can hold it."""
-    if log > 700:
-        return math.inf
-    unit = 10 ** max(0, math.floor(log / math.log(10)) - 1)
-    return int(math.ceil(math.exp(log) / unit) * unit)
-
-
-_POINTS = 400
 _DECADES = 12  # shown on each side of the height of |f|
 
 
@@ -141,7 +134,7 @@ def densities(nodes: Nodes, starved: Mask | None, *, discrete: bool) -> Chart:
     room = 3 * np.ptp(core) + discrete
     low, high = max(np.min(ends), core.min() - room), min(np.max(ends), core.max() + room)
     margin = 0.3 * (high - low)
-    grid = np.linspace(low - margin, high + margin, _POINTS)
+    grid = np.linspace(low - margin, high + margin, CURVE_POINTS)
     real = nodes.volume > np.median(nodes.volume[nodes.q > nodes.q.max() - 20]) - 100
     near = np.flatnonzero((nodes.x >= grid[0]) & (nodes.x <= grid[-1]) & real)
     shown = near[np.unique(np.minimum(np.searchsorted(nodes.x[near], grid), len(near) - 1))]
@@ -177,7 +170,7 @@ def concentration(nodes: Nodes, n: int) -> Chart:
     least = max(
         min(0.01 / n, chance[min(int(np.searchsorted(share, 0.01)), len(share) - 1)]), 1e-30
     )
-    x = np.geomspace(least, 1, _POINTS)
+    x = np.geomspace(least, 1, CURVE_POINTS)
     y = np.interp(x, np.append(0, chance), np.append(0, share))
     missed = Series(
         "span", f"missed by half of runs of {n:,}", low=[least], high=[0.693 / n], role="alert"

@@ -11,7 +11,7 @@ from vrcheck.base._proposal import Distribution
 from vrcheck.base._types import Array
 from vrcheck.checks.importance import _words as words
 from vrcheck.checks.importance._drawn import MOST_DRAWS
-from vrcheck.checks.importance._problem import Work
+from vrcheck.checks.importance._problem import AT_ONCE, Work
 from vrcheck.checks.importance._sampler import cdf_chart
 from vrcheck.checks.importance._words import DEPENDENT_DRAWS, SAMPLER_MISMATCH
 from vrcheck.densities._draw_shape import inflation
@@ -20,8 +20,8 @@ from vrcheck.densities._rounding import Precision
 from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.report import Chart, Finding, Verdict, blame, skipped
 from vrcheck.report._message import Message, Step
+from vrcheck.report._phrasing import digits_apart
 
-_PILOT = 2**16
 _MISMATCH = SAMPLER_MISMATCH._replace(
     explanation="the cdf is not that of the draws",
     fix="Check that both have the same parameters, the same range and the same atoms.",
@@ -34,7 +34,7 @@ def against_cdf(q: Distribution, work: Work, charts: list[Chart]) -> Iterator[Fi
         raise UsageError(f"cdf= is for numbers, and {q.name} draws vectors of {q.dim}.")
     assert q.parts.cdf is not None
     options, precision = work.options, Precision.named(q.number_type)
-    pilot = np.concatenate(list(work.batches(q, _PILOT)))
+    pilot = np.concatenate(list(work.batches(q, AT_ONCE)))
     if not np.isfinite(pilot).all():
         yield from _not_finite(pilot)
         return
@@ -97,8 +97,9 @@ def _finding(fit: Fit, cuts: Array, draws: int, gap: float) -> Finding:
     details: dict[str, object] = {"draws": draws}
     if fit.refuted:
         low, high = np.concatenate([[-np.inf], cuts, [np.inf]])[list(fit.worst)]
-        digits = next((d for d in range(6, 12) if f"{low:.{d}g}" != f"{high:.{d}g}"), 0)
-        place = f"between {low:.{digits}g} and {high:.{digits}g}" if digits else f"at {high:.6g}"
+        digits = digits_apart(low, [high], 6)
+        place = f"between {low:.{digits}g} and {high:.{digits}g}"
+        place = place if digits < 12 else f"at {high:.6g}"
         if high - low < 1e-300:  # around an atom at 0
             place = "at 0"
         if math.isinf(low) or math.isinf(high):

@@ -14,11 +14,11 @@ from vrcheck.densities._nodes import UNDERFLOW, Nodes, Survey, sampling_error
 from vrcheck.densities._paths import PathEnd, worst
 from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._trend import Fate
+from vrcheck.evidence._moments import DOUBLE_ROUND_OFF
 from vrcheck.report import Finding, Verdict, amend, blame, skipped
 from vrcheck.report._message import Message, Step
 
 ROUGH = 0.1  # a relative error in ∫|f| beyond which its shares are not known
-_NOTHING = 1e-12  # a share or a probability that round-off can explain
 _TOO_MUCH = 1e-6  # a share of the answer that may not be left out, whatever the error bar
 
 
@@ -27,7 +27,7 @@ def integrand(survey: Survey, answer: str = "the integral") -> Finding:
     name, nodes = "integrand", survey.nodes
     broken = ~(nodes.logs.f < np.inf)
     chances = np.where(broken, nodes.q, -np.inf)
-    if (chance := words.exp(log_sum(chances))) > 100 * _NOTHING:
+    if (chance := words.exp(log_sum(chances))) > 100 * DOUBLE_ROUND_OFF:
         example = nodes.x[np.argmax(chances)]
         message = (
             f"f is NaN or infinite, or raises, at {words.percent(min(chance, 1))} of the draws, "
@@ -82,7 +82,7 @@ def support(
     """``integrable`` says whether ∫|f| is known, so that a share of it means something."""
     missing = ~nodes.drawn & (nodes.g > -np.inf)
     share = min(1.0, float(np.abs(nodes.parts[missing]).sum()))
-    if share <= _NOTHING:
+    if share <= DOUBLE_ROUND_OFF:
         if not integrable:
             return Finding("support", Verdict.SKIPPED, "it needs the integral.")
         message = "the proposal can draw wherever f was found to have weight."

@@ -15,7 +15,7 @@ from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._runner import Pooled, Runner, pilot_rng
 from vrcheck.checks.importance._checks import NOTE, check_importance, check_sampler
 from vrcheck.checks.importance._one_proposal import SAMPLER
-from vrcheck.checks.importance._problem import Sampler, Work, quietly
+from vrcheck.checks.importance._problem import AT_ONCE, Sampler, Work, quietly
 from vrcheck.checks.importance._techniques import HEURISTICS, MIXED_MEASURES, Techniques, Weighted
 from vrcheck.claims._within_blocks import heuristic_variance
 from vrcheck.engine import Keywords, Options
@@ -24,7 +24,6 @@ from vrcheck.estimators._multiple_importance import techniques
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
 from vrcheck.report._finding import placed, worst_first
 
-_BLOCK = 2**16
 _NEEDED = ("integrand", "sampler", "normalisation")
 
 
@@ -145,7 +144,7 @@ def _variance(
     # The maximum heuristic is often much the worst, and excuses only weights of its own kind.
     rivals = [name for name in HEURISTICS if name != "maximum" or seen.follow_densities()]
     with Runner("check_multiple_importance", share) as runner:
-        stream = runner.composed(parts.f, lambda rng, m: parts.scores(rng, m, rivals), _BLOCK)
-        scores = Pooled(runner, [stream], _BLOCK)
+        stream = runner.composed(parts.f, lambda rng, m: parts.scores(rng, m, rivals), AT_ONCE)
+        scores = Pooled(runner, [stream], AT_ONCE)
         (found,) = scores.judge(share, heuristic_variance(scores, rivals), variance=MIXED_MEASURES)
         return found, runner.calls

@@ -32,7 +32,8 @@ from vrcheck.engine import Options
 from vrcheck.engine._options import Budget
 
 _PILOT = 2**12
-_EDGE_PILOT = 2**16
+#: The draws that are made at once, and those that place the edges of a support or of cells.
+AT_ONCE = 2**16
 
 
 class Work(Budget):
@@ -43,7 +44,7 @@ class Work(Budget):
         self.options, self.rng = options, np.random.default_rng(options.seed)
 
     def batches(self, distribution: Distribution, total: int) -> Iterator[Array]:
-        size = min(2**16, 2**21 // distribution.dim)
+        size = min(AT_ONCE, 2**21 // distribution.dim)
         for done in range(0, total, size):
             self.spend()
             yield distribution.sample(self.rng, max(2, min(size, total - done)))
@@ -74,8 +75,8 @@ class Sampler:
     def of(cls, distribution: Distribution, limits: Array, work: Work) -> "Sampler":
         """``limits`` are the likely ends of the support, if the density does not show its own."""
         open_ended = distribution.source is None and distribution.parts.support is None
-        size = _EDGE_PILOT if open_ended else 64 if _inverts_density(distribution) else _PILOT
-        size = _EDGE_PILOT if distribution.lossy else size
+        size = AT_ONCE if open_ended else 64 if _inverts_density(distribution) else _PILOT
+        size = AT_ONCE if distribution.lossy else size
         draws = np.concatenate(list(work.batches(distribution, size)))
         draws = draws[finite(draws)]
         if len(draws) < (size / 128 if distribution.lossy else size / 2):

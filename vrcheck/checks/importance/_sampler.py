@@ -17,7 +17,7 @@ from vrcheck.checks.importance._drawn import (
     with_other_measure,
     with_round_off,
 )
-from vrcheck.checks.importance._problem import Problem, Sampler, Work
+from vrcheck.checks.importance._problem import AT_ONCE, Problem, Sampler, Work
 from vrcheck.checks.importance._words import LOST_DRAWS, SAMPLER_MISMATCH, SAMPLER_UNDERFLOW
 from vrcheck.densities._copula import Copula
 from vrcheck.densities._cumulative import Cumulative
@@ -145,14 +145,13 @@ def cdf_chart(counts: Array, chances: Array, law: str = "density") -> Chart:
     )
 
 
-_PILOT = 2**16
 _UNIT = 1e-4  # how far a length may be from 1
 _MAPPED = 10  # degrees, the side of a cell of the map
 
 
 def on_sphere(drawn: Drawn) -> Examined:
     sampler, work = drawn.sampler, drawn.work
-    pilot = np.concatenate(list(work.batches(sampler.distribution, _PILOT)))
+    pilot = np.concatenate(list(work.batches(sampler.distribution, AT_ONCE)))
     pilot = pilot[finite(pilot)]
     lengths = np.linalg.norm(pilot, axis=1)
     if np.any(wrong := np.abs(lengths - 1) > _UNIT):

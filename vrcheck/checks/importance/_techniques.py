@@ -17,6 +17,7 @@ from vrcheck.estimators._multiple_importance import heuristic_weights, log_densi
 from vrcheck.estimators._user_calls import called
 from vrcheck.report import Basis, Cause, Chart, Finding, Series, Verdict, blame
 from vrcheck.report._message import Message
+from vrcheck.report._page import MOST_DOTS
 
 UNREACHABLE_WEIGHT = Cause(
     "unreachable-weight",
@@ -122,7 +123,6 @@ class Techniques:
 
 
 _ROUND_OFF = 1e-5
-_DOTS = 400
 
 _weights = partial(Finding, "weights", basis=Basis.NUMERICAL)
 
@@ -192,7 +192,7 @@ class Weighted:
         return bool(np.all(best[clear] > weights[clear, -2]))
 
     def chart(self) -> Chart:
-        shown = slice(None, None, max(len(self.x) // _DOTS, 1))
+        shown = slice(None, None, max(len(self.x) // MOST_DOTS, 1))
         x, weights = (self.x if self.x.ndim == 1 else self.x[:, 0])[shown], self.weights[shown]
         series = [Series("points", f"proposal {k}", x, w) for k, w in enumerate(weights.T)]
         series.append(Series("points", "sum", x, weights.sum(axis=1), role="reference"))

@@ -62,6 +62,6 @@ def check_antithetic(
         else:
             probe = BiasProbe.sized(runner, f, bias, spreads, settings)
             stream, what = probe.stream(runner, f, spreads, settings["n"]), "the bias of a pair"
-            claims = [method_bias("unbiased", stream, 3, what, runner.options, probe.enough)]
+            claims = [method_bias("unbiased", stream, what, runner.options, probe.enough)]
         gain = block_gain(stream, settings, pair_gain)
         return runner.report(runner.judge(gain, *claims, unbiased=WRONG_MIRROR), settings)

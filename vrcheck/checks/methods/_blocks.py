@@ -17,10 +17,11 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._types import Array
 from vrcheck.checks._runner import Run, Runner
 from vrcheck.claims._gain import checked_pair
-from vrcheck.claims._within_blocks import RESOLVED
+from vrcheck.claims._within_blocks import BIAS, RESOLVED
 from vrcheck.estimators._inputs import Draw, sampler
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._moments import rms
+from vrcheck.evidence._normal import student
 from vrcheck.report import Cause
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream
@@ -131,7 +132,7 @@ def _net(dim: int, m: int) -> NDArray[np.int64]:
 Errors = Callable[[np.random.Generator, int], Any]
 
 _REPEATS = 20  # of the pilot, at each size
-_AT_ONCE = 2**19  # coordinates
+_MOST_COORDINATES = 2**19  # coordinates
 _ALLOWANCE = 16  # blocks' worth of points, for each call of the budget
 _WHEN_OUT_OF_REACH = 16  # blocks' worth of points in a call
 
@@ -158,8 +159,12 @@ class BiasProbe:
         n: int,
         role: int = Role.ESTIMATOR,
     ) -> Stream:
-        """Of blocks that have their ``spreads``, and then these errors."""
-        return runner.composed(f, lambda rng, m: np.hstack([spreads(rng, m), self(rng)]), n, role)
+        """Of blocks that have their first three ``spreads``, these errors, and the rest."""
+
+        def block(rng: np.random.Generator, m: int) -> Array:
+            return np.asarray(np.insert(spreads(rng, m), BIAS, self(rng)))
+
+        return runner.composed(f, block, n, role)
 
     @classmethod
     def sized(
@@ -174,7 +179,7 @@ class BiasProbe:
         """The first of the ``errors`` is the bias over ``scale``. ``spreads`` starts a block."""
         n, options = settings["n"], runner.options
         least = _power_of_two(n)
-        at_once = max(least, min(_power_of_two(_AT_ONCE / settings["dim"]), 2**16))
+        at_once = max(least, min(_power_of_two(_MOST_COORDINATES / settings["dim"]), 2**16))
 
         def needed(rng: np.random.Generator, _: int) -> float:
             sd = rms(np.array([spreads(rng, n)[1] for _ in range(_REPEATS)])) / math.sqrt(n) / scale
@@ -204,9 +209,7 @@ class BiasProbe:
 
 def _surely_beyond(found: Array, chance: float) -> float:
     """The end of Student's interval for their mean that is nearer to 0, as a distance from 0."""
-    from scipy.special import stdtrit
-
-    margin = -stdtrit(len(found) - 1, chance / 2) * spread(found) / math.sqrt(len(found))
+    margin = -student(chance / 2, len(found) - 1) * spread(found) / math.sqrt(len(found))
     return float(abs(found.mean()) - margin)
 
 

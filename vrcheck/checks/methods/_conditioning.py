@@ -108,7 +108,7 @@ def check_conditioning(
         what = "the conditional's mean minus that of f"
         known = "the conditional" if axes is None else f"the given coordinates {axes}"
         means = [
-            method_bias("unbiased", large, 3, what, runner.options, probe.enough),
+            method_bias("unbiased", large, what, runner.options, probe.enough),
             unpredictable("conditional_mean", stream, (3, 4, 5), what=known),
         ]
         causes = {claim.name: WRONG_CONDITIONAL for claim in means}

@@ -16,7 +16,7 @@ from vrcheck.checks.methods._blocks import (
     BiasProbe,
     even_sampler,
 )
-from vrcheck.claims._within_blocks import block_gain, block_means, method_bias
+from vrcheck.claims._within_blocks import BIAS, block_gain, block_means, method_bias
 from vrcheck.engine import Claim, Keywords, Options
 from vrcheck.estimators._inputs import Integrands, checked, numbers, sampler, stacked
 from vrcheck.evidence._moments import standardise
@@ -28,8 +28,6 @@ from vrcheck.report._phrasing import between, figure
 # An error in one of several means is accepted if it moves an estimate by this many SDs.
 _HARMLESS = 0.02
 _NEAR_BEST = 1.1
-_FIXED = "That is with the coefficient fixed at {}; fitting it in each run gains less."
-_BEST, _BIAS, _FIRST_MEAN = 3, 4, 5  # columns of a block
 
 
 @dataclass(frozen=True)
@@ -122,15 +120,18 @@ def check_control_variate(
         claims: list[Claim] = []
         if len(means) > 1:
             harmless = _HARMLESS * fit.left / leverage / math.sqrt(settings["n"]) / len(means)
-            slacks = dict(enumerate(harmless.tolist(), _FIRST_MEAN))
-            sizes = dict(enumerate((np.abs(means) + 4 * fit.sds).tolist(), _FIRST_MEAN))
+            slacks = dict(enumerate(harmless.tolist(), BIAS + 1))
+            sizes = dict(enumerate((np.abs(means) + 4 * fit.sds).tolist(), BIAS + 1))
             claims.append(block_means(name, stream, slacks, what=what, sizes=sizes))
             name, what = "unbiased", "the stated means' error, averaged by their coefficients,"
-        claims.append(method_bias(name, stream, _BIAS, what, runner.options, probe.enough, scale))
+        claims.append(method_bias(name, stream, what, runner.options, probe.enough, scale))
         causes = {claim.name: WRONG_CONTROL_MEAN for claim in claims}
         findings = runner.judge(*claims, gain, **causes)
         if coefficient is None:
-            findings[-1] = amend(findings[-1], Shown(_FIXED.format(_listed(used))))
+            fixed = f"That is with the coefficient fixed at {_listed(used)}"
+            findings[-1] = amend(
+                findings[-1], Shown(f"{fixed}; fitting it in each run gains less.")
+            )
         findings.append(_reached(stream.runs.values, fit.coefficients))
         return runner.report(findings, settings)
 
@@ -141,7 +142,7 @@ def _listed(coefficients: Array) -> str:
 
 def _reached(table: Array, best: Array) -> Finding:
     """How the variance that is left compares with the least possible, 1 − ρ² of the whole."""
-    sds = table[:, [0, 1, _BEST]]
+    sds = table[:, [0, 1, -1]]
     whole, left, least = (sds / (sds.max() or 1.0)).T ** 2
     if len(table) < 2 or not whole.any() or not np.isfinite(whole).all():
         return skipped("coefficient", "f does not vary, or there are too few calls.")

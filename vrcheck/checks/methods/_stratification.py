@@ -12,7 +12,7 @@ from vrcheck.base._types import Array, Integrand
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.methods import _blocks as blocks
 from vrcheck.checks.methods._blocks import WRONG_WEIGHTS, BiasProbe, even_sampler
-from vrcheck.claims._within_blocks import block_gain, block_means, method_bias
+from vrcheck.claims._within_blocks import BIAS, block_gain, block_means, method_bias
 from vrcheck.engine import Claim, Keywords, Options
 from vrcheck.estimators import stratified
 from vrcheck.estimators._allocation import LEAST, allocate
@@ -22,7 +22,6 @@ from vrcheck.evidence._moments import noise
 from vrcheck.report import Basis, Finding, Report, Verdict, blame, skipped
 
 _EXACT = 1e-9
-_BIAS, _FIRST_MOMENT = 3, 4  # columns of a block
 
 
 def check_stratification(
@@ -85,16 +84,14 @@ def check_stratification(
         stream = probe.stream(runner, f, spreads, settings["n"])
         what = "the stratified mean minus the plain one"
         claims: list[Claim] = [
-            method_bias("unbiased", stream, _BIAS, what, runner.options, probe.enough)
+            method_bias("unbiased", stream, what, runner.options, probe.enough)
             if isinstance(parts, Listed)
-            else block_means("unbiased", stream, {_BIAS: 0}, what=what)
+            else block_means("unbiased", stream, {BIAS: 0}, what=what)
         ]
         claims.append(block_gain(stream, settings))
         exact = _exact_weights(parts, used)
         if exact is None and by_moments:
-            slacks = dict.fromkeys(
-                range(_FIRST_MOMENT, _FIRST_MOMENT + 2 * settings["dim"]), _EXACT
-            )
+            slacks = dict.fromkeys(range(BIAS + 1, BIAS + 1 + 2 * settings["dim"]), _EXACT)
             what = "a first or second moment of the weighted points minus the cube's"
             claims.insert(0, block_means("weights", stream, slacks, what=what))
         elif exact is None:

@@ -23,6 +23,7 @@ from vrcheck.engine._options import delivered, is_strict
 from vrcheck.evidence._series import Tally
 from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, blame, resting_on
 from vrcheck.report._message import Message, Step
+from vrcheck.report._page import CURVE_POINTS
 from vrcheck.report._phrasing import counted
 
 _FEWEST = 30
@@ -174,7 +175,7 @@ def _spread(scores: Scores) -> Finding:
 
 def _charts(order: Order) -> list[Chart]:
     scores, size = order.scores, len(order.scores)
-    counts = np.unique(np.round(np.geomspace(max(10, size / 300), size, 400)))
+    counts = np.unique(np.round(np.geomspace(max(10, size / 300), size, CURVE_POINTS)))
     tally = Tally.of(scores.values, counts)
     # Scores whose squares a float cannot hold are drawn relative to the largest.
     unit, suffix = (1.0, ", over the largest score")

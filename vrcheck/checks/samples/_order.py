@@ -7,7 +7,7 @@ import numpy as np
 
 from vrcheck.checks.samples._scores import CORRELATED_SCORES, DRIFTING_MEAN, Scores
 from vrcheck.evidence import _series as series
-from vrcheck.evidence._plan import WARNING_RATE
+from vrcheck.evidence._plan import WARNING_RATE, normal_z
 from vrcheck.evidence._sample import FEWEST_EVENTS
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, amend, blame, skipped
 from vrcheck.report._message import Message, Shown, Step
@@ -53,10 +53,8 @@ class Order:
 
     def _faint(self, looks: int) -> float:
         """The z-score that withholds a pass. A short series shows little, so there it is lower."""
-        from scipy.special import ndtri
-
         false_alarms = float(np.clip(1 / len(self.scores), WARNING_RATE, 0.02))
-        return -float(ndtri(false_alarms / looks))
+        return normal_z(false_alarms / looks)
 
     @cached_property
     def _of_values(self) -> Verdict:

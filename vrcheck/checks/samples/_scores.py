@@ -10,6 +10,7 @@ from vrcheck.base._types import Array
 from vrcheck.evidence._series import Tally, last_half
 from vrcheck.evidence._shape import tail_index
 from vrcheck.report import Cause
+from vrcheck.report._phrasing import digits_for
 
 FEW_SCORES = Cause(
     "few-scores",
@@ -125,8 +126,7 @@ class Scores:
 
     def show_mean(self, error: float) -> str:
         """With that error bar, and the digits that it calls for."""
-        digits = int(np.clip(3 + math.log10(max(abs(self.mean) / error, 1)), 3, 16))
-        return f"{self.show(self.mean, digits)} ± {self.show(error, 2)}"
+        return f"{self.show(self.mean, digits_for(self.mean, error))} ± {self.show(error, 2)}"
 
 
 def _middle(x: Array) -> float:

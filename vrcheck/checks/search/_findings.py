@@ -17,7 +17,7 @@ from vrcheck.checks.search._visit import Fault, Outcome, fault_of, last_frame
 from vrcheck.report import Basis, Chart, Finding, Series, Verdict
 from vrcheck.report._finding import placed
 from vrcheck.report._message import Message, Step
-from vrcheck.report._page import ON_THE_MEAN, SeriesRole
+from vrcheck.report._page import MOST_PLOTS, MOST_TICKS, ON_THE_MEAN, SeriesRole
 from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._search import Stage, Tried
 from vrcheck.report._sweep import text_of
@@ -253,8 +253,6 @@ def _counts(tried: Sequence[Judged]) -> dict[str, int]:
     return {"points": len(tried), "undecided": undecided}
 
 
-_MOST_MAPS = 6
-_MOST_NAMES = 12  # on an axis
 _LAYERS: dict[Verdict, tuple[str, SeriesRole]] = {
     Verdict.PASS: ("no fault seen", "data"),
     Verdict.INCONCLUSIVE: ("undecided", "warning"),
@@ -277,7 +275,7 @@ def charts(axes: Mapping[str, Axis], points: Sequence[Tried]) -> list[Chart]:
     pairs.sort(key=lambda pair: bool(pair[0].names))
     if not pairs:
         pairs = [(x, _Side("calls", [point.calls for point in points])) for x in sides]
-    return [_map(x, y, points) for x, y in pairs[:_MOST_MAPS]]
+    return [_map(x, y, points) for x, y in pairs[:MOST_PLOTS]]
 
 
 def _side(name: str, axis: Axis, points: Sequence[Tried]) -> _Side | None:
@@ -289,7 +287,7 @@ def _side(name: str, axis: Axis, points: Sequence[Tried]) -> _Side | None:
         return _Side(name, numbers, isinstance(axis, Range) and axis.log and axis.low > 0)  # type: ignore[arg-type]
     names = list(dict.fromkeys(map(text_of, labels)))
     places = [names.index(text_of(label)) for label in labels]
-    return _Side(name, places, names=names) if len(names) <= _MOST_NAMES else None
+    return _Side(name, places, names=names) if len(names) <= MOST_TICKS else None
 
 
 def _map(x: _Side, y: _Side, points: Sequence[Tried]) -> Chart:

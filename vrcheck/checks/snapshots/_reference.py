@@ -14,12 +14,11 @@ from vrcheck.checks.snapshots._digest import is_large, stored_summary
 from vrcheck.claims._recorded import Summary
 from vrcheck.claims._tallies import Summarised
 from vrcheck.engine import Given, Options
+from vrcheck.engine._options import USUAL_RUNS
 from vrcheck.evidence._regions import Regions
 from vrcheck.subjects import _snapshot as files
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._labels import aligned, one_lacks_keys
-
-_RUNS = 30  # of the estimator, unless runs= says otherwise
 
 
 class StoredReference:
@@ -39,7 +38,7 @@ class StoredReference:
 
     def budget(self, runs: int | None) -> int:
         """The recorded runs cannot grow, so there is always one."""
-        return min(_RUNS, len(self._snapshot)) if runs is None else runs
+        return min(USUAL_RUNS, len(self._snapshot)) if runs is None else runs
 
     def fitted(self, options: Options) -> Options:
         """On the recorded seed, the estimator would not be independent of its reference."""

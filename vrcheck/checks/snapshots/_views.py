@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.checks._charts import MOST_NAMED, z_maps
+from vrcheck.checks._charts import z_maps
 from vrcheck.checks._component_table import FAIL, OPEN, PASS, WARN, bounded, table_of
 from vrcheck.checks.snapshots._digest import digest_of
 from vrcheck.claims._recorded import Digest
@@ -15,6 +15,7 @@ from vrcheck.evidence._moments import standardise
 from vrcheck.report import Chart, Finding, Report, Series, Verdict
 from vrcheck.report._components import ALONE, IN_BLOCKS, NOT_JUDGED
 from vrcheck.report._finding import PASSED
+from vrcheck.report._page import MOST_TICKS
 from vrcheck.subjects._snapshot import Snapshot
 
 
@@ -52,7 +53,7 @@ def of_both(old: Digest, new: Digest | None, mean: Finding) -> list[Chart]:
     ):
         return [*maps, *found]
     singles = z[old.regions.scales[0].span]
-    few = len(singles) <= MOST_NAMED
+    few = len(singles) <= MOST_TICKS
     names = old.labels[0][1] if old.labels and len(old.labels) == 1 and few else None
     dots = [
         Series("points", "", np.arange(len(singles)), singles),

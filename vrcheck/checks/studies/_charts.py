@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from vrcheck.base._types import Array
+from vrcheck.evidence._normal import half_width
 from vrcheck.report import Chart, Series
 from vrcheck.report._finding import WORST_FIRST
+from vrcheck.report._page import CURVE_POINTS
 from vrcheck.report._study import Group
 
-_DRAWN = 400  # intervals
 _MOST_GROUPS = 40
-_REACH = 1.96  # Monte Carlo errors
 
 
 def zip_plot(low: Array, high: Array, truth: float, level: float, group: str = "") -> Chart:
@@ -20,7 +20,7 @@ def zip_plot(low: Array, high: Array, truth: float, level: float, group: str = "
         beyond, width = np.maximum(low - truth, truth - high), high - low
         scaled = np.where(np.isfinite(width), beyond / width, beyond / np.abs(beyond).max())
     order = np.argsort(np.nan_to_num(scaled, nan=-0.5), kind="stable")
-    ranks = np.unique(np.linspace(0, len(order) - 1, _DRAWN).round().astype(int))
+    ranks = np.unique(np.linspace(0, len(order) - 1, CURVE_POINTS).round().astype(int))
     rows, centiles = order[ranks], 100 * (ranks + 0.5) / len(order)
     hit = beyond[rows] <= 0
     series = [
@@ -48,7 +48,7 @@ def side_by_side(groups: Sequence[Group], level: float) -> list[Chart]:
             for name in (key, f"{key}_mcse")
         )
         x = np.flatnonzero(np.isfinite(y))
-        y, reach = y[x], _REACH * error[x]
+        y, reach = y[x], half_width() * error[x]
         return [Series("points", label, x + shift, y, y - reach, y + reach)] if len(x) else []
 
     spreads = points("sd", "empirical SD", -0.1) + points("rms_error", "RMS reported error", 0.1)
@@ -61,7 +61,7 @@ def side_by_side(groups: Sequence[Group], level: float) -> list[Chart]:
     return [
         Chart(
             name,
-            f"{title} ± {_REACH} Monte Carlo errors{among}",
+            f"{title} ± {half_width():.3g} Monte Carlo errors{among}",
             ", ".join(shown[0].labels),
             unit,
             series + ([Series("level", y=aim, role="reference")] if aim else []),

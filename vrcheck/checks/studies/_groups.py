@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vrcheck.base import _session
 from vrcheck.base._arguments import show, suggestion
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
 from vrcheck.checks.estimator._given_runs import Claimed
 from vrcheck.claims._truth import Truth
 from vrcheck.evidence._moments import rms, standardise
-from vrcheck.evidence._normal import student
+from vrcheck.evidence._normal import half_width
 from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._finding import placed, worst_first
 from vrcheck.report._message import Message, Step
+from vrcheck.report._phrasing import option
 from vrcheck.report._study import Group
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.files._design import matches
@@ -142,7 +142,7 @@ def judge_group(
         findings[0] = left_out(group.failed, len(at))
     measures = {} if values is None else of_estimates(values, truth, errors)
     if ends is None and values is not None and errors is not None and truth is not None:
-        reach = errors * student(0.975, claimed.dof or np.inf)
+        reach = errors * half_width(claimed.dof or np.inf)
         ends = np.column_stack([values - reach, values + reach])
     if ends is not None and truth is not None:
         measures |= of_intervals(ends[:, 0], ends[:, 1], truth)
@@ -179,8 +179,7 @@ def left_out(failed: int, rows: int) -> Finding:
 
 
 def _with_way_out(finding: Finding) -> Finding:
-    option = _session.current().keyword("drop_failed", True).removesuffix(" True")
-    words = Step(f"To leave out failed runs and count them, give {option}.")
+    words = Step(f"To leave out failed runs and count them, give {option('drop_failed', True)}.")
     return finding if finding.details.get("reversed") else amend(finding, words)
 
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base import _arguments as arguments
-from vrcheck.base import _session
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.checks._runner import assumption
@@ -26,12 +25,12 @@ from vrcheck.checks.studies._groups import (
 from vrcheck.checks.studies._interval import checked_level
 from vrcheck.claims._truth import Side
 from vrcheck.report import Chart, Verdict
+from vrcheck.report._page import MOST_PLOTS
+from vrcheck.report._phrasing import option
 from vrcheck.report._study import Group, Study
 from vrcheck.subjects.files._binary import read_frame
 from vrcheck.subjects.files._design import Condition, Design
 from vrcheck.subjects.files._study_rows import Rows, read_runs
-
-_ZIP_PLOTS = 12
 
 
 def check_study(
@@ -155,8 +154,8 @@ def _summary(groups: Sequence[Group], claimed: Claimed) -> list[str]:
     notes = [f"Of {len(groups):,} groups: {said}."] if len(groups) > 1 else []
     sizes = {group.runs + group.failed for group in groups}
     if counts[Verdict.INCONCLUSIVE] and not claimed.options.runs and len(sizes) == 1:
-        option = _session.current().keyword("runs", *sizes)
-        notes.append(f"If runs are near normal, {option} judges what this many can rule out.")
+        budget = option("runs", *sizes)
+        notes.append(f"If runs are near normal, {budget} judges what this many can rule out.")
     return notes
 
 
@@ -164,7 +163,7 @@ def _zip_plots(judged: Sequence[Judged], level: float) -> list[Chart]:
     ordered = sorted(judged, key=lambda one: one.group.verdict != Verdict.FAIL)
     return [
         charts.zip_plot(one.ends[:, 0], one.ends[:, 1], one.truth, level, one.group.name)
-        for one in ordered[:_ZIP_PLOTS]
+        for one in ordered[:MOST_PLOTS]
         if one.ends is not None and one.truth is not None
     ]
 

@@ -25,13 +25,14 @@ from vrcheck.checks.sweep._settings import (
 from vrcheck.checks.sweep._statuses import Panel, Standing
 from vrcheck.checks.sweep._steered import Judged, findings_of, with_steering
 from vrcheck.checks.sweep._views import charts
+from vrcheck.claims._gain import typical_time
 from vrcheck.claims._truth import Side, Targets, Truth, checked_dof
 from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._finding import PASSED
-from vrcheck.report._phrasing import component_name
+from vrcheck.report._phrasing import index_name
 from vrcheck.report._sweep import SettingRow, Status, Sweep
 from vrcheck.steering._scores import refuse_unsteerable
 from vrcheck.steering._steer import Steering
@@ -185,7 +186,7 @@ def _chosen(runs: list[Runs], known: Truth) -> tuple[list[Runs], Targets]:
     if (where := first.where) is None or not first.shape:
         return runs, targets
     indices = (first.component(column) or () for column in np.flatnonzero(where).tolist())
-    names = (component_name(index, first.labels).removeprefix("component ") for index in indices)
+    names = (index_name(index, first.labels) for index in indices)
     labels = (("", tuple(name[1:-1] if name[0] == "[" else name for name in names)),)
     form: dict[str, Any] = {"shape": (int(where.sum()),), "labels": labels, "where": None}
     runs = [
@@ -214,9 +215,8 @@ def _checked_cost(cost: Any, count: int) -> Cost:
 
 
 def _costs(cost: Cost, samples: Sequence[SettingRuns], judged: Sequence[int]) -> Array:
-    if isinstance(cost, str):  # without the slowest runs, which compile or are held up
-        times = [np.sort(samples[index].runs.seconds) for index in judged]
-        costs = np.array([each[: math.ceil(0.95 * len(each)) - 1].mean() for each in times])
+    if isinstance(cost, str):
+        costs = np.array([typical_time(samples[index].runs.seconds) for index in judged])
     elif cost is None:
         runs = [samples[index].runs for index in judged]
         own = [each.costs for each in runs if each.costs is not None]

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vrcheck.base import _session
 from vrcheck.base._types import Array
 from vrcheck.checks.sweep._statuses import Objection, Panel, Standing
 from vrcheck.checks.sweep._views import shown
@@ -13,8 +12,16 @@ from vrcheck.evidence._normal import normal_measure
 from vrcheck.evidence._plan import WARNING_Z
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
 from vrcheck.report._message import Message, Step
-from vrcheck.report._phrasing import digits_for, figure, listed, rounded_up
-from vrcheck.report._sweep import STARVING, SettingRow, Status, with_error
+from vrcheck.report._phrasing import (
+    digits_for,
+    figure,
+    first_few,
+    option,
+    rough,
+    rounded_up,
+    with_error,
+)
+from vrcheck.report._sweep import STARVING, SettingRow, Status, text_of
 from vrcheck.subjects._seeds import MAX_RUNS_A_SETTING
 
 DEPENDS_ON_SETTING = Cause(
@@ -48,18 +55,14 @@ _STARVATION = {
 }
 _NO_FIGURE = "Runs that are not steady cannot say what n would make them so."
 _TRY_OTHERS = Message(Step("Try other settings, or raise n."), _NO_FIGURE)
-_NAMED = 6  # settings in a sentence; the table has them all
 
 
 def names(rows: Sequence[SettingRow]) -> str:
     """As "shift=0, 8 and 9". The settings of a grid are in brackets."""
     if len(rows[0].labels) > 1:
-        words, most = [f"({row.name})" for row in rows], _NAMED // 2
-    else:
-        words, most = [rows[0].name, *(row.name.partition("=")[2] for row in rows[1:])], _NAMED
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1} more"]
-    return listed(words)
+        return first_few([f"({row.name})" for row in rows])
+    values = (text_of(label) for row in rows[1:] for label in row.labels.values())
+    return first_few([rows[0].name, *values])
 
 
 def agreement(panel: Panel, rows: Sequence[SettingRow], standings: Sequence[Standing]) -> Finding:
@@ -143,20 +146,15 @@ def _more_precision(panel: Panel, standings: Sequence[Standing]) -> str:
     blurred = panel.blur(hardest.tested, hardest.column) > 1
     ways = []
     if count * more < MAX_RUNS_A_SETTING and not (blurred and options.tolerance_stated):
-        ways.append(_keyword("runs", count * more))
+        ways.append(option("runs", rough(count * more)))
     if blurred or options.own_units:  # a tolerance in SDs shrinks as n grows
         longer = f"{rounded_up(more)} times as many draws in each run"
-        ways.append(_keyword("n", panel.n * more) if panel.n else longer)
+        ways.append(option("n", rough(panel.n * more)) if panel.n else longer)
     advice = f"About {', or '.join(ways)}{',' * (len(ways) > 1)} would do." if ways else ""
     if not blurred:
         return Step(advice or "Give a wider tolerance.")
     step = Step(f"{advice} Or give atol or rtol, the difference that matters.")
     return Message("These runs cannot tell the answer from twice the answer.", step)
-
-
-def _keyword(name: str, count: float) -> str:
-    """As it can be typed."""
-    return _session.current().keyword(name, rounded_up(count).replace(",", ""))
 
 
 def _mean_at(panel: Panel, rows: Sequence[SettingRow], index: int, column: int) -> str:

@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from vrcheck.base import _session
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks._runner import judge_given
 from vrcheck.checks.sweep._survey import (
@@ -22,12 +21,12 @@ from vrcheck.checks.sweep._survey import (
 from vrcheck.claims._means import agreement, unbiased
 from vrcheck.claims._truth import Targets
 from vrcheck.engine import Given, Options
-from vrcheck.evidence._plan import WARNING_Z
+from vrcheck.evidence._plan import HINT_RATE, WARNING_Z
 from vrcheck.evidence._regions import Regions
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._finding import PASSED
 from vrcheck.report._message import Message, Step
-from vrcheck.report._phrasing import component_name, region_name
+from vrcheck.report._phrasing import component_name, option, region_name
 from vrcheck.report._sweep import Status
 from vrcheck.subjects._runs import Runs
 
@@ -42,11 +41,9 @@ _MAJORITY = 2
 # _FOR_TRENDS: corpus "sweep/wrong_weights"
 _FOR_TRENDS = 0.5
 # Evidence that is too weak for a fail can still withhold the pass. Its p-value must be within this
-# factor of false_fail, and under this rate.
+# factor of false_fail, and at least a hint.
 # _LEEWAY: test_a_mean_that_nearly_fails_withholds_the_pass
-# _MOST_RATE: test_a_loose_false_fail_does_not_object_to_a_chance_difference
-_LEEWAY, _MOST_RATE = 10, 0.01
-_DOUBLING = 4  # times the runs, for twice the precision
+_LEEWAY = 10
 
 
 class Objection(NamedTuple):
@@ -112,7 +109,7 @@ class Panel:
         #: The settings whose means were taken at their word.
         self.relied_on: list[int] = []
         self._lines, self._n, self._dof = lines, n, dof
-        self._doubting = min(_LEEWAY * options.false_fail, _MOST_RATE)
+        self._doubting = min(_LEEWAY * options.false_fail, HINT_RATE)
         self.regions = regions = Regions(runs[0].shape)
         parts = np.broadcast_arrays(targets.centre, targets.offset, targets.allowed, targets.atol)
         truth, self._offset, self._allowed, self._atol = regions.sums(np.array(parts))
@@ -327,8 +324,8 @@ class Panel:
 
     def more_runs(self) -> str:
         """Advice that doubles each mean's precision, and leaves no room for a lucky shape."""
-        runs = _DOUBLING * max(int(self.survey.counts.max()), LUCKY_RUNS)
-        return Step(f"About {_session.current().keyword('runs', runs)} would decide.")
+        runs = 4 * max(int(self.survey.counts.max()), LUCKY_RUNS)
+        return Step(f"About {option('runs', runs)} would decide.")
 
     def _unbroken(self, row: int, others: Sequence[int], column: int) -> bool:
         """Whether steady settings lead to one of the others, or no line does."""

@@ -19,10 +19,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrcheck.base._types import Array, Mask
-from vrcheck.claims._coverage import LEAST_COVERAGE, LEVEL
+from vrcheck.claims._coverage import LEAST_COVERAGE
 from vrcheck.evidence._moments import noise, standardise_columns
-from vrcheck.evidence._normal import student
-from vrcheck.evidence._plan import DOUBT_RATE, DOUBT_Z, FACT_RATE, WARNING_Z
+from vrcheck.evidence._normal import half_width
+from vrcheck.evidence._plan import DOUBT_RATE, DOUBT_Z, FACT_RATE, WARNING_Z, normal_z
 from vrcheck.evidence._regions import Regions
 from vrcheck.evidence._sample import FEWEST_EVENTS
 from vrcheck.evidence._shape import LIKE_A_COUNT, PLAIN_SKEWNESS, Shape, growth
@@ -302,13 +302,11 @@ def _coverage(
     values = regions.sums(draws.values)
     count = len(values)
     low, high = np.quantile(values, [0.25, 0.75], axis=0)
-    sd = np.where(
-        steady, _rms(values - values.mean(axis=0)), (high - low) / (2 * student(0.75, math.inf))
-    )
-    half = np.tile(sd * student((1 + LEVEL) / 2, count - 1), (count, 1))
+    sd = np.where(steady, _rms(values - values.mean(axis=0)), (high - low) / (2 * normal_z(0.25)))
+    half = np.tile(sd * half_width(count - 1), (count, 1))
     if draws.errors is not None:
         own = np.flatnonzero(draws.errors.any(axis=0))
-        half[:, own] = draws.errors[:, own] * student((1 + LEVEL) / 2, draws.dof)
+        half[:, own] = draws.errors[:, own] * half_width(draws.dof)
     beyond = np.abs(values - answer) - half - slack - noise(1.0, draws.epsilon) * np.abs(answer)
     hits = np.sum(beyond <= WARNING_Z * error, axis=0)
     rare = bdtr(np.arange(count + 1), count, LEAST_COVERAGE) < DOUBT_RATE / regions.count

@@ -11,7 +11,7 @@ from vrcheck.checks.sweep._statuses import Panel, Standing
 from vrcheck.evidence._normal import student
 from vrcheck.evidence._plan import WARNING_RATE, WARNING_Z
 from vrcheck.report import Chart, Series
-from vrcheck.report._page import SeriesRole
+from vrcheck.report._page import CURVE_POINTS, LOG_RANGE, MOST_TICKS, SeriesRole
 from vrcheck.report._phrasing import figure
 from vrcheck.report._sweep import SettingRow, Status, text_of
 from vrcheck.words._means import within
@@ -112,9 +112,6 @@ def _upper_end(values: Array, sd: Array) -> Array:
     )
 
 
-_MOST_RUNS = 200  # drawn at a setting
-_MOST_TICKS = 20
-_LINEAR_DOWN_TO = 0.03  # a smaller bar would not show
 _WIDTH = 0.6  # over which a setting's runs are spread
 _ROLES: dict[Status, SeriesRole] = {
     Status.SOUND: "data",
@@ -127,7 +124,7 @@ def charts(
     panel: Panel, rows: Sequence[SettingRow], judged: Sequence[int], standings: Sequence[Standing]
 ) -> list[Chart]:
     """``judged`` says which of the rows the panel's settings are."""
-    step = math.ceil(len(rows) / _MOST_TICKS)
+    step = math.ceil(len(rows) / MOST_TICKS)
     ticks = [", ".join(map(text_of, row.labels.values())) for row in rows]
     ticks = [tick if index % step == 0 else "" for index, tick in enumerate(ticks)]
     xlabel = ", ".join(rows[0].labels)
@@ -135,10 +132,7 @@ def charts(
     if shares := {index: row.efficiency for index, row in enumerate(rows) if row.efficiency}:
         bars = Series("bars", "sound settings", x=list(shares), y=list(shares.values()))
         title = f"Efficiency: the best is {next(row.name for row in rows if row.best)}"
-        ylabel, wide = (
-            "1 / (variance × cost), over the best",
-            min(shares.values()) < _LINEAR_DOWN_TO,
-        )
+        ylabel, wide = "1 / (variance × cost), over the best", LOG_RANGE * min(shares.values()) < 1
         found.append(
             Chart("efficiency", title, xlabel, ylabel, [bars], ylog=wide, categories=ticks)
         )
@@ -163,7 +157,7 @@ def _runs(
     ticks: Sequence[str],
 ) -> Chart:
     """One huge run would flatten the rest, so the axis ends beyond the bulk of every setting."""
-    values = [panel.column(row, column).values[:_MOST_RUNS, 0] for row in range(len(judged))]
+    values = [panel.column(row, column).values[:CURVE_POINTS, 0] for row in range(len(judged))]
     answer, steady = panel.answer[column], panel.survey.steady[:, column]
     low, high = -np.inf, np.inf
     if steady.any():

@@ -11,6 +11,7 @@ from vrcheck.diagnosis.experiments._scaling import Rung
 from vrcheck.evidence._e_values import bounded
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._normal import Measure, normal_measure
+from vrcheck.evidence._plan import HINT_RATE
 from vrcheck.evidence._shape import growth
 
 # From the likeliest to be lost to the least. A match competes with its own rank and those above.
@@ -22,7 +23,6 @@ _RANKS: list[dict[str, float]] = [
     {"5": 5, "6": 6, "8": 8, "e": math.e, "√π": math.sqrt(math.pi), "ln 10": math.log(10)},
 ]
 _NEAR = math.log(4)
-_ACCIDENT = 0.01  # the chance that a ratio of about this size lies as near something as well known
 # So many ranks are often lost. Theirs are judged by the ratio's distance, if its whole interval
 # would hold one with no more than that chance. The rest are judged by the whole interval.
 _OFTEN_LOST, _LOOSE = 2, 0.05
@@ -37,7 +37,10 @@ class Match(NamedTuple):
 
 
 def closest(ratio: Measure, n: int | None = None) -> Match | None:
-    """The best-known constant within the ratio's interval, unless that may be an accident."""
+    """The best-known constant within the ratio's interval, unless that may be an accident.
+
+    It may, if a ratio of about this size would often lie as near something as well known.
+    """
     low, high = ratio.interval
     if not low * high > 0 or not math.isfinite(ratio.value):
         return None
@@ -55,7 +58,7 @@ def closest(ratio: Measure, n: int | None = None) -> Match | None:
                 density = near / (2 * _NEAR)
                 if place < _OFTEN_LOST and width * density < _LOOSE:
                     width = min(width, 2 * abs(math.log(match.value / ratio.value)))
-                return match if width * density < _ACCIDENT else None
+                return match if width * density < HINT_RATE else None
     return None
 
 

@@ -9,9 +9,9 @@ from time import perf_counter
 
 import numpy as np
 
-from vrcheck.base import _session
 from vrcheck.base._errors import EstimatorError
 from vrcheck.engine import Experiment, Source
+from vrcheck.report._phrasing import option
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream
@@ -129,8 +129,8 @@ class Probes:
         if not self._sized:
             also = f" and leave out {self._runs}" if self._runs else ""
             return f"Let the estimator take n{also}, so that vrcheck can see how {what} changes."
-        option = _session.current().keyword("n", 4 * self.subject.n)
-        step = f"this check again with {option}, and see how {what} changes."
+        larger = option("n", 4 * self.subject.n)
+        step = f"this check again with {larger}, and see how {what} changes."
         if self._runs:
             return f"{self.how_to_search()} Or run {step}"
         more = "" if self.allowed else " Without a budget, vrcheck does that itself."
@@ -145,7 +145,7 @@ class Probes:
     @property
     def _runs(self) -> str:
         runs = self._experiment.options.runs if self._experiment else 0
-        return _session.current().keyword("runs", runs) if runs else ""
+        return option("runs", runs) if runs else ""
 
 
 def _quiet() -> contextlib.AbstractContextManager[None]:
