@@ -17,8 +17,7 @@ _BY_MODULE = {
     "claims/_same_distribution": "_LOW=np.array([0.4]) _LEVELS=np.array([0.5]) "
     "_CORNERS=np.array([0.5]) _FEW_VALUES=0 _ATOM=1",
     "claims/_same_spread": "_BULK_RISE=0 _FOR_A_FALL=1e-30 _GROSS=1e30",
-    "claims/_seed_limit": "_SMALL_SEEDS=0",
-    "claims/_seeding": "_REPEATS=1 _FEW_EVENTS=0",
+    "claims/_seeding": "_SMALL_SEEDS=0 _REPEATS=1 _FEW_EVENTS=0",
     "claims/_tallies": "_FEWEST_TO_SHARE=0 _UNDERSTATED=1 _BY_EXTREMES=0 _ROUNDED=0",
     "claims/_usable_runs": "_HARMLESS=0",
     "claims/_within_blocks": "_MOST=1 RESOLVED=1 _EXACT=0",

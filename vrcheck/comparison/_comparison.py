@@ -6,13 +6,63 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from vrcheck.base._strict_json import encode
-from vrcheck.comparison._measure import Measurement
+from vrcheck.base._types import Interval
 from vrcheck.evidence._normal import LEVEL
 from vrcheck.report import Chart, Page, Series, Table
 from vrcheck.report._phrasing import to_its_error
 from vrcheck.report._result import Result, versions
 
 _TAME = 1.2  # between the ends of the interval for a variance that is surely finite
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """One method in a :class:`Comparison`. Each ratio is crude's figure over this method's.
+
+    A ratio of variances is NaN where it would mean nothing, and ``no_ratio`` then says why.
+
+    Attributes:
+        name: The method.
+        description: What it does.
+        estimate: From the first run, of n evaluations; so are ``stderr`` and ``fsd``.
+        variance: Of one score, from all runs.
+        variance_interval: A 95% interval, as are the others.
+        exact_variance: Of one score, where it is known.
+        evaluations_per_score: 2 for an antithetic pair, for instance.
+        variance_ratio: V.
+        labour_ratio: L, of the cost of one score.
+        efficiency_ratio: F = V L, the gain at equal cost.
+        sd_efficiency_ratio: F′ = √V L.
+        efficiency: 1 / (MSE × cost), for one run.
+        bias: How far the runs are off the truth, or else off crude sampling, where that is more
+            than chance allows. Otherwise 0.
+        settled: Whether the variance rests on enough points to be trusted.
+        no_ratio: ``"bias"``; ``"crude"``, whose variance is not finite; ``"weights"``, where a
+            few weighted draws carry the estimate; ``"missed"``, where the runs may have missed the
+            few points that carry crude's variance; or empty.
+        points_per_set: For a randomised point set, the size at which its gain holds.
+    """
+
+    name: str
+    description: str
+    estimate: float
+    stderr: float
+    fsd: float
+    variance: float
+    variance_interval: Interval
+    exact_variance: float | None
+    evaluations_per_score: int
+    variance_ratio: float
+    variance_ratio_interval: Interval
+    labour_ratio: float
+    efficiency_ratio: float
+    efficiency_ratio_interval: Interval
+    sd_efficiency_ratio: float
+    efficiency: float
+    bias: float
+    settled: bool = True
+    no_ratio: str = ""
+    points_per_set: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

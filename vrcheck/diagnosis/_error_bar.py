@@ -19,8 +19,8 @@ from vrcheck.diagnosis._seeding import (
 )
 from vrcheck.diagnosis._tails import BAD_ERROR_BAR, RARE_RUNS, who_carries
 from vrcheck.diagnosis.experiments import _scaling as scaling
-from vrcheck.diagnosis.experiments._known_forms import closest
 from vrcheck.diagnosis.experiments._probes import Probes
+from vrcheck.diagnosis.experiments._scaling import closest
 from vrcheck.evidence._moments import noise, rms, standardise
 from vrcheck.evidence._normal import Measure, quantile
 from vrcheck.evidence._plan import WARNING_RATE, WARNING_Z

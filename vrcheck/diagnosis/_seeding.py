@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.claims._seed_limit import SeedLimit, repeats_run
+from vrcheck.claims._seeding import SeedLimit, repeats_run
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
 from vrcheck.diagnosis._tails import RARE_RUNS
 from vrcheck.diagnosis.experiments._probes import Probes

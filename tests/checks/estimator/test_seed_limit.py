@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import vrcheck
-from vrcheck.claims._seed_limit import evidence_of_limit
+from vrcheck.claims._seeding import evidence_of_limit
 
 LIMIT = 900_000_000
 

@@ -13,8 +13,8 @@ from vrcheck.base._paths import make_folder
 from vrcheck.base._types import Estimator
 from vrcheck.checks._runner import Runner
 from vrcheck.checks.snapshots import _compare as comparing
+from vrcheck.checks.snapshots._compare import of_both, with_table
 from vrcheck.checks.snapshots._digest import digest_of, rows_of, summaries_of
-from vrcheck.checks.snapshots._views import of_both, with_table
 from vrcheck.claims._recorded import Digest, often_tied
 from vrcheck.claims._truth import Truth
 from vrcheck.engine import Ending, Keywords, Options

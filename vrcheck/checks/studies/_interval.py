@@ -9,7 +9,6 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Estimator, Mask
 from vrcheck.checks._runner import Runner
-from vrcheck.checks.studies._charts import zip_plot
 from vrcheck.claims._coverage import ends_of, interval_coverage
 from vrcheck.claims._seeding import seeding
 from vrcheck.claims._truth import Target, Truth
@@ -17,7 +16,8 @@ from vrcheck.claims._usable_runs import finite_ends
 from vrcheck.diagnosis._coverage import diagnose_interval
 from vrcheck.diagnosis._seeding import IGNORES_DRAWS, NO_EVENTS
 from vrcheck.engine import Keywords, Options
-from vrcheck.report import Finding, Report, amend, blame
+from vrcheck.report import Chart, Finding, Report, Series, amend, blame
+from vrcheck.report._page import CURVE_POINTS
 from vrcheck.subjects._intervals import IntervalProgram, ReturnsEnds, unpacked
 from vrcheck.subjects._per_component import PerComponent, Where, stated
 from vrcheck.subjects._runs import Runs
@@ -115,3 +115,22 @@ def checked_level(level: float) -> float:
     if 1 < arguments.number("level", level) < 100:
         raise UsageError(f"level={level} must be a share below 1. Did you mean {level / 100:g}?")
     return arguments.positive("level", level, below=1)
+
+
+def zip_plot(low: Array, high: Array, truth: float, level: float, group: str = "") -> Chart:
+    """Intervals in the order of how badly they miss. The misses should begin at the level."""
+    with np.errstate(all="ignore"):
+        beyond, width = np.maximum(low - truth, truth - high), high - low
+        scaled = np.where(np.isfinite(width), beyond / width, beyond / np.abs(beyond).max())
+    order = np.argsort(np.nan_to_num(scaled, nan=-0.5), kind="stable")
+    ranks = np.unique(np.linspace(0, len(order) - 1, CURVE_POINTS).round().astype(int))
+    rows, centiles = order[ranks], 100 * (ranks + 0.5) / len(order)
+    hit = beyond[rows] <= 0
+    series = [
+        Series("ranges", "covers", (), centiles[hit], low[rows][hit], high[rows][hit]),
+        Series("ranges", "misses", (), centiles[~hit], low[rows][~hit], high[rows][~hit], "alert"),
+        Series("line", "truth", [truth, truth], [0, 100], role="reference"),
+        Series("level", f"{100 * level:.6g}%", y=[100 * level], role="reference"),
+    ]
+    title = f"Intervals of {group}" if group else "Intervals, from the best centred up"
+    return Chart(f"zip {group}".strip(), title, "interval", "centile", series)

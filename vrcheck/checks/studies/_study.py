@@ -12,7 +12,6 @@ from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.checks._runner import assumption
 from vrcheck.checks.estimator._given_runs import Claimed
-from vrcheck.checks.studies import _charts as charts
 from vrcheck.checks.studies._groups import (
     Judged,
     find_baseline,
@@ -22,9 +21,11 @@ from vrcheck.checks.studies._groups import (
     with_gains,
     worst_findings,
 )
-from vrcheck.checks.studies._interval import checked_level
+from vrcheck.checks.studies._interval import checked_level, zip_plot
 from vrcheck.claims._truth import Side
-from vrcheck.report import Chart, Verdict
+from vrcheck.evidence._normal import half_width
+from vrcheck.report import Chart, Series, Verdict
+from vrcheck.report._finding import WORST_FIRST
 from vrcheck.report._page import MOST_PLOTS
 from vrcheck.report._phrasing import option
 from vrcheck.report._study import Group, Study
@@ -142,7 +143,7 @@ def judge_study(rows: Rows, design: Design, claimed: Claimed) -> Study:
         calls=0,
         settings=settings | {"drop_failed": design.drop_failed},
         notes=[*_summary(groups, claimed), *rows.notes, *assumption(claimed.options)],
-        charts=[*charts.side_by_side(groups, level), *_zip_plots(judged, level)],
+        charts=[*side_by_side(groups, level), *_zip_plots(judged, level)],
         seeded=False,
     )
     return Study(**vars(report), groups=tuple(groups))
@@ -162,7 +163,7 @@ def _summary(groups: Sequence[Group], claimed: Claimed) -> list[str]:
 def _zip_plots(judged: Sequence[Judged], level: float) -> list[Chart]:
     ordered = sorted(judged, key=lambda one: one.group.verdict != Verdict.FAIL)
     return [
-        charts.zip_plot(one.ends[:, 0], one.ends[:, 1], one.truth, level, one.group.name)
+        zip_plot(one.ends[:, 0], one.ends[:, 1], one.truth, level, one.group.name)
         for one in ordered[:MOST_PLOTS]
         if one.ends is not None and one.truth is not None
     ]
@@ -192,3 +193,45 @@ def _conditions(where: Mapping[str, Any] | None) -> list[Condition]:
     if where is not None and not isinstance(where, Mapping):
         raise UsageError(f"where={show(where)} must be a mapping, such as {{'method': 'crude'}}.")
     return [Condition(str(column), "=", _names(labels)) for column, labels in (where or {}).items()]
+
+
+_MOST_GROUPS = 40
+
+
+def side_by_side(groups: Sequence[Group], level: float) -> list[Chart]:
+    """Of many groups, those that do not pass come first."""
+    kept = sorted(range(len(groups)), key=lambda i: WORST_FIRST.index(groups[i].verdict))[
+        :_MOST_GROUPS
+    ]
+    shown = [groups[i] for i in sorted(kept)]
+    names = [", ".join(group.labels.values()) or "all" for group in shown]
+    among = f" ({len(shown)} of {len(groups):,} groups)" if len(shown) < len(groups) else ""
+
+    def points(key: str, label: str = "", shift: float = 0.0, scale: float = 1.0) -> list[Series]:
+        y, error = (
+            scale * np.array([group.measures.get(name, np.nan) for group in shown])
+            for name in (key, f"{key}_mcse")
+        )
+        x = np.flatnonzero(np.isfinite(y))
+        y, reach = y[x], half_width() * error[x]
+        return [Series("points", label, x + shift, y, y - reach, y + reach)] if len(x) else []
+
+    spreads = points("sd", "empirical SD", -0.1) + points("rms_error", "RMS reported error", 0.1)
+    plots = [
+        ("bias", "Bias", "estimate − truth", points("bias"), [0.0]),
+        ("spread", "Spread", "in the estimate's units", spreads, []),
+        ("coverage", "Coverage", "%", points("coverage", scale=100), [100 * level]),
+        ("gain", "Gain over the baseline", "ratio of variances", points("gain"), [1.0]),
+    ]
+    return [
+        Chart(
+            name,
+            f"{title} ± {half_width():.3g} Monte Carlo errors{among}",
+            ", ".join(shown[0].labels),
+            unit,
+            series + ([Series("level", y=aim, role="reference")] if aim else []),
+            categories=names,
+        )
+        for name, title, unit, series, aim in plots
+        if series
+    ]
