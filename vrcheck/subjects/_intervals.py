@@ -11,7 +11,7 @@ from vrcheck.base._estimate import Estimate
 from vrcheck.base._types import Array
 from vrcheck.subjects.functions._fields import Kind, kind_of
 from vrcheck.subjects.functions._labels import is_a
-from vrcheck.subjects.functions._row import Unreadable, numbers
+from vrcheck.subjects.functions._row import UnreadableResult, numbers
 from vrcheck.subjects.programs._printed_result import read_ends
 from vrcheck.subjects.programs._program import Program
 
@@ -45,13 +45,13 @@ class ReturnsEnds:
             return packed(*np.broadcast_arrays(low, high))
         except ValueError:
             shapes = f"{np.shape(low)} and {np.shape(high)}"
-            raise Unreadable(f"returned ends of shapes {shapes}. They must match") from None
+            raise UnreadableResult(f"ends of shapes {shapes}. They must match") from None
 
 
 def _ends(result: Any) -> tuple[Any, Any]:
     inner = getattr(result, "confidence_interval", result)
     if callable(inner):
-        raise Unreadable(f"returned a {type(result).__name__}. Return its confidence_interval()")
+        raise UnreadableResult(f"a {type(result).__name__}. Return its confidence_interval()")
     is_table = isinstance(inner, Mapping) or is_a(inner, "pandas", "Series", "DataFrame")
     for pair in _NAMES:
         low, high = (inner.get(name) if is_table else getattr(inner, name, None) for name in pair)
@@ -62,8 +62,8 @@ def _ends(result: Any) -> tuple[Any, Any]:
     if hasattr(inner, "__array__") and np.shape(inner) in ((2,), (1, 2)):
         low, high = np.ravel(inner)
         return low, high
-    raise Unreadable(
-        f"returned {show(result)}, which is not an interval. Return (low, high), or judge an "
+    raise UnreadableResult(
+        f"{show(result)}, which is not an interval. Return (low, high), or judge an "
         "estimate with validate"
     )
 

@@ -192,7 +192,8 @@ class Parcel:
         finally:
             subject.close()
         if isinstance(last := outcomes[-1][0], Failure):
-            outcomes[-1] = Failure(last.what), 0.0  # an exception may not survive the way back
+            # An exception may not survive the way back.
+            outcomes[-1] = last._replace(cause=None), 0.0
         return outcomes
 
 

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import re
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -20,19 +19,24 @@ from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, checked_max_seed, generators, integer_seeds, source_of
 from vrcheck.subjects.functions._loader import bind, rng_parameter
 from vrcheck.subjects.functions._returned import read, with_whole
-from vrcheck.subjects.functions._row import Row, Unreadable
+from vrcheck.subjects.functions._row import Row, Unreadable, UnreadableResult
+from vrcheck.subjects.programs._command import ProgramFailed
 from vrcheck.subjects.programs._program import Program
 
 _PACKAGE = str(Path(__file__).parents[1])
-# In an exception's own text, or in what a program printed.
-_BLAMES_THE_SEED = re.compile(r"(^raised .*?: |\n    ).*seed", re.IGNORECASE)
 
 
 class Failure(NamedTuple):
-    """A run that gave no estimate. ``what`` completes "run 3 of f ..."."""
+    """A run that gave no estimate. ``what`` completes "run 3 of f ...".
+
+    The code's own words, in an exception or a program's output, may be about its seed. A failure
+    that ``has_command`` quotes a program's command line and seed.
+    """
 
     what: str
     cause: BaseException | None = None
+    about_seed: bool = False
+    has_command: bool = False
 
 
 #: A run's result, and the seconds that it took.
@@ -159,24 +163,16 @@ class Subject:
     def accept(self, run: int, outcome: Row | Failure, first: Row | None) -> Row:
         """The run's row, or an error if it has none or is not of the same form as the ``first``."""
         if isinstance(outcome, Failure):
-            raise self._error(run, outcome.what) from outcome.cause
+            raise self._error(run, outcome) from outcome.cause
         if outcome.left_out:
             outcome = self._reading(outcome)
         if first is None:
             self.note = outcome.note
             return outcome
         try:
-            outcome = outcome.in_order(first.labels)
-        except ValueError as difference:
-            raise self._error(run, f"returned {difference}, which run 0 had") from None
-        plain = isinstance(outcome.value, float) and isinstance(first.value, float)
-        if not plain and np.shape(outcome.value) != np.shape(first.value):
-            shapes = np.shape(outcome.value), np.shape(first.value)
-            raise self._error(run, "returned shape {}, and run 0 had shape {}".format(*shapes))
-        if (outcome.error is None) != (first.error is None):
-            now, then = ("no", "one") if outcome.error is None else ("an", "none")
-            raise self._error(run, f"returned {now} error bar, and run 0 had {then}")
-        return outcome
+            return _like_first(outcome, first)
+        except UnreadableResult as error:
+            raise self._error(run, Failure(str(error))) from None
 
     def _reading(self, row: Row) -> Row:
         row = row.whole if self.whole and row.whole else row._replace(whole=None)
@@ -220,10 +216,10 @@ class Subject:
             how = _session.current().replay(name, **where)
         return f"Repeat that run alone with: {how}"
 
-    def _error(self, run: int, what: str) -> EstimatorError:
-        # A program's own message has its command line and its seed.
-        label = f"Run {run}" if self.program and what.startswith("failed") else self.label(run)
-        if self.takes("seed") and self.max_seed is None and _BLAMES_THE_SEED.search(what):
+    def _error(self, run: int, failure: Failure) -> EstimatorError:
+        what = failure.what
+        label = f"Run {run}" if self.program and failure.has_command else self.label(run)
+        if self.takes("seed") and self.max_seed is None and failure.about_seed:
             limit = _session.current().keyword("max_seed", "N")
             what += f"\nIf the code takes seeds only up to N, give {limit}."
         ending = "\n" if "\n" in what else " " if what.endswith((".", "?", "!")) else ". "
@@ -249,9 +245,27 @@ def _read(result: Any) -> Row:
     return with_whole(row, result) if row.left_out else row
 
 
+def _like_first(row: Row, first: Row) -> Row:
+    """In the order of the first run's labels, if it has the same form."""
+    try:
+        row = row.in_order(first.labels)
+    except ValueError as difference:
+        raise UnreadableResult(f"{difference}, which run 0 had") from None
+    plain = isinstance(row.value, float) and isinstance(first.value, float)
+    if not plain and (shape := np.shape(row.value)) != np.shape(first.value):
+        raise UnreadableResult(f"shape {shape}, and run 0 had shape {np.shape(first.value)}")
+    if (row.error is None) != (first.error is None):
+        now, then = ("no", "one") if row.error is None else ("an", "none")
+        raise UnreadableResult(f"{now} error bar, and run 0 had {then}")
+    return row
+
+
 def _failure(error: BaseException, hint: str) -> Failure:
     if isinstance(error, Unreadable):
         return Failure(str(error))
+    if isinstance(error, ProgramFailed):
+        about_seed = "seed" in error.printed.lower()
+        return Failure(f"failed. {error}", error.__cause__, about_seed, has_command=True)
     if isinstance(error, EstimatorError):
         return Failure(f"failed. {error}", error.__cause__)
     frames = traceback.extract_tb(error.__traceback__)
@@ -264,7 +278,8 @@ def _failure(error: BaseException, hint: str) -> Failure:
         where = f" at {place}, line {own[-1].lineno}"
     if error.__traceback__ is not None:
         error = error.with_traceback(error.__traceback__.tb_next)
-    return Failure(f"raised {type(error).__name__}{where}: {error}{hint}", error)
+    what = f"raised {type(error).__name__}{where}: {error}{hint}"
+    return Failure(what, error, about_seed="seed" in str(error).lower())
 
 
 def replay(

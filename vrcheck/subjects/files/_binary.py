@@ -236,18 +236,18 @@ def read_workbook(data: bytes, source: str, hints: Hints) -> Table:
         raise
     except Exception as error:  # openpyxl lets the errors of its parsers through
         raise InputError(f"{source} is a damaged workbook: {error!r}") from None
-    tables, errors = {}, []
+    tables, errors = {}, {}
     for name, text in texts.items():
         try:
             where = f"{source}, sheet {name!r}" if len(texts) > 1 or hints.sheet else source
             text = text[: after_lines(text, hints.last_line or len(text))]
             tables[name] = read_delimited(text, where, replace(hints, delimiter="\t"))
         except InputError as error:
-            errors.append((len(text), str(error)))
+            errors[len(text), name] = error
     if not tables:
         if any(re.search(r"(?:^|\t)=\S", text, re.MULTILINE) for text in texts.values()):
             raise InputError(f"{source} has no rows of numbers. {UNCALCULATED}")
-        raise InputError(max(errors, default=(0, f"{source} has no sheets."))[1])
+        raise errors[max(errors)] if errors else InputError(f"{source} has no sheets.")
     usual = {name: table for name, table in tables.items() if any(map(is_usual, table.names))}
     if len(usual or tables) > 1:
         listed = ", ".join(map(repr, usual or tables))

@@ -11,22 +11,26 @@ from vrcheck.subjects.files import _names as names
 from vrcheck.subjects.files._numbers import any_number
 from vrcheck.subjects.files._table import Column, Table, label
 
-COUNTS = "counts the rows"
+_COUNTS = "counts the rows"
 _FEWEST = 5  # rows that can speak against a guess
 _FACTOR = 10  # an error within this factor of the spread is of about its size
 
 
 def not_estimates(column: Column) -> str:
     """Estimates are not set beforehand, as a row number, a time or a parameter is."""
+    if _counts_rows(column):
+        return _COUNTS
     if len(column.numbers) < _FEWEST:
         return ""
     if column.distinct <= _FEWEST:
         return "is constant" if column.distinct == 1 else ""
-    if column.counts:
-        return COUNTS
     with np.errstate(all="ignore"):
         steps = np.diff(column.numbers)
         return "moves in even steps" if bool(np.ptp(steps) < 0.1 * abs(steps.mean())) else ""
+
+
+def _counts_rows(column: Column) -> bool:
+    return column.counts and len(column.numbers) >= _FEWEST and column.distinct > _FEWEST
 
 
 def are_ends(low: Column, high: Column, estimates: Column) -> bool:
@@ -101,9 +105,9 @@ def choose_runs(
     values = values or [_find_estimates(table, [*errors, *taken])]
     for i in values:
         by_number = str(i + 1) in ",".join(estimate).split(",")
-        if not by_number and not_estimates(table.columns[i]) == COUNTS:
+        if not by_number and _counts_rows(table.columns[i]):
             raise question(
-                table, f"{listed(table, [i])} {COUNTS}", f"{table.option('estimate')} NUMBER"
+                table, f"{listed(table, [i])} {_COUNTS}", f"{table.option('estimate')} NUMBER"
             )
     if stderr is not None and not errors:
         errors = _find_errors(table, values)
@@ -126,7 +130,7 @@ def choose_scores(table: Table, column: str | None, weights: Sequence[int] = ())
         return at
     at = _only(table, names.SCORE, "scores", "--column", weights)
     if table.headed and not names.is_usual(table.names[at]) and table.columns[at].counts:
-        raise question(table, f"{listed(table, [at])} {COUNTS}", "--column")
+        raise question(table, f"{listed(table, [at])} {_COUNTS}", "--column")
     others = [i for i in candidates(table) if i != at and i not in weights]
     if others and at in weight_columns(table) and table.columns[at].whole:
         doubt = (

@@ -72,15 +72,17 @@ def read_json(text: str, start: int, source: str, hints: Hints) -> Table:
         notation = Notation(hints.decimal, grouped=True) if hints.decimal else Notation()
         parts, labels, rows = [], [Labels() for _ in texts], 0
         gaps: dict[int, str] = {}
+        first_odd: list[str] = []
         for batch in itertools.chain(seen, batches):
             read = [
-                _numbers(batch, keys[i], label(names, i), source, notation, notes) for i in used
+                _numbers(batch, keys[i], label(names, i), source, notation, first_odd) for i in used
             ]
             parts.append(np.column_stack([values for values, _ in read]))
             gaps |= {rows + i: text for _, found in read[::-1] for i, text in found.items()}
             for column, i in zip(labels, texts, strict=True):
                 column.add(_label(record, keys[i]) for record in batch[0])
             rows += len(batch[0])
+        notes.extend(first_odd)
         return Cells(np.concatenate(parts), [column.factor() for column in labels], gaps)
 
     columns = [
@@ -189,9 +191,12 @@ def _label(record: Any, key: Any) -> str:
 
 
 def _numbers(
-    batch: _Batch, key: Any, column: str, source: str, notation: Notation, notes: list[str]
+    batch: _Batch, key: Any, column: str, source: str, notation: Notation, first_odd: list[str]
 ) -> tuple[Array, dict[int, str]]:
-    """The numbers, and the message on each that is missing."""
+    """The numbers, and the message on each that is missing.
+
+    ``first_odd`` gets the note on a number that is not finite, unless it has one.
+    """
     records, unit, first = batch
     try:
         cells = [record[key] for record in records]
@@ -214,7 +219,7 @@ def _numbers(
         elif value is None:
             gaps[i] = gap(place, column, cell)
         else:
-            if not (math.isfinite(value) or any("not finite" in note for note in notes)):
-                notes.append(not_finite(f"{unit} {first + i:,}", column, value))
+            if not (math.isfinite(value) or first_odd):
+                first_odd.append(not_finite(f"{unit} {first + i:,}", column, value))
             values[i] = value
     return values, gaps

@@ -11,7 +11,7 @@ from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
 from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, kind_of, left_out, topics
 from vrcheck.subjects.functions._labels import Leaf, is_a, labels_for, labels_of, leaves_in
-from vrcheck.subjects.functions._row import Row, Unreadable, numbers, row_of
+from vrcheck.subjects.functions._row import Row, UnreadableResult, numbers, row_of
 
 _NOT_ABOUT_ERRORS = (Kind.BOOKKEEPING, Kind.UNKNOWN)
 _PLAIN = (np.ndarray, np.generic, int)
@@ -59,14 +59,14 @@ def _from_container(result: Any) -> Row:
         return rows
     try:
         return row_of(result)
-    except Unreadable:
+    except UnreadableResult:
         _refuse_unknown_fields(result)
         raise
 
 
 def with_whole(row: Row, result: Any) -> Row:
     """The ``row`` that was read from a result, and its reading with each number as a result."""
-    with contextlib.suppress(Unreadable):
+    with contextlib.suppress(UnreadableResult):
         if isinstance(result, Mapping) and row.error is None:
             return row._replace(whole=read(_spelled_out(result)))
     return row
@@ -104,8 +104,8 @@ def _zipped(values: Any, errors: Any) -> Any:
         return Estimate(values, errors)
     if not isinstance(errors, Mapping) or errors.keys() != values.keys():
         theirs = list(errors) if isinstance(errors, Mapping) else errors
-        raise Unreadable(
-            f"returned values with the keys {show(list(values))}, and error bars with "
+        raise UnreadableResult(
+            f"values with the keys {show(list(values))}, and error bars with "
             f"{show(theirs)}. They must match"
         )
     return {key: _zipped(value, errors[key]) for key, value in values.items()}
@@ -140,10 +140,10 @@ def _from_dict(result: Mapping[Any, Any]) -> Row:
     found = list(_leaf_rows(result, ""))
     paths, rows = [path for path, _ in found], [row for _, row in found]
     if not rows or len(set(paths)) < len(paths):
-        raise Unreadable(f"returned the keys {show(paths)}. Each result needs a path of its own")
+        raise UnreadableResult(f"the keys {show(paths)}. Each result needs a path of its own")
     bare = [path for path, row in found if row.error is None]
     if bare and len(bare) < len(rows):
-        raise Unreadable(f"returned no error bar for {show(bare)}. Give all results one, or none")
+        raise UnreadableResult(f"no error bar for {show(bare)}. Give all results one, or none")
     leaves = []
     for path, row in found:
         inner = [leaf._replace(path=f"{path}.{leaf.path}") for leaf in leaves_in(row.labels)]
@@ -170,9 +170,9 @@ def _leaf_rows(result: Mapping[Any, Any], above: str) -> Iterator[tuple[str, Row
         elif key not in errors:
             try:
                 yield path, _pair(inner, result[bars[key]]) if key in bars else read(inner)
-            except Unreadable as error:
-                rest = str(error).removeprefix("returned ")
-                raise Unreadable(f"returned, under {path!r}, {rest}") from None
+            except UnreadableResult as error:
+                full = path if error.path is None else f"{path}.{error.path}"
+                raise UnreadableResult(error.what, full) from None
 
 
 def _from_names(result: Any) -> Row | None:
@@ -236,10 +236,10 @@ def _error_bar(result: Any, value: str) -> str | None:
     return None
 
 
-def _in_doubt(result: Any, value: str, suspects: list[str]) -> Unreadable:
+def _in_doubt(result: Any, value: str, suspects: list[str]) -> UnreadableResult:
     interval = any(kind_of(name, value) is Kind.END for name in suspects)
-    return Unreadable(
-        f"returned a {type(result).__name__} with {value!r} and {', '.join(map(repr, suspects))}, "
+    return UnreadableResult(
+        f"a {type(result).__name__} with {value!r} and {', '.join(map(repr, suspects))}, "
         "and it is not clear what its standard error is. Return (value, stderr), or the value "
         f"alone{'. To judge an interval, use check_interval' if interval else ''}"
     )
@@ -248,8 +248,8 @@ def _in_doubt(result: Any, value: str, suspects: list[str]) -> Unreadable:
 def _refuse_interval(result: Any, names: list[str]) -> None:
     ends = [name for name in names if kind_of(name) is Kind.END]
     if len(ends) > 1 or "confidence_interval" in ends or is_a(result, "pandas", "Interval"):
-        raise Unreadable(
-            f"returned an interval, {show(result)}, and not an estimate. Judge it with "
+        raise UnreadableResult(
+            f"an interval, {show(result)}, and not an estimate. Judge it with "
             "check_interval, or return (value, stderr). For its ends as two values, return an array"
         )
 
@@ -263,8 +263,8 @@ def _refuse_unknown_fields(result: Any) -> None:
         names = [name for name in names if not callable(getattr(kind, name, None))]
     if names:
         listed = ", ".join(map(show, names[:_LISTED])) + (", ..." if len(names) > _LISTED else "")
-        raise Unreadable(
-            f"returned a {kind.__name__} with {listed}, and it is not clear which is the estimate. "
+        raise UnreadableResult(
+            f"a {kind.__name__} with {listed}, and it is not clear which is the estimate. "
             "Return the tuple (value, stderr), or the value alone. Return several outputs as a "
             "list, or as a dict of vrcheck.Estimate objects to keep their names"
         ) from None
@@ -272,8 +272,8 @@ def _refuse_unknown_fields(result: Any) -> None:
 
 def _from_tuple(result: tuple[Any, ...]) -> Row:
     if len(result) != 2:
-        raise Unreadable(
-            f"returned a tuple of {len(result)} items, {show(result)}. A tuple means "
+        raise UnreadableResult(
+            f"a tuple of {len(result)} items, {show(result)}. A tuple means "
             "(value, stderr); return several values as an array"
         )
     first, second = getattr(result, "_fields", ("value", "stderr"))
@@ -349,5 +349,5 @@ def _positive(extra: Any, what: str = "a dof or a count of evaluations") -> floa
     plain = type(extra) is int
     number = extra if plain else numbers(extra, f"{what} of ")[0]
     if isinstance(number, np.ndarray) or not number > 0:
-        raise Unreadable(f"returned {what} of {show(extra)}, not above 0")
+        raise UnreadableResult(f"{what} of {show(extra)}, not above 0")
     return float(number)

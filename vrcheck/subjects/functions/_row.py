@@ -21,6 +21,18 @@ class Unreadable(Exception):
     """A result, or a program's output, is not an estimate. It completes "run 3 of f ..."."""
 
 
+class UnreadableResult(Unreadable):
+    """``what`` a function returned, and the ``path`` to it if it lies in a dict."""
+
+    def __init__(self, what: str, path: str | None = None) -> None:
+        super().__init__(what, path)
+        self.what, self.path = what, path
+
+    def __str__(self) -> str:
+        under = "" if self.path is None else f", under {self.path!r},"
+        return f"returned{under} {self.what}"
+
+
 class Row(NamedTuple):
     """One run. ``value`` and ``error`` are floats, or arrays of one shape.
 
@@ -72,10 +84,10 @@ def row_of(value: Any, error: Any = None) -> Row:
             # Such as price_se for price: with no label in common, only the order can be meant.
             shared = _all_texts(own) & _all_texts(labels)
             if shared or len(own) > 1:
-                raise Unreadable(f"returned an error bar with {difference}") from None
+                raise UnreadableResult(f"an error bar with {difference}") from None
     if getattr(error, "shape", ()) != getattr(value, "shape", ()):
-        raise Unreadable(
-            f"returned a value of shape {np.shape(value)} with an error bar of shape "
+        raise UnreadableResult(
+            f"a value of shape {np.shape(value)} with an error bar of shape "
             f"{np.shape(error)}. They must match"
         )
     return Row(value, error, labels=labels, epsilon=epsilon)
@@ -93,8 +105,8 @@ def is_complex(value: Any) -> bool:
 
 def _of_complex(value: Any, error: Any) -> Row:
     if error is not None and not is_complex(error):
-        raise Unreadable(
-            "returned a complex value with a real error bar, which may be that of each part or of "
+        raise UnreadableResult(
+            "a complex value with a real error bar, which may be that of each part or of "
             "both together. Return complex(error of the real part, error of the imaginary part)"
         )
 
@@ -107,7 +119,7 @@ def _of_complex(value: Any, error: Any) -> Row:
     try:
         row = row_of(parts(value), None if error is None else parts(error))
     except ValueError:
-        raise Unreadable(f"returned {show(value)}, whose rows differ in length") from None
+        raise UnreadableResult(f"{show(value)}, whose rows differ in length") from None
     return row._replace(
         labels=(*(labels_of(value) or [("", None)] * (row.value.ndim - 1)), COMPLEX)
     )
@@ -133,8 +145,8 @@ def numbers(value: Any, role: str) -> tuple[Any, float]:
     except (TypeError, ValueError, OverflowError):
         array, epsilon = np.asarray(None), EPSILON
     if array.dtype.kind not in "biuf" or array.size == 0:
-        raise Unreadable(
-            f"returned {role}{show(value)} ({type(value).__name__}). Return a real number or "
+        raise UnreadableResult(
+            f"{role}{show(value)} ({type(value).__name__}). Return a real number or "
             "array, (value, stderr), or a vrcheck.Estimate"
         )
     return array.astype(np.float64, order="C") if array.ndim else float(array), epsilon

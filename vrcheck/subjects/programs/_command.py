@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from vrcheck.base import _arguments as arguments
-from vrcheck.base._errors import UsageError
+from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.subjects.programs._child import Child
 
 _ESTIMATE_GROUPS = ("value", "all", "last")
@@ -82,12 +82,21 @@ def why_not_started(error: OSError, program: str, cwd: str) -> str:
     return error.strerror or str(error)
 
 
+class ProgramFailed(EstimatorError):
+    """``printed`` is the program's own text, as far as the message quotes it."""
+
+    def __init__(self, message: str, printed: str = "") -> None:
+        super().__init__(message)
+        self.printed = printed
+
+
 def failure(
     words: Sequence[str], seed: int, problem: str, advice: str = "", child: Child | None = None
-) -> str:
-    """The message of a failed run, with the end of what the child printed."""
-    lines = [f"`{command_line(words)}` (seed {seed}) {problem}."]
+) -> ProgramFailed:
+    """The error of a failed run, with the end of what the child printed."""
+    lines, printed = [f"`{command_line(words)}` (seed {seed}) {problem}."], []
     for name, data in (("output", child.output), ("error", child.errors)) if child else ():
         if tail := data[-2000:].decode(errors="replace").strip("\r\n").splitlines()[-10:]:
             lines += [f"The end of its standard {name}:", *(f"    {line}" for line in tail)]
-    return "\n".join([*lines, advice]).rstrip()
+            printed += tail
+    return ProgramFailed("\n".join([*lines, advice]).rstrip(), "\n".join(printed))

@@ -16,9 +16,9 @@ from textwrap import shorten
 from typing import Any, Self
 
 from vrcheck.base import _arguments as arguments
-from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._errors import UsageError
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.functions._row import Unreadable
+from vrcheck.subjects.functions._row import Unreadable, UnreadableResult
 from vrcheck.subjects.programs._child import (
     MAX_OUTPUT,
     STARTING,
@@ -28,6 +28,7 @@ from vrcheck.subjects.programs._child import (
     TimedOut,
 )
 from vrcheck.subjects.programs._command import (
+    ProgramFailed,
     command_line,
     compile_pattern,
     failure,
@@ -226,16 +227,16 @@ class Program:
                     (folder / output).unlink(missing_ok=True)
             except OSError as error:
                 problem = f"could not be given its inputs: {error.filename}: {error.strerror}"
-                raise EstimatorError(failure(words, seed, problem)) from None
+                raise failure(words, seed, problem) from None
             try:
                 return self._run(self._inputs.redirected(words, self._cwd), seed, folder, output)
-            except EstimatorError as error:
+            except ProgramFailed as error:
                 keep = True
                 left = (word for word in words[1:] if os.path.isfile(os.path.join(self._cwd, word)))
                 absent = [w for w in left if not (folder / os.path.basename(w)).exists()]
                 hint = "".join(f" {w} is not among the inputs." for w in absent if w[0] != os.sep)
                 message = f"{error}\nIts folder is kept: {folder}{'.' if hint else ''}{hint}"
-                raise EstimatorError(message) from error.__cause__
+                raise ProgramFailed(message, error.printed) from error.__cause__
         finally:
             if not keep:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -246,7 +247,7 @@ class Program:
             child = self._live.start(words, str(cwd), listens=self._persistent)
         except OSError as error:
             reason = why_not_started(error, words[0], self._cwd)
-            raise EstimatorError(failure(words, seed, f"could not start: {reason}")) from None
+            raise failure(words, seed, f"could not start: {reason}") from None
         advice = ""
         try:
             if self._persistent:
@@ -276,7 +277,7 @@ class Program:
         except Unreadable as error:
             clear = self._pattern or isinstance(error, _NotWritten)
             problem, advice = str(error), "" if clear else self._ask_for_pattern
-        raise EstimatorError(failure(words, seed, problem, advice, child))
+        raise failure(words, seed, problem, advice, child)
 
     def _ends_well(self, child: Child, deadline: float) -> bool:
         while child.listen(deadline):
@@ -292,10 +293,12 @@ class Program:
                 if (result := self._reader(folder)) is not None:
                     return result
             problem, cause = f"ended, but {name} returned None", None
+        except UnreadableResult as error:  # from a reader that is asked for an interval
+            problem, cause = f"ended, but {name} {error}", None
         except (Exception, SystemExit) as error:
             problem = f"ended, but {name} raised {type(error).__name__}: {error}"
             cause = error
-        raise EstimatorError(failure(words, seed, problem, "", child)) from cause
+        raise failure(words, seed, problem, "", child) from cause
 
     def _ask(self, child: Child, seed: int, deadline: float) -> Estimate | None:
         """Send a seed, and read up to the first line that completes an answer."""
