@@ -13,21 +13,44 @@ import sys
 import threading
 import traceback
 import uuid
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from vrcheck.base import _session
 from vrcheck.base._errors import UsageError
 from vrcheck.subjects._sources import Reach, file_of_import, is_own_path, own_file, stamp
-from vrcheck.subjects._subject import Failure, Outcome, Subject
+from vrcheck.subjects._subject import Failure
+from vrcheck.subjects.programs._program import Program
 
 _UNNAMED = "_vrcheck_top_level"
 _GUARDS = ("__name__ == '__main__'", "'__main__' == __name__")
+
+
+Result = TypeVar("Result", covariant=True)
+
+
+class Work(Protocol[Result]):
+    """Numbered runs that a copy can make anywhere, as those of a ``Subject`` are."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def estimator(self) -> Callable[..., Any]:
+        """The user's code, of which a worker must have the same."""
+
+    @property
+    def program(self) -> Program | None: ...
+
+    def outcomes(self, start: int, stop: int) -> Iterator[tuple[Result, float]]:
+        """The result of each run, and the seconds that it took."""
+
+    def close(self) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -112,9 +135,9 @@ class Parcel:
     max_seed: int | None  # for a check that begins in the worker, as those of a search do
 
     @classmethod
-    def of(cls, subject: Subject, *, remote: bool) -> "Parcel":
+    def of(cls, subject: Work[Any], *, remote: bool) -> "Parcel":
         """The estimator's own module travels by value, and a worker imports the others."""
-        code = subject.program._reader if subject.program else subject.estimator
+        code = _python_code(subject)
         function = getattr(code, "func", code)
         data = _pickled(subject, {getattr(function, "__module__", None) or ""})
         reach = Reach(code)
@@ -133,9 +156,9 @@ class Parcel:
             _session.MAX_SEED.get(),
         )
 
-    def with_all_modules(self, subject: Subject) -> "Parcel":
+    def with_all_modules(self, subject: Work[Any]) -> "Parcel":
         """All of the user's modules travel by value. It is slower, and needs no file."""
-        reach = Reach(subject.program._reader if subject.program else subject.estimator)
+        reach = Reach(_python_code(subject))
         return replace(
             self,
             subject=_pickled(subject, reach.modules),
@@ -143,16 +166,16 @@ class Parcel:
             token=uuid.uuid4().hex,
         )
 
-    def work(self, start: int, stop: int) -> list[Outcome] | Stale:
+    def work(self, start: int, stop: int) -> list[Any] | Stale:
         """Make those runs, in a worker. Its threads take turns, except at running programs."""
         away = self.sender != (_PROCESS, os.getpid())
         if away and threading.current_thread() is not threading.main_thread():
             found = _worker.thread.submit(self._in_turn, start, stop, away).result()
         else:
             found = self._in_turn(start, stop, away)
-        return self._run(found, start, stop) if isinstance(found, Subject) else found
+        return found if isinstance(found, list | Stale) else self._run(found, start, stop)
 
-    def _in_turn(self, start: int, stop: int, away: bool) -> list[Outcome] | Stale | Subject:
+    def _in_turn(self, start: int, stop: int, away: bool) -> list[Any] | Stale | Work[Any]:
         """A program comes back with its runs still to be made."""
         with _worker.turn, _session.seeds_up_to(self.max_seed):
             unchecked, token = away and self.token not in _worker.checked, IN_WORKER.set(True)
@@ -168,9 +191,9 @@ class Parcel:
                 if away:
                     _worker.note_modules()
 
-    def _unpacked(self, *, check: bool) -> Subject | Stale:
+    def _unpacked(self, *, check: bool) -> Work[Any] | Stale:
         try:
-            subject: Subject = pickle.loads(self.subject)
+            subject: Work[Any] = pickle.loads(self.subject)
             for name in self.imported:
                 importlib.import_module(name)
         except (ImportError, AttributeError) as error:
@@ -183,7 +206,7 @@ class Parcel:
         _worker.checked.add(self.token)
         return subject
 
-    def _run(self, subject: Subject, start: int, stop: int) -> list[Outcome]:
+    def _run(self, subject: Work[Any], start: int, stop: int) -> list[Any]:
         if subject.program is not None:
             kept = {k: v for k, v in os.environ.items() if self.remote and not k.endswith(_LIMITS)}
             subject.program._live.environment = kept | self.environment
@@ -242,12 +265,16 @@ class _Worker:
 _worker = _Worker()
 
 
+def _python_code(subject: Work[Any]) -> Callable[..., Any] | None:
+    return subject.program._reader if subject.program else subject.estimator
+
+
 def _digests(reach: Reach, without: Container[str] = ()) -> dict[str, str]:
     data = {f"the value of {key}": v for key, v in reach.data.items() if key not in without}
     return {f"the code of {key or 'the function'}": v for key, v in reach.code.items()} | data
 
 
-def _pickled(subject: Subject, by_value: Iterable[str]) -> bytes:
+def _pickled(subject: Work[Any], by_value: Iterable[str]) -> bytes:
     """Where one of those modules holds something that does not pickle, their names travel."""
     import cloudpickle
 
@@ -267,7 +294,7 @@ def _pickled(subject: Subject, by_value: Iterable[str]) -> bytes:
         ) from error
 
 
-def _dumps(subject: Subject) -> bytes:
+def _dumps(subject: Work[Any]) -> bytes:
     import cloudpickle
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]

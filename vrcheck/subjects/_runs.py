@@ -78,9 +78,6 @@ class Runs:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __add__(self, more: "Runs") -> "Runs":
-        return self.extended(more)
-
     def narrowed(self) -> "Runs":
         """Large runs in single precision, if they came in it or their errors dwarf its rounding.
 

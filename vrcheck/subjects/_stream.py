@@ -14,8 +14,8 @@ from vrcheck.subjects._resuming import MOST_CALLS, Fingerprint, refuse_other_cod
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._saved_runs import Journal
 from vrcheck.subjects._seeds import Role, most_runs
-from vrcheck.subjects._subject import Outcome, Subject
-from vrcheck.subjects._workers import Workers
+from vrcheck.subjects._subject import Failure, Outcome, Subject
+from vrcheck.subjects._workers import SameRuns, Workers
 from vrcheck.subjects.functions._labels import one_lacks_keys
 from vrcheck.subjects.functions._row import Row
 
@@ -64,10 +64,12 @@ class Stream:
             journal.describe(subject.stream, self._fingerprint.record())
         # Workers would each get a copy of a seedless estimator's own generator, and repeat it.
         shares_state = not subject.seeded and subject.program is None
-        self._workers = None
+        self._workers: Workers[Row | Failure] | None = None
+        self._same: SameRuns | None = None
         if workers > 1 and not shares_state:
-            compare = new_code and subject.program is None  # a program shares no state with us
-            self._workers = Workers(subject, workers, deadline=deadline, compare=compare)
+            self._workers = Workers(subject, workers, deadline=deadline)
+            if new_code and subject.program is None:  # a program shares no state with us
+                self._same = SameRuns(subject, remote=self._workers.remote)
 
     def grow(self, count: int, *, limit: int, go_on: Callable[[], bool]) -> None:
         """Reach ``count`` runs, while ``go_on()`` after each. Workers may run up to ``limit``."""
@@ -140,8 +142,15 @@ class Stream:
                 if self._workers is None:
                     yield from self.subject.outcomes(run, count)
                     return
-                self._ready.extend(self._workers.wave(run, count, max(limit, count)))
+                self._ready.extend(self._wave(run, count, max(limit, count)))
             yield self._ready.popleft()
+
+    def _wave(self, start: int, wanted: int, limit: int) -> list[Outcome]:
+        assert self._workers is not None
+        outcomes = self._workers.wave(start, wanted, limit)
+        if self._same is not None:
+            self._same.check(start, outcomes)
+        return outcomes
 
     def refuse_changed_code(self, *, calls: int = MOST_CALLS) -> int:
         """Saved runs must not be mixed with those of an estimator that was edited since.
@@ -159,11 +168,7 @@ class Stream:
 
         def make(run: int) -> Row:
             span = run, run + 1
-            made = (
-                self._workers.wave(*span, run + 1)
-                if self._workers
-                else self.subject.outcomes(*span)
-            )
+            made = self._wave(*span, run + 1) if self._workers else self.subject.outcomes(*span)
             return self.subject.accept(run, next(iter(made))[0], saved[0])
 
         source = str(journal.path)

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from time import perf_counter
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from vrcheck.base import _session
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._lifeline import end_with
 from vrcheck.base._types import Array
-from vrcheck.subjects._parcel import IN_WORKER, Parcel, Stale
+from vrcheck.subjects._parcel import IN_WORKER, Parcel, Result, Stale, Work
 from vrcheck.subjects._resuming import MOST_CALLS, most_telling, same, shown
 from vrcheck.subjects._subject import Failure, Outcome, Subject
 from vrcheck.subjects.functions._row import Row
@@ -133,38 +133,34 @@ def _cluster() -> Any:
     return backend.client if type(backend).__name__ == "DaskDistributedBackend" else None
 
 
-class Workers:
+class Workers(Generic[Result]):
     """They make a subject's runs in waves. Which worker makes a run never changes its result."""
 
-    def __init__(
-        self, subject: Subject, count: int, *, deadline: float = math.inf, compare: bool = False
-    ) -> None:
-        """``deadline`` is by ``perf_counter``. To ``compare`` is to make some runs here too."""
+    def __init__(self, subject: Work[Result], count: int, *, deadline: float = math.inf) -> None:
+        """``deadline`` is by ``perf_counter``."""
         self._subject = subject
         self._count = count
         self._deadline = deadline
         self._client = _cluster()
-        self._same = SameRuns(subject, remote=self._client is not None) if compare else None
-        self._parcel = Parcel.of(subject, remote=self._client is not None)
+        self.remote = self._client is not None
+        self._parcel = Parcel.of(subject, remote=self.remote)
         self._sent_all = False
         self._seconds_a_run = math.inf
 
-    def wave(self, start: int, wanted: int, limit: int) -> list[Outcome]:
+    def wave(self, start: int, wanted: int, limit: int) -> list[tuple[Result, float]]:
         """Runs from ``start``: toward ``wanted``, perhaps beyond it, and never beyond ``limit``."""
         pace = self._count / self._seconds_a_run
         size = max(int(min(max(wanted - start, _LEAST * pace), _MOST * pace)), self._count)
         size = min(size, limit - start)
         pieces = min(self._count, size)
         spans = list(pairwise(start + size * piece // pieces for piece in range(pieces + 1)))
-        outcomes: list[Outcome] = []
+        outcomes: list[tuple[Result, float]] = []
         for span, piece in zip(spans, self._hand_out(spans), strict=True):
             outcomes += self._again(span) if isinstance(piece, Stale) else piece
         self._seconds_a_run = sum(seconds for _, seconds in outcomes) / len(outcomes) + 2e-5
-        if self._same is not None:
-            self._same.check(start, outcomes)
         return outcomes
 
-    def _again(self, span: tuple[int, int]) -> list[Outcome]:
+    def _again(self, span: tuple[int, int]) -> list[tuple[Result, float]]:
         """Runs that a worker declined, since its modules are not the caller's."""
         if not self._sent_all:
             self._parcel, self._sent_all = self._parcel.with_all_modules(self._subject), True
@@ -177,7 +173,7 @@ class Workers:
             )
         return piece
 
-    def _hand_out(self, spans: list[tuple[int, int]]) -> list[list[Outcome] | Stale]:
+    def _hand_out(self, spans: list[tuple[int, int]]) -> list[list[tuple[Result, float]] | Stale]:
         import joblib
 
         work = self._parcel.work
@@ -196,7 +192,7 @@ class Workers:
                 "Use jobs=1 (--jobs 1, and no --scheduler) to find the run."
             ) from error
 
-    def _gather(self, futures: list[Any]) -> list[list[Outcome] | Stale]:
+    def _gather(self, futures: list[Any]) -> list[list[tuple[Result, float]] | Stale]:
         """Runs that have a worker are finished. Dask would wait for ever for a new worker."""
         from distributed import wait
 

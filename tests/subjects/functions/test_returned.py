@@ -133,7 +133,7 @@ def test_epsilon_is_that_of_the_results_own_type(kind):
     mixed = pd.DataFrame({"a": np.ones(2, kind), "b": np.ones(2)})
     for result in kind(1), (kind(1), 0.5), vrcheck.Estimate(np.ones(300, kind)), mixed:
         runs = runs_of(result, result)
-        assert (runs + runs).first(1).epsilon == np.finfo(kind).eps
+        assert runs.extended(runs).first(1).epsilon == np.finfo(kind).eps
 
 
 def test_labels_and_epsilon_are_saved(tmp_path):
