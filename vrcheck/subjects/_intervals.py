@@ -9,7 +9,7 @@ import numpy as np
 from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
 from vrcheck.base._types import Array
-from vrcheck.subjects.functions._fields import Kind, kind_of
+from vrcheck.subjects._names import ENDS, Kind, kind_of
 from vrcheck.subjects.functions._labels import is_a
 from vrcheck.subjects.functions._row import UnreadableResult, numbers
 from vrcheck.subjects.programs._printed_result import read_ends
@@ -17,7 +17,6 @@ from vrcheck.subjects.programs._program import Program
 
 #: Runs must be finite, so this stands for an open end.
 _OPEN = 1e300
-_NAMES = (("low", "high"), ("lower", "upper"), ("lo", "hi"), ("left", "right"))
 
 
 def packed(low: Any, high: Any) -> Estimate:
@@ -53,7 +52,7 @@ def _ends(result: Any) -> tuple[Any, Any]:
     if callable(inner):
         raise UnreadableResult(f"a {type(result).__name__}. Return its confidence_interval()")
     is_table = isinstance(inner, Mapping) or is_a(inner, "pandas", "Series", "DataFrame")
-    for pair in _NAMES:
+    for pair in ENDS:
         low, high = (inner.get(name) if is_table else getattr(inner, name, None) for name in pair)
         if not any(end is None or callable(end) for end in (low, high)):
             return low, high

@@ -8,7 +8,7 @@ from scipy import stats
 import vrcheck
 from benchmarks.corpus import outcomes
 from tests.toys import normal_scores
-from vrcheck.subjects.functions import _fields
+from vrcheck.subjects import _names as _fields
 
 SCORES = normal_scores(30)
 

@@ -15,9 +15,9 @@ from numpy.lib import format as npy
 from vrcheck.base._arguments import suggestion
 from vrcheck.base._errors import InputError, VrcheckError
 from vrcheck.base._types import Array
+from vrcheck.subjects._names import is_usual
 from vrcheck.subjects.files._delimited import read_delimited
 from vrcheck.subjects.files._factor import Labels
-from vrcheck.subjects.files._names import is_usual
 from vrcheck.subjects.files._numbers import Notation
 from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (

@@ -7,7 +7,7 @@ import numpy as np
 from vrcheck.base._arguments import show, suggestion
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files import _names as names
+from vrcheck.subjects import _names as names
 from vrcheck.subjects.files._numbers import any_number
 from vrcheck.subjects.files._table import Column, Table, label
 
@@ -235,7 +235,9 @@ def _find_estimates(table: Table, taken: list[int]) -> int:
     return found
 
 
-def _only(table: Table, kind: names.Kind, what: str, option: str, taken: Sequence[int] = ()) -> int:
+def _only(
+    table: Table, kind: names.Tiers, what: str, option: str, taken: Sequence[int] = ()
+) -> int:
     """The one column with a usual name; or else the one that could hold ``what``."""
     possible = [i for i in candidates(table) if i not in taken]
     found = [i for i in names.find(kind[:1], table.names) if table.headed and i not in taken]

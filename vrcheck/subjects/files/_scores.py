@@ -7,7 +7,7 @@ import numpy as np
 
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files import _names as names
+from vrcheck.subjects import _names as names
 from vrcheck.subjects.files._column_choice import (
     choose_scores,
     listed,

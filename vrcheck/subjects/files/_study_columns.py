@@ -7,7 +7,7 @@ import numpy as np
 
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files import _names as names
+from vrcheck.subjects import _names as names
 from vrcheck.subjects.files._column_choice import (
     are_ends,
     hold_and_move,

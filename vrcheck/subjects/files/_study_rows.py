@@ -9,7 +9,7 @@ import numpy as np
 
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array, Mask
-from vrcheck.subjects.files import _names as names
+from vrcheck.subjects import _names as names
 from vrcheck.subjects.files import _study_columns as study
 from vrcheck.subjects.files._column_choice import (
     candidates,
@@ -190,7 +190,7 @@ def _refuse_pooling(
 ) -> list[str]:
     """Stop if the rows of a group are not all of one kind. Return notes on lesser signs."""
 
-    def named(kind: names.Kind, i: int) -> bool:
+    def named(kind: names.Tiers, i: int) -> bool:
         return bool(names.find(kind, [table.names[i]]))
 
     results = rows.estimates if rows.estimates is not None else rows.ends

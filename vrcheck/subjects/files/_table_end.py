@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
-from vrcheck.subjects.files._names import plain
+from vrcheck.subjects._names import plain
 from vrcheck.subjects.files._numbers import any_number, is_missing
 from vrcheck.subjects.files._rows import LONGEST_LINE, Layout, Line, Row, rows_of
 

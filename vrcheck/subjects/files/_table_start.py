@@ -5,7 +5,7 @@ import re
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
-from vrcheck.subjects.files import _names as names
+from vrcheck.subjects import _names as names
 from vrcheck.subjects.files._numbers import is_missing
 from vrcheck.subjects.files._rows import (
     COMMENT,

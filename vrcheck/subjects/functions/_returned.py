@@ -1,17 +1,29 @@
 """Reading what an estimator returned: a number, a pair, an Estimate, a dict or another result."""
 
 import contextlib
+import dataclasses
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from numbers import Number
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, kind_of, left_out, topics
+from vrcheck.subjects._names import (
+    ERRORS,
+    ERRORS_BESIDE,
+    VALUES,
+    Kind,
+    is_bookkeeping,
+    kind_of,
+    topics,
+)
+from vrcheck.subjects._sources import is_own_class
 from vrcheck.subjects.functions._labels import Leaf, is_a, labels_for, labels_of, leaves_in
-from vrcheck.subjects.functions._row import Row, UnreadableResult, numbers, row_of
+from vrcheck.subjects.functions._row import LeftOut, Row, UnreadableResult, numbers, row_of
 
 _NOT_ABOUT_ERRORS = (Kind.BOOKKEEPING, Kind.UNKNOWN)
 _PLAIN = (np.ndarray, np.generic, int)
@@ -49,7 +61,7 @@ def _from_container(result: Any) -> Row:
             **result.attrs,
             **{k: v for k, v in result.coords.items() if k not in result.dims},
         }
-        bars = (v for k, v in beside.items() if k in ERRORS or k in ("err", "sem", "mcse"))
+        bars = (v for k, v in beside.items() if k in ERRORS_BESIDE)
         return row_of(result, next(bars, None))
     if row := _from_names(result):
         return row
@@ -76,7 +88,7 @@ def _spelled_out(result: Any) -> Any:
     if not isinstance(result, Mapping):
         return result if isinstance(result, Estimate | tuple) else Estimate(result)
     if not _holds_results(result, top=False):
-        others = dict(left_out(result, (), has_error=False))
+        others = dict(_left_out(result, (), has_error=False))
         result = {key: inner for key, inner in result.items() if str(key) in others}
     return {key: _spelled_out(inner) for key, inner in result.items()}
 
@@ -187,7 +199,7 @@ def _from_names(result: Any) -> Row | None:
     bar = _error_bar(result, name)
     row = row_of(_field(result, name), bar and _field(result, bar))
     used = name, bar or "", "dof", "evaluations"
-    row = row._replace(left_out=left_out(result, used, has_error=bool(bar)))
+    row = row._replace(left_out=_left_out(result, used, has_error=bool(bar)))
     # vegas has a `dof` too, which belongs to its χ² and not to its error bar.
     dof = None if hasattr(result, "chi2") else _field(result, "dof")
     return with_extras(row, dof, _field(result, "evaluations"))
@@ -351,3 +363,49 @@ def _positive(extra: Any, what: str = "a dof or a count of evaluations") -> floa
     if isinstance(number, np.ndarray) or not number > 0:
         raise UnreadableResult(f"{what} of {show(extra)}, not above 0")
     return float(number)
+
+
+def _left_out(result: Any, used: Collection[str], *, has_error: bool) -> LeftOut:
+    """Those of its fields that hold numbers, and are neither ``used`` nor bookkeeping."""
+    return tuple(
+        (str(name), all(sound))
+        for name, value in _fields(result).items()
+        if name not in used and not is_bookkeeping(str(name), value, has_error)
+        if (sound := list(_without_nan(value)))
+    )
+
+
+def _fields(result: Any) -> Mapping[Any, Any]:
+    """Of a record. The attributes of a library's own class are not what its user returned."""
+    if isinstance(result, Mapping):
+        return result
+    if isinstance(result, tuple):
+        return dict(zip(getattr(result, "_fields", ()), result, strict=False))
+    if dataclasses.is_dataclass(result) and not isinstance(result, type):
+        names = [field.name for field in dataclasses.fields(result)]
+    elif isinstance(result, SimpleNamespace) or is_own_class(type(result)):
+        names = list(getattr(result, "__dict__", ()))
+    else:
+        return {}
+    return {name: getattr(result, name, None) for name in names if not name.startswith("_")}
+
+
+def _without_nan(value: Any) -> Iterator[bool]:
+    """For each number or array in it, whether that holds no NaN."""
+    if isinstance(value, Number) and not isinstance(value, bool):
+        yield value == value
+    elif isinstance(value, Mapping | list | tuple):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from _without_nan(inner)
+    elif hasattr(value, "__array__"):
+        try:
+            array = np.asarray(value)
+        except (TypeError, ValueError, RuntimeError):  # such as a tensor on another device
+            yield True
+            return
+        if array.dtype.kind in "iufc" and array.size:
+            yield not np.isnan(array).any()
+    else:  # a record, whose own fields may lead back to it
+        yield from _without_nan(
+            [x for x in _fields(value).values() if isinstance(x, Number | np.ndarray)]
+        )

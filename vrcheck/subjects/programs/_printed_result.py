@@ -9,7 +9,7 @@ import numpy as np
 
 from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.files import _names as names
+from vrcheck.subjects import _names as names
 from vrcheck.subjects.files._numbers import NUMBER, to_number
 from vrcheck.subjects.functions._row import Unreadable
 from vrcheck.subjects.programs._command import estimate_group
