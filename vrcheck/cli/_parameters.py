@@ -177,13 +177,15 @@ def search(
 
 
 def _space(options: list[str], estimator: "Estimator") -> dict[str, Any]:
+    from vrcheck.subjects.functions._loader import RUN_ARGUMENTS
+
     try:
         texts = _texts(options)
     except UsageError as error:
         raise UsageError(f"{error} A range is written as in --over shape=0.1:100.") from None
     space: dict[str, Any] = dict(_values(texts, estimator))
     for name, words in texts.items():
-        if name in ("rng", "seed", "n"):
+        if name in RUN_ARGUMENTS:
             raise UsageError(f"--over {name} cannot be searched: vrcheck sets it for each run.")
         if len(words) == 1 and ":" in words[0]:
             space[name] = tuple(

@@ -16,10 +16,10 @@ from typing import Any
 
 from vrcheck.base._arguments import signature_of
 from vrcheck.report._suite_rows import shortened
+from vrcheck.subjects.functions._loader import RUN_ARGUMENTS
 
 _LONGEST, _MOST_ARGUMENTS = 60, 12
 _SHORTEST_SECRET = 8  # shorter values of variables, such as "1" and "true", turn up by chance
-_GIVEN_BY_US = ("rng", "seed", "n")
 
 
 def code_in(
@@ -93,7 +93,7 @@ class _Words(reprlib.Repr):
         others = {p.name: p.default for p in parameters if p.default is not p.empty}
         if isinstance(inner := inspect.unwrap(x), FunctionType):
             others = {**inspect.getclosurevars(inner).nonlocals, **others}
-        values |= {k: v for k, v in others.items() if k not in values and k not in _GIVEN_BY_US}
+        values |= {k: v for k, v in others.items() if k not in values and k not in RUN_ARGUMENTS}
         values = {k: v for k, v in values.items() if k not in self._swept}
         if x.__name__ != "<lambda>":
             return self._call(x.__name__, args, values, level)

@@ -12,6 +12,7 @@ import numpy as np
 
 from vrcheck.base._errors import InputError
 from vrcheck.base._paths import paths_in
+from vrcheck.subjects._saved_runs import other_settings
 from vrcheck.subjects._sources import Reach, digest, digest_of_file, with_imports
 from vrcheck.subjects._subject import Subject
 from vrcheck.subjects.functions._row import Row
@@ -142,10 +143,7 @@ def refuse_other_code(
     """
     other = f"{source} was made by other code"
     if change is not None and change.setting:
-        raise InputError(
-            f"{source} was made with other settings: {change.what}. Resume with the same ones, or "
-            "name another file."
-        )
+        raise other_settings(source, change.what)
     if change is not None and change.sure:
         raise InputError(f"{other}: {change.what} has changed since. Name another file.")
     order, untied = most_telling(saved)

@@ -52,10 +52,13 @@ def is_torn_header(data: bytes) -> bool:
 
 
 def is_journal(first_bytes: bytes) -> bool:
-    return is_torn_header(first_bytes) or (
-        re.search(rb'"format"\s*:\s*"%b"' % FORMAT.encode(), first_bytes.replace(b"\0", b""))
-        is not None
-    )
+    return is_torn_header(first_bytes) or has_format(first_bytes, FORMAT)
+
+
+def has_format(first_bytes: bytes, name: str) -> bool:
+    """Whether a file says that it is in that format of ours, in any encoding."""
+    pattern = rb'"format"\s*:\s*"%b"' % name.encode()
+    return re.search(pattern, first_bytes.replace(b"\0", b"")) is not None
 
 
 def parse(
@@ -64,7 +67,6 @@ def parse(
     """The settings, each stream's runs, and the length of the data without a torn last line."""
     if is_torn_header(data):
         raise InputError(f"{source} holds no runs: it was cut off within its first line.")
-    _check_version(data, source)
     lines = data.splitlines(keepends=True)
     settings = _settings(lines[0], source)
     length = len(data)
@@ -94,12 +96,22 @@ def _settings(line: bytes, source: str) -> dict[str, Any]:
         if is_journal(line):
             raise InputError(f"{source}, line 1 is damaged, and its settings are lost: {start}")
         raise InputError(f"{source} is not a file of saved runs: it begins {start}.")
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{source} has format_version={show(version)}, and this vrcheck reads "
-            f"{FORMAT_VERSION}. Upgrade vrcheck."
-        )
-    return settings
+    if version == FORMAT_VERSION:
+        return settings
+    if type(version) is int and version > FORMAT_VERSION:
+        raise too_new(source, version, FORMAT_VERSION)
+    # No release writes any other version, so none newer would read it.
+    raise InputError(
+        f"{source}, line 1 is damaged: format_version={show(version)} must be a whole number "
+        f"without quotes, such as {FORMAT_VERSION}."
+    )
+
+
+def too_new(source: object, version: int, newest: int) -> InputError:
+    return InputError(
+        f"{source} has format_version={show(version)}, and this vrcheck reads {newest}. "
+        "Upgrade vrcheck."
+    )
 
 
 def _add(record: Any, streams: dict[int, list[tuple[Row, float]]]) -> None:
@@ -166,19 +178,6 @@ def read_journal(data: bytes, source: str) -> Saved:
     errors = None if runs.errors is None else runs.errors.reshape(shape)
     values = runs.values.reshape(shape)
     return Saved(values, errors, settings, length < len(data), runs.labels, runs.epsilon)
-
-
-def _check_version(data: bytes, source: str) -> None:
-    """No release writes a version that is not a whole number, so none newer would read it."""
-    try:
-        version = json.loads(data.partition(b"\n")[0])["format_version"]
-    except (ValueError, TypeError, KeyError):
-        return
-    if version != FORMAT_VERSION and (type(version) is not int or version < 1):
-        raise InputError(
-            f"{source}, line 1 is damaged: format_version={show(version)} must be a whole number "
-            f"without quotes, such as {FORMAT_VERSION}."
-        )
 
 
 class Journal:
@@ -278,10 +277,14 @@ class Journal:
             if saved.get(key) != now.get(key)
         ]
         if changes:
-            raise InputError(
-                f"{self.path} was made with other settings: {'; '.join(changes)}. "
-                "Resume with the same ones, or name another file."
-            )
+            raise other_settings(self.path, "; ".join(changes))
+
+
+def other_settings(source: object, changes: str) -> InputError:
+    return InputError(
+        f"{source} was made with other settings: {changes}. Resume with the same ones, or "
+        "name another file."
+    )
 
 
 def journal_at(

@@ -3,7 +3,6 @@
 import base64
 import json
 import math
-import os
 import re
 import zlib
 from collections.abc import Mapping
@@ -18,6 +17,7 @@ from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._paths import check_writable, replace_text
 from vrcheck.base._types import Array, Mask
+from vrcheck.subjects._saved_runs import has_format, too_new
 from vrcheck.subjects.files._text import decode
 from vrcheck.subjects.functions._labels import Labels, labels_for, leaves_from, leaves_in
 
@@ -84,12 +84,11 @@ def refuse_other_file(path: Path) -> None:
     if path.is_file() and path.stat().st_size:
         with open(path, "rb") as file:
             start = file.read(4096).replace(b"\0", b"")
-        if not re.search(rb'"format"\s*:\s*"%b"' % FORMAT.encode(), start):
+        if not has_format(start, FORMAT):
             raise InputError(f"{path} is not a snapshot, and is left as it is. Name another file.")
-        if (version := re.search(rb'"format_version"\s*:\s*(\d+)', start)) and int(
-            version[1]
-        ) > FORMAT_VERSION:
-            raise _too_new(path, int(version[1]))
+        version = re.search(rb'"format_version"\s*:\s*(\d+)', start)
+        if version and int(version[1]) > FORMAT_VERSION:
+            raise too_new(path, int(version[1]), FORMAT_VERSION)
 
 
 def read(path: Path) -> Snapshot:
@@ -108,20 +107,13 @@ def read(path: Path) -> Snapshot:
         data = json.loads(text)
         version = data["format_version"]
         if isinstance(version, int) and version > FORMAT_VERSION:
-            raise _too_new(path, version)
+            raise too_new(path, version, FORMAT_VERSION)
         return _snapshot(data)
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError, IndexError, RecursionError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is damaged ({reason}). Restore it, or record it again.") from None
-
-
-def _too_new(path: os.PathLike[str], version: int) -> InputError:
-    return InputError(
-        f"{path} has format_version={version}, and this vrcheck reads {FORMAT_VERSION}. "
-        "Upgrade vrcheck."
-    )
 
 
 def _snapshot(data: dict[str, Any]) -> Snapshot:

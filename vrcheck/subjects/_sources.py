@@ -23,7 +23,7 @@ import numpy as np
 
 from vrcheck.subjects.functions._labels import is_a
 
-_OURS = str(Path(__file__).parents[1]) + os.sep
+PACKAGE = str(Path(__file__).parents[1]) + os.sep
 
 
 @functools.cache
@@ -31,7 +31,7 @@ def is_own_path(path: str) -> bool:
     """Whether it lies outside Python, the installed packages and vrcheck."""
     kinds = ("stdlib", "platstdlib", "purelib", "platlib")
     installed = tuple(os.path.join(sysconfig.get_path(kind), "") for kind in kinds)
-    elsewhere = os.path.join(path, "").startswith((*installed, _OURS, "<frozen"))
+    elsewhere = os.path.join(path, "").startswith((*installed, PACKAGE, "<frozen"))
     return not elsewhere and not {"site-packages", "dist-packages"} & set(Path(path).parts)
 
 

@@ -17,13 +17,12 @@ from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, checked_max_seed, generators, integer_seeds, source_of
+from vrcheck.subjects._sources import PACKAGE
 from vrcheck.subjects.functions._loader import bind, rng_parameter
 from vrcheck.subjects.functions._returned import read, with_whole
 from vrcheck.subjects.functions._row import Row, Unreadable, UnreadableResult
 from vrcheck.subjects.programs._command import ProgramFailed
 from vrcheck.subjects.programs._program import Program
-
-_PACKAGE = str(Path(__file__).parents[1])
 
 
 class Failure(NamedTuple):
@@ -269,7 +268,7 @@ def _failure(error: BaseException, hint: str) -> Failure:
     if isinstance(error, EstimatorError):
         return Failure(f"failed. {error}", error.__cause__)
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [frame for frame in frames if not frame.filename.startswith(_PACKAGE)]
+    theirs = [frame for frame in frames if not frame.filename.startswith(PACKAGE)]
     # The deepest line in the estimator's own file says more than one inside a library.
     own = [frame for frame in theirs if frame.filename == theirs[0].filename]
     where = ""

@@ -17,7 +17,7 @@ from vrcheck.base._errors import InputError, VrcheckError
 from vrcheck.base._types import Array
 from vrcheck.subjects._names import is_usual
 from vrcheck.subjects.files._delimited import read_delimited
-from vrcheck.subjects.files._factor import Labels
+from vrcheck.subjects.files._factor import FactorBuilder
 from vrcheck.subjects.files._numbers import Notation
 from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (
@@ -188,7 +188,7 @@ def _table(
             _floats(array, source, label(names, i), gaps)
             for i, array in zip(used, stored, strict=True)
         ]
-        labels = [Labels().add(map(_text, fetch(i))).factor() for i in texts]
+        labels = [FactorBuilder().add(map(_text, fetch(i))).factor() for i in texts]
         if len(sizes := {*map(len, columns), *(len(factor.codes) for factor in labels)}) > 1:
             lengths = " and ".join(f"{size:,}" for size in sorted(sizes, reverse=True))
             raise InputError(f"{source}: the columns have {lengths} rows.")

@@ -17,7 +17,7 @@ import numpy as np
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files._factor import Labels
+from vrcheck.subjects.files._factor import FactorBuilder
 from vrcheck.subjects.files._numbers import (
     Notation,
     any_number,
@@ -121,7 +121,7 @@ class _Reader:
     ) -> None:
         self.foot, self.text, self.layout, self.source = foot, foot.text, foot.layout, source
         self.used, self.counter, layout = used, counter, foot.layout
-        self.labels = {i: Labels() for i in texts}
+        self.labels = {i: FactorBuilder() for i in texts}
         self.gaps: dict[int, str] = {}
         self.rows = 0
         self.width = len(layout.names)

@@ -27,19 +27,21 @@ class Factor(NamedTuple):
         return Factor(codes, [self.levels[i] for i in present])
 
 
-class Labels:
+class FactorBuilder:
     """Collects a factor, a block of cells at a time. Padding is no part of a label."""
 
     def __init__(self) -> None:
         self._codes: dict[str, int] = defaultdict(itertools.count().__next__)
         self._parts = [np.empty(0, np.intp)]
 
-    def add(self, cells: Iterable[str]) -> "Labels":
+    def add(self, cells: Iterable[str]) -> "FactorBuilder":
         self._parts.append(np.fromiter(map(self._codes.__getitem__, cells), np.intp))
         return self
 
     def factor(self) -> Factor:
-        bare = Labels().add(unicodedata.normalize("NFC", cell.strip()) for cell in self._codes)
+        bare = FactorBuilder().add(
+            unicodedata.normalize("NFC", cell.strip()) for cell in self._codes
+        )
         return Factor(bare._parts[1][np.concatenate(self._parts)], list(bare._codes))
 
 
@@ -47,8 +49,13 @@ def crossed(factors: Sequence[Factor], rows: int) -> Codes:
     """For each row, the number of its combination of labels, counted from 0 with no gaps."""
     codes = np.zeros(rows, np.intp)
     for factor in factors:
-        codes = np.unique(codes * len(factor.levels) + factor.codes, return_inverse=True)[1]
+        codes = within(factor, codes)
     return codes
+
+
+def within(factor: Factor, groups: Codes) -> Codes:
+    """For each row, the number of its part, once the factor has divided each group."""
+    return np.unique(groups * len(factor.levels) + factor.codes, return_inverse=True)[1]
 
 
 def as_number(label: str) -> float | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files._factor import Labels
+from vrcheck.subjects.files._factor import FactorBuilder
 from vrcheck.subjects.files._numbers import Notation
 from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (
@@ -70,7 +70,7 @@ def read_json(text: str, start: int, source: str, hints: Hints) -> Table:
 
     def load(used: Sequence[int], texts: Sequence[int]) -> Cells:
         notation = Notation(hints.decimal, grouped=True) if hints.decimal else Notation()
-        parts, labels, rows = [], [Labels() for _ in texts], 0
+        parts, labels, rows = [], [FactorBuilder() for _ in texts], 0
         gaps: dict[int, str] = {}
         first_odd: list[str] = []
         for batch in itertools.chain(seen, batches):

@@ -53,7 +53,7 @@ class Line(NamedTuple):
         return bool(_RULER.fullmatch(COMMENT.sub("", self.text)))
 
 
-class Row(NamedTuple):
+class TextRow(NamedTuple):
     """A line cut into cells, with the positions of those that are numbers."""
 
     line: Line
@@ -138,18 +138,18 @@ def split(text: str, delimiter: str) -> list[str]:
     return [(quoted or bare).strip() for quoted, bare in _WORD.findall(text)]
 
 
-def rows_of(lines: Sequence[Line], delimiter: str) -> list[Row]:
+def rows_of(lines: Sequence[Line], delimiter: str) -> list[TextRow]:
     """The lines that have a cell with something in it."""
     rows = []
     for line in lines:
         if any(cells := split(line.text, delimiter)):
             known = enumerate(cells[: MAX_COLUMNS + 1])
             numeric = frozenset(i for i, cell in known if any_number(cell) is not None)
-            rows.append(Row(line, cells, numeric))
+            rows.append(TextRow(line, cells, numeric))
     return rows
 
 
-def typical(rows: Sequence[Row]) -> Row | None:
+def typical(rows: Sequence[TextRow]) -> TextRow | None:
     """The first row of the shape that holds the most numbers: data, not a title or a total."""
     shapes = Counter((row.filled, row.numeric) for row in reversed(rows) if row.numeric)
     if not shapes:
@@ -176,11 +176,11 @@ def find_delimiter(lines: Sequence[Line], source: str) -> str:
     return SPACE
 
 
-def _like(rows: Sequence[Row], model: Row) -> list[Row]:
+def _like(rows: Sequence[TextRow], model: TextRow) -> list[TextRow]:
     return [row for row in rows if len(row.cells) == len(model.cells)]
 
 
-def _outnumbered(rows: Sequence[Row], model: Row, spaced: Sequence[Row]) -> bool:
+def _outnumbered(rows: Sequence[TextRow], model: TextRow, spaced: Sequence[TextRow]) -> bool:
     """Whether the delimiter is only in a few lines, such as a title or a log's closing table."""
     divided = {row.line.number for row in rows if len(row.cells) > 1}
     plain = [row for row in spaced if row.numeric and row.line.number not in divided]
@@ -189,7 +189,7 @@ def _outnumbered(rows: Sequence[Row], model: Row, spaced: Sequence[Row]) -> bool
     return len(plain) > len(_like(rows, model))
 
 
-def _tabs_only_align(rows: Sequence[Row], model: Row, spaced: Sequence[Row]) -> bool:
+def _tabs_only_align(rows: Sequence[TextRow], model: TextRow, spaced: Sequence[TextRow]) -> bool:
     for cell in model.cells:
         words = cell.split(" ")
         several = len(words) > 1 and all(any_number(word) is not None for word in words if word)
@@ -199,7 +199,7 @@ def _tabs_only_align(rows: Sequence[Row], model: Row, spaced: Sequence[Row]) -> 
     return other is not None and len(_like(spaced, other)) > len(_like(rows, model))
 
 
-def _commas_are_decimal(rows: Sequence[Row], model: Row, source: str) -> bool:
+def _commas_are_decimal(rows: Sequence[TextRow], model: TextRow, source: str) -> bool:
     """Whether a line such as 1,718 is one number and not two."""
     body = [row for row in _like(rows, model) if row.numeric]
     for row in body:
@@ -237,8 +237,8 @@ class Layout:
     """
 
     delimiter: str
-    model: Row
-    body: list[Row] = field(default_factory=list)
+    model: TextRow
+    body: list[TextRow] = field(default_factory=list)
     preamble: set[str] = field(default_factory=set)
     names: list[str] = field(default_factory=list)
     units: dict[int, str] = field(default_factory=dict)

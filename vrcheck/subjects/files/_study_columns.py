@@ -17,7 +17,7 @@ from vrcheck.subjects.files._column_choice import (
     question,
 )
 from vrcheck.subjects.files._design import Design
-from vrcheck.subjects.files._factor import Codes, Factor, crossed
+from vrcheck.subjects.files._factor import Codes, Factor, crossed, within
 from vrcheck.subjects.files._numbers import any_number
 from vrcheck.subjects.files._table import Column, Table
 
@@ -58,11 +58,11 @@ def dividing(factors: Mapping[int, Factor], groups: Codes, columns: Sequence[Arr
 
 
 def _is_design(factor: Factor, groups: Codes) -> bool:
-    """Whether it was set before the runs. What runs put out is lopsided, and in no order."""
+    """Whether it was set before the runs. What runs put out is unbalanced, and in no order."""
     sizes = np.bincount(factor.codes)
     if not 1 < len(sizes) <= len(factor.codes) / 2:
         return False
-    if sizes.max() <= groups.max() + 1 and _parts(factor, groups).max() + 1 == len(groups):
+    if sizes.max() <= groups.max() + 1 and within(factor, groups).max() + 1 == len(groups):
         return False  # it numbers the runs of each group
     changes = np.count_nonzero(np.diff(factor.codes[np.argsort(groups, kind="stable")]))
     if changes < 0.05 * (len(groups) - sizes.max()):
@@ -88,7 +88,7 @@ def _differ(factor: Factor, groups: Codes, scores: Sequence[Array], chance: floa
     """
     from scipy.special import chdtrc, ndtr
 
-    parts = _parts(factor, groups)
+    parts = within(factor, groups)
     sizes = np.bincount(parts)
     whole = np.bincount(parts, np.bincount(groups)[groups]) / sizes
     dof = len(sizes) - groups.max() - 1
@@ -99,10 +99,6 @@ def _differ(factor: Factor, groups: Codes, scores: Sequence[Array], chance: floa
         if 2 * len(scores) * tail < chance:
             return True
     return False
-
-
-def _parts(factor: Factor, groups: Codes) -> Codes:
-    return np.unique(groups * len(factor.levels) + factor.codes, return_inverse=True)[1]
 
 
 def _ranks(values: Array, groups: Codes) -> Array:

@@ -1,6 +1,5 @@
 """A table's rows as runs: their estimates, errors, intervals and truths, and their groups."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -62,6 +61,15 @@ class _Roles(NamedTuple):
     seeds: list[int]
     others: list[int]
 
+    @property
+    def numeric(self) -> list[int]:
+        return [*self.values, *self.errors, *self.ends, *self.truth]
+
+    @property
+    def labels(self) -> list[int]:
+        named = [*self.by, *self.where, *self.replicates, *self.seeds, *self.others]
+        return list(dict.fromkeys(named))
+
 
 def read_runs(
     table: Table,
@@ -73,9 +81,8 @@ def read_runs(
 ) -> Rows:
     """Read the named columns, and find those not named. ``stderr=None`` reads no errors."""
     roles, guessed_level, notes = _roles(table, estimate, stderr, design, size)
-    texts = [*dict.fromkeys(itertools.chain(*roles[4:]))]
-    cells = table.load([*itertools.chain(*roles[:4])], texts)
-    data, labels = cells.numbers, dict(zip(texts, cells.labels, strict=True))
+    cells = table.load(roles.numeric, roles.labels)
+    data, labels = cells.numbers, dict(zip(roles.labels, cells.labels, strict=True))
     keep = _selected(table, cells, design, [labels[i] for i in roles.where])
     if design.where:
         data, labels = data[keep], {i: factor.of_rows(keep) for i, factor in labels.items()}
@@ -143,7 +150,7 @@ def _sources(table: Table, roles: _Roles) -> str:
 
 
 def _on_errors(table: Table, roles: _Roles, *, wanted: bool) -> list[str]:
-    taken = [*itertools.chain(*roles[:5])]
+    taken = [*roles.numeric, *roles.by]
     if wanted and roles.values and not roles.errors and (left := spare(table, taken)):
         option = table.option("stderr")
         return [f"If {listed(table, left, 'or')} holds standard errors, give {option}."]

@@ -1,7 +1,6 @@
 """What every reader gives, whatever the format: columns to choose from, and a way to read them."""
 
 import re
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -14,6 +13,7 @@ from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
 from vrcheck.subjects.files._factor import Factor
 from vrcheck.subjects.files._numbers import any_number, is_missing
+from vrcheck.subjects.functions._row import EPSILON
 
 MAX_BYTES = 2**30  # of a file, also once it is unpacked
 MAX_NUMBERS = 100_000_000
@@ -73,7 +73,7 @@ class Cells(NamedTuple):
     numbers: Array
     labels: list[Factor]
     gaps: dict[int, str]
-    epsilon: float = sys.float_info.epsilon  # of the type in which the numbers were stored
+    epsilon: float = EPSILON  # of the type in which the numbers were stored
 
 
 @dataclass

@@ -9,7 +9,7 @@ from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.subjects._names import plain
 from vrcheck.subjects.files._numbers import any_number, is_missing
-from vrcheck.subjects.files._rows import LONGEST_LINE, Layout, Line, Row, rows_of
+from vrcheck.subjects.files._rows import LONGEST_LINE, Layout, Line, TextRow, rows_of
 
 _MOST = 2000  # lines at the foot
 _QUOTED = 5  # of them, in notes
@@ -55,7 +55,7 @@ class Foot:
         more = len(self.remarks) - _QUOTED
         return notes + ([f"So were the {more:,} below it."] if more > 0 else [])
 
-    def _is_remark(self, row: Row) -> bool:
+    def _is_remark(self, row: TextRow) -> bool:
         """Whether it is a total or a line of words, and not data."""
         model = self.layout.model
         if row.line.number <= model.line.number or row.line.text.strip() in self.layout.preamble:
@@ -69,7 +69,7 @@ class Foot:
         alone = row.filled == 1 and " " in start and len(row.cells) != len(model.cells)
         return words and (0 in model.numeric or alone) and 1 < model.filled != row.filled
 
-    def _is_prose(self, row: Row) -> bool:
+    def _is_prose(self, row: TextRow) -> bool:
         """Whether it can go on from a remark: it has words, and nothing of a row of data."""
         model = self.layout.model
         numbers = [row.cells[i] for i in model.numeric if i < len(row.cells)]
@@ -80,7 +80,7 @@ class Foot:
         return row.line.number > model.line.number and bool(_WORD.search(row.line.text))
 
 
-def _last_rows(text: str, layout: Layout, most: int) -> list[Row]:
+def _last_rows(text: str, layout: Layout, most: int) -> list[TextRow]:
     first = layout.body[0].line.offset
     end, number = len(text), text.count("\n") + 1
     lines: list[Line] = []
@@ -99,7 +99,7 @@ def _is_summary(cell: str) -> bool:
     return _SUMMARY.fullmatch(plain(cell)) is not None
 
 
-def _check_label(row: Row, layout: Layout, used: Sequence[int], source: str) -> None:
+def _check_label(row: TextRow, layout: Layout, used: Sequence[int], source: str) -> None:
     """A last row without the label that the others have is likely their total."""
     labelled = [other for other in layout.body if other.line.number < row.line.number]
     if 0 not in used and not row.cells[0] and labelled and all(r.cells[0] for r in labelled):
@@ -109,7 +109,7 @@ def _check_label(row: Row, layout: Layout, used: Sequence[int], source: str) -> 
         )
 
 
-def _check_cut(rows: list[Row], used: Sequence[int], source: str) -> list[str]:
+def _check_cut(rows: list[TextRow], used: Sequence[int], source: str) -> list[str]:
     """Look at a last line without a line end, as a killed job leaves but so do some editors."""
     *others, last = rows
     at = len(last.cells) - 1

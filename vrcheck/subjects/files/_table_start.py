@@ -12,7 +12,7 @@ from vrcheck.subjects.files._rows import (
     SPACE,
     Layout,
     Line,
-    Row,
+    TextRow,
     after_lines,
     find_delimiter,
     lines_of,
@@ -31,7 +31,7 @@ _NAME_IN_WORDS = re.compile(
 )
 
 
-def header_cells(layout: Layout, text: str, body: list[Row]) -> list[str]:
+def header_cells(layout: Layout, text: str, body: list[TextRow]) -> list[str]:
     """The names in ``text``, if there is one for each column, or if it is surely a header."""
     model, cells = layout.model, split(text, layout.delimiter)
     width = len(model.cells)
@@ -56,7 +56,7 @@ def header_cells(layout: Layout, text: str, body: list[Row]) -> list[str]:
     return cells if surely and named > 1 else []
 
 
-def _has_row_names(body: list[Row]) -> bool:
+def _has_row_names(body: list[TextRow]) -> bool:
     """R writes a name before each row, no two alike, and nothing above them in the header."""
     firsts = [row for row in body if row.numeric][:20]
     if all(row.line.text.startswith('"') or 0 not in row.numeric for row in firsts):
@@ -73,7 +73,7 @@ def rank(cells: list[str]) -> int:
     return 2 if any(names.find(kind, cells) for kind in kinds) else 1
 
 
-def is_like(row: Row, layout: Layout) -> bool:
+def is_like(row: TextRow, layout: Layout) -> bool:
     ragged = layout.delimiter == SPACE and row.filled != layout.model.filled
     return row.numeric >= layout.model.numeric and not ragged
 
@@ -175,7 +175,7 @@ def _no_numbers(source: str, lines: list[Line]) -> str:
     )
 
 
-def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
+def _find_header(layout: Layout, rows: list[TextRow], source: str) -> int:
     """Name the columns if a row does so, and return the position of the first row of data."""
     model = layout.model
     first = next(i for i, row in enumerate(rows) if is_like(row, layout))
@@ -211,7 +211,7 @@ def _find_header(layout: Layout, rows: list[Row], source: str) -> int:
     return at + 1
 
 
-def _reads_as_title(row: Row, below: Row, layout: Layout) -> bool:
+def _reads_as_title(row: TextRow, below: TextRow, layout: Layout) -> bool:
     """A title may have as many words as the table has columns."""
     sentence = row.line.text.strip()
     apart = below.line.number > row.line.number + 1
@@ -219,7 +219,7 @@ def _reads_as_title(row: Row, below: Row, layout: Layout) -> bool:
     return apart or bool(prose)
 
 
-def _numbers_its_columns(rows: list[Row], source: str) -> bool:
+def _numbers_its_columns(rows: list[TextRow], source: str) -> bool:
     """Whether the first row is the 0, 1, 2 that pandas writes for columns without names."""
     cells, below = rows[0].cells, [row for row in rows[1:] if row.numeric]
     numbers = cells[1:] if cells[0] == "" else cells
@@ -237,7 +237,7 @@ def _numbers_its_columns(rows: list[Row], source: str) -> bool:
     return True
 
 
-def _is_words(row: Row, model: Row) -> bool:
+def _is_words(row: TextRow, model: TextRow) -> bool:
     """Whether it is text where the data has numbers, and not numbers that went wrong."""
     cells = [row.cells[i] for i in model.numeric if i < len(row.cells) and row.cells[i]]
     if row.numeric & model.numeric:
@@ -259,14 +259,14 @@ def _name(layout: Layout, cells: list[str]) -> None:
     layout.loose = layout.delimiter == SPACE
 
 
-def _is_units(row: Row, model: Row) -> bool:
+def _is_units(row: TextRow, model: TextRow) -> bool:
     if any(row.cells) and all(map(UNIT.fullmatch, row.cells)):
         return True
     dashes = set(row.cells) <= {*"-–—", ""}
     return model.filled > 1 and row.filled > 1 and (dashes or _is_words(row, model))
 
 
-def _below_titles(layout: Layout, above: list[Row], source: str) -> int:
+def _below_titles(layout: Layout, above: list[TextRow], source: str) -> int:
     """With no header, lines of another shape are a title; the rest are data that went wrong."""
     titles = 0
     for row in above:
@@ -291,7 +291,7 @@ def _below_titles(layout: Layout, above: list[Row], source: str) -> int:
     return titles
 
 
-def _is_banner(row: Row, above: list[Row], model: Row) -> bool:
+def _is_banner(row: TextRow, above: list[TextRow], model: TextRow) -> bool:
     """Asterisks around a title are no number that overflowed its field."""
     text = row.line.text.strip()
     if not text.startswith("*") or text.strip("*"):

@@ -16,7 +16,8 @@ from typing import Any
 from vrcheck.base._arguments import name_of, show, signature_of, suggestion
 from vrcheck.base._errors import InputError, UsageError
 
-_NAMED = ("rng", "seed", "n")
+#: The arguments that vrcheck sets for each run.
+RUN_ARGUMENTS = ("rng", "seed", "n")
 _BY_POSITION = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 # A parameter with a default keeps it, unless its name says that it is one of ours.
 _ALIASES = {
@@ -72,7 +73,7 @@ def rng_parameter(estimator: Callable[..., Any], binding: Binding) -> str | None
 
 
 def _role(parameter: Parameter, spare: list[str], estimator: Callable[..., Any]) -> str | None:
-    if parameter.name in _NAMED:
+    if parameter.name in RUN_ARGUMENTS:
         return parameter.name
     for what in spare:
         if _ALIASES[what].fullmatch(parameter.name):

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import re
 import shlex
 from collections.abc import Sequence
 from typing import Any
@@ -10,8 +9,6 @@ from typing import Any
 from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import EstimatorError, UsageError
 from vrcheck.subjects.programs._child import Child
-
-_ESTIMATE_GROUPS = ("value", "all", "last")
 
 
 def split_command(command: Any) -> list[str]:
@@ -31,31 +28,6 @@ def split_command(command: Any) -> list[str]:
     if not words or not words[0] or "\0" in "".join(words):
         raise UsageError(f"{shown} must name a program, as in './mc {{seed}} {{n}}'.")
     return words
-
-
-def compile_pattern(pattern: str | re.Pattern[str]) -> re.Pattern[str]:
-    """The user's pattern, if its groups say where the estimate is."""
-    shown = f"pattern={arguments.show(pattern)}"
-    try:
-        compiled = pattern if isinstance(pattern, re.Pattern) else re.compile(pattern, re.MULTILINE)
-    except (re.error, TypeError) as error:
-        raise UsageError(f"{shown} is not a regular expression: {error}.") from None
-    named = compiled.groupindex
-    labels = [name for name in _ESTIMATE_GROUPS if name in named]
-    if len(labels) > 1:
-        raise UsageError(f"{shown} names the estimate's group twice: {' and '.join(labels)}.")
-    if not labels and (compiled.groups > 2 or named.get("stderr") == 1):
-        raise UsageError(
-            f"{shown} must have one group for the estimate and at most one, after it, for the "
-            "error. Name them (?P<value>...) and (?P<stderr>...), or write others as (?:...)."
-        )
-    return compiled
-
-
-def estimate_group(pattern: re.Pattern[str]) -> int:
-    """The number of the group that holds the estimate. 0 is the whole match."""
-    named = (pattern.groupindex[name] for name in _ESTIMATE_GROUPS if name in pattern.groupindex)
-    return next(named, min(pattern.groups, 1))
 
 
 def command_line(words: Sequence[str]) -> str:

@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vrcheck.base._arguments import show
+from vrcheck.base._errors import UsageError
 from vrcheck.base._estimate import Estimate
 from vrcheck.subjects import _names as names
 from vrcheck.subjects.files._numbers import NUMBER, to_number
 from vrcheck.subjects.functions._row import Unreadable
-from vrcheck.subjects.programs._command import estimate_group
 
 _LINES = 1000  # an answer is looked for in this many lines from the end
-LONGEST = 2000  # characters in a line that is not JSON
+_LONGEST = 2000  # characters in a line that is not JSON
+_CHOICES = ("all", "last")  # names of a pattern's group, for one that matches several results
+_ESTIMATE_GROUPS = ("value", *_CHOICES)
 
 
 def _compile(pattern: str) -> re.Pattern[str]:
@@ -24,10 +26,10 @@ def _compile(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern.replace("@", token), re.IGNORECASE)
 
 
-TOKEN = _compile("@")
+_TOKEN = _compile("@")
 _COUNTS = r"seed|n|samples|paths|calls|evaluations|iterations|threads"
 _CLOCK = r"(?:^\W*|\b(?:cpu|wall|run|total)[ _]?)time|elapsed(?:[ _]time)?|\bseconds"
-BOOKKEEPING = _compile(
+_BOOKKEEPING = _compile(
     rf"(?:\b(?:{_COUNTS})|{_CLOCK})\"?(?: ?\(\w+\))?\s*[=:]\s*@(?: ?m?s\b)?|\b(?:seed|elapsed)\s+@"
     rf"|\b(?:in|took|after|with|from|using|elapsed|time)\s+@\s*(?:m?s|secs?|seconds|{_COUNTS})\b"
 )
@@ -37,7 +39,7 @@ _PLUS_MINUS = _compile(r"(@)\s*(?:\+/-|\+-|±)\s*(@)(?!\s*%)")
 _LABELLED = _compile(r"([^\W\d][\w .()]*?)[\"']?\s*[=:\s]\s*(@)(?!\s*%)")
 _DIGIT_COMMA = re.compile(r"(?<![\d.eE+-])[+-]?(?:\d+,(?!0\b)\d+(?![\d.])|[1-9]\d{0,2},\d{3}\.)")
 _LEVEL = re.compile(r"[\d.]+ ?(?:%|percent)")
-FINAL = re.compile(r"\b(?:final|result|total)\b", re.IGNORECASE)
+_FINAL = re.compile(r"\b(?:final|result|total)\b", re.IGNORECASE)
 
 
 class SeveralResults(Unreadable):
@@ -52,11 +54,11 @@ def read_estimate(output: str, pattern: re.Pattern[str] | None) -> Estimate | No
     """The estimate in ``output``, or None if there is nothing like one."""
     if pattern is not None:
         return _by_pattern(output, pattern)
-    text, lines = last_lines(output)
+    text, lines = _last_lines(output)
     if (from_json := _last_json(lines)) is not None:
         return from_json
-    lines = [BOOKKEEPING.sub("", line[:LONGEST]) for line in lines]
-    while lines and not TOKEN.search(lines[-1]):
+    lines = [_BOOKKEEPING.sub("", line[:_LONGEST]) for line in lines]
+    while lines and not _TOKEN.search(lines[-1]):
         lines.pop()
     if lines:
         return _from_lines(lines)
@@ -65,7 +67,7 @@ def read_estimate(output: str, pattern: re.Pattern[str] | None) -> Estimate | No
     return None
 
 
-def last_lines(output: str) -> tuple[str, list[str]]:
+def _last_lines(output: str) -> tuple[str, list[str]]:
     text = _DECORATION.sub("", "\n".join(output.splitlines()[-_LINES:])).replace("−", "-")
     return text, [line for line in text.split("\n") if line.strip().strip("*-=_")]
 
@@ -74,22 +76,24 @@ def read_ends(output: str, pattern: re.Pattern[str] | None) -> tuple[Any, Any] |
     """The two ends of an interval: by their names, or else the last line's two numbers."""
     if pattern is not None:
         return _ends_by_pattern(output, pattern)
-    lines = [_LEVEL.sub("", BOOKKEEPING.sub("", line[:LONGEST])) for line in last_lines(output)[1]]
+    lines = [
+        _LEVEL.sub("", _BOOKKEEPING.sub("", line[:_LONGEST])) for line in _last_lines(output)[1]
+    ]
     lines = [re.sub(r"\b(?:null)\b", "NA", line) for line in lines]
-    if not (lines := [line for line in lines if TOKEN.search(line)]):
+    if not (lines := [line for line in lines if _TOKEN.search(line)]):
         return None
     labels, numbers = [*zip(*_LABELLED.findall("\n".join(lines[-4:])), strict=True)] or [(), ()]
     low, high = (names.find(kind, labels) for kind in (names.LOWER, names.UPPER))
     if low and high:
         return _number(numbers[low[-1]]), _number(numbers[high[-1]])
-    if len(low + high) == 1 and len(TOKEN.findall(lines[-1])) == 1:
+    if len(low + high) == 1 and len(_TOKEN.findall(lines[-1])) == 1:
         return None  # the other end may be still to come
     if _PLUS_MINUS.search(lines[-1]) or names.find(
         names.ERROR, labels[-1:] * (not _bare(lines[-1]))
     ):
         raise Unreadable("printed an estimate and its error, and not two ends")
     _refuse_digit_commas(lines[-1])
-    if len(tokens := TOKEN.findall(lines[-1])) != 2:
+    if len(tokens := _TOKEN.findall(lines[-1])) != 2:
         raise Unreadable(f"printed {len(tokens)} number(s) on its last line of numbers")
     return _number(tokens[0]), _number(tokens[1])
 
@@ -103,12 +107,42 @@ def _number(text: str) -> float:
     raise Unreadable(f"printed {show(text)} where a number should be")
 
 
-def matches(output: str, pattern: re.Pattern[str]) -> list[re.Match[str]]:
+def compile_pattern(pattern: str | re.Pattern[str]) -> re.Pattern[str]:
+    """The user's pattern, if its groups say where the estimate is."""
+    shown = f"pattern={show(pattern)}"
+    try:
+        compiled = pattern if isinstance(pattern, re.Pattern) else re.compile(pattern, re.MULTILINE)
+    except (re.error, TypeError) as error:
+        raise UsageError(f"{shown} is not a regular expression: {error}.") from None
+    named = compiled.groupindex
+    labels = [name for name in _ESTIMATE_GROUPS if name in named]
+    if len(labels) > 1:
+        raise UsageError(f"{shown} names the estimate's group twice: {' and '.join(labels)}.")
+    if not labels and (compiled.groups > 2 or named.get("stderr") == 1):
+        raise UsageError(
+            f"{shown} must have one group for the estimate and at most one, after it, for the "
+            "error. Name them (?P<value>...) and (?P<stderr>...), or write others as (?:...)."
+        )
+    return compiled
+
+
+def _estimate_group(pattern: re.Pattern[str]) -> int:
+    """The number of the group that holds the estimate. 0 is the whole match."""
+    named = (pattern.groupindex[name] for name in _ESTIMATE_GROUPS if name in pattern.groupindex)
+    return next(named, min(pattern.groups, 1))
+
+
+def chooses_matches(pattern: re.Pattern[str]) -> bool:
+    """Whether it says which of several matches are meant."""
+    return any(name in pattern.groupindex for name in _CHOICES)
+
+
+def _matches(output: str, pattern: re.Pattern[str]) -> list[re.Match[str]]:
     return list(pattern.finditer(output.replace("\r\n", "\n")))
 
 
 def _by_pattern(output: str, pattern: re.Pattern[str]) -> Estimate | None:
-    value = estimate_group(pattern)
+    value = _estimate_group(pattern)
     error = pattern.groupindex.get("stderr")
     if error is None and "value" not in pattern.groupindex and (value, pattern.groups) == (1, 2):
         error = 2
@@ -133,7 +167,7 @@ def _from_groups(
     output: str, pattern: re.Pattern[str], value: int, error: int | None
 ) -> Estimate | None:
     """From the last match, or from each if a group is named ``all``."""
-    found = matches(output, pattern)
+    found = _matches(output, pattern)
     if not found:
         return None
     if "all" not in pattern.groupindex:
@@ -184,10 +218,10 @@ def _last_json(lines: list[str]) -> Estimate | None:
             data, end = json.JSONDecoder().raw_decode(text)
         except (ValueError, RecursionError):
             continue
-        if TOKEN.search(BOOKKEEPING.sub("", text[end:])) or text[end:].lstrip()[:1] in set(",]}"):
+        if _TOKEN.search(_BOOKKEEPING.sub("", text[end:])) or text[end:].lstrip()[:1] in set(",]}"):
             continue
         if isinstance(data, dict):
-            has_numbers = TOKEN.search(BOOKKEEPING.sub("", text[:end]))
+            has_numbers = _TOKEN.search(_BOOKKEEPING.sub("", text[:end]))
             if has_numbers or names.find(names.ESTIMATE, list(data)):
                 return _by_name(*_members(data))
         elif len(data) == 2 and (start == 0 or "\n" in text[:end] or isinstance(data[0], list)):
@@ -219,7 +253,7 @@ def _by_name(labels: Sequence[str], items: Sequence[Any]) -> Estimate:
 
 def _bare(line: str) -> list[str]:
     """The numbers of a line that holds nothing else."""
-    return TOKEN.findall(line) if _PUNCTUATION.fullmatch(TOKEN.sub("", line)) else []
+    return _TOKEN.findall(line) if _PUNCTUATION.fullmatch(_TOKEN.sub("", line)) else []
 
 
 def _from_lines(lines: list[str]) -> Estimate:
@@ -227,11 +261,11 @@ def _from_lines(lines: list[str]) -> Estimate:
     if numbers := _bare(last):
         return _from_numbers(numbers, last, earlier)
     if pair := _PLUS_MINUS.search(last):
-        if TOKEN.search(last.replace(pair[0], "", 1)):
+        if _TOKEN.search(last.replace(pair[0], "", 1)):
             raise Unreadable("printed other numbers beside its estimate and error")
         results = [line for line in lines if _PLUS_MINUS.search(line)]
-        labels = {TOKEN.sub("", line).strip() for line in results}
-        if len(labels) > 1 and last[: pair.start()].strip() and not FINAL.search(last):
+        labels = {_TOKEN.sub("", line).strip() for line in results}
+        if len(labels) > 1 and last[: pair.start()].strip() and not _FINAL.search(last):
             raise SeveralResults(results)
         return _estimate(pair[1], pair[2])
     label, _, rest = last.replace("=", ":").partition(":")
@@ -245,13 +279,13 @@ def _from_numbers(numbers: list[str], line: str, earlier: list[str]) -> Estimate
     header = re.split(r"\s*[,;\t]\s*" if re.search(r"[,;\t]", above) else r"\s+", above.strip())
     if len(numbers) == len(header) + 1 and numbers[0] == "1":  # a data frame's row name
         header.insert(0, "index")
-    named = len(header) == len(numbers) and not TOKEN.search(above)
+    named = len(header) == len(numbers) and not _TOKEN.search(above)
     if named and len(header) > 1 and names.find(names.ESTIMATE, header):
         return _by_name(header, numbers)
     _refuse_digit_commas(line)
     if len(numbers) > 2:
         raise Unreadable(f"printed {len(numbers)} numbers on its last line of numbers")
-    before = next((line for line in reversed(earlier) if TOKEN.search(line)), "")
+    before = next((line for line in reversed(earlier) if _TOKEN.search(line)), "")
     if len(numbers) == 1 and (len(_bare(before)) == 1 or names.find(names.ERROR, [above])):
         raise Unreadable("printed lone numbers on several lines, so the last may be the error")
     if _PLUS_MINUS.search(before) and len(numbers) == 1:
@@ -270,7 +304,7 @@ def _from_labels(lines: list[str]) -> Estimate:
     found: list[tuple[str, str]] = []
     for line in reversed(lines):
         pairs = [(label.strip(), number) for label, number in _LABELLED.findall(line)]
-        if len(pairs) != len(TOKEN.findall(line)) or dict(pairs).keys() & dict(found).keys():
+        if len(pairs) != len(_TOKEN.findall(line)) or dict(pairs).keys() & dict(found).keys():
             break
         found = pairs + found
     if not found:
@@ -290,9 +324,9 @@ class _Line(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> "_Line":
-        rest = BOOKKEEPING.sub("", text[:LONGEST])
-        form = [_WORD.findall(part)[-1:] for part in TOKEN.split(rest)[:-1]]
-        return cls(text, [to_number(token) for token in TOKEN.findall(rest)], form)
+        rest = _BOOKKEEPING.sub("", text[:_LONGEST])
+        form = [_WORD.findall(part)[-1:] for part in _TOKEN.split(rest)[:-1]]
+        return cls(text, [to_number(token) for token in _TOKEN.findall(rest)], form)
 
     def holds(self, values: object) -> bool:
         return values is not None and set(np.ravel(np.asarray(values))) <= set(self.numbers)
@@ -311,12 +345,11 @@ def result_lines(
     Raises SeveralResults if earlier text of the same form holds other numbers.
     """
     if pattern is not None:
-        found = matches(output, pattern)
-        chosen = {"all", "last"} & set(pattern.groupindex)
-        if not chosen and len({match.groups() or match[0] for match in found}) > 1:
+        found = _matches(output, pattern)
+        if not chooses_matches(pattern) and len({m.groups() or m[0] for m in found}) > 1:
             raise SeveralResults([match[0] for match in found])
-        return [_whole_lines(match) for match in (found if "all" in chosen else found[-1:])]
-    lines = [_Line.of(text) for text in last_lines(output)[1] if TOKEN.search(text)]
+        return list(map(_whole_lines, found if "all" in pattern.groupindex else found[-1:]))
+    lines = [_Line.of(text) for text in _last_lines(output)[1] if _TOKEN.search(text)]
     at = _last_with(lines, value)
     if at is None:
         return []
@@ -334,7 +367,7 @@ def _last_with(lines: list[_Line], values: object) -> int | None:
 
 
 def _rivals(earlier: _Line, read: _Line) -> bool:
-    if FINAL.search(read.text) and not FINAL.search(earlier.text):
+    if _FINAL.search(read.text) and not _FINAL.search(earlier.text):
         return False
     return earlier.form == read.form and (read.echoes_settings or not earlier.echoes_settings)
 

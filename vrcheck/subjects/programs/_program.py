@@ -30,7 +30,6 @@ from vrcheck.subjects.programs._child import (
 from vrcheck.subjects.programs._command import (
     ProgramFailed,
     command_line,
-    compile_pattern,
     failure,
     split_command,
     why_not_started,
@@ -38,6 +37,8 @@ from vrcheck.subjects.programs._command import (
 from vrcheck.subjects.programs._folder import PLACEHOLDER, Inputs, checked_output, filled
 from vrcheck.subjects.programs._printed_result import (
     SeveralResults,
+    chooses_matches,
+    compile_pattern,
     read_estimate,
     result_lines,
 )
@@ -120,7 +121,7 @@ class Program:
                 f"A persistent program reads one seed a line from its standard input, so take "
                 f"{{seed}} out of `{self}`."
             )
-        if persistent and self._pattern and {"all", "last"} & set(self._pattern.groupindex):
+        if persistent and self._pattern and chooses_matches(self._pattern):
             raise UsageError(
                 f"pattern={self._pattern.pattern!r} has a group named all or last, but the answer "
                 "of a persistent program ends at the first match. Let one match span the answer."
@@ -263,13 +264,7 @@ class Program:
                 return estimate
             problem, advice = self._why_no_estimate(child.status, output)
         except TimedOut:
-            problem = f"gave no answer within {self._timeout:g} s, and was stopped"
-            advice = "If it needs longer, raise --timeout (timeout= in Python)."
-            if child.is_suspended():
-                problem = f"was suspended by a signal, and still was after {self._timeout:g} s"
-                advice = "More time will not help. Find what sends it SIGSTOP, such as a debugger."
-            elif self._persistent:
-                advice = f"It must print and flush one answer for each line that it reads. {advice}"
+            problem, advice = self._why_timed_out(child)
         except Flooded:
             problem = f"printed more than {MAX_OUTPUT >> 20} MiB in one run, and was stopped"
         except SeveralResults as error:
@@ -345,6 +340,15 @@ class Program:
 
     def _parse(self, text: str, pattern: re.Pattern[str] | None) -> Estimate | None:
         return read_estimate(text, pattern)
+
+    def _why_timed_out(self, child: Child) -> tuple[str, str]:
+        if child.is_suspended():
+            advice = "More time will not help. Find what sends it SIGSTOP, such as a debugger."
+            return f"was suspended by a signal, and still was after {self._timeout:g} s", advice
+        advice = "If it needs longer, raise --timeout (timeout= in Python)."
+        if self._persistent:
+            advice = f"It must print and flush one answer for each line that it reads. {advice}"
+        return f"gave no answer within {self._timeout:g} s, and was stopped", advice
 
     def _why_no_estimate(self, status: int | None, output: str | None) -> tuple[str, str]:
         if status is not None and status < 0:
