@@ -64,7 +64,7 @@ def validate(
     size, own_size = shared.number("-n", n), shared.number("--reference-n", reference_n)
     stored = reference if reference and _is_snapshot(reference) else None
     others: dict[str, Any] = {"reference": None if stored else reference, "baseline": baseline}
-    keywords = code.keywords() | tolerances.keywords() | rates.keywords() | saving.keywords()
+    keywords = shared.keywords(code, tolerances, rates, saving)
     keywords |= {"truth": shared.parse_truth(truth), "cost": shared.parse_cost(cost), "runs": runs}
     keywords |= {"bounds": bounds, "conservative": conservative, "at_least": at_least}
     keywords |= {"n": size, "reference_n": own_size, "seed": seed, "max_calls": max_calls}
@@ -108,18 +108,14 @@ def interval(
     from vrcheck.checks.studies._interval import check_interval, reading_ends
     from vrcheck.subjects._intervals import unpacked
 
-    keywords: dict[str, Any] = (
-        code.keywords() | rates.keywords() | {"seed": seed, "max_calls": max_calls}
-    )
+    keywords = shared.keywords(code, rates, seed=seed, max_calls=max_calls, level=level)
     keywords |= {"n": shared.number("-n", n), "runs": runs, "conservative": conservative}
 
     def work() -> "Report":
         if truth is None:
             raise UsageError("Give --truth: an interval is judged against the exact answer.")
         with code.loaded() as subjects:
-            return check_interval(
-                **subjects, truth=shared.parse_truth(truth), level=level, **keywords
-            )
+            return check_interval(**subjects, truth=shared.parse_truth(truth), **keywords)
 
     if replay is not None:
         with no_other_exit(), code.loaded(only_one_run=True) as subjects:
@@ -146,11 +142,7 @@ def record(
     """Record a snapshot of an estimator's runs, and say what has moved since the last."""
     from vrcheck.checks.snapshots._checks import record as check
 
-    keywords: dict[str, Any] = code.keywords() | {
-        "n": shared.number("-n", n),
-        "runs": runs,
-        "seed": seed,
-    }
+    keywords = shared.keywords(code, n=shared.number("-n", n), runs=runs, seed=seed)
 
     def work() -> "Report":
         with code.loaded(replays=False) as subjects:
@@ -173,7 +165,7 @@ def unchanged(
     """Check that an estimator has the mean of its snapshot, and no more spread."""
     from vrcheck.checks.snapshots._checks import check_unchanged
 
-    keywords: dict[str, Any] = code.keywords() | units.keywords() | rates.keywords()
+    keywords = shared.keywords(code, units, rates)
 
     def work() -> "Report":
         with code.loaded(replays=False) as subjects:

@@ -172,17 +172,10 @@ def runs(
         from vrcheck.subjects.files._study_rows import read_runs
 
         exact, column = _truth(truth)
-        own = {
-            "truth": exact,
-            "conservative": conservative or None,
-            "bounds": bounds,
-            "runs": count,
-        }
-        claims = {key: value for key, value in own.items() if value is not None}
-        claims |= tolerances.keywords() | rates.keywords()
-        chosen: dict[str, Any] = columns.keywords() | {
-            "where": [*map(Condition.parse, columns.where or ())]
-        }
+        own = {"truth": exact, "conservative": conservative or None, "bounds": bounds}
+        claims = {key: value for key, value in (own | {"runs": count}).items() if value is not None}
+        claims |= shared.keywords(tolerances, rates)
+        chosen = shared.keywords(columns, where=[*map(Condition.parse, columns.where or ())])
         design, hints = Design(truth=column, has_truth=truth is not None, **chosen), given.hints()
         data, source = read_bytes(given.file)
         doubts: list[str] = []

@@ -51,7 +51,7 @@ def sweep(
     from vrcheck.checks.sweep._check import sweep as check
 
     size, texts = shared.number("-n", n), _texts(over)
-    keywords = code.keywords() | tolerances.keywords() | rates.keywords() | saving.keywords()
+    keywords = shared.keywords(code, tolerances, rates, saving)
     keywords |= {"truth": shared.parse_truth(truth), "cost": shared.parse_cost(cost)}
     keywords |= {"n": size, "runs": runs, "seed": seed, "max_calls": max_calls, "steer": steer}
 
@@ -160,10 +160,8 @@ def search(
     """Look for parameters at which an estimator fails validate."""
     from vrcheck.checks.search._check import search as check
 
-    for_all: dict[str, Any] = (
-        code.keywords() | rates.keywords() | {"seed": seed, "max_calls": max_calls}
-    )
-    for_each = tolerances.keywords() | {"where": for_all.pop("where"), "runs": runs}
+    for_all = shared.keywords(code, rates, seed=seed, max_calls=max_calls)
+    for_each = shared.keywords(tolerances, where=for_all.pop("where"), runs=runs)
     for_each |= {"n": shared.number("-n", n), "conservative": conservative}
 
     def work() -> "Report":

@@ -24,6 +24,11 @@ class Group:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
+def keywords(*groups: Group, **others: Any) -> dict[str, Any]:
+    """Those of the groups, and the ``others``."""
+    return {name: value for group in groups for name, value in group.keywords().items()} | others
+
+
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """The command as Typer wants it, with a parameter for each option."""
     groups, parameters = {}, list[inspect.Parameter]()
