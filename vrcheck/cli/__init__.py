@@ -8,14 +8,12 @@ from typing import Annotated
 import typer
 
 from vrcheck.base._version import __version__
-from vrcheck.cli._checks import interval, record, unchanged, validate
-from vrcheck.cli._files import runs, samples
-from vrcheck.cli._overwriting import command_line
-from vrcheck.cli._parameters import search, sweep
+from vrcheck.cli._checks import interval, record, search, sweep, unchanged, validate
+from vrcheck.cli._files import report, runs, samples
+from vrcheck.cli._output import command_line
 from vrcheck.cli._references import cases, compare, reproduce
 from vrcheck.cli._shared_options import with_groups
 from vrcheck.cli._status import discard, status_of, supervise
-from vrcheck.cli._suite import report
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
 _CHECKS = validate, sweep, search, interval, record, unchanged, runs, samples

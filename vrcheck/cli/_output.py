@@ -1,11 +1,15 @@
-"""How every command reports: a table or JSON, an optional page, and the exit status."""
+"""What a command writes: a table or JSON, a page, saved runs, and the exit status.
+
+No output may land on one of the command's inputs, or on another output.
+"""
 
 import contextlib
 import io
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -13,7 +17,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 from typer import Option
 
 from vrcheck.base._errors import InputError, UsageError
-from vrcheck.cli._overwriting import protect_from_page
+from vrcheck.base._paths import check_writable, first_bytes, paths_in, same_file
 from vrcheck.cli._shared_options import Group
 from vrcheck.cli._status import Verdict, discard, no_other_exit
 
@@ -43,7 +47,7 @@ class Output(Group):
         if export and isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # a file, in any locale
         if self.html is not None:
-            protect_from_page(self.html)
+            _protect_from_page(self.html)
         with no_other_exit(), _stdout_to_stderr():
             result = work()
         with no_other_exit():
@@ -58,7 +62,7 @@ class Output(Group):
                         print_page(page, verbose=verbose)
             finally:
                 if self.html is not None:
-                    protect_from_page(self.html)  # again, for what the work has written
+                    _protect_from_page(self.html)  # again, for what the work has written
                     result.to_html(self.html)
         raise Verdict(page.verdict)
 
@@ -85,6 +89,18 @@ class Findings(Output):
             raise UsageError("Give --json or --csv, not both.")
         judged = (lambda: strictly(work())) if self.strict else work
         self.report(judged, export="csv" if self.as_csv else "", verbose=self.verbose)
+
+
+@dataclass(frozen=True)
+class Saving(Group):
+    save_runs: Annotated[
+        Path | None, Option(metavar="FILE", help="Write each run to this file as it finishes.")
+    ] = None
+    resume: Annotated[bool, Option("--resume", help="Go on from the --save-runs file.")] = False
+
+    def protect(self) -> None:
+        if self.save_runs is not None:
+            protect("--save-runs", self.save_runs)
 
 
 @contextlib.contextmanager
@@ -127,3 +143,68 @@ def printing() -> Iterator[None]:
         discard(1)
         if not isinstance(error, BrokenPipeError):
             raise InputError(f"Cannot write the standard output: {error.strerror}.") from error
+
+
+_OUTPUTS = ("--html", "--save-runs", "--snapshot")
+_words: ContextVar[Sequence[str]] = ContextVar("words", default=())
+
+
+@contextlib.contextmanager
+def command_line(words: Sequence[str]) -> Iterator[None]:
+    """Any of these words may name an input, whichever command or program it is meant for."""
+    token = _words.set(words)
+    try:
+        yield
+    finally:
+        _words.reset(token)
+
+
+def protect(option: str, path: Path) -> None:
+    """Refuse to write the file of ``option`` if the command has another use for it."""
+    for other, word in _named():
+        if other == option:
+            continue
+        if other in _OUTPUTS:
+            if same_file(path, word):
+                raise UsageError(f"{option} {path} would overwrite the file of {other}.")
+        elif path.is_file() and not _is_our_page(path):
+            for name in paths_in(word):
+                if same_file(path, name):
+                    raise UsageError(f"{option} {path} would overwrite the input {name}.")
+    for descriptor, stream in enumerate(("input", "output", "error")):
+        with contextlib.suppress(OSError):
+            by_name = path.is_file() and not str(path).startswith(("/dev/std", "/dev/fd/"))
+            if by_name and os.path.samestat(path.stat(), os.fstat(descriptor)):
+                raise UsageError(f"{option} {path} would overwrite the standard {stream}.")
+    check_writable(path)
+
+
+def _protect_from_page(path: Path) -> None:
+    """What a program or an estimator reads cannot be known, so a page replaces only a page."""
+    protect("--html", path)
+    start = first_bytes(path).lstrip().lower()
+    if not start or start.startswith((b"<!doctype html", b"<html")):
+        return
+    if path.resolve().suffix.lower() not in (".html", ".htm") or path.stat().st_nlink > 1:
+        raise UsageError(
+            f"--html {path} would overwrite a file that is not a page, and may be an input. "
+            "Name another file."
+        )
+
+
+def _is_our_page(path: Path) -> bool:
+    start = first_bytes(path).lower()
+    return start.startswith(b"<!doctype html") and b"vrcheck" in start
+
+
+def _named() -> Iterator[tuple[str, str]]:
+    """Each word, with the output option that it belongs to, if any."""
+    words = iter(_words.get())
+    for word in words:
+        option, equals, value = word.partition("=")
+        if word == "--":
+            yield from (("", rest) for rest in words)
+        elif option in _OUTPUTS:
+            yield option, value if equals else next(words, "")
+        else:
+            yield "", word

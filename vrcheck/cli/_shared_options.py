@@ -6,13 +6,11 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from vrcheck.base._errors import InputError, UsageError
-from vrcheck.cli._overwriting import protect
 
 
 @dataclass(frozen=True)
@@ -123,18 +121,6 @@ class Tolerances(Units):
         Option(metavar="low|high", help="The one side of the truth on which --allow holds."),
     ] = None
     dof: Annotated[float | None, Option(help="Degrees of freedom of the error bar.")] = None
-
-
-@dataclass(frozen=True)
-class Saving(Group):
-    save_runs: Annotated[
-        Path | None, Option(metavar="FILE", help="Write each run to this file as it finishes.")
-    ] = None
-    resume: Annotated[bool, Option("--resume", help="Go on from the --save-runs file.")] = False
-
-    def protect(self) -> None:
-        if self.save_runs is not None:
-            protect("--save-runs", self.save_runs)
 
 
 def number(option: str, text: str | None) -> Any:

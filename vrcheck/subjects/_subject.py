@@ -21,7 +21,7 @@ from vrcheck.subjects._sources import PACKAGE
 from vrcheck.subjects.functions._loader import bind, rng_parameter
 from vrcheck.subjects.functions._returned import read, with_whole
 from vrcheck.subjects.functions._row import Row, Unreadable, UnreadableResult
-from vrcheck.subjects.programs._command import ProgramFailed
+from vrcheck.subjects.programs._child import ProgramFailed
 from vrcheck.subjects.programs._program import Program
 
 

@@ -1,7 +1,7 @@
 """The same twelve runs for every form of file, and a way to read them back."""
 
+from vrcheck.subjects.files._column_choice import read_scores
 from vrcheck.subjects.files._open import read_table
-from vrcheck.subjects.files._scores import read_scores
 from vrcheck.subjects.files._study_rows import read_runs
 from vrcheck.subjects.files._table import Hints
 

@@ -10,7 +10,7 @@ import pytest
 
 from tests.subjects.files.reading import ERRORS, VALUES, assert_runs, rows, runs, table
 from vrcheck import InputError
-from vrcheck.subjects.files._scores import read_scores
+from vrcheck.subjects.files._column_choice import read_scores
 
 DRAWS = np.random.default_rng(0).normal(size=60).round(5)
 

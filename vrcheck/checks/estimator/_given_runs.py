@@ -26,7 +26,7 @@ from vrcheck.report import Basis, Finding, Report, Verdict, resting_on, skipped
 from vrcheck.report._phrasing import counted
 from vrcheck.subjects._per_component import PerComponent, stated
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects.files._factor import Codes
+from vrcheck.subjects.files._table import Codes
 from vrcheck.subjects.functions._labels import labels_of
 from vrcheck.subjects.functions._row import filled
 

@@ -23,9 +23,9 @@ from vrcheck.report._finding import placed, worst_first
 from vrcheck.report._message import Message, Step
 from vrcheck.report._study import Group
 from vrcheck.subjects._runs import Runs
-from vrcheck.subjects.files._design import matches
-from vrcheck.subjects.files._factor import Codes, Factor, crossed, in_natural_order
+from vrcheck.subjects.files._design import crossed, in_natural_order, matches
 from vrcheck.subjects.files._study_rows import Rows
+from vrcheck.subjects.files._table import Codes, Factor
 
 
 def of_estimates(values: Array, truth: float | None, errors: Array | None) -> dict[str, float]:

@@ -17,7 +17,6 @@ from vrcheck.base._errors import InputError, VrcheckError
 from vrcheck.base._types import Array
 from vrcheck.subjects._names import is_usual
 from vrcheck.subjects.files._delimited import read_delimited
-from vrcheck.subjects.files._factor import FactorBuilder
 from vrcheck.subjects.files._numbers import Notation
 from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (
@@ -26,6 +25,7 @@ from vrcheck.subjects.files._table import (
     UNCALCULATED,
     Cells,
     Column,
+    FactorBuilder,
     Hints,
     Table,
     check_size,

@@ -1,6 +1,7 @@
 """Which columns hold the estimates, their errors, or the scores. A doubt is put to the user."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array
 from vrcheck.subjects import _names as names
 from vrcheck.subjects.files._numbers import any_number
-from vrcheck.subjects.files._table import Column, Table, label
+from vrcheck.subjects.files._table import Column, Table, counted, listed, remarks
 
 _COUNTS = "counts the rows"
 _FEWEST = 5  # rows that can speak against a guess
@@ -122,40 +123,10 @@ def choose_runs(
     return values, errors
 
 
-def choose_scores(table: Table, column: str | None, weights: Sequence[int] = ()) -> int:
-    if column is not None:
-        at = position(table, column, "--column")
-        if at in weights:
-            raise UsageError(f"--column and --weights both name {listed(table, [at])}.")
-        return at
-    at = _only(table, names.SCORE, "scores", "--column", weights)
-    if table.headed and not names.is_usual(table.names[at]) and table.columns[at].counts:
-        raise question(table, f"{listed(table, [at])} {_COUNTS}", "--column")
-    others = [i for i in candidates(table) if i != at and i not in weights]
-    if others and at in weight_columns(table) and table.columns[at].whole:
-        doubt = (
-            f"{listed(table, [at])} holds whole numbers, which may count the repeats of each row. "
-            f"Then the scores are in {listed(table, others, 'or')}"
-        )
-        raise question(table, doubt, "--column, and apply counts with --weights")
-    return at
-
-
-def weight_columns(table: Table) -> list[int]:
-    return [i for i in names.find(names.ROW_WEIGHT, table.names) if table.columns[i].numeric]
-
-
 def question(table: Table, doubt: str, option: str) -> InputError:
     return InputError(
         f"{table.source}: {doubt}. Say what is meant with {option}.{table.first_rows()}"
     )
-
-
-def listed(table: Table, positions: Sequence[int], joint: str = "and") -> str:
-    labels = [label(table.names, i) for i in positions[:8]]
-    if len(positions) > 8:
-        labels.append(f"{len(positions) - 8:,} more")
-    return f" {joint} ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
 
 
 def positions(table: Table, wanted: Sequence[str], option: str) -> list[int]:
@@ -352,3 +323,83 @@ def _by_order(
                 raise question(table, what, option + wrapped)
             return found[:1], found[1:] if with_errors else []
     raise _doubt(table, found or range(len(table.columns)), "estimates", option)
+
+
+class Scores(NamedTuple):
+    """The scores, whether they are logarithms, how they were read, and their weights."""
+
+    scores: Array
+    log: bool
+    notes: list[str]
+    weights: Array | None = None
+
+
+def read_scores(
+    table: Table, column: str | None = None, *, log: bool | None = None, weights: str | None = None
+) -> Scores:
+    """Read the named column, or find it. A name such as log_weight says that it holds logs."""
+    weighted = [] if weights is None else [position(table, weights, "--weights")]
+    at = _choose_scores(table, column, weighted)
+    numbers = table.read([at, *weighted])
+    scores, name, where = numbers[:, 0], [table.names[at]], listed(table, [at])
+    if log is None:
+        log = bool(names.find(names.LOG_SCORE, name))
+        if names.find(names.OTHER_LOG, name):
+            raise question(table, f"{where} may hold logarithms to a base other than e", "--no-log")
+        if not log and names.find(names.WEIGHT, name) and scores.size and scores.max() < 0:
+            raise question(table, f"{where} is negative, as logarithms are", "--log or --no-log")
+    read = f"Read {counted(scores)}: {'logarithms of scores' if log else 'scores'} from {where}"
+    notes, factors = [f"{read}."], None
+    if weighted:
+        factors, source = _weights(table, weighted[0], numbers[:, 1])
+        notes = [f"{read}, and {source}."]
+    elif unused := [i for i in _weight_columns(table) if i != at]:
+        notes.append(
+            f"The weights in {listed(table, unused)} were not used. --weights applies them."
+        )
+    if not log and names.plain(name[0]).startswith(("log", "ln ")):
+        notes.append("If they are the logarithms of the scores, give --log.")
+    notes += remarks(table, [at], scores)
+    if table.warm_up:  # its rows keep their places, so that a burn-in counts those of the file
+        unread = np.full(table.warm_up, np.nan)
+        scores = np.append(unread, scores)
+        factors = None if factors is None else np.append(unread, factors)
+    return Scores(scores, log, notes, factors)
+
+
+def _choose_scores(table: Table, column: str | None, weights: Sequence[int] = ()) -> int:
+    if column is not None:
+        at = position(table, column, "--column")
+        if at in weights:
+            raise UsageError(f"--column and --weights both name {listed(table, [at])}.")
+        return at
+    at = _only(table, names.SCORE, "scores", "--column", weights)
+    if table.headed and not names.is_usual(table.names[at]) and table.columns[at].counts:
+        raise question(table, f"{listed(table, [at])} {_COUNTS}", "--column")
+    others = [i for i in candidates(table) if i != at and i not in weights]
+    if others and at in _weight_columns(table) and table.columns[at].whole:
+        doubt = (
+            f"{listed(table, [at])} holds whole numbers, which may count the repeats of each row. "
+            f"Then the scores are in {listed(table, others, 'or')}"
+        )
+        raise question(table, doubt, "--column, and apply counts with --weights")
+    return at
+
+
+def _weight_columns(table: Table) -> list[int]:
+    return [i for i in names.find(names.ROW_WEIGHT, table.names) if table.columns[i].numeric]
+
+
+def _weights(table: Table, at: int, numbers: Array) -> tuple[Array, str]:
+    """The weights, and where they came from."""
+    name, where = [table.names[at]], listed(table, [at])
+    if names.find(names.OTHER_LOG, name):
+        raise InputError(
+            f"{table.source}: {where} may hold logarithms to a base other than e. Give --weights "
+            "a column of weights, or of their natural logarithms."
+        )
+    if not names.find(names.LOG_SCORE, name):
+        return numbers, f"weights from {where}"
+    largest = np.max(numbers, where=np.isfinite(numbers), initial=-np.finfo(float).max)
+    with np.errstate(over="ignore", under="ignore"):
+        return np.exp(numbers - largest), f"logarithms of weights from {where}"

@@ -12,13 +12,13 @@ import numpy as np
 
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files._factor import FactorBuilder
 from vrcheck.subjects.files._numbers import Notation
 from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (
     PREVIEW,
     Cells,
     Column,
+    FactorBuilder,
     Hints,
     Table,
     check_size,

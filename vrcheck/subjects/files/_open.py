@@ -17,9 +17,8 @@ from typing import Any
 from vrcheck.base._errors import InputError
 from vrcheck.subjects.files import _binary
 from vrcheck.subjects.files import _json_records as _json
-from vrcheck.subjects.files._delimited import read_delimited
+from vrcheck.subjects.files._delimited import read_among_others, read_delimited
 from vrcheck.subjects.files._rows import after_lines, unwrapped
-from vrcheck.subjects.files._several_tables import read_among_others
 from vrcheck.subjects.files._table import MAX_BYTES, Hints, Table
 from vrcheck.subjects.files._text import decode, is_guessed
 

@@ -9,20 +9,29 @@ import numpy as np
 from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._types import Array, Mask
 from vrcheck.subjects import _names as names
-from vrcheck.subjects.files import _study_columns as study
 from vrcheck.subjects.files._column_choice import (
+    are_ends,
     candidates,
     choose_runs,
-    listed,
+    hold_and_move,
     other_unit,
     position,
     positions,
+    question,
     spare,
 )
-from vrcheck.subjects.files._design import Design, some
-from vrcheck.subjects.files._factor import Codes, Factor, crossed, look_alikes, without_padding
-from vrcheck.subjects.files._scores import counted, remarks
-from vrcheck.subjects.files._table import Cells, Table
+from vrcheck.subjects.files._design import (
+    NEEDLESS,
+    Design,
+    crossed,
+    dividing,
+    look_alikes,
+    may_label,
+    some,
+    varies,
+    without_padding,
+)
+from vrcheck.subjects.files._table import Cells, Codes, Factor, Table, counted, listed, remarks
 from vrcheck.subjects.functions._labels import Labels
 from vrcheck.subjects.functions._row import EPSILON
 
@@ -97,7 +106,7 @@ def read_runs(
             f"{' and '.join(map(repr, alike))} look alike, and were judged as separate groups."
         )
     if guessed_level and rows.ends is not None:
-        study.check_level(table, rows.ends, rows.stderrs)
+        _check_level(table, rows.ends, rows.stderrs)
     if design.baseline is not None:
         notes += _pair(table, rows, {i: labels[i] for i in roles.replicates}, design)
     rows.notes = [f"Read {counted(cells.numbers)}: {_sources(table, roles)}.", *notes]
@@ -113,7 +122,7 @@ def _roles(
     by = list(dict.fromkeys(positions(table, design.by, table.option("by"))))
     truth = [] if design.truth is None else [position(table, design.truth, table.option("truth"))]
     where = [position(table, each.column, table.option("where")) for each in design.where]
-    ends = study.find_ends(table, design)
+    ends = _find_ends(table, design)
     taken, values, errors = [*by, *truth, *ends], list[int](), list[int]()
     usual = names.find(names.ESTIMATE, table.names)
     if estimate or stderr or usual or not ends or set(spare(table, taken)) & {*candidates(table)}:
@@ -122,7 +131,7 @@ def _roles(
     used = [*values, *errors, *ends]
     if twice := set(used) & {*by, *truth}:
         raise UsageError(f"{listed(table, sorted(twice))} holds results: choose another one.")
-    labels = (i for i, column in enumerate(table.columns) if study.may_label(column))
+    labels = (i for i, column in enumerate(table.columns) if may_label(column))
     others = [] if design.pool else [i for i in labels if i not in used + by]
     replicates, seeds = _replicate_columns(table, design, by), names.find(names.SEED, table.names)
     roles = _Roles(values, errors, ends, truth, by, where, replicates, seeds[:1], others)
@@ -165,9 +174,9 @@ def _ends_to_judge(
     table: Table, design: Design, ends: list[int], values: list[int], errors: list[int]
 ) -> tuple[list[int], bool, list[str]]:
     """Their columns, whether their level is a guess that matters, and a note if they are left."""
-    if not ends or study.are_wanted(table, design, ends, values, errors):
-        return ends, design.level is None and not study.state_95(table, ends), []
-    if study.are_plainly_wrong(table, design, ends, values):
+    if not ends or _are_wanted(table, design, ends, values, errors):
+        return ends, design.level is None and not _state_95(table, ends), []
+    if _are_plainly_wrong(table, design, ends, values):
         return ends, False, []
     options = (
         table.option("level")
@@ -203,7 +212,7 @@ def _refuse_pooling(
     results = rows.estimates if rows.estimates is not None else rows.ends
     assert results is not None
     groups = crossed(list(rows.by.values()), len(results))
-    varying = [i for i, factor in others.items() if study.varies(factor, groups)]
+    varying = [i for i, factor in others.items() if varies(factor, groups)]
     for i in others:
         is_truth = named(names.TRUTH, i) and table.columns[i].numeric and not truth
         if is_truth and (len(others[i].levels) > 1 or not design.has_truth):
@@ -214,7 +223,7 @@ def _refuse_pooling(
             )
     found = [i for i in varying if named(names.METHOD, i) and len(others[i].levels) < len(results)]
     if rest := {i: others[i] for i in varying if i not in found}:
-        found += study.dividing(rest, groups, _compared(rows, results))
+        found += dividing(rest, groups, _compared(rows, results))
     if found := sorted([i for i in found if not named(names.LABEL, i)] or found):
         kinds = "; ".join(f"{listed(table, [i])} has {some(others[i])}" for i in found[:4])
         wanted = [*design.by, *(_word(table, i) for i in found)]
@@ -273,3 +282,129 @@ def _pair(table: Table, rows: Rows, columns: dict[int, Factor], design: Design) 
         f"Gains are not paired. If rows share their draws, name the column with "
         f"{table.option('replicate')}."
     ]
+
+
+_TELLING = 10  # rows of a group that can show two columns to be its intervals
+_SURELY_A_MISS = 200  # rows, of which 95% intervals miss in one at least
+_LEAST_AT_95, _LEAST_AT_ANY_LEVEL = 0.85, 0.4
+
+
+def _find_ends(table: Table, design: Design) -> list[int]:
+    if design.lower is not None and design.upper is not None:
+        return [
+            position(table, design.lower, table.option("lower")),
+            position(table, design.upper, table.option("upper")),
+        ]
+    if design.lower is not None or design.upper is not None:
+        raise UsageError(
+            f"Give both {table.option('lower')} and {table.option('upper')}. An open end is a "
+            f"column of inf or -inf."
+        )
+    found = [names.find(kind, table.names) for kind in (names.LOWER, names.UPPER)]
+    ends = [at[0] for at in found if len(at) == 1]
+    columns = [c for c in map(table.columns.__getitem__, ends) if c.numeric or not c.distinct]
+    if len(columns) == 2 and not all(c.distinct == 1 and c.numbers.size for c in columns):
+        return ends
+    if design.level is not None:
+        raise question(
+            table,
+            "it is not clear where the intervals are",
+            f"{table.option('lower')} and {table.option('upper')}",
+        )
+    return []
+
+
+def _are_wanted(
+    table: Table, design: Design, ends: list[int], values: list[int], errors: list[int]
+) -> bool:
+    """A plain file of estimates and errors is judged by those, unless the user asks for more."""
+    asked = design.lower is not None or design.level is not None or not values
+    if asked and not design.has_truth:
+        raise UsageError(
+            f"An interval can only be judged against a truth. Give {table.option('truth')}."
+        )
+    likely = design.has_truth and len(values) == 1 and bool(design.by or not errors)
+    if asked or not likely:
+        return asked
+    if are_ends(*(table.columns[i] for i in (*ends, *values))):
+        return not _may_be_a_range(table, design, ends, values[0])
+    # The first rows may be those of a method whose intervals are misplaced.
+    grouped = design.by or design.where
+    return bool(grouped) and any(map(hold_and_move, _by_group(table, design, ends, values[0])))
+
+
+def _may_be_a_range(table: Table, design: Design, ends: list[int], value: int) -> bool:
+    """The least and the greatest score hold the estimates too, and never miss their median."""
+    if design.by and not all(names.find(names.RANGE, [table.names[i]]) for i in ends):
+        return False
+    groups = [] if _state_95(table, ends) else _by_group(table, design, ends, value)
+    return sum(map(len, groups)) >= _SURELY_A_MISS and all(_hits(g) == len(g) for g in groups)
+
+
+def _hits(rows: Array) -> int:
+    centre = np.median(rows[:, 1])
+    return int(np.count_nonzero((rows[:, 0] <= centre) & (centre <= rows[:, 2])))
+
+
+def _are_plainly_wrong(table: Table, design: Design, ends: list[int], values: list[int]) -> bool:
+    """Whether they follow the estimates, and miss their median more often than a level explains.
+
+    The median stands for the truth, so that a bias has no say. No pass may leave such ends out.
+    """
+    from scipy.special import bdtr
+
+    if not design.has_truth or len(values) != 1:
+        return False
+    least = _LEAST_AT_95 if _state_95(table, ends) else _LEAST_AT_ANY_LEVEL
+    groups = _by_group(table, design, ends, values[0])
+    chance = NEEDLESS / max(len(groups), 1)
+    return any(bdtr(_hits(g), len(g), least) < chance and _follow(g) for g in groups)
+
+
+def _follow(rows: Array) -> bool:
+    from scipy.stats import rankdata
+
+    with np.errstate(all="ignore"):
+        return bool(np.corrcoef(rankdata(rows.T, axis=1))[1].min() > 0.9)
+
+
+def _by_group(table: Table, design: Design, ends: list[int], value: int) -> list[Array]:
+    """For each group that can tell, rows of a lower end, an estimate and an upper end."""
+    by = positions(table, [*design.by, *(each.column for each in design.where)], table.option("by"))
+    truth = [] if design.truth is None else [position(table, design.truth, table.option("truth"))]
+    notes, doubts = list(table.notes), list(table.doubts)
+    try:
+        cells = table.load([ends[0], value, ends[1], *truth], list(dict.fromkeys(by)))
+    except InputError:
+        return []
+    finally:
+        table.notes[:], table.doubts[:] = notes, doubts
+    with np.errstate(all="ignore"):
+        rows = cells.numbers[:, :3] - (cells.numbers[:, 3:] if truth else 0)
+    whole = ~np.isnan(rows).any(axis=1)
+    groups = crossed(cells.labels, len(rows))[whole]
+    parts = np.split(rows[whole][np.argsort(groups, kind="stable")], np.cumsum(np.bincount(groups)))
+    return [part for part in parts if len(part) >= _TELLING]
+
+
+def _state_95(table: Table, ends: list[int]) -> bool:
+    return all(names.find(names.AT_95, [table.names[i]]) for i in ends)
+
+
+def _check_level(table: Table, ends: Array, stderrs: Array | None) -> None:
+    """That intervals are at 95% is a guess, which a column of levels or the errors can check."""
+    for i in names.find(names.LEVEL, table.names):
+        stated = table.columns[i].numbers
+        stated = np.where(stated >= 50, stated / 100, stated)
+        if stated.size and np.all((stated >= 0.5) & (stated < 1)) and np.any(stated != 0.95):
+            raise question(
+                table, f"{listed(table, [i])} states a level other than 95%", table.option("level")
+            )
+    if stderrs is None:
+        return
+    with np.errstate(all="ignore"):
+        reach = np.diff(ends)[:, 0] / 2 / stderrs.reshape(len(ends), -1)[:, 0]
+    reach = reach[np.isfinite(reach) & (reach > 0)]
+    if reach.size and (most := np.quantile(reach, 0.9)) < 1.8:
+        doubt = f"the intervals reach only {most:.3g} standard errors, so they may not be at 95%"
+        raise question(table, doubt, table.option("level"))

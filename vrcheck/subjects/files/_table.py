@@ -1,19 +1,24 @@
 """What every reader gives, whatever the format: columns to choose from, and a way to read them."""
 
+import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._types import Array
-from vrcheck.subjects.files._factor import Factor
 from vrcheck.subjects.files._numbers import any_number, is_missing
 from vrcheck.subjects.functions._row import EPSILON
+
+Codes = NDArray[np.intp]
 
 MAX_BYTES = 2**30  # of a file, also once it is unpacked
 MAX_NUMBERS = 100_000_000
@@ -62,6 +67,35 @@ def _counts(numbers: Array) -> bool:
     steps = np.diff(numbers)
     even = len(steps) > 1 and steps[0] > 0 and np.all(steps == steps[0])
     return bool(even or np.mean(steps == 1) >= 0.8)
+
+
+class Factor(NamedTuple):
+    """Row i has the label ``levels[codes[i]]``."""
+
+    codes: Codes
+    levels: list[str]
+
+    def of_rows(self, rows: NDArray[np.bool_]) -> "Factor":
+        present, codes = np.unique(self.codes[rows], return_inverse=True)
+        return Factor(codes, [self.levels[i] for i in present])
+
+
+class FactorBuilder:
+    """Collects a factor, a block of cells at a time. Padding is no part of a label."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = defaultdict(itertools.count().__next__)
+        self._parts = [np.empty(0, np.intp)]
+
+    def add(self, cells: Iterable[str]) -> "FactorBuilder":
+        self._parts.append(np.fromiter(map(self._codes.__getitem__, cells), np.intp))
+        return self
+
+    def factor(self) -> Factor:
+        bare = FactorBuilder().add(
+            unicodedata.normalize("NFC", cell.strip()) for cell in self._codes
+        )
+        return Factor(bare._parts[1][np.concatenate(self._parts)], list(bare._codes))
 
 
 class Cells(NamedTuple):
@@ -154,6 +188,13 @@ def label(names: Sequence[str], position: int) -> str:
     return f"column {show(name)}" if name else f"column {position + 1}"
 
 
+def listed(table: Table, positions: Sequence[int], joint: str = "and") -> str:
+    labels = [label(table.names, i) for i in positions[:8]]
+    if len(positions) > 8:
+        labels.append(f"{len(positions) - 8:,} more")
+    return f" {joint} ".join(filter(None, [", ".join(labels[:-1]), labels[-1]]))
+
+
 def gap(place: str, column: str, cell: object, advice: str = "") -> str:
     """The message on a missing number. Any other cell that is no number is an error at once.
 
@@ -174,6 +215,29 @@ def gap(place: str, column: str, cell: object, advice: str = "") -> str:
 def not_finite(place: str, column: str, value: float) -> str:
     """The note on the first NaN or infinity, which the check will judge."""
     return f"The first number that is not finite is {value}, in {place}, {column}."
+
+
+def counted(rows: Array) -> str:
+    return f"{len(rows):,} row{'s' if len(rows) != 1 else ''}"
+
+
+def remarks(table: Table, used: Sequence[int], values: Array) -> list[str]:
+    """The reader's notes, and signs that the rows are not all of one kind."""
+    notes = list(table.notes)
+    if any(cell.startswith("(") for i in used for cell in table.columns[i].cells):
+        notes.append("Numbers in brackets were read as negative, as accountants write them.")
+    if len(values) > 5 and np.isfinite(values).all():
+        with np.errstate(over="ignore", invalid="ignore"):
+            total, spread = values[:-1].sum(), np.ptp(values[:-1])
+            for name, summary in (("sum", total), ("mean", total / (len(values) - 1))):
+                near = abs(values[-1] - summary) < 1e-5 * min(spread, abs(summary))
+                if near and values[-1] not in values[:-1] and (name == "sum" or len(values) < 1e5):
+                    notes.append(f"The last row is the {name} of the others: is it a summary?")
+        if values[0] == len(values) - 1 > values[1:].max():
+            notes.append(
+                "The first row is the count of the others. If it is not data, give --skip."
+            )
+    return notes
 
 
 def check_size(source: str, rows: int, columns: int) -> None:

@@ -25,10 +25,8 @@ from vrcheck.subjects.programs._child import (
     Child,
     Flooded,
     Processes,
-    TimedOut,
-)
-from vrcheck.subjects.programs._command import (
     ProgramFailed,
+    TimedOut,
     command_line,
     failure,
     split_command,
