@@ -6,13 +6,11 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
 from vrcheck.base._errors import InputError, UsageError
-from vrcheck.cli._overwriting import protect
 
 
 @dataclass(frozen=True)
@@ -22,6 +20,11 @@ class Group:
     def keywords(self) -> dict[str, Any]:
         """Those that were given, for a function whose keywords have the same names."""
         return {name: value for name, value in vars(self).items() if value is not None}
+
+
+def keywords(*groups: Group, **others: Any) -> dict[str, Any]:
+    """Those of the groups, and the ``others``."""
+    return {name: value for group in groups for name, value in group.keywords().items()} | others
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -118,18 +121,6 @@ class Tolerances(Units):
         Option(metavar="low|high", help="The one side of the truth on which --allow holds."),
     ] = None
     dof: Annotated[float | None, Option(help="Degrees of freedom of the error bar.")] = None
-
-
-@dataclass(frozen=True)
-class Saving(Group):
-    save_runs: Annotated[
-        Path | None, Option(metavar="FILE", help="Write each run to this file as it finishes.")
-    ] = None
-    resume: Annotated[bool, Option("--resume", help="Go on from the --save-runs file.")] = False
-
-    def protect(self) -> None:
-        if self.save_runs is not None:
-            protect("--save-runs", self.save_runs)
 
 
 def number(option: str, text: str | None) -> Any:

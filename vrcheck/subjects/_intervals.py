@@ -9,15 +9,14 @@ import numpy as np
 from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
 from vrcheck.base._types import Array
-from vrcheck.subjects.functions._fields import Kind, kind_of
+from vrcheck.subjects._names import ENDS, Kind, kind_of
 from vrcheck.subjects.functions._labels import is_a
-from vrcheck.subjects.functions._row import Unreadable, numbers
+from vrcheck.subjects.functions._row import UnreadableResult, numbers
 from vrcheck.subjects.programs._printed_result import read_ends
 from vrcheck.subjects.programs._program import Program
 
 #: Runs must be finite, so this stands for an open end.
 _OPEN = 1e300
-_NAMES = (("low", "high"), ("lower", "upper"), ("lo", "hi"), ("left", "right"))
 
 
 def packed(low: Any, high: Any) -> Estimate:
@@ -45,15 +44,15 @@ class ReturnsEnds:
             return packed(*np.broadcast_arrays(low, high))
         except ValueError:
             shapes = f"{np.shape(low)} and {np.shape(high)}"
-            raise Unreadable(f"returned ends of shapes {shapes}. They must match") from None
+            raise UnreadableResult(f"ends of shapes {shapes}. They must match") from None
 
 
 def _ends(result: Any) -> tuple[Any, Any]:
     inner = getattr(result, "confidence_interval", result)
     if callable(inner):
-        raise Unreadable(f"returned a {type(result).__name__}. Return its confidence_interval()")
+        raise UnreadableResult(f"a {type(result).__name__}. Return its confidence_interval()")
     is_table = isinstance(inner, Mapping) or is_a(inner, "pandas", "Series", "DataFrame")
-    for pair in _NAMES:
+    for pair in ENDS:
         low, high = (inner.get(name) if is_table else getattr(inner, name, None) for name in pair)
         if not any(end is None or callable(end) for end in (low, high)):
             return low, high
@@ -62,8 +61,8 @@ def _ends(result: Any) -> tuple[Any, Any]:
     if hasattr(inner, "__array__") and np.shape(inner) in ((2,), (1, 2)):
         low, high = np.ravel(inner)
         return low, high
-    raise Unreadable(
-        f"returned {show(result)}, which is not an interval. Return (low, high), or judge an "
+    raise UnreadableResult(
+        f"{show(result)}, which is not an interval. Return (low, high), or judge an "
         "estimate with validate"
     )
 

@@ -15,9 +15,8 @@ from numpy.lib import format as npy
 from vrcheck.base._arguments import suggestion
 from vrcheck.base._errors import InputError, VrcheckError
 from vrcheck.base._types import Array
+from vrcheck.subjects._names import is_usual
 from vrcheck.subjects.files._delimited import read_delimited
-from vrcheck.subjects.files._factor import Labels
-from vrcheck.subjects.files._names import is_usual
 from vrcheck.subjects.files._numbers import Notation
 from vrcheck.subjects.files._rows import after_lines
 from vrcheck.subjects.files._table import (
@@ -26,6 +25,7 @@ from vrcheck.subjects.files._table import (
     UNCALCULATED,
     Cells,
     Column,
+    FactorBuilder,
     Hints,
     Table,
     check_size,
@@ -188,7 +188,7 @@ def _table(
             _floats(array, source, label(names, i), gaps)
             for i, array in zip(used, stored, strict=True)
         ]
-        labels = [Labels().add(map(_text, fetch(i))).factor() for i in texts]
+        labels = [FactorBuilder().add(map(_text, fetch(i))).factor() for i in texts]
         if len(sizes := {*map(len, columns), *(len(factor.codes) for factor in labels)}) > 1:
             lengths = " and ".join(f"{size:,}" for size in sorted(sizes, reverse=True))
             raise InputError(f"{source}: the columns have {lengths} rows.")
@@ -236,18 +236,18 @@ def read_workbook(data: bytes, source: str, hints: Hints) -> Table:
         raise
     except Exception as error:  # openpyxl lets the errors of its parsers through
         raise InputError(f"{source} is a damaged workbook: {error!r}") from None
-    tables, errors = {}, []
+    tables, errors = {}, {}
     for name, text in texts.items():
         try:
             where = f"{source}, sheet {name!r}" if len(texts) > 1 or hints.sheet else source
             text = text[: after_lines(text, hints.last_line or len(text))]
             tables[name] = read_delimited(text, where, replace(hints, delimiter="\t"))
         except InputError as error:
-            errors.append((len(text), str(error)))
+            errors[len(text), name] = error
     if not tables:
         if any(re.search(r"(?:^|\t)=\S", text, re.MULTILINE) for text in texts.values()):
             raise InputError(f"{source} has no rows of numbers. {UNCALCULATED}")
-        raise InputError(max(errors, default=(0, f"{source} has no sheets."))[1])
+        raise errors[max(errors)] if errors else InputError(f"{source} has no sheets.")
     usual = {name: table for name, table in tables.items() if any(map(is_usual, table.names))}
     if len(usual or tables) > 1:
         listed = ", ".join(map(repr, usual or tables))

@@ -1,17 +1,29 @@
 """Reading what an estimator returned: a number, a pair, an Estimate, a dict or another result."""
 
 import contextlib
+import dataclasses
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from numbers import Number
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from vrcheck.base._arguments import show
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.functions._fields import ERRORS, VALUES, Kind, kind_of, left_out, topics
+from vrcheck.subjects._names import (
+    ERRORS,
+    ERRORS_BESIDE,
+    VALUES,
+    Kind,
+    is_bookkeeping,
+    kind_of,
+    topics,
+)
+from vrcheck.subjects._sources import is_own_class
 from vrcheck.subjects.functions._labels import Leaf, is_a, labels_for, labels_of, leaves_in
-from vrcheck.subjects.functions._row import Row, Unreadable, numbers, row_of
+from vrcheck.subjects.functions._row import LeftOut, Row, UnreadableResult, numbers, row_of
 
 _NOT_ABOUT_ERRORS = (Kind.BOOKKEEPING, Kind.UNKNOWN)
 _PLAIN = (np.ndarray, np.generic, int)
@@ -49,7 +61,7 @@ def _from_container(result: Any) -> Row:
             **result.attrs,
             **{k: v for k, v in result.coords.items() if k not in result.dims},
         }
-        bars = (v for k, v in beside.items() if k in ERRORS or k in ("err", "sem", "mcse"))
+        bars = (v for k, v in beside.items() if k in ERRORS_BESIDE)
         return row_of(result, next(bars, None))
     if row := _from_names(result):
         return row
@@ -59,14 +71,14 @@ def _from_container(result: Any) -> Row:
         return rows
     try:
         return row_of(result)
-    except Unreadable:
+    except UnreadableResult:
         _refuse_unknown_fields(result)
         raise
 
 
 def with_whole(row: Row, result: Any) -> Row:
     """The ``row`` that was read from a result, and its reading with each number as a result."""
-    with contextlib.suppress(Unreadable):
+    with contextlib.suppress(UnreadableResult):
         if isinstance(result, Mapping) and row.error is None:
             return row._replace(whole=read(_spelled_out(result)))
     return row
@@ -76,7 +88,7 @@ def _spelled_out(result: Any) -> Any:
     if not isinstance(result, Mapping):
         return result if isinstance(result, Estimate | tuple) else Estimate(result)
     if not _holds_results(result, top=False):
-        others = dict(left_out(result, (), has_error=False))
+        others = dict(_left_out(result, (), has_error=False))
         result = {key: inner for key, inner in result.items() if str(key) in others}
     return {key: _spelled_out(inner) for key, inner in result.items()}
 
@@ -104,8 +116,8 @@ def _zipped(values: Any, errors: Any) -> Any:
         return Estimate(values, errors)
     if not isinstance(errors, Mapping) or errors.keys() != values.keys():
         theirs = list(errors) if isinstance(errors, Mapping) else errors
-        raise Unreadable(
-            f"returned values with the keys {show(list(values))}, and error bars with "
+        raise UnreadableResult(
+            f"values with the keys {show(list(values))}, and error bars with "
             f"{show(theirs)}. They must match"
         )
     return {key: _zipped(value, errors[key]) for key, value in values.items()}
@@ -140,10 +152,10 @@ def _from_dict(result: Mapping[Any, Any]) -> Row:
     found = list(_leaf_rows(result, ""))
     paths, rows = [path for path, _ in found], [row for _, row in found]
     if not rows or len(set(paths)) < len(paths):
-        raise Unreadable(f"returned the keys {show(paths)}. Each result needs a path of its own")
+        raise UnreadableResult(f"the keys {show(paths)}. Each result needs a path of its own")
     bare = [path for path, row in found if row.error is None]
     if bare and len(bare) < len(rows):
-        raise Unreadable(f"returned no error bar for {show(bare)}. Give all results one, or none")
+        raise UnreadableResult(f"no error bar for {show(bare)}. Give all results one, or none")
     leaves = []
     for path, row in found:
         inner = [leaf._replace(path=f"{path}.{leaf.path}") for leaf in leaves_in(row.labels)]
@@ -170,9 +182,9 @@ def _leaf_rows(result: Mapping[Any, Any], above: str) -> Iterator[tuple[str, Row
         elif key not in errors:
             try:
                 yield path, _pair(inner, result[bars[key]]) if key in bars else read(inner)
-            except Unreadable as error:
-                rest = str(error).removeprefix("returned ")
-                raise Unreadable(f"returned, under {path!r}, {rest}") from None
+            except UnreadableResult as error:
+                full = path if error.path is None else f"{path}.{error.path}"
+                raise UnreadableResult(error.what, full) from None
 
 
 def _from_names(result: Any) -> Row | None:
@@ -187,7 +199,7 @@ def _from_names(result: Any) -> Row | None:
     bar = _error_bar(result, name)
     row = row_of(_field(result, name), bar and _field(result, bar))
     used = name, bar or "", "dof", "evaluations"
-    row = row._replace(left_out=left_out(result, used, has_error=bool(bar)))
+    row = row._replace(left_out=_left_out(result, used, has_error=bool(bar)))
     # vegas has a `dof` too, which belongs to its χ² and not to its error bar.
     dof = None if hasattr(result, "chi2") else _field(result, "dof")
     return with_extras(row, dof, _field(result, "evaluations"))
@@ -236,10 +248,10 @@ def _error_bar(result: Any, value: str) -> str | None:
     return None
 
 
-def _in_doubt(result: Any, value: str, suspects: list[str]) -> Unreadable:
+def _in_doubt(result: Any, value: str, suspects: list[str]) -> UnreadableResult:
     interval = any(kind_of(name, value) is Kind.END for name in suspects)
-    return Unreadable(
-        f"returned a {type(result).__name__} with {value!r} and {', '.join(map(repr, suspects))}, "
+    return UnreadableResult(
+        f"a {type(result).__name__} with {value!r} and {', '.join(map(repr, suspects))}, "
         "and it is not clear what its standard error is. Return (value, stderr), or the value "
         f"alone{'. To judge an interval, use check_interval' if interval else ''}"
     )
@@ -248,8 +260,8 @@ def _in_doubt(result: Any, value: str, suspects: list[str]) -> Unreadable:
 def _refuse_interval(result: Any, names: list[str]) -> None:
     ends = [name for name in names if kind_of(name) is Kind.END]
     if len(ends) > 1 or "confidence_interval" in ends or is_a(result, "pandas", "Interval"):
-        raise Unreadable(
-            f"returned an interval, {show(result)}, and not an estimate. Judge it with "
+        raise UnreadableResult(
+            f"an interval, {show(result)}, and not an estimate. Judge it with "
             "check_interval, or return (value, stderr). For its ends as two values, return an array"
         )
 
@@ -263,8 +275,8 @@ def _refuse_unknown_fields(result: Any) -> None:
         names = [name for name in names if not callable(getattr(kind, name, None))]
     if names:
         listed = ", ".join(map(show, names[:_LISTED])) + (", ..." if len(names) > _LISTED else "")
-        raise Unreadable(
-            f"returned a {kind.__name__} with {listed}, and it is not clear which is the estimate. "
+        raise UnreadableResult(
+            f"a {kind.__name__} with {listed}, and it is not clear which is the estimate. "
             "Return the tuple (value, stderr), or the value alone. Return several outputs as a "
             "list, or as a dict of vrcheck.Estimate objects to keep their names"
         ) from None
@@ -272,8 +284,8 @@ def _refuse_unknown_fields(result: Any) -> None:
 
 def _from_tuple(result: tuple[Any, ...]) -> Row:
     if len(result) != 2:
-        raise Unreadable(
-            f"returned a tuple of {len(result)} items, {show(result)}. A tuple means "
+        raise UnreadableResult(
+            f"a tuple of {len(result)} items, {show(result)}. A tuple means "
             "(value, stderr); return several values as an array"
         )
     first, second = getattr(result, "_fields", ("value", "stderr"))
@@ -349,5 +361,51 @@ def _positive(extra: Any, what: str = "a dof or a count of evaluations") -> floa
     plain = type(extra) is int
     number = extra if plain else numbers(extra, f"{what} of ")[0]
     if isinstance(number, np.ndarray) or not number > 0:
-        raise Unreadable(f"returned {what} of {show(extra)}, not above 0")
+        raise UnreadableResult(f"{what} of {show(extra)}, not above 0")
     return float(number)
+
+
+def _left_out(result: Any, used: Collection[str], *, has_error: bool) -> LeftOut:
+    """Those of its fields that hold numbers, and are neither ``used`` nor bookkeeping."""
+    return tuple(
+        (str(name), all(sound))
+        for name, value in _fields(result).items()
+        if name not in used and not is_bookkeeping(str(name), value, has_error)
+        if (sound := list(_without_nan(value)))
+    )
+
+
+def _fields(result: Any) -> Mapping[Any, Any]:
+    """Of a record. The attributes of a library's own class are not what its user returned."""
+    if isinstance(result, Mapping):
+        return result
+    if isinstance(result, tuple):
+        return dict(zip(getattr(result, "_fields", ()), result, strict=False))
+    if dataclasses.is_dataclass(result) and not isinstance(result, type):
+        names = [field.name for field in dataclasses.fields(result)]
+    elif isinstance(result, SimpleNamespace) or is_own_class(type(result)):
+        names = list(getattr(result, "__dict__", ()))
+    else:
+        return {}
+    return {name: getattr(result, name, None) for name in names if not name.startswith("_")}
+
+
+def _without_nan(value: Any) -> Iterator[bool]:
+    """For each number or array in it, whether that holds no NaN."""
+    if isinstance(value, Number) and not isinstance(value, bool):
+        yield value == value
+    elif isinstance(value, Mapping | list | tuple):
+        for inner in value.values() if isinstance(value, Mapping) else value:
+            yield from _without_nan(inner)
+    elif hasattr(value, "__array__"):
+        try:
+            array = np.asarray(value)
+        except (TypeError, ValueError, RuntimeError):  # such as a tensor on another device
+            yield True
+            return
+        if array.dtype.kind in "iufc" and array.size:
+            yield not np.isnan(array).any()
+    else:  # a record, whose own fields may lead back to it
+        yield from _without_nan(
+            [x for x in _fields(value).values() if isinstance(x, Number | np.ndarray)]
+        )

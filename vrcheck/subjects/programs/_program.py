@@ -16,20 +16,18 @@ from textwrap import shorten
 from typing import Any, Self
 
 from vrcheck.base import _arguments as arguments
-from vrcheck.base._errors import EstimatorError, UsageError
+from vrcheck.base._errors import UsageError
 from vrcheck.base._estimate import Estimate
-from vrcheck.subjects.functions._row import Unreadable
+from vrcheck.subjects.functions._row import Unreadable, UnreadableResult
 from vrcheck.subjects.programs._child import (
     MAX_OUTPUT,
     STARTING,
     Child,
     Flooded,
     Processes,
+    ProgramFailed,
     TimedOut,
-)
-from vrcheck.subjects.programs._command import (
     command_line,
-    compile_pattern,
     failure,
     split_command,
     why_not_started,
@@ -37,6 +35,8 @@ from vrcheck.subjects.programs._command import (
 from vrcheck.subjects.programs._folder import PLACEHOLDER, Inputs, checked_output, filled
 from vrcheck.subjects.programs._printed_result import (
     SeveralResults,
+    chooses_matches,
+    compile_pattern,
     read_estimate,
     result_lines,
 )
@@ -119,7 +119,7 @@ class Program:
                 f"A persistent program reads one seed a line from its standard input, so take "
                 f"{{seed}} out of `{self}`."
             )
-        if persistent and self._pattern and {"all", "last"} & set(self._pattern.groupindex):
+        if persistent and self._pattern and chooses_matches(self._pattern):
             raise UsageError(
                 f"pattern={self._pattern.pattern!r} has a group named all or last, but the answer "
                 "of a persistent program ends at the first match. Let one match span the answer."
@@ -226,16 +226,16 @@ class Program:
                     (folder / output).unlink(missing_ok=True)
             except OSError as error:
                 problem = f"could not be given its inputs: {error.filename}: {error.strerror}"
-                raise EstimatorError(failure(words, seed, problem)) from None
+                raise failure(words, seed, problem) from None
             try:
                 return self._run(self._inputs.redirected(words, self._cwd), seed, folder, output)
-            except EstimatorError as error:
+            except ProgramFailed as error:
                 keep = True
                 left = (word for word in words[1:] if os.path.isfile(os.path.join(self._cwd, word)))
                 absent = [w for w in left if not (folder / os.path.basename(w)).exists()]
                 hint = "".join(f" {w} is not among the inputs." for w in absent if w[0] != os.sep)
                 message = f"{error}\nIts folder is kept: {folder}{'.' if hint else ''}{hint}"
-                raise EstimatorError(message) from error.__cause__
+                raise ProgramFailed(message, error.printed) from error.__cause__
         finally:
             if not keep:
                 shutil.rmtree(folder, ignore_errors=True)
@@ -246,7 +246,7 @@ class Program:
             child = self._live.start(words, str(cwd), listens=self._persistent)
         except OSError as error:
             reason = why_not_started(error, words[0], self._cwd)
-            raise EstimatorError(failure(words, seed, f"could not start: {reason}")) from None
+            raise failure(words, seed, f"could not start: {reason}") from None
         advice = ""
         try:
             if self._persistent:
@@ -262,13 +262,7 @@ class Program:
                 return estimate
             problem, advice = self._why_no_estimate(child.status, output)
         except TimedOut:
-            problem = f"gave no answer within {self._timeout:g} s, and was stopped"
-            advice = "If it needs longer, raise --timeout (timeout= in Python)."
-            if child.is_suspended():
-                problem = f"was suspended by a signal, and still was after {self._timeout:g} s"
-                advice = "More time will not help. Find what sends it SIGSTOP, such as a debugger."
-            elif self._persistent:
-                advice = f"It must print and flush one answer for each line that it reads. {advice}"
+            problem, advice = self._why_timed_out(child)
         except Flooded:
             problem = f"printed more than {MAX_OUTPUT >> 20} MiB in one run, and was stopped"
         except SeveralResults as error:
@@ -276,7 +270,7 @@ class Program:
         except Unreadable as error:
             clear = self._pattern or isinstance(error, _NotWritten)
             problem, advice = str(error), "" if clear else self._ask_for_pattern
-        raise EstimatorError(failure(words, seed, problem, advice, child))
+        raise failure(words, seed, problem, advice, child)
 
     def _ends_well(self, child: Child, deadline: float) -> bool:
         while child.listen(deadline):
@@ -292,10 +286,12 @@ class Program:
                 if (result := self._reader(folder)) is not None:
                     return result
             problem, cause = f"ended, but {name} returned None", None
+        except UnreadableResult as error:  # from a reader that is asked for an interval
+            problem, cause = f"ended, but {name} {error}", None
         except (Exception, SystemExit) as error:
             problem = f"ended, but {name} raised {type(error).__name__}: {error}"
             cause = error
-        raise EstimatorError(failure(words, seed, problem, "", child)) from cause
+        raise failure(words, seed, problem, "", child) from cause
 
     def _ask(self, child: Child, seed: int, deadline: float) -> Estimate | None:
         """Send a seed, and read up to the first line that completes an answer."""
@@ -342,6 +338,15 @@ class Program:
 
     def _parse(self, text: str, pattern: re.Pattern[str] | None) -> Estimate | None:
         return read_estimate(text, pattern)
+
+    def _why_timed_out(self, child: Child) -> tuple[str, str]:
+        if child.is_suspended():
+            advice = "More time will not help. Find what sends it SIGSTOP, such as a debugger."
+            return f"was suspended by a signal, and still was after {self._timeout:g} s", advice
+        advice = "If it needs longer, raise --timeout (timeout= in Python)."
+        if self._persistent:
+            advice = f"It must print and flush one answer for each line that it reads. {advice}"
+        return f"gave no answer within {self._timeout:g} s, and was stopped", advice
 
     def _why_no_estimate(self, status: int | None, output: str | None) -> tuple[str, str]:
         if status is not None and status < 0:
