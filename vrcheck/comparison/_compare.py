@@ -93,10 +93,10 @@ def compare(
     pooled = _run(chosen, n, runs, seed, timed)
     truth = case.mean if case and truth is None else truth
     infinite_variance = (
-        math.isinf(case.variance) if case else lacks_variance(f, dim, n * runs // 4, seed)
+        math.isinf(case.variance) if case else _lacks_variance(f, dim, n * runs // 4, seed)
     )
     measured = [
-        measure(c, pooled[c.name], pooled["crude"], truth, infinite_variance, len(chosen))
+        _measure(c, pooled[c.name], pooled["crude"], truth, infinite_variance, len(chosen))
         for c in chosen
     ]
     return Comparison(
@@ -133,24 +133,7 @@ def _too_few(own: Sequence[Candidate], n: int) -> dict[str, str]:
     return refused
 
 
-def _run(chosen: list[Candidate], n: int, runs: int, seed: int, timed: bool) -> dict[str, Pooled]:
-    """The methods take turns, so that a busy spell on the machine slows them alike."""
-    results: dict[str, list[Estimate]] = {candidate.name: [] for candidate in chosen}
-    seconds: dict[str, list[float]] = {candidate.name: [] for candidate in chosen}
-    for run in range(runs):
-        for name, _, estimator, *_ in chosen:
-            rng = np.random.default_rng([seed, zlib.crc32(name.encode()), run])
-            start = perf_counter()
-            results[name].append(estimator(n=n, rng=rng))
-            seconds[name].append(perf_counter() - start)
-    return {c.name: pool(c, results[c.name], seconds[c.name] if timed else None) for c in chosen}
-
-
-_UNSETTLED = 1.5  # an interval for a variance whose ends are further apart than this factor
-_ERRATIC = 0.3  # a relative error of a variance, which shows that a few runs carry it
-
-
-class Pooled(NamedTuple):
+class _Pooled(NamedTuple):
     """What the runs of one method say together."""
 
     first: Estimate
@@ -167,11 +150,30 @@ class Pooled(NamedTuple):
         return self.stderr / math.sqrt(self.runs)
 
 
-def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float] | None) -> Pooled:
+def _run(chosen: list[Candidate], n: int, runs: int, seed: int, timed: bool) -> dict[str, _Pooled]:
+    """The methods take turns, so that a busy spell on the machine slows them alike."""
+    results: dict[str, list[Estimate]] = {candidate.name: [] for candidate in chosen}
+    seconds: dict[str, list[float]] = {candidate.name: [] for candidate in chosen}
+    for run in range(runs):
+        for name, _, estimator, *_ in chosen:
+            rng = np.random.default_rng([seed, zlib.crc32(name.encode()), run])
+            start = perf_counter()
+            results[name].append(estimator(n=n, rng=rng))
+            seconds[name].append(perf_counter() - start)
+    return {c.name: _pool(c, results[c.name], seconds[c.name] if timed else None) for c in chosen}
+
+
+_UNSETTLED = 1.5  # an interval for a variance whose ends are further apart than this factor
+_ERRATIC = 0.3  # a relative error of a variance, which shows that a few runs carry it
+
+
+def _pool(
+    candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float] | None
+) -> _Pooled:
     values, stderrs = np.array([tuple(run) for run in runs]).T
     evaluations, root = runs[0].evaluations or 0, math.sqrt(len(runs))
     stderr, scores = norm(stderrs) / root, evaluations / candidate.cost
-    return Pooled(
+    return _Pooled(
         first=runs[0],
         runs=len(runs),
         mean=float(values[0] + np.mean(values - values[0])),
@@ -183,10 +185,10 @@ def pool(candidate: Candidate, runs: Sequence[Estimate], seconds: Sequence[float
     )
 
 
-def measure(
+def _measure(
     candidate: Candidate,
-    own: Pooled,
-    crude: Pooled,
+    own: _Pooled,
+    crude: _Pooled,
     truth: float | None,
     infinite_variance: bool,
     among: int,
@@ -260,7 +262,7 @@ _MOST_POINTS = 2**18
 _LARGEST_SHARE = 0.01  # of the sum of squares. A bounded peak has a heavy flank, but many tops
 
 
-def lacks_variance(f: Integrand, dim: int, points: int, seed: int) -> bool:
+def _lacks_variance(f: Integrand, dim: int, points: int, seed: int) -> bool:
     """From the tails of f at new points."""
     rng, score = np.random.default_rng(seed), checked(f)
     y = np.concatenate(

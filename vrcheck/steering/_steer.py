@@ -14,7 +14,8 @@ from vrcheck.report._finding import PASSED
 from vrcheck.report._message import Message, Step
 from vrcheck.steering import _findings as findings
 from vrcheck.steering._calls import Caller, OutOfBudget, Spent, guarded
-from vrcheck.steering._findings import Fault, Tail, harmful_draws
+from vrcheck.steering._draws import harmful_draws
+from vrcheck.steering._findings import Fault, Tail
 from vrcheck.steering._proof import exceeds, reaches
 from vrcheck.steering._scores import (
     Scores,

@@ -13,7 +13,7 @@ import hashlib
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 from vrcheck.base import _arguments as arguments
 from vrcheck.base import _session
@@ -23,7 +23,6 @@ from vrcheck.checks.search._visit import Outcome, Terms, rounded_down, visit
 from vrcheck.engine import Options
 from vrcheck.engine._options import Budget
 from vrcheck.report import Verdict
-from vrcheck.subjects._subject import Subject
 from vrcheck.subjects._workers import Workers, count_workers
 
 #: A look's chance of each error. About one sound point in a search of 100 is then a suspect.
@@ -123,7 +122,7 @@ class Judge(Budget):
                 return
             if workers > 1 and self._begun and not pool:
                 name, terms = arguments.name_of(self._check), replace(self._look, jobs=1)
-                pool = Workers(cast(Subject, _Looks(self._check, points, terms, name)), workers)
+                pool = Workers(_Looks(self._check, points, terms, name), workers)
             if pool and not ahead:
                 self.stop_if_spent()
                 end = min(index + max(count, workers), len(points))
