@@ -13,7 +13,7 @@ from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._normal import mean_log_p, share_measure
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Mean
-from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import Sample
 
 
 @pytest.mark.parametrize("p", [0.02, 0.5, 0.9])

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import vrcheck
-from vrcheck.papers._cell import Printed
+from vrcheck.papers._format import Printed
 from vrcheck.papers._row_rerun import Reruns
 
 CRUDE = 'case = "exp"\nmethod = "crude"\nn = 100'

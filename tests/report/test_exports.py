@@ -6,7 +6,7 @@ import pytest
 from markdown_it import MarkdownIt  # Rich depends on it
 
 from tests.report.samples import MARKUP, page_saying
-from vrcheck.report._exports import csv_text, latex, markdown
+from vrcheck.report._terminal import csv_text, latex, markdown
 
 TEXTS = [
     MARKUP,

@@ -9,7 +9,7 @@ import vrcheck
 from tests import toys
 from tests.toys import E, normal, normal_scores
 from vrcheck.report import Cause, Finding, Verdict, blame
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.report._page import laid_out
 
 ONE, TWO = Cause("one", "a first thing", "Do this. And that."), Cause("two", "a second", "Do so.")

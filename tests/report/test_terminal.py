@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import vrcheck
 from vrcheck import Finding, Report, Verdict
-from vrcheck.report._message import NotAsked
+from vrcheck.report._finding import NotAsked
 from vrcheck.report._page import Page, Table
 from vrcheck.report._terminal import plain_text
 

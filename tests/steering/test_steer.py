@@ -13,11 +13,10 @@ from benchmarks.calibration.trials import Trial
 from benchmarks.steering import tail
 from vrcheck.engine import Options
 from vrcheck.steering._calls import Caller, Spent, guarded
-from vrcheck.steering._proof import exceeds
 from vrcheck.steering._scores import can_be_steered, one_score
 from vrcheck.steering._splitting import Target, search_tails
 from vrcheck.steering._steer import steer
-from vrcheck.steering._unseen import Sample
+from vrcheck.steering._unseen import Sample, exceeds
 from vrcheck.subjects._subject import Subject
 from vrcheck.subjects.functions._row import Row
 

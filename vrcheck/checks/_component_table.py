@@ -24,7 +24,7 @@ from vrcheck.report._components import (
     Codes,
     ComponentTable,
 )
-from vrcheck.report._message import Shown, Step
+from vrcheck.report._finding import Shown, Step
 from vrcheck.report._phrasing import MOST_NAMED, figure, first_few, listed
 from vrcheck.subjects.functions._labels import leaves_in
 

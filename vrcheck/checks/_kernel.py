@@ -10,14 +10,14 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._proposal import Distribution, Proposal, as_distribution
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks._runner import Runner, pilot_rng
-from vrcheck.checks.importance._question import on_simplex
+from vrcheck.checks.importance._one_proposal import on_simplex
 from vrcheck.claims._invariance import MIXED, Invariance, StateRegions, crossings
 from vrcheck.claims._known_means import invariant
 from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._user_calls import called, finite_array
 from vrcheck.evidence._moments import DOUBLE_ROUND_OFF
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, Series, Verdict, blame, skipped
-from vrcheck.report._message import Message
+from vrcheck.report._finding import Message
 
 STUCK_KERNEL = Cause(
     "stuck-kernel",

@@ -25,8 +25,7 @@ from vrcheck.engine._trial import trials
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._quantities import Fact
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, resting_on
-from vrcheck.report._finding import PASSED, Verdict
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import PASSED, Message, Step, Verdict
 from vrcheck.subjects._per_component import stated
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role, generators

@@ -21,10 +21,9 @@ from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._normal import Measure
 from vrcheck.evidence._plan import FACT_Z, RARE, WARNING_Z, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Mean, Quantity, Withholds
-from vrcheck.evidence._sample import Sample
-from vrcheck.evidence._shape import NO_VARIANCE, carriers, tail_index
+from vrcheck.evidence._shape import NO_VARIANCE, Sample, carriers, tail_index
 from vrcheck.report import Verdict
-from vrcheck.report._message import Message
+from vrcheck.report._finding import Message
 from vrcheck.report._phrasing import between, counted, figure
 from vrcheck.words._finding import shown
 
@@ -104,7 +103,7 @@ def convergence(
         if not errors[-1].any():
             enough = not 0 < plan.runs < FEWEST_FOR_A_SPREAD  # fewer counts can all be exact
             size = target.magnitude(last, sizes[-1])
-            sure = enough and target.vouches_for(last, size, all_runs[-1].epsilon, few=plan.few)
+            sure = enough and target.is_exact_for(last, size, all_runs[-1].epsilon, few=plan.few)
             return Fact(holds=True, passable=sure, facts=facts)
         if len(used) < 2:
             return Fact(facts=facts)

@@ -21,8 +21,7 @@ from vrcheck.evidence._normal import LEVEL, half_width
 from vrcheck.evidence._plan import RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, Share, Withholds
 from vrcheck.report import Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Message
+from vrcheck.report._finding import PASSED, Message
 from vrcheck.report._phrasing import counted, figure
 from vrcheck.subjects._intervals import unpacked
 from vrcheck.subjects._runs import Runs

@@ -18,8 +18,7 @@ from vrcheck.evidence._near_normal import FEWEST_FOR_A_BAR
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Fact, Quantity, Ratio, Squares
 from vrcheck.report import Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Message
+from vrcheck.report._finding import PASSED, Message
 from vrcheck.report._phrasing import between, counted, figure, times
 from vrcheck.words._finding import shown
 from vrcheck.words._means import in_each, span
@@ -46,7 +45,7 @@ def error_bar(
         reported = moments.rms(sample.errors)
         facts = {"rms_error": reported, "sd": sample.sd}
         if (scale := max(sample.sd, reported)) <= sample.noise:
-            sure = target.vouches_for(sample.values, size, runs.epsilon, few=plan.few)
+            sure = target.is_exact_for(sample.values, size, runs.epsilon, few=plan.few)
             return Fact(holds=True, value=1.0, passable=sure, facts=facts)
         return Ratio(
             top=Squares((sample.errors / scale) ** 2, sample.dof),

@@ -17,10 +17,9 @@ from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._normal import Variance, exceeds, normal_measure
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Doubt, Ratio, Squares, Withholds
-from vrcheck.evidence._sample import Sample, with_tails
+from vrcheck.evidence._shape import Sample, with_tails
 from vrcheck.report import Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Limit, Message
+from vrcheck.report._finding import PASSED, Limit, Message
 from vrcheck.report._phrasing import between, counted, figure
 from vrcheck.subjects._runs import Runs
 from vrcheck.words._finding import shown

@@ -13,9 +13,9 @@ from vrcheck.evidence._e_values import Bounded, Means, weigh_means
 from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, ManyMeans, Quantity, Withholds
-from vrcheck.evidence._sample import FEWEST_EVENTS, Sample
+from vrcheck.evidence._shape import FEWEST_EVENTS, Sample
 from vrcheck.report import Verdict
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.report._phrasing import digits_for, figure
 
 

@@ -20,10 +20,9 @@ from vrcheck.evidence._moments import SINGLE_ROUND_OFF, standardise
 from vrcheck.evidence._normal import Measure, normal_measure
 from vrcheck.evidence._plan import DOUBT_Z, RARE_AMONG_TIES, Plan
 from vrcheck.evidence._quantities import Doubt, Mean, Ratio, Withholds
-from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import Sample
 from vrcheck.report import Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Message, Shown
+from vrcheck.report._finding import PASSED, Message, Shown
 from vrcheck.report._phrasing import between, digits_for, figure
 from vrcheck.words._finding import shown
 

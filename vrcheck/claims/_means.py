@@ -14,7 +14,7 @@ from vrcheck.evidence._assumptions import saw_little
 from vrcheck.evidence._moments import noise, standardise
 from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Doubt, Mean, Withholds
-from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import Sample
 from vrcheck.subjects._runs import Runs
 from vrcheck.words import _means as words
 

@@ -18,7 +18,7 @@ from vrcheck.evidence._e_values import Bounded, Means
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Mean, Quantity, Ratio
 from vrcheck.report import Verdict
-from vrcheck.report._message import Message
+from vrcheck.report._finding import Message
 from vrcheck.report._phrasing import between, figure
 from vrcheck.words._finding import shown
 

@@ -16,8 +16,7 @@ from vrcheck.evidence._plan import FACT_Z, Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Quantity, Withholds
 from vrcheck.evidence._regions import Regions
 from vrcheck.report import Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Limit, Message, Step
+from vrcheck.report._finding import PASSED, Limit, Message, Step
 from vrcheck.report._phrasing import (
     between,
     component_name,

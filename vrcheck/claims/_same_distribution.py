@@ -14,7 +14,7 @@ from vrcheck.evidence._e_values import Means
 from vrcheck.evidence._moments import DOUBLE_ROUND_OFF, SINGLE_ROUND_OFF
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Doubt, Quantity, Withholds
-from vrcheck.report._message import Limit, Message
+from vrcheck.report._finding import Limit, Message
 from vrcheck.report._phrasing import digits_apart
 
 # _LOW: corpus "same distribution/scale=1.1"

@@ -19,8 +19,7 @@ from vrcheck.evidence._normal import CONFIDENCE, crossing, normal_measure
 from vrcheck.evidence._permutation import Group, Shift, summaries_log_p
 from vrcheck.evidence._plan import WARNING_Z, Plan, normal_z
 from vrcheck.evidence._quantities import Doubt, Fact, Mean
-from vrcheck.evidence._sample import Sample
-from vrcheck.evidence._shape import reach
+from vrcheck.evidence._shape import Sample, reach
 from vrcheck.report._phrasing import first_few
 
 

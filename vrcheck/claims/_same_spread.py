@@ -18,7 +18,7 @@ from vrcheck.evidence._normal import fisher_measure
 from vrcheck.evidence._permutation import Rise, ranks_log_p, ties_log_p
 from vrcheck.evidence._plan import FACT_RATE, HINT_RATE, WARNING_RATE, Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
-from vrcheck.evidence._sample import reported, with_tails
+from vrcheck.evidence._shape import reported, with_tails
 
 STUCK, SHRUNK_BAR = "stuck", "shrunk-bar"
 # _BULK_RISE: test_one_far_run_has_not_outgrown_its_error_bars

@@ -21,10 +21,10 @@ from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Quantity, Withholds
-from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import Sample
 from vrcheck.evidence._ties import recycled, shared_period
 from vrcheck.report import Verdict
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.report._phrasing import between, figure, option
 from vrcheck.subjects._seeds import Role
 from vrcheck.subjects._stream import Stream

@@ -19,8 +19,7 @@ from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._plan import DOUBT_Z, RARE
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.evidence._regions import Regions, Scale
-from vrcheck.evidence._sample import FEWEST_EVENTS, Sample
-from vrcheck.evidence._shape import HIGH_RELATIVE_SD, Shape, gross_skewness
+from vrcheck.evidence._shape import FEWEST_EVENTS, HIGH_RELATIVE_SD, Sample, Shape, gross_skewness
 from vrcheck.subjects._runs import Runs
 
 

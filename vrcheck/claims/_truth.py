@@ -13,7 +13,7 @@ from vrcheck.base import _arguments as arguments
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Interval
 from vrcheck.evidence import _moments as moments
-from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import Sample
 from vrcheck.subjects._per_component import PerComponent, Spread, Where, masked_in
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects.functions._row import Row, filled, has_mask
@@ -33,7 +33,7 @@ class Target:
     gap: float = 0.0
     offset: float = 0.0  # the middle of an allowance that has a side
 
-    def vouches_for(self, values: Array, size: float, epsilon: float, *, few: bool) -> bool:
+    def is_exact_for(self, values: Array, size: float, epsilon: float, *, few: bool) -> bool:
         """Runs that never vary may have missed an event, unless the truth bears them out."""
         if self.value is None:
             return len(values) > 1 and bool(values.any()) and not few

@@ -13,7 +13,7 @@ from vrcheck.claims._components import MANY
 from vrcheck.evidence._plan import DOUBT_RATE
 from vrcheck.evidence._ties import copies, recycled, repeats_of_seeds
 from vrcheck.report import Basis, Finding, Verdict, skipped
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.report._phrasing import component_name, counted
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._subject import Subject

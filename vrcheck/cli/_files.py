@@ -86,7 +86,7 @@ class TableFile(Group):
 def about(report: "Report", source: str, doubts: list[str], *, dropped: bool = False) -> "Report":
     """The report under the file's name. Rows that may be failed runs keep it from passing."""
     from vrcheck.report import Basis, Finding, Verdict
-    from vrcheck.report._message import Message, Step
+    from vrcheck.report._finding import Message, Step
 
     verdict = Verdict.WARN if dropped else Verdict.INCONCLUSIVE
     words = "That is how pandas writes a run that is all NaN, and leaving one out can hide a bias."

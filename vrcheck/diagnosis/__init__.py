@@ -1,1 +1,1 @@
-"""Private: why a claim failed: probes, and the causes that they support."""
+"""Private: why a claim failed: experiments, and the causes that they support."""

@@ -7,18 +7,18 @@ from functools import cached_property, partial
 import numpy as np
 
 from vrcheck.claims._components import Blocks
+from vrcheck.diagnosis import _scaling as scaling
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
-from vrcheck.diagnosis._seeding import few_streams, same_answer
-from vrcheck.diagnosis._tails import RARE_RUNS
-from vrcheck.diagnosis.experiments import _scaling as scaling
-from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.diagnosis.experiments._scaling import (
+from vrcheck.diagnosis._probes import Probes
+from vrcheck.diagnosis._scaling import (
     TRANSFORMS,
     Transform,
     closest,
     leftover,
     undone_mean,
 )
+from vrcheck.diagnosis._seeding import few_streams, same_answer
+from vrcheck.diagnosis._tails import RARE_RUNS
 from vrcheck.engine import abreast
 from vrcheck.evidence._moments import mostly_tied, standardise
 from vrcheck.evidence._normal import Measure, normal_measure

@@ -11,9 +11,9 @@ from vrcheck.diagnosis._error_bar import (
     stray_bars,
 )
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
+from vrcheck.diagnosis._probes import Probes
 from vrcheck.diagnosis._seeding import same_answer
 from vrcheck.diagnosis._tails import NOT_FINITE, OVER_BIASED, RARE_RUNS, who_carries
-from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.evidence._moments import rms, squared_deviations, standardise
 from vrcheck.evidence._normal import half_width, ratio_measure
 from vrcheck.evidence._plan import HINT_RATE, WARNING_RATE
@@ -148,10 +148,10 @@ def diagnose_interval(finding: Finding) -> Finding:
     fewer, more = sorted([seen["below"], seen["above"]])
     if not seen["two_sided"]:  # with one end, its place and its reach cannot be told apart
         return blame(finding, NARROW, LOPSIDED)
-    lopsided = more > 2 * fewer and 2 * bdtr(fewer, fewer + more, 0.5) < WARNING_RATE
+    one_sided = more > 2 * fewer and 2 * bdtr(fewer, fewer + more, 0.5) < WARNING_RATE
     both = fewer > seen["runs"] * (1 - seen["level"]) * 0.75
     return blame(
         finding,
-        *([LOPSIDED] if lopsided else []),
-        *([NARROW] if both or not lopsided else []),
+        *([LOPSIDED] if one_sided else []),
+        *([NARROW] if both or not one_sided else []),
     )

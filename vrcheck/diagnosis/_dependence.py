@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.diagnosis._inquiry import Inquiry
-from vrcheck.diagnosis.experiments._scaling import Rung, log_bar, log_spread
+from vrcheck.diagnosis._scaling import Rung, log_bar, log_spread
 from vrcheck.evidence._plan import DOUBT_Z
 from vrcheck.report._phrasing import figure
 

@@ -12,9 +12,9 @@ from vrcheck.diagnosis._coverage import diagnose_coverage, few_scores
 from vrcheck.diagnosis._error_bar import diagnose_error_bar
 from vrcheck.diagnosis._inquiry import UNEXPLAINED
 from vrcheck.diagnosis._precision import diagnose_common_gain, diagnose_convergence, diagnose_gain
+from vrcheck.diagnosis._probes import Probes
 from vrcheck.diagnosis._seeding import diagnose_seeding
 from vrcheck.diagnosis._tails import OVER_BIASED, RARE_RUNS
-from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.engine import Experiment
 from vrcheck.report import Cause, Finding, Verdict, amend, blame, skipped
 from vrcheck.report._finding import follows

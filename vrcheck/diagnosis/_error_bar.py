@@ -7,9 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from vrcheck.base._types import Array, Mask
+from vrcheck.diagnosis import _scaling as scaling
 from vrcheck.diagnosis._bias import CONSTANT_FACTOR
 from vrcheck.diagnosis._dependence import Dependence, against_dependence
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
+from vrcheck.diagnosis._probes import Probes
+from vrcheck.diagnosis._scaling import closest
 from vrcheck.diagnosis._seeding import (
     CANCELLATION,
     REPEATED_STREAMS,
@@ -18,15 +21,12 @@ from vrcheck.diagnosis._seeding import (
     same_answer,
 )
 from vrcheck.diagnosis._tails import BAD_ERROR_BAR, RARE_RUNS, who_carries
-from vrcheck.diagnosis.experiments import _scaling as scaling
-from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.diagnosis.experiments._scaling import closest
 from vrcheck.evidence._moments import noise, rms, standardise
 from vrcheck.evidence._normal import Measure, quantile
 from vrcheck.evidence._plan import WARNING_RATE, WARNING_Z
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Cause, Finding
-from vrcheck.report._message import Step
+from vrcheck.report._finding import Step
 from vrcheck.report._phrasing import figure, listed
 from vrcheck.words._finding import Worded
 

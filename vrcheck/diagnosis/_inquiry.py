@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._types import Array
-from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.diagnosis.experiments._replays import Replays
-from vrcheck.diagnosis.experiments._scaling import Rung
+from vrcheck.diagnosis._probes import Probes
+from vrcheck.diagnosis._replays import Replays
+from vrcheck.diagnosis._scaling import Rung
 from vrcheck.engine import abreast
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Cause, Finding, amend, blame
-from vrcheck.report._message import Advice, Reason
+from vrcheck.report._finding import Advice, Reason
 from vrcheck.subjects._runs import Runs
 from vrcheck.words._finding import Worded
 

@@ -7,13 +7,13 @@ import numpy as np
 from vrcheck.base._types import Array
 from vrcheck.claims._seeding import SeedLimit, repeats_run
 from vrcheck.diagnosis._inquiry import Causes, Inquiry
+from vrcheck.diagnosis._probes import Probes
 from vrcheck.diagnosis._tails import RARE_RUNS
-from vrcheck.diagnosis.experiments._probes import Probes
 from vrcheck.evidence._moments import rms, standardise
-from vrcheck.evidence._sample import FEWEST_EVENTS
+from vrcheck.evidence._shape import FEWEST_EVENTS
 from vrcheck.evidence._ties import recycled
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
-from vrcheck.report._message import Step
+from vrcheck.report._finding import Step
 from vrcheck.report._phrasing import figure, option
 from vrcheck.subjects._stream import Stream
 from vrcheck.subjects.functions._row import EPSILON, SINGLE_EPSILON

@@ -15,7 +15,7 @@ from vrcheck.engine._claim import CHUNK, Claim
 from vrcheck.engine._options import CALLS, TIME, Budget, Options
 from vrcheck.engine._trial import Ending, Judgement, Trial, trials
 from vrcheck.report import Basis, Finding, Verdict
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.subjects._per_component import Where
 from vrcheck.subjects._resuming import MOST_CALLS
 from vrcheck.subjects._saved_runs import Journal

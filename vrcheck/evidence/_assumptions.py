@@ -18,8 +18,7 @@ from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._normal import Measure, share_measure
 from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, WARNING_Z, Evidence, Plan, Test
 from vrcheck.evidence._quantities import Doubt, Fact, Mean, Quantity, Ratio, Share, Withholds
-from vrcheck.evidence._sample import FEWEST_EVENTS, Sample
-from vrcheck.evidence._shape import growth, may_lack_variance, reach
+from vrcheck.evidence._shape import FEWEST_EVENTS, Sample, growth, may_lack_variance, reach
 
 VACUOUS = "vacuous"
 # _CONFIRMATION: cell "error bar, heavy lognormal, bars, 6000 calls, at 1.03: fail"

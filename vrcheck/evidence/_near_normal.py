@@ -19,8 +19,7 @@ from vrcheck.evidence._moments import noise
 from vrcheck.evidence._normal import Variance, student
 from vrcheck.evidence._plan import HINT_RATE, Evidence, Plan, Test, on_each_side
 from vrcheck.evidence._quantities import Average, Mean, Ratio, Share
-from vrcheck.evidence._sample import MOST_DOF, Sample
-from vrcheck.evidence._shape import PLAIN_SKEWNESS, growth
+from vrcheck.evidence._shape import MOST_DOF, PLAIN_SKEWNESS, Sample, growth
 
 #: Runs, below which their spread shows no SD, and hardly checks an error bar.
 # FEWEST_FOR_A_SPREAD: test_a_fail_that_no_rare_event_could_undo_ends_the_check

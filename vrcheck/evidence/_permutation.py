@@ -21,7 +21,7 @@ from vrcheck.evidence._moments import rms, standardise
 from vrcheck.evidence._normal import Measure, fisher_measure, normal_measure, student
 from vrcheck.evidence._plan import Evidence, Plan, Test
 from vrcheck.evidence._quantities import Mean, Quantity
-from vrcheck.evidence._sample import Sample, scatter, with_tails
+from vrcheck.evidence._shape import Sample, scatter, with_tails
 
 
 def most_log_p(old: int, new: int) -> float:

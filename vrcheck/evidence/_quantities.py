@@ -17,8 +17,7 @@ from vrcheck.evidence._e_values import Means
 from vrcheck.evidence._moments import noise, round_off
 from vrcheck.evidence._normal import Measure, Variance
 from vrcheck.evidence._plan import RARE
-from vrcheck.evidence._sample import MOST_DOF, Sample, of_squares, reported, with_tails
-from vrcheck.evidence._shape import reach
+from vrcheck.evidence._shape import MOST_DOF, Sample, of_squares, reach, reported, with_tails
 
 
 class Withholds(Flag):

@@ -15,8 +15,7 @@ import numpy as np
 
 from vrcheck.base._types import Array, Interval, Mask
 from vrcheck.evidence._plan import WARNING_RATE
-from vrcheck.papers._cell import FORMULAS, RATIOS, SPREADS, Run, evaluate, figure
-from vrcheck.papers._format import PrintedRow
+from vrcheck.papers._format import FORMULAS, RATIOS, SPREADS, PrintedRow, Run, evaluate, figure
 from vrcheck.papers._row_rerun import RowRerun
 from vrcheck.papers._views import CellVerdict
 

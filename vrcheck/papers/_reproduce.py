@@ -14,13 +14,12 @@ from vrcheck.base._errors import InputError, UsageError
 from vrcheck.base._paths import reference_cases
 from vrcheck.base._strict_json import encode
 from vrcheck.papers import _views as layout
-from vrcheck.papers._cell import Printed
-from vrcheck.papers._format import Paper, PrintedRow, PrintedTable, read
+from vrcheck.papers._format import Paper, Printed, PrintedRow, PrintedTable, read
 from vrcheck.papers._judge import MAX_RATE, Ruling, judge, random_columns
 from vrcheck.papers._row_rerun import RowRerun, located
 from vrcheck.papers._views import Cell, CellVerdict, JudgedTable, charts
 from vrcheck.report import Page, Verdict
-from vrcheck.report import _exports as exports
+from vrcheck.report import _terminal as exports
 from vrcheck.report._result import Result, versions, written
 from vrcheck.subjects.functions._loader import load_function
 

@@ -14,8 +14,7 @@ from vrcheck.base._errors import EstimatorError, InputError, UsageError, Vrcheck
 from vrcheck.base._types import Array
 from vrcheck.cases import Method
 from vrcheck.estimators._ratio import ratio_of_means
-from vrcheck.papers._cell import FORMULAS, RATIOS, Run, evaluate
-from vrcheck.papers._format import PrintedRow
+from vrcheck.papers._format import FORMULAS, RATIOS, PrintedRow, Run, evaluate
 from vrcheck.subjects._subject import Subject
 
 #: A reference method, or any estimator.

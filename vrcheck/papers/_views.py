@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from vrcheck.papers._cell import SPREADS, figure
-from vrcheck.papers._format import Paper, PrintedRow, PrintedTable
+from vrcheck.papers._format import SPREADS, Paper, PrintedRow, PrintedTable, figure
 from vrcheck.report import Chart, Series, Table, Verdict
 
 

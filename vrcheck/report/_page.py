@@ -5,18 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from vrcheck.report._finding import Finding, Verdict, worst_first
-from vrcheck.report._message import (
+from vrcheck.report._finding import (
     RIVALS,
     Advice,
     Caveat,
+    Finding,
     LeftOpen,
     Limit,
     Message,
     NotAsked,
     Shown,
     Step,
+    Verdict,
     stored_advice,
+    worst_first,
 )
 from vrcheck.report._phrasing import capitalised, listed
 

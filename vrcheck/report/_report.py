@@ -8,8 +8,15 @@ from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._components import MOST_IN_JSON, ComponentTable
-from vrcheck.report._finding import Basis, Finding, Verdict
-from vrcheck.report._message import Message, Step, stored_advice, stored_message
+from vrcheck.report._finding import (
+    Basis,
+    Finding,
+    Message,
+    Step,
+    Verdict,
+    stored_advice,
+    stored_message,
+)
 from vrcheck.report._page import Chart, Page
 from vrcheck.report._phrasing import counted, listed
 from vrcheck.report._result import Result, versions
@@ -106,7 +113,7 @@ class Report(Result):
 
     def to_csv(self) -> str:
         """The same table as CSV, in which text is never read as a formula."""
-        from vrcheck.report._exports import csv_text
+        from vrcheck.report._terminal import csv_text
 
         frame = self.to_frame()
         cells = frame.astype(object).where(frame.notna(), None)

@@ -84,7 +84,7 @@ class Study(Report, stored_with="groups"):
 
     def to_csv(self) -> str:
         """The same table as CSV."""
-        from vrcheck.report._exports import csv_text
+        from vrcheck.report._terminal import csv_text
 
         return csv_text(*self._records())
 

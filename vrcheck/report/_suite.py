@@ -9,7 +9,7 @@ from typing import Any
 
 from vrcheck.base._arguments import show
 from vrcheck.base._errors import InputError
-from vrcheck.report import _exports
+from vrcheck.report import _terminal
 from vrcheck.report._finding import Verdict
 from vrcheck.report._page import Page, Table
 from vrcheck.report._phrasing import counted
@@ -106,7 +106,7 @@ class SuiteReport(Result):
         columns = ["verdict", "test", "code", "n", "calls", "what the runs showed", "warnings"]
         checks = Table("Checks", [*columns, "not tested"], [row.cells() for row in rows])
         tables = [head, *page.tables[1:], checks] if rows else [head, *page.tables]
-        return _exports.markdown(replace(page, tables=tables, facts={}, versions={}))
+        return _terminal.markdown(replace(page, tables=tables, facts={}, versions={}))
 
     def to_html(self, path: str | PathLike[str] | None = None, *, plots: bool = True) -> str:
         from vrcheck.report._html import render_suite

@@ -12,11 +12,12 @@ import numpy as np
 from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Array, Mask
 from vrcheck.evidence._moments import noise
+from vrcheck.report._finding import Step
 from vrcheck.steering._calls import ALLOWANCE, MOST_NUMBERS, Caller, Point
-from vrcheck.steering._findings import SMALLER_N
 from vrcheck.steering._generator import Runaway, Shape, Source, Steered
 from vrcheck.subjects._subject import Subject
 
+SMALLER_N = Step("Use a smaller n.")
 _SIZES = 1, 2, 4, 8  # at which code may give one score: an error bar or a pair needs more than 1
 _PILOT = 64  # calls on ordinary draws, for the centre and the usual cost
 _SPLICED = 8  # of those, which are joined into a run

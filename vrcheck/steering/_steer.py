@@ -10,14 +10,12 @@ from vrcheck.base._types import Interval, Mask
 from vrcheck.engine import Options
 from vrcheck.evidence._moments import noise
 from vrcheck.report import Chart, Finding, Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import PASSED, Message, Step
 from vrcheck.steering import _findings as findings
 from vrcheck.steering._calls import Caller, OutOfBudget, Spent, guarded
-from vrcheck.steering._draws import harmful_draws
-from vrcheck.steering._findings import Fault, Tail
-from vrcheck.steering._proof import exceeds, reaches
+from vrcheck.steering._findings import Fault, Tail, harmful_draws
 from vrcheck.steering._scores import (
+    SMALLER_N,
     Scores,
     Unreachable,
     averages,
@@ -42,7 +40,9 @@ from vrcheck.steering._unseen import (
     SEEN,
     Figures,
     Sample,
+    exceeds,
     in_a_run,
+    reaches,
     root_mean_square,
 )
 from vrcheck.subjects._runs import Runs
@@ -122,7 +122,7 @@ def steer(
     except Unreachable as reason:
         obstacle = Message(*reason.args)
     except MemoryError:
-        obstacle = Message("the search's draws do not fit in memory.", findings.SMALLER_N)
+        obstacle = Message("the search's draws do not fit in memory.", SMALLER_N)
     limits = findings.Limits(obstacle, spent.dropped, spent.unsteered, int(wanted.sum()))
     tails, charts = findings.tails(work.tails, runs, subject.n, limits)
     # A search whose check the budget cut short has shown harm, or else nothing.

@@ -16,7 +16,7 @@ from vrcheck.evidence._permutation import Rise, Shift
 from vrcheck.evidence._plan import Test
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Mean, Ratio
 from vrcheck.report import Basis, Finding, Verdict, amend, skipped
-from vrcheck.report._message import Caveat, LeftOpen, Limit, Message, Step
+from vrcheck.report._finding import Caveat, LeftOpen, Limit, Message, Step
 from vrcheck.report._phrasing import (
     capitalised,
     figure,

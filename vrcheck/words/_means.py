@@ -15,8 +15,7 @@ from vrcheck.evidence._quantities import Doubt, Mean, Withholds
 from vrcheck.evidence._regions import FEWEST
 from vrcheck.evidence._shape import carriers
 from vrcheck.report import Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Limit, Message
+from vrcheck.report._finding import PASSED, Limit, Message
 from vrcheck.report._phrasing import between, counted, digits_for, figure, outward
 from vrcheck.words._finding import shown
 

@@ -27,7 +27,7 @@ from vrcheck.evidence._ranks import (
     thinned,
 )
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, Series, Verdict, amend, blame
-from vrcheck.report._message import Caveat, Limit, Message, Step
+from vrcheck.report._finding import Caveat, Limit, Message, Step
 from vrcheck.report._phrasing import first_few, listed, rough
 from vrcheck.subjects._saved_runs import journal_at
 

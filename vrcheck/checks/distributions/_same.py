@@ -25,7 +25,7 @@ from vrcheck.densities._draw_shape import inflation
 from vrcheck.engine import Keywords, Options
 from vrcheck.estimators._user_calls import called
 from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, amend
-from vrcheck.report._message import Limit, Message, Step
+from vrcheck.report._finding import Limit, Message, Step
 from vrcheck.report._phrasing import rounded_up
 
 _NAME, _CHECK = "same_distribution", "check_same_distribution"

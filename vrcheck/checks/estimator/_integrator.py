@@ -21,8 +21,7 @@ from vrcheck.claims._truth import Target
 from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.engine._options import Budget
 from vrcheck.report import Finding, Report, Verdict, amend, skipped
-from vrcheck.report._finding import PASSED, placed
-from vrcheck.report._message import Message
+from vrcheck.report._finding import PASSED, Message, placed
 from vrcheck.report._phrasing import capitalised
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from vrcheck.checks._runner import Runner
 from vrcheck.engine import Keywords, Options, Source
 from vrcheck.evidence._plan import RARE, Plan
 from vrcheck.evidence._quantities import Average
-from vrcheck.evidence._sample import Sample
+from vrcheck.evidence._shape import Sample
 from vrcheck.report import Report
 from vrcheck.subjects._runs import Runs
 from vrcheck.subjects._seeds import Role

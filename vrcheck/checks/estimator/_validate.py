@@ -12,7 +12,7 @@ from vrcheck.base._errors import UsageError
 from vrcheck.base._types import Estimator
 from vrcheck.checks import _steering as steering
 from vrcheck.checks._runner import Runner
-from vrcheck.checks.snapshots._reference import StoredReference
+from vrcheck.checks.snapshots._digest import StoredReference
 from vrcheck.claims._coverage import coverage
 from vrcheck.claims._error_bar import error_bar
 from vrcheck.claims._gain import LEAST_GAIN, Cost, checked_cost, variance_reduction
@@ -24,8 +24,7 @@ from vrcheck.diagnosis._tails import tails
 from vrcheck.engine import Claim, Ending, Keywords, Options, Source
 from vrcheck.engine._options import USUAL_RUNS
 from vrcheck.report import Finding, Report, Verdict, skipped
-from vrcheck.report._finding import not_asked
-from vrcheck.report._message import NotAsked
+from vrcheck.report._finding import NotAsked, not_asked
 from vrcheck.steering._scores import refuse_unsteerable
 from vrcheck.steering._steer import Steering
 from vrcheck.subjects._per_component import PerComponent

@@ -13,7 +13,7 @@ from vrcheck.densities._nodes import Nodes, quantiles
 from vrcheck.densities._starvation import PROBABLY, LevelSets, Region, overshoots, typical_run
 from vrcheck.diagnosis._tails import OVER_BIASED, UNDER_BIASED
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, blame
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.report._page import CURVE_POINTS
 from vrcheck.report._phrasing import rough
 

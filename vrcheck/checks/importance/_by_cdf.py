@@ -19,7 +19,7 @@ from vrcheck.densities._fit import Fit, choose_cells, compare_cells, draws_neede
 from vrcheck.densities._rounding import Precision
 from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.report import Chart, Finding, Verdict, blame, skipped
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.report._phrasing import digits_apart
 
 _MISMATCH = SAMPLER_MISMATCH._replace(

@@ -15,9 +15,10 @@ from vrcheck.base._types import Array, Integrand
 from vrcheck.checks.importance import _words as words
 from vrcheck.checks.importance._by_cdf import against_cdf
 from vrcheck.checks.importance._objects import examine_law
-from vrcheck.checks.importance._one_proposal import ALL, SAMPLER, Examination
-from vrcheck.checks.importance._problem import Problem, Work, quietly
-from vrcheck.checks.importance._question import (
+from vrcheck.checks.importance._one_proposal import (
+    ALL,
+    SAMPLER,
+    Examination,
     Unrolled,
     limits_of,
     on_simplex,
@@ -25,6 +26,7 @@ from vrcheck.checks.importance._question import (
     pose,
     without_last_axis,
 )
+from vrcheck.checks.importance._problem import Problem, Work, quietly
 from vrcheck.checks.importance._words import MISSING_SUPPORT, SAMPLER_MISMATCH
 from vrcheck.densities._field import defined, log_sum
 from vrcheck.densities._fit import bernstein

@@ -21,7 +21,7 @@ from vrcheck.densities._field import centre_and_scale, finite, log_sum, within
 from vrcheck.densities._fit import Fit, draws_needed, worst_set
 from vrcheck.densities._rounding import DOUBLE, Precision, common_step
 from vrcheck.report import Chart, Finding, Verdict, amend, blame
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 
 MOST_DRAWS = 2**24
 _NUDGE = 1e-6  # of the draws' spread: how far over an edge a draw may lie

@@ -16,7 +16,7 @@ from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._trend import Fate
 from vrcheck.evidence._moments import DOUBLE_ROUND_OFF
 from vrcheck.report import Finding, Verdict, amend, blame, skipped
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 
 ROUGH = 0.1  # a relative error in ∫|f| beyond which its shares are not known
 _TOO_MUCH = 1e-6  # a share of the answer that may not be left out, whatever the error bar

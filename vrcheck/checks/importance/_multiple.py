@@ -37,8 +37,7 @@ from vrcheck.report import (
     blame,
     skipped,
 )
-from vrcheck.report._finding import placed, worst_first
-from vrcheck.report._message import Message
+from vrcheck.report._finding import Message, placed, worst_first
 from vrcheck.report._page import MOST_DOTS
 
 UNREACHABLE_WEIGHT = Cause(

@@ -12,16 +12,14 @@ from vrcheck.base._libraries import Bijection, Law, entry_names
 from vrcheck.base._proposal import Distribution, Proposal
 from vrcheck.base._types import Array, Mask
 from vrcheck.checks.importance import _words as words
-from vrcheck.checks.importance._one_proposal import SAMPLER, Examination
+from vrcheck.checks.importance._one_proposal import SAMPLER, Examination, limits_of
 from vrcheck.checks.importance._problem import Work
-from vrcheck.checks.importance._question import limits_of
 from vrcheck.checks.importance._words import ROUNDED_DENSITY, SAMPLER_MISMATCH
 from vrcheck.densities._rounding import DOUBLE, Precision, common_step
 from vrcheck.estimators._user_calls import called
 from vrcheck.evidence._plan import FACT_RATE
 from vrcheck.report import Basis, Chart, Finding, Verdict, amend, blame, skipped
-from vrcheck.report._finding import placed, worst_first
-from vrcheck.report._message import Limit, Message, Step
+from vrcheck.report._finding import Limit, Message, Step, placed, worst_first
 
 _MOST_MEMBERS = 64  # each call draws the whole batch, so the work grows as the square
 _PILOT = 2**14

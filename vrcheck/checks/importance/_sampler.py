@@ -36,7 +36,7 @@ from vrcheck.densities._rounding import DOUBLE, SINGLE
 from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._sphere import Cells, directions, patch_sums
 from vrcheck.report import Basis, Chart, Finding, Series, Verdict, ZMap, amend, blame, skipped
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 
 _PILES = 4  # of the commonest values, whose counts are kept
 _CHANCE = 1e-9  # under which an overflow, or so many draws of one value, cannot happen

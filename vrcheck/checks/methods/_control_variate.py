@@ -22,7 +22,7 @@ from vrcheck.estimators._inputs import Integrands, checked, numbers, sampler, st
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._normal import ratio_measure
 from vrcheck.report import Finding, Report, Verdict, amend, blame, skipped
-from vrcheck.report._message import Message, Shown
+from vrcheck.report._finding import Message, Shown
 from vrcheck.report._phrasing import between, figure
 
 # An error in one of several means is accepted if it moves an estimate by this many SDs.

@@ -22,7 +22,7 @@ from vrcheck.diagnosis._tails import NOT_FINITE
 from vrcheck.engine._options import delivered, is_strict
 from vrcheck.evidence._series import Tally
 from vrcheck.report import Basis, Chart, Finding, Report, Series, Verdict, blame, resting_on
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.report._page import CURVE_POINTS
 from vrcheck.report._phrasing import counted
 

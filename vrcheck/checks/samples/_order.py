@@ -8,9 +8,9 @@ import numpy as np
 from vrcheck.checks.samples._scores import CORRELATED_SCORES, DRIFTING_MEAN, Scores
 from vrcheck.evidence import _series as series
 from vrcheck.evidence._plan import WARNING_RATE, normal_z
-from vrcheck.evidence._sample import FEWEST_EVENTS
+from vrcheck.evidence._shape import FEWEST_EVENTS
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, amend, blame, skipped
-from vrcheck.report._message import Message, Shown, Step
+from vrcheck.report._finding import Message, Shown, Step
 from vrcheck.report._phrasing import figure, rounded_up
 
 _SURE = 5.0  # a z-score that chance does not reach

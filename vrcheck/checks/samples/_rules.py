@@ -15,8 +15,7 @@ from vrcheck.evidence import _series as tally
 from vrcheck.evidence._series import Tally, exponent, monotone
 from vrcheck.evidence._shape import NO_VARIANCE, TailIndex, tail_size
 from vrcheck.report import Finding, Verdict, blame, skipped
-from vrcheck.report._finding import placed
-from vrcheck.report._message import Message
+from vrcheck.report._finding import Message, placed
 from vrcheck.report._phrasing import capitalised, figure
 
 FEWEST_FOR_TAILS = 100  # scores, for the rules that fit a tail or follow a tally

@@ -15,8 +15,7 @@ from vrcheck.checks.search._points import Axis, Range
 from vrcheck.checks.search._shrink import Shrinker
 from vrcheck.checks.search._visit import Fault, Outcome, fault_of, last_frame
 from vrcheck.report import Basis, Chart, Finding, Series, Verdict
-from vrcheck.report._finding import placed
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step, placed
 from vrcheck.report._page import MOST_PLOTS, MOST_TICKS, ON_THE_MEAN, SeriesRole
 from vrcheck.report._phrasing import counted, figure, listed
 from vrcheck.report._search import Stage, Tried

@@ -16,8 +16,7 @@ from vrcheck.base import _session
 from vrcheck.base._errors import InputError, UsageError, VrcheckError
 from vrcheck.checks.search._points import Point
 from vrcheck.report import Finding, Report, Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Caveat, Message, Step
+from vrcheck.report._finding import PASSED, Caveat, Message, Step
 
 _PACKAGE = Path(__file__).parents[2]
 _LEAST_SECONDS, _LEAST_CALLS = 1e-3, 3  # that a check accepts as its budget

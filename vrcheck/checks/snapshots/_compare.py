@@ -25,8 +25,7 @@ from vrcheck.engine import Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, Series, Verdict, blame, resting_on
 from vrcheck.report._components import ALONE, IN_BLOCKS, NOT_JUDGED
-from vrcheck.report._finding import PASSED, follows
-from vrcheck.report._message import Message, Shown, Step
+from vrcheck.report._finding import PASSED, Message, Shown, Step, follows
 from vrcheck.report._page import MOST_TICKS
 from vrcheck.report._phrasing import figure
 from vrcheck.subjects._per_component import Where

@@ -18,8 +18,7 @@ from vrcheck.claims._truth import Truth
 from vrcheck.evidence._moments import rms, standardise
 from vrcheck.evidence._normal import half_width
 from vrcheck.report import Basis, Finding, Verdict, amend
-from vrcheck.report._finding import placed, worst_first
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step, placed, worst_first
 from vrcheck.report._phrasing import option
 from vrcheck.report._study import Group
 from vrcheck.subjects._runs import Runs

@@ -30,8 +30,7 @@ from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.evidence._moments import standardise
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Basis, Finding, Verdict, amend
-from vrcheck.report._finding import PASSED, placed, worst_first
-from vrcheck.report._message import Message
+from vrcheck.report._finding import PASSED, Message, placed, worst_first
 from vrcheck.report._phrasing import capitalised, counted, index_name
 from vrcheck.report._sweep import SettingRow, Status, Sweep
 from vrcheck.steering._scores import refuse_unsteerable

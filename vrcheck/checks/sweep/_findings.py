@@ -11,7 +11,7 @@ from vrcheck.checks.sweep._views import shown
 from vrcheck.evidence._normal import normal_measure
 from vrcheck.evidence._plan import WARNING_Z
 from vrcheck.report import Cause, Finding, Verdict, amend, blame
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step
 from vrcheck.report._phrasing import (
     digits_for,
     figure,

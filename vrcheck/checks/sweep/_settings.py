@@ -20,8 +20,7 @@ from vrcheck.diagnosis._tails import diagnose_finite
 from vrcheck.engine import Ending
 from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Finding, Verdict
-from vrcheck.report._finding import placed
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import Message, Step, placed
 from vrcheck.report._sweep import Label, name_of_setting
 from vrcheck.subjects._resuming import Fingerprint, refuse_other_code
 from vrcheck.subjects._runs import Runs

@@ -24,8 +24,7 @@ from vrcheck.engine import Given, Options
 from vrcheck.evidence._plan import HINT_RATE, WARNING_Z
 from vrcheck.evidence._regions import Regions
 from vrcheck.report import Finding, Verdict
-from vrcheck.report._finding import PASSED
-from vrcheck.report._message import Message, Step
+from vrcheck.report._finding import PASSED, Message, Step
 from vrcheck.report._phrasing import component_name, option, region_name
 from vrcheck.report._sweep import Status
 from vrcheck.subjects._runs import Runs

@@ -24,8 +24,7 @@ from vrcheck.evidence._moments import noise, standardise_columns
 from vrcheck.evidence._normal import half_width
 from vrcheck.evidence._plan import DOUBT_RATE, DOUBT_Z, FACT_RATE, WARNING_Z, normal_z
 from vrcheck.evidence._regions import Regions
-from vrcheck.evidence._sample import FEWEST_EVENTS
-from vrcheck.evidence._shape import LIKE_A_COUNT, PLAIN_SKEWNESS, Shape, growth
+from vrcheck.evidence._shape import FEWEST_EVENTS, LIKE_A_COUNT, PLAIN_SKEWNESS, Shape, growth
 from vrcheck.subjects._runs import Runs
 
 # A few starved runs can look symmetric by chance, so a fail asks for more. Reported variances with

@@ -7,10 +7,10 @@ from scipy.stats import qmc
 
 import vrcheck
 from benchmarks import faults
-from vrcheck.diagnosis.experiments import _probes
-from vrcheck.diagnosis.experiments._probes import Probes
-from vrcheck.diagnosis.experiments._replays import Replays
-from vrcheck.diagnosis.experiments._scaling import closest
+from vrcheck.diagnosis import _probes
+from vrcheck.diagnosis._probes import Probes
+from vrcheck.diagnosis._replays import Replays
+from vrcheck.diagnosis._scaling import closest
 from vrcheck.engine import Experiment, Options
 from vrcheck.evidence._normal import Measure
 

@@ -1,1 +1,0 @@
-"""Private: the experiments that tell causes apart. They report what they saw, and name no cause."""
