@@ -178,7 +178,7 @@ def test_single_precision_runs_are_summed_in_double(seed):
 def test_a_vast_mesh_is_narrowed_only_where_its_errors_dwarf_the_rounding(value, error, kind):
     runs = Runs.from_arrays(np.full((2, 2**16), value), np.full((2, 2**16), error))
     assert runs.narrowed().values.dtype.char == kind
-    assert (runs.narrowed() + runs).values[-1, 0] == value
+    assert runs.narrowed().extended(runs).values[-1, 0] == value
 
 
 def histogram(rng, n, over=0):
