@@ -26,12 +26,12 @@ _BY_MODULE = {
     "evidence/_e_values": "HINDSIGHT=0 _REACH=0 _EARLY_REACH=0 _RUNS_PER_STAKE=1e-9 "
     "_RUNGS=np.ones(1) _STAKES=np.array([[0.5]])",
     "evidence/_moments": "_NOISE=0 _NOISY_SLACK=4 _SLACK=0 SINGLE_ROUND_OFF=0 DOUBLE_ROUND_OFF=0",
-    "evidence/_near_normal": "FEWEST_FOR_A_SPREAD=2 FEWEST_FOR_A_BAR=2 _FIRST_TEST=0.5 "
+    "evidence/_near_normal": "FEWEST_FOR_A_BAR=2 _FIRST_TEST=0.5 "
     "_PLANNED_DOF=1e9 _PLANNED_RATIO_DOF=1e9 _WIDEST_BIAS=1e300 _LEAST_SHARE=0 "
     "_BARS_MARGIN=1 _LIKELY=1",
     "evidence/_normal": "_WIDTHS=np.full(5,7.0) _LOG_WEIGHTS=np.array([0,*[-np.inf]*4]) "
     "_LOG_RATIOS=np.ones(1) LEVEL=0.5",
-    "evidence/_plan": "RARE=1 RARE_AMONG_TIES=RARE HINT_RATE=1 "
+    "evidence/_plan": "RARE=1 RARE_AMONG_TIES=RARE FEWEST_FOR_A_SPREAD=2 HINT_RATE=1 "
     "WARNING_RATE=0.3 DOUBT_RATE=0.3 FACT_RATE=0.3",
     "evidence/_ranks": "FEWEST_EFFECTIVE=0 LEVELS=np.array([0.5]) TESTS=1 _ARITHMETIC=0",
     "evidence/_regions": "FEWEST=0 _CHANNELS=0",

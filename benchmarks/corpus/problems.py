@@ -30,8 +30,11 @@ from tests.toys import E, normal
 from vrcheck.cli import main
 
 PROBLEMS: dict[str, Callable[[], object]] = {}
-#: Groups whose figures show timings, or round-off that differs between processors.
-UNSTEADY = ("multilevel/", "points/", "techniques/", "importance/", "steering/")
+#: Groups and problems whose figures show timings, or round-off that differs between processors.
+UNSTEADY = (
+    *("multilevel/", "points/", "techniques/", "importance/", "steering/"),
+    *("correct/only round-off", "runs=30/only_round_off"),
+)
 
 
 def add(name, check, /, *arguments, **keywords):

@@ -10,7 +10,7 @@ from tests.toys import normal_scores
 from vrcheck.evidence import _betting as betting
 from vrcheck.evidence._e_values import bounded, unbounded
 from vrcheck.evidence._moments import standardise
-from vrcheck.evidence._normal import mean_log_p, share_measure
+from vrcheck.evidence._normal import mean_log_p, quantile, share_measure
 from vrcheck.evidence._plan import Plan
 from vrcheck.evidence._quantities import Mean
 from vrcheck.evidence._shape import Sample
@@ -92,3 +92,24 @@ def test_a_bias_of_about_half_the_tolerance_passes():
     z = normal_scores(50)
     runs = itertools.cycle(100.052 + z / z.std())
     assert vrcheck.check_unbiased(lambda rng: next(runs), truth=100)
+
+
+@pytest.mark.parametrize("chance", [5e-4, 0.95, 1 - 5e-4])
+@pytest.mark.parametrize("known", [1e8, 1e10, math.inf])
+def test_the_quantile_beside_a_known_variance_is_that_of_chi_square(chance, known):
+    dofs = np.arange(25, 4001, 25)
+    exact = stats.chi2.ppf(chance, dofs) / dofs
+    assert [quantile(chance, dof, known) for dof in dofs] == pytest.approx(exact, rel=1e-4)
+    assert [quantile(1 - chance, known, dof) for dof in dofs] == pytest.approx(1 / exact, rel=1e-4)
+
+
+@pytest.mark.parametrize("runs", range(10, 41, 5))
+def test_the_interval_of_a_large_bias_holds_it(runs):
+    values = 14 + stats.norm.ppf((np.arange(runs) + 0.5) / runs)
+    low, high = vrcheck.check_runs(values, 1.0, truth=10, runs=runs)["unbiased"].interval
+    assert 2 < low < 4 < high < 6
+
+
+def test_two_runs_do_not_pin_down_their_spread():
+    low, high = vrcheck.check_runs([1.0, 2.0], 1.0)["error_bar"].interval
+    assert low < 0.1 < 4 < high < 100

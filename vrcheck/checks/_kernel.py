@@ -24,6 +24,9 @@ STUCK_KERNEL = Cause(
     "every proposal is rejected, or the new state is not the one that is returned",
     "Look for a NaN or a reversed sign in the acceptance ratio, and for an axis left out.",
 )
+_STILL_AXES = STUCK_KERNEL._replace(
+    explanation="the step leaves those axes out, or rejects every proposal that changes them"
+)
 WRONG_ACCEPTANCE = Cause(
     "wrong-acceptance",
     "an acceptance ratio for another target: no Hastings ratio for a skewed proposal, a lost "
@@ -189,9 +192,9 @@ def _moves(pilot: Pilot) -> Finding:
     still = np.flatnonzero(~pilot.moved).tolist()
     message = Message(
         f"the axes {still} never moved in {pilot.steps} steps.",
-        "That is right only for one part of a sweep.",
+        "That is right only if the sampler has other steps that move them.",
     )
-    return blame(_finding(Verdict.WARN, message, details={"axes": still}), STUCK_KERNEL)
+    return blame(_finding(Verdict.WARN, message, details={"axes": still}), _STILL_AXES)
 
 
 def _charts(claim: Invariance, pilot: Pilot) -> list[Chart]:

@@ -22,7 +22,7 @@ from vrcheck.diagnosis._diagnose import diagnose, link
 from vrcheck.diagnosis._tails import diagnose_finite
 from vrcheck.engine import Claim, Ending, Experiment, Judgement, Options
 from vrcheck.engine._trial import trials
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._plan import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._quantities import Fact
 from vrcheck.report import Basis, Cause, Chart, Finding, Report, resting_on
 from vrcheck.report._finding import PASSED, Message, Step, Verdict

@@ -17,9 +17,8 @@ from vrcheck.claims._truth import Target, Targets
 from vrcheck.engine import Claim, Judgement, Said, Source, abreast
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._moments import rms
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._normal import Measure
-from vrcheck.evidence._plan import FACT_Z, RARE, WARNING_Z, Plan
+from vrcheck.evidence._plan import FACT_Z, FEWEST_FOR_A_SPREAD, RARE, WARNING_Z, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Mean, Quantity, Withholds
 from vrcheck.evidence._shape import NO_VARIANCE, Sample, carriers, tail_index
 from vrcheck.report import Verdict

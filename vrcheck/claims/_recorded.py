@@ -23,6 +23,7 @@ from vrcheck.report._phrasing import (
     digits_for,
     figure,
     index_name,
+    option,
     region_name,
     rounded_up,
     times,
@@ -308,14 +309,17 @@ def mean(j: Judgement) -> Said:
             more.append(_in_one_component(q.facts["caught"]))
         details |= _showed(j, measure.interval)
     elif not j.look.supported and not j.look.refuted:
-        more = _too_few(q)
+        more = _too_few(q, j.look.plan)
     return Said(Message(seen, *more), details, figures)
 
 
-def _too_few(q: Any) -> list[str]:
+def _too_few(q: Any, plan: Plan) -> list[str]:
     if not q.allowed:
-        few = f"{len(q.old)} recorded and {len(q.new)} new runs can show no shift."
-        return [few, Step("Raise runs.")]
+        few = f"{len(q.old)} recorded and {len(q.new)} new runs are too few to fail any shift."
+        more = (2**k * len(q.new) for k in range(1, 10))
+        if fewest := next((runs for runs in more if q.could_fail(runs, plan)), 0):
+            return [few, Step(f"About {option('runs', 2 * fewest)} would do.")]
+        return [few, Step("Record more runs.")]
     shift, error, _ = q.estimate
     room = max(2 * q.allowed - max(abs(shift) - 3 * error, 0), q.allowed)
     step = f"Record it with n about {math.ceil((6 * error / room) ** 2):,} times as large."

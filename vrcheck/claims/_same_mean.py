@@ -17,7 +17,7 @@ from vrcheck.evidence._moments import correlation, noise
 from vrcheck.evidence._near_normal import against_mean
 from vrcheck.evidence._normal import CONFIDENCE, crossing, normal_measure
 from vrcheck.evidence._permutation import Group, Shift, summaries_log_p
-from vrcheck.evidence._plan import WARNING_Z, Plan, normal_z
+from vrcheck.evidence._plan import WARNING_RATE, WARNING_Z, Plan, normal_z
 from vrcheck.evidence._quantities import Doubt, Fact, Mean
 from vrcheck.evidence._shape import Sample, reach
 from vrcheck.report._phrasing import first_few
@@ -109,8 +109,10 @@ def _shift(before: Array, after: Array, epsilon: float, coupled: bool) -> Shift:
 
 
 def _seems_moved(shift: Shift, among: float) -> bool:
+    """Student's interval is very wide on a handful of runs, where the permutation test is not."""
     low, high = shift.measure(False, among).interval
-    return bool(low > shift.slack or high < -shift.slack)
+    outside = bool(low > shift.slack or high < -shift.slack)
+    return outside or shift.log_p() > math.log(among / WARNING_RATE)
 
 
 def _doubted(shift: Shift, share: float, *, single: bool) -> Shift:

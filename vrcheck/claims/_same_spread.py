@@ -13,10 +13,9 @@ from vrcheck.claims._recorded import Digest, Part, in_line, parted, round_off
 from vrcheck.engine import Claim
 from vrcheck.evidence import _normal as normal
 from vrcheck.evidence._moments import standardise
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._normal import fisher_measure
 from vrcheck.evidence._permutation import Rise, ranks_log_p, ties_log_p
-from vrcheck.evidence._plan import FACT_RATE, HINT_RATE, WARNING_RATE, Plan
+from vrcheck.evidence._plan import FACT_RATE, FEWEST_FOR_A_SPREAD, HINT_RATE, WARNING_RATE, Plan
 from vrcheck.evidence._quantities import Doubt, Fact, Withholds
 from vrcheck.evidence._shape import reported, with_tails
 

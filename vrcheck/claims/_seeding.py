@@ -18,8 +18,7 @@ from vrcheck.claims._truth import Target, sample_of
 from vrcheck.engine import Claim, Experiment, Judgement, Said
 from vrcheck.evidence import _moments as moments
 from vrcheck.evidence._moments import SINGLE_ROUND_OFF
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
-from vrcheck.evidence._plan import RARE, Plan
+from vrcheck.evidence._plan import FEWEST_FOR_A_SPREAD, RARE, Plan
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Quantity, Withholds
 from vrcheck.evidence._shape import Sample
 from vrcheck.evidence._ties import recycled, shared_period

@@ -38,7 +38,7 @@ STRAY_BARS = BAD_ERROR_BAR._replace(
 
 def ratio_by_chance(tail: float, runs: int) -> float:
     """That quantile of right error bars over the SD of so many normal runs."""
-    return 1 / math.sqrt(quantile(1 - tail, max(runs - 1, 1), 1e10))
+    return 1 / math.sqrt(quantile(1 - tail, max(runs - 1, 1)))
 
 
 def stray_bars(case: Inquiry, *, large: bool) -> Causes:

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from vrcheck.evidence._assumptions import Look, Stage, doubts
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
-from vrcheck.evidence._plan import Plan
+from vrcheck.evidence._plan import FEWEST_FOR_A_SPREAD, Plan
 from vrcheck.evidence._quantities import Doubt, Withholds
 from vrcheck.report import Verdict
 from vrcheck.report._finding import WORST_FIRST

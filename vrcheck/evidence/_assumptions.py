@@ -14,9 +14,16 @@ import numpy as np
 from vrcheck.base._types import Interval
 from vrcheck.evidence import _normal as normal
 from vrcheck.evidence._moments import could_be_residue
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._normal import Measure, share_measure
-from vrcheck.evidence._plan import RARE, RARE_AMONG_TIES, WARNING_Z, Evidence, Plan, Test
+from vrcheck.evidence._plan import (
+    FEWEST_FOR_A_SPREAD,
+    RARE,
+    RARE_AMONG_TIES,
+    WARNING_Z,
+    Evidence,
+    Plan,
+    Test,
+)
 from vrcheck.evidence._quantities import Doubt, Fact, Mean, Quantity, Ratio, Share, Withholds
 from vrcheck.evidence._shape import FEWEST_EVENTS, Sample, growth, may_lack_variance, reach
 
@@ -274,6 +281,8 @@ def _surely_outside(look: Look) -> Sign | None:
     if isinstance(q, Share):
         return Sign(f"that is surely {'below' if measured[1] < low else 'above'} their level")
     reason = "the discrepancy is beyond chance, though the evidence is short of a fail"
+    if isinstance(q, Mean) and q.unit(look.near_normal).sd < q.spread.sd and look.near_normal:
+        reason = f"by the error bars {reason}"
     if isinstance(q, Mean) and q.bounds is None and len(q.samples) == 1:
         runs = q.samples[0]
         if runs.shape.high_relative_sd and runs.sign * q.bias > 0:

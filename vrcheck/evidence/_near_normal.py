@@ -17,13 +17,17 @@ from vrcheck.evidence import _betting as betting
 from vrcheck.evidence import _normal as normal
 from vrcheck.evidence._moments import noise
 from vrcheck.evidence._normal import Variance, student
-from vrcheck.evidence._plan import HINT_RATE, Evidence, Plan, Test, on_each_side
+from vrcheck.evidence._plan import (
+    FEWEST_FOR_A_SPREAD,
+    HINT_RATE,
+    Evidence,
+    Plan,
+    Test,
+    on_each_side,
+)
 from vrcheck.evidence._quantities import Average, Mean, Ratio, Share
 from vrcheck.evidence._shape import MOST_DOF, PLAIN_SKEWNESS, Sample, growth
 
-#: Runs, below which their spread shows no SD, and hardly checks an error bar.
-# FEWEST_FOR_A_SPREAD: test_a_fail_that_no_rare_event_could_undo_ends_the_check
-FEWEST_FOR_A_SPREAD = 5
 #: Runs, below which no error bar is confirmed.
 # FEWEST_FOR_A_BAR: test_a_claim_that_cannot_be_judged_is_skipped_and_nothing_passes
 FEWEST_FOR_A_BAR = 10
@@ -137,7 +141,7 @@ def _either(main: float, other: float) -> float:
 def _cautious(q: Mean) -> Variance:
     if q.bars is None or q.spread.dof < 1:
         return q.bars or q.spread
-    least = q.spread.sd / math.sqrt(normal.quantile(_LIKELY, q.spread.dof, 1e6))
+    least = q.spread.sd / math.sqrt(normal.quantile(_LIKELY, q.spread.dof))
     return Variance(max(q.bars.sd, least), q.bars.dof)
 
 

@@ -84,11 +84,11 @@ def ratio_log_p(ratio: float, top_dof: float, bottom_dof: float) -> float:
     return -math.log(max(float(fdtrc(top_dof, bottom_dof, min(ratio, 1e200))), 1e-300))
 
 
-def quantile(chance: float, top_dof: float, bottom_dof: float) -> float:
-    """Of Fisher's statistic."""
+def quantile(chance: float, top_dof: float, bottom_dof: float = math.inf) -> float:
+    """Of Fisher's statistic. Beyond 10⁷ degrees of freedom SciPy's can be grossly wrong."""
     from scipy.special import fdtri
 
-    return float(fdtri(top_dof, bottom_dof, chance))
+    return float(fdtri(min(top_dof, 1e7), min(bottom_dof, 1e7), chance))
 
 
 def student_factor(chance: float, dof: float) -> float:
@@ -184,7 +184,7 @@ def in_sds(
     for side in -1, 1:
         end = beyond(mean + side * reach * unit.sd) / unit.sd
         toward_zero = side * value < 0
-        factor = math.sqrt(quantile(tail if toward_zero else 1 - tail, max(unit.dof, 1), 1e10))
+        factor = math.sqrt(quantile(tail if toward_zero else 1 - tail, max(unit.dof, 1)))
         joint = value + side * math.hypot(end - value, value * (factor - 1))
         if toward_zero:
             joint = max(joint, end * factor, key=lambda x: x / value) if end * value > 0 else end

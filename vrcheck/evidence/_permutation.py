@@ -155,13 +155,21 @@ class Shift(Quantity):
         Those may lack a rare event that the first ones have, so it must hold against all too.
         """
         old, count = self.old.values, len(self.new)
-        return [old, old[count:]] if self.coupled and len(old) >= 2 * count else [old]
+        return [old, old[count:]] if self._has_others(count) else [old]
+
+    def _has_others(self, runs: int) -> bool:
+        return self.coupled and len(self.old) >= 2 * runs
 
     def log_p(self, moved: float = 0.0) -> float:
         """Of the permutation test, on either side, if the new runs were ``moved`` by so much."""
         sign = 1 if self.new.mean + moved > self.old.mean else -1
         new = sign * (self.new.values + moved) - self.slack
         return min(log_p(sign * old, new) for old in self._recorded()) - math.log(2)
+
+    def could_fail(self, runs: int, plan: Plan) -> bool:
+        """Whether the permutation test would fail so many new runs, if all were far off."""
+        others = len(self.old) - runs if self._has_others(runs) else len(self.old)
+        return most_log_p(others, runs) - 2 * math.log(2) >= plan.fail_threshold
 
     def ruled_out(self, plan: Plan) -> float:
         """The shift that would fail, but for a chance of ``false_pass``."""
@@ -185,8 +193,7 @@ class Shift(Quantity):
 def shift(q: Shift, accepted: Interval, rejected: Interval, plan: Plan) -> Evidence:
     """The permutation test and the paired one each get half of ``false_fail``."""
     (size, error, count), found = q.estimate, q.log_p()
-    most = min(most_log_p(len(old), len(q.new)) for old in q._recorded()) - math.log(2)
-    holds = most - math.log(2) >= plan.fail_threshold
+    holds = q.could_fail(len(q.new), plan)
     if q.pairs is not None:
         holds = q.ruled_out(plan) < math.inf
         found = max(found, near_normal.against_mean(Mean(samples=(q.pairs,), allowed=q.slack)))

@@ -14,6 +14,9 @@ RARE = 1 / 200
 #: The same where most runs tie, which is how an event that has not yet come looks.
 # RARE_AMONG_TIES: test_a_long_wait_for_an_event_of_one_run_in_a_thousand_is_no_fail
 RARE_AMONG_TIES = 1 / 1000
+#: Runs, below which their spread shows no SD, and hardly checks an error bar.
+# FEWEST_FOR_A_SPREAD: test_a_fail_that_no_rare_event_could_undo_ends_the_check
+FEWEST_FOR_A_SPREAD = 5
 
 #: The chance that correct code meets a sign that only bears out another, one that warns, one that
 #: casts doubt on an assumption, and one that is taken as fact.

@@ -16,7 +16,7 @@ from vrcheck.evidence import _normal as normal
 from vrcheck.evidence._e_values import Means
 from vrcheck.evidence._moments import noise, round_off
 from vrcheck.evidence._normal import Measure, Variance
-from vrcheck.evidence._plan import RARE
+from vrcheck.evidence._plan import FEWEST_FOR_A_SPREAD, RARE
 from vrcheck.evidence._shape import MOST_DOF, Sample, of_squares, reach, reported, with_tails
 
 
@@ -237,7 +237,7 @@ class Ratio(Quantity):
         return self.top.variance(wary=True), Variance(sd, min(dof, most))
 
     def measure(self, near_normal: bool, among: float) -> Measure:
-        if near_normal:
+        if near_normal or len(self.top.scores) < FEWEST_FOR_A_SPREAD:  # they show no kurtosis
             found = intervals.fisher_measure(*self.sharpest(), among)
         else:
             found = intervals.ratio_measure(self.top.scores, self.bottom.scores, among)

@@ -10,10 +10,10 @@ import numpy as np
 from vrcheck.base._types import Interval
 from vrcheck.engine import Claim, Ending, Judgement
 from vrcheck.evidence._assumptions import VACUOUS, Stage
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD, bias_caught
+from vrcheck.evidence._near_normal import bias_caught
 from vrcheck.evidence._normal import Measure, crossing
 from vrcheck.evidence._permutation import Rise, Shift
-from vrcheck.evidence._plan import Test
+from vrcheck.evidence._plan import FEWEST_FOR_A_SPREAD, Test
 from vrcheck.evidence._quantities import Average, Doubt, Fact, Mean, Ratio
 from vrcheck.report import Basis, Finding, Verdict, amend, skipped
 from vrcheck.report._finding import Caveat, LeftOpen, Limit, Message, Step

@@ -10,7 +10,7 @@ from vrcheck.base._types import Array, Interval, Mask
 from vrcheck.engine import Judgement, Said
 from vrcheck.engine._decide import decide
 from vrcheck.evidence import _betting as betting
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._plan import FEWEST_FOR_A_SPREAD
 from vrcheck.evidence._quantities import Doubt, Mean, Withholds
 from vrcheck.evidence._regions import FEWEST
 from vrcheck.evidence._shape import carriers

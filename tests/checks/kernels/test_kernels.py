@@ -86,6 +86,7 @@ def test_an_axis_that_never_moves_is_named():
 
     report = check_kernel(first_only, PAIR, tolerance=0.5)
     assert (report["moves"].verdict, report["moves"].details["axes"]) == ("warn", [1])
+    assert "leaves those axes out" in str(report)
     assert report["invariant"].verdict == "pass"
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -409,5 +410,23 @@ def test_paired_runs_that_could_fail_no_shift_do_not_pass(against, level):
 
     report = against(recorded, shifted, runs=3, false_fail=1e-12)
     assert report["mean"].verdict == "inconclusive"
-    assert "can show no shift. Raise runs." in report["mean"].message
+    assert "too few to fail any shift" in report["mean"].message
     assert against(recorded, shifted, runs=10, false_fail=1e-12)["mean"].verdict == "fail"
+
+
+def test_the_runs_that_too_few_fresh_ones_ask_for_fail_a_gross_shift(against):
+    shifted = other_draws(toys.scaled(1, 20 * SD))
+    finding = against(toys.crude, shifted, runs=3)["mean"]
+    assert finding.verdict == "inconclusive"
+    runs = int(re.search(r"About runs=(\d+) would do", finding.message)[1])
+    assert against(toys.crude, shifted, runs=runs)["mean"].verdict == "fail"
+
+
+def test_five_runs_beyond_most_recorded_ones_warn_though_they_scatter(tmp_path, seed):
+    old = stats.norm.ppf((np.arange(100) + 0.5) / 100)
+    values = iter([*np.random.default_rng(seed).permutation(old), 2, 2.4, 3, 5, 6.5])
+    vrcheck.record(lambda: next(values), tmp_path / "s.json")
+    finding = vrcheck.check_unchanged(lambda: next(values), tmp_path / "s.json", runs=5)["mean"]
+    assert finding.interval[0] < 0
+    assert finding.verdict == "warn"
+    assert "A shift shows" in finding.message

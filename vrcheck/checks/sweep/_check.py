@@ -28,7 +28,7 @@ from vrcheck.claims._gain import typical_time
 from vrcheck.claims._truth import Side, Targets, Truth, checked_dof
 from vrcheck.engine import Ending, Keywords, Options
 from vrcheck.evidence._moments import standardise
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._plan import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Basis, Finding, Verdict, amend
 from vrcheck.report._finding import PASSED, Message, placed, worst_first
 from vrcheck.report._phrasing import capitalised, counted, index_name

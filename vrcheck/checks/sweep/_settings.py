@@ -18,7 +18,7 @@ from vrcheck.claims._truth import Truth
 from vrcheck.claims._usable_runs import finite
 from vrcheck.diagnosis._tails import diagnose_finite
 from vrcheck.engine import Ending
-from vrcheck.evidence._near_normal import FEWEST_FOR_A_SPREAD
+from vrcheck.evidence._plan import FEWEST_FOR_A_SPREAD
 from vrcheck.report import Finding, Verdict
 from vrcheck.report._finding import Message, Step, placed
 from vrcheck.report._sweep import Label, name_of_setting
