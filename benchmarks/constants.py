@@ -1,9 +1,10 @@
-"""Switch off each constant of evidence, claims and the sweep in turn, and see its witness go red.
+"""Switch off each constant of the verdict packages in turn, and see its witness go red.
 
     python -m benchmarks.constants [WORDS ...]
 
 The witness is named above the constant: a test, a problem of the corpus or a calibration cell. It
-runs in a copy of the source. The command exits with 1 if any witness stays green.
+runs in a copy of the source. The command exits with 1 if any witness stays green. A few
+witnesses need PyTorch and NumPyro, and count as green without them.
 """
 
 import argparse
@@ -20,21 +21,22 @@ from pathlib import Path
 from benchmarks.off_values import OFF
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = "evidence", "claims", "checks/sweep"
+PACKAGES = "evidence", "claims", "engine", "checks"
 _COPIED = "vrcheck", "benchmarks", "tests", "properties", "examples", "reference_cases", "docs"
 
 
 def constants() -> Iterator[str]:
     """Each named number, as "module NAME"."""
     for package in PACKAGES:
-        for path in sorted((ROOT / "vrcheck" / package).glob("*.py")):
+        for path in sorted((ROOT / "vrcheck" / package).rglob("*.py")):
+            module = path.relative_to(ROOT / "vrcheck").with_suffix("").as_posix()
             for node in ast.parse(path.read_text(encoding="utf-8")).body:
                 if not isinstance(node, ast.Assign):
                     continue
                 kinds = {type(c.value) for c in ast.walk(node) if isinstance(c, ast.Constant)}
                 names = [n.id for n in ast.walk(node.targets[0]) if isinstance(n, ast.Name)]
                 if kinds & {int, float} and str not in kinds:
-                    yield from (f"{package}/{path.stem} {n}" for n in names if n.isupper())
+                    yield from (f"{module} {n}" for n in names if n.isupper())
 
 
 def switched_off(source: str, name: str, value: str) -> str:
@@ -90,9 +92,11 @@ def what_turns_red(copy: Path, kind: str, name: str) -> str:
     """Empty if nothing does."""
     words = ["-c", f"from benchmarks.constants import say_if_red; say_if_red({kind!r}, {name!r})"]
     if kind == "test":
-        words = ["-m", "pytest", "-xq", "--tb=no", "-m", "", name]
+        words = ["-m", "pytest", "-xq", "--tb=line", "-m", "", name]
     command = [sys.executable, "-B", *words]
     done = subprocess.run(command, cwd=copy, capture_output=True, text=True, check=False)
+    if "ModuleNotFoundError" in done.stdout:
+        return ""
     red = re.search(r"^FAILED (.*?)( - .*)?$", done.stdout, re.MULTILINE)
     return red[1] if red else ""
 

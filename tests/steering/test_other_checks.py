@@ -119,3 +119,12 @@ def test_a_sound_sweep_passes_its_steering():
     report = sweep(tail, over={"shift": [3.5, 4]}, n=1000, steer=True)
     assert (report.verdict, report["tails"].verdict) == ("pass", "pass")
     assert report.calls > 1000
+
+
+@slow
+@usually
+def test_steering_has_a_share_of_false_fail_to_fail_with():
+    def lognormal(rng, n):
+        return np.mean(np.exp(4 * rng.normal(size=n)))
+
+    assert validate(lognormal, n=10, runs=30, steer=True)["tails"].verdict == "fail"

@@ -1,6 +1,7 @@
 """No process of a check outlives it. ``VRCHECK_KILLS`` sets how many moments are tried."""
 
 import contextlib
+import json
 import os
 import random
 import signal
@@ -64,4 +65,7 @@ def test_nothing_is_left_and_a_resume_gives_the_same_report(
             with contextlib.suppress(psutil.Error):
                 process.kill()
     (tmp_path / "hang").unlink()
-    assert cli(*flags, *saving[:2], *code)[:2] == cli(*flags, *code)[:2]
+    resumed, unbroken = (json.loads(cli(*flags, *more, *code)[1]) for more in (saving[:2], ()))
+    # A note quotes the output of a run that this process made.
+    assert len(resumed.pop("notes")) == len(unbroken.pop("notes"))
+    assert resumed == unbroken

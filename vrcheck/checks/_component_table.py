@@ -31,6 +31,8 @@ from vrcheck.subjects.functions._labels import leaves_in
 # Beside a neighbour that is a thousand times larger, a component could be anything. So a block
 # speaks for its sparse components only if they add up to so many of its standard errors, and only
 # for those that are at least this share of their average.
+# _WEIGHT: test_a_block_does_not_speak_for_pixels_that_its_others_dwarf
+# _SHARE: test_a_block_does_not_speak_for_pixels_that_its_others_dwarf
 _WEIGHT, _SHARE = 3.0, 0.1
 SKIPPED, PASS, WARN, OPEN, FAIL = range(len(VERDICTS))
 

@@ -72,7 +72,9 @@ def diagnose_invariance(
 Kernel = Callable[[np.random.Generator, Any], Any]
 #: Every call of a step has this many, so that an ensemble move may fix its size.
 CHAINS = 512
+# _MOST_STEPS: test_small_steps_are_taken_until_they_show_whether_the_target_is_kept
 _MOST_STEPS = 127
+# _PILOT_DRAWS: test_a_fault_across_a_thin_ridge_fails_without_a_density
 _PILOT_DRAWS = 16 * CHAINS
 
 

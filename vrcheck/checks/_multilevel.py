@@ -86,7 +86,9 @@ def trace_levels(findings: Sequence[Finding]) -> list[Finding]:
     return [follows(f, failed) if f.causes and f.name in later else f for f in findings]
 
 
+# _HIGH_KURTOSIS: test_a_jump_fails_and_a_rare_smooth_payoff_only_warns
 _HIGH_KURTOSIS = 100
+# _MARGIN: test_a_kurtosis_just_under_the_limit_fails_within_the_rate
 _MARGIN = 1.25  # on a normal quantile, for an estimate that is skewed
 
 

@@ -82,6 +82,7 @@ def diagnose_points(findings: Sequence[Finding], uniform: Uniform) -> list[Findi
     return [failed.get(finding.name, finding) for finding in findings]
 
 
+# _FEWEST_FOR_BALANCE: test_one_empty_cell_in_every_set_may_be_chance_among_a_few_points
 _FEWEST_FOR_BALANCE = 16  # points; fewer can leave just one cell empty by chance
 
 _randomised = partial(Finding, "randomised", basis=Basis.EXACT)
@@ -151,6 +152,7 @@ def _charts(sets: Array, pairs: list[tuple[int, int]]) -> list[Chart]:
     ]
 
 
+# _FIRST_SETS: test_each_fault_of_a_point_set_fails_with_its_cause
 _FIRST_SETS = 16
 
 

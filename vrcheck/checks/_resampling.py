@@ -84,6 +84,7 @@ _NORMALISED: dict[str, list[float]] = {
     "the heavy weights side by side": [0.3, 0.1, 0.4, 0.2, 25, 24, 26, 24],
     "some tiny weights": [1e-10, 30, 0.3, 1e-5, 45, 0.02, 24, 1e-3],
 }
+# _HEAVY: test_each_fault_of_a_step_fails_with_its_cause
 _HEAVY = np.array([0.4, 2.6, 0.07, 1.3, 11.0, 0.8, 5.5, 1.0])
 
 

@@ -23,6 +23,7 @@ from vrcheck.subjects._stream import Stream
 from vrcheck.subjects._subject import Subject, size_for
 
 #: Its share of ``false_fail``, beside other claims.
+# SHARE: test_steering_has_a_share_of_false_fail_to_fail_with
 SHARE = 0.1
 _MAY_BE_STARVED = Doubt(
     "unseen-scores",

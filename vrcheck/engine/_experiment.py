@@ -29,6 +29,7 @@ from vrcheck.subjects.functions._row import Row
 Fits = Callable[[Row], bool]
 
 _PROGRESS_EVERY = 0.1  # seconds
+# _SPARES_A_CALL: test_round_off_follows_the_type_of_the_result
 _SPARES_A_CALL = 25  # runs
 _MOST_VALUES = 2**28  # that all streams together may hold, unless runs= asks for more: 2 GB
 _FOR_WEIGHING, _A_COMPONENT = 0.1, 4e-6  # a share of max_seconds, and more seconds

@@ -45,6 +45,7 @@ _TESTS: dict[type, tuple[_Test, _Test | None]] = {
     permutation.Rise: (permutation.rise, None),
 }
 # The share of each error rate for a last look that follows the betting test.
+# _SECOND_CHANCE: test_a_budget_that_the_bets_do_not_decide_within_has_a_last_look
 _SECOND_CHANCE = 0.1
 
 
@@ -65,6 +66,7 @@ def evidence_on(
         yield second(quantity, accepted, rejected, own), own
 
 
+# _MAIN_WEIGHT: test_the_region_follows_from_the_runs_and_is_near_the_limit
 _MAIN_WEIGHT = 10.0  # among few runs, where every bit of false_fail counts for the mean
 
 

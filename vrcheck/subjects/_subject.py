@@ -69,7 +69,7 @@ class Subject:
         self.name = arguments.name_of(estimator)
         #: Whether a dict that may be one estimate is read as several results.
         self.whole = False
-        #: How the first run was read, if that is worth saying.
+        #: How the first run that was made here was read, if that is worth saying.
         self.note = ""
         #: The parameters that a sweep has fixed, without which a run cannot be repeated.
         self.keywords: Mapping[str, object] = {}
@@ -165,8 +165,8 @@ class Subject:
             raise self._error(run, outcome) from outcome.cause
         if outcome.left_out:
             outcome = self._reading(outcome)
+        self.note = self.note or outcome.note
         if first is None:
-            self.note = outcome.note
             return outcome
         try:
             return _like_first(outcome, first)

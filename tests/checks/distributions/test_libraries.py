@@ -15,6 +15,8 @@ pytestmark = pytest.mark.distributions
 SOUND = {
     "scalar": lambda d, array: d.Laplace(1.0, 2.0),
     "discrete, with round-off": lambda d, array: d.Poisson(1000.0),
+    "steps of round-off": lambda d, array: d.Gamma(3000.0, 1.0),
+    "overflows within its formula": lambda d, array: d.Pareto(0.01, 0.1),
     "narrow and far from 0": lambda d, array: d.Normal(1e4, 0.1),
     "batched": lambda d, array: d.Exponential(array([0.5, 3.0])),
     "multivariate normal": lambda d, array: d.MultivariateNormal(
@@ -105,6 +107,21 @@ def test_a_small_fault_is_not_put_down_to_single_precision():
 def test_draws_that_rounding_blurs_are_inconclusive():
     d, array = library("torch")
     assert check_sampler(d.Dirichlet(array([0.02] * 3))).verdict == "inconclusive"
+
+
+@both
+@pytest.mark.parametrize("concentration", [0.07, 0.1, 0.13])
+def test_a_sparse_dirichlet_does_not_fail_for_what_its_map_loses(name, concentration):
+    d, array = library(name)
+    assert check_sampler(d.Dirichlet(array([concentration] * 3))).verdict != "fail"
+
+
+def test_a_dirichlet_in_double_precision():
+    d, array = library("torch")
+    assert_sampler(d.Dirichlet(array([2.0, 2.0]).double()))
+    sparse = check_sampler(d.Dirichlet(array([0.05] * 3).double()))
+    assert sparse.verdict == "inconclusive"
+    assert "in double precision" not in str(sparse)
 
 
 def test_the_global_seed_is_left_alone_and_has_no_say():

@@ -4,6 +4,7 @@ from scipy import stats
 
 from benchmarks.calibration.distributions import chain, coin, coin_fit, normal_fit, simulate
 from vrcheck import EstimatorError, InputError, check_posterior
+from vrcheck.checks.distributions._posterior import Table, _enough_draws
 from vrcheck.evidence._ranks import Ranks, rank
 from vrcheck.testing import assert_posterior
 
@@ -151,3 +152,9 @@ def test_ranks_of_the_right_mean_and_spread_can_still_be_refuted():
     ranks = Ranks(stats.norm.cdf(np.tile([-1, 1], 150)), np.full(300, 200))
     assert min(ranks.p_shift, *ranks.p_spread()) > 0.4
     assert ranks.p < 1e-6
+
+
+@pytest.mark.parametrize(("short", "verdict"), [(1, "pass"), (5, "warn"), (20, "inconclusive")])
+def test_one_short_fit_in_a_hundred_is_chance(short, verdict):
+    effective = np.where(np.arange(100) < short, 2.0, 200.0)[:, None]
+    assert _enough_draws(Table(*[effective] * 5), ["mu"]).verdict == verdict

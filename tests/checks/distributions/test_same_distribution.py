@@ -126,3 +126,7 @@ def test_a_rare_value_that_is_never_drawn_fails():
 
     new, old = among(0.05, 0.008, 0, 0.942), among(0.05, 0.001, 0.007, 0.942)
     assert check_same_distribution(new, old, false_pass=1e-6).verdict == "fail"
+
+
+def test_a_short_array_is_enough_beside_a_sampler(seed):
+    assert_same_distribution(np.random.default_rng(seed).normal(size=650), stats.norm())

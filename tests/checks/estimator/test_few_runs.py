@@ -387,3 +387,12 @@ def test_skewed_runs_that_met_no_large_value_feign_no_gain(seed):
         for i in range(200)
     )
     assert passes <= stats.binom.isf(1e-6, 200, 0.03)
+
+
+def test_a_budget_that_the_bets_do_not_decide_within_has_a_last_look(seed):
+    def check(trial):
+        return vrcheck.check_unbiased(
+            lambda rng: 100 + rng.normal(), truth=100, runs=1400, seed=12 * seed + trial
+        )
+
+    assert all(map(check, range(12)))

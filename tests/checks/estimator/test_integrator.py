@@ -9,6 +9,8 @@ import vrcheck
 from tests import toys
 from tests.toys import summary
 from vrcheck import estimators
+from vrcheck.checks.estimator._integrator import Task, _Bench
+from vrcheck.engine import Options
 
 QUICK = {"dims": [1, 2], "examples": 3, "tolerance": 0.4}
 
@@ -70,3 +72,25 @@ def test_a_small_budget_is_inconclusive_even_under_given(max_calls):
     report = vrcheck.check_integrator(estimators.crude, n=8, max_calls=max_calls, **QUICK)
     assert report.verdict == "inconclusive"
     assert report.calls <= max_calls
+
+
+def test_sound_error_bars_get_the_runs_to_pass():
+    report = vrcheck.check_integrator(estimators.crude, n=200, **QUICK | {"dims": [1]})
+    assert report["error_bar"].verdict == "pass"
+
+
+def test_by_default_a_bias_of_two_fifths_of_an_sd_fails():
+    def biased(f, dim, rng, n):
+        mean, error = summary(f(rng.random((n, dim))))
+        return mean + 0.4 * error
+
+    assert vrcheck.check_integrator(biased, n=200, dims=[1], examples=1).verdict == "fail"
+
+
+def test_a_step_that_hardly_any_run_crosses_is_no_bias():
+    def strata(f, dim, rng, n):
+        return f((np.arange(n) + rng.random(n)) / n).mean()
+
+    edge = 0.5 + 1e-6
+    task = Task("step", lambda x: 1.0 * (x < edge), 1, edge, 0.5, "")
+    assert _Bench(strata, 4, False, Options.resolve({})).judge(task)["unbiased"].verdict != "fail"

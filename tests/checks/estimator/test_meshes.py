@@ -283,3 +283,11 @@ def test_a_large_snapshot_knows_the_bins_that_a_few_of_its_runs_carry():
     runs = Runs(values, None, (160,), *np.full((3, 100), np.nan))
     stored = Summarised(stored_summary(summaries_of(runs)), runs, 100, 1, runs.epsilon)
     assert [bool(stored.doubts(column)) for column in range(3)] == [True, True, False]
+
+
+@pytest.mark.parametrize(("neighbours", "hidden"), [(1e-4, np.s_[::2, ::2]), (1e5, np.s_[1::2])])
+def test_a_block_does_not_speak_for_pixels_that_its_others_dwarf(neighbours, hidden):
+    rate = np.full((16, 16), 0.1)
+    rate[::2, ::2] = neighbours
+    frame = vrcheck.validate(lambda rng: rng.poisson(rate), truth=rate, runs=30).to_frame()
+    assert (frame["judged"].to_numpy().reshape(16, 16)[hidden] == "no").mean() > 0.8

@@ -102,3 +102,10 @@ def test_the_line_that_gave_a_programs_result_is_named_with_any_jobs():
     one, two = (vrcheck.validate(program, truth=10.5, runs=6, jobs=jobs) for jobs in (1, 2))
     assert one.notes == two.notes
     assert "was read from" in one.notes[-1]
+
+
+def test_a_resume_names_the_line_too(tmp_path):
+    program = vrcheck.Program(["awk", "BEGIN { srand({seed}); print 10 + rand() }"])
+    keywords = {"truth": 10.5, "runs": 6, "save_runs": tmp_path / "runs.jsonl", "resume": True}
+    for _ in range(2):
+        assert "was read from" in vrcheck.validate(program, **keywords).notes[-1]

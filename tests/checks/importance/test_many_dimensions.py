@@ -116,3 +116,13 @@ def test_the_one_thin_axis_is_named():
         lambda x: -x.sum(axis=1), proposal, domain=(0, np.inf), log=True, n=10
     )
     assert "as x[13] → ∞" in report["finite_variance"].message
+
+
+@slow
+@pytest.mark.usually
+def test_moments_that_could_not_be_computed_give_no_figure():
+    def peaks(x):
+        return np.prod(1 + 0.99 * np.sin(40 * x), axis=1) ** 2
+
+    report = check_importance(peaks, cube(12), domain=(0, 1), n=1000)
+    assert report["integrand"].verdict == report["finite_variance"].verdict == "inconclusive"

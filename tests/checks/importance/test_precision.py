@@ -189,3 +189,18 @@ def test_a_wrong_constant_is_not_blamed_on_rounding(proposal):
 
 def test_the_draws_are_tested_exactly_and_the_integral_numerically():
     assert [found.basis for found in check_sampler(stats.norm()).findings] == ["exact", "numerical"]
+
+
+def test_draws_that_a_large_offset_rounds_over_an_edge_pass():
+    def density(x):
+        return np.where((x > 0.3) & (x < 1.3), np.abs(x - 0.3) ** (-2 / 3) / 3, 0)
+
+    assert check_sampler(Proposal(lambda rng, m: (1000.3 + rng.random(m) ** 3) - 1000, density))
+
+
+def test_a_tail_that_reaches_beyond_single_precision_may_overflow():
+    def sample(rng, m):
+        with np.errstate(over="ignore"):
+            return ((1 - rng.random(m)) ** -10.0).astype(np.float32)
+
+    assert check_sampler(Proposal(sample, stats.pareto(0.1).pdf))

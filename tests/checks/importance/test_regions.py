@@ -137,3 +137,9 @@ def test_a_target_that_does_not_integrate_to_one_warns():
     found = check_importance(one, stats.norm(), target=target, n=1000)["integrand"]
     assert found.verdict == "warn"
     assert "2.507" in found.message
+
+
+def test_missing_support_fails_though_the_error_bar_would_hide_it():
+    report = check_importance(lambda x: np.exp(-x), stats.uniform(0, 9), domain=(0, np.inf), n=1000)
+    assert report["support"].verdict == "fail"
+    assert report["support"].value == pytest.approx(np.exp(-9), rel=0.01)

@@ -114,3 +114,9 @@ def test_a_starved_proposal_cannot_agree():
     proposals = [stats.norm(4), stats.norm(9)]
     report = check_importance(beyond_four, proposals, target=stats.norm(), n=1000)
     assert report["agreement"].verdict == "inconclusive"
+
+
+def test_proposals_agree_though_the_scores_of_one_have_no_bound():
+    proposals = [stats.norm(0, 0.9), stats.norm(0, 1.5)]
+    report = check_importance(np.square, proposals, target=stats.norm(), n=1000)
+    assert report["agreement"].verdict == "pass"

@@ -144,3 +144,7 @@ def test_a_constraint_that_holds_to_round_off_is_no_direction():
         return rng.standard_normal((m, 1)) * [1, 3]
 
     assert_kernel(lambda rng, x: line(rng, len(x)).astype(np.float32), line, tolerance=0.3)
+
+
+def test_small_steps_are_taken_until_they_show_whether_the_target_is_kept():
+    assert_kernel(partial(steps.walk, size=0.3), NORMAL, tolerance=0.2, max_calls=1000)

@@ -214,3 +214,31 @@ def test_the_round_off_of_a_large_control_does_not_excuse_a_small_one(mean, verd
 
 def test_the_rounded_mean_of_a_perfect_control_passes():
     assert vrcheck.check_control_variate(np.exp, np.exp, control_mean=1.71828, n=1000)
+
+
+def test_a_coefficient_near_the_best_does_not_warn():
+    report = vrcheck.check_control_variate(
+        np.exp, lambda u: u, control_mean=0.5, coefficient=1.65, n=N
+    )
+    assert report["coefficient"].verdict == "pass"
+
+
+def test_the_rounded_mean_of_a_minor_control_is_harmless():
+    def f(x):
+        return x[:, 0] + x[:, 1] + 0.1 * x[:, 2] ** 2
+
+    controls = [lambda x: x[:, 0], lambda x: x[:, 2] ** 2]
+    assert vrcheck.check_control_variate(f, controls, dim=3, control_mean=[0.5, 0.3333], n=N)
+
+
+def test_many_controls_are_fitted_on_more_points_than_a_short_run_has():
+    """Six of ten terms are taken out, which gains 2.5."""
+    controls = [lambda x, k=k: x[:, k] for k in range(6)]
+    assert vrcheck.check_control_variate(
+        lambda x: x.sum(axis=1), controls, dim=10, control_mean=[0.5] * 6, n=8, at_least=1.8
+    )
+
+
+def test_weights_that_are_the_volumes_up_to_round_off_pass():
+    edges, weights = [0, 0.1, 0.3, 0.7, 1], [0.1, 0.2, 0.4, 0.3]
+    assert vrcheck.check_stratification(np.exp, edges, weights=weights, n=N)

@@ -162,3 +162,13 @@ def test_a_gross_error_in_a_good_controls_mean_costs_few_points(on_the_cube):
     )
     assert (report.verdict, report.causes) == ("fail", ("wrong-control-mean",))
     assert sum(points) < 10 * n * report.calls  # resolving the tolerance takes 17 n a call or more
+
+
+@pytest.mark.slow
+@pytest.mark.usually
+def test_a_conditional_that_lacks_a_faint_wave_fails():
+    def f(x):
+        return x[:, 0] + x[:, 2] + 0.03 * np.cos(2 * np.pi * x[:, 1])
+
+    report = vrcheck.check_conditioning(f, lambda z: z[:, 0] + 0.5, dim=3, given=[0, 1], n=N)
+    assert report["conditional_mean"].verdict == "fail"

@@ -6,6 +6,8 @@ import pytest
 from tests.checks.multilevel import samplers
 from tests.checks.multilevel.samplers import CALL, euler
 from vrcheck import EstimatorError, UsageError, cases, check_multilevel
+from vrcheck.checks._multilevel import kurtosis
+from vrcheck.claims._levels import Level
 from vrcheck.testing import assert_multilevel
 
 SIZES = {"levels": 4, "n": 10_000}
@@ -129,3 +131,16 @@ def test_what_is_no_pair_of_scores_is_an_error(sample, words):
 def test_one_level_is_refused():
     with pytest.raises(UsageError, match="levels=1"):
         check_multilevel(euler(), levels=1, n=10)
+
+
+@pytest.mark.slow
+def test_a_kurtosis_just_under_the_limit_fails_within_the_rate(seed):
+    """Normal scores in a share p of the paths have a kurtosis of 3 / p."""
+    rng, n, trials, rate = np.random.default_rng(seed), 1000, 40_000, 1e-3
+    first = Level.of(rng.normal(size=n), np.zeros(n))
+
+    def verdict():
+        last = Level.of(rng.normal(size=n) * (rng.random(n) < 3 / 99.9), np.zeros(n))
+        return kurtosis([first, first, last], n, rate).verdict
+
+    assert sum(verdict() == "fail" for _ in range(trials)) <= rate * trials

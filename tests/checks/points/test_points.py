@@ -3,6 +3,7 @@ import pytest
 
 from tests.checks.points import sets
 from vrcheck import EstimatorError, UsageError, check_points
+from vrcheck.checks._points import balance
 from vrcheck.claims._point_sets import empty_cells
 from vrcheck.testing import assert_points
 
@@ -44,7 +45,7 @@ def test_sound_sets_pass(points, n, dim):
         (sets.first_dropped, 3, "balance", "dropped-point"),
     ],
 )
-def test_each_fault_fails_with_its_cause(points, dim, finding, cause):
+def test_each_fault_of_a_point_set_fails_with_its_cause(points, dim, finding, cause):
     report = check_points(points, n=32, dim=dim, max_calls=400)
     assert (report[finding].verdict, report.causes[0]) == ("fail", cause)
 
@@ -93,3 +94,9 @@ def test_points_that_shun_both_outer_eighths_are_not_uniform():
         return x + (x < 1 / 8) / 8 - (x >= 7 / 8) / 8
 
     assert check_points(inward, n=32, dim=1, false_pass=1e-6)["uniform"].verdict == "fail"
+
+
+@pytest.mark.parametrize(("n", "verdict"), [(4, "skipped"), (16, "fail")])
+def test_one_empty_cell_in_every_set_may_be_chance_among_a_few_points(n, verdict):
+    points = (np.maximum(np.arange(n), 1) + 0.5) / n
+    assert balance(np.tile(points[:, None], (16, 1, 1))).verdict == verdict

@@ -39,7 +39,7 @@ def test_the_reference_schemes_pass(scheme):
         pytest.param(steps.survivors_overweighted, "biased-offspring", marks=pytest.mark.slow),
     ],
 )
-def test_each_fault_fails_with_its_cause(step, cause):
+def test_each_fault_of_a_step_fails_with_its_cause(step, cause):
     report = check_resampling(step)
     assert (report.verdict, report.causes) == ("fail", (cause,))
 

@@ -201,3 +201,24 @@ def test_the_report_says_what_it_is_and_leaves_the_scores_alone(rng):
     assert "rules of thumb" in report.notes[0]
     assert Report.from_dict(json.loads(json.dumps(report.to_dict(), allow_nan=False))) == report
     assert list(report.figures()) == ["mean", "variance", "blocking"]
+
+
+def test_a_correlation_that_changes_no_error_bar_only_warns(rng):
+    noise = rng.normal(size=10**6)
+    assert check_samples(5 + noise[1:] + 0.012 * noise[:-1])["serial_correlation"].verdict == "warn"
+
+
+def test_strata_in_order_get_no_corrected_error_bar(rng):
+    report = check_samples(np.exp((np.arange(2000) // 4 + rng.random(2000)) / 500))
+    assert "stderr" not in report["serial_correlation"].details
+    assert report["series_length"].verdict == "skipped"
+
+
+def test_no_tail_is_fitted_to_a_short_run(rng):
+    assert check_samples(rng.exponential(size=60))["pareto_k"].verdict == "skipped"
+
+
+def test_the_ups_and_downs_of_a_tiny_variance_of_the_variance_do_not_warn(rng):
+    report = check_samples(rng.random(10_000) < 0.5)
+    for rule in "falls", "rate":
+        assert report[f"variance_of_variance_{rule}"].verdict == "pass"

@@ -217,7 +217,9 @@ _SHAPES = {
     SHIFTED.code: "lean to one side",
 }
 
+# _MOST_LEFT_OUT: test_the_fits_that_are_left_of_many_slow_ones_do_not_fail
 _MOST_LEFT_OUT = 0.1  # of the fits, beyond which the rest do not speak for the model
+# _BY_CHANCE: test_one_short_fit_in_a_hundred_is_chance
 _BY_CHANCE = 0.02  # of the fits: the effective size of a short, sound chain is that noisy
 _MORE_DRAWS = Step("Return more draws, or a chain that mixes faster. Do not sort them.")
 _QUANTITIES = "Give quantities=, such as the log likelihood, which a fit must get from its data."

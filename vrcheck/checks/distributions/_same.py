@@ -29,10 +29,14 @@ from vrcheck.report._finding import Limit, Message, Step
 from vrcheck.report._phrasing import rounded_up
 
 _NAME, _CHECK = "same_distribution", "check_same_distribution"
+# _PILOT: test_arrays_say_what_they_rule_out
 _PILOT = 8 * BATCH  # draws of each
+# _PILOT_SHARE: test_a_short_array_is_enough_beside_a_sampler
 _PILOT_SHARE = 8  # one draw in so many of an array places the regions
+# _OUTNUMBERS: test_a_short_array_is_enough_beside_a_sampler
 _OUTNUMBERS = 10  # a sampler makes so many draws for each of an array's, which leaves little noise
 _MOST_DRAWS = 2**20
+# _VACUOUS: test_arrays_say_what_they_rule_out
 _VACUOUS = 0.25  # a gap that cannot tell a chance of a quarter from twice that
 _MOST_AXES = 1000
 

@@ -122,10 +122,13 @@ def _task(problem: "Problem") -> Task:
     return Task(repr(problem), problem.f, problem.dim, problem.mean, sd, problem.source)
 
 
+# _TOLERANCE: test_by_default_a_bias_of_two_fifths_of_an_sd_fails
 _TOLERANCE = 0.25  # dozens of integrands share the budget, and a fault rarely spares them all
+# _PATIENCE: test_sound_error_bars_get_the_runs_to_pass
 _PATIENCE = 3000  # runs for an error bar to pass, on the first integrand of each dimension
 # A bias below this share of one point's worth, σ / n, is accepted. It covers the round-off of the
 # exact mean, and a step so close to the edge of a stratum that hardly any run crosses it.
+# _NEGLIGIBLE: test_a_step_that_hardly_any_run_crosses_is_no_bias
 _NEGLIGIBLE = 0.01
 
 

@@ -36,7 +36,9 @@ from vrcheck.engine._options import OutOfBudgetError
 from vrcheck.report import Basis, Chart, Finding, Report, Verdict, blame, resting_on, skipped
 from vrcheck.report._finding import placed, worst_first
 
+# _CLIPPED: test_proposals_agree_though_the_scores_of_one_have_no_bound
 _CLIPPED = 1e-4  # the chance of a score beyond each limit
+# _SEEN: test_a_starved_proposal_cannot_agree
 _SEEN = 0.8  # the least share of the answer that the draws must show
 
 

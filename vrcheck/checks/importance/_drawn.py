@@ -20,11 +20,11 @@ from vrcheck.densities._draw_shape import atoms, inflation, on_surface, on_unit_
 from vrcheck.densities._field import centre_and_scale, finite, log_sum, within
 from vrcheck.densities._fit import Fit, draws_needed, worst_set
 from vrcheck.densities._rounding import DOUBLE, Precision, common_step
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.report import Chart, Finding, Verdict, amend, blame
 from vrcheck.report._finding import Message, Step
 
 MOST_DRAWS = 2**24
-_NUDGE = 1e-6  # of the draws' spread: how far over an edge a draw may lie
 SAY_LOSSY = Step("If the sampler is meant to lose such draws, pass Proposal(lossy=True).")
 
 
@@ -90,8 +90,8 @@ class Drawn:
         """Points within rounding of x: along the axes, and inward across a slanted edge."""
         pilot, play = self.sampler.pilot, self.sampler.precision.play
         centre, scale = centre_and_scale(pilot)
-        step = np.where(centre < x, -1, 1) * (_NUDGE * scale + play(x))
-        inward = max(_NUDGE, 4 * float(play(np.ones(1))[0])) * (pilot.mean(axis=0) - x)
+        step = np.where(centre < x, -1, 1) * (SINGLE_ROUND_OFF * scale + play(x))
+        inward = max(SINGLE_ROUND_OFF, 4 * float(play(np.ones(1))[0])) * (pilot.mean(axis=0) - x)
         return [x + step, x - step, x + inward] if x.ndim > 1 else [x + step, x - step]
 
     def finding(self, fit: Fit, gap: float, place: str, measure: str) -> Finding:
@@ -185,9 +185,11 @@ class Drawn:
         return f" over {axes}, the range of the draws (pass Proposal(support=) to state it)"
 
 
+# _MILD: test_mild_dependence_hides_no_clear_fault
 _MILD = 3  # an inflation, as of mirrored pairs, that cannot explain a gap beyond the tolerance
 # A constant such as log Γ(a) is up to log a times the terms that vary, and has as much more
 # round-off. With a under 2²⁴, four such constants that are off by half a float make 32 steps.
+# _STEPS: test_a_density_whose_terms_cancel_in_float32_passes_or_is_blamed_on_rounding
 _STEPS = 32
 _SURFACE = Message("the draws lie on a surface.", Step("Give them in its own coordinates."))
 

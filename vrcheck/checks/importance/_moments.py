@@ -14,12 +14,12 @@ from vrcheck.densities._nodes import UNDERFLOW, Nodes, Survey, sampling_error
 from vrcheck.densities._paths import PathEnd, worst
 from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._trend import Fate
-from vrcheck.evidence._moments import DOUBLE_ROUND_OFF
+from vrcheck.evidence._moments import DOUBLE_ROUND_OFF, SINGLE_ROUND_OFF
 from vrcheck.report import Finding, Verdict, amend, blame, skipped
 from vrcheck.report._finding import Message, Step
 
+# ROUGH: test_moments_that_could_not_be_computed_give_no_figure
 ROUGH = 0.1  # a relative error in ∫|f| beyond which its shares are not known
-_TOO_MUCH = 1e-6  # a share of the answer that may not be left out, whatever the error bar
 
 
 def integrand(survey: Survey, answer: str = "the integral") -> Finding:
@@ -89,7 +89,7 @@ def support(
         return Finding("support", Verdict.PASS, message, value=0.0, unit="share of the answer")
     lost = float(nodes.parts[missing].sum())
     spread = words.exp(log_sum(nodes.spread_terms()) / 2 - nodes.log_size) / math.sqrt(n)
-    matters = share > _TOO_MUCH or abs(lost) > problem.work.options.tolerance * spread
+    matters = share > SINGLE_ROUND_OFF or abs(lost) > problem.work.options.tolerance * spread
     if integrable or share < 0.5:
         whole = whole if abs(nodes.parts.sum()) > 0.999 else "∫|f|"
         place = words.region(nodes, missing, problem.inside(nodes, missing))
@@ -121,6 +121,7 @@ def _undefined_nearby(nodes: Nodes) -> bool:
 
 
 _NAME = "finite_variance"
+# _ROUGH: test_moments_that_could_not_be_computed_give_no_figure
 _ROUGH = 0.25  # a relative error in ∫f²/q beyond which a pole or a tail may have been missed
 
 

@@ -143,6 +143,7 @@ class Techniques:
         return Distribution(mixed, "the mixture", dim=parts[0].dim)
 
 
+# _ROUND_OFF: test_the_usual_heuristics_pass
 _ROUND_OFF = 1e-5
 
 _weights = partial(Finding, "weights", basis=Basis.NUMERICAL)

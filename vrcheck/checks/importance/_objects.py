@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,13 +21,21 @@ from vrcheck.report import Basis, Chart, Finding, Verdict, amend, blame, skipped
 from vrcheck.report._finding import Limit, Message, Step, placed, worst_first
 
 _MOST_MEMBERS = 64  # each call draws the whole batch, so the work grows as the square
+# _PILOT: test_sound_distributions_pass
 _PILOT = 2**14
+# _STEPS: test_sound_distributions_pass
 _STEPS = 4  # of a log density's floats, by which its last few operations may move it
-# A draw is blurred if rounding moves it by this share of the spread, or its log density by this.
-_MOVED, _CHANGED = 0.01, 0.05
+# _CHANGED: test_a_narrow_law_is_judged_until_too_few_floats_span_it
+_CHANGED = 0.05  # a draw is blurred if rounding moves its log density by this
+# _NEAR: test_the_ends_of_single_precision_do_not_fail
 _NEAR = 1e-4  # how far outside its support rounding may put a draw, as a share of its size
+# _HEADROOM: test_sound_distributions_pass
 _HEADROOM = 2**8  # a factor below the largest float, within which a formula's steps may overflow
+# _MARGIN: test_sound_distributions_pass
 _MARGIN = 1024  # floats of a density's type, which quadrature keeps from a peak or an edge
+_MILDER = Step(
+    "Use milder parameters, or compare it with another sampler: check_same_distribution."
+)
 _DOUBLE = Step("Build the distribution in double precision, or with milder parameters.")
 
 
@@ -182,13 +189,10 @@ class Free:
         return x[self._member._at], logs[self._member._at]
 
     def logpdf(self, y: Array) -> Array:
+        """A map clips what would underflow, which leaves a density that never falls."""
         x, logs = self._values(y)
-        return np.asarray(self._member.logpdf(x) + logs)
-
-    @cached_property
-    def _spread(self) -> Array:
-        y = self._free(self._pilot)
-        return np.asarray(np.ptp(np.nanquantile(y, [0.1, 0.9], axis=0, method="lower"), axis=0))
+        clipped = np.any(x.reshape(len(x), -1) == np.finfo(float).tiny, axis=1)
+        return np.where(clipped, -np.inf, self._member.logpdf(x) + logs)
 
     def _placed(self, x: Array) -> tuple[Array, Mask]:
         """The free coordinates of draws, and whether rounding leaves those sharp."""
@@ -197,13 +201,15 @@ class Free:
             self._refuse_outside(x[~inside], y[~inside])
         play = member.precision.play(x) * (x != 0)
         moved = self._free(x + play * np.resize([1, -1, -1], x.shape[1:]))
-        sharp = inside & np.all(np.abs(moved - y) <= _MOVED * self._spread, axis=1)
+        sharp = inside & np.isfinite(moved - y).all(axis=1)
         sharp &= ~np.any(((np.abs(x) <= 2 * play) & (x != 0)).reshape(len(x), -1), axis=1)
-        here, there = self.logpdf(y), self.logpdf(moved)
+        back, stretch = self._values(y)
+        own, here, there = member.logpdf(x), member.logpdf(back), self.logpdf(moved) - stretch
         # A density that is undefined at the draw itself, and beside it, is for the test to see.
-        if (undefined := ~(np.isfinite(here) | np.isfinite(there))).any():
-            undefined &= ~np.isfinite(member.logpdf(x))
-        return y, sharp & (undefined | (np.abs(here - there) <= _CHANGED))
+        undefined = ~(np.isfinite(own) | np.isfinite(here) | np.isfinite(there))
+        # The map itself may lose a draw, as it does a last share that is too small to subtract.
+        change = np.maximum(np.abs(here - own), np.abs(here - there))
+        return y, sharp & (undefined | (change <= _CHANGED))
 
     def _refuse_outside(self, x: Array, y: Array) -> None:
         flat, centre = x.reshape(len(x), -1), np.nanmean(self._pilot, axis=0)
@@ -277,6 +283,7 @@ def _of_batch(
 
 def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: int) -> Examination:
     study, gap = Examination(SAMPLER), work.options.tolerance / 10
+    step = _MILDER if Precision.named(pilot.dtype.name) == DOUBLE else _DOUBLE
     try:
         member = called(law.name, Member, law, index, pilot)
         q = called(law.name, member.distribution, gap)
@@ -285,7 +292,7 @@ def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: in
                 f"{words.percent(q.blurred)} of the draws lie where rounding to {pilot.dtype.name} "
                 "blurs their place or their density, as at the rim of the support."
             )
-            message = Message(seen, _DOUBLE)
+            message = Message(seen, step)
             study.findings = {n: Finding(n, Verdict.INCONCLUSIVE, message) for n in SAMPLER}
             return study
         study.run(study.sampler(q, limits_of(None, q, None), work, work.options.false_fail / among))
@@ -305,7 +312,7 @@ def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: in
         stepped = found.causes == (ROUNDED_DENSITY.code,)
         if found.verdict == Verdict.FAIL and (stepped or (moved and possible)):
             doubted = replace(found, verdict=Verdict.INCONCLUSIVE, causes=(), advice="")
-            study.findings[name] = amend(doubted, "Round-off may explain that.", _DOUBLE)
+            study.findings[name] = amend(doubted, "Round-off may explain that.", step)
         elif found.verdict == Verdict.FAIL and name == "sampler" and q.entries:
             if q.dim == 1 or "impossible_draws" in found.details:
                 free = "That place is in the free coordinates of the support, as of biject_to."

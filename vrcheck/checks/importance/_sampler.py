@@ -35,12 +35,14 @@ from vrcheck.densities._nodes import Nodes, Survey
 from vrcheck.densities._rounding import DOUBLE, SINGLE
 from vrcheck.densities._search import FEW_DIMENSIONS
 from vrcheck.densities._sphere import Cells, directions, patch_sums
+from vrcheck.evidence._moments import SINGLE_ROUND_OFF
 from vrcheck.report import Basis, Chart, Finding, Series, Verdict, ZMap, amend, blame, skipped
 from vrcheck.report._finding import Message, Step
 
+# _PILES: test_too_many_zeros_fail_at_a_wide_tolerance
 _PILES = 4  # of the commonest values, whose counts are kept
+# _CHANCE: test_a_tail_that_reaches_beyond_single_precision_may_overflow
 _CHANCE = 1e-9  # under which an overflow, or so many draws of one value, cannot happen
-_NEAR = 1e-6  # a distance, as a share of the draws' range, that only rounding would lose
 
 
 def on_line(drawn: Drawn, survey: Survey, log_unit: float) -> tuple[Finding, Chart]:
@@ -113,7 +115,7 @@ def _with_pile(
     if precision == DOUBLE and np.array_equal(SINGLE.rounded(first), first):
         hint = "Every draw is a float32 number. If that precision is meant, return them as float32."
         found = amend(found, hint)
-    near = _NEAR * float(np.ptp(np.quantile(first, [0.01, 0.99])))
+    near = SINGLE_ROUND_OFF * float(np.ptp(np.quantile(first, [0.01, 0.99])))
     others = first[first != value]
     if np.ptp(table.at(np.array([value - near, value + near]))) < share / 2 or not len(others):
         return found
@@ -145,6 +147,7 @@ def cdf_chart(counts: Array, chances: Array, law: str = "density") -> Chart:
     )
 
 
+# _UNIT: test_a_sound_sampler_of_directions_passes
 _UNIT = 1e-4  # how far a length may be from 1
 _MAPPED = 10  # degrees, the side of a cell of the map
 
@@ -243,6 +246,7 @@ def _map(
     )
 
 
+# _UNRESOLVED: test_a_law_that_floating_point_cannot_hold_is_inconclusive
 _UNRESOLVED = 0.5  # the relative error of the quadrature, from which it can refute nothing
 
 

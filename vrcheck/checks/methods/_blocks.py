@@ -53,6 +53,7 @@ WRONG_WEIGHTS = Cause(
 )
 
 
+# _PILOT_BLOCKS: test_many_controls_are_fitted_on_more_points_than_a_short_run_has
 _PILOT_BLOCKS = 20
 
 
@@ -131,9 +132,12 @@ def _net(dim: int, m: int) -> NDArray[np.int64]:
 #: From a generator and a power of 2 of points, to statistics whose means are 0 if all is well.
 Errors = Callable[[np.random.Generator, int], Any]
 
+# _REPEATS: test_a_method_too_precise_for_the_budget_does_not_pass
 _REPEATS = 20  # of the pilot, at each size
 _MOST_COORDINATES = 2**19  # coordinates
+# _ALLOWANCE: test_a_good_control_does_not_hide_its_wrong_mean
 _ALLOWANCE = 16  # blocks' worth of points, for each call of the budget
+# _WHEN_OUT_OF_REACH: test_a_perfect_method_passes_and_says_what_was_ruled_out
 _WHEN_OUT_OF_REACH = 16  # blocks' worth of points in a call
 
 

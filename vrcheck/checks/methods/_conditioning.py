@@ -22,6 +22,7 @@ from vrcheck.evidence._moments import rms
 from vrcheck.report import Report
 from vrcheck.subjects._seeds import Role
 
+# _WAVES: test_a_conditional_that_lacks_a_faint_wave_fails
 _WAVES = np.pi * np.arange(1, 5)
 _MOST_CROSSED = 8  # features whose pairs are tried
 

@@ -26,7 +26,9 @@ from vrcheck.report._finding import Message, Shown
 from vrcheck.report._phrasing import between, figure
 
 # An error in one of several means is accepted if it moves an estimate by this many SDs.
+# _HARMLESS: test_the_rounded_mean_of_a_minor_control_is_harmless
 _HARMLESS = 0.02
+# _NEAR_BEST: test_a_coefficient_near_the_best_does_not_warn
 _NEAR_BEST = 1.1
 
 

@@ -21,6 +21,7 @@ from vrcheck.estimators._strata import Grid, Listed, Stratum, is_stratum, partit
 from vrcheck.evidence._moments import noise
 from vrcheck.report import Basis, Finding, Report, Verdict, blame, skipped
 
+# _EXACT: test_weights_that_are_the_volumes_up_to_round_off_pass
 _EXACT = 1e-9
 
 

@@ -26,6 +26,7 @@ from vrcheck.report._finding import Message, Step
 from vrcheck.report._page import CURVE_POINTS
 from vrcheck.report._phrasing import counted
 
+# _FEWEST: test_too_few_scores_or_hits_are_inconclusive
 _FEWEST = 30
 _NOTE = (
     "These are rules of thumb, with no error rate. They cannot see what was never drawn; "

@@ -7,18 +7,20 @@ import numpy as np
 
 from vrcheck.checks.samples._scores import CORRELATED_SCORES, DRIFTING_MEAN, Scores
 from vrcheck.evidence import _series as series
-from vrcheck.evidence._plan import WARNING_RATE, normal_z
+from vrcheck.evidence._plan import FACT_Z, WARNING_RATE, WARNING_Z, normal_z
 from vrcheck.evidence._shape import FEWEST_EVENTS
 from vrcheck.report import Cause, Chart, Finding, Series, Verdict, amend, blame, skipped
 from vrcheck.report._finding import Message, Shown, Step
 from vrcheck.report._phrasing import figure, rounded_up
 
-_SURE = 5.0  # a z-score that chance does not reach
-_LIKELY = 3.5  # and one that it seldom does
+# _SLIGHT: test_a_correlation_that_changes_no_error_bar_only_warns
 _SLIGHT = 0.02  # a correlation that changes no error bar
+# _SAME: test_a_correlation_that_changes_no_error_bar_only_warns
 _SAME = 1.1  # a ratio of error bars that nobody would act on
+# _ENOUGH: test_a_hundred_correlated_batch_means_never_pass
 _ENOUGH = 50  # autocorrelation times in a series, to estimate that time; as emcee advises
 # The SD over that about a trend, at which the trend rules, and at which little else is left.
+# _STRATA: test_strata_in_order_get_no_corrected_error_bar
 _TREND, _STRATA = 1.3, 8.0
 # A Markov chain can pass for a faint trend, unless the run has many scores and spans few times.
 _LONG, _SLOW = 1000, 20
@@ -32,7 +34,7 @@ class Order:
         self.dependence = series.Dependence.of(scores.values)
         self.usual_error = float(scores.tally.stderr[-1])
         self.time = series.autocorrelation_time(scores.values)
-        if self.dependence.lag_z > -_SURE:  # an error bar is never narrowed by chance
+        if self.dependence.lag_z > -FACT_Z:  # an error bar is never narrowed by chance
             self.time = max(self.time, 1.0)
         self.error = series.corrected_error(scores.values, self.time)
 
@@ -40,7 +42,7 @@ class Order:
     def correlation(self) -> Verdict:
         if self.ranks is None:
             return self._of_values
-        return Verdict.FAIL if self.ranks.lag_z > _SURE else Verdict.INCONCLUSIVE
+        return Verdict.FAIL if self.ranks.lag_z > FACT_Z else Verdict.INCONCLUSIVE
 
     @cached_property
     def ranks(self) -> series.Dependence | None:
@@ -48,7 +50,9 @@ class Order:
         if self._of_values == Verdict.FAIL:
             return None
         seen = series.rank_dependence(self.scores.values)
-        needed = _SURE if self._of_values == Verdict.INCONCLUSIVE else self._faint(len(series.LAGS))
+        needed = (
+            FACT_Z if self._of_values == Verdict.INCONCLUSIVE else self._faint(len(series.LAGS))
+        )
         return seen if seen and seen.lag_z > needed and seen.block_ratio > _SAME else None
 
     def _faint(self, looks: int) -> float:
@@ -60,13 +64,13 @@ class Order:
     def _of_values(self) -> Verdict:
         seen = self.dependence
         matters = seen.block_ratio > _SAME
-        if (seen.lag_z > _SURE and seen.correlation > _SLIGHT) or (
-            seen.block_z > _SURE and matters
+        if (seen.lag_z > FACT_Z and seen.correlation > _SLIGHT) or (
+            seen.block_z > FACT_Z and matters
         ):
             return Verdict.FAIL
         if matters and seen.block_z > self._faint(seen.looks):
             return Verdict.INCONCLUSIVE
-        return Verdict.WARN if abs(seen.lag_z) > _SURE else Verdict.PASS
+        return Verdict.WARN if abs(seen.lag_z) > FACT_Z else Verdict.PASS
 
     @cached_property
     def start(self) -> series.Start:
@@ -75,7 +79,7 @@ class Order:
     @cached_property
     def drop(self) -> int | None:
         """The length of a transient, if one shows and ends in time."""
-        if abs(self.start.z) < _LIKELY or self.sorted:
+        if abs(self.start.z) < WARNING_Z or self.sorted:
             return None
         return series.burn_in(self.scores.unweighted)
 
@@ -94,7 +98,7 @@ class Order:
 
     @property
     def transient(self) -> bool:
-        return abs(self.start.z) > _SURE and self.drop is not None
+        return abs(self.start.z) > FACT_Z and self.drop is not None
 
     @cached_property
     def trend(self) -> float:
@@ -172,7 +176,7 @@ def _correlation_seen(order: Order) -> str:
         effect = f"{figure(1 / ratio, 2)} times too large" if ratio < 1 / _SAME else "too large"
     elif ratio > _SAME:
         effect = f"{figure(ratio, 2)} times too small"
-    if verdict != Verdict.WARN and seen.lag_z < min(seen.block_z, _LIKELY) and seen.block > 2:
+    if verdict != Verdict.WARN and seen.lag_z < min(seen.block_z, WARNING_Z) and seen.block > 2:
         fact = f"the means of {seen.block:,} scores in a row vary too much"
     verb = "may be" if verdict == Verdict.INCONCLUSIVE else "is"
     return f"{fact}, so an error bar that takes them as independent {verb} {effect}."
@@ -229,7 +233,7 @@ def mean_trend(order: Order) -> Finding:
     scores, (length, z) = order.scores, order.start
     if not order.is_series:  # its wandering is no noise, and excuses nothing
         length, z = series.halves(scores.unweighted)
-    if abs(z) < _LIKELY:
+    if abs(z) < WARNING_Z:
         if series.monotone(scores.tally.mean):
             message = "the mean moves one way throughout the last half of the run."
             return Finding("mean_trend", Verdict.WARN, message, value=z)
@@ -243,7 +247,7 @@ def mean_trend(order: Order) -> Finding:
         f"{scores.show(after)}: they differ by {scores.show(change, 3)} ± "
         f"{scores.show(change / abs(z), 2)} (z = {z:.1f})."
     )
-    verdict = Verdict.FAIL if abs(z) > _SURE else Verdict.WARN
+    verdict = Verdict.FAIL if abs(z) > FACT_Z else Verdict.WARN
     found = Finding("mean_trend", verdict, message, value=z)
     if order.drop is not None:
         found = _with_burn_in(found, order, order.drop)

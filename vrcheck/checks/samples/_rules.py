@@ -18,10 +18,14 @@ from vrcheck.report import Finding, Verdict, blame, skipped
 from vrcheck.report._finding import Message, placed
 from vrcheck.report._phrasing import capitalised, figure
 
+# FEWEST_FOR_TAILS: test_no_tail_is_fitted_to_a_short_run
 FEWEST_FOR_TAILS = 100  # scores, for the rules that fit a tail or follow a tally
 # A tail moves the mean if the farthest score has this share of all distances, over √N.
+# _WEIGHTY: test_sound_runs_pass
 _WEIGHTY = 1.2
+# _FEW: test_short_independent_series_pass
 _FEW = 6  # a short run counts as too few if its effective size is this many times smaller
+# _NEARLY_ALL: test_no_offset_or_sign_lets_a_few_scores_pass
 _NEARLY_ALL = 0.9  # of the variance; one of 30 exponential scores can hold over half
 
 
@@ -107,6 +111,7 @@ def largest_share(scores: Scores, sizes: Array) -> Finding:
     return Finding("largest_share", verdict, message, value=share, unit=unit, details=details)
 
 
+# _NEGLIGIBLE: test_the_ups_and_downs_of_a_tiny_variance_of_the_variance_do_not_warn
 _NEGLIGIBLE = 1e-3  # a variance of the variance whose ups and downs mean nothing
 
 

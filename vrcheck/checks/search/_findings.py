@@ -22,6 +22,7 @@ from vrcheck.report._search import Stage, Tried
 from vrcheck.report._sweep import text_of
 
 #: The share of the points that may stay undecided in a pass. Extreme parameters defeat any check.
+# _MOST_UNDECIDED: test_a_few_undecided_points_warn_and_many_are_no_pass
 _MOST_UNDECIDED = 0.1
 _Reason = TypeVar("_Reason")
 

@@ -26,7 +26,9 @@ from vrcheck.report import Verdict
 from vrcheck.subjects._workers import Workers, count_workers
 
 #: A look's chance of each error. About one sound point in a search of 100 is then a suspect.
+# LOOK: test_the_rates_of_all_full_judgements_add_up_to_false_fail
 LOOK = 0.01
+# _IN_FULL: test_the_rates_of_all_full_judgements_add_up_to_false_fail
 _IN_FULL = 2  # judgements of a suspect
 
 

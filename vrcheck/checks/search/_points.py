@@ -17,7 +17,9 @@ from vrcheck.checks.sweep._settings import _is_plain, _label
 from vrcheck.report._search import Stage
 from vrcheck.report._sweep import Label
 
+# _DECADES: test_the_plainest_value_that_fails
 _DECADES = 100  # the ratio of its ends from which a range is on a log scale
+# _WIDE: test_the_plainest_value_that_fails
 _WIDE = 1000  # the size from which a range that holds 0 is on a log scale, beyond ±1
 _DIGITS = 4  # of a drawn value, so that it can be read and typed
 _EVERY_INTEGER = 4096  # a fail is moved over up to so many, to the very one at which it begins
@@ -275,7 +277,9 @@ def _range(shown: str, ends: Sequence[Any]) -> Range:
     return Range(low, high)
 
 
+# _DRAWS_A_POINT: test_rejected_points_are_replaced
 _DRAWS_A_POINT = 10  # at most, since ``assume`` may reject some and others come twice
+# _A_CORNER: test_every_corner_is_tried_with_every_choice
 _A_CORNER = 6  # one point in so many may be a corner
 
 
