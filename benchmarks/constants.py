@@ -63,10 +63,10 @@ def witness(constant: str) -> tuple[str, str]:
     if found := re.search(rf'# {name}: (corpus|cell) "(.*)"$', source, re.MULTILINE):
         return found[1], found[2]
     if found := re.search(rf"# {name}: (test_\w+)$", source, re.MULTILINE):
-        for path, text in _tests().items():
-            if f"def {found[1]}(" in text:
-                return "test", f"{path.relative_to(ROOT).as_posix()}::{found[1]}"
-    raise LookupError(f"{constant} names no test, problem of the corpus or cell.")
+        paths = [path for path, text in _tests().items() if f"def {found[1]}(" in text]
+        if len(paths) == 1:
+            return "test", f"{paths[0].relative_to(ROOT).as_posix()}::{found[1]}"
+    raise LookupError(f"{constant} names no single test, problem of the corpus or cell.")
 
 
 def say_if_red(kind: str, name: str) -> None:

@@ -15,7 +15,6 @@ pytestmark = pytest.mark.distributions
 SOUND = {
     "scalar": lambda d, array: d.Laplace(1.0, 2.0),
     "discrete, with round-off": lambda d, array: d.Poisson(1000.0),
-    "steps of round-off": lambda d, array: d.Gamma(3000.0, 1.0),
     "overflows within its formula": lambda d, array: d.Pareto(0.01, 0.1),
     "narrow and far from 0": lambda d, array: d.Normal(1e4, 0.1),
     "batched": lambda d, array: d.Exponential(array([0.5, 3.0])),
@@ -114,6 +113,10 @@ def test_draws_that_rounding_blurs_are_inconclusive():
 def test_a_sparse_dirichlet_does_not_fail_for_what_its_map_loses(name, concentration):
     d, array = library(name)
     assert check_sampler(d.Dirichlet(array([concentration] * 3))).verdict != "fail"
+
+
+def test_a_density_that_moves_in_steps_of_round_off_passes():
+    assert_sampler(library("torch")[0].Poisson(1e4))
 
 
 def test_a_dirichlet_in_double_precision():

@@ -52,7 +52,7 @@ FAULTY = {
 
 
 @pytest.mark.parametrize("name", SOUND)
-def test_a_sound_sampler_passes(name):
+def test_a_sound_sampler_on_a_line_or_in_space_passes(name):
     report = check_sampler(SOUND[name])
     assert report, str(report)
     assert "ruled out" in report["sampler"].message

@@ -23,7 +23,7 @@ from vrcheck.report._finding import Limit, Message, Step, placed, worst_first
 _MOST_MEMBERS = 64  # each call draws the whole batch, so the work grows as the square
 # _PILOT: test_sound_distributions_pass
 _PILOT = 2**14
-# _STEPS: test_sound_distributions_pass
+# _STEPS: test_a_density_that_moves_in_steps_of_round_off_passes
 _STEPS = 4  # of a log density's floats, by which its last few operations may move it
 # _CHANGED: test_a_narrow_law_is_judged_until_too_few_floats_span_it
 _CHANGED = 0.05  # a draw is blurred if rounding moves its log density by this
@@ -283,7 +283,7 @@ def _of_batch(
 
 def _examine(law: Law, index: tuple[int, ...], pilot: Any, work: Work, among: int) -> Examination:
     study, gap = Examination(SAMPLER), work.options.tolerance / 10
-    step = _MILDER if Precision.named(pilot.dtype.name) == DOUBLE else _DOUBLE
+    step = _MILDER if pilot.dtype == np.float64 else _DOUBLE
     try:
         member = called(law.name, Member, law, index, pilot)
         q = called(law.name, member.distribution, gap)

@@ -34,7 +34,7 @@ from vrcheck.engine._options import Budget
 # _PILOT: test_a_tail_probability_from_a_good_shift
 _PILOT = 2**12
 #: The draws that are made at once, and those that place the edges of a support or of cells.
-# AT_ONCE: test_a_sound_sampler_passes
+# AT_ONCE: test_a_sound_sampler_on_a_line_or_in_space_passes
 AT_ONCE = 2**16
 
 
