@@ -17,3 +17,8 @@ class EstimatorError(VrcheckError, RuntimeError):
     """The code under test raised, crashed, or returned something that is not an estimate."""
 
     _parts: tuple[str, str] | None = None  # what happened, and how to repeat it
+
+
+def damage(error: Exception) -> str:
+    """What is wrong with a stored file, from the error that reading its fields raised."""
+    return f"it lacks {error}" if isinstance(error, KeyError) else str(error)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 from vrcheck.base._arguments import show
-from vrcheck.base._errors import InputError
+from vrcheck.base._errors import InputError, damage
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.report._components import MOST_IN_JSON, ComponentTable
 from vrcheck.report._finding import (
@@ -155,7 +155,7 @@ class Report(Result):
                 _components=ComponentTable.from_dict(table) if table else None,
             )
         except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(f"This report is damaged: {type(error).__name__}: {error}.") from error
+            raise InputError(f"This report is damaged: {damage(error)}.") from error
 
     def _page(self) -> Page:
         spent = [counted(self.calls, "call")] if self.calls else []

@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any
 
 from vrcheck.base._arguments import show
-from vrcheck.base._errors import InputError
+from vrcheck.base._errors import InputError, damage
 from vrcheck.report import _terminal
 from vrcheck.report._finding import Verdict
 from vrcheck.report._page import Page, Table
@@ -210,7 +210,7 @@ def stored(name: str, data: Any, here: SuiteReport) -> SuiteReport:
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        raise InputError(f"{name} is damaged: {type(error).__name__}: {error}.") from error
+        raise InputError(f"{name} is damaged: {damage(error)}.") from error
     return suite
 
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from vrcheck.base._arguments import show
-from vrcheck.base._errors import InputError, UsageError
+from vrcheck.base._errors import InputError, UsageError, damage
 from vrcheck.base._paths import check_writable
 from vrcheck.base._strict_json import decode, encode
 from vrcheck.base._types import Array
@@ -78,7 +78,7 @@ def parse(
             if line.strip():
                 _add(json.loads(line), streams)
         except (ValueError, TypeError, KeyError, Unreadable) as error:
-            reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+            reason = damage(error)
             text = show(line.decode(errors="replace").strip())
             raise InputError(f"{source}, line {number} is damaged ({reason}): {text}") from None
     return settings, streams, length

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vrcheck.base._arguments import show
-from vrcheck.base._errors import InputError
+from vrcheck.base._errors import InputError, damage
 from vrcheck.base._paths import check_writable, replace_text
 from vrcheck.base._types import Array, Mask
 from vrcheck.subjects._saved_runs import has_format, too_new
@@ -112,7 +112,7 @@ def read(path: Path) -> Snapshot:
     except InputError:
         raise
     except (ValueError, TypeError, KeyError, AttributeError, IndexError, RecursionError) as error:
-        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+        reason = damage(error)
         raise InputError(f"{path} is damaged ({reason}). Restore it, or record it again.") from None
 
 
